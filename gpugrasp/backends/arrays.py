@@ -1,0 +1,159 @@
+"""An array library, with the few operations that array code needs beyond the standard."""
+
+import os
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import array_api_compat.numpy
+import numpy as np
+from numpy.typing import NDArray
+
+from gpugrasp.errors import InputError
+
+if TYPE_CHECKING:
+    from gpugrasp.backends.launcher import Launcher
+
+Array: TypeAlias = Any  # on the back end's device
+Host: TypeAlias = NDArray[Any]
+Ints: TypeAlias = NDArray[np.int64]
+
+# The value of a move or candidate that is not allowed. Real values stay below LIMIT, which
+# leaves room for sums and differences of a few of them.
+BLOCKED = 1 << 62
+LIMIT = 1 << 58
+
+_COPIES = 12  # of a batch's solutions that may be alive at once
+
+
+class Backend:
+    """Uses the array API standard alone. Subclasses replace what their library does faster."""
+
+    kernels: "Launcher | None" = None
+    check_every = 16  # steps between tests for termination, each of which waits for the device
+    trajectories = 256  # the default batch size
+
+    # Matrix products run in floating point, a few bits of the weights at a time. Eight bits are
+    # exact even where the device rounds float32 inputs to TF32 or bfloat16.
+    product_type, product_bits = "float32", 8
+
+    def __init__(self, name: str, xp: Any, device: Any = None) -> None:
+        self.name, self.xp, self.device = name, xp, device
+
+    def batch_size(self, size: int, asked: int | None) -> int:
+        """For solutions of `size` entries: the batch asked for if it fits, or else the default."""
+        room = self.free_bytes() // (_COPIES * size)
+        if asked is None:
+            return max(min(self.trajectories, room // 32 * 32), min(room, 32), 1)
+        if asked > room:
+            raise InputError(
+                f"batch_size {asked} needs about {asked * _COPIES * size} bytes for its "
+                f"solutions, but only {self.free_bytes()} are there; use at most {room}"
+            )
+        return int(asked)
+
+    def free_bytes(self) -> int:
+        try:
+            return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+        except (AttributeError, ValueError):
+            return 1 << 34  # Windows does not say
+
+    def put(self, array: Host) -> Array:
+        """The result may share memory with `array`."""
+        return self.xp.asarray(np.ascontiguousarray(array), device=self.device)
+
+    def get(self, array: Array) -> Host:
+        """The result may share memory with `array`."""
+        return np.from_dlpack(array, device="cpu")
+
+    def arange(self, stop: int) -> Array:
+        return self.xp.arange(stop, dtype=self.xp.int64, device=self.device)
+
+    def full(self, shape: tuple[int, ...], value: int, dtype: str = "int64") -> Array:
+        return self.xp.full(shape, value, dtype=getattr(self.xp, dtype), device=self.device)
+
+    def cast(self, array: Array, dtype: str = "int64") -> Array:
+        """Always a copy."""
+        return self.xp.astype(array, getattr(self.xp, dtype), copy=True)
+
+    def copy(self, array: Array) -> Array:
+        return self.xp.asarray(array, copy=True)
+
+    def take(self, array: Array, index: Array) -> Array:
+        """array[index], for an index of any shape."""
+        taken = self.xp.take(array, self.xp.reshape(index, (-1,)), axis=0)
+        return self.xp.reshape(taken, (*index.shape, *array.shape[1:]))
+
+    def rows(self, index: Array) -> Array:
+        rows = self.arange(index.shape[0])
+        return rows if index.ndim == 1 else rows[:, None]
+
+    def pick(self, array: Array, index: Array) -> Array:
+        """array[b, index[b]] for each row b. index: [batch] or [batch, k]."""
+        return array[self.rows(index), index]
+
+    def assign(self, array: Array, index: Array, values: Array) -> None:
+        """array[b, index[b]] = values[b]. Of values for the same place, any one may win."""
+        if index.ndim == 1:
+            index, values = index[:, None], values[:, None]
+        xp = self.xp
+        places = self.arange(array.shape[1])[None, None, :] == index[:, :, None]
+        winners = xp.argmax(self.cast(places, "int8"), axis=1)
+        array[...] = xp.where(xp.any(places, axis=1), self.pick(values, winners), array)
+
+    def sum_by(self, labels: Array, values: Array, count: int) -> Array:
+        """For each label below `count`, the sum of its values. Both are flat and int64."""
+        xp = self.xp
+        order = xp.argsort(labels)
+        running = xp.cumulative_sum(xp.take(values, order), include_initial=True)
+        ends = xp.take(running, xp.searchsorted(xp.take(labels, order), self.arange(count + 1)))
+        return ends[1:] - ends[:-1]
+
+    def product(self, small: Array, weights: Array, bits: int) -> Array:
+        """The exact small @ weights, for |small| <= 2 and |weights| < 2^bits."""
+        total = self.full((small.shape[0], weights.shape[1]), 0)
+        left = self.cast(small, self.product_type)
+        block = max(1, min(1 << 14, (1 << 20) // weights.shape[1]))
+        for begin in range(0, weights.shape[0], block):
+            end = min(begin + block, weights.shape[0])
+            for shift in range(0, max(bits, 1), self.product_bits):
+                limb = weights[begin:end, :] >> shift if shift else weights[begin:end, :]
+                if shift + self.product_bits < bits:
+                    limb = limb & ((1 << self.product_bits) - 1)
+                part = left[:, begin:end] @ self.cast(limb, self.product_type)
+                total += self.cast(part) * (1 << shift)
+        return total
+
+
+class IndexedBackend(Backend):
+    """A library that reads and writes through integer arrays."""
+
+    def take(self, array: Array, index: Array) -> Array:
+        return array[index]
+
+    def assign(self, array: Array, index: Array, values: Array) -> None:
+        array[self.rows(index), index] = values
+
+    def sum_by(self, labels: Array, values: Array, count: int) -> Array:
+        sums = self.full((count,), 0)
+        self.xp.add.at(sums, labels, values)
+        return sums
+
+
+class NumPyBackend(IndexedBackend):
+    check_every = 1
+    product_type, product_bits = "float64", 36
+
+    def __init__(self, trajectories: int) -> None:
+        super().__init__("numpy", array_api_compat.numpy)
+        self.trajectories = trajectories
+
+    def get(self, array: Array) -> Host:
+        return np.asarray(array)
+
+    def arange(self, stop: int) -> Array:
+        return np.arange(stop, dtype=np.int64)
+
+    def cast(self, array: Array, dtype: str = "int64") -> Array:
+        return array.astype(dtype, order="C")
+
+    def take(self, array: Array, index: Array) -> Array:
+        return array.take(index, axis=0)

@@ -1,0 +1,59 @@
+"""Counter-based random numbers, equal to those of kernels/backends/rng.h.
+
+Words of 32 bits are held in int64 and every multiplier is below 2^31, so nothing overflows and
+no unsigned arithmetic is needed.
+"""
+
+import hashlib
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+
+from gpugrasp.backends.arrays import Array, Backend, Ints
+
+ONE = 1 << 31  # fractions and random numbers are multiples of 1 / ONE
+_WORD = (1 << 32) - 1
+
+
+def keys(count: int, *path: int) -> Ints:
+    """One key per trajectory for the stream named by `path`. Key b does not depend on `count`."""
+    digest = hashlib.shake_128(",".join(map(str, path)).encode()).digest(8 * count)
+    return np.frombuffer(digest, dtype="<i8").astype(np.int64) & ((1 << 63) - 1)
+
+
+def fraction(value: float) -> int:
+    return round(value * ONE)
+
+
+def mix(x: Array) -> Array:
+    x = (x ^ (x >> 16)) * 0x21F0AAAD & _WORD
+    x = (x ^ (x >> 15)) * 0x735A2D97 & _WORD
+    return x ^ (x >> 15)
+
+
+def draw(key: Array, step: Array, k: Array) -> Array:
+    """The k-th random number of a step, in [0, ONE). The arguments broadcast."""
+    word = mix((key & _WORD) + step & _WORD) ^ (key >> 32)
+    return mix(word + k * 0x61C88647 & _WORD) >> 1
+
+
+def portion(total: Array, part: Array) -> Array:
+    """floor(total * part / ONE), without overflow."""
+    return (total >> 31) * part + ((total & (ONE - 1)) * part >> 31)
+
+
+def spread(salt: Array, index: Array, bits: int) -> Array:
+    """A cheaper hash of `index` to `bits` bits, for the one draw per move of a sweep."""
+    x = salt + index * 0x61C88647 & _WORD
+    return ((x ^ (x >> 15)) * 0x735A2D97 & _WORD) >> (32 - bits)
+
+
+def draws(backend: Backend, key: Array, width: int) -> Iterator[Array]:
+    """Yields each step's first `width` numbers, [batch, width], made many steps at a time."""
+    block = max(1, min(64, 16384 // (key.shape[0] * width)))
+    k = backend.arange(width)[None, None, :]
+    for first in itertools.count(0, block):
+        numbers = draw(key[None, :, None], first + backend.arange(block)[:, None, None], k)
+        for step in range(block):
+            yield numbers[step, ...]

@@ -1,0 +1,39 @@
+"""Section 3.2, Algorithm 4: the best of a random sample."""
+
+from dataclasses import dataclass
+
+from gpugrasp.backends.arrays import BLOCKED, Array, Ints
+from gpugrasp.backends.choice import choose_distinct, choose_weighted
+from gpugrasp.construction.base import Construction, Turn, construct
+from gpugrasp.context import Batch, Context
+from gpugrasp.errors import check_integer
+from gpugrasp.problems.protocol import Model
+
+
+@dataclass(frozen=True, kw_only=True)
+class SampleGreedy(Construction):
+    """Adds the best of `size` random candidates, so a step's cost does not grow with n."""
+
+    name = "sample-greedy"
+    _parameter, _spread = "size", (1, 2, 4, 8, 16)
+    size: int = 8
+
+    def __post_init__(self) -> None:
+        check_integer("size", self.size, 1, 4096)
+
+    def _levels(self, model: Model) -> list[int]:
+        return [min(self.size, model.elements)]
+
+    def _build(self, context: Context, parameters: Ints) -> Batch:
+        largest = int(parameters.max())
+        return construct(context, parameters, _by_sample, "SampleGreedy", largest, samples=largest)
+
+
+def _by_sample(turn: Turn) -> Array:
+    backend, xp, count = turn.backend, turn.backend.xp, turn.partial.count
+    size = xp.minimum(turn.parameter, count)
+    sample = choose_distinct(backend, size, count, turn.randoms[:, 1:])
+    real = backend.arange(sample.shape[1])[None, :] < size[:, None]
+    values = xp.where(real, turn.partial.greedy(sample), BLOCKED)
+    best = values == xp.min(values, axis=1, keepdims=True)
+    return backend.pick(sample, choose_weighted(backend, best, turn.randoms[:, 0]))

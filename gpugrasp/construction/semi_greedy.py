@@ -1,0 +1,42 @@
+"""Section 3.1: a restricted candidate list by value."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpugrasp.backends.arrays import Array, Ints
+from gpugrasp.backends.choice import choose_restricted
+from gpugrasp.backends.rng import fraction
+from gpugrasp.construction.base import Construction, Turn, construct
+from gpugrasp.context import Batch, Context
+from gpugrasp.errors import check_number
+from gpugrasp.problems.protocol import Model
+
+_UNIFORM = -1
+
+
+@dataclass(frozen=True, kw_only=True)
+class SemiGreedy(Construction):
+    """Draws uniformly from the candidates with g <= min g + alpha * (max g - min g).
+
+    `alpha` runs from 0, greedy, to 1, random. With None each trajectory draws its own uniformly.
+    """
+
+    name = "semi-greedy"
+    _parameter, _spread = "alpha", (0, 0.1, 0.2, 0.3, 0.5, 0.7, 1)
+    alpha: float | None = None
+
+    def __post_init__(self) -> None:
+        check_number("alpha", self.alpha, 0, 1)
+
+    def _levels(self, model: Model) -> list[int]:
+        return [_UNIFORM if self.alpha is None else fraction(self.alpha)]
+
+    def _build(self, context: Context, parameters: Ints) -> Batch:
+        uniform = context.host_keys(len(parameters)) >> 32
+        alphas = np.where(parameters == _UNIFORM, uniform, parameters)
+        return construct(context, alphas, _by_value, "SemiGreedy", 0)
+
+
+def _by_value(turn: Turn) -> Array:
+    return choose_restricted(turn.backend, turn.score_all(), turn.parameter, turn.randoms[:, 0])

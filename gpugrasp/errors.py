@@ -1,0 +1,56 @@
+"""The errors that gpugrasp raises on purpose, and the checks of options that raise them."""
+
+import difflib
+import math
+from collections.abc import Iterable
+from numbers import Integral, Real
+
+
+class InputError(ValueError):
+    """A file, an array or an option is wrong. The message names the cause and the place."""
+
+
+class BackendError(RuntimeError):
+    """A back end cannot run here. The message says how to mend that."""
+
+
+def unknown(what: str, name: object, choices: Iterable[str]) -> str:
+    """Words the complaint about a name that is not one of `choices`."""
+    choices = list(choices)
+    close = difflib.get_close_matches(str(name), choices, n=1)
+    hint = f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(choices)}"
+    return f"unknown {what} {name!r}; {hint}"
+
+
+def check_choice(name: str, value: object, choices: Iterable[str]) -> None:
+    choices = list(choices)
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(unknown(name, value, choices))
+
+
+def check_integer(name: str, value: object, least: int, most: int = 2**62) -> None:
+    """Accepts None, which leaves an option at its default."""
+    if value is None:
+        return
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{name} must be an integer of at least {least}, not {value!r}")
+    if int(value) > most:
+        raise InputError(f"{name} must be at most {most}, not {value!r}")
+
+
+def check_number(
+    name: str, value: object, least: float = -math.inf, most: float = math.inf
+) -> None:
+    """Accepts None, which leaves an option at its default."""
+    if value is None:
+        return
+    if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) < 1e308:
+        raise InputError(f"{name} must be a finite number, not {value!r}")
+    if not least <= float(value) <= most:
+        limits = f"at least {least:g}" if most == math.inf else f"from {least:g} to {most:g}"
+        raise InputError(f"{name} must be {limits}, not {value!r}")
+
+
+def check_flag(name: str, value: object) -> None:
+    if value is not None and not isinstance(value, bool):
+        raise InputError(f"{name} must be true or false, not {value!r}")

@@ -1,0 +1,1 @@
+"""What the host remembers from round to round."""

@@ -1,0 +1,1 @@
+"""The problem protocol, and one module per problem."""

@@ -1,0 +1,1 @@
+"""The quadratic function of bits that max-cut and QUBO share."""

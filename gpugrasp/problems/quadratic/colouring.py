@@ -1,0 +1,32 @@
+"""Orders variables by colour class, so that a sweep can update a whole class at once."""
+
+import numpy as np
+
+from gpugrasp.backends.arrays import Host
+from gpugrasp.backends.cpu import extension
+from gpugrasp.problems.matrices import Sparse
+
+
+def greedy_colours(offsets: Host, columns: Host) -> Host:
+    """Gives each variable in turn the lowest colour that no earlier neighbour has."""
+    colours: list[int] = []
+    for i in range(len(offsets) - 1):
+        taken = {colours[j] for j in columns[offsets[i] : offsets[i + 1]].tolist() if j < i}
+        colour = 0
+        while colour in taken:
+            colour += 1
+        colours.append(colour)
+    return np.array(colours, dtype=np.int32)
+
+
+def colour_order(weights: Sparse) -> tuple[Host, Host]:
+    """Returns the variables in their new order, and where each class starts."""
+    offsets, columns = weights.indptr.astype(np.int32), weights.indices.astype(np.int32)
+    if (module := extension()) is None:
+        colours = greedy_colours(offsets, columns)
+    else:
+        colours = np.empty(len(offsets) - 1, dtype=np.int32)
+        module.colour(offsets, columns, colours)
+    # Equal degrees side by side keep a CPU's branches predictable and a warp's loops even.
+    order = np.lexsort((np.diff(offsets), colours))
+    return order, np.concatenate([[0], np.cumsum(np.bincount(colours))]).astype(np.int32)

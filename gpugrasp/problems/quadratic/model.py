@@ -1,0 +1,160 @@
+"""Minimise linear . x + the sum over i < j of weights[i, j] x[i] x[j], for bits x."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from gpugrasp.backends.arrays import Array, Backend, Host, Ints
+from gpugrasp.backends.clock import Clock
+from gpugrasp.problems.fixed_point import to_integers
+from gpugrasp.problems.matrices import (
+    Matrix,
+    largest,
+    narrowest,
+    row_sums,
+    values_of,
+    with_values,
+)
+from gpugrasp.problems.protocol import Model, Partial, State
+from gpugrasp.problems.quadratic import presolve
+from gpugrasp.problems.quadratic.colouring import colour_order
+from gpugrasp.problems.quadratic.states import QuadraticPartial, QuadraticState
+from gpugrasp.problems.quadratic.weights import DenseWeights, SparseWeights
+
+_KERNELS = {
+    ("int16", "int16"): "Quadratic16",
+    ("int16", "int32"): "Quadratic16x32",
+    ("int32", "int32"): "Quadratic32",
+    ("int64", "int64"): "Quadratic64",
+}
+
+
+@dataclass(frozen=True)
+class Quadratic:
+    """The function, in integers. The problem's objective is unit * cost + offset."""
+
+    linear: Ints
+    weights: Matrix  # symmetric, with a zero diagonal
+    unit: int | float
+    offset: int | float = 0
+    mirrored: bool = False  # whether a solution and its complement are the same
+
+
+def integer_matrix(matrix: Matrix) -> tuple[Matrix, int | float]:
+    """The matrix in fixed point, and its unit."""
+    reach = None
+    if matrix.dtype.kind == "f" and matrix.shape[0] > 64:  # small ones can afford 64 bits
+        reach = float(row_sums(matrix, absolute=True).max() * 2)
+    values, unit = to_integers(values_of(matrix), reach)
+    dense = isinstance(matrix, np.ndarray)
+    return with_values(matrix, values if dense else values.astype(np.int64, copy=False)), unit
+
+
+class QuadraticModel(Model):
+    dtype = "int8"
+    weights: DenseWeights | SparseWeights
+
+    def __init__(self, function: Quadratic, backend: Backend, clock: Clock, reduce: bool) -> None:
+        self.backend, self.mirrored = backend, function.mirrored
+        self._unit, self._offset = function.unit, function.offset
+        self._constant = 0
+        self._passes: list[presolve.Elimination] = []
+        linear, matrix = function.linear, function.weights
+        n = len(linear)
+        self._order: Host = np.arange(n)
+        if not isinstance(matrix, np.ndarray):
+            if reduce:
+                linear, matrix, self._constant, self._passes = presolve.presolve(
+                    linear, matrix, clock
+                )
+            self._order, classes = colour_order(matrix)
+            linear = linear[self._order]
+            matrix = scipy.sparse.csr_array(matrix[self._order][:, self._order])
+
+        self.size = self.moves = self.attributes = len(linear)
+        self.elements = 2 * self.size
+        # A field lies between its values with all negative and with all positive weights on.
+        lean = 2 * linear + row_sums(matrix)
+        reach = (np.abs(lean) + row_sums(matrix, absolute=True)) // 2
+        top = int(reach.max())
+        self.delta_dtype = "int16" if top < 2**15 - 1 else narrowest(2 * top, "int32")
+        weight_dtype = narrowest(largest(values_of(matrix)), "int16")
+        if self.delta_dtype == "int64":
+            weight_dtype = "int64"
+        elif weight_dtype == "int32":
+            self.delta_dtype = "int32"
+        self.kernel = _KERNELS[weight_dtype, self.delta_dtype]
+        self.linear = backend.put(linear.astype(self.delta_dtype))
+        self._lean = backend.put(lean.astype("int64" if weight_dtype == "int64" else "int32"))
+
+        # Lanes of one byte serve the variables whose fields fit, if those hold most of the work.
+        self.byte_degree = 0
+        if isinstance(matrix, np.ndarray):
+            self.weights = DenseWeights(backend, matrix, weight_dtype)
+        else:
+            self.weights = SparseWeights(backend, matrix, classes, weight_dtype, self.delta_dtype)
+            degrees = self.weights.degrees
+            limit = int(degrees[reach > 127].min(initial=self.size + 1)) - 1
+            if self.kernel == "Quadratic16" and 2 * degrees[degrees <= limit].sum() > matrix.nnz:
+                self.byte_degree = limit
+        self.load_work = self.size + self.weights.entries
+        self.move_work = 1 + self.weights.entries // self.size
+
+    @property
+    def arguments(self) -> tuple[Any, ...]:
+        return self.size, self.linear, self._lean, *self.weights.arguments
+
+    def partial(self, count: int) -> Partial:
+        return QuadraticPartial(self.weights, self._lean, count)
+
+    def state(self, x: Array) -> State:
+        return QuadraticState(self.weights, self.linear, x)
+
+    def defaults(self) -> Mapping[str, Any]:
+        sample_greedy = {"name": "reactive", "scheme": "sample-greedy", "values": (2, 4, 8)}
+        if isinstance(self.weights, DenseWeights):
+            construction = "reactive" if self.size <= 256 else sample_greedy
+            return {"construction": construction, "local_search": "tabu", "relinking": "mixed"}
+        return {
+            "construction": sample_greedy,
+            "local_search": "annealing",
+            "relinking": "components",
+            # Annealing soon parts the lanes that share a start, and a start costs many sweeps.
+            "starts": min(max((1 << 16) // self.size, 2), 16),
+            "mates": 8,
+            "pool_size": 11,
+        }
+
+    def align(self, x: Array, guides: Array) -> Array:
+        if not self.mirrored:
+            return guides
+        far = 2 * self.backend.xp.count_nonzero(x != guides, axis=1) > self.size
+        return guides ^ self.backend.cast(far, "int8")[:, None]
+
+    def distances(self, a: Host, b: Host) -> Ints:
+        rows, others = _words(a), _words(b)
+        step = max(1, (1 << 16) // others.size)
+        parts = (rows[i : i + step, None] ^ others for i in range(0, len(rows), step))
+        apart = np.concatenate([np.bitwise_count(p).sum(axis=2, dtype=np.int64) for p in parts])
+        return np.minimum(apart, self.size - apart) if self.mirrored else apart
+
+    def decode(self, x: Host) -> Host:
+        solution = np.empty_like(x)
+        solution[self._order] = x
+        for elimination in reversed(self._passes):
+            solution = elimination.restore(solution)
+        return solution.astype(np.int64)
+
+    def objective(self, cost: int) -> int | None:
+        if isinstance(self._unit, float) or isinstance(self._offset, float):
+            return None
+        return self._unit * (cost + self._constant) + self._offset
+
+
+def _words(bits: Host) -> Host:
+    packed = np.zeros((len(bits), -(-bits.shape[1] // 64) * 8), dtype=np.uint8)
+    packed[:, : -(-bits.shape[1] // 8)] = np.packbits(bits, axis=1)
+    return packed.view(np.uint64)

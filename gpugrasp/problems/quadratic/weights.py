@@ -1,0 +1,132 @@
+"""The symmetric weights on a device, dense or sparse, behind the same operations."""
+
+import functools
+import itertools
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gpugrasp.backends.arrays import Array, Backend, Host
+from gpugrasp.problems.matrices import Sparse, largest
+
+_BLOCK_ENTRIES = 1 << 14
+
+
+class DenseWeights:
+    def __init__(self, backend: Backend, matrix: Host, dtype: str) -> None:
+        self.backend = backend
+        self.host = matrix.astype(dtype, copy=False)
+        self.matrix = backend.put(self.host)
+        self.entries = matrix.size
+
+    @functools.cached_property
+    def arguments(self) -> tuple[Any, ...]:
+        unused = self.backend.full((1,), 0, "int32")
+        return self.matrix, unused, unused, 1
+
+    @functools.cached_property
+    def _bits(self) -> int:
+        return int(largest(self.host)).bit_length()
+
+    @functools.cached_property
+    def edges(self) -> tuple[Array, Array]:
+        """Both ends of each edge."""
+        a, b = np.nonzero(np.triu(self.host))
+        return self.backend.put(a), self.backend.put(b)
+
+    def times(self, small: Array) -> Array:
+        """small @ weights, for entries from 0 to 2."""
+        return self.backend.product(small, self.matrix, self._bits)
+
+    def add_rows(self, sums: Array, row: Array, factor: Array) -> None:
+        """sums[b] += factor[b] * weights[row[b]]"""
+        sums += factor[:, None] * self.backend.cast(self.backend.take(self.matrix, row))
+
+
+@dataclass(frozen=True)
+class Block:
+    """Consecutive rows of one colour class, padded to one length with zero weights."""
+
+    rows: slice
+    columns: Array  # [rows, length]
+    weights: Array  # [rows, length, 1]
+
+    def times(self, backend: Backend, lanes: Array) -> Array:
+        """These rows of weights @ lanes. lanes: [n, batch]."""
+        terms = backend.take(lanes, self.columns) * self.weights
+        return backend.xp.sum(terms, axis=1, dtype=terms.dtype)
+
+
+class SparseWeights:
+    def __init__(
+        self, backend: Backend, matrix: Sparse, classes: Host, dtype: str, sum_dtype: str
+    ) -> None:
+        self.backend, self.host, self.classes = backend, matrix, classes
+        self.dtype, self.sum_dtype = dtype, sum_dtype
+        self.entries = matrix.nnz
+        self.degrees = np.diff(matrix.indptr)
+        self._longest = int(self.degrees.max())
+
+    @functools.cached_property
+    def arguments(self) -> tuple[Any, ...]:
+        """Weights, offsets and columns. A spare entry keeps them from being empty."""
+        put = self.backend.put
+        return (
+            put(np.append(self.host.data.astype(self.dtype), np.zeros(1, self.dtype))),
+            put(self.host.indptr.astype(np.int32)),
+            put(np.append(self.host.indices.astype(np.int32), np.int32(0))),
+            0,
+        )
+
+    @functools.cached_property
+    def device_classes(self) -> Array:
+        return self.backend.put(self.classes)
+
+    @functools.cached_property
+    def edges(self) -> tuple[Array, Array]:
+        a = np.repeat(np.arange(len(self.degrees)), self.degrees)
+        b = self.host.indices.astype(np.int64)
+        return self.backend.put(a[a < b]), self.backend.put(b[a < b])
+
+    @functools.cached_property
+    def blocks(self) -> list[Block]:
+        """Degrees rise within a class, so cutting where they double wastes at most half."""
+        blocks = []
+        for begin, last in itertools.pairwise(self.classes.tolist()):
+            while begin < last:
+                limit = 2 * max(int(self.degrees[begin]), 2)
+                end = begin + int(np.searchsorted(self.degrees[begin:last], limit, side="right"))
+                end = min(end, begin + max(1, _BLOCK_ENTRIES // limit))
+                blocks.append(self._block(begin, end))
+                begin = end
+        return blocks
+
+    def _block(self, begin: int, end: int) -> Block:
+        present = np.arange(max(self.degrees[end - 1], 1)) < self.degrees[begin:end, None]
+        entries = slice(self.host.indptr[begin], self.host.indptr[end])
+        columns, weights = (
+            np.zeros(present.shape, np.int64),
+            np.zeros(present.shape, self.sum_dtype),
+        )
+        columns[present], weights[present] = self.host.indices[entries], self.host.data[entries]
+        put = self.backend.put
+        return Block(slice(begin, end), put(columns), put(weights[:, :, None]))
+
+    def times(self, small: Array) -> Array:
+        backend = self.backend
+        lanes = backend.cast(small.T)
+        return backend.cast(backend.xp.concat([b.times(backend, lanes) for b in self.blocks]).T)
+
+    def add_rows(self, sums: Array, row: Array, factor: Array) -> None:
+        backend, xp = self.backend, self.backend.xp
+        weights, offsets, columns, _ = self.arguments
+        begin, end = (backend.cast(backend.take(offsets, r))[:, None] for r in (row, row + 1))
+        # Asking the device costs less than padding every row to the length of a hub's.
+        length = self._longest if self._longest <= 256 else int(xp.max(end - begin))
+        entry = begin + backend.arange(max(length, 1))[None, :]
+        present = entry < end
+        entry = xp.where(present, entry, self.entries)
+        column = xp.where(present, backend.cast(backend.take(columns, entry)), row[:, None])
+        change = factor[:, None] * backend.cast(backend.take(weights, entry))
+        backend.assign(sums, column, backend.pick(sums, column) + change)

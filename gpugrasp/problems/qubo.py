@@ -1,0 +1,95 @@
+"""Quadratic unconstrained binary optimisation, and its Ising form."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+from numpy.typing import ArrayLike, NDArray
+
+from gpugrasp.backends.arrays import LIMIT, Backend
+from gpugrasp.backends.clock import Clock
+from gpugrasp.errors import InputError, check_flag, check_number
+from gpugrasp.problems import matrices
+from gpugrasp.problems.protocol import Model, Problem
+from gpugrasp.problems.quadratic.model import Quadratic, QuadraticModel, integer_matrix
+
+
+class QUBO(Problem):
+    """Minimise or maximise x'Qx + offset over bits x.
+
+    `matrix` is Q, dense or SciPy sparse. Every entry counts once, as it stands, so Q need not be
+    symmetric or triangular.
+    """
+
+    kind = "qubo"
+
+    def __init__(
+        self,
+        matrix: object,
+        *,
+        offset: float = 0,
+        maximize: bool = False,
+        name: str | None = None,
+    ) -> None:
+        check_number("offset", offset)
+        check_flag("maximize", maximize)
+        self.name = name
+        self.sense = "maximize" if maximize else "minimize"
+        self._matrix = matrices.square(matrix, "Q")
+        self._offset = int(offset) if offset == int(offset) else float(offset)
+
+    @classmethod
+    def from_ising(
+        cls,
+        fields: ArrayLike,
+        couplings: object,
+        *,
+        offset: float = 0,
+        maximize: bool = False,
+        name: str | None = None,
+    ) -> "QUBO":
+        """The energy h.s + s'Js + offset, for fields h, couplings J and spins s = 2x - 1."""
+        check_number("offset", offset)
+        h, j = matrices.numbers(fields, "fields", 1), matrices.square(couplings, "couplings")
+        if len(h) != j.shape[0]:
+            raise InputError(f"there are {len(h)} fields, but couplings has shape {j.shape}")
+        h = matrices.widened(h)
+        j = matrices.with_values(j, matrices.widened(matrices.values_of(j)))
+        if j.dtype.kind == "i" and 8 * matrices.absolute_sum(matrices.values_of(j)) >= LIMIT:
+            raise InputError("the couplings would overflow 64 bits as a QUBO; give floats")
+        linear = 2 * (h - matrices.row_sums(j) - matrices.row_sums(j.T))
+        constant = j.sum().item() - h.sum().item() + offset
+        diagonal = scipy.sparse.dia_array((linear[None, :], [0]), shape=j.shape)
+        return cls(4 * j + diagonal, offset=constant, maximize=maximize, name=name)
+
+    def to_ising(self) -> "tuple[NDArray[np.float64], scipy.sparse.csr_array[Any], float]":
+        """Fields, strictly upper-triangular couplings and offset, as `from_ising` takes them."""
+        linear = self._matrix.diagonal().astype(np.float64)
+        pairs = matrices.plus_transpose(self._matrix)
+        couplings = scipy.sparse.csr_array(scipy.sparse.triu(scipy.sparse.coo_array(pairs), 1)) / 4
+        offset = float(self._offset + linear.sum() / 2 + couplings.sum())
+        return linear / 2 + matrices.row_sums(pairs) / 4, couplings, offset
+
+    @property
+    def n(self) -> int:
+        """The number of variables."""
+        return int(self._matrix.shape[0])
+
+    def evaluate(self, solution: ArrayLike) -> int | float:
+        x = matrices.as_bits(solution, self.n)
+        return matrices.sum_between(self._matrix, x, x) + self._offset
+
+    def _formulate(self, backend: Backend, clock: Clock, presolve: bool) -> Model:
+        matrix, unit = integer_matrix(self._matrix)
+        if self.sense == "maximize":
+            matrix, unit = -matrix, -unit
+        linear = matrix.diagonal().astype(np.int64)
+        weights = matrices.stored(matrices.plus_transpose(matrix))
+        # An Ising model with no fields is as symmetric as a cut.
+        mirrored = not (2 * linear + matrices.row_sums(weights)).any()
+        function = Quadratic(linear, weights, unit, self._offset, mirrored)
+        return QuadraticModel(function, backend, clock, presolve)
+
+    def __repr__(self) -> str:
+        entries = np.count_nonzero(matrices.values_of(self._matrix))
+        return f"<QUBO {self.name or 'instance'}: {self.n} variables, {entries} entries>"

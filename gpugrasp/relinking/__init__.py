@@ -1,0 +1,1 @@
+"""Relinking: section 4 of the chapter."""

@@ -1,0 +1,86 @@
+"""Relinking by connected components, for quadratic models."""
+
+from dataclasses import dataclass
+
+from gpugrasp.backends.arrays import Array, Backend
+from gpugrasp.backends.launcher import PerRow, Work
+from gpugrasp.context import Batch, Context
+from gpugrasp.problems.protocol import Model
+from gpugrasp.problems.quadratic.model import QuadraticModel
+from gpugrasp.relinking.base import Relinking
+
+_PART_ENTRIES = 1 << 22  # bounds the temporaries of the array code
+
+
+@dataclass(frozen=True, kw_only=True)
+class Components(Relinking):
+    """The variables on which two solutions differ fall into connected components that do not
+    interact. Each is taken from the guide if that alone lowers the cost, which gives the best of
+    all their combinations in linear time. For a cut, the guide's complement is tried as well."""
+
+    name = "components"
+
+    def _refusal(self, model: Model) -> str | None:
+        if isinstance(model, QuadraticModel):
+            return None
+        return "it needs the interaction graph of a max-cut or QUBO instance"
+
+    def _relink(self, context: Context, batch: Batch, guides: Batch) -> Batch:
+        return _combine(context, batch, guides, mirror=True)
+
+    def _merge(self, context: Context, relinked: Batch, refined: Batch) -> Batch:
+        """A search mends some regions and spoils others, so keep the better of each."""
+        if context.clock.expired():
+            return context.better(refined, relinked)
+        return _combine(context, refined, relinked, mirror=False)
+
+
+def _combine(context: Context, batch: Batch, guides: Batch, mirror: bool) -> Batch:
+    model, xp = context.model, context.xp
+    assert isinstance(model, QuadraticModel)
+    passes = 2 if mirror and model.mirrored else 1
+    ends, key = model.align(batch.x, guides.x), context.keys(len(batch))
+    if context.fused("Components"):
+        work = Work(0, 4 * model.load_work, passes, model.size)
+        return context.launch_on("Components", batch, key, work, PerRow(ends), passes)
+
+    x, cost = context.backend.copy(batch.x), context.backend.copy(batch.cost)
+    size = max(1, _PART_ENTRIES // model.load_work)
+    for part in context.steps(-(-len(batch) // size)):
+        rows = slice(part * size, min((part + 1) * size, len(batch)))
+        for complement in range(passes):
+            flips, change = _flips(model, x[rows, :], ends[rows, :] ^ complement)
+            x[rows, :] = x[rows, :] ^ flips
+            cost[rows] = cost[rows] + xp.sum(change, axis=1) // 2
+    return Batch(x, cost)
+
+
+def _flips(model: QuadraticModel, x: Array, guide: Array) -> tuple[Array, Array]:
+    """Marks the variables of the improving components, and gives twice their shares of the gain."""
+    backend, xp = model.backend, model.backend.xp
+    # An edge inside a component is met from both ends, and is half on at either.
+    share = (2 * backend.cast(model.linear) + model.weights.times(x + guide)) * (guide - x)
+    differs = x != guide
+    a, b = model.weights.edges
+    row, edge = xp.nonzero(xp.take(differs, a, axis=1) & xp.take(differs, b, axis=1))
+    count = x.shape[0] * model.size
+    first = row * model.size
+    root = _roots(backend, count, first + backend.take(a, edge), first + backend.take(b, edge))
+    totals = backend.sum_by(root, xp.reshape(share, (-1,)), count)
+    flips = backend.cast(xp.reshape(backend.take(totals, root) < 0, x.shape), "int8")
+    return flips, share * flips
+
+
+def _roots(backend: Backend, count: int, a: Array, b: Array) -> Array:
+    """The lowest vertex of each vertex's component, by hooking trees and flattening them."""
+    xp = backend.xp
+    parent = backend.arange(count)
+    while a.shape[0]:
+        forest = parent[None, :]
+        backend.assign(forest, xp.maximum(a, b)[None, :], xp.minimum(a, b)[None, :])
+        parent = forest[0, :]
+        while xp.any((above := backend.take(parent, parent)) != parent):
+            parent = above
+        a, b = backend.take(parent, a), backend.take(parent, b)
+        a, b = a[a != b], b[a != b]
+    return parent

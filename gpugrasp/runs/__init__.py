@@ -1,0 +1,1 @@
+"""Whole runs: set-up, the loop over rounds, and the result."""

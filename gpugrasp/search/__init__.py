@@ -1,0 +1,1 @@
+"""Local searches: section 1 of the chapter, one search a file."""

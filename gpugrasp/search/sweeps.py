@@ -1,0 +1,135 @@
+"""Sweeps try each move in turn, and take it if its delta is at most a threshold.
+
+Annealing and first-improvement differ only in the thresholds. On a sparse quadratic model the
+moves of a colour class do not interact, so taking them together gives the same result.
+"""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gpugrasp.backends.arrays import Array, Backend, Host
+from gpugrasp.backends.launcher import GROUP, Work
+from gpugrasp.backends.rng import draw, mix, spread
+from gpugrasp.context import Batch, Context
+from gpugrasp.problems.protocol import Model
+from gpugrasp.problems.quadratic.model import QuadraticModel
+from gpugrasp.problems.quadratic.weights import SparseWeights
+
+
+@dataclass(frozen=True)
+class Schedule:
+    table: Array  # [levels + 1, 2^bits + GROUP], hot to cold; the last row is all -1
+    sweeps: int  # spread evenly over the levels; the last row then runs until nothing moves
+
+    @property
+    def arguments(self) -> tuple[Array, int, int, int]:
+        bits = (int(self.table.shape[1]) - GROUP).bit_length() - 1
+        return self.table, int(self.table.shape[0]) - 1, bits, self.sweeps
+
+    def thresholds(self, backend: Backend, key: Array, index: int) -> Callable[[slice], Array]:
+        """For one sweep, gives the thresholds of a run of moves, [moves, batch].
+
+        The trajectories of a group share a random offset into the table, and read consecutive
+        entries. That makes one vector load in a kernel.
+        """
+        table, levels, bits, sweeps = self.arguments
+        row = table[index * levels // sweeps if index < sweeps else levels, :]
+        salts = draw(key[::GROUP], index, 0)[None, :]
+        lanes = backend.arange(GROUP)
+
+        def of(moves: slice) -> Array:
+            move = moves.start + backend.arange(moves.stop - moves.start)
+            entries = spread(salts, move[:, None], bits)[:, :, None] + lanes
+            taken = backend.xp.reshape(backend.take(row, entries), (move.shape[0], -1))
+            return taken[:, : key.shape[0]]
+
+        return of
+
+
+@functools.cache
+def _exponentials(bits: int) -> Host:
+    """Evenly spaced quantiles of the exponential distribution, shuffled, and wrapped round."""
+    count = 1 << bits
+    shuffled = -np.log((np.argsort(mix(np.arange(count) + count)) + 0.5) / count)
+    return np.concatenate([shuffled, shuffled[:GROUP]])
+
+
+def threshold_table(model: Model, temperatures: Host) -> Array:
+    """Row k accepts a delta d > 0 with probability exp(-d / temperatures[k])."""
+    narrow = isinstance(model, QuadraticModel) and model.byte_degree
+    dtype = "int8" if narrow else model.delta_dtype
+    bits = 1 if not len(temperatures) else min(12, max(8, model.moves.bit_length() + 2))
+    table = np.full((len(temperatures) + 1, (1 << bits) + GROUP), -1, dtype)
+    if len(temperatures):
+        top = min(np.iinfo(dtype).max - 1, 2**60)
+        table[:-1] = np.minimum(temperatures[:, None] * _exponentials(bits), top)
+    return model.backend.put(table)
+
+
+def settle(context: Context, batch: Batch) -> Batch:
+    """Takes each improving move as it is met, until a whole sweep finds none."""
+    if "settle" not in context.memo:
+        context.memo["settle"] = Schedule(threshold_table(context.model, np.empty(0)), 0)
+    return sweep(context, batch, context.memo["settle"])
+
+
+def sweep(context: Context, batch: Batch, schedule: Schedule) -> Batch:
+    model, key = context.model, context.keys(len(batch))
+    if isinstance(model, QuadraticModel) and isinstance(model.weights, SparseWeights):
+        return _sweep_lanes(context, model, model.weights, batch, key, schedule)
+    if context.fused("Sweeps"):
+        steps = (schedule.sweeps + 2) * model.moves // 8
+        work = Work(model.load_work, 400 + model.move_work, steps, model.move_work, grouped=True)
+        return context.launch_on("Sweeps", batch, key, work, *schedule.arguments)
+
+    backend, state = context.backend, model.state(batch.x)
+    first = backend.full((len(batch),), 0)
+    for index in context.steps():
+        thresholds = backend.cast(schedule.thresholds(backend, key, index)(slice(0, model.moves)))
+        before = state.cost
+        for move in context.steps(model.moves):
+            accepted = state.deltas(first[:, None] + move)[:, 0] <= thresholds[move, :]
+            if not context.idle(accepted):
+                state.apply(first + move, accepted)
+        if index >= schedule.sweeps and not context.xp.any(state.cost < before):
+            break
+    return Batch(state.x, state.cost)
+
+
+def _sweep_lanes(
+    context: Context,
+    model: QuadraticModel,
+    weights: SparseWeights,
+    batch: Batch,
+    key: Array,
+    schedule: Schedule,
+) -> Batch:
+    backend, xp = context.backend, context.xp
+    kernel = "ByteLanes" if model.byte_degree else "WideLanes"
+    if context.fused(kernel):
+        colours = len(weights.classes) - 1
+        step = 20 + model.load_work // (8 if model.byte_degree else 2)
+        work = Work(8 * step, step, schedule.sweeps + 4, model.size // colours, lanes=True)
+        classes: tuple[Any, ...] = (weights.device_classes, colours, model.byte_degree)
+        return context.launch_on(kernel, batch, key, work, *schedule.arguments, *classes)
+
+    lanes = backend.cast(batch.x.T, model.delta_dtype)  # [n, batch]
+    for index in context.steps():
+        thresholds = schedule.thresholds(backend, key, index)
+        moved = backend.full((), 0, "bool")
+        for number in context.steps(len(weights.blocks)):
+            block = weights.blocks[number]
+            bits = lanes[block.rows, :]
+            field = block.times(backend, lanes) + model.linear[block.rows][:, None]
+            accepted = field * (1 - 2 * bits) <= thresholds(block.rows)
+            lanes[block.rows, :] = bits ^ backend.cast(accepted, "int8")
+            if index >= schedule.sweeps:
+                moved = moved | xp.any(accepted)
+        if index >= schedule.sweeps and not moved:
+            break
+    state = model.state(backend.cast(lanes.T, model.dtype))
+    return Batch(state.x, state.cost)

@@ -1,0 +1,58 @@
+"""Short-term memory tabu search."""
+
+from dataclasses import dataclass
+
+from gpugrasp.backends.arrays import BLOCKED
+from gpugrasp.backends.choice import best_after
+from gpugrasp.backends.rng import draws, portion
+from gpugrasp.context import Batch, Context
+from gpugrasp.errors import check_integer
+from gpugrasp.search.base import LocalSearch
+
+MAX_TENURE = 8000  # twice this must stay within the kernel's epoch
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tabu(LocalSearch):
+    """Takes the best move that is not tabu, or that beats the trajectory's best solution.
+
+    Undoing a move is tabu for `tenure` steps plus a random 0 to `jitter`. With None for
+    `iterations`, the search grows from round to round; the other defaults follow the size.
+    """
+
+    name = "tabu"
+    iterations: int | None = None
+    tenure: int | None = None
+    jitter: int | None = None
+
+    def __post_init__(self) -> None:
+        check_integer("iterations", self.iterations, 1)
+        check_integer("tenure", self.tenure, 0, MAX_TENURE)
+        check_integer("jitter", self.jitter, 0, MAX_TENURE)
+
+    def _improve(self, context: Context, batch: Batch) -> Batch:
+        size = context.model.size
+        iterations = self.iterations or 8 + int(context.effort * size / 4)
+        tenure = min(1 + size // 100, MAX_TENURE) if self.tenure is None else self.tenure
+        jitter = min(10, size // 2) if self.jitter is None else self.jitter
+        return tabu_search(context, batch, iterations, tenure, jitter)
+
+
+def tabu_search(context: Context, batch: Batch, iterations: int, tenure: int, jitter: int) -> Batch:
+    """Returns the best solution that each trajectory visits."""
+    backend, xp, key = context.backend, context.xp, context.keys(len(batch))
+    if context.fused("Tabu"):
+        work = context.scan_work(iterations)
+        return context.launch_on("Tabu", batch, key, work, iterations, tenure, jitter)
+    state = context.model.state(batch.x)
+    best = Batch(batch.x, state.cost)
+    until = backend.full((len(batch), context.model.attributes), 0)
+    for step, randoms in zip(context.steps(iterations), draws(backend, key, 2), strict=False):
+        deltas = state.deltas()
+        allowed = (state.expiry(until) <= step) | (deltas < (best.cost - state.cost)[:, None])
+        least, move = best_after(backend, xp.where(allowed, deltas, BLOCKED), randoms[:, 0])
+        active = least != BLOCKED
+        state.forbid(move, until, step + 1 + tenure + portion(jitter + 1, randoms[:, 1]), active)
+        state.apply(move, active)
+        best = context.better(best, Batch(state.x, state.cost))
+    return best

@@ -1,0 +1,53 @@
+// The CUDA entry point of every kernel: one block per team.
+#pragma once
+
+#include "backends/launcher.h"
+
+// The emulator supplies its own shared memory.
+#ifndef GG_EMULATED
+#define GG_DYNAMIC_SHARED(name) extern __shared__ __align__(16) char name[]
+#endif
+
+namespace gg {
+
+// Leaves each thread 128 registers, which no kernel exceeds.
+constexpr int kMaxBlock = 512;
+
+GG_FN void copy_workspace(Team& team, char* to, const char* from, i64 bytes) {
+  struct alignas(16) Word {
+    i64 halves[2];
+  };
+  team.each(int(bytes / sizeof(Word)), [&](int i) {
+    reinterpret_cast<Word*>(to)[i] = reinterpret_cast<const Word*>(from)[i];
+  });
+}
+
+// With launch.rows == 0 it only reports the workspace's size, in progress[0].
+template <class Kernel>
+__global__ void __launch_bounds__(kMaxBlock) entry(const Kernel kernel, const Launch launch) {
+  __shared__ Team::Board boards[2];
+  GG_DYNAMIC_SHARED(fast);
+  Team team{boards};
+  if (launch.rows == 0) {
+    if (team.leader()) launch.progress[0] = workspace_bytes(kernel, launch.width);
+    return;
+  }
+
+  const i64 index = blockIdx.x;
+  i64 progress = launch.progress[index];
+  if (progress < 0) return;
+  char* const home = launch.workspace + index * launch.stride;
+  // Two inlined copies, so that the compiler knows the address space in each.
+  if (launch.shared) {
+    if (progress > 0) copy_workspace(team, fast, home, launch.stride);
+    team.sync();
+    progress = advance(kernel, launch, team, index, fast, progress);
+    team.sync();
+    if (progress > 0) copy_workspace(team, home, fast, launch.stride);
+  } else {
+    progress = advance(kernel, launch, team, index, home, progress);
+  }
+  if (team.leader()) launch.progress[index] = progress;
+}
+
+}  // namespace gg

@@ -1,0 +1,72 @@
+// Runs a kernel in slices, so that the host can watch the clock between launches.
+//
+// A kernel is a struct of 8-byte arguments (pointers and i64) with a nested class Run:
+//   Run(kernel, rows, arena)  takes its arrays from the arena, and touches no memory
+//   start(team)               reads the inputs
+//   step(team, t)             does step t, and returns false once nothing is left to do
+//   finish(team)              writes the outputs, which are valid after any step
+//   scalars(f)                calls f on each i64 that must outlive a launch
+#pragma once
+
+#include "backends/team.h"
+
+namespace gg {
+
+// The trajectories of one team: `count` of them from `first`, in a tile `width` lanes wide.
+struct Rows {
+  i64 first;
+  int count;
+  int width;
+};
+
+struct Launch {
+  char* workspace;  // [teams, stride]
+  i64* progress;    // [teams]: 0 before the start, then 1 + steps done, and -1 when finished
+  i64 stride;
+  i64 rows;
+  i64 width;
+  i64 steps;   // how many to do now; 0 finishes at once
+  i64 shared;  // whether the workspace is held in shared memory during the launch
+};
+
+constexpr int kScalars = 8;
+
+template <class Kernel>
+GG_FN i64 workspace_bytes(const Kernel& kernel, i64 width) {
+  Arena arena{nullptr};
+  arena.take<i64>(kScalars);
+  typename Kernel::Run run(kernel, Rows{0, 0, int(width)}, arena);
+  return arena.used;
+}
+
+// Advances team number `index` from `progress`, and returns its new progress.
+template <class Kernel>
+GG_FN i64 advance(const Kernel& kernel, const Launch& launch, Team& team, i64 index, char* memory,
+                  i64 progress) {
+  const i64 first = index * launch.width;
+  const Rows rows{first, int(lesser(launch.width, launch.rows - first)), int(launch.width)};
+  Arena arena{memory};
+  i64* const saved = arena.take<i64>(kScalars);
+  typename Kernel::Run run(kernel, rows, arena);
+
+  int slot = 0;
+  if (progress == 0) {
+    run.start(team);
+  } else {
+    run.scalars([&](i64& value) { value = saved[slot++]; });
+  }
+  team.sync();
+
+  i64 t = greater<i64>(progress - 1, 0);
+  bool running = launch.steps > 0;
+  for (const i64 end = t + launch.steps; running && t < end; ++t) running = run.step(team, t);
+  if (!running) {
+    run.finish(team);
+    return -1;
+  }
+  slot = 0;
+  if (team.leader()) run.scalars([&](i64& value) { saved[slot++] = value; });
+  return t + 1;
+}
+
+}  // namespace gg

@@ -1,0 +1,64 @@
+// Types and macros that let one source build for the CPU and for CUDA.
+// No standard header is included: NVRTC has none.
+#pragma once
+
+#if defined(__CUDACC__) || defined(GG_EMULATED)
+#define GG_DEVICE 1
+#define GG_FN __device__ __forceinline__
+#elif defined(__GNUC__)
+#define GG_FN inline __attribute__((always_inline))
+#else
+#define GG_FN inline
+#endif
+
+#if defined(__CUDACC__) || defined(__clang__)
+#define GG_UNROLL _Pragma("unroll")
+#elif defined(__GNUC__)
+#define GG_UNROLL _Pragma("GCC unroll 32")
+#else
+#define GG_UNROLL
+#endif
+
+namespace gg {
+
+using i8 = signed char;
+using i16 = short;
+using i32 = int;
+using i64 = long long;
+using u32 = unsigned;
+using u64 = unsigned long long;
+
+// The value of a move or candidate that is not allowed. Every real value is smaller.
+template <class T>
+constexpr T blocked = T((u64(1) << (8 * sizeof(T) - 1)) - 1);
+
+template <class T>
+GG_FN T lesser(T a, T b) {
+  return b < a ? b : a;
+}
+
+template <class T>
+GG_FN T greater(T a, T b) {
+  return a < b ? b : a;
+}
+
+// Narrows a bound so that it compares with values of type T as the original did.
+template <class T>
+GG_FN T saturate(i64 value) {
+  return T(greater<i64>(lesser<i64>(value, blocked<T>), -i64(blocked<T>)));
+}
+
+// Carves arrays out of a trajectory's workspace. With a null base it only measures.
+struct Arena {
+  char* base;
+  i64 used = 0;
+
+  template <class T>
+  GG_FN T* take(i64 count) {
+    T* array = base ? reinterpret_cast<T*>(base + used) : nullptr;
+    used += (count * i64(sizeof(T)) + 63) / 64 * 64;
+    return array;
+  }
+};
+
+}  // namespace gg

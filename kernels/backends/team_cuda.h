@@ -1,0 +1,182 @@
+// A team is a thread block, a whole number of warps. team_cpu.h documents the operations.
+#pragma once
+
+#include "backends/platform.h"
+
+namespace gg {
+
+struct Team {
+  static constexpr int kWarp = 32;
+  static constexpr u32 kAll = 0xffffffffu;
+
+  // One value per warp, in shared memory. Reductions alternate between two of these, so each
+  // needs one barrier: a half is rewritten only after the barrier of the reduction in between.
+  struct Board {
+    i64 value[kWarp];
+    i32 index[kWarp];
+  };
+
+  Board* boards;
+  int turn = 0;
+
+  GG_FN int rank() const { return threadIdx.x; }
+  GG_FN int size() const { return blockDim.x; }
+  GG_FN bool leader() const { return rank() == 0; }
+  GG_FN void sync() const { __syncthreads(); }
+
+  // Neighbouring threads take neighbouring indices, so loads coalesce.
+  template <class F>
+  GG_FN void each(int n, F f) const {
+    for (int i = rank(); i < n; i += size()) f(i);
+  }
+
+  template <class F>
+  GG_FN void each_atomic(int n, F f) const {
+    each(n, f);
+  }
+
+  template <class F>
+  GG_FN void each_in_tile(int n, int columns, F f) const {
+    const int column = rank() % columns, stride = size() / columns;
+    for (int i = rank() / columns; i < n; i += stride) f(i, column);
+  }
+
+  GG_FN bool any(bool mine) const { return __syncthreads_or(mine); }
+
+  template <class T, class F>
+  GG_FN T sum(int n, F f) {
+    Entry<T> mine{0, 0};
+    each(n, [&](int i) { mine.value += f(i); });
+    return reduce<false>(mine, Add{}).value;
+  }
+
+  template <class T, class F>
+  GG_FN T min(int n, F f) {
+    Entry<T> mine{blocked<T>, 0};
+    each(n, [&](int i) { mine.value = lesser<T>(mine.value, f(i)); });
+    return reduce<false>(mine, Least{}).value;
+  }
+
+  template <class F>
+  GG_FN int next(int begin, int end, F test) {
+    for (; begin < end; begin += size()) {
+      const int i = begin + rank();
+      const int hit = reduce<false>(Entry<int>{i < end && test(i) ? i : end, 0}, Least{}).value;
+      if (hit < end) return hit;
+    }
+    return end;
+  }
+
+  template <class T, class F>
+  GG_FN int argmin(int n, int start, T& least, F f) {
+    Entry<T> mine{blocked<T>, n};
+    each(n, [&](int i) {
+      mine = Least{}(mine, Entry<T>{T(f(i)), i < start ? i + n - start : i - start});
+    });
+    mine = reduce<true>(mine, Least{});
+    least = mine.value;
+    return mine.index < n - start ? mine.index + start : mine.index - (n - start);
+  }
+
+  // Each thread sums one stretch; a scan finds the stretch that holds the target, and its
+  // owner walks it. An odd length keeps the stretches on different shared-memory banks.
+  template <class T, class F>
+  GG_FN int select(int n, T target, F weight) {
+    const int length = (n + size() - 1) / size() | 1;
+    const int begin = lesser(rank() * length, n), end = lesser(begin + length, n);
+    T mine = 0;
+    for (int i = begin; i < end; ++i) mine += weight(i);
+    target -= sum_before(mine);
+    int found = n;
+    if (target >= 0 && target < mine) {
+      found = begin;
+      while ((target -= weight(found)) >= 0) ++found;
+    }
+    return reduce<false>(Entry<int>{found, 0}, Least{}).value;
+  }
+
+  template <class F>
+  GG_FN int compact(int n, i32* out, F test) {
+    int mine = 0;
+    each(n, [&](int i) { mine += test(i); });
+    int at = sum_before(mine);
+    each(n, [&](int i) {
+      if (test(i)) out[at++] = i;
+    });
+    return reduce<false>(Entry<int>{mine, 0}, Add{}).value;
+  }
+
+  template <class T>
+  GG_FN static T atomic_load(const T* at) {
+#ifdef GG_EMULATED
+    return __atomic_load_n(at, __ATOMIC_RELAXED);  // what a volatile load means on the device
+#else
+    return *const_cast<const volatile T*>(at);
+#endif
+  }
+
+  GG_FN static void atomic_add(i64* at, i64 value) {
+    atomicAdd(reinterpret_cast<u64*>(at), u64(value));
+  }
+
+  GG_FN static i32 atomic_min(i32* at, i32 value) { return atomicMin(at, value); }
+
+ private:
+  template <class T>
+  struct Entry {
+    T value;
+    int index;
+  };
+
+  struct Add {
+    template <class T>
+    GG_FN Entry<T> operator()(Entry<T> a, Entry<T> b) const {
+      return {T(a.value + b.value), 0};
+    }
+  };
+
+  struct Least {
+    template <class T>
+    GG_FN Entry<T> operator()(Entry<T> a, Entry<T> b) const {
+      return b.value < a.value || (b.value == a.value && b.index < a.index) ? b : a;
+    }
+  };
+
+  // A butterfly of shuffles leaves each warp's result in all its lanes; after the barrier every
+  // thread folds the few warps' results itself, which saves a broadcast.
+  template <bool kIndexed, class T, class Op>
+  GG_FN Entry<T> reduce(Entry<T> mine, Op op) {
+    for (int mask = kWarp / 2; mask > 0; mask /= 2) {
+      Entry<T> other{T(__shfl_xor_sync(kAll, +mine.value, mask)), 0};
+      if (kIndexed) other.index = __shfl_xor_sync(kAll, mine.index, mask);
+      mine = op(mine, other);
+    }
+    Board& board = boards[turn ^= 1];
+    if (rank() % kWarp == 0) {
+      board.value[rank() / kWarp] = mine.value;
+      if (kIndexed) board.index[rank() / kWarp] = mine.index;
+    }
+    sync();
+    auto entry = [&](int w) { return Entry<T>{T(board.value[w]), kIndexed ? board.index[w] : 0}; };
+    Entry<T> all = entry(0);
+    for (int w = 1; w < size() / kWarp; ++w) all = op(all, entry(w));
+    return all;
+  }
+
+  // The sum of `mine` over the threads of lower rank.
+  template <class T>
+  GG_FN T sum_before(T mine) {
+    T running = mine;
+    for (int gap = 1; gap < kWarp; gap *= 2) {
+      const T below = __shfl_up_sync(kAll, running, gap);
+      if (rank() % kWarp >= gap) running += below;
+    }
+    Board& board = boards[turn ^= 1];
+    if (rank() % kWarp == kWarp - 1) board.value[rank() / kWarp] = running;
+    sync();
+    for (int w = 0; w < rank() / kWarp; ++w) running += T(board.value[w]);
+    return running - mine;
+  }
+};
+
+}  // namespace gg

@@ -1,0 +1,181 @@
+// Minimise linear . x + the sum over i < j of weight[i][j] x[i] x[j], for bits x.
+// Max-cut and QUBO both take this form. The array code is gpugrasp/problems/quadratic/.
+#pragma once
+
+#include "backends/lanes.h"
+#include "backends/rng.h"
+#include "backends/team.h"
+
+namespace gg {
+
+// Field holds any linear[i] + weight[i] . x, and Wide holds twice that; the host proves both.
+template <class Weight, class Field, class Wide>
+struct Quadratic {
+  using Value = i8;
+  using Delta = Field;
+  using Greedy = Wide;
+
+  i64 n;
+  const Field* linear;    // [n]
+  const Wide* lean;       // [n]: twice the field when every bit is one half
+  const Weight* weights;  // symmetric: [n, n] if dense, else compressed rows
+  const i32* offsets;     // [n + 1]
+  const i32* columns;
+  i64 dense;
+
+  GG_FN int size() const { return int(n); }
+  GG_FN int moves() const { return int(n); }
+  GG_FN int attributes() const { return int(n); }
+  GG_FN int slots() const { return 2 * int(n); }
+  GG_FN int stride() const { return 1; }
+
+  // One thread calls f(j, weight) for each neighbour j of i.
+  template <class F>
+  GG_FN void neighbours(int i, F f) const {
+    if (dense) {
+      for (int j = 0; j < size(); ++j)
+        if (weights[i * n + j]) f(j, weights[i * n + j]);
+    } else {
+      for (int e = offsets[i], end = offsets[i + 1]; e < end; ++e) f(columns[e], weights[e]);
+    }
+  }
+
+  // The team adds row i to `sums`, or subtracts it. No barrier.
+  template <class T>
+  GG_FN void add_row(Team& team, int i, bool subtract, T* sums) const {
+    if (dense) {
+      const Weight* row = weights + i * n;
+      if (subtract) {
+        team.each(size(), [&](int j) { sums[j] -= row[j]; });
+      } else {
+        team.each(size(), [&](int j) { sums[j] += row[j]; });
+      }
+    } else {
+      const int begin = offsets[i];
+      const T sign = subtract ? -1 : 1;
+      team.each(offsets[i + 1] - begin,
+                [&](int e) { sums[columns[begin + e]] += sign * weights[begin + e]; });
+    }
+  }
+
+  // A solution under construction. Slot 2k + b sets the k-th open variable to b.
+  struct Partial {
+    const Quadratic model;
+    Wide* const lean;
+    i32* const open;
+    Value* const x;
+    i64 left = 0;
+
+    GG_FN Partial(const Quadratic& m, Arena& arena)
+        : model(m),
+          lean(arena.take<Wide>(m.n)),
+          open(arena.take<i32>(m.n)),
+          x(arena.take<Value>(m.n)) {}
+
+    template <class F>
+    GG_FN void scalars(F f) {
+      f(left);
+    }
+
+    GG_FN void begin(Team& team) {
+      left = model.n;
+      team.each(model.size(), [&](int i) { lean[i] = model.lean[i], open[i] = i; });
+      team.sync();
+    }
+
+    GG_FN int count() const { return 2 * int(left); }
+    GG_FN int element(int slot) const { return 2 * open[slot >> 1] + (slot & 1); }
+
+    GG_FN Greedy greedy(int slot) const {
+      const Wide value = lean[open[slot >> 1]];
+      return slot & 1 ? value : -value;
+    }
+
+    GG_FN void add(Team& team, int slot) {
+      const int i = open[slot >> 1];
+      team.sync();
+      --left;
+      if (team.leader()) x[i] = slot & 1, open[slot >> 1] = open[left];
+      model.add_row(team, i, !(slot & 1), lean);
+      team.sync();
+    }
+
+    // If time ran out, the open variables all take the side that they lean to.
+    GG_FN void store(Team& team, Value* out) {
+      team.each(int(left), [&](int k) {
+        const int i = open[k];
+        x[i] = lean[i] ? lean[i] < 0 : mix(i) & 1;
+      });
+      team.sync();
+      team.each(model.size(), [&](int i) { out[i] = x[i]; });
+    }
+  };
+
+  // A whole solution with the delta of every flip.
+  struct State {
+    const Quadratic model;
+    Field* const field;
+    Field* const mask;  // -x, as wide as the field so that deltas vectorise
+    i64 cost = 0;
+
+    GG_FN State(const Quadratic& m, Arena& arena)
+        : model(m), field(arena.take<Field>(m.n)), mask(arena.take<Field>(m.n)) {}
+
+    template <class F>
+    GG_FN void scalars(F f) {
+      f(cost);
+    }
+
+    GG_FN void load(Team& team, const Value* x) {
+      team.each(model.size(), [&](int i) { mask[i] = -x[i], field[i] = model.linear[i]; });
+      team.sync();
+      if (model.dense) {  // a thread owns the same entries of every row, so no barrier between
+        for (int i = 0; i < model.size(); ++i)
+          if (mask[i]) model.add_row(team, i, false, field);
+      } else {
+        team.each(model.size(), [&](int i) {
+          Field sum = field[i];
+          model.neighbours(i, [&](int j, Weight w) { sum += mask[j] & w; });
+          field[i] = sum;
+        });
+      }
+      auto twice = [&](int i) { return (i64(field[i]) + model.linear[i]) & mask[i]; };
+      cost = team.sum<i64>(model.size(), twice) / 2;
+    }
+
+    GG_FN Value value(int i) const { return Value(-mask[i]); }
+    GG_FN Delta delta(int move) const { return Delta((field[move] ^ mask[move]) - mask[move]); }
+    GG_FN int inverse(int move) const { return move; }
+    GG_FN bool toward(int move, const State& guide) const { return mask[move] != guide.mask[move]; }
+    GG_FN Delta expiry(int move, const Delta* until) const { return until[move]; }
+    GG_FN void forbid(int move, Delta* until, Delta time) const { until[move] = time; }
+
+    GG_FN void apply(Team& team, int move) {
+      const Field was = mask[move];
+      cost += delta(move);
+      team.sync();
+      if (team.leader()) mask[move] = ~was;
+      model.add_row(team, move, was, field);
+      team.sync();
+    }
+  };
+
+  GG_FN int degree(int i) const { return offsets[i + 1] - offsets[i]; }
+
+  // For lane kernels: the field of variable i in a pack of trajectories, summed afresh. The packs
+  // of consecutive variables lie `packs` apart. Each partial sum is a field too, so it fits.
+  template <class Sum>
+  GG_FN Lanes<Sum> lane_field(int i, const Pack* bits, int packs) const {
+    Lanes<Sum> field{Sum(linear[i])};
+    for (i64 e = offsets[i], end = offsets[i + 1]; e < end; ++e)
+      field.add_where(bits[i64(u32(columns[e])) * packs], Sum(weights[e]));
+    return field;
+  }
+};
+
+using Quadratic16 = Quadratic<i16, i16, i32>;
+using Quadratic16x32 = Quadratic<i16, i32, i32>;
+using Quadratic32 = Quadratic<i32, i32, i32>;
+using Quadratic64 = Quadratic<i64, i64, i64>;
+
+}  // namespace gg

@@ -1,0 +1,105 @@
+// Relinking by components, for models over bits. The variables on which a solution and its
+// guide differ fall into connected components that do not interact, so each is taken from the
+// guide if that alone lowers the cost.
+#pragma once
+
+#include "search/base.h"
+
+namespace gg {
+
+template <class Model>
+struct Components {
+  Batch<Model> batch;
+  const i8* guides;  // [batch, n]
+  i64 passes;        // odd passes use the guide's complement
+
+  struct Run {
+    const Components k;
+    const i64 row;
+    i32* const members;  // the variables that differ
+    i32* const parent;  // a forest over them
+    i64* const change;  // at each root, twice the change in cost from flipping its component
+
+    GG_FN Run(const Components& kernel, Rows rows, Arena& arena)
+        : k(kernel),
+          row(rows.first),
+          members(arena.take<i32>(k.batch.model.size() + 1)),
+          parent(arena.take<i32>(k.batch.model.size())),
+          change(arena.take<i64>(k.batch.model.size())) {}
+
+    template <class F>
+    GG_FN void scalars(F) {}
+
+    GG_FN void start(Team&) {}
+    GG_FN void finish(Team&) {}
+
+    // Parents only ever decrease, so threads may halve paths and join trees at the same time,
+    // and a component's root is its lowest variable whatever their order.
+    GG_FN int root(int i) const {
+      for (int up; (up = Team::atomic_load(parent + i)) != i;) {
+        const int above = Team::atomic_load(parent + up);
+        if (above != up) Team::atomic_min(parent + i, above);
+        i = above;
+      }
+      return i;
+    }
+
+    GG_FN void join(int a, int b) const {
+      while ((a = root(a)) != (b = root(b))) {
+        const int high = greater(a, b), low = lesser(a, b);
+        // If another thread hung `high` elsewhere first, that tree must be joined as well.
+        a = Team::atomic_min(parent + high, low), b = low;
+        if (a == high) break;
+      }
+    }
+
+    GG_FN bool step(Team& team, i64 t) {
+      const Model& model = k.batch.model;
+      const int n = model.size();
+      i8* const x = k.batch.x + row * n;
+      const i8* const guide = k.guides + row * n;
+      const i8 mirror = i8(t % 2);
+      auto differs = [&](int i) { return int(x[i] ^ guide[i] ^ mirror); };
+
+      const int count = team.compact(n, members, differs);
+      // Hanging each variable on its lowest neighbour needs no atomics and no branches, and
+      // leaves few trees to join.
+      team.each(count, [&](int m) {
+        const int i = members[m];
+        int lowest = i;
+        i64 field = 2 * i64(model.linear[i]);
+        model.neighbours(i, [&](int j, i64 weight) {
+          // An edge inside the component is met from both ends, and is half on at either.
+          field += weight * (x[j] + (guide[j] ^ mirror));
+          lowest = lesser(lowest, j | ((differs(j) - 1) & blocked<i32>));
+        });
+        parent[i] = lowest;
+        change[i] = field * (1 - 2 * x[i]);
+      });
+      team.sync();
+      team.each_atomic(count, [&](int m) {
+        const int i = members[m];
+        const int top = root(i);
+        model.neighbours(i, [&](int j, i64) {
+          const int other = differs(j) & (j < i) ? j : top;
+          if (Team::atomic_load(parent + other) != top) join(top, other);
+        });
+      });
+      team.sync();
+      team.each_atomic(count, [&](int m) {
+        const int i = members[m], top = root(i);
+        if (top != i) Team::atomic_min(parent + i, top), Team::atomic_add(change + top, change[i]);
+      });
+      team.sync();
+      const i64 gain = team.sum<i64>(count, [&](int m) {
+        const int i = members[m], top = parent[i];
+        x[i] ^= change[top] < 0;
+        return top == i ? lesser<i64>(change[i], 0) / 2 : 0;
+      });
+      if (team.leader()) k.batch.cost[row] += gain;
+      return t + 1 < k.passes;
+    }
+  };
+};
+
+}  // namespace gg

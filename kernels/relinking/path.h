@@ -1,0 +1,79 @@
+// Algorithm 5: walks from a solution toward its guide, and keeps the best point on the way.
+#pragma once
+
+#include "search/base.h"
+
+namespace gg {
+
+template <class Model>
+struct Path {
+  Batch<Model> batch;
+  const typename Model::Value* guides;  // [batch, n]
+  i64 mixed;                            // whether the two ends take turns
+  i64 alpha;                            // of the restricted list of moves; 0 is greedy
+  i64 enter;  // a point counts once the ends are within this fraction of their first distance
+  i64 leave;  // the walk stops once they are within this fraction
+
+  struct Run : Walk<Model> {
+    using Delta = typename Model::Delta;
+    using State = typename Model::State;
+    const Path k;
+    State other;
+    i64 best = 0, length = 0, gap = 0;
+
+    GG_FN Run(const Path& kernel, Rows rows, Arena& arena)
+        : Walk<Model>(kernel.batch, rows, arena), k(kernel), other(k.batch.model, arena) {}
+
+    template <class F>
+    GG_FN void scalars(F f) {
+      this->state.scalars(f), other.scalars(f), f(best), f(length), f(gap);
+    }
+
+    GG_FN int distance(Team& team) const {
+      auto differs = [&](int i) { return int(this->state.value(i) != other.value(i)); };
+      return team.sum<int>(this->size(), differs);
+    }
+
+    GG_FN void consider(Team& team, const State& point) {
+      if (gap > portion(length, k.enter) || point.cost >= best) return;
+      best = point.cost;
+      this->publish(team, point);
+    }
+
+    GG_FN void start(Team& team) {
+      Walk<Model>::start(team);
+      other.load(team, k.guides + this->row * this->size());
+      gap = length = distance(team);
+      best = blocked<i64>;
+      if (team.leader()) k.batch.cost[this->row] = this->state.cost;
+      consider(team, this->state);
+      consider(team, other);
+    }
+
+    GG_FN bool advance(Team& team, i64 t, State& from, const State& to) {
+      auto value = [&](int m) {
+        const Delta delta = from.delta(m);
+        return from.toward(m, to) ? delta : blocked<Delta>;
+      };
+      Delta least;
+      int move = this->best_move(team, t, least, value);
+      if (least == blocked<Delta>) return false;
+      if (k.alpha)
+        move = choose_restricted<Delta>(team, this->moves(), k.alpha, this->random(t, 1), value);
+      from.apply(team, move);
+      gap = distance(team);
+      consider(team, from);
+      return true;
+    }
+
+    GG_FN bool step(Team& team, i64 t) {
+      if (gap <= greater<i64>(k.batch.model.stride(), portion(length, k.leave))) return false;
+      return k.mixed && t % 2 ? advance(team, t, other, this->state)
+                              : advance(team, t, this->state, other);
+    }
+
+    GG_FN void finish(Team&) {}
+  };
+};
+
+}  // namespace gg

@@ -1,0 +1,71 @@
+// Tabu search: the best move that is not tabu, or that gives a new best solution.
+#pragma once
+
+#include "search/base.h"
+
+namespace gg {
+
+template <class Model>
+struct Tabu {
+  Batch<Model> batch;
+  i64 iterations;
+  i64 tenure, jitter;  // a move stays tabu for tenure + [0, jitter] steps, less than kEpoch
+
+  // Time restarts every epoch, so that expiry times are as narrow as the deltas.
+  static constexpr int kEpoch = 1 << 14;
+
+  struct Run : Walk<Model> {
+    using Delta = typename Model::Delta;
+    const Tabu k;
+    Delta* const until;
+    i64 best = 0;
+    i64 unsaved = 0;  // the current solution is the best, and is written out only on leaving it
+
+    GG_FN Run(const Tabu& kernel, Rows rows, Arena& arena)
+        : Walk<Model>(kernel.batch, rows, arena),
+          k(kernel),
+          until(arena.take<Delta>(k.batch.model.attributes())) {}
+
+    template <class F>
+    GG_FN void scalars(F f) {
+      this->state.scalars(f), f(best), f(unsaved);
+    }
+
+    GG_FN void start(Team& team) {
+      team.each(k.batch.model.attributes(), [&](int a) { until[a] = 0; });
+      Walk<Model>::start(team);
+      best = this->state.cost, unsaved = 1;
+    }
+
+    GG_FN bool step(Team& team, i64 t) {
+      if (t == k.iterations) return false;
+      auto& state = this->state;
+      const Delta now = Delta(t % kEpoch);
+      if (now == 0 && t > 0) {
+        team.each(k.batch.model.attributes(),
+                  [&](int a) { until[a] = Delta(greater<i64>(until[a] - kEpoch, 0)); });
+        team.sync();
+      }
+      const Delta record = saturate<Delta>(best - state.cost);
+      Delta least;
+      const int move = this->best_move(team, t, least, [&](int m) {
+        const Delta delta = state.delta(m);
+        return (state.expiry(m, until) <= now) | (delta < record) ? delta : blocked<Delta>;
+      });
+      if (least == blocked<Delta>) return true;
+      if (unsaved && least >= 0) this->publish(team, state);
+      const i64 tenure = k.tenure + portion(k.jitter + 1, this->random(t, 1));
+      if (team.leader()) state.forbid(move, until, Delta(now + 1 + tenure));
+      state.apply(team, move);
+      unsaved = state.cost < best;
+      best = lesser(best, state.cost);
+      return true;
+    }
+
+    GG_FN void finish(Team& team) {
+      if (unsaved) this->publish(team, this->state);
+    }
+  };
+};
+
+}  // namespace gg
