@@ -1,0 +1,33 @@
+"""Batched GRASP with path-relinking, for GPUs and CPUs.
+
+    result = gpugrasp.solve(gpugrasp.read("G22", problem="maxcut"), time_limit=5)
+
+The names below, with `gpugrasp.testing`, `gpugrasp.plots` and `gpugrasp.dimod`, are the whole
+public interface. Each is imported on first use, so that `gpugrasp --help` loads no NumPy.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from gpugrasp._public import *  # noqa: F403
+
+__version__ = "0.1.0"
+
+_SUBMODULES = ("testing", "plots", "dimod")
+_FUNCTIONS = ("generate", "read", "read_all", "read_results", "solve", "solve_each", "solve_many")
+
+
+def __getattr__(name: str) -> Any:
+    if name in _SUBMODULES:
+        return importlib.import_module(f"gpugrasp.{name}")
+    # Python asks here before it imports a submodule, and those names are not ours to answer.
+    if name == "__all__" or name[0].isupper() or name in _FUNCTIONS:
+        public = importlib.import_module("gpugrasp._public")
+        if name == "__all__" or name in public.__all__:
+            return getattr(public, name)
+    raise AttributeError(f"module 'gpugrasp' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__getattr__("__all__"), *_SUBMODULES, "__version__"]

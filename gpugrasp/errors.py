@@ -1,13 +1,17 @@
 """The errors that gpugrasp raises on purpose, and the checks of options that raise them."""
 
 import difflib
+import importlib
 import math
 from collections.abc import Iterable
 from numbers import Integral, Real
+from typing import Any
 
 
 class InputError(ValueError):
     """A file, an array or an option is wrong. The message names the cause and the place."""
+
+    line: int | None = None  # of the file, if one is to blame
 
 
 class BackendError(RuntimeError):
@@ -54,3 +58,20 @@ def check_number(
 def check_flag(name: str, value: object) -> None:
     if value is not None and not isinstance(value, bool):
         raise InputError(f"{name} must be true or false, not {value!r}")
+
+
+def check_list(name: str, values: object) -> tuple[Any, ...]:
+    if isinstance(values, str) or not isinstance(values, Iterable) or not (items := tuple(values)):
+        raise InputError(f"{name} must be a list that is not empty, not {values!r}")
+    return items
+
+
+def require(module: str, extra: str, purpose: str) -> Any:
+    """Imports an optional dependency, or says how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise BackendError(
+            f"{purpose} needs {module.partition('.')[0]} ({error}); "
+            f"install it with: pip install 'gpugrasp[{extra}]'"
+        ) from None

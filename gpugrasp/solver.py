@@ -1,115 +1,168 @@
 """Algorithm 6 of the chapter, for a whole batch."""
 
-import itertools
+from collections.abc import Sequence
 
 import numpy as np
 
-from gpugrasp.backends.arrays import Ints
+from gpugrasp.backends.arrays import BLOCKED, Host, Ints
+from gpugrasp.backends.launcher import GROUP
 from gpugrasp.config import Plan
 from gpugrasp.context import Batch, Context
-from gpugrasp.memory.incumbent import Incumbent
+from gpugrasp.memory.incumbent import Incumbents
 from gpugrasp.memory.pool import ElitePool
 from gpugrasp.memory.reactive import ReactiveProbabilities
 from gpugrasp.problems.protocol import Problem
 from gpugrasp.relinking.base import NoRelinking
-from gpugrasp.stopping import StopRules
+from gpugrasp.search.weighting import Weighting, repair
+
+_CONSTRUCTION, _SEARCH, _RELINKING, _POST_OPTIMIZATION = range(1, 5)  # stages of a round
 
 
 class Grasp:
-    """The state of a run. The device holds the batch; the host holds all that is remembered."""
+    """The state of a run. The device holds the batch; the host holds all that is remembered.
+
+    Host arrays have the instance as their first axis. Each method works on the instances of the
+    context that it is given.
+    """
 
     def __init__(
-        self, problem: Problem, context: Context, plan: Plan, rules: StopRules, batch_size: int
+        self,
+        problems: Sequence[Problem],
+        context: Context,
+        plan: Plan,
+        batch_size: int,
+        target: float | None = None,
     ) -> None:
-        self.context, self.plan, self.rules, self.batch_size = context, plan, rules, batch_size
-        model = context.model
-        distance = round(plan.pool_distance * model.size)
-        self.pool = ElitePool(model, plan.pool_size, distance, plan.replacement)
-        self.reactive = ReactiveProbabilities(plan.construction._levels(model))
-        self.incumbent = Incumbent(problem, context)
+        self.plan, self.batch_size = plan, batch_size
+        self.pool = ElitePool(context.models, plan.pool_size, plan.pool_distance, plan.replacement)
+        self.reactive = ReactiveProbabilities([plan.construction._levels(m) for m in context.models])
+        self.incumbents = Incumbents(problems, context, target)
+        self.stale: Ints = np.zeros(len(problems), np.int64)  # rounds since a pool's best fell
         self.relinks = not isinstance(plan.relinking, NoRelinking)
+        context.elite = self.pool.solutions
 
-    def round(self) -> None:
-        context, plan = self.context, self.plan
-        batch, drawn = self._construct()
-        if self.incumbent.history and self.over():
-            return
-        batch = plan.local_search._improve(context, batch)
-        self.reactive.update(drawn, self._record(batch, "local_search"))
+    def round(self, context: Context) -> None:
+        plan = self.plan
+        self._restart(context)
+        context.stage(_CONSTRUCTION)
+        batch, drawn = self._construct(context)
+        context.stage(_SEARCH)
+        if not context.clock.expired():
+            batch = plan.local_search._improve(context, self._repair(context, batch))
+        self.reactive.update(context.members, drawn, self.record(context, batch, "local_search"))
 
-        if not self.relinks or context.round < 2:
-            return
-        # Like the searches, relinking among the batch starts small and grows.
-        mates = min(plan.mates, 2 * (context.round - 2))
-        for turn in range(mates + plan.guides):
-            if self.over():
+        mates = self.mates(context.round)
+        for turn in range(mates + plan.guides if self.relinks and context.round > 1 else 0):
+            if self.over(context):
                 return
-            guides = self._mates(batch) if turn < mates else self._guides(batch)
-            batch = context.better(self._relink(batch, guides, "relinking"), batch)
+            context.stage(_RELINKING, turn)
+            guides = self._mates(context, batch) if turn < mates else self._guides(context, batch)
+            batch = context.better(self._relink(context, batch, guides, "relinking"), batch)
 
-    def post_optimize(self) -> None:
+    def post_optimize(self, context: Context) -> None:
         """Relinks all pairs of elite solutions, generation after generation, while that pays."""
-        while self.relinks and len(self.pool) > 1 and not self.over():
-            before = self.incumbent.cost
-            first, second = np.array(list(itertools.combinations(range(len(self.pool)), 2))).T
-            # Repeated pairs fill the batch, as its spare lanes would cost as much empty.
-            rows = np.arange(-(-len(first) // self.batch_size) * self.batch_size) % len(first)
-            self._relink(self._elite(first[rows]), self._elite(second[rows]), "post_optimization")
-            if self.incumbent.cost >= before:
+        # Pairs are listed so that those of a pool's first k members come first.
+        second, first = np.tril_indices(self.pool.capacity, -1)
+        rows = -(-len(first) // GROUP) * GROUP if context.model.lanes else len(first)
+        for generation in context.steps() if self.relinks else ():
+            counts = self.pool.counts(context.members)
+            going = (counts > 1) & ~self.incumbents.on_target[context.members]
+            if not going.any():
                 return
+            context, counts = context.only(going), counts[going]
+            context.stage(_POST_OPTIMIZATION, generation)
+            before = self.pool.cost[context.members, 0]
+            pair = np.arange(rows) % (counts * (counts - 1) // 2)[:, None]
+            ends = self._elite(context, first[pair]), self._elite(context, second[pair])
+            self._relink(context, *ends, "post_optimization")
+            context = context.only(self.pool.cost[context.members, 0] < before)
 
-    def over(self) -> bool:
-        return self.context.clock.expired() or self.rules.on_target(self.incumbent)
+    def mates(self, number: int) -> int:
+        """Like the searches, relinking within the batch starts small and grows."""
+        return min(self.plan.mates, (number - 1) * (number - 2))
 
-    def _construct(self) -> tuple[Batch, Ints]:
+    def over(self, context: Context) -> bool:
+        return context.clock.expired() or bool(self.incumbents.on_target[context.members].all())
+
+    def record(self, context: Context, batch: Batch, phase: str) -> Ints:
+        """Offers a batch to the incumbents and the pools. Returns its costs, [instances, rows]."""
+        backend, members = context.backend, context.members
+        cost: Ints = backend.get(batch.cost).reshape(len(members), -1)
+        rows = self.pool.contenders(members, cost)
+        if context.clock.expired():
+            rows = rows[:, :1]
+        rows = rows + cost.shape[1] * np.arange(len(members))[:, None]
+        x, best = backend.get(backend.take(batch.x, backend.put(rows))), cost.ravel()[rows]
+        self.stale[members[best[:, 0] < self.pool.cost[members, 0]]] = 0
+        # An instance that is on target would have stopped by now, were it alone.
+        going = ~self.incumbents.on_target[members]
+        self.incumbents.offer(context, x[:, 0], best[:, 0], phase)
+        self.pool.offer(members[going], x[going], best[going])
+        return cost
+
+    def admit(self, context: Context, x: Host, phase: str) -> None:
+        """Takes in solutions from outside, for a context of one instance."""
+        model = context.models[0]
+        cost = model.state(context.backend.put(x)).cost
+        padded = np.pad(x, ((0, 0), (0, context.width - model.size)))
+        self.record(context, Batch(context.backend.put(padded), cost), phase)
+
+    def _restart(self, context: Context) -> None:
+        """Empties a pool that has stopped improving, as it would pull every new solution back."""
+        members = context.members
+        collapsed = members[self.stale[members] >= (self.plan.restart or BLOCKED)]
+        self.pool.cost[collapsed], self.stale[collapsed] = BLOCKED, 0
+        self.stale[members] += 1
+
+    def _construct(self, context: Context) -> tuple[Batch, Ints]:
         """A batch of new solutions, and the level of the parameter that built each."""
-        context = self.context
-        count = min(self.plan.starts or self.batch_size, self.batch_size)
-        drawn = self.reactive.draw(context.host_keys(count))
-        batch = self.plan.construction._build(context, self.reactive.levels[drawn])
-        if len(batch) == self.batch_size or context.clock.expired():
-            return batch, drawn[: len(batch)]
-        rows = np.arange(self.batch_size) % len(batch)
-        return context.take(batch, rows), drawn[rows]
+        members, count = context.members, min(self.plan.starts or self.batch_size, self.batch_size)
+        keys = context.host_keys(count * len(members)).reshape(-1, count)
+        drawn = self.reactive.draw(members, keys)
+        levels = self.reactive.levels[members[:, None], drawn]
+        batch = self.plan.construction._build(context, levels.ravel())
+        if count == self.batch_size or context.clock.expired():
+            return batch, drawn[:, : len(batch) // len(members)]
+        copies = np.arange(self.batch_size) % count
+        rows = copies + count * np.arange(len(members))[:, None]
+        return context.take(batch, rows.ravel()), drawn[:, copies]
 
-    def _relink(self, batch: Batch, guides: Batch, phase: str) -> Batch:
+    def _repair(self, context: Context, batch: Batch) -> Batch:
+        """Algorithm 2's repair step. Weighting needs none, being the same search."""
+        return batch if isinstance(self.plan.local_search, Weighting) else repair(context, batch)
+
+    def _relink(self, context: Context, batch: Batch, guides: Batch, phase: str) -> Batch:
         """Algorithm 5: the best point between each pair, and local search from there."""
-        context, plan = self.context, self.plan
+        plan = self.plan
         found = plan.relinking._relink(context, batch, guides)
         if not context.clock.expired():
-            found = plan.relinking._merge(context, found, plan.local_search._refine(context, found))
-        self._record(found, phase)
+            refined = plan.local_search._refine(context, self._repair(context, found))
+            found = plan.relinking._merge(context, found, refined)
+        self.record(context, found, phase)
         return found
 
-    def _mates(self, batch: Batch) -> Batch:
+    def _mates(self, context: Context, batch: Batch) -> Batch:
         """Another trajectory's solution for each: the next in a random cycle."""
-        cycle = np.argsort(self.context.host_keys(len(batch)))
-        return self.context.take(batch, np.roll(cycle, -1)[np.argsort(cycle)])
+        cycle = np.argsort(context.host_keys(len(batch))[: self.batch_size])
+        rows = np.roll(cycle, -1)[np.argsort(cycle)]
+        return context.take(batch, (rows + np.arange(0, len(batch), len(rows))[:, None]).ravel())
 
-    def _guides(self, batch: Batch) -> Batch:
+    def _guides(self, context: Context, batch: Batch) -> Batch:
         """An elite solution for each trajectory."""
-        context = self.context
-        weights = np.ones((len(batch), len(self.pool)))
+        members = context.members
+        weights = (self.pool.cost[members] != BLOCKED)[:, None, :].astype(np.float64)
         if self.plan.guide_choice == "distance":
-            weights = context.model.distances(context.backend.get(batch.x), self.pool.x) + 1e-9
-        running = np.cumsum(weights, axis=1)
-        targets = running[:, -1] * (context.host_keys(len(batch)) / 2.0**63)
-        return self._elite((running[:, :-1] <= targets[:, None]).sum(axis=1))
+            x = context.backend.get(batch.x).reshape(len(members), -1, context.width)
+            weights = weights * (self.pool.distances(members, x, self.pool.x[members]) + 1e-9)
+        running = np.cumsum(weights, axis=2)
+        shares = context.host_keys(len(batch)).reshape(len(members), -1, 1) >> 11
+        return self._elite(context, (running < running[:, :, -1:] * (shares / 2.0**52)).sum(axis=2))
 
-    def _elite(self, members: Ints) -> Batch:
-        put = self.context.backend.put
-        return self.context.take(Batch(put(self.pool.x), put(self.pool.cost)), members)
-
-    def _record(self, batch: Batch, phase: str) -> Ints:
-        """Offers a batch to the incumbent and the pool. Returns its costs, on the host."""
-        context, backend = self.context, self.context.backend
-        cost: Ints = backend.get(batch.cost)
-        rows = self.pool.contenders(cost)
-        if context.clock.expired() or not self.incumbent.history and not len(rows):
-            rows = np.argmin(cost, keepdims=True)
-        if len(rows):
-            x = backend.get(backend.take(batch.x, backend.put(rows)))
-            self.incumbent.offer(x[0], int(cost[rows[0]]), phase)
-            self.pool.offer(x, cost[rows])
-            context.elite = self.pool.x
-        return cost
+    def _elite(self, context: Context, chosen: Ints) -> Batch:
+        """chosen: [instances, rows], places in each pool."""
+        put, members = context.backend.put, context.members
+        pools = Batch(
+            put(self.pool.x[members].reshape(-1, context.width)), put(self.pool.cost[members].ravel())
+        )
+        rows = chosen + self.pool.capacity * np.arange(len(members))[:, None]
+        return context.take(pools, rows.ravel())

@@ -2,13 +2,15 @@
 
 from dataclasses import dataclass
 
-from gpugrasp.backends.clock import Clock
+import numpy as np
+
+from gpugrasp.backends.arrays import Host
+from gpugrasp.context import Context
 from gpugrasp.errors import InputError, check_integer, check_number
-from gpugrasp.memory.incumbent import Incumbent
+from gpugrasp.memory.incumbent import Incumbents
 from gpugrasp.result import Status
 
 DEFAULT_STALL, DEFAULT_SECONDS = 6, 60.0
-_TARGET_TOLERANCE = 1e-12  # for real weights, whose sum depends on its order
 
 
 @dataclass(frozen=True)
@@ -31,32 +33,28 @@ class StopRules:
     def or_default(self) -> "StopRules":
         return self if self != StopRules() else StopRules(DEFAULT_SECONDS, stall=DEFAULT_STALL)
 
-    def on_target(self, incumbent: Incumbent) -> bool:
-        return self.target is not None and incumbent.reaches(self.target, _TARGET_TOLERANCE)
+    def counted(self, context: Context, incumbents: Incumbents) -> Host:
+        """Marks the instances whose run ends with this round, by a count of rounds."""
+        if self.rounds is not None and context.round >= self.rounds:
+            return np.ones(len(context.members), bool)
+        return context.round - incumbents.round[context.members] >= (self.stall or np.inf)
 
-    def counted(self, rounds: int, incumbent: Incumbent) -> Status | None:
-        """The rule that ends the run once this many rounds are complete."""
-        if self.rounds is not None and rounds >= self.rounds:
-            return "rounds"
-        if self.stall is not None and rounds - incumbent.history[-1].round >= self.stall:
-            return "stall"
-        return None
-
-    def fired(self, rounds: int, incumbent: Incumbent, clock: Clock) -> Status | None:
+    def fired(self, context: Context, incumbents: Incumbents) -> dict[int, Status]:
+        """The instances whose run is over, and why."""
+        clock, members = context.clock, context.members
         if clock.interrupted:
-            return "interrupted"
-        if self.on_target(incumbent):
-            return "target"
-        return "time_limit" if clock.expired() else self.counted(rounds, incumbent)
+            return dict.fromkeys(members.tolist(), "interrupted")
+        ended: dict[int, Status]
+        if clock.expired():
+            ended = dict.fromkeys(members.tolist(), "time_limit")
+        else:
+            rule: Status = "rounds" if context.round >= (self.rounds or np.inf) else "stall"
+            ended = dict.fromkeys(members[self.counted(context, incumbents)].tolist(), rule)
+        ended.update(dict.fromkeys(members[incumbents.on_target[members]].tolist(), "target"))
+        return ended
 
 
-def planned_effort(number: int, size: int) -> float:
-    """Starts small and grows fast, so that a short run gets an answer and a long one spends its
-    time in long searches. Growth turns linear where searches are long for the problem's size."""
-    return max(1.0, min(number**3, number * size / 32))
-
-
-def fitted_effort(effort: float, seconds_per_effort: float, remaining: float) -> float:
+def fitted_pace(planned_seconds: float, remaining: float) -> float:
     """Makes the last long round end just before the time limit, as one cut short is wasted."""
-    fits = 0.85 * remaining / max(seconds_per_effort, 1e-12)
-    return effort if fits > 2 * effort else max(1.0, fits)
+    fits = 0.85 * remaining / max(planned_seconds, 1e-9)
+    return 1.0 if fits > 2 else fits

@@ -4,10 +4,16 @@ import functools
 import logging
 
 from gpugrasp.backends.arrays import Backend, NumPyBackend
-from gpugrasp.backends.cpu import cpu_backend, host_trajectories
-from gpugrasp.errors import BackendError, check_choice, check_integer
+from gpugrasp.backends.cpu import cpu_backend
+from gpugrasp.backends.cuda import cuda_backend
+from gpugrasp.backends.cupy import cupy_backend
+from gpugrasp.backends.driver import gpu_count
+from gpugrasp.backends.torch import torch_backend
+from gpugrasp.errors import BackendError, InputError, check_choice
 
-NAMES = ("auto", "cpu", "numpy")
+__all__ = ["NAMES", "gpu_count", "open_backend"]
+
+NAMES = ("auto", "cuda", "cpu", "numpy", "cupy", "torch")
 
 
 @functools.cache
@@ -15,14 +21,27 @@ def _warn_once(message: str) -> None:
     logging.getLogger("gpugrasp").warning(message)
 
 
-def open_backend(name: str, threads: int | None = None) -> Backend:
+def open_backend(name: str, device: str | int | None = None, threads: int | None = None) -> Backend:
+    """Only "auto" ever stands for another."""
     check_choice("backend", name, NAMES)
-    check_integer("threads", threads, 1, 4096)
+    if name == "torch":
+        return torch_backend(device)
+    if name == "cupy":
+        return cupy_backend(device)
+    if name == "cuda" or (name == "auto" and device not in (None, "cpu")):
+        return cuda_backend(device)
+    if device not in (None, "cpu"):
+        raise InputError(f"the {name} back end runs on the CPU, not on device {device!r}")
     if name == "cpu":
         return cpu_backend(threads)
     if name == "auto":
+        if device is None and gpu_count(unusable=True):
+            try:
+                return cuda_backend(None)
+            except BackendError as error:
+                _warn_once(f"a GPU is visible, but running on the CPU: {error}")
         try:
             return cpu_backend(threads)
         except BackendError as error:
             _warn_once(f"running on numpy, which is much slower: {error}")
-    return NumPyBackend(host_trajectories())
+    return NumPyBackend()

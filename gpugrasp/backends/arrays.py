@@ -1,13 +1,15 @@
 """An array library, with the few operations that array code needs beyond the standard."""
 
+import functools
+import math
 import os
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import array_api_compat.numpy
 import numpy as np
 from numpy.typing import NDArray
 
-from gpugrasp.errors import InputError
 
 if TYPE_CHECKING:
     from gpugrasp.backends.launcher import Launcher
@@ -21,7 +23,28 @@ Ints: TypeAlias = NDArray[np.int64]
 BLOCKED = 1 << 62
 LIMIT = 1 << 58
 
-_COPIES = 12  # of a batch's solutions that may be alive at once
+
+def core_count() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def host_bytes() -> int:
+    """The memory of this machine, or of this container if that is less."""
+    try:
+        total = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    except (AttributeError, ValueError):
+        total = 1 << 34  # Windows does not say
+    return min(total, _container_bytes())
+
+
+@functools.cache
+def _container_bytes() -> int:
+    try:
+        return int(Path("/sys/fs/cgroup/memory.max").read_text(encoding="ascii"))
+    except (OSError, ValueError):
+        return 1 << 62
 
 
 class Backend:
@@ -29,7 +52,7 @@ class Backend:
 
     kernels: "Launcher | None" = None
     check_every = 16  # steps between tests for termination, each of which waits for the device
-    trajectories = 256  # the default batch size
+    trajectories = 0  # that fill the device; 0 on a CPU, where the model says how many pay
 
     # Matrix products run in floating point, a few bits of the weights at a time. Eight bits are
     # exact even where the device rounds float32 inputs to TF32 or bfloat16.
@@ -38,23 +61,8 @@ class Backend:
     def __init__(self, name: str, xp: Any, device: Any = None) -> None:
         self.name, self.xp, self.device = name, xp, device
 
-    def batch_size(self, size: int, asked: int | None) -> int:
-        """For solutions of `size` entries: the batch asked for if it fits, or else the default."""
-        room = self.free_bytes() // (_COPIES * size)
-        if asked is None:
-            return max(min(self.trajectories, room // 32 * 32), min(room, 32), 1)
-        if asked > room:
-            raise InputError(
-                f"batch_size {asked} needs about {asked * _COPIES * size} bytes for its "
-                f"solutions, but only {self.free_bytes()} are there; use at most {room}"
-            )
-        return int(asked)
-
-    def free_bytes(self) -> int:
-        try:
-            return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-        except (AttributeError, ValueError):
-            return 1 << 34  # Windows does not say
+    def total_bytes(self) -> int:
+        return host_bytes()
 
     def put(self, array: Host) -> Array:
         """The result may share memory with `array`."""
@@ -99,6 +107,13 @@ class Backend:
         winners = xp.argmax(self.cast(places, "int8"), axis=1)
         array[...] = xp.where(xp.any(places, axis=1), self.pick(values, winners), array)
 
+    def choose_rows(self, condition: Array, a: Array, b: Array) -> Array:
+        return self.xp.where(condition[:, None], a, b)
+
+    def assign_where(self, array: Array, index: Array, values: Array, active: Array) -> None:
+        """As assign, for an index of [batch], in the active rows alone."""
+        self.assign(array, index, self.xp.where(active, values, self.pick(array, index)))
+
     def sum_by(self, labels: Array, values: Array, count: int) -> Array:
         """For each label below `count`, the sum of its values. Both are flat and int64."""
         xp = self.xp
@@ -106,6 +121,32 @@ class Backend:
         running = xp.cumulative_sum(xp.take(values, order), include_initial=True)
         ends = xp.take(running, xp.searchsorted(xp.take(labels, order), self.arange(count + 1)))
         return ends[1:] - ends[:-1]
+
+    def add_at(self, sums: Array, labels: Array, values: Array) -> Array:
+        """`sums` with each value added at its flat index. It may be changed in place."""
+        added = self.sum_by(labels, values, math.prod(sums.shape))
+        return sums + self.xp.reshape(added, sums.shape)
+
+    def set_at(self, array: Array, flat: Array, values: Array) -> Array:
+        """`array` with values at distinct flat indices. It may be changed in place."""
+        old = self.take(self.xp.reshape(array, (-1,)), flat)
+        return self.add_at(array, flat, values - old)
+
+    def ranges(self, begin: Array, end: Array) -> tuple[Array, Array]:
+        """All the ranges laid end to end: which range each index is from, and the index."""
+        xp = self.xp
+        running = xp.cumulative_sum(end - begin, include_initial=True)
+        at = self.arange(int(running[-1]))
+        owner = xp.searchsorted(running, at, side="right") - 1
+        return owner, at + self.take(begin - running[:-1], owner)
+
+    def integer_product(self, left: Array, right: Array) -> Array:
+        """left @ right for left [n, k] and right [batch, k, m], where a device may have no
+        product of integers."""
+        total = self.full((right.shape[0], left.shape[0], right.shape[2]), 0)
+        for k in range(left.shape[1]):
+            total += self.cast(left[:, k])[None, :, None] * self.cast(right[:, k, :])[:, None, :]
+        return total
 
     def product(self, small: Array, weights: Array, bits: int) -> Array:
         """The exact small @ weights, for |small| <= 2 and |weights| < 2^bits."""
@@ -133,18 +174,25 @@ class IndexedBackend(Backend):
         array[self.rows(index), index] = values
 
     def sum_by(self, labels: Array, values: Array, count: int) -> Array:
-        sums = self.full((count,), 0)
-        self.xp.add.at(sums, labels, values)
-        return sums
+        return self.add_at(self.full((count,), 0), labels, values)
+
+    def set_at(self, array: Array, flat: Array, values: Array) -> Array:
+        whole = array.reshape(-1)
+        whole[flat] = values
+        return whole.reshape(array.shape)
+
+    def add_at(self, sums: Array, labels: Array, values: Array) -> Array:
+        flat = sums.reshape(-1)
+        self.xp.add.at(flat, labels, values)
+        return flat.reshape(sums.shape)
 
 
 class NumPyBackend(IndexedBackend):
     check_every = 1
     product_type, product_bits = "float64", 36
 
-    def __init__(self, trajectories: int) -> None:
+    def __init__(self) -> None:
         super().__init__("numpy", array_api_compat.numpy)
-        self.trajectories = trajectories
 
     def get(self, array: Array) -> Host:
         return np.asarray(array)
@@ -157,3 +205,11 @@ class NumPyBackend(IndexedBackend):
 
     def take(self, array: Array, index: Array) -> Array:
         return array.take(index, axis=0)
+
+    def choose_rows(self, condition: Array, a: Array, b: Array) -> Array:
+        chosen = b.copy()  # whole rows copy many times faster than `where` selects bytes
+        chosen[condition] = a[condition]
+        return chosen
+
+    def integer_product(self, left: Array, right: Array) -> Array:
+        return np.matmul(left, right, dtype=np.int64)

@@ -2,6 +2,7 @@
 
 import functools
 import json
+import re
 from pathlib import Path
 
 
@@ -21,3 +22,27 @@ def kernel_names() -> frozenset[str]:
         for model in group["models"]
         for algorithm in group["algorithms"]
     )
+
+
+def entry_point(name: str) -> str:
+    """The C++ name of a kernel's CUDA entry point."""
+    return f"gg::entry<gg::{name.replace('<', '<gg::')}>"
+
+
+@functools.cache
+def cuda_source() -> str:
+    """All headers as one text. CuPy's cache is keyed by the text, so an edit to any of them
+    compiles anew, and NVRTC needs no include path."""
+    seen: set[str] = set()
+
+    def expand(name: str) -> str:
+        if name in seen:
+            return ""
+        seen.add(name)
+        text = (source_directory() / name).read_text(encoding="utf-8").replace("#pragma once", "")
+        return re.sub(r'#include "(.+)"', lambda match: expand(match[1]), text)
+
+    return expand("all.h") + expand("backends/cuda.h")
+
+
+CUDA_OPTIONS = ("--std=c++17", "--device-as-default-execution-space")

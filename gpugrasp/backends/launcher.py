@@ -4,22 +4,35 @@ Neither changes the result, because a trajectory's random numbers depend on its 
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from time import perf_counter
-from typing import Any
+from typing import Any, TypeAlias
 
-from gpugrasp.backends.arrays import Array
+import numpy as np
+
+from gpugrasp.backends.arrays import Array, Ints
 from gpugrasp.backends.clock import Clock
 
-GROUP = 32  # trajectories that share random offsets in a sweep, and so are never parted
+GROUP = 32  # trajectories that share random offsets in a sweep
 _SLICE_SECONDS = 0.03
+
+# Does up to so many steps, or with 0 writes the outputs. Returns whether all teams are done.
+Advance: TypeAlias = Callable[[int], bool]
 
 
 @dataclass(frozen=True)
 class PerRow:
-    """Marks an argument whose first axis is the batch."""
+    """Marks an argument whose first axis is the batch, instance after instance."""
 
     array: Array
+
+
+@dataclass(frozen=True)
+class PerInstance:
+    """Marks a number or an array for each instance."""
+
+    values: Sequence[Any]
 
 
 @dataclass(frozen=True)
@@ -31,76 +44,112 @@ class Work:
     steps: int
     parallel: int  # how many threads a step can keep busy
     lanes: bool = False  # whether a team takes a tile of trajectories
-    grouped: bool = False  # whether the kernel reads the key of its group
+
+
+@dataclass(frozen=True)
+class Arguments:
+    """A kernel's struct for each instance. The arrays that it points to must stay alive."""
+
+    words: Ints  # [instances, fields]
+    letters: str  # for each field: "n" for a number, or the size of an array's entries
 
 
 @dataclass(frozen=True)
 class Job:
     name: str
-    arguments: tuple[Any, ...]
-    rows: int
+    arguments: Arguments
+    rows: int  # of each instance
     work: Work
 
-    def part(self, begin: int, end: int) -> "Job":
-        """The job for some of the rows, with plain arguments."""
-        arguments = (a.array[begin:end] if isinstance(a, PerRow) else a for a in self.arguments)
-        return Job(self.name, tuple(arguments), end - begin, self.work)
 
+class Prepared(ABC):
+    """A job whose launch shape is chosen."""
 
-class Running(ABC):
-    """A job that has its workspace."""
+    width: int  # trajectories of a team
+    least_teams: int  # fewer would leave the processor idle
 
     @abstractmethod
-    def advance(self, steps: int) -> bool:
-        """Does up to `steps` steps, or with 0 writes the outputs. Returns whether all are done."""
+    def begin(self, first: int, teams: int) -> Advance:
+        """Raises MemoryError, saying how many bytes were needed, if the teams do not fit."""
 
 
 class Launcher(ABC):
     elements_per_second: float  # a cautious guess, for the first slice of a kernel
-    least_teams: int  # fewer would leave the processor idle
 
     def __init__(self) -> None:
         self.seconds = 0.0  # spent inside kernels
         self._seconds_per_step: dict[tuple[str, int], float] = {}
 
     @abstractmethod
-    def begin(self, job: Job) -> Running:
-        """Raises MemoryError, saying how many bytes were needed, if the job does not fit."""
+    def address(self, array: Array) -> int: ...
+
+    @abstractmethod
+    def prepare(self, job: Job) -> Prepared: ...
+
+    def pack(self, values: Sequence[Any], before: Arguments | int) -> Arguments:
+        """Appends fields to those in `before`, or starts afresh for that many instances."""
+        if isinstance(before, int):
+            before = Arguments(np.empty((before, 0), np.int64), "")
+        count, used = before.words.shape
+        words = np.empty((count, used + len(values)), np.int64)
+        words[:, :used] = before.words
+        letters = [before.letters]
+        for field, value in enumerate(values, used):
+            if isinstance(value, PerRow):
+                first, letter = self._word(value.array)
+                step = value.array.nbytes // count
+                words[:, field] = first if count == 1 else first + step * np.arange(count)
+            elif isinstance(value, PerInstance):
+                words[:, field], kinds = zip(*map(self._word, value.values), strict=True)
+                (letter,) = set(kinds)
+            else:
+                words[:, field], letter = self._word(value)
+            letters.append(letter)
+        return Arguments(words, "".join(letters))
+
+    def _word(self, value: Any) -> tuple[int, str]:
+        if isinstance(value, int):
+            return value, "n"
+        if value.dtype.kind != "i" or not value.ndim or not value.flags.c_contiguous:
+            raise TypeError("kernels take Python ints and contiguous arrays of signed integers")
+        return self.address(value), str(value.dtype.itemsize)
 
     def run(self, job: Job, clock: Clock) -> int:
-        """Returns the number of rows done. Those that the clock left no time for are untouched."""
-        work = job.work
-        unit = GROUP if work.lanes or work.grouped else 1
-        # Starting is not sliced, so a part holds only as many rows as can start within a slice.
-        quick = int(_SLICE_SECONDS * self.elements_per_second / max(work.start, work.step, 1))
-        size = max(quick, self.least_teams * (GROUP if work.lanes else 1))
+        """Returns the number of rows done. With a single instance, those that the clock left no
+        time for are untouched."""
+        work, instances = job.work, len(job.arguments.words)
+        prepared = self.prepare(job)
+        teams = instances * -(-job.rows // prepared.width)
+        # Starting is not sliced, so a part holds only as many teams as can start within a slice.
+        longest = prepared.width * max(work.start, work.step, 1)
+        size = max(int(_SLICE_SECONDS * self.elements_per_second / longest), prepared.least_teams)
         done = 0
-        while done < job.rows and not (done and clock.expired()):
-            size = max(size // unit, 1) * unit
-            part = job.part(done, min(done + size, job.rows))
+        while done < teams and not (done and instances == 1 and clock.expired()):
+            size = min(size, teams - done)
             try:
-                running = self.begin(part)
+                advance = prepared.begin(done, size)
             except MemoryError:
-                if part.rows <= unit:
+                if size == 1:
                     raise
-                size = (part.rows + 1) // 2
+                size = (size + 1) // 2
                 continue
-            self._finish(running, part, clock)
-            done += part.rows
-        return done
+            self._finish(advance, job, size * prepared.width, clock)
+            del advance  # frees this part's workspace before the next is made
+            done += size
+        return min(done * prepared.width, instances * job.rows)
 
-    def _finish(self, running: Running, job: Job, clock: Clock) -> None:
-        guess = job.rows * max(job.work.step, 1) / self.elements_per_second
-        pace = self._seconds_per_step.get((job.name, job.rows), guess)
+    def _finish(self, advance: Advance, job: Job, rows: int, clock: Clock) -> None:
+        guess = rows * max(job.work.step, 1) / self.elements_per_second
+        pace = self._seconds_per_step.get((job.name, rows), guess)
         finished = False
         while not finished:
             seconds = min(_SLICE_SECONDS, clock.remaining())
             steps = max(1, int(seconds / pace)) if seconds > 0 else 0
             began = perf_counter()
-            finished = running.advance(steps)
+            finished = advance(steps)
             took = perf_counter() - began
             self.seconds += took
             if not finished:
                 pace = max(took / steps, pace / 4)
                 # Late slices are fast only because most teams have finished.
-                self._seconds_per_step[job.name, job.rows] = max(pace, guess / 16)
+                self._seconds_per_step[job.name, rows] = max(pace, guess / 4)

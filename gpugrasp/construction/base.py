@@ -37,16 +37,18 @@ class Turn:
     key: Array  # [batch]
     step: int
     parameter: Array  # [batch]
-    randoms: Array  # [batch, 1 + samples]
+    randoms: Array  # [batch, 2 + samples]
 
     def slots(self) -> Array:
         """Every slot of every row, with 0 in place of those past the row's count."""
         slots = self.backend.arange(self.partial.width)[None, :]
         return self.backend.xp.where(slots < self.partial.count[:, None], slots, 0)
 
+    def real(self) -> Array:
+        return self.backend.arange(self.partial.width)[None, :] < self.partial.count[:, None]
+
     def score_all(self) -> Array:
-        real = self.backend.arange(self.partial.width)[None, :] < self.partial.count[:, None]
-        return self.backend.xp.where(real, self.partial.greedy(self.slots()), BLOCKED)
+        return self.backend.xp.where(self.real(), self.partial.greedy(self.slots()), BLOCKED)
 
 
 def construct(
@@ -61,15 +63,15 @@ def construct(
     backend, model, count = context.backend, context.model, len(parameters)
     key, parameter = context.keys(count), backend.put(parameters)
     if context.fused(kernel):
-        x = backend.full((count, model.size), 0, model.dtype)
+        x = backend.full((count, context.width), 0, model.dtype)
         scored = samples or model.elements
-        step = 200 + (40 if samples else 4) * scored * model.greedy_work + model.move_work
-        work = Work(4 * model.elements, step, model.size, max(scored, model.move_work))
-        per_row = (PerRow(key), PerRow(parameter), PerRow(x))
+        step = 200 + scored * ((40 if samples else 8) + model.greedy_work) + model.move_work
+        work = Work(4 * model.elements, step, model.additions, max(scored, model.move_work))
+        per_row = (PerRow(key), PerRow(parameter), PerRow(x), context.width)
         x = x[: context.launch(kernel, count, work, *per_row, *arguments), :]
     else:
         partial = model.partial(count)
-        for step, randoms in zip(context.steps(), draws(backend, key, 1 + samples), strict=False):
+        for step, randoms in zip(context.steps(), draws(backend, key, 2 + samples), strict=False):
             active = partial.count > 0
             if not partial.width or context.finished(step, active):
                 break

@@ -8,7 +8,7 @@ from gpugrasp.backends.arrays import Ints
 from gpugrasp.construction.base import Construction
 from gpugrasp.construction.semi_greedy import SemiGreedy
 from gpugrasp.context import Batch, Context
-from gpugrasp.errors import InputError
+from gpugrasp.errors import InputError, check_list
 from gpugrasp.problems.protocol import Model
 
 
@@ -28,12 +28,7 @@ class Reactive(Construction):
         if not isinstance(self.scheme, Construction) or isinstance(self.scheme, Reactive):
             raise InputError(f"scheme must be another construction, not {self.scheme!r}")
         if self.values is not None:
-            try:
-                object.__setattr__(self, "values", tuple(self.values))
-            except TypeError:
-                raise InputError(f"values must be a list, not {self.values!r}") from None
-            if not self.values:
-                raise InputError("values must not be empty")
+            object.__setattr__(self, "values", check_list("values", self.values))
             self._schemes()
 
     def _schemes(self) -> list[Construction]:

@@ -32,7 +32,7 @@ class SampleGreedy(Construction):
 def _by_sample(turn: Turn) -> Array:
     backend, xp, count = turn.backend, turn.backend.xp, turn.partial.count
     size = xp.minimum(turn.parameter, count)
-    sample = choose_distinct(backend, size, count, turn.randoms[:, 1:])
+    sample = choose_distinct(backend, size, count, turn.randoms[:, 1:-1])
     real = backend.arange(sample.shape[1])[None, :] < size[:, None]
     values = xp.where(real, turn.partial.greedy(sample), BLOCKED)
     best = values == xp.min(values, axis=1, keepdims=True)

@@ -35,8 +35,8 @@ class SemiGreedy(Construction):
     def _build(self, context: Context, parameters: Ints) -> Batch:
         uniform = context.host_keys(len(parameters)) >> 32
         alphas = np.where(parameters == _UNIFORM, uniform, parameters)
-        return construct(context, alphas, _by_value, "SemiGreedy", 0)
+        return construct(context, alphas, by_value, "SemiGreedy", 0)
 
 
-def _by_value(turn: Turn) -> Array:
+def by_value(turn: Turn) -> Array:
     return choose_restricted(turn.backend, turn.score_all(), turn.parameter, turn.randoms[:, 0])

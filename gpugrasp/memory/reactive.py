@@ -1,10 +1,8 @@
-"""The probabilities of reactive GRASP."""
+"""The probabilities of reactive GRASP, for all instances at once."""
 
 import numpy as np
 
 from gpugrasp.backends.arrays import BLOCKED, Host, Ints
-
-_SHARPNESS = 4
 
 
 class ReactiveProbabilities:
@@ -15,23 +13,28 @@ class ReactiveProbabilities:
     (1 + A)^-4. That ignores the scale and the origin of costs, and the growing effort of rounds.
     """
 
-    def __init__(self, levels: list[int]) -> None:
-        self.levels = np.array(levels, dtype=np.int64)
+    def __init__(self, levels: list[list[int]]) -> None:
+        self.levels = np.array(levels, dtype=np.int64)  # [instances, levels]
         # One average observation each, so that no level starts ahead or dies out.
-        self._excess, self._count = np.ones(len(levels)), np.ones(len(levels))
+        self.excess, self.count = np.ones(self.levels.shape), np.ones(self.levels.shape)
 
-    @property
-    def probabilities(self) -> Host:
-        weights = (1 + self._excess / self._count) ** -_SHARPNESS
-        return np.asarray(weights / weights.sum())
+    def probabilities(self, members: Ints) -> Host:
+        # Products round alike on every processor; powers need not.
+        weights = 1 / np.square(np.square(1 + self.excess[members] / self.count[members]))
+        return np.asarray(weights / weights.cumsum(axis=1)[:, -1:])
 
-    def draw(self, keys: Ints) -> Ints:
-        """The index of a level for each key."""
-        return np.searchsorted(np.cumsum(self.probabilities)[:-1], keys / 2.0**63, side="right")
+    def draw(self, members: Ints, keys: Ints) -> Ints:
+        """The index of a level for each key. keys: [instances, k]."""
+        if self.levels.shape[1] == 1:
+            return np.zeros_like(keys)
+        running = self.probabilities(members).cumsum(axis=1)[:, None, :-1]
+        return np.asarray((running <= keys[:, :, None] / 2.0**63).sum(axis=2))
 
-    def update(self, drawn: Ints, cost: Ints) -> None:
+    def update(self, members: Ints, drawn: Ints, cost: Ints) -> None:
+        if self.levels.shape[1] == 1:
+            return
         scored = cost != BLOCKED
-        excess = (cost[scored] - cost.min()).astype(np.float64)
-        if excess.any():
-            np.add.at(self._excess, drawn[scored], excess / excess.mean())
-            np.add.at(self._count, drawn[scored], 1)
+        excess = np.where(scored, cost - cost.min(axis=1, keepdims=True), 0).astype(np.float64)
+        mean = excess.cumsum(axis=1)[:, -1:] / np.maximum(scored.sum(axis=1, keepdims=True), 1)
+        np.add.at(self.excess, (members[:, None], drawn), excess / np.maximum(mean, 1e-300))
+        np.add.at(self.count, (members[:, None], drawn), scored & (mean > 0))

@@ -5,7 +5,6 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import scipy.sparse
-from numpy.typing import ArrayLike
 
 from gpugrasp.backends.arrays import LIMIT, Host
 from gpugrasp.errors import InputError
@@ -59,6 +58,12 @@ def position(matrix: Matrix, flat: int) -> str:
 
 def as_array(data: object, name: str) -> Host:
     """Any array of numbers, as NumPy's. It may share memory with `data`."""
+    if hasattr(data, "__cuda_array_interface__") and hasattr(data, "get"):  # CuPy
+        data = data.get()
+    elif hasattr(data, "detach"):  # PyTorch, whose half-width floats NumPy lacks
+        tensor = data.detach().cpu()
+        tensor = tensor.to_dense() if tensor.layout != type(tensor)().layout else tensor
+        data = (tensor.double() if tensor.is_floating_point() else tensor).numpy()
     try:
         array = np.asarray(data)
     except (ValueError, TypeError) as error:
@@ -128,7 +133,7 @@ def from_entries(n: int, rows: Host, columns: Host, values: Host, name: str) -> 
 
 
 def square(data: object, name: str) -> Matrix:
-    """A checked, square copy, stored sparse or dense by its density alone."""
+    """A checked, square copy, stored sparse or dense whatever it came as."""
     source: Any = data if scipy.sparse.issparse(data) else as_array(data, name)
     if source.ndim != 2 or source.shape[0] != source.shape[1] or not source.shape[0]:
         raise InputError(f"{name} must be square and not empty, but has shape {source.shape}")
@@ -143,9 +148,10 @@ def square(data: object, name: str) -> Matrix:
 
 
 def stored(matrix: Matrix) -> Matrix:
-    """The same matrix, sparse or dense as its density suggests."""
+    """The same matrix, sparse or dense as its size and density suggest."""
     n = matrix.shape[0]
-    dense = np.count_nonzero(values_of(matrix)) > n * max(64, n // 12)
+    # SciPy's overheads would be most of a small solve.
+    dense = n <= 128 or np.count_nonzero(values_of(matrix)) > n * max(64, n // 12)
     if not isinstance(matrix, np.ndarray):
         return checked(matrix.toarray(), "matrix") if dense else matrix
     if dense:
@@ -202,16 +208,3 @@ def sum_between(matrix: Matrix, rows: Host, columns: Host) -> int | float:
         sums = rows.astype(dtype) @ matrix
     total: int | float = sums[columns].sum().item()
     return total
-
-
-def as_bits(solution: ArrayLike, n: int) -> Host:
-    """A solution given as 0/1 or as -1/+1, as booleans."""
-    values = as_array(solution, "solution")
-    if values.shape != (n,):
-        raise InputError(f"solution must have {n} entries, but has shape {values.shape}")
-    off = -1 if values.dtype.kind in "if" and (values == -1).any() else 0
-    wrong = (values != 1) & (values != off)
-    if wrong.any():
-        at = int(np.argmax(wrong))
-        raise InputError(f"solution[{at}] is {values[at]}; entries must be all 0/1 or all -1/+1")
-    return np.asarray(values == 1)

@@ -1,14 +1,18 @@
 """Maximum cut."""
 
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any
+
 import numpy as np
 import scipy.sparse
 from numpy.typing import ArrayLike
 
-from gpugrasp.backends.arrays import Backend
+from gpugrasp.backends.arrays import Backend, Host, Ints
 from gpugrasp.backends.clock import Clock
 from gpugrasp.errors import InputError, check_integer
-from gpugrasp.problems import matrices
+from gpugrasp.problems import inputs, matrices
 from gpugrasp.problems.matrices import Matrix
+from gpugrasp.problems.kinds import Bits, Labels
 from gpugrasp.problems.protocol import Model, Problem
 from gpugrasp.problems.quadratic.model import Quadratic, QuadraticModel, integer_matrix
 
@@ -16,15 +20,27 @@ from gpugrasp.problems.quadratic.model import Quadratic, QuadraticModel, integer
 class MaxCut(Problem):
     """Split a graph's vertices in two, so that the edges between the sides weigh the most.
 
-    `graph` is an adjacency matrix, dense or SciPy sparse. It is either symmetric, or triangular
-    with each edge once. The diagonal is ignored, since no cut holds a loop.
+    `graph` is a NetworkX graph, a dictionary {(u, v): weight}, or an adjacency matrix: dense,
+    SciPy sparse or a pandas frame. A matrix is either symmetric, or triangular with each edge
+    once. Loops are ignored, since no cut holds one, and repeated edges add their weights.
     """
 
     kind = "maxcut"
 
-    def __init__(self, graph: object, *, name: str | None = None) -> None:
+    def __init__(
+        self, graph: Any, *, labels: Iterable[Hashable] | None = None, name: str | None = None
+    ) -> None:
         self.name, self.sense = name, "maximize"
+        found: Labels | None
+        if inputs.is_graph(graph) or (isinstance(graph, Mapping) and not hasattr(graph, "tocoo")):
+            edges = inputs.graph_edges if inputs.is_graph(graph) else inputs.pair_entries
+            found, ends, weights = edges(graph)
+            graph = _triangle(len(found), ends, weights)
+        else:
+            graph, found = inputs.square_table(graph, "graph")
         self._weights = _undirected(matrices.square(graph, "graph"))
+        self.labels = inputs.labels_of(labels, found, self.n)
+        self._shape = Bits(self.n)
 
     @classmethod
     def from_edges(
@@ -33,6 +49,7 @@ class MaxCut(Problem):
         weights: ArrayLike | None = None,
         *,
         n: int | None = None,
+        labels: Iterable[Hashable] | None = None,
         name: str | None = None,
     ) -> "MaxCut":
         """`edges` holds pairs of vertices, numbered from 0. Repeated edges add their weights."""
@@ -51,18 +68,19 @@ class MaxCut(Problem):
         values = matrices.numbers(values, "weights", 1)
         if len(values) != len(ends):
             raise InputError(f"there are {len(ends)} edges but {len(values)} weights")
-        n = n or int(ends.max(initial=0)) + 1
-        low, high = np.minimum(ends[:, 0], ends[:, 1]), np.maximum(ends[:, 0], ends[:, 1])
-        return cls(matrices.from_entries(n, low, high, values, "graph"), name=name)
+        return cls(_triangle(n or int(ends.max(initial=0)) + 1, ends, values), labels=labels, name=name)
 
     @property
     def n(self) -> int:
         """The number of vertices."""
         return int(self._weights.shape[0])
 
-    def evaluate(self, solution: ArrayLike) -> int | float:
-        side = matrices.as_bits(solution, self.n)
+    def _objective(self, solution: Ints) -> int | float:
+        side = solution == 1
         return matrices.sum_between(self._weights, side, ~side)
+
+    def _data(self) -> tuple[Any, ...]:
+        return (self._weights,)
 
     def _formulate(self, backend: Backend, clock: Clock, presolve: bool) -> Model:
         # An edge is cut when x[i] + x[j] - 2 x[i] x[j] is 1.
@@ -75,6 +93,11 @@ class MaxCut(Problem):
     def __repr__(self) -> str:
         edges = np.count_nonzero(matrices.values_of(self._weights)) // 2
         return f"<MaxCut {self.name or 'instance'}: {self.n} vertices, {edges} edges>"
+
+
+def _triangle(n: int, ends: Host, weights: Host) -> Matrix:
+    low, high = np.minimum(ends[:, 0], ends[:, 1]), np.maximum(ends[:, 0], ends[:, 1])
+    return matrices.from_entries(n, low, high, weights, "graph")
 
 
 def _undirected(matrix: Matrix) -> Matrix:

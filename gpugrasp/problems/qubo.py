@@ -1,15 +1,17 @@
 """Quadratic unconstrained binary optimisation, and its Ising form."""
 
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 import scipy.sparse
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from gpugrasp.backends.arrays import LIMIT, Backend
+from gpugrasp.backends.arrays import LIMIT, Backend, Ints
 from gpugrasp.backends.clock import Clock
 from gpugrasp.errors import InputError, check_flag, check_number
-from gpugrasp.problems import matrices
+from gpugrasp.problems import inputs, matrices
+from gpugrasp.problems.kinds import Bits, Labels
 from gpugrasp.problems.protocol import Model, Problem
 from gpugrasp.problems.quadratic.model import Quadratic, QuadraticModel, integer_matrix
 
@@ -17,39 +19,54 @@ from gpugrasp.problems.quadratic.model import Quadratic, QuadraticModel, integer
 class QUBO(Problem):
     """Minimise or maximise x'Qx + offset over bits x.
 
-    `matrix` is Q, dense or SciPy sparse. Every entry counts once, as it stands, so Q need not be
-    symmetric or triangular.
+    `matrix` is Q: dense, SciPy sparse, a pandas frame, or a dictionary {(u, v): weight}. Every
+    entry counts once, as it stands, so Q need not be symmetric or triangular.
     """
 
     kind = "qubo"
 
     def __init__(
         self,
-        matrix: object,
+        matrix: Any,
         *,
         offset: float = 0,
         maximize: bool = False,
+        labels: Iterable[Hashable] | None = None,
         name: str | None = None,
     ) -> None:
         check_number("offset", offset)
         check_flag("maximize", maximize)
         self.name = name
         self.sense = "maximize" if maximize else "minimize"
+        found: Labels | None
+        if isinstance(matrix, Mapping) and not hasattr(matrix, "tocoo"):
+            found, ends, weights = inputs.pair_entries(matrix)
+            matrix = matrices.from_entries(len(found), ends[:, 0], ends[:, 1], weights, "Q")
+        else:
+            matrix, found = inputs.square_table(matrix, "Q")
         self._matrix = matrices.square(matrix, "Q")
+        self.labels = inputs.labels_of(labels, found, self.n)
+        self._shape = Bits(self.n)
         self._offset = int(offset) if offset == int(offset) else float(offset)
 
     @classmethod
     def from_ising(
         cls,
-        fields: ArrayLike,
-        couplings: object,
+        fields: Any,
+        couplings: Any,
         *,
         offset: float = 0,
         maximize: bool = False,
+        labels: Iterable[Hashable] | None = None,
         name: str | None = None,
     ) -> "QUBO":
         """The energy h.s + s'Js + offset, for fields h, couplings J and spins s = 2x - 1."""
         check_number("offset", offset)
+        if isinstance(couplings, Mapping) and not hasattr(couplings, "tocoo"):
+            fields = fields if isinstance(fields, Mapping) else dict(enumerate(fields))
+            labels, ends, weights = inputs.pair_entries(couplings, fields)
+            couplings = matrices.from_entries(len(labels), ends[:, 0], ends[:, 1], weights, "J")
+            fields = [fields.get(label, 0) for label in labels]
         h, j = matrices.numbers(fields, "fields", 1), matrices.square(couplings, "couplings")
         if len(h) != j.shape[0]:
             raise InputError(f"there are {len(h)} fields, but couplings has shape {j.shape}")
@@ -60,7 +77,7 @@ class QUBO(Problem):
         linear = 2 * (h - matrices.row_sums(j) - matrices.row_sums(j.T))
         constant = j.sum().item() - h.sum().item() + offset
         diagonal = scipy.sparse.dia_array((linear[None, :], [0]), shape=j.shape)
-        return cls(4 * j + diagonal, offset=constant, maximize=maximize, name=name)
+        return cls(4 * j + diagonal, offset=constant, maximize=maximize, labels=labels, name=name)
 
     def to_ising(self) -> "tuple[NDArray[np.float64], scipy.sparse.csr_array[Any], float]":
         """Fields, strictly upper-triangular couplings and offset, as `from_ising` takes them."""
@@ -75,9 +92,12 @@ class QUBO(Problem):
         """The number of variables."""
         return int(self._matrix.shape[0])
 
-    def evaluate(self, solution: ArrayLike) -> int | float:
-        x = matrices.as_bits(solution, self.n)
+    def _objective(self, solution: Ints) -> int | float:
+        x = solution == 1
         return matrices.sum_between(self._matrix, x, x) + self._offset
+
+    def _data(self) -> tuple[Any, ...]:
+        return self._matrix, self._offset
 
     def _formulate(self, backend: Backend, clock: Clock, presolve: bool) -> Model:
         matrix, unit = integer_matrix(self._matrix)

@@ -39,7 +39,7 @@ def _combine(context: Context, batch: Batch, guides: Batch, mirror: bool) -> Bat
     model, xp = context.model, context.xp
     assert isinstance(model, QuadraticModel)
     passes = 2 if mirror and model.mirrored else 1
-    ends, key = model.align(batch.x, guides.x), context.keys(len(batch))
+    ends, key = context.align(batch.x, guides.x), context.keys(len(batch))
     if context.fused("Components"):
         work = Work(0, 4 * model.load_work, passes, model.size)
         return context.launch_on("Components", batch, key, work, PerRow(ends), passes)

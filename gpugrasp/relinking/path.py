@@ -36,7 +36,7 @@ class PathRelinking(Relinking):
         margin = self.margin * self.truncation
         enter = fraction(1 - (2 * margin if mixed else margin))
         leave = fraction(max(1 - self.truncation, 0 if mixed else margin))
-        ends = context.model.align(start.x, guides.x)
+        ends = context.align(start.x, guides.x)
         return walk(context, start, ends, mixed, fraction(self.alpha), enter, leave)
 
 
@@ -50,6 +50,43 @@ class Mixed(PathRelinking):
         return self._walk(context, batch, guides, mixed=True)
 
 
+@dataclass(frozen=True, kw_only=True)
+class Forward(PathRelinking):
+    """Walks from the worse of the two solutions to the better."""
+
+    name = "forward"
+
+    def _relink(self, context: Context, batch: Batch, guides: Batch) -> Batch:
+        better, worse = _ranked(context, batch, guides)
+        return self._walk(context, worse, better, mixed=False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Backward(PathRelinking):
+    """Walks from the better of the two solutions to the worse."""
+
+    name = "backward"
+
+    def _relink(self, context: Context, batch: Batch, guides: Batch) -> Batch:
+        return self._walk(context, *_ranked(context, batch, guides), mixed=False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Both(PathRelinking):
+    """Walks in both directions, and keeps the better point."""
+
+    name = "both"
+
+    def _relink(self, context: Context, batch: Batch, guides: Batch) -> Batch:
+        there = self._walk(context, batch, guides, mixed=False)
+        return context.better(there, self._walk(context, guides, batch, mixed=False))
+
+
+def _ranked(context: Context, batch: Batch, guides: Batch) -> tuple[Batch, Batch]:
+    ahead = guides.cost <= batch.cost
+    return context.where(ahead, guides, batch), context.where(ahead, batch, guides)
+
+
 def walk(
     context: Context, start: Batch, guides: Array, mixed: bool, alpha: int, enter: int, leave: int
 ) -> Batch:
@@ -58,7 +95,7 @@ def walk(
     backend, xp, model = context.backend, context.xp, context.model
     key = context.keys(len(start))
     if context.fused("Path"):
-        work = context.scan_work(model.size // 4)
+        work = context.scan_work(model.additions // 4)
         work = replace(work, start=2 * work.start, step=work.step + model.size)
         rest = (PerRow(guides), int(mixed), alpha, enter, leave)
         return context.launch_on("Path", start, key, work, *rest)

@@ -1,41 +1,30 @@
 """One instance, from set-up to result."""
 
-import functools
-import inspect
-import secrets
-from collections.abc import Callable
-from typing import ParamSpec, TypeAlias, TypeVar
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any, TypeAlias
 
-from gpugrasp.backends import open_backend
-from gpugrasp.backends.arrays import Backend
+import numpy as np
+
 from gpugrasp.backends.clock import Clock
-from gpugrasp.config import Config, ConfigSource, load_config, make_plan
+from gpugrasp.config import Config, ConfigSource, make_plan
 from gpugrasp.construction.base import Construction
-from gpugrasp.context import Context
-from gpugrasp.errors import InputError, check_integer, unknown
+from gpugrasp.errors import InputError, check_integer
 from gpugrasp.problems.protocol import Problem
 from gpugrasp.relinking.base import Relinking
-from gpugrasp.result import Progress, Result, Status
+from gpugrasp.result import Progress, Result
+from gpugrasp.runs import checkpoint as checkpoints
+from gpugrasp.runs import snapshot
+from gpugrasp.runs.cluster import Workers, connect, worker_threads
+from gpugrasp.runs.cohort import Cohort, plainly_infeasible
+from gpugrasp.runs.files import PathLike, check_writable
+from gpugrasp.runs.islands import Islands
+from gpugrasp.runs.options import Options, check_problem_type, fitting_batch, suggesting_keywords
 from gpugrasp.runs.signals import stopping_on_signals
+from gpugrasp.runs.warm_start import initial_solutions, no_worse_than
 from gpugrasp.search.base import LocalSearch
-from gpugrasp.solver import Grasp
-from gpugrasp.stopping import StopRules, fitted_effort, planned_effort
 
 Callback: TypeAlias = Callable[[Progress], object]
-P = ParamSpec("P")
-R = TypeVar("R")
-
-
-def suggesting_keywords(function: Callable[P, R]) -> Callable[P, R]:
-    names = list(inspect.signature(function).parameters)
-
-    @functools.wraps(function)
-    def checked(*args: P.args, **kwargs: P.kwargs) -> R:
-        for name in kwargs.keys() - names:
-            raise TypeError(f"{function.__name__}() got an {unknown('option', name, names)}")
-        return function(*args, **kwargs)
-
-    return checked
 
 
 @suggesting_keywords
@@ -50,10 +39,19 @@ def solve(
     batch_size: int | None = None,
     threads: int | None = None,
     backend: str = "auto",
+    device: str | int | None = None,
     construction: Construction | str | None = None,
     local_search: LocalSearch | str | None = None,
     relinking: Relinking | str | None = None,
+    preset: str | None = None,
     config: ConfigSource = None,
+    initial: Any = None,
+    checkpoint: PathLike | None = None,
+    resume: PathLike | None = None,
+    islands: int | None = None,
+    devices: Sequence[str | int] | str | None = None,
+    scheduler: str | None = None,
+    client: Any = None,
     callback: Callback | None = None,
 ) -> Result:
     """Searches until the first stop rule fires, and returns the best solution found.
@@ -62,94 +60,122 @@ def solve(
     and `stall` rounds without improvement. With none, the run ends after 6 such rounds or 60 s.
     For one `seed`, `batch_size` and number of rounds, every back end gives the same solution.
 
+    `initial` is a solution, a result, a result file, or a list of those. `checkpoint` names a
+    file to keep the run's state in, and `resume` one to go on from. With `devices`, `scheduler`
+    or a Dask `client`, the run is spread as `islands`, by default one for each worker.
+
     `callback` gets a `Progress` after each round, and stops the run by returning True. Ctrl-C
     stops it too. Either way the result's status is "interrupted".
     """
-    rules = StopRules(time_limit, rounds, target, stall).or_default()
-    clock = Clock(rules.time_limit)
-    strategies = {"construction": construction, "local_search": local_search}
-    settings = load_config(config, **strategies, relinking=relinking)
-    opened = open_backend(backend, threads)
-    return run(problem, opened, settings, rules, clock, seed, batch_size, callback)
-
-
-def check_run_options(seed: int | None, batch_size: int | None) -> None:
-    check_integer("seed", seed, 0, 2**64 - 1)
-    check_integer("batch_size", batch_size, 1, 2**24)
+    clock = Clock()
+    options = worker_threads(Options.of(locals()), devices)
+    with connect(devices, scheduler, client) as workers:
+        return run(problem, options, clock, initial, checkpoint, resume, islands, workers, callback)
 
 
 def run(
     problem: Problem,
-    backend: Backend,
-    config: Config,
-    rules: StopRules,
+    options: Options,
     clock: Clock,
-    seed: int | None = None,
-    batch_size: int | None = None,
+    initial: Any = None,
+    checkpoint: PathLike | None = None,
+    resume: PathLike | None = None,
+    islands: int | None = None,
+    workers: Workers | None = None,
     callback: Callback | None = None,
 ) -> Result:
-    if not isinstance(problem, Problem):
-        raise InputError(
-            f"expected a problem, such as MaxCut(graph) or read(path), not {type(problem).__name__}"
-        )
+    check_problem_type(problem)
+    check_integer("islands", islands, 1, 4096)
     if callback is not None and not callable(callback):
         raise InputError(f"callback must be a function, not {callback!r}")
-    check_run_options(seed, batch_size)
-    seed = secrets.randbits(31) if seed is None else int(seed)
+    if checkpoint is not None:
+        check_writable(checkpoint)
+    saved = None if resume is None else checkpoints.load(resume, problem)
+    if workers and saved and len(saved.islands) == 1:
+        raise InputError(f"{resume} is of a run with no islands; resume it without a cluster")
+    clock.limit = options.rules.time_limit or clock.limit
+    # The workers' devices may be ones that this machine lacks.
+    backend = (replace(options, backend="numpy", device=None) if workers else options).open()
+    if refuted := plainly_infeasible(problem, backend.name, options.seed, clock):
+        return refuted
+    starts = initial_solutions(problem, initial)
 
     with stopping_on_signals(clock):
-        model = problem._formulate(backend, clock, config.presolve is not False)
-        batch_size = backend.batch_size(model.size, batch_size)
-        context = Context(model, clock, seed)
-        grasp = Grasp(problem, context, make_plan(config, model), rules, batch_size)
-        status = _search(grasp, callback)
-        solution = model.decode(grasp.incumbent.x)
-        objective = problem.evaluate(solution)
+        presolve = saved.plan.presolve if saved else options.config.presolve is not False
+        model = problem._formulate(backend, clock, presolve)
+        plan = make_plan(options.config, model)
+        if saved:
+            _check_resumable(saved, options, options.config == Config() or plan == saved.plan, islands)
+            options = replace(options, seed=saved.seed, batch_size=saved.batch_size)
+            plan, islands = saved.plan, saved.island_count
+            earlier = saved.islands[0].state["seconds"]
+            clock.share(1, clock.elapsed() + earlier)
+            clock.limit += earlier
+        if workers and options.batch_size is None:
+            options = replace(options, batch_size=workers.default_batch(problem, options))
+        size = options.batch_size if workers else fitting_batch(model, options.batch_size)
+        assert size is not None
+        cohort = Cohort([problem], [model], plan, size, options.rules, clock, options.seed)
+        if saved:
+            snapshot.restore(cohort, saved.islands[0])
+        if starts:
+            cohort.grasp.admit(cohort.context, np.stack([model.encode(s) for s in starts]), "initial")
 
-    history = tuple(grasp.incumbent.history)
-    return Result(
-        instance=problem.name,
-        problem=problem.kind,
-        sense=problem.sense,
-        objective=objective,
-        solution=solution,
-        feasible=True,
-        status=status,
-        seconds=clock.elapsed(),
-        seconds_to_best=history[-1].seconds,
-        rounds=context.round,
-        backend=backend.name,
-        seed=seed,
-        batch_size=batch_size,
-        history=history,
-    )
+        count = islands or (workers.count if workers else 1)
+        spread = None
+        if len(saved.islands) > 1 if saved else count > 1 or workers:
+            spread = Islands(cohort, options, count, workers, saved.islands[1:] if saved else None)
+        keeper = None
+        if checkpoint is not None:
+            identity = (snapshot.fingerprint(problem), problem.name, options.seed, size, plan)
+            spare = saved.spare if saved else []
+            keeper = checkpoints.Keeper(checkpoint, checkpoints.Checkpoint(*identity, [], spare))
+        result = _search(cohort, spread, keeper, callback)
+
+        # A resumed run of so many rounds must equal an unbroken one, so it ignores the spare.
+        kept = saved.spare if saved and result.status != "rounds" else []
+        result = no_worse_than(result, problem, starts + kept)
+        if keeper:
+            keeper.close(result.solution)
+        return replace(result, backend=spread.backend) if spread else result
 
 
-def _search(grasp: Grasp, callback: Callback | None) -> Status:
-    context, rules, clock = grasp.context, grasp.rules, grasp.context.clock
-    # With a number of rounds the work must not depend on the clock, or it could not be repeated.
-    timed = rules.rounds is None and rules.time_limit is not None
-    number, seconds_per_effort = 0, 0.0
+def _search(
+    cohort: Cohort,
+    spread: Islands | None,
+    keeper: checkpoints.Keeper | None,
+    callback: Callback | None,
+) -> Result:
+    context, incumbents = cohort.context, cohort.grasp.incumbents
+
+    def at_rest() -> None:
+        if keeper:
+            keeper.keep(spread.snapshots() if spread else [snapshot.take(cohort)])
+
+    at_rest()
+    if incumbents.found(0) and cohort.rules.fired(context, incumbents):
+        if not spread:
+            cohort.wind_up()
+        return cohort.retire()[0]
     while True:
-        number += 1
-        began, effort = clock.elapsed(), planned_effort(number, context.model.size)
-        if timed and number > 1:
-            effort = fitted_effort(effort, seconds_per_effort, clock.remaining())
-        context.begin_round(number, effort)
-        grasp.round()
-        seconds_per_effort = (clock.elapsed() - began) / effort
+        (spread or cohort).advance(at_rest)
+        history = incumbents.history[0]
+        objective = history[-1].objective if history else None
+        if callback and callback(Progress(context.clock.elapsed(), context.round, objective)):
+            context.clock.interrupted = True
+        if results := cohort.retire():
+            return results[0]
 
-        period = grasp.plan.post_optimization
-        ending = rules.counted(number, grasp.incumbent) or (
-            timed and clock.remaining() < clock.limit / 5
-        )
-        if period != "none" and (
-            ending or (isinstance(period, int) and number > 1 and number % period == 0)
-        ):
-            grasp.post_optimize()
 
-        progress = Progress(clock.elapsed(), number, grasp.incumbent.history[-1].objective)
-        if callback is not None and callback(progress):
-            clock.interrupted = True
-        if status := rules.fired(number, grasp.incumbent, clock):
-            return status
+def _check_resumable(
+    saved: checkpoints.Checkpoint, options: Options, same_plan: bool, islands: int | None
+) -> None:
+    for name, given, stored in (
+        ("seed", options.seed if options.seed_given else None, saved.seed),
+        ("batch_size", options.batch_size, saved.batch_size),
+        ("islands", islands, saved.island_count),
+    ):
+        if given not in (None, stored):
+            raise InputError(f"the checkpoint has {name} {stored}, not {given}; leave it out")
+    if not same_plan:
+        raise InputError("the checkpoint was made with other strategies; leave them out to resume")

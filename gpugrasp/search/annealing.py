@@ -4,14 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpugrasp.backends.arrays import BLOCKED
+from gpugrasp.backends.arrays import Array, Host
 from gpugrasp.context import Batch, Context
 from gpugrasp.errors import InputError, check_integer, check_number
+from gpugrasp.problems.protocol import Model
 from gpugrasp.search.base import LocalSearch
 from gpugrasp.search.sweeps import Schedule, settle, sweep, threshold_table
 
+SCALE = "delta scale"  # in a model's memo; a checkpoint keeps it
 _LEVELS = 32
-_SWEEPS = 32  # for each unit of effort
 _SAMPLE_MOVES = 1 << 14  # enough deltas to set the temperatures by
 
 
@@ -21,55 +22,71 @@ class Annealing(LocalSearch):
 
     Temperatures are multiples of the mean delta at a local optimum, so the same values suit any
     scale of weights. Solutions from relinking start at `warm` and get fewer sweeps. With None for
-    `sweeps`, the search grows from round to round.
+    `sweeps`, the search grows from round to round; the default temperatures suit the problem.
     """
 
     name = "annealing"
+    _refining_share = 0.25
     sweeps: int | None = None
-    hot: float = 0.33
-    warm: float = 0.24
-    cold: float = 0.045
+    hot: float | None = None
+    warm: float | None = None
+    cold: float | None = None
 
     def __post_init__(self) -> None:
         check_integer("sweeps", self.sweeps, 1, 2**48)
         for name in ("hot", "warm", "cold"):
             check_number(name, getattr(self, name), 0, 1e6)
-        if self.cold > self.hot:
+        if self.cold is not None and self.hot is not None and self.cold > self.hot:
             raise InputError(f"cold ({self.cold}) must not be above hot ({self.hot})")
 
     def _improve(self, context: Context, batch: Batch) -> Batch:
-        return self._anneal(context, batch, self.hot, 1)
+        return self._anneal(context, batch, refining=False)
 
     def _refine(self, context: Context, batch: Batch) -> Batch:
-        return self._anneal(context, batch, max(self.cold, min(self.warm, self.hot)), 0.25)
+        return self._anneal(context, batch, refining=True)
 
-    def _anneal(self, context: Context, batch: Batch, start: float, share: float) -> Batch:
-        if "delta scale" not in context.memo:
+    def _anneal(self, context: Context, batch: Batch, refining: bool) -> Batch:
+        if SCALE not in context.models[0].memo:
             batch = settle(context, batch)
             if context.clock.expired():
                 return batch
-            context.memo["delta scale"] = _delta_scale(context, batch)
-        if (self, start) not in context.memo:
-            mean, small = context.memo["delta scale"]
-            temperatures = np.linspace(start * mean, self.cold * mean, _LEVELS)
-            # Where some deltas are far below the mean, cooling goes on until those freeze too.
-            if 0 < self.cold * small * 8 < temperatures[-1]:
-                tail = np.geomspace(temperatures[-1], self.cold * small * 8, _LEVELS)
-                length = min(_LEVELS, round(4 * np.log2(tail[0] / tail[-1])))
-                tail = np.geomspace(tail[0], tail[-1], length + 1)[1:]
-                temperatures = np.concatenate([temperatures, tail])
-            context.memo[self, start] = threshold_table(context.model, temperatures)
-        sweeps = max(1, int(share * (self.sweeps or _SWEEPS * context.effort)))
-        annealed = sweep(context, batch, Schedule(context.memo[self, start], sweeps))
+            rows = len(batch) // len(context.models)
+            for at, model in enumerate(context.models):
+                optima = batch.x[at * rows : (at + 1) * rows, : model.size]
+                model.memo[SCALE] = _delta_scale(model, optima)
+        schedules = []
+        for model in context.models:
+            if (self, refining) not in model.memo:
+                model.memo[self, refining] = threshold_table(model, self._levels(model, refining))
+            sweeps = self.sweeps or model.sweeps * context.effort(model)
+            sweeps *= self._refining_share if refining else 1
+            schedules.append(Schedule(model.memo[self, refining], max(1, int(sweeps))))
+        annealed = sweep(context, batch, schedules)
         # Cut short, a trajectory is still hot, and where it began may be better.
         return context.better(annealed, batch) if context.clock.expired() else annealed
 
+    def _levels(self, model: Model, refining: bool) -> Host:
+        given = zip((self.hot, self.warm, self.cold), model.temperatures, strict=True)
+        hot, warm, cold = (default if value is None else value for value, default in given)
+        mean, small = model.memo[SCALE]
+        cold = min(cold, hot)
+        levels = mean * np.linspace(max(cold, min(warm, hot)) if refining else hot, cold, _LEVELS)
+        # Where some deltas are far below the mean, cooling goes on until those freeze too.
+        frozen = 8 * cold * small
+        if not 0 < frozen < levels[-1]:
+            return levels
+        length = min(_LEVELS, round(4 * np.log2(levels[-1] / frozen)))
+        return np.concatenate([levels, np.geomspace(levels[-1], frozen, length + 1)[1:]])
 
-def _delta_scale(context: Context, optima: Batch) -> tuple[float, float]:
+
+def _delta_scale(model: Model, optima: Array) -> tuple[float, float]:
     """The mean delta at local optima, and the size of a small one."""
-    rows = min(len(optima), 32, max(1, _SAMPLE_MOVES // max(context.model.load_work // 8, 1)))
-    deltas = context.backend.get(context.model.state(optima.x[:rows, :]).deltas()).ravel()
-    deltas = deltas[deltas != BLOCKED].astype(np.float64)
+    backend = model.backend
+    rows = min(optima.shape[0], 32, max(1, _SAMPLE_MOVES // max(model.load_work // 8, 1)))
+    count = min(model.moves, max(64, 4 * _SAMPLE_MOVES // (rows * model.delta_work)))
+    moves = np.tile(np.arange(count) * model.moves // count, (rows, 1))
+    deltas = backend.get(model.state(optima[:rows, :]).deltas(backend.put(moves))).ravel()
+    deltas = deltas[np.abs(deltas) < model.bar].astype(np.float64)
     if not (deltas > 0).any():
         return 1.0, 1.0
     small, large = np.quantile(deltas[deltas > 0], [0.1, 0.9])

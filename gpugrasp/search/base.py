@@ -4,10 +4,12 @@ from abc import ABC, abstractmethod
 from typing import ClassVar
 
 from gpugrasp.context import Batch, Context
+from gpugrasp.problems.protocol import Model
 
 
 class LocalSearch(ABC):
     name: ClassVar[str]
+    _refining_share: ClassVar[float] = 1  # the length of `_refine`, as a share of `_improve`'s
 
     @abstractmethod
     def _improve(self, context: Context, batch: Batch) -> Batch:
@@ -16,3 +18,7 @@ class LocalSearch(ABC):
     def _refine(self, context: Context, batch: Batch) -> Batch:
         """Searches from solutions that are good already, as those from relinking are."""
         return self._improve(context, batch)
+
+    def _refusal(self, model: Model) -> str | None:
+        """Why this strategy has no meaning for the model, if it has none."""
+        return None

@@ -7,12 +7,12 @@ moves of a colour class do not interact, so taking them together gives the same 
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import cast
 
 import numpy as np
 
 from gpugrasp.backends.arrays import Array, Backend, Host
-from gpugrasp.backends.launcher import GROUP, Work
+from gpugrasp.backends.launcher import GROUP, PerInstance, Work
 from gpugrasp.backends.rng import draw, mix, spread
 from gpugrasp.context import Batch, Context
 from gpugrasp.problems.protocol import Model
@@ -72,30 +72,61 @@ def threshold_table(model: Model, temperatures: Host) -> Array:
 
 def settle(context: Context, batch: Batch) -> Batch:
     """Takes each improving move as it is met, until a whole sweep finds none."""
-    if "settle" not in context.memo:
-        context.memo["settle"] = Schedule(threshold_table(context.model, np.empty(0)), 0)
-    return sweep(context, batch, context.memo["settle"])
+
+    def schedule(model: Model) -> Schedule:
+        if "settle" not in model.memo:
+            model.memo["settle"] = threshold_table(model, np.empty(0))
+        return Schedule(model.memo["settle"], 0)
+
+    return sweep(context, batch, [schedule(model) for model in context.models])
 
 
-def sweep(context: Context, batch: Batch, schedule: Schedule) -> Batch:
+def sweep(context: Context, batch: Batch, schedules: list[Schedule]) -> Batch:
+    """Takes a schedule for each instance."""
     model, key = context.model, context.keys(len(batch))
+    schedule = max(schedules, key=lambda each: each.sweeps)
+    arguments = [PerInstance(field) for field in zip(*(s.arguments for s in schedules), strict=True)]
     if isinstance(model, QuadraticModel) and isinstance(model.weights, SparseWeights):
-        return _sweep_lanes(context, model, model.weights, batch, key, schedule)
+        kernel = "ByteLanes" if model.byte_degree else "WideLanes"
+        if not context.fused(kernel):
+            return _sweep_lanes(context, model, model.weights, batch, key, schedule)
+        step = 20 + model.load_work // (8 if model.byte_degree else 2)
+        parallel = model.size // (len(model.weights.classes) - 1)
+        work = Work(8 * step, step, schedule.sweeps + 4, parallel, lanes=True)
+        fields = zip(*(cast(QuadraticModel, m).lane_arguments for m in context.models), strict=True)
+        return context.launch_on(kernel, batch, key, work, *arguments, *map(PerInstance, fields))
     if context.fused("Sweeps"):
-        steps = (schedule.sweeps + 2) * model.moves // 8
-        work = Work(model.load_work, 400 + model.move_work, steps, model.move_work, grouped=True)
-        return context.launch_on("Sweeps", batch, key, work, *schedule.arguments)
+        steps = (schedule.sweeps + 2) * max(model.moves // 64, 4)
+        step = 64 * (6 + model.delta_work) + model.move_work
+        work = Work(model.load_work, step, steps, max(model.move_work, 64 * model.delta_work))
+        return context.launch_on("Sweeps", batch, key, work, *arguments)
 
-    backend, state = context.backend, model.state(batch.x)
-    first = backend.full((len(batch),), 0)
+    return _sweep_rows(context, batch, key, schedule)
+
+
+def _sweep_rows(context: Context, batch: Batch, key: Array, schedule: Schedule) -> Batch:
+    """Each step scores a window of moves ahead of each trajectory, and takes the first accepted."""
+    backend, xp, model = context.backend, context.xp, context.model
+    state = model.state(batch.x)
+    window = backend.arange(min(model.moves, max(4, 256 // model.delta_work)))[None, :]
     for index in context.steps():
-        thresholds = backend.cast(schedule.thresholds(backend, key, index)(slice(0, model.moves)))
-        before = state.cost
-        for move in context.steps(model.moves):
-            accepted = state.deltas(first[:, None] + move)[:, 0] <= thresholds[move, :]
-            if not context.idle(accepted):
-                state.apply(first + move, accepted)
-        if index >= schedule.sweeps and not context.xp.any(state.cost < before):
+        thresholds = schedule.thresholds(backend, key, index)(slice(0, model.moves)).T
+        position = backend.full((len(batch),), 0)
+        moved = position > 0
+        for step in context.steps():
+            if context.finished(step, position < model.moves):
+                break
+            ahead = position[:, None] + window
+            moves = xp.clip(ahead, max=model.moves - 1)
+            limits = backend.cast(backend.pick(thresholds, moves))
+            accepted = (state.deltas(moves) <= limits) & (ahead < model.moves)
+            active = xp.any(accepted, axis=1)
+            move = backend.pick(moves, xp.argmax(backend.cast(accepted, "int8"), axis=1))
+            if not context.idle(active):
+                state.apply(move, active)
+            position = xp.where(active, move + 1, position + window.shape[1])
+            moved = moved | active
+        if index >= schedule.sweeps and not xp.any(moved):
             break
     return Batch(state.x, state.cost)
 
@@ -109,14 +140,6 @@ def _sweep_lanes(
     schedule: Schedule,
 ) -> Batch:
     backend, xp = context.backend, context.xp
-    kernel = "ByteLanes" if model.byte_degree else "WideLanes"
-    if context.fused(kernel):
-        colours = len(weights.classes) - 1
-        step = 20 + model.load_work // (8 if model.byte_degree else 2)
-        work = Work(8 * step, step, schedule.sweeps + 4, model.size // colours, lanes=True)
-        classes: tuple[Any, ...] = (weights.device_classes, colours, model.byte_degree)
-        return context.launch_on(kernel, batch, key, work, *schedule.arguments, *classes)
-
     lanes = backend.cast(batch.x.T, model.delta_dtype)  # [n, batch]
     for index in context.steps():
         thresholds = schedule.thresholds(backend, key, index)

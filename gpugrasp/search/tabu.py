@@ -1,6 +1,7 @@
 """Short-term memory tabu search."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from gpugrasp.backends.arrays import BLOCKED
 from gpugrasp.backends.choice import best_after
@@ -31,25 +32,29 @@ class Tabu(LocalSearch):
         check_integer("jitter", self.jitter, 0, MAX_TENURE)
 
     def _improve(self, context: Context, batch: Batch) -> Batch:
-        size = context.model.size
-        iterations = self.iterations or 8 + int(context.effort * size / 4)
-        tenure = min(1 + size // 100, MAX_TENURE) if self.tenure is None else self.tenure
-        jitter = min(10, size // 2) if self.jitter is None else self.jitter
-        return tabu_search(context, batch, iterations, tenure, jitter)
+        def given(value: int | None, default: int) -> int:
+            return min(default, MAX_TENURE) if value is None else int(value)
+
+        steps = context.each(lambda m: int(self.iterations or 8 + context.effort(m) * m.tabu[0]))
+        tenure = context.each(lambda model: given(self.tenure, model.tabu[1]))
+        jitter = context.each(lambda model: given(self.jitter, model.tabu[2]))
+        return tabu_search(context, batch, steps, tenure, jitter)
 
 
-def tabu_search(context: Context, batch: Batch, iterations: int, tenure: int, jitter: int) -> Batch:
+def tabu_search(context: Context, batch: Batch, iterations: Any, tenure: Any, jitter: Any) -> Batch:
     """Returns the best solution that each trajectory visits."""
     backend, xp, key = context.backend, context.xp, context.keys(len(batch))
     if context.fused("Tabu"):
         work = context.scan_work(iterations)
-        return context.launch_on("Tabu", batch, key, work, iterations, tenure, jitter)
+        bar = context.each(lambda model: model.bar)
+        return context.launch_on("Tabu", batch, key, work, iterations, tenure, jitter, bar)
     state = context.model.state(batch.x)
     best = Batch(batch.x, state.cost)
     until = backend.full((len(batch), context.model.attributes), 0)
     for step, randoms in zip(context.steps(iterations), draws(backend, key, 2), strict=False):
+        expiry = state.expiry(until, step)
         deltas = state.deltas()
-        allowed = (state.expiry(until) <= step) | (deltas < (best.cost - state.cost)[:, None])
+        allowed = (expiry <= step) | (deltas < (best.cost - state.cost)[:, None])
         least, move = best_after(backend, xp.where(allowed, deltas, BLOCKED), randoms[:, 0])
         active = least != BLOCKED
         state.forbid(move, until, step + 1 + tenure + portion(jitter + 1, randoms[:, 1]), active)

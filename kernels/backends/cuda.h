@@ -10,9 +10,6 @@
 
 namespace gg {
 
-// Leaves each thread 128 registers, which no kernel exceeds.
-constexpr int kMaxBlock = 512;
-
 GG_FN void copy_workspace(Team& team, char* to, const char* from, i64 bytes) {
   struct alignas(16) Word {
     i64 halves[2];
@@ -22,18 +19,19 @@ GG_FN void copy_workspace(Team& team, char* to, const char* from, i64 bytes) {
   });
 }
 
-// With launch.rows == 0 it only reports the workspace's size, in progress[0].
+// With launch.rows == 0, block i only reports instance i's workspace size, in progress[i].
 template <class Kernel>
-__global__ void __launch_bounds__(kMaxBlock) entry(const Kernel kernel, const Launch launch) {
+__global__ void __launch_bounds__(Team::kMost) entry(const Launch launch) {
   __shared__ Team::Board boards[2];
   GG_DYNAMIC_SHARED(fast);
   Team team{boards};
+  const int index = blockIdx.x;
   if (launch.rows == 0) {
-    if (team.leader()) launch.progress[0] = workspace_bytes(kernel, launch.width);
+    const Kernel& kernel = static_cast<const Kernel*>(launch.kernels)[index];
+    if (team.leader()) launch.progress[index] = workspace_bytes(kernel, launch.width);
     return;
   }
 
-  const i64 index = blockIdx.x;
   i64 progress = launch.progress[index];
   if (progress < 0) return;
   char* const home = launch.workspace + index * launch.stride;
@@ -41,11 +39,11 @@ __global__ void __launch_bounds__(kMaxBlock) entry(const Kernel kernel, const La
   if (launch.shared) {
     if (progress > 0) copy_workspace(team, fast, home, launch.stride);
     team.sync();
-    progress = advance(kernel, launch, team, index, fast, progress);
+    progress = advance<Kernel>(launch, team, index, fast, progress);
     team.sync();
     if (progress > 0) copy_workspace(team, home, fast, launch.stride);
   } else {
-    progress = advance(kernel, launch, team, index, home, progress);
+    progress = advance<Kernel>(launch, team, index, home, progress);
   }
   if (team.leader()) launch.progress[index] = progress;
 }

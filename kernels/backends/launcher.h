@@ -19,17 +19,21 @@ struct Rows {
   int width;
 };
 
+// One launch serves several instances. Each has its own copy of the kernel's arguments, which
+// point at its own rows. Teams are numbered instance by instance.
 struct Launch {
-  char* workspace;  // [teams, stride]
-  i64* progress;    // [teams]: 0 before the start, then 1 + steps done, and -1 when finished
+  const void* kernels;  // [instances]
+  char* workspace;      // [teams, stride]
+  i64* progress;        // [teams]: 0 before the start, then 1 + steps done, and -1 when finished
   i64 stride;
-  i64 rows;
+  i64 rows;  // of each instance
   i64 width;
+  i64 first;   // the number of this launch's team 0
   i64 steps;   // how many to do now; 0 finishes at once
   i64 shared;  // whether the workspace is held in shared memory during the launch
 };
 
-constexpr int kScalars = 8;
+constexpr int kScalars = 16;
 
 template <class Kernel>
 GG_FN i64 workspace_bytes(const Kernel& kernel, i64 width) {
@@ -39,12 +43,13 @@ GG_FN i64 workspace_bytes(const Kernel& kernel, i64 width) {
   return arena.used;
 }
 
-// Advances team number `index` from `progress`, and returns its new progress.
+// Advances the launch's team `index` from `progress`, and returns its new progress.
 template <class Kernel>
-GG_FN i64 advance(const Kernel& kernel, const Launch& launch, Team& team, i64 index, char* memory,
-                  i64 progress) {
-  const i64 first = index * launch.width;
-  const Rows rows{first, int(lesser(launch.width, launch.rows - first)), int(launch.width)};
+GG_FN i64 advance(const Launch& launch, Team& team, int index, char* memory, i64 progress) {
+  const int width = int(launch.width), tiles = (int(launch.rows) + width - 1) / width;
+  const int number = int(launch.first) + index, first = number % tiles * width;
+  const Kernel& kernel = static_cast<const Kernel*>(launch.kernels)[number / tiles];
+  const Rows rows{first, lesser(width, int(launch.rows) - first), width};
   Arena arena{memory};
   i64* const saved = arena.take<i64>(kScalars);
   typename Kernel::Run run(kernel, rows, arena);

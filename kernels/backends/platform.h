@@ -48,6 +48,16 @@ GG_FN T saturate(i64 value) {
   return T(greater<i64>(lesser<i64>(value, blocked<T>), -i64(blocked<T>)));
 }
 
+// A nested class copies its kernel or model, so that compilers know that no store changes an
+// argument. The alias puts off the check that the type is complete, which NVRTC makes too early.
+template <class T>
+struct Deferred {
+  using Type = const T;
+};
+
+template <class T>
+using Copy = typename Deferred<T>::Type;
+
 // Carves arrays out of a trajectory's workspace. With a null base it only measures.
 struct Arena {
   char* base;

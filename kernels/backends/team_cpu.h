@@ -6,6 +6,10 @@
 namespace gg {
 
 struct Team {
+  static constexpr int kMost = 1;  // threads
+
+  GG_FN static int rank() { return 0; }
+  GG_FN static int size() { return 1; }
   GG_FN bool leader() const { return true; }
   GG_FN void sync() const {}
 
@@ -30,6 +34,30 @@ struct Team {
   GG_FN void each_in_tile(int n, int columns, F f) const {
     for (int i = 0; i < n; ++i)
       for (int column = 0; column < columns; ++column) f(i, column);
+  }
+
+  // These two nest: on the device a warp takes a row, and its lanes the columns.
+  template <class F>
+  GG_FN void each_row(int rows, F f) const {
+    for (int row = 0; row < rows; ++row) f(row);
+  }
+
+  template <class F>
+  GG_FN void each_in_row(int columns, F f) const {
+    each(columns, f);
+  }
+
+  // As each, for f(row, column).
+  template <class F>
+  GG_FN void each_in_table(int rows, int columns, F f) const {
+    for (int row = 0; row < rows; ++row) each(columns, [&](int column) { f(row, column); });
+  }
+
+  // As each_atomic, for f(row, at) with `at` below length(row).
+  template <class R, class F>
+  GG_FN void each_in_rows(int rows, R length, F f) const {
+    for (int row = 0; row < rows; ++row)
+      for (int at = 0, end = length(row); at < end; ++at) f(row, at);
   }
 
   // The reductions give every thread the answer, and act as a barrier.
@@ -65,6 +93,38 @@ struct Team {
     return found < n ? found : find(0, start, value, f);
   }
 
+  // As argmin, for an f that is too dear to call twice.
+  template <class T, class F>
+  GG_FN int argmin_once(int n, int start, T& least, F f) const {
+    int found = start;
+    least = blocked<T>;
+    for (int k = 0, i = start; k < n; ++k, i = i + 1 < n ? i + 1 : 0) {
+      const T value = f(i);
+      if (value < least) least = value, found = i;
+    }
+    return found;
+  }
+
+  // As argmin, for f(row, column). No value of a row is below bound(row), so most are skipped
+  // once the most promising one has been read.
+  template <class T, class F, class B>
+  GG_FN int argmin_in_table(int rows, int columns, int start, T& least, F f, B bound) const {
+    auto least_in = [&](int row) { return min<T>(columns, [&](int c) { return f(row, c); }); };
+    const int first = start / columns, split = start % columns;
+    T lowest;
+    const int promising = argmin<T>(rows, 0, lowest, bound);
+    const T cutoff = least_in(promising);
+    int found = first, begin = split;
+    least = min<T>(columns - split, [&](int c) { return f(first, split + c); });
+    for (int k = 0, row = first; k < rows; ++k) {
+      row = row + 1 < rows ? row + 1 : 0;
+      if (bound(row) > cutoff || bound(row) >= least) continue;
+      const T value = row == promising ? cutoff : least_in(row);
+      if (value < least) least = value, found = row, begin = 0;
+    }
+    return found * columns + find(begin, columns, least, [&](int c) { return f(found, c); });
+  }
+
   // The first i at which the running sum of weight(i) exceeds `target`, which is below the total.
   template <class T, class F>
   GG_FN int select(int n, T target, F weight) const {
@@ -86,6 +146,17 @@ struct Team {
     return count;
   }
 
+  // As compact, for a test that seldom passes.
+  template <class F>
+  GG_FN int compact_rare(int n, i32* out, F test) const {
+    int count = 0;
+    for (int begin = 0; begin < n; begin += 8) {
+      if (begin + 8 <= n && !sum<int>(8, [&](int j) { return int(test(begin + j)); })) continue;
+      for (int i = begin; i < lesser(begin + 8, n); ++i) out[count] = i, count += test(i);
+    }
+    return count;
+  }
+
   template <class T>
   GG_FN static T atomic_load(const T* at) {
     return *at;
@@ -93,7 +164,9 @@ struct Team {
 
   GG_FN static void atomic_add(i64* at, i64 value) { *at += value; }
 
-  // Returns the value from before.
+  // These two return the value from before.
+  GG_FN static i32 atomic_add(i32* at, i32 value) { return (*at += value) - value; }
+
   GG_FN static i32 atomic_min(i32* at, i32 value) {
     const i32 old = *at;
     *at = lesser(old, value);

@@ -7,6 +7,7 @@ namespace gg {
 
 struct Team {
   static constexpr int kWarp = 32;
+  static constexpr int kMost = 256;  // threads; that leaves each all the registers it can use
   static constexpr u32 kAll = 0xffffffffu;
 
   // One value per warp, in shared memory. Reductions alternate between two of these, so each
@@ -19,8 +20,8 @@ struct Team {
   Board* boards;
   int turn = 0;
 
-  GG_FN int rank() const { return threadIdx.x; }
-  GG_FN int size() const { return blockDim.x; }
+  GG_FN static int rank() { return threadIdx.x; }
+  GG_FN static int size() { return blockDim.x; }
   GG_FN bool leader() const { return rank() == 0; }
   GG_FN void sync() const { __syncthreads(); }
 
@@ -39,6 +40,26 @@ struct Team {
   GG_FN void each_in_tile(int n, int columns, F f) const {
     const int column = rank() % columns, stride = size() / columns;
     for (int i = rank() / columns; i < n; i += stride) f(i, column);
+  }
+
+  template <class F>
+  GG_FN void each_row(int rows, F f) const {
+    for (int row = rank() / kWarp; row < rows; row += size() / kWarp) f(row);
+  }
+
+  template <class F>
+  GG_FN void each_in_row(int columns, F f) const {
+    for (int column = rank() % kWarp; column < columns; column += kWarp) f(column);
+  }
+
+  template <class F>
+  GG_FN void each_in_table(int rows, int columns, F f) const {
+    each_row(rows, [&](int row) { each_in_row(columns, [&](int column) { f(row, column); }); });
+  }
+
+  template <class R, class F>
+  GG_FN void each_in_rows(int rows, R length, F f) const {
+    each_row(rows, [&](int row) { each_in_row(length(row), [&](int at) { f(row, at); }); });
   }
 
   GG_FN bool any(bool mine) const { return __syncthreads_or(mine); }
@@ -73,9 +94,24 @@ struct Team {
     each(n, [&](int i) {
       mine = Least{}(mine, Entry<T>{T(f(i)), i < start ? i + n - start : i - start});
     });
-    mine = reduce<true>(mine, Least{});
-    least = mine.value;
-    return mine.index < n - start ? mine.index + start : mine.index - (n - start);
+    return winner(mine, n, start, least);
+  }
+
+  template <class T, class F>
+  GG_FN int argmin_once(int n, int start, T& least, F f) {
+    return argmin<T>(n, start, least, f);
+  }
+
+  // A warp takes a row at a time. Bounds would only make the warps wait for each other.
+  template <class T, class F, class B>
+  GG_FN int argmin_in_table(int rows, int columns, int start, T& least, F f, B) {
+    const int n = rows * columns;
+    Entry<T> mine{blocked<T>, n};
+    each_in_table(rows, columns, [&](int row, int column) {
+      const int i = row * columns + column;
+      mine = Least{}(mine, Entry<T>{T(f(row, column)), i < start ? i + n - start : i - start});
+    });
+    return winner(mine, n, start, least);
   }
 
   // Each thread sums one stretch; a scan finds the stretch that holds the target, and its
@@ -106,6 +142,11 @@ struct Team {
     return reduce<false>(Entry<int>{mine, 0}, Add{}).value;
   }
 
+  template <class F>
+  GG_FN int compact_rare(int n, i32* out, F test) {
+    return compact(n, out, test);
+  }
+
   template <class T>
   GG_FN static T atomic_load(const T* at) {
 #ifdef GG_EMULATED
@@ -118,6 +159,8 @@ struct Team {
   GG_FN static void atomic_add(i64* at, i64 value) {
     atomicAdd(reinterpret_cast<u64*>(at), u64(value));
   }
+
+  GG_FN static i32 atomic_add(i32* at, i32 value) { return atomicAdd(at, value); }
 
   GG_FN static i32 atomic_min(i32* at, i32 value) { return atomicMin(at, value); }
 
@@ -141,6 +184,14 @@ struct Team {
       return b.value < a.value || (b.value == a.value && b.index < a.index) ? b : a;
     }
   };
+
+  // Indices count cyclically from `start` here, so that the least one wins a tie.
+  template <class T>
+  GG_FN int winner(Entry<T> mine, int n, int start, T& least) {
+    mine = reduce<true>(mine, Least{});
+    least = mine.value;
+    return mine.index < n - start ? mine.index + start : mine.index - (n - start);
+  }
 
   // A butterfly of shuffles leaves each warp's result in all its lanes; after the barrier every
   // thread folds the few warps' results itself, which saves a broadcast.

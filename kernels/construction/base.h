@@ -1,8 +1,8 @@
 // Algorithm 3: adds the candidate that a rule chooses until none is left.
 #pragma once
 
-#include "backends/choice.h"
 #include "backends/launcher.h"
+#include "problems/protocol.h"
 
 namespace gg {
 
@@ -15,6 +15,8 @@ struct Turn {
   i64 key, step, parameter;
 
   GG_FN i64 random(i64 k = 0) const { return draw(key, step, k); }
+
+  GG_FN Greedy value(int slot) const { return values[slot]; }
 
   // Scores every candidate once, so that later passes are plain vector loops.
   GG_FN int score_all(Team& team) const {
@@ -29,12 +31,13 @@ struct Construct {
   Model model;
   const i64* keys;           // [batch]
   const i64* parameters;     // [batch]: each trajectory's own alpha, sample size or the like
-  typename Model::Value* x;  // [batch, n], out
+  typename Model::Value* x;  // [batch, pitch], out
+  i64 pitch;
   Rule rule;
 
   struct Run {
     using Greedy = typename Model::Greedy;
-    const Construct k;
+    Copy<Construct> k;
     const i64 row;
     typename Model::Partial partial;
     Greedy* const values;
@@ -62,7 +65,7 @@ struct Construct {
       return true;
     }
 
-    GG_FN void finish(Team& team) { partial.store(team, k.x + row * k.model.size()); }
+    GG_FN void finish(Team& team) { partial.store(team, k.x + row * k.pitch); }
   };
 };
 

@@ -1,4 +1,5 @@
 // Section 3.1: a uniform draw from the candidates within alpha of the best.
+// Section 3.3 is the same with alpha 1 for the first steps, and 0 after them.
 #pragma once
 
 #include "construction/base.h"
@@ -6,14 +7,17 @@
 namespace gg {
 
 struct ByValue {
-  i64 unused;  // a kernel's arguments are all 8 bytes, and an empty struct is not
+  i64 random_first;  // whether the parameter is that number of steps, and not alpha
 
   GG_FN int samples() const { return 0; }
 
   template <class Partial, class T>
   GG_FN int choose(Team& team, const Turn<Partial, T>& turn) const {
-    return choose_restricted<T>(team, turn.score_all(team), turn.parameter, turn.random(),
-                                [&](int slot) { return turn.values[slot]; });
+    if (random_first && turn.step < turn.parameter)
+      return int(portion(turn.partial.count(), turn.random()));
+    const i64 alpha = random_first ? 0 : turn.parameter;
+    return choose_restricted<T>(team, turn.score_all(team), alpha, turn.random(),
+                                [&](int slot) { return turn.value(slot); });
   }
 };
 

@@ -6,31 +6,23 @@
 #include "host/signature.h"
 #include "host/table.h"
 
-#include <cstring>
-
 namespace gg {
 
 template <class Kernel>
 struct OnHost {
-  static Kernel unpack(const i64* arguments) {
-    Kernel kernel;
-    std::memcpy(&kernel, arguments, sizeof kernel);
-    return kernel;
-  }
-
-  static i64 bytes(const i64* arguments, i64 width) {
-    return workspace_bytes(unpack(arguments), width);
+  static i64 bytes(const void* kernels, i64 instance, i64 width) {
+    return workspace_bytes(static_cast<const Kernel*>(kernels)[instance], width);
   }
 
 #ifdef __GNUC__
   __attribute__((flatten))
 #endif
-  static void run(const i64* arguments, const void* shape, i64 index) {
+  static void run(const void* shape, int index) {
     const Launch launch = *static_cast<const Launch*>(shape);
     Team team;
     i64& progress = launch.progress[index];
     char* memory = launch.workspace + index * launch.stride;
-    if (progress >= 0) progress = advance(unpack(arguments), launch, team, index, memory, progress);
+    if (progress >= 0) progress = advance<Kernel>(launch, team, index, memory, progress);
   }
 };
 

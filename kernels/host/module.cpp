@@ -1,4 +1,4 @@
-// gpugrasp._cpu: checks a kernel's arguments and runs its teams on threads.
+// gpugrasp._cpu: runs a kernel's teams on threads.
 #include <nanobind/nanobind.h>
 #include <nanobind/ndarray.h>
 #include <nanobind/stl/string.h>
@@ -37,48 +37,40 @@ std::vector<std::string> instruction_sets() {
   return {"baseline"};
 }
 
-// A kernel bound to its arguments, which it keeps alive.
-class Call {
+// The arguments of each instance, as the words of the kernel's struct.
+using Words = nb::ndarray<const std::int64_t, nb::ndim<2>, nb::c_contig, nb::device::cpu>;
+
+class Kernel {
  public:
-  Call(const std::string& isa, const std::string& name, const nb::tuple& arguments)
-      : kernel_(*tables().at(isa).at(name)), arguments_(arguments) {
+  Kernel(const std::string& isa, const std::string& name) : kernel_(*tables().at(isa).at(name)) {}
+
+  std::string signature() const {
     std::string letters(kernel_.words, '?');
     kernel_.signature(letters.data());
-    if (arguments.size() != letters.size())
-      throw nb::type_error((name + " takes arguments " + letters).c_str());
-    for (std::size_t i = 0; i < letters.size(); ++i) {
-      nb::ndarray<nb::ro, nb::c_contig, nb::device::cpu> array;
-      if (letters[i] == 'n') {
-        words_.push_back(nb::cast<i64>(arguments[i]));
-      } else if (nb::try_cast(arguments[i], array, false) &&
-                 array.dtype().code == std::uint8_t(nb::dlpack::dtype_code::Int) &&
-                 int(array.itemsize()) == letters[i] - '0') {
-        words_.push_back(reinterpret_cast<i64>(array.data()));
-      } else {
-        throw nb::type_error((name + ": argument " + std::to_string(i) +
-                              " must be a contiguous array of " + letters[i] + "-byte integers")
-                                 .c_str());
-      }
-    }
+    return letters;
   }
 
-  i64 workspace_bytes(i64 width) const { return kernel_.workspace_bytes(words_.data(), width); }
+  i64 workspace_bytes(Words words, i64 width) const {
+    i64 most = 0;
+    for (std::size_t i = 0; i < words.shape(0); ++i)
+      most = gg::greater(most, kernel_.workspace_bytes(words.data(), i64(i), width));
+    return most;
+  }
 
   // Threads live for one launch. That costs microseconds, and leaves nothing for fork to break.
-  void launch(Vector<std::int8_t> workspace, Vector<std::int64_t> progress, i64 stride, i64 rows,
-              i64 width, i64 steps, int threads) const {
+  void launch(Words words, Vector<std::int8_t> workspace, Vector<std::int64_t> progress, i64 stride,
+              i64 rows, i64 width, i64 first, i64 steps, int threads) const {
     const i64 teams = i64(progress.size());
     char* memory = reinterpret_cast<char*>(workspace.data());
     const i64 padding = -reinterpret_cast<i64>(memory) & 63;
     if (padding + teams * stride > i64(workspace.size()))
       throw nb::value_error("the workspace is too small");
-    const gg::Launch shape{
-        memory + padding, reinterpret_cast<i64*>(progress.data()), stride, rows, width, steps, 0};
+    const gg::Launch shape{words.data(), memory + padding, reinterpret_cast<i64*>(progress.data()), stride, rows, width, first, steps, 0};
 
     nb::gil_scoped_release unlocked;
     std::atomic<i64> next{0};
     auto work = [&] {
-      for (i64 team; (team = next++) < teams;) kernel_.run(words_.data(), &shape, team);
+      for (i64 team; (team = next++) < teams;) kernel_.run(&shape, int(team));
     };
     std::vector<std::thread> helpers;
     try {
@@ -92,8 +84,6 @@ class Call {
 
  private:
   const gg_host::Kernel& kernel_;
-  nb::tuple arguments_;
-  std::vector<i64> words_;
 };
 
 }  // namespace
@@ -104,11 +94,13 @@ gg_host::Registration::Registration(const char* isa, const Kernel* kernel) {
 
 NB_MODULE(_cpu, m) {
   m.def("instruction_sets", instruction_sets);
+  m.def("address", [](nb::ndarray<nb::ro, nb::device::cpu> array) { return reinterpret_cast<i64>(array.data()); });
   m.def("colour", [](Vector<const int> offsets, Vector<const int> columns, Vector<int> colours) {
     gg_host::colour(int(colours.size()), offsets.data(), columns.data(), colours.data());
   });
-  nb::class_<Call>(m, "Call")
-      .def(nb::init<const std::string&, const std::string&, const nb::tuple&>())
-      .def("workspace_bytes", &Call::workspace_bytes)
-      .def("launch", &Call::launch);
+  nb::class_<Kernel>(m, "Kernel")
+      .def(nb::init<const std::string&, const std::string&>())
+      .def("signature", &Kernel::signature)
+      .def("workspace_bytes", &Kernel::workspace_bytes)
+      .def("launch", &Kernel::launch);
 }

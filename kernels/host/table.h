@@ -8,8 +8,8 @@ struct Kernel {
   int words;
   // One letter an argument: 'n' for an i64, else the size in bytes of what it points to.
   void (*signature)(char* letters);
-  long long (*workspace_bytes)(const long long* arguments, long long width);
-  void (*run)(const long long* arguments, const void* launch, long long team);
+  long long (*workspace_bytes)(const void* kernels, long long instance, long long width);
+  void (*run)(const void* launch, int team);
 };
 
 // Kernels add themselves as the library loads. Only constants are evaluated for that, since

@@ -3,8 +3,7 @@
 #pragma once
 
 #include "backends/lanes.h"
-#include "backends/rng.h"
-#include "backends/team.h"
+#include "problems/protocol.h"
 
 namespace gg {
 
@@ -60,7 +59,7 @@ struct Quadratic {
 
   // A solution under construction. Slot 2k + b sets the k-th open variable to b.
   struct Partial {
-    const Quadratic model;
+    Copy<Quadratic> model;
     Wide* const lean;
     i32* const open;
     Value* const x;
@@ -112,8 +111,8 @@ struct Quadratic {
   };
 
   // A whole solution with the delta of every flip.
-  struct State {
-    const Quadratic model;
+  struct State : PlainState {
+    Copy<Quadratic> model;
     Field* const field;
     Field* const mask;  // -x, as wide as the field so that deltas vectorise
     i64 cost = 0;
@@ -145,10 +144,7 @@ struct Quadratic {
 
     GG_FN Value value(int i) const { return Value(-mask[i]); }
     GG_FN Delta delta(int move) const { return Delta((field[move] ^ mask[move]) - mask[move]); }
-    GG_FN int inverse(int move) const { return move; }
     GG_FN bool toward(int move, const State& guide) const { return mask[move] != guide.mask[move]; }
-    GG_FN Delta expiry(int move, const Delta* until) const { return until[move]; }
-    GG_FN void forbid(int move, Delta* until, Delta time) const { until[move] = time; }
 
     GG_FN void apply(Team& team, int move) {
       const Field was = mask[move];

@@ -10,11 +10,11 @@ namespace gg {
 template <class Model>
 struct Components {
   Batch<Model> batch;
-  const i8* guides;  // [batch, n]
+  const i8* guides;  // [batch, pitch]
   i64 passes;        // odd passes use the guide's complement
 
   struct Run {
-    const Components k;
+    Copy<Components> k;
     const i64 row;
     i32* const members;  // the variables that differ
     i32* const parent;  // a forest over them
@@ -56,8 +56,8 @@ struct Components {
     GG_FN bool step(Team& team, i64 t) {
       const Model& model = k.batch.model;
       const int n = model.size();
-      i8* const x = k.batch.x + row * n;
-      const i8* const guide = k.guides + row * n;
+      i8* const x = k.batch.x + row * k.batch.pitch;
+      const i8* const guide = k.guides + row * k.batch.pitch;
       const i8 mirror = i8(t % 2);
       auto differs = [&](int i) { return int(x[i] ^ guide[i] ^ mirror); };
 

@@ -8,7 +8,7 @@ namespace gg {
 template <class Model>
 struct Path {
   Batch<Model> batch;
-  const typename Model::Value* guides;  // [batch, n]
+  const typename Model::Value* guides;  // [batch, pitch]
   i64 mixed;                            // whether the two ends take turns
   i64 alpha;                            // of the restricted list of moves; 0 is greedy
   i64 enter;  // a point counts once the ends are within this fraction of their first distance
@@ -17,7 +17,7 @@ struct Path {
   struct Run : Walk<Model> {
     using Delta = typename Model::Delta;
     using State = typename Model::State;
-    const Path k;
+    Copy<Path> k;
     State other;
     i64 best = 0, length = 0, gap = 0;
 
@@ -42,7 +42,7 @@ struct Path {
 
     GG_FN void start(Team& team) {
       Walk<Model>::start(team);
-      other.load(team, k.guides + this->row * this->size());
+      other.load(team, k.guides + this->row * k.batch.pitch);
       gap = length = distance(team);
       best = blocked<i64>;
       if (team.leader()) k.batch.cost[this->row] = this->state.cost;
@@ -51,15 +51,19 @@ struct Path {
     }
 
     GG_FN bool advance(Team& team, i64 t, State& from, const State& to) {
-      auto value = [&](int m) {
+      auto value = [&](Move m) {
+        if (State::kScan != Scan::kFlat && !from.toward(m, to)) return blocked<Delta>;
         const Delta delta = from.delta(m);
         return from.toward(m, to) ? delta : blocked<Delta>;
       };
+      from.aim(team, to);
       Delta least;
-      int move = this->best_move(team, t, least, value);
+      Move move = this->best_move(team, t, from, least, value);
       if (least == blocked<Delta>) return false;
-      if (k.alpha)
-        move = choose_restricted<Delta>(team, this->moves(), k.alpha, this->random(t, 1), value);
+      if (k.alpha) {
+        move = this->move_at(choose_restricted<Delta>(team, this->moves(), k.alpha, this->random(t, 1),
+                                 [&](int m) { return value(this->move_at(m)); }));
+      }
       from.apply(team, move);
       gap = distance(team);
       consider(team, from);

@@ -20,7 +20,7 @@ struct LaneSweeps {
 
   struct Run {
     using Delta = typename Model::Delta;
-    const LaneSweeps k;
+    Copy<LaneSweeps> k;
     const Rows rows;
     Pack* const masks;
     i64* const totals;
@@ -45,7 +45,7 @@ struct LaneSweeps {
       const int n = k.batch.model.size();
       for (int begin = 0; begin < n; begin += kBlock) {
         for (int l = 0; l < lanes; ++l) {
-          i8* x = k.batch.x + (rows.first + lesser(l, rows.count - 1)) * n + begin;
+          i8* x = k.batch.x + (rows.first + lesser(l, rows.count - 1)) * k.batch.pitch + begin;
           Pack* column = masks + i64(begin) * packs() + l / kPack;
           team.each(lesser(kBlock, n - begin),
                     [&](int i) { f(column[i * packs()].lane[l % kPack], x[i]); });

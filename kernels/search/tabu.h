@@ -10,13 +10,14 @@ struct Tabu {
   Batch<Model> batch;
   i64 iterations;
   i64 tenure, jitter;  // a move stays tabu for tenure + [0, jitter] steps, less than kEpoch
+  i64 bar;  // from this cost up, a negative delta need not lower the cost
 
   // Time restarts every epoch, so that expiry times are as narrow as the deltas.
   static constexpr int kEpoch = 1 << 14;
 
   struct Run : Walk<Model> {
     using Delta = typename Model::Delta;
-    const Tabu k;
+    Copy<Tabu> k;
     Delta* const until;
     i64 best = 0;
     i64 unsaved = 0;  // the current solution is the best, and is written out only on leaving it
@@ -48,12 +49,13 @@ struct Tabu {
       }
       const Delta record = saturate<Delta>(best - state.cost);
       Delta least;
-      const int move = this->best_move(team, t, least, [&](int m) {
+      state.hold(team, until, now);
+      const Move move = this->best_move(team, t, state, least, [&](Move m) {
         const Delta delta = state.delta(m);
         return (state.expiry(m, until) <= now) | (delta < record) ? delta : blocked<Delta>;
       });
       if (least == blocked<Delta>) return true;
-      if (unsaved && least >= 0) this->publish(team, state);
+      if (unsaved && (least >= 0 || best >= k.bar)) this->publish(team, state);
       const i64 tenure = k.tenure + portion(k.jitter + 1, this->random(t, 1));
       if (team.leader()) state.forbid(move, until, Delta(now + 1 + tenure));
       state.apply(team, move);

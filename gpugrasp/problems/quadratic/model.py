@@ -74,7 +74,7 @@ class QuadraticModel(Model):
             linear = linear[self._order]
             matrix = scipy.sparse.csr_array(matrix[self._order][:, self._order])
 
-        self.size = self.moves = self.attributes = len(linear)
+        self.size = self.moves = self.attributes = self.additions = len(linear)
         self.elements = 2 * self.size
         # A field lies between its values with all negative and with all positive weights on.
         lean = 2 * linear + row_sums(matrix)
@@ -100,12 +100,22 @@ class QuadraticModel(Model):
             limit = int(degrees[reach > 127].min(initial=self.size + 1)) - 1
             if self.kernel == "Quadratic16" and 2 * degrees[degrees <= limit].sum() > matrix.nnz:
                 self.byte_degree = limit
+        self.lanes = not isinstance(matrix, np.ndarray)
         self.load_work = self.size + self.weights.entries
         self.move_work = 1 + self.weights.entries // self.size
 
     @property
     def arguments(self) -> tuple[Any, ...]:
         return self.size, self.linear, self._lean, *self.weights.arguments
+
+    @property
+    def family(self) -> tuple[Any, ...]:
+        return *super().family, self.byte_degree > 0
+
+    @property
+    def lane_arguments(self) -> tuple[Any, ...]:
+        assert isinstance(self.weights, SparseWeights)
+        return self.weights.device_classes, len(self.weights.classes) - 1, self.byte_degree
 
     def partial(self, count: int) -> Partial:
         return QuadraticPartial(self.weights, self._lean, count)
@@ -128,33 +138,19 @@ class QuadraticModel(Model):
             "pool_size": 11,
         }
 
-    def align(self, x: Array, guides: Array) -> Array:
-        if not self.mirrored:
-            return guides
-        far = 2 * self.backend.xp.count_nonzero(x != guides, axis=1) > self.size
-        return guides ^ self.backend.cast(far, "int8")[:, None]
-
-    def distances(self, a: Host, b: Host) -> Ints:
-        rows, others = _words(a), _words(b)
-        step = max(1, (1 << 16) // others.size)
-        parts = (rows[i : i + step, None] ^ others for i in range(0, len(rows), step))
-        apart = np.concatenate([np.bitwise_count(p).sum(axis=2, dtype=np.int64) for p in parts])
-        return np.minimum(apart, self.size - apart) if self.mirrored else apart
-
-    def decode(self, x: Host) -> Host:
+    def decode(self, x: Host) -> Ints:
         solution = np.empty_like(x)
         solution[self._order] = x
         for elimination in reversed(self._passes):
             solution = elimination.restore(solution)
         return solution.astype(np.int64)
 
+    def encode(self, solution: Ints) -> Host:
+        for elimination in self._passes:
+            solution = solution[elimination.kept]
+        return solution[self._order].astype(np.int8)
+
     def objective(self, cost: int) -> int | None:
         if isinstance(self._unit, float) or isinstance(self._offset, float):
             return None
         return self._unit * (cost + self._constant) + self._offset
-
-
-def _words(bits: Host) -> Host:
-    packed = np.zeros((len(bits), -(-bits.shape[1] // 64) * 8), dtype=np.uint8)
-    packed[:, : -(-bits.shape[1] // 8)] = np.packbits(bits, axis=1)
-    return packed.view(np.uint64)

@@ -75,10 +75,3 @@ class QuadraticState(State):
 
     def toward(self, guide: State) -> Array:
         return self.x != guide.x
-
-    def expiry(self, until: Array) -> Array:
-        return until
-
-    def forbid(self, move: Array, until: Array, time: Array, active: Array) -> None:
-        backend = self.backend
-        backend.assign(until, move, backend.xp.where(active, time, backend.pick(until, move)))

@@ -1,0 +1,42 @@
+"""The names that `gpugrasp` exports."""
+
+from gpugrasp.config import Config
+from gpugrasp.construction.biased import Biased, Cardinality
+from gpugrasp.construction.long_term_memory import LongTermMemory
+from gpugrasp.construction.perturbation import Perturbation
+from gpugrasp.construction.proportional import Proportional
+from gpugrasp.construction.random_plus_greedy import RandomPlusGreedy
+from gpugrasp.construction.reactive import Reactive
+from gpugrasp.construction.sample_greedy import SampleGreedy
+from gpugrasp.construction.semi_greedy import SemiGreedy
+from gpugrasp.errors import BackendError, InputError
+from gpugrasp.formats.reading import read, read_all
+from gpugrasp.generators import generate
+from gpugrasp.problems.assignment.problem import GAP, GQAP
+from gpugrasp.problems.clauses.maxsat import MaxSAT
+from gpugrasp.problems.clauses.setcover import SetCover
+from gpugrasp.problems.custom.problem import CustomProblem
+from gpugrasp.problems.diversity.problem import MaxMinDiversity, MaxSumDiversity
+from gpugrasp.problems.kinds import Assignment, Bits, Permutation, Subset
+from gpugrasp.problems.location.problem import FacilityLocation, PMedian
+from gpugrasp.problems.maxcut import MaxCut
+from gpugrasp.problems.protocol import Problem
+from gpugrasp.problems.qap.problem import QAP
+from gpugrasp.problems.qubo import QUBO
+from gpugrasp.relinking.components import Components
+from gpugrasp.relinking.path import Backward, Both, Forward, Mixed
+from gpugrasp.result import Alternative, Failure, Improvement, Progress, Result
+from gpugrasp.runs.many import solve_each, solve_many
+from gpugrasp.runs.output import read_results
+from gpugrasp.runs.single import solve
+from gpugrasp.search.annealing import Annealing
+from gpugrasp.search.best import BestImprovement
+from gpugrasp.search.first import FirstImprovement
+from gpugrasp.search.ils import ILS, VNS
+from gpugrasp.search.sampled import Sampled
+from gpugrasp.search.tabu import Tabu
+from gpugrasp.search.variable_depth import VariableDepth
+from gpugrasp.search.vnd import VND
+from gpugrasp.search.weighting import Weighting
+
+__all__ = ['Alternative', 'Annealing', 'Assignment', 'BackendError', 'Backward', 'BestImprovement', 'Biased', 'Bits', 'Both', 'Cardinality', 'Components', 'Config', 'CustomProblem', 'FacilityLocation', 'Failure', 'FirstImprovement', 'Forward', 'GAP', 'GQAP', 'ILS', 'Improvement', 'InputError', 'LongTermMemory', 'MaxCut', 'MaxMinDiversity', 'MaxSAT', 'MaxSumDiversity', 'Mixed', 'PMedian', 'Permutation', 'Perturbation', 'Problem', 'Progress', 'Proportional', 'QAP', 'QUBO', 'RandomPlusGreedy', 'Reactive', 'Result', 'SampleGreedy', 'Sampled', 'SemiGreedy', 'SetCover', 'Subset', 'Tabu', 'VND', 'VNS', 'VariableDepth', 'Weighting', 'generate', 'read', 'read_all', 'read_results', 'solve', 'solve_each', 'solve_many']

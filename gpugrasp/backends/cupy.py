@@ -1,0 +1,73 @@
+"""The array code on CuPy."""
+
+from typing import Any
+
+import numpy as np
+
+from gpugrasp.backends.arrays import Array, Host, IndexedBackend
+from gpugrasp.errors import BackendError, InputError
+
+INSTALL = "pip install 'gpugrasp[cuda13]' (or [cuda12], if nvidia-smi shows CUDA 12)"
+
+
+class CuPyBackend(IndexedBackend):
+    def __init__(self, name: str, cupy: Any, xp: Any, number: int) -> None:
+        super().__init__(name, xp, cupy.cuda.Device(number))
+        self.cupy = cupy
+        self.device.use()
+        self.properties = cupy.cuda.runtime.getDeviceProperties(number)
+        self.trajectories = 256
+
+    def total_bytes(self) -> int:
+        """What is free, counting the blocks that CuPy's pool holds for reuse."""
+        return int(self.device.mem_info[0] + self.cupy.get_default_memory_pool().free_bytes())
+
+    def put(self, array: Host) -> Array:
+        return self.cupy.asarray(np.ascontiguousarray(array))
+
+    def get(self, array: Array) -> Host:
+        return np.asarray(self.cupy.asnumpy(array))
+
+    def cast(self, array: Array, dtype: str = "int64") -> Array:
+        return array.astype(dtype, order="C")
+
+    def copy(self, array: Array) -> Array:
+        return array.copy(order="C")
+
+    def add_at(self, sums: Array, labels: Array, values: Array) -> Array:
+        # CUDA adds atomically only to unsigned 64-bit words, whose bits come out the same.
+        flat = sums.reshape(-1)
+        self.cupy.add.at(flat.view("uint64"), labels, values.astype("uint64"))
+        return flat.reshape(sums.shape)
+
+
+def device_number(device: str | int | None) -> int:
+    text = "0" if device in (None, "cuda") else str(device).removeprefix("cuda:")
+    if not text.isdecimal():
+        raise InputError(f"device must be a GPU's number, such as 0 or cuda:0, not {device!r}")
+    return int(text)
+
+
+def cupy_backend(device: str | int | None, name: str = "cupy") -> CuPyBackend:
+    number = device_number(device)
+    try:
+        import array_api_compat.cupy as xp
+        import cupy
+    except ImportError as error:
+        reason = str(error).strip().splitlines()[0]
+        raise BackendError(f"the {name} back end needs CuPy ({reason}); run: {INSTALL}") from None
+    try:
+        count = cupy.cuda.runtime.getDeviceCount()
+        if number >= count:
+            raise BackendError(f"there is no GPU {number}; {count} are visible")
+        backend = CuPyBackend(name, cupy, xp, number)
+        backend.get(backend.arange(1))  # fails here if CuPy cannot compile for this card
+    except BackendError:
+        raise
+    except Exception as error:
+        reason = str(error).strip().partition("\n")[0]
+        raise BackendError(
+            f"the {name} back end cannot use a GPU ({reason}); check that nvidia-smi lists one, "
+            f"and that CuPy matches the driver: {INSTALL}"
+        ) from None
+    return backend

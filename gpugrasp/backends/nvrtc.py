@@ -1,0 +1,72 @@
+"""Compiles kernels for a named architecture, with no GPU and no driver."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from gpugrasp.backends.catalog import CUDA_OPTIONS, cuda_source, entry_point
+from gpugrasp.backends.cuda import MOST_THREADS, WARP
+from gpugrasp.backends.cupy import INSTALL
+from gpugrasp.errors import BackendError, InputError
+
+# Resident threads of a multiprocessor, where that is not 2048.
+_RESIDENT = {75: 1024, 86: 1536, 87: 1536, 88: 1536, 89: 1536, 110: 1536, 120: 1536, 121: 1536}
+_REGISTERS = 65536
+
+
+@dataclass(frozen=True)
+class Report:
+    """What ptxas says of a kernel."""
+
+    name: str
+    registers: int
+    spilled: int  # bytes
+    stack: int
+    shared: int  # static bytes
+    occupancy: float  # as registers limit it, with blocks of the largest size
+
+
+def compile_kernels(names: Sequence[str], architecture: str) -> list[Report]:
+    if not (match := re.fullmatch(r"sm_(\d{2,3})[af]?", architecture)):
+        raise InputError(f"an architecture looks like sm_80, not {architecture!r}")
+    try:
+        from cupy_backends.cuda.libs import nvrtc
+
+        supported = nvrtc.getSupportedArchs()
+    except Exception as error:
+        raise BackendError(f"compiling needs CuPy and NVRTC ({error}); run: {INSTALL}") from None
+    if int(match[1]) not in supported:
+        choices = ", ".join(f"sm_{number}" for number in supported)
+        raise InputError(f"this NVRTC cannot compile for {architecture}; choose from {choices}")
+
+    program = nvrtc.createProgram(cuda_source(), "gpugrasp.cu", [], [])
+    try:
+        for name in names:
+            nvrtc.addNameExpression(program, entry_point(name))
+        try:
+            options = [*CUDA_OPTIONS, f"-arch={architecture}", "--ptxas-options=-v"]
+            nvrtc.compileProgram(program, options)
+        except nvrtc.NVRTCError:
+            log = nvrtc.getProgramLog(program)
+            raise BackendError(f"kernels do not compile for {architecture}:\n{log}") from None
+        log = nvrtc.getProgramLog(program)
+        lowered = [nvrtc.getLoweredName(program, entry_point(name)) for name in names]
+    finally:
+        nvrtc.destroyProgram(program)
+    resident = _RESIDENT.get(int(match[1]), 2048)
+    return [_report(*pair, log, resident) for pair in zip(names, lowered, strict=True)]
+
+
+def _report(name: str, lowered: str, log: str, resident: int) -> Report:
+    section = log.partition(f"Function properties for {lowered}\n")[2].partition("Compiling")[0]
+
+    def figure(pattern: str) -> int:
+        if not (found := re.search(pattern, section)):
+            raise BackendError(f"ptxas gave no figures for {name}:\n{section or log}")
+        return int(found[1])
+
+    registers = figure(r"Used (\d+) registers")
+    per_block = -(-registers * WARP // 256) * 256 * (MOST_THREADS // WARP)
+    threads = min(_REGISTERS // per_block * MOST_THREADS, resident)
+    spilled, stack = figure(r"(\d+) bytes spill stores"), figure(r"(\d+) bytes stack frame")
+    return Report(name, registers, spilled, stack, figure(r"(\d+) bytes smem"), threads / resident)

@@ -1,0 +1,51 @@
+"""The array code on PyTorch, on any device that it offers."""
+
+from typing import Any
+
+import numpy as np
+
+from gpugrasp.backends.arrays import Array, Host, IndexedBackend
+from gpugrasp.errors import BackendError, require
+
+
+class TorchBackend(IndexedBackend):
+    def __init__(self, torch: Any, xp: Any, device: Any) -> None:
+        super().__init__("torch", xp, device)
+        self._torch = torch
+        if device.type == "cpu":
+            self.check_every = 1
+        else:
+            self.trajectories = 256
+
+    def total_bytes(self) -> int:
+        if self.device.type == "cuda":
+            return int(self._torch.cuda.mem_get_info(self.device)[0])
+        return super().total_bytes()
+
+    def put(self, array: Host) -> Array:
+        # PyTorch takes neither read-only memory nor negative strides.
+        return self._torch.from_numpy(np.array(array, order="C")).to(self.device)
+
+    def get(self, array: Array) -> Host:
+        return np.asarray(array.cpu().numpy())
+
+    def take(self, array: Array, index: Array) -> Array:
+        return array[index.long()]
+
+    def add_at(self, sums: Array, labels: Array, values: Array) -> Array:
+        return sums.reshape(-1).index_add_(0, labels, values).reshape(sums.shape)
+
+
+def torch_backend(device: str | int | None) -> TorchBackend:
+    torch = require("torch", "torch", "the torch back end")
+    import array_api_compat.torch as xp
+
+    if device is None:
+        device = "cuda" if torch.cuda.is_available() else "cpu"
+    try:
+        place = torch.device(f"cuda:{device}" if str(device).isdecimal() else device)
+        torch.zeros(1, dtype=torch.int64, device=place).cpu()
+    except Exception as error:  # PyTorch raises many kinds here, AssertionError among them
+        reason = str(error).strip().partition("\n")[0]
+        raise BackendError(f"PyTorch cannot use device {device!r}: {reason}") from None
+    return TorchBackend(torch, xp, place)

@@ -1,0 +1,86 @@
+"""Section 3.7, and the list by cardinality of section 3.1: both draw a rank."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpugrasp.backends.arrays import Array, Ints
+from gpugrasp.backends.choice import choose_weighted, restricted
+from gpugrasp.backends.rng import fraction, portion
+from gpugrasp.construction.base import Construction, Turn, construct
+from gpugrasp.context import Batch, Context
+from gpugrasp.errors import check_choice, check_integer, check_number
+from gpugrasp.problems.protocol import Model
+
+_BIASES = {
+    "random": lambda rank, order: np.ones_like(rank),
+    "linear": lambda rank, order: 1 / rank,
+    "log": lambda rank, order: 1 / np.log(rank + 1),
+    "exponential": lambda rank, order: np.exp(-np.minimum(rank, 700)),
+    "polynomial": lambda rank, order: rank**-order,
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Biased(Construction):
+    """Draws the candidate of rank r with a probability in proportion to `bias`.
+
+    That is 1 ("random"), 1 / r ("linear"), 1 / log(r + 1) ("log"), e^-r ("exponential") or
+    r^-order ("polynomial"). Only the restricted list by `alpha` is ranked; 1 ranks all.
+    """
+
+    name = "biased"
+    _parameter, _spread = "alpha", (0.1, 0.2, 0.3, 0.5, 0.7, 1)
+    bias: str = "polynomial"
+    order: float = 2.0
+    alpha: float = 1.0
+
+    def __post_init__(self) -> None:
+        check_choice("bias", self.bias, _BIASES)
+        check_number("order", self.order, 0, 30)
+        check_number("alpha", self.alpha, 0, 1)
+
+    def _levels(self, model: Model) -> list[int]:
+        return [fraction(self.alpha)]
+
+    def _build(self, context: Context, parameters: Ints) -> Batch:
+        return _by_rank(context, parameters, self.bias, float(self.order), by_count=False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Cardinality(Construction):
+    """Draws uniformly from the `size` best candidates."""
+
+    name = "cardinality"
+    _parameter, _spread = "size", (1, 2, 4, 8, 16, 32)
+    size: int = 5
+
+    def __post_init__(self) -> None:
+        check_integer("size", self.size, 1)
+
+    def _levels(self, model: Model) -> list[int]:
+        return [int(self.size)]
+
+    def _build(self, context: Context, parameters: Ints) -> Batch:
+        return _by_rank(context, parameters, "random", 0, by_count=True)
+
+
+def _by_rank(context: Context, parameters: Ints, bias: str, order: float, by_count: bool) -> Batch:
+    longest = max(model.elements for model in context.models)
+    weights = _BIASES[bias](np.arange(1.0, longest + 1), order)  # type: ignore[no-untyped-call]
+    totals = np.cumsum(np.rint(weights / weights[0] * 2**30).astype(np.int64))
+    running = context.backend.put(np.concatenate([[0], totals]))
+
+    def choose(turn: Turn) -> Array:
+        backend, xp, values = turn.backend, turn.backend.xp, turn.score_all()
+        if by_count:
+            listed = xp.minimum(turn.parameter, turn.partial.count)
+        else:
+            listed = xp.count_nonzero(restricted(backend, values, turn.parameter), axis=1)
+        target = portion(backend.take(running, listed), turn.randoms[:, 0])
+        rank = xp.searchsorted(running, target, side="right") - 1
+        value = backend.pick(xp.sort(values, axis=1, stable=False), rank)
+        # Equal candidates share their ranks evenly.
+        return choose_weighted(backend, values == value[:, None], turn.randoms[:, 1])
+
+    return construct(context, parameters, choose, "Biased", running, int(by_count))

@@ -1,0 +1,57 @@
+"""Section 3.6: favours the elements that elite solutions share."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpugrasp.backends.arrays import Array, Ints
+from gpugrasp.backends.choice import choose_weighted, restricted
+from gpugrasp.backends.launcher import PerInstance
+from gpugrasp.backends.rng import fraction
+from gpugrasp.construction.base import Construction, Turn, construct
+from gpugrasp.construction.proportional import GRADES, grades
+from gpugrasp.context import Batch, Context
+from gpugrasp.errors import check_list, check_number
+from gpugrasp.memory.frequencies import frequencies
+from gpugrasp.problems.protocol import Model
+
+
+@dataclass(frozen=True, kw_only=True)
+class LongTermMemory(Construction):
+    """Draws from the restricted list by `alpha`, in proportion to K = lambda * merit + I.
+
+    Merit runs from 1 for the least greedy value to 0 for the largest; the chapter's g would
+    reward a high cost. I is the share of elite solutions that hold the element. Round r takes
+    lambda from `schedule`, which repeats.
+    """
+
+    name = "long-term-memory"
+    _parameter, _spread = "alpha", (0.1, 0.2, 0.3, 0.5, 0.7, 1)
+    alpha: float = 0.3
+    schedule: Sequence[float] = (4.0, 1.0, 0.25, 0.0625)
+
+    def __post_init__(self) -> None:
+        check_number("alpha", self.alpha, 0, 1)
+        object.__setattr__(self, "schedule", check_list("schedule", self.schedule))
+        for value in self.schedule:
+            check_number("each lambda", value, 0, 1000)
+
+    def _levels(self, model: Model) -> list[int]:
+        return [fraction(self.alpha)]
+
+    def _build(self, context: Context, parameters: Ints) -> Batch:
+        greed = round(256 * self.schedule[(context.round - 1) % len(self.schedule)])
+        shares = [
+            context.backend.put((GRADES * frequencies(model, context.elite(member))).astype(np.int64))
+            for model, member in zip(context.models, context.members.tolist(), strict=True)
+        ]
+
+        def choose(turn: Turn) -> Array:
+            backend, values = turn.backend, turn.score_all()
+            memory = backend.take(shares[0], turn.partial.element(turn.slots()))
+            weights = 1 + greed * (GRADES - grades(backend, values)) // 256 + memory
+            listed = backend.xp.where(restricted(backend, values, turn.parameter), weights, 0)
+            return choose_weighted(backend, listed, turn.randoms[:, 0])
+
+        return construct(context, parameters, choose, "Proportional", PerInstance(shares), greed)

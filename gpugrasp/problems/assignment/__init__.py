@@ -1,0 +1,1 @@
+"""Generalised assignment, linear and quadratic."""

@@ -1,0 +1,132 @@
+"""Jobs to agents within capacities, as in kernels/problems/assignment.h."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from gpugrasp.backends.arrays import Array, Backend, Ints
+from gpugrasp.backends.rng import fraction
+from gpugrasp.problems.assignment import states
+from gpugrasp.problems.assignment.prices import capacity_prices
+from gpugrasp.problems.flows import Flows
+from gpugrasp.problems.matrices import largest
+from gpugrasp.problems.protocol import Model, Partial, Penalty, State, Weighted
+
+_NOISE = np.rint(-256 * np.log((np.arange(256) + 0.5) / 256)).astype(np.int32)
+_PROMISING = 3.0  # agents for each job, on average
+_HEAT = {"linear": (0.5, 0.08), "quadratic": (0.5, 0.02)}  # hot and cold, in typical deltas
+_RISE, _FALL = 0.02, 0.002  # of an agent's weight, in each period
+
+
+class AssignmentModel(Model):
+    """A job's row of moves: to each agent, and then a swap with each later job."""
+
+    dtype = "int32"
+
+    def __init__(self, flows: Flows, use: Ints, capacities: Ints, unit: float, backend: Backend) -> None:
+        self.backend, self._unit, self.terms = backend, unit, len(flows.a)
+        m, n = self.agents, self.size = use.shape
+        self.moves, self.additions = n * (m + n), n
+        self.attributes = self.elements = n * m
+        costs = flows.linear.T.astype(np.float64)
+        reach = np.abs(costs).max(axis=0)  # of each job's cost
+        for a, b in zip(flows.a, flows.b, strict=True):
+            reach = reach + np.abs(a).sum(axis=0) * float(largest(b))
+
+        if self.terms:
+            # A job's cost varies with its agent by its flows, which add like random terms.
+            variance = costs.var(axis=0)
+            for a, b in zip(flows.a, flows.b, strict=True):
+                variance = variance + np.square(a.astype(np.float64)).sum(axis=0) * b.var()
+            typical = float(np.sqrt(variance).mean())
+            prices = np.full(m, typical / max(float(use.mean()), 1))
+            promising = np.arange(m * n)
+        else:
+            prices, bound = capacity_prices(costs, use, capacities)
+            if isinstance(unit, int) and unit > 0:
+                self.lower_bound = math.ceil(bound - 1e-9 * abs(bound))
+            promising, typical = _promising(costs + prices[:, None] * use, use <= capacities[:, None])
+
+        # Costs are scaled up until a whole number is a fine enough price for a unit of capacity.
+        self.most_use = max(int(use.max()), 1)
+        price = max(float(prices.max()), typical / self.most_use, 1e-9)
+        wanted = max(64 / price, 64 / max(typical, 1e-9))
+        self._scale = scale = int(max(1, min(wanted, 2**44 / (float(reach.sum()) + 1))))
+        flows = replace(flows, linear=flows.linear * scale, a=flows.a * scale, pair=flows.pair * scale)
+        self.penalty = Penalty.above(int((float(reach.sum()) + 1) * scale * 2.01))
+        self.bar = self.penalty.bar
+        # Past this weight, one unit of excess outweighs any move.
+        dearest = 8 * scale * (float(reach.max()) + 1)
+        narrow = (2**31 - 2 - dearest) / (8 * self.most_use)
+        fits = narrow >= min(dearest, 64 * price * scale) and largest(flows.cross) < 2**28
+        dtype = "int32" if fits and largest(flows.pair) < 2**30 and largest(flows.b) < 2**28 else "int64"
+        self.kernel = "Assignment32" if dtype == "int32" else "Assignment64"
+        limit = narrow if dtype == "int32" else min(2**58 / self.most_use, 2**50)
+        self.most_weight = int(max(1, min(dearest, limit)))
+        heat = _HEAT["quadratic" if self.terms else "linear"]
+        self.hot, self.cold = (int(min(share * typical * scale, 2**48)) for share in heat)
+        self.period = 1 << max(2, (n // 2).bit_length())
+        self.rise, self.fall = fraction(_RISE), fraction(_FALL)
+
+        put = backend.put
+        self.linear, self.use = put(flows.linear.T.astype(dtype)), put(use.astype(dtype))
+        self.a, self.b, self.pair, self.cross = flows.on(backend, dtype)
+        top = min(self.most_weight, self.bar // (2 * self.most_use))
+        self.capacity, self.price = put(capacities), put(np.minimum(prices * scale, top).astype(np.int64))
+        self.promising, self.noise = put(promising.astype(np.int32)), put(_NOISE)
+        self.choices = len(promising)
+        self.move_work = 100 + 2 * self.terms * m * n
+        self.load_work, self.delta_work, self.greedy_work = n * self.move_work // 2, 8, 8
+        self.weighted_work, self.weighted_steps = 200 + 2 * n, 200 + 20 * self.choices
+
+    @property
+    def arguments(self) -> tuple[Any, ...]:
+        return (
+            *(self.size, self.agents, self.terms, self.linear, self.a, self.b, self.pair, self.cross),
+            *(self.use, self.capacity, self.price, self.penalty.weight, self.penalty.cap),
+            *(self.promising, self.noise, self.choices, self.hot, self.cold, self.most_use),
+            *(self.most_weight, self.period, self.rise, self.fall),
+        )
+
+    @property
+    def tabu(self) -> tuple[float, int, int]:
+        return self.size / 2, 2, min(self.size // 2, 8)
+
+    def effort(self, number: int) -> float:
+        return min(number**3, number * self.size / 8)
+
+    def defaults(self) -> Mapping[str, Any]:
+        return {
+            "construction": {"name": "reactive", "scheme": "sample-greedy", "values": (4, 16, 64)},
+            "local_search": "weighting",
+            # A path reads every pair of jobs at each step.
+            "relinking": "mixed" if self.size <= 500 else "none",
+            "pool_size": 6,
+        }
+
+    def partial(self, count: int) -> Partial:
+        return states.AssignmentPartial(self, count)
+
+    def state(self, x: Array) -> State:
+        return states.AssignmentState(self, x)
+
+    def weighted(self, x: Array) -> Weighted:
+        return states.AssignmentWeighted(self, x)
+
+    def objective(self, cost: int) -> int | None:
+        return self._unit * (cost // self._scale) if isinstance(self._unit, int) else None
+
+
+def _promising(priced: Any, fits: Any) -> tuple[Ints, float]:
+    """The pairs of least reduced cost, as agent * n + job, and the size of a typical one."""
+    m, n = priced.shape
+    reduced = np.where(fits, priced, np.inf)
+    reduced = reduced - reduced.min(axis=0)
+    second = np.sort(reduced, axis=0)[min(1, m - 1)]
+    cutoff = np.sort(reduced, axis=None)[min(int(_PROMISING * n), m * n - 1)]
+    steps = second[np.isfinite(second) & (second > 0)]
+    typical = float(np.median(steps)) if len(steps) else 1.0
+    return np.flatnonzero(fits & (reduced <= np.maximum(cutoff, second))), typical

@@ -1,0 +1,183 @@
+"""The two capacitated assignment problems, as the user states them."""
+
+from collections.abc import Hashable, Iterable
+from typing import Any
+
+import numpy as np
+
+from gpugrasp.backends.arrays import LIMIT, Backend, Host, Ints
+from gpugrasp.backends.clock import Clock
+from gpugrasp.errors import InputError, check_flag, check_number
+from gpugrasp.problems import inputs
+from gpugrasp.problems.assignment.model import AssignmentModel
+from gpugrasp.problems.fixed_point import to_integers
+from gpugrasp.problems.flows import Flows, check_overflow, in_integers
+from gpugrasp.problems.kinds import Assignment, Labels, checked_labels
+from gpugrasp.problems.matrices import as_array, largest, numbers, widened
+from gpugrasp.problems.protocol import Model, Problem, abridged
+from gpugrasp.problems.qap.problem import square_matrix
+
+_SLACK = 1e-9  # by which a sum of real amounts may pass a capacity, relative to it
+_COST_LIMIT = 1 << 54  # leaves room for the penalty on excess
+_RESOURCE_UNITS = 1 << 20  # in the largest amount, where real amounts must be rounded
+
+
+class Capacitated(Problem):
+    """All matrices here are [agent, job]."""
+
+    _flow: Host | None = None
+    _distance: Host | None = None
+
+    def _set_up(
+        self, costs: Host, barred: Host | None, use: Host, capacities: Any, labels: Labels | None
+    ) -> None:
+        agents, self.n = costs.shape
+        self._shape, self._costs, self._barred = Assignment(self.n, agents), widened(costs), barred
+        self._use = np.broadcast_to(widened(use), costs.shape)
+        self._capacities = widened(inputs.vector(capacities, "capacities", agents, self._targets))
+        inputs.not_negative(self._capacities, "capacities")
+        self.labels = labels or (self._targets and range(self.n))
+        exact = self._use.dtype.kind == self._capacities.dtype.kind == "i"
+        self._limits = self._capacities if exact else self._capacities * (1 + _SLACK)
+        check_overflow(*self._quadratic(), self._costs.T, _COST_LIMIT)
+
+    def _quadratic(self) -> tuple[Host, Host]:
+        if self._flow is None or self._distance is None:
+            return np.zeros((1, 1), np.int64), np.zeros((1, 1), np.int64)
+        return self._flow, self._distance
+
+    def _objective(self, solution: Ints) -> int | float:
+        total = self._costs[solution, np.arange(self.n)].sum()
+        if self._flow is not None and self._distance is not None:
+            total = total + (self._flow * self._distance[solution][:, solution]).sum()
+        return total.item()  # type: ignore[no-any-return]
+
+    def _violations(self, solution: Ints) -> list[str]:
+        jobs, loads = np.arange(self.n), np.zeros(len(self._limits), self._use.dtype)
+        np.add.at(loads, solution, self._use[solution, jobs])
+        names, agents = self.labels or range(self.n), self._targets or range(len(loads))
+        messages = [
+            f"agent {agents[at]!r} has the load {loads[at]}, over its capacity {self._capacities[at]}"
+            for at in np.flatnonzero(loads > self._limits)
+        ]
+        if self._barred is not None:
+            barred = np.flatnonzero(self._barred[solution, jobs])
+            messages += [f"job {names[j]!r} may not go to agent {agents[solution[j]]!r}" for j in barred]
+        return abridged(messages, len(messages))
+
+    def _obstacles(self) -> list[str]:
+        fits = self._use <= self._limits[:, None]
+        if self._barred is not None:
+            fits &= ~self._barred
+        names, homeless = self.labels or range(self.n), np.flatnonzero(~fits.any(axis=0))
+        if len(homeless):
+            messages = (f"job {names[j]!r} fits within no agent's capacity" for j in homeless)
+            return abridged(messages, len(homeless))
+        needed = np.where(fits, self._use, self._use.max()).min(axis=0).sum()
+        if needed > self._limits.sum():
+            return [f"the jobs need at least {needed}, but all capacity is {self._capacities.sum()}"]
+        return []
+
+    def _data(self) -> tuple[Any, ...]:
+        barred = 0 if self._barred is None else self._barred
+        return self._costs, barred, self._use, self._capacities, *self._quadratic()
+
+    def _formulate(self, backend: Backend, clock: Clock, presolve: bool) -> Model:
+        sign = -1 if self.sense == "maximize" else 1
+        flow, distance, linear, unit = in_integers(*self._quadratic(), sign * self._costs.T, 40)
+        if self._flow is None:
+            flows = Flows.none(linear)
+        else:
+            flows = Flows.of(flow, distance, linear)
+        use, capacities = self._resources()
+        if self._barred is not None:
+            use = np.where(self._barred, capacities[:, None] + 1, use)
+        return AssignmentModel(flows, use, capacities, sign * unit, backend)
+
+    def _resources(self) -> tuple[Ints, Ints]:
+        """In integers. Where they are rounded, a solution that fits them fits the user's."""
+        capacities = np.minimum(self._capacities, self._use.sum(axis=1))
+        values, unit = to_integers(np.concatenate([self._use.ravel(), capacities]))
+        if isinstance(unit, float) and largest(values) > LIMIT >> 20:
+            unit = largest(self._use) / _RESOURCE_UNITS
+            capacities = np.minimum(self._capacities / unit, _RESOURCE_UNITS * 2 * self.n)
+            return np.ceil(self._use / unit).astype(np.int64), capacities.astype(np.int64)
+        values = values.astype(np.int64)
+        return values[: self._use.size].reshape(self._use.shape), values[self._use.size :]
+
+    def __repr__(self) -> str:
+        counts = f"{self.n} jobs, {len(self._limits)} agents"
+        return f"<{type(self).__name__} {self.name or 'instance'}: {counts}>"
+
+
+class GAP(Capacitated):
+    """Give each job to one agent, within the agents' capacities, at least total cost.
+
+    `costs` and `resources` have a row for each agent and a column for each job; `resources` may
+    also be one amount for each job. A cost of inf forbids the pair. `labels` are the jobs'.
+    """
+
+    kind = "gap"
+
+    def __init__(
+        self,
+        costs: Any,
+        resources: Any,
+        capacities: Any,
+        *,
+        maximize: bool = False,
+        labels: Iterable[Hashable] | None = None,
+        agent_labels: Iterable[Hashable] | None = None,
+        name: str | None = None,
+    ) -> None:
+        check_flag("maximize", maximize)
+        self.name, self.sense = name, "maximize" if maximize else "minimize"
+        values, agents, jobs = inputs.table(costs, "costs")
+        matrix, barred = inputs.forbidden(values, "costs")
+        if not matrix.size:
+            raise InputError(f"costs must not be empty, but has shape {matrix.shape}")
+        if inputs.is_frame(resources) and inputs.is_frame(costs):
+            resources = resources.reindex(index=agents or costs.index, columns=jobs or costs.columns)
+        use = as_array(resources, "resources")
+        if use.shape not in (matrix.shape, matrix.shape[1:]):
+            raise InputError(f"costs has shape {matrix.shape}, but resources {use.shape}")
+        use = inputs.not_negative(numbers(use, "resources", use.ndim), "resources")
+        self._targets = checked_labels(agents if agent_labels is None else agent_labels, len(matrix))
+        self._set_up(matrix, barred, use, capacities, inputs.labels_of(labels, jobs, matrix.shape[1]))
+
+
+class GQAP(Capacitated):
+    """Give each job a site s[i], within the sites' capacities, to minimise the sum of
+    costs[i, s[i]] plus `scale` times the sum of flow[i, j] * distance[s[i], s[j]].
+
+    `weights` is what each job takes of a capacity. `costs` has a row for each job and defaults
+    to 0; inf forbids the pair. `labels` are the jobs'.
+    """
+
+    kind = "gqap"
+
+    def __init__(
+        self,
+        flow: Any,
+        distance: Any,
+        weights: Any,
+        capacities: Any,
+        *,
+        costs: Any = None,
+        scale: float = 1,
+        labels: Iterable[Hashable] | None = None,
+        site_labels: Iterable[Hashable] | None = None,
+        name: str | None = None,
+    ) -> None:
+        check_number("scale", scale)
+        self.name, self.sense = name, "minimize"
+        self._flow, jobs = square_matrix(flow, "flow")
+        distance, sites = square_matrix(distance, "distance")
+        self._distance = widened(numbers(distance * float(scale), "distance", 2)) if scale != 1 else distance
+        shape = (len(self._flow), len(distance))
+        matrix, barred = inputs.forbidden(np.zeros(shape, int) if costs is None else costs, "costs")
+        if matrix.shape != shape:
+            raise InputError(f"costs must have shape {shape}, jobs by sites, not {matrix.shape}")
+        jobs, self._targets = inputs.labels_of(labels, jobs, shape[0]), inputs.labels_of(site_labels, sites, shape[1])
+        use = inputs.not_negative(inputs.vector(weights, "weights", shape[0], jobs), "weights")
+        self._set_up(matrix.T, None if barred is None else barred.T, use, capacities, jobs)

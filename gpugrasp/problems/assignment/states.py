@@ -1,0 +1,201 @@
+"""Partial, whole and weighted solutions of the assignment model."""
+
+from typing import TYPE_CHECKING
+
+from gpugrasp.backends.arrays import BLOCKED, Array
+from gpugrasp.backends.choice import best_after
+from gpugrasp.backends.rng import draw, portion
+from gpugrasp.problems.flows import added_flows
+from gpugrasp.problems.protocol import Partial, State, Weighted
+
+if TYPE_CHECKING:
+    from gpugrasp.problems.assignment.model import AssignmentModel
+
+
+class Books:
+    """What each job would cost at each agent, and how far each agent is over its capacity."""
+
+    def __init__(self, model: "AssignmentModel", count: int) -> None:
+        self.model, self.backend = model, model.backend
+        backend = model.backend
+        self._table = backend.cast(model.linear.T)[None, :, :]  # [batch or 1, job, agent]
+        if model.terms:
+            self._table = self._table + backend.full((count, 1, 1), 0)
+        self.over = backend.full((count, 1), 0) - model.capacity
+
+    def cost_at(self, job: Array, agent: Array) -> Array:
+        rows = self.backend.arange(self._table.shape[0])[:, None]
+        return self._table[rows, job, agent]
+
+    def use_at(self, job: Array, agent: Array) -> Array:
+        return self.backend.cast(self.model.use[agent, job])
+
+    def shift(self, job: Array, *agents: Array) -> None:
+        """Brings a job to the first agent and, if a second is given, takes it from that one."""
+        backend, model = self.backend, self.model
+        for sign, agent in zip((1, -1), agents, strict=False):
+            load = backend.pick(self.over, agent) + sign * self.use_at(job, agent)
+            backend.assign(self.over, agent, load)
+        if model.terms:
+            change = backend.xp.stack(agents, axis=1)
+            self._table += added_flows(backend, model.a, model.b, model.terms, job, change)
+
+
+class AssignmentPartial(Books, Partial):
+    """Slot k * m + l gives the k-th open job to agent l."""
+
+    def __init__(self, model: "AssignmentModel", count: int) -> None:
+        super().__init__(model, count)
+        self.open = self.backend.full((count, 1), 0) + self.backend.arange(model.size)
+        self.x, self.width = self.open % model.agents, model.elements
+        self.count = self.backend.full((count,), self.width)
+
+    def element(self, slots: Array) -> Array:
+        m = self.model.agents
+        return self.backend.pick(self.open, slots // m) * m + slots % m
+
+    def greedy(self, slots: Array) -> Array:
+        backend, model = self.backend, self.model
+        job, agent = self.element(slots) // model.agents, slots % model.agents
+        use = self.use_at(job, agent)
+        value = self.cost_at(job, agent) + backend.take(model.price, agent) * use
+        return model.penalty(backend.xp, value, backend.cast(backend.pick(self.over, agent) + use > 0))
+
+    def add(self, slot: Array, active: Array) -> None:
+        """Every row has the same number of steps, so all are active."""
+        backend, m = self.backend, self.model.agents
+        job = backend.pick(self.open, slot // m)
+        self.width, self.count = self.width - m, self.count - m
+        backend.assign(self.open, slot // m, backend.copy(self.open[:, self.width // m]))
+        backend.assign(self.x, job, slot % m)
+        self.shift(job, slot % m)
+
+    def solutions(self) -> Array:
+        return self.backend.cast(self.x, "int32")
+
+
+class Solution(Books):
+    def __init__(self, model: "AssignmentModel", x: Array) -> None:
+        super().__init__(model, x.shape[0])
+        backend, xp = model.backend, model.backend.xp
+        self.x, self.agent = backend.copy(x), backend.cast(x)
+        jobs = backend.arange(model.size)[None, :]
+        labels = xp.reshape(backend.rows(x) * model.agents + self.agent, (-1,))
+        self.over = backend.add_at(self.over, labels, xp.reshape(self.use_at(jobs, self.agent), (-1,)))
+        for term in range(model.terms):
+            reach = backend.take(model.b[term, ...], self.agent)
+            self._table += backend.integer_product(model.a[term, ...].T, reach)
+        twice = self.cost_at(jobs, self.agent) + backend.cast(model.linear[self.agent, jobs])
+        self.objective = xp.sum(twice, axis=1) // 2
+        self._total()
+
+    def _above(self, amount: Array) -> Array:
+        return self.backend.xp.where(amount > 0, amount, 0)
+
+    def _total(self) -> None:
+        xp = self.backend.xp
+        self.cost = self.model.penalty(xp, self.objective, xp.sum(self._above(self.over), axis=1))
+
+    def change(self, job: Array, to: Array, other: Array) -> tuple[Array, Array, Array]:
+        """Of sending jobs to agents and, where it is not -1, `other` from there in exchange: the
+        change in cost, and in the excess of the two agents. All are [batch, k], or broadcast."""
+        backend, xp, model, pick = self.backend, self.backend.xp, self.model, self.backend.pick
+        source, swap = pick(self.agent, job), backend.cast(other >= 0)
+        other = xp.where(other >= 0, other, 0)
+        back = self.cost_at(other, source) - self.cost_at(other, to)
+        if model.terms:
+            back = back + backend.cast(model.pair[job, other]) * backend.cast(model.cross[source, to])
+        here, there = pick(self.over, source), pick(self.over, to)
+        left = here - self.use_at(job, source) + swap * self.use_at(other, source)
+        joined = there + self.use_at(job, to) - swap * self.use_at(other, to)
+        cost = self.cost_at(job, to) - self.cost_at(job, source) + swap * back
+        return cost, self._above(left) - self._above(here), self._above(joined) - self._above(there)
+
+    def exchange(self, job: Array, to: Array, other: Array, active: Array) -> None:
+        backend, xp = self.backend, self.backend.xp
+        cost = self.change(job[:, None], to[:, None], other[:, None])[0][:, 0]
+        self.objective = self.objective + xp.where(active, cost, 0)
+        source = backend.pick(self.agent, job)
+        for mover, agent, moves in ((job, to, active), (other, source, active & (other >= 0))):
+            mover = xp.where(moves, mover, 0)
+            before = backend.pick(self.agent, mover)
+            agent = xp.where(moves, agent, before)
+            self.shift(mover, agent, before)
+            backend.assign(self.agent, mover, agent)
+        self.x = backend.cast(self.agent, "int32")
+        self._total()
+
+
+class AssignmentState(Solution, State):
+    def _parts(self, moves: Array | None) -> tuple[Array, Array, Array]:
+        """The job, its new agent, and the job that it swaps with or -1."""
+        backend, xp, model = self.backend, self.backend.xp, self.model
+        moves = backend.arange(model.moves)[None, :] if moves is None else moves
+        job, column = moves // (model.agents + model.size), moves % (model.agents + model.size)
+        other = xp.where(column < model.agents, -1, column - model.agents)
+        return job, xp.where(other < 0, column, backend.pick(self.agent, xp.abs(other) % model.size)), other
+
+    def deltas(self, moves: Array | None = None) -> Array:
+        xp, (job, to, other) = self.backend.xp, self._parts(moves)
+        cost, here, there = self.change(job, to, other)
+        void = (to == self.backend.pick(self.agent, job)) | ((other >= 0) & (other < job))
+        return xp.where(void, BLOCKED, self.model.penalty(xp, cost, here + there))
+
+    def apply(self, move: Array, active: Array) -> None:
+        self.exchange(*self._parts(move), active)
+
+    def inverse(self, move: Array) -> Array:
+        job, to, other = self._parts(move)
+        return self.backend.xp.where(other < 0, move - to + self.backend.pick(self.agent, job), move)
+
+    def toward(self, guide: "AssignmentState") -> Array:
+        xp, pick, (job, to, other) = self.backend.xp, self.backend.pick, self._parts(None)
+        partner, astray = xp.where(other < 0, job, other), self.agent != guide.agent
+        lands = (pick(guide.agent, job) == to) | (pick(guide.agent, partner) == pick(self.agent, job))
+        return lands & pick(astray, job) & pick(astray, partner)
+
+    def expiry(self, until: Array, now: int) -> Array:
+        """A job may not return to the agent that it left."""
+        xp, pick, n = self.backend.xp, self.backend.pick, self.model.size
+        job, to, other = self._parts(None)
+        back = pick(until, pick(self.agent, job) * n + xp.where(other < 0, 0, other))
+        return xp.maximum(pick(until, to * n + job), xp.where(other < 0, 0, back))
+
+    def forbid(self, move: Array, until: Array, time: Array, active: Array) -> None:
+        backend, n, (job, to, other) = self.backend, self.model.size, self._parts(move)
+        backend.assign_where(until, backend.pick(self.agent, job) * n + job, time, active)
+        backend.assign_where(until, to * n + other % n, time, active & (other >= 0))
+
+
+class AssignmentWeighted(Solution, Weighted):
+    """Anneals on cost + weight * excess. A step offers one job to one agent, alone or in exchange
+    for the best job there. An agent's weight rises while it is over capacity, and falls if not."""
+
+    def __init__(self, model: "AssignmentModel", x: Array) -> None:
+        super().__init__(model, x)
+        first = 256 * model.backend.xp.clip(2 * model.price + 1, max=model.most_weight)
+        self.weights = model.backend.full((x.shape[0], 1), 0) + first  # times 256
+
+    def step(self, key: Array, step: int, steps: int, best: Array) -> None:
+        backend, xp, model, pick = self.backend, self.backend.xp, self.model, self.backend.pick
+        if step % model.period == 0:
+            w = self.weights
+            w = xp.where(self.over > 0, w + portion(w, model.rise) + 1, w - portion(w, model.fall))
+            self.weights = xp.clip(w, 256, 256 * model.most_weight)
+        random, dice, tie = (draw(key, step, k) for k in range(3))
+        # One offer in 16 is drawn from all, so that every solution can be reached.
+        offer = backend.cast(backend.take(model.promising, portion(model.choices, random)))
+        offer = xp.where(dice >> 8 & 15 == 0, portion(model.elements, random), offer)
+        job, to = offer % model.size, offer // model.size
+        source, others = pick(self.agent, job), backend.arange(model.size + 1)[None, :] - 1
+
+        cost, here, there = self.change(job[:, None], to[:, None], others)
+        weights = self.weights >> 8
+        values = cost + pick(weights, source)[:, None] * here + pick(weights, to)[:, None] * there
+        alone = values[:, 0]
+        least, other = best_after(backend, xp.where(self.agent == to[:, None], values[:, 1:], BLOCKED), tie)
+        heat = model.hot - portion(model.hot - model.cold, (step << 31) // steps)
+        threshold = heat * backend.cast(backend.take(model.noise, dice & 255)) >> 8
+        active = (to != source) & (xp.minimum(alone, least) <= threshold)
+        if backend.check_every > 1 or xp.any(active):
+            self.exchange(job, to, xp.where(alone <= least, -1, other), active)

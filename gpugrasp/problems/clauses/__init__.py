@@ -1,0 +1,1 @@
+"""MAX-SAT and set cover: bits under weighted and hard clauses."""

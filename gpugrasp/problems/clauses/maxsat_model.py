@@ -1,0 +1,152 @@
+"""Weighted partial MAX-SAT, as in kernels/problems/maxsat.h."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from gpugrasp.backends.arrays import BLOCKED, Array, Backend, Ints
+from gpugrasp.backends.choice import best_after
+from gpugrasp.backends.rng import draw, portion
+from gpugrasp.problems.clauses.formula import ClauseModel, Tally, scaled
+from gpugrasp.problems.matrices import Sparse
+from gpugrasp.problems.protocol import Partial, Weighted
+
+_WINDOW = 256  # variables that a weighted step looks at
+_PRESSURE = 16  # on the cost, at first
+
+
+class MaxSatModel(ClauseModel):
+    """The objective is unit * (cost + constant)."""
+
+    kernel = "MaxSat64"
+    temperatures = (0.3, 0.2, 0.04)
+    sweeps = 16.0
+
+    def __init__(
+        self,
+        signs: Sparse,
+        hard: int,
+        soft: Ints,
+        linear: Ints,
+        constant: int,
+        unit: int | float,
+        backend: Backend,
+    ) -> None:
+        self._constant, self._unit = constant, unit
+        costs = np.abs(np.concatenate([soft, linear[linear != 0], [0]]))
+        # Pressure times any flip's cost must stay within 64 bits.
+        self.shift = max(0, int(costs.sum()).bit_length() - 33, int(costs.mean()).bit_length() - 12)
+        self.increment = _PRESSURE * max(1, int(costs.mean()) >> self.shift)
+        weights = np.concatenate([np.full(hard, self.increment), soft])
+        super().__init__(signs, hard, weights, linear, backend)
+        urges = scaled(np.concatenate([soft, linear]), 2**24)
+        self.urge = backend.put(np.concatenate([np.full(hard, 1 << 34), urges[: len(soft)], [0]]))
+        self.lean = backend.put(urges[len(soft) :])
+        self.elements, self.additions = 2 * self.size, self.size
+        self.tenure = max(1, min(self.size // 4, 8))
+        self.weighted_steps = 8 * self.size + 100 if hard else 0
+        self.weighted_work = 4 * _WINDOW + self.move_work + hard // 16
+        self.population = 16 if self.load_work < 2_000_000 else 4
+
+    @property
+    def arguments(self) -> tuple[Any, ...]:
+        return *self.formula, self.urge, self.lean, self.shift, self.increment, self.tenure
+
+    def defaults(self) -> Mapping[str, Any]:
+        return {
+            "construction": {"name": "reactive", "scheme": "sample-greedy", "values": (2, 4, 8)},
+            "local_search": "weighting" if self.hard else "annealing",
+            # A path reads every variable at each step, which a large formula cannot afford.
+            "relinking": "mixed" if self.size <= 20_000 else "none",
+            "pool_size": 6,
+        }
+
+    def partial(self, count: int) -> Partial:
+        return MaxSatPartial(self, count)
+
+    def weighted(self, x: Array) -> Weighted:
+        return MaxSatWeighted(self, x)
+
+    def objective(self, cost: int) -> int | None:
+        return self._unit * (cost + self._constant) if isinstance(self._unit, int) else None
+
+
+class MaxSatPartial(Partial):
+    """Johnson's rule: a clause counts half as much for each other literal that could still
+    satisfy it. Slot 2k + b sets the k-th open variable to b."""
+
+    def __init__(self, model: MaxSatModel, count: int) -> None:
+        self.model, self.backend = model, model.backend
+        backend, rows = model.backend, model.backend.full((count, 1), 0)
+        begin, end = model.literals.span(backend.arange(model.clauses))
+        # A clause's open literals, or 0 once it is satisfied.
+        self.chances = rows + backend.xp.concat([end - begin, backend.full((1,), 0)])
+        self.open, self.x = rows + backend.arange(model.size), backend.full((count, model.size), 0, "int8")
+        self.width = 2 * model.size
+        self.count = backend.full((count,), self.width)
+
+    def element(self, slots: Array) -> Array:
+        return 2 * self.backend.pick(self.open, slots >> 1) + (slots & 1)
+
+    def greedy(self, slots: Array) -> Array:
+        backend, xp, model = self.backend, self.backend.xp, self.model
+
+        def share(row: Array, clause: Array, negated: Array) -> Array:
+            chances = self.chances[row, clause]
+            urge = backend.take(model.urge, clause) >> xp.clip(chances - 1, 0, 40)
+            return xp.where(chances > 0, urge * (2 * negated - 1), 0)
+
+        variables = backend.pick(self.open, slots >> 1)
+        value = backend.take(model.lean, variables) + model.occurrences.sums(variables, share)
+        return value * (2 * (slots & 1) - 1)
+
+    def add(self, slot: Array, active: Array) -> None:
+        """Every row has the same number of steps, so all are active."""
+        backend, xp = self.backend, self.backend.xp
+        variable, bit = backend.pick(self.open, slot >> 1), slot & 1
+        self.width, self.count = self.width - 2, self.count - 2
+        backend.assign(self.x, variable, backend.cast(bit, "int8"))
+        backend.assign(self.open, slot >> 1, backend.copy(self.open[:, self.width // 2]))
+        row, clause, negated = self.model.occurrences.expand(variable)
+        chances = self.chances[row, clause]
+        chances = xp.where((backend.take(bit, row) != negated) | (chances == 0), 0, chances - 1)
+        self.chances = backend.set_at(self.chances, row * self.chances.shape[1] + clause, chances)
+
+    def solutions(self) -> Array:
+        return self.x
+
+
+class MaxSatWeighted(Tally, Weighted):
+    """Tabu search on hard weight + pressure * cost, in a window around a broken clause. Where no
+    flip improves that, the broken clauses gain weight or, if there are none, the pressure rises."""
+
+    model: MaxSatModel
+
+    def __init__(self, model: MaxSatModel, x: Array) -> None:
+        super().__init__(model, x, weighted=True)
+        self.cost, self.until = self.total, model.backend.full(x.shape, 0)
+        self.pressure = model.backend.full((x.shape[0],), _PRESSURE)
+
+    def step(self, key: Array, step: int, steps: int, best: Array) -> None:
+        backend, xp, model = self.backend, self.backend.xp, self.model
+        randoms, width = draw(key[:, None], step, backend.arange(4)[None, :]), min(model.size, _WINDOW)
+        centre = portion(model.size, randoms[:, 1])
+        if model.size > width:
+            begin, end = model.literals.span(self.draw_broken(randoms[:, 3]))
+            inside = model.literals.index_at(begin + portion(end - begin, randoms[:, 1]))
+            centre = xp.where(self.broken > 0, inside, centre)
+        first = xp.clip(centre - width // 2, 0, model.size - width)
+        window = first[:, None] + backend.arange(width)[None, :]
+        values = backend.pick(self.hard, window)
+        values = values + (backend.pick(self.soft, window) >> model.shift) * self.pressure[:, None]
+        values = xp.where(backend.pick(self.until, window) > step, BLOCKED, values)
+        least, offset = best_after(backend, values, randoms[:, 0])
+
+        active = least != BLOCKED
+        self.press(model.increment, active & (least >= 0))
+        self.pressure = self.pressure + backend.cast(active & (least >= 0) & (self.broken == 0))
+        time = step + 2 + portion(model.tenure, randoms[:, 2])
+        backend.assign_where(self.until, first + offset, time, active)
+        self.flip(first + offset, active)
+        self.cost = self.total

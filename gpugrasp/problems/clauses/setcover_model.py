@@ -1,0 +1,144 @@
+"""Set cover, as in kernels/problems/setcover.h: rows are hard clauses, and columns variables."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from gpugrasp.backends.arrays import BLOCKED, Array, Backend, Host
+from gpugrasp.backends.clock import Clock
+from gpugrasp.backends.rng import draw, portion
+from gpugrasp.problems.clauses.formula import ClauseModel, Tally, scaled
+from gpugrasp.problems.clauses.lagrangian import relax
+from gpugrasp.problems.fixed_point import to_integers
+from gpugrasp.problems.matrices import Sparse
+from gpugrasp.problems.protocol import Partial, SubsetModel, Weighted
+
+_AGE_BITS, _RATIO = 28, 1 << 32  # ratios are cut off, to leave room for ages
+_PRICE_WEIGHT = 30  # the first weight of a row of average price
+
+
+class SetCoverModel(ClauseModel, SubsetModel):
+    kernel = "SetCover64"
+
+    def __init__(self, cover: Sparse, costs: Host, backend: Backend, clock: Clock, core: bool) -> None:
+        integers, self._unit = to_integers(costs)
+        relaxation = relax(cover, costs, clock)
+        bound = max(0.0, relaxation.bound * (1 - 1e-9))
+        exact = isinstance(self._unit, int)
+        self.lower_bound = math.ceil(bound / self._unit) * self._unit if exact else bound
+        # With equal costs, prices tell too little about which columns can go.
+        self.order = relaxation.core if core and np.ptp(costs) else np.arange(len(costs))
+        cover, linear = cover[:, self.order], integers[self.order].astype(np.int64)
+        # Rows with few columns come first, as construction takes them in order.
+        rows = np.argsort(np.diff(cover.indptr), kind="stable")
+        signs = scipy.sparse.csr_array(cover[rows])
+        signs.sort_indices()
+        prices = relaxation.prices[rows] * bool(np.ptp(costs))
+        weights = 1 + np.rint(_PRICE_WEIGHT * prices / (prices.mean() or 1)).astype(np.int64)
+        super().__init__(signs, len(rows), weights, linear, backend)
+
+        self.price = backend.put(scaled(linear, 2**40))
+        ratios = (np.median(linear) or 1) / np.maximum(linear, 1e-9)
+        self.inverse = backend.put(np.clip(np.rint(256 * ratios), 1, 1 << 16).astype(np.int64))
+        self.elements = self.size
+        self.additions = 1 + min(self.hard, 2 * self.hard * self.size // signs.nnz)
+        self.weighted_steps = 200 + 10 * self.additions
+        self.weighted_work = 1000 + 2 * self.move_work + 4 * self.additions + self.hard // 8
+        self.population = 8
+
+    @property
+    def arguments(self) -> tuple[Any, ...]:
+        return *self.formula, self.price, self.inverse
+
+    def effort(self, number: int) -> float:
+        return min(number**3, number * self.size / 16)
+
+    def defaults(self) -> Mapping[str, Any]:
+        return {
+            "construction": {"name": "reactive", "scheme": "sample-greedy", "values": (4, 16, 64)},
+            "local_search": "weighting",
+            "relinking": "mixed" if self.size * self.additions < 10**8 else "none",
+            "pool_size": 4,
+            "pool_distance": 0,
+        }
+
+    def partial(self, count: int) -> Partial:
+        return SetCoverPartial(self, count)
+
+    def weighted(self, x: Array) -> Weighted:
+        return SetCoverWeighted(self, x)
+
+    def objective(self, cost: int) -> int | None:
+        return self._unit * cost if isinstance(self._unit, int) else None
+
+
+class SetCoverPartial(Partial):
+    """The candidates are the columns of the first uncovered row, by cost per newly covered row."""
+
+    def __init__(self, model: SetCoverModel, count: int) -> None:
+        self.model, self.backend, self.width = model, model.backend, model.literals.longest
+        self.uncovered = model.backend.full((count, model.clauses), 1)
+        self.x = model.backend.full((count, model.size), 0, "int8")
+        self._next_row()
+
+    def _next_row(self) -> None:
+        row = self.backend.xp.argmax(self.uncovered, axis=1)
+        self._begin, end = self.model.literals.span(row)
+        self.count = (end - self._begin) * self.backend.pick(self.uncovered, row)
+
+    def element(self, slots: Array) -> Array:
+        return self.model.literals.index_at(self._begin[:, None] + slots)
+
+    def greedy(self, slots: Array) -> Array:
+        columns = self.element(slots)
+        fresh = self.model.occurrences.sums(columns, lambda b, row, _: self.uncovered[b, row])
+        return self.backend.take(self.model.price, columns) // self.backend.xp.clip(fresh, min=1)
+
+    def add(self, slot: Array, active: Array) -> None:
+        backend = self.backend
+        column = self.element(backend.xp.where(active, slot, 0)[:, None])[:, 0]
+        backend.assign_where(self.x, column, backend.full(slot.shape, 1, "int8"), active)
+        owner, row, _ = self.model.occurrences.expand(column)
+        flat = owner * self.model.clauses + row
+        self.uncovered = backend.set_at(self.uncovered, flat, backend.full(flat.shape, 0))
+        self._next_row()
+
+    def solutions(self) -> Array:
+        while self.backend.xp.any(self.count > 0):  # only if time ran out
+            self.add(self.count * 0, self.count > 0)
+        return self.x
+
+
+class SetCoverWeighted(Tally, Weighted):
+    """Row weighting, after Gao, Yao, Weise and Li. Columns leave until the cost is below the best;
+    then the uncovered rows gain weight, and one of them gets a column. Choices go by weight per
+    cost, and ties to the column that has stood still the longest."""
+
+    model: SetCoverModel
+
+    def __init__(self, model: SetCoverModel, x: Array) -> None:
+        super().__init__(model, x, weighted=True)
+        self.cost = self.total
+        self.stamp = model.backend.full(x.shape, 0) + model.backend.arange(model.size)
+
+    def step(self, key: Array, step: int, steps: int, best: Array) -> None:
+        backend, xp, model = self.backend, self.backend.xp, self.model
+        removing = (self.broken == 0) | (self.objective >= best)
+        self.press(1, ~removing)
+        owner, column, _ = model.literals.expand(self.draw_broken(draw(key, step, 0)))
+        flat = owner * model.size + column
+        covering = backend.set_at(backend.full(self.x.shape, 0), flat, backend.full(flat.shape, 1))
+        candidates = xp.where(removing[:, None], self.x == 1, covering == 1)
+
+        now = model.size + step
+        recent = xp.clip(now - 1 - portion(3, draw(key, step, 1)), min=model.size)
+        ratio = xp.clip(self.hard * model.inverse, -_RATIO, _RATIO)
+        ratio = ratio + 4 * _RATIO * backend.cast(self.stamp >= recent[:, None])
+        ranks = xp.where(candidates, ratio * (1 << _AGE_BITS) + self.stamp, BLOCKED)
+        chosen, active = xp.argmin(ranks, axis=1), xp.any(candidates, axis=1)
+        backend.assign_where(self.stamp, chosen, backend.full(chosen.shape, now), active)
+        self.flip(chosen, active)
+        self.cost = self.total

@@ -1,0 +1,98 @@
+"""A problem made of a kind of solution and a few array functions."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from gpugrasp.backends.arrays import Backend, Ints, NumPyBackend
+from gpugrasp.backends.clock import Clock
+from gpugrasp.errors import InputError, check_flag, check_number
+from gpugrasp.problems.custom.functions import Calls, Definition, Function
+from gpugrasp.problems.custom.model import CustomModel
+from gpugrasp.problems.kinds import Kind, Subset, checked_labels
+from gpugrasp.problems.matrices import as_array
+from gpugrasp.problems.protocol import Model, Problem, abridged
+
+
+class CustomProblem(Problem):
+    """Your own problem. docs/own-problem.md explains each function.
+
+    `solutions` is Bits, Subset, Permutation or Assignment. `objective(x)` scores a batch of
+    solutions, an int64 array with a row for each. `constraints(x)` gives a value, or a row of
+    values, for each; a solution is feasible if none is above 0. The arrays in `data` are moved
+    to the back end's device, and passed to every function as keyword arguments.
+
+    For speed, `deltas(x, *move)` gives each move's change in the objective, `greedy(x, *candidate)`
+    the value of each addition to a partial solution, and `allowed(x, *move)` marks the moves that
+    keep a solution feasible.
+    """
+
+    kind = "custom"
+
+    def __init__(
+        self,
+        solutions: Kind,
+        objective: Function,
+        *,
+        constraints: Function | None = None,
+        maximize: bool = False,
+        data: Mapping[str, Any] | None = None,
+        deltas: Function | None = None,
+        greedy: Function | None = None,
+        allowed: Function | None = None,
+        scale: float | None = None,
+        labels: Iterable[Hashable] | None = None,
+        name: str | None = None,
+    ) -> None:
+        if not isinstance(solutions, Kind):
+            raise InputError(f"solutions must be Bits, Subset, Permutation or Assignment, not {solutions!r}")
+        if isinstance(solutions, Subset) and solutions.size is None:
+            raise InputError("a Subset needs a size; for any number of items, use Bits")
+        check_flag("maximize", maximize)
+        check_number("scale", scale, 0)
+        optional = {"constraints": constraints, "deltas": deltas, "greedy": greedy, "allowed": allowed}
+        for role, function in (optional | {"objective": objective or "nothing"}).items():
+            if function is not None and not callable(function):
+                raise InputError(f"{role} must be a function, not {function!r}")
+        arrays = {
+            key: as_array(value, key).copy() if np.ndim(value) else value
+            for key, value in (data or {}).items()
+        }
+        self.name, self.sense = name, "maximize" if maximize else "minimize"
+        self._shape, self.labels, self._scale = solutions, checked_labels(labels, solutions.n), scale
+        self._definition = Definition(objective=objective, data=arrays, **optional)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key != "_calls"}
+
+    def _call(self, name: str, solution: Ints) -> Any:
+        """On the back end last used, as the functions may be written for its arrays alone."""
+        if "_calls" not in vars(self):
+            self._calls = Calls(self._definition, NumPyBackend())
+        backend = self._calls.backend
+        return backend.get(self._calls(name, backend.put(solution[None, :])))[0]
+
+    def _objective(self, solution: Ints) -> int | float:
+        value: int | float = self._call("objective", solution).item()
+        return value
+
+    def _violations(self, solution: Ints) -> list[str]:
+        if self._definition.constraints is None:
+            return []
+        amounts = self._call("constraints", solution)
+        broken = np.flatnonzero(amounts > 0)
+        return abridged((f"constraint {k} is exceeded by {amounts[k]}" for k in broken), len(broken))
+
+    def _data(self) -> tuple[Any, ...]:
+        """Code has no stable fingerprint, so the data and the kind stand for the problem."""
+        arrays = (value for _, value in sorted(self._definition.data.items()))
+        return repr(self._shape), *(a for a in arrays if isinstance(a, np.ndarray | int | float))
+
+    def _formulate(self, backend: Backend, clock: Clock, presolve: bool) -> Model:
+        model = CustomModel(self._shape, self._definition, self.sense == "maximize", self._scale, backend)
+        self._calls = model.calls
+        return model
+
+    def __repr__(self) -> str:
+        return f"<CustomProblem {self.name or 'instance'}: {self._shape!r}>"

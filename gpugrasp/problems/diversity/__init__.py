@@ -1,0 +1,1 @@
+"""Max-sum and max-min diversity."""

@@ -1,0 +1,143 @@
+"""Max-min diversity, as in kernels/problems/maxmin.h.
+
+Most swaps leave the least distance as it is, so the cost also counts the pairs that have it.
+"""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from gpugrasp.backends.arrays import BLOCKED, Array, Backend, Host
+from gpugrasp.backends.choice import best_after
+from gpugrasp.backends.rng import draw, portion
+from gpugrasp.problems.diversity.subset import DiversityModel, SubsetState, members_of
+from gpugrasp.problems.protocol import State, Weighted
+
+_FAR = 2**31 - 2  # on the diagonal
+
+Closest: TypeAlias = tuple[Array, Array]  # the least of some distances, and how many are so small
+
+
+class MaxMinModel(DiversityModel):
+    kernel = "MaxMin32"
+    temperatures = (0.01, 0.005, 0.0005)
+    sweeps = 1.0
+
+    def __init__(self, distances: Host, k: int, backend: Backend) -> None:
+        # Only the order of distances matters, so ranks are exact for any of them.
+        upper = ~np.tri(len(distances), dtype=bool)
+        ranks = np.zeros(distances.shape, np.int32)
+        ranks[upper] = np.unique(distances[upper], return_inverse=True)[1]
+        ranks = ranks + ranks.T
+        np.fill_diagonal(ranks, _FAR)
+        super().__init__(ranks, k, backend)
+        self.load_work = self.move_work = 8 * self.moves
+        self.delta_work, self.weighted_work = 4, 8 * self.size + 400
+        self.weighted_steps = 40 * k
+        self.tenure = max(1, min(k // 3, self.size - k, 6))
+
+    @property
+    def arguments(self) -> tuple[Any, ...]:
+        return self.size, self.k, self.distances, self.tenure
+
+    def joined(self, values: Array, distances: Array, first: bool) -> Array:
+        return -distances if first else self.backend.xp.maximum(values, -distances)
+
+    def state(self, x: Array) -> State:
+        return MaxMinState(self, x)
+
+    def weighted(self, x: Array) -> Weighted:
+        return MaxMinWeighted(self, x)
+
+    def cost_of(self, pairs: Closest) -> Array:
+        return pairs[1] - pairs[0] * (self.k**2 // 2)
+
+    def closest(self, distances: Array, counts: Array, axis: int) -> Closest:
+        xp = self.backend.xp
+        least = xp.min(distances, axis=axis)
+        tied = self.backend.cast(distances == xp.expand_dims(least, axis=axis))
+        return least, xp.sum(tied * counts, axis=axis)
+
+    def closest_pairs(self, members: Array) -> Closest:
+        among = self.backend.cast(self.distances[members[:, :, None], members[:, None, :]])
+        least, twice = self.closest(*self.closest(among, 1, axis=2), axis=1)
+        return least, twice // 2
+
+
+class MaxMinState(SubsetState):
+    model: MaxMinModel
+
+    def __init__(self, model: MaxMinModel, x: Array) -> None:
+        super().__init__(model, x)
+        self.cost = model.cost_of(model.closest_pairs(self.members))
+        self._refresh()
+
+    def _refresh(self) -> None:
+        backend, xp, model = self.backend, self.backend.xp, self.model
+        rows = model.rows(self.members)  # [batch, slot, item]
+        least, count = (a[:, None, :] for a in model.closest(rows, 1, axis=1))
+        tied = rows == least
+        second, more = (a[:, None, :] for a in model.closest(xp.where(tied, _FAR, rows), 1, axis=1))
+        # Each item's closest members, without the one in each slot.
+        alone = tied & (count == 1)
+        near = xp.where(alone, second, least)
+        count = xp.where(alone, more, count - backend.cast(tied))
+
+        slots = backend.arange(model.k)
+        index = (backend.rows(self.members)[:, :, None], slots[None, :, None], self.members[:, None, :])
+        others = xp.where(slots[:, None] == slots[None, :], _FAR, near[index])
+        rest, twice = (a[:, :, None] for a in model.closest(others, count[index], axis=2))
+        least = xp.minimum(near, rest)
+        count = xp.where(near == least, count, 0) + xp.where(rest == least, twice // 2, 0)
+        deltas = model.cost_of((least, count)) - self.cost[:, None, None]
+        self._deltas = xp.reshape(xp.where(self.x[:, None, :] == 1, BLOCKED, deltas), (rows.shape[0], -1))
+
+    def deltas(self, moves: Array | None = None) -> Array:
+        return self._deltas if moves is None else self.backend.pick(self._deltas, moves)
+
+    def apply(self, move: Array, active: Array) -> None:
+        self.exchange(move, active)
+        self._refresh()
+
+
+class MaxMinWeighted(Weighted):
+    """Takes "no pair as close as in the best solution" as constraints, and swaps to mend them:
+    out goes the member with the most conflicts, and in comes the item with the fewest."""
+
+    def __init__(self, model: MaxMinModel, x: Array) -> None:
+        self.model, self.backend, self.x = model, model.backend, model.backend.copy(x)
+        self.members, self.until = members_of(model.backend, x, model.k), model.backend.full(x.shape, 0)
+        self.level = self.broken = self.cost = model.backend.full((x.shape[0],), 0)
+        self._raise_level(self.broken == 0)
+
+    def _raise_level(self, rows: Array) -> None:
+        backend, xp, model = self.backend, self.backend.xp, self.model
+        least, count = model.closest_pairs(self.members)
+        self.level, self.broken = xp.where(rows, least, self.level), xp.where(rows, count, self.broken)
+        self.cost = xp.where(rows, model.cost_of((least, count)), BLOCKED)
+        close = model.rows(self.members) <= self.level[:, None, None]
+        self.conflicts = xp.sum(backend.cast(close), axis=1)
+
+    def _set(self, item: Array, bit: int, until: Array) -> None:
+        backend, sign = self.backend, 2 * bit - 1
+        self.broken = self.broken + sign * backend.pick(self.conflicts, item)
+        self.conflicts += sign * backend.cast(self.model.rows(item) <= self.level[:, None])
+        backend.assign(self.x, item, backend.full(item.shape, bit, "int8"))
+        backend.assign(self.until, item, until)
+
+    def step(self, key: Array, step: int, steps: int, best: Array) -> None:
+        backend, model = self.backend, self.model
+        randoms = draw(key[:, None], step, backend.arange(4)[None, :])
+        late = 2 * model.size  # a tabu item is taken only if all are
+
+        values = backend.pick(late * backend.cast(self.until > step) - self.conflicts, self.members)
+        slot = best_after(backend, values, randoms[:, 0])[1]
+        self._set(backend.pick(self.members, slot), 0, step + 1 + portion(2 * model.tenure, randoms[:, 2]))
+        values = self.conflicts + late * (backend.cast(self.until > step) + 2 * backend.cast(self.x))
+        item = best_after(backend, values, randoms[:, 1])[1]
+        self._set(item, 1, step + 1 + portion(model.tenure, randoms[:, 3]))
+        backend.assign(self.members, slot, item)
+
+        self.cost = backend.full(slot.shape, BLOCKED)
+        if backend.check_every > 1 or backend.xp.any(self.broken == 0):
+            self._raise_level(self.broken == 0)

@@ -1,0 +1,66 @@
+"""Max-sum diversity, with the sum negated, as in kernels/problems/maxsum.h."""
+
+from typing import Any
+
+import numpy as np
+
+from gpugrasp.backends.arrays import BLOCKED, LIMIT, Array, Backend, Host
+from gpugrasp.errors import InputError
+from gpugrasp.problems.diversity.subset import DiversityModel, SubsetState
+from gpugrasp.problems.fixed_point import to_integers
+from gpugrasp.problems.matrices import largest
+from gpugrasp.problems.protocol import State
+
+
+class MaxSumModel(DiversityModel):
+    temperatures = (0.15, 0.08, 0.02)
+    sweeps = 2.0
+
+    def __init__(self, distances: Host, k: int, backend: Backend) -> None:
+        values, self._unit = to_integers(distances.ravel(), float(largest(distances)) * k / 2)
+        # Every solution has as many pairs, so lifting all distances changes nothing but the sum.
+        lift = -int(values.min())
+        self._constant, reach = lift * (k * (k - 1) // 2), (int(values.max()) + lift) * (k + 1)
+        if reach * k >= 4 * LIMIT and lift:
+            raise InputError("sums of the distances could overflow 64 bits; scale them down")
+        self.delta_dtype = "int32" if reach < 2**31 - 1 else "int64"
+        self.kernel = "MaxSum32" if self.delta_dtype == "int32" else "MaxSum64"
+        lifted = values.reshape(distances.shape).astype(self.delta_dtype) + lift
+        np.fill_diagonal(lifted, 0)
+        super().__init__(lifted, k, backend)
+        self.load_work, self.move_work = self.moves, 2 * self.size
+
+    @property
+    def arguments(self) -> tuple[Any, ...]:
+        return self.size, self.k, self.distances
+
+    def joined(self, values: Array, distances: Array, first: bool) -> Array:
+        return values - distances
+
+    def state(self, x: Array) -> State:
+        return MaxSumState(self, x)
+
+    def objective(self, cost: int) -> int | None:
+        return self._unit * (-cost - self._constant) if isinstance(self._unit, int) else None
+
+
+class MaxSumState(SubsetState):
+    def __init__(self, model: MaxSumModel, x: Array) -> None:
+        super().__init__(model, x)
+        xp = self.backend.xp
+        self.sums = xp.sum(model.rows(self.members), axis=1)  # of distances to the members
+        self.cost = -(xp.sum(self.backend.pick(self.sums, self.members), axis=1) // 2)
+
+    def deltas(self, moves: Array | None = None) -> Array:
+        backend, xp, pick = self.backend, self.backend.xp, self.backend.pick
+        if moves is None:
+            change = pick(self.sums, self.members)[:, :, None] - self.sums[:, None, :]
+            change = xp.where(self.x[:, None, :] == 1, BLOCKED, change + self.model.rows(self.members))
+            return xp.reshape(change, (self.x.shape[0], -1))
+        out, item = self.ends(moves)
+        change = pick(self.sums, out) - pick(self.sums, item) + backend.cast(self.model.distances[out, item])
+        return xp.where(pick(self.x, item) == 1, BLOCKED, change)
+
+    def apply(self, move: Array, active: Array) -> None:
+        out, item = self.exchange(move, active)
+        self.sums += self.model.rows(item) - self.model.rows(out)

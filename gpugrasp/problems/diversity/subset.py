@@ -1,0 +1,125 @@
+"""k of n items, changed by swaps, as in kernels/problems/subset.h."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from gpugrasp.backends.arrays import Array, Backend, Host
+from gpugrasp.problems.protocol import Partial, State, SubsetModel
+
+
+class DiversityModel(SubsetModel):
+    """Move slot * n + v puts item v in the place of the member in that slot."""
+
+    stride = 2
+
+    def __init__(self, distances: Host, k: int, backend: Backend) -> None:
+        n = self.size = self.attributes = self.elements = len(distances)
+        self.backend, self.k, self.additions, self.moves = backend, k, k, k * n
+        self.order, self.distances = np.arange(n), backend.put(distances)
+
+    @abstractmethod
+    def joined(self, values: Array, distances: Array, first: bool) -> Array:
+        """The greedy values, once an item at these distances has been chosen."""
+
+    def rows(self, items: Array) -> Array:
+        return self.backend.cast(self.backend.take(self.distances, items))
+
+    def partial(self, count: int) -> Partial:
+        return SubsetPartial(self, count)
+
+    @property
+    def tabu(self) -> tuple[float, int, int]:
+        spare = min(self.k, self.size - self.k)
+        return 2 * self.k + 10, min(spare // 8, 3), min(spare // 3 + 1, 8)
+
+    def effort(self, number: int) -> float:
+        return min(number**3, number * self.size / 16)
+
+    def defaults(self) -> Mapping[str, Any]:
+        return {
+            "construction": "reactive",
+            "local_search": "weighting" if self.weighted_steps else "tabu",
+            "relinking": "mixed",
+            "pool_size": 6,
+            "pool_distance": 0.1 * self.k / self.size,
+        }
+
+
+class SubsetPartial(Partial):
+    def __init__(self, model: DiversityModel, count: int) -> None:
+        self.model, self.backend = model, model.backend
+        shape = (count, model.size)
+        self.values, self.x = self.backend.full(shape, 0), self.backend.full(shape, 0, "int8")
+        self.open = self.values + self.backend.arange(model.size)
+        self.missing, self.width = model.k, model.size
+        self.count = self.backend.full((count,), self.width)
+
+    def element(self, slots: Array) -> Array:
+        return self.backend.pick(self.open, slots)
+
+    def greedy(self, slots: Array) -> Array:
+        return self.backend.pick(self.values, self.element(slots))
+
+    def add(self, slot: Array, active: Array) -> None:
+        """Every row has the same number of steps, so all are active."""
+        backend, model, item = self.backend, self.model, self.element(slot)
+        backend.assign(self.x, item, backend.cast(active, "int8"))
+        backend.assign(self.open, slot, backend.copy(self.open[:, self.width - 1]))
+        self.values = model.joined(self.values, model.rows(item), self.missing == model.k)
+        self.missing -= 1
+        self.width = self.width - 1 if self.missing else 0
+        self.count = backend.full(slot.shape, self.width)
+
+    def solutions(self) -> Array:
+        if self.missing:
+            items = self.open[:, : self.missing]
+            self.backend.assign(self.x, items, self.backend.full(items.shape, 1, "int8"))
+        return self.x
+
+
+def members_of(backend: Backend, x: Array, k: int) -> Array:
+    """[batch, k]: the chosen items, sorted."""
+    return backend.copy(backend.xp.argsort(-x, axis=1, stable=True)[:, :k])
+
+
+class SubsetState(State):
+    def __init__(self, model: DiversityModel, x: Array) -> None:
+        self.model, self.backend, self.x = model, model.backend, model.backend.copy(x)
+        self.members = members_of(model.backend, x, model.k)
+
+    def ends(self, move: Array) -> tuple[Array, Array]:
+        """The member that leaves, and the item that joins."""
+        return self.backend.pick(self.members, move // self.model.size), move % self.model.size
+
+    def table(self, combine: Any, of_members: Array, of_items: Array) -> Array:
+        """[batch, moves], from values [batch, n] for the member and for the item of each move."""
+        leaving = self.backend.pick(of_members, self.members)[:, :, None]
+        return self.backend.xp.reshape(combine(leaving, of_items[:, None, :]), (self.x.shape[0], -1))
+
+    def exchange(self, move: Array, active: Array) -> tuple[Array, Array]:
+        """Applies the move to the solution alone. Inactive rows swap a member with itself."""
+        backend, xp = self.backend, self.backend.xp
+        self.cost = self.cost + xp.where(active, self.deltas(move[:, None])[:, 0], 0)
+        out, item = self.ends(move)
+        item = xp.where(active, item, out)
+        backend.assign(self.x, out, backend.full(move.shape, 0, "int8"))
+        backend.assign(self.x, item, backend.full(move.shape, 1, "int8"))
+        backend.assign(self.members, move // self.model.size, item)
+        return out, item
+
+    def inverse(self, move: Array) -> Array:
+        out, item = self.ends(move)
+        return move - item + out
+
+    def toward(self, guide: State) -> Array:
+        return self.table(self.backend.xp.logical_and, guide.x == 0, guide.x == 1)
+
+    def expiry(self, until: Array, now: int) -> Array:
+        return self.table(self.backend.xp.maximum, until, until)
+
+    def forbid(self, move: Array, until: Array, time: Array, active: Array) -> None:
+        for item in self.ends(move):
+            self.backend.assign_where(until, item, time, active)

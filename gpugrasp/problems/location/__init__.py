@@ -1,0 +1,1 @@
+"""p-median and uncapacitated facility location."""

@@ -1,0 +1,172 @@
+"""What it costs to serve each customer from each site: a stored matrix, or made from points."""
+
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gpugrasp.backends.arrays import LIMIT, Host, Ints, core_count
+from gpugrasp.errors import InputError
+from gpugrasp.problems.distances import Points, check_room
+from gpugrasp.problems.fixed_point import to_integers
+from gpugrasp.problems.matrices import absolute_sum, largest, widened
+
+BLOCK = 32  # customers that share a bound; kMask
+_RESOLUTION = 1 << 30  # of the largest cost, where costs must be rounded
+_ORDERED_FROM = 256  # customers; with fewer, bounds on blocks save nothing
+
+
+@dataclass(frozen=True)
+class Table:
+    """Costs in integers, none negative. The objective is unit * cost + constant."""
+
+    costs: Host  # [sites, customers], padded with zeros to whole blocks
+    low: Host  # [sites, blocks]
+    opening: Ints
+    order: Ints  # the user's index of each site
+    unit: int | float
+    constant: int = 0
+    bar: int | None = None  # a solution that costs this much uses a forbidden pair
+
+
+def _neighbourly(coordinates: Host) -> Ints:
+    """An order in which each block of points is compact: halves, split on their widest axis."""
+    order = np.arange(len(coordinates))
+    pending = [(0, len(order))] if len(order) >= _ORDERED_FROM else []
+    while pending:
+        begin, end = pending.pop()
+        part = coordinates[order[begin:end]]
+        axis = np.argmax(part.max(axis=0) - part.min(axis=0))
+        order[begin:end] = order[begin:end][np.argsort(part[:, axis], kind="stable")]
+        middle = begin + -(-(end - begin) // BLOCK) // 2 * BLOCK
+        pending += [(a, b) for a, b in ((begin, middle), (middle, end)) if b - a > BLOCK]
+    return order
+
+
+def _padded(sites: int, customers: int, top: float) -> Host:
+    dtype = np.dtype(np.int32 if top < 2**31 - 4 else np.int64)
+    check_room(sites, customers, dtype.itemsize, "costs of sites and customers")
+    return np.zeros((sites, -(-customers // BLOCK) * BLOCK), dtype)
+
+
+def _block_minima(costs: Host) -> Host:
+    return np.minimum.reduceat(costs, np.arange(0, costs.shape[1], BLOCK), axis=1)
+
+
+def _check_sum(top: float, customers: int, opening: Host) -> None:
+    if (top + 2) * (customers + BLOCK) + absolute_sum(opening) >= LIMIT:
+        raise InputError("sums of the costs could overflow 64 bits; scale them down")
+
+
+@dataclass(frozen=True)
+class MatrixCosts:
+    matrix: Host  # [customers, sites], with 0 where forbidden
+    forbidden: Host | None
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.matrix.shape
+
+    def data(self) -> tuple[Any, ...]:
+        return self.matrix, 0 if self.forbidden is None else self.forbidden
+
+    def nearest(self, sites: Ints) -> tuple[Ints, Host]:
+        """Each customer's cheapest of these sites, or -1 if it may use none, and the cost."""
+        costs = widened(self.matrix[:, sites])
+        each = np.arange(len(costs))
+        if self.forbidden is None:
+            best = costs.argmin(axis=1)
+            return sites[best], costs[each, best]
+        barred = self.forbidden[:, sites]
+        best = np.where(barred, np.inf if costs.dtype.kind == "f" else LIMIT, costs).argmin(axis=1)
+        return np.where(barred[each, best], -1, sites[best]), costs[each, best]
+
+    def table(self, demand: Host, opening: Host) -> Table:
+        customers, sites = self.matrix.shape
+        reach = float(largest(self.matrix)) * float(largest(demand))
+        if self.matrix.dtype.kind == demand.dtype.kind == "i":
+            _check_sum(reach, customers, np.zeros(1))
+        weighted = self.matrix if (demand == 1).all() else widened(self.matrix) * demand[:, None]
+        room = LIMIT / 16 / (customers + BLOCK) / (1 if self.forbidden is None else 4 * customers)
+        values = np.concatenate([weighted.ravel(), opening if opening.any() else weighted[0, :0]])
+        values, unit = to_integers(values, float(largest(values)) / 4)
+        if isinstance(unit, float) and largest(values) > room:
+            coarser = largest(values) / room
+            values, unit = np.rint(values / coarser).astype(np.int64), unit * coarser
+        weighted = values[: weighted.size].reshape(customers, sites)
+        opening = values[weighted.size :].astype(np.int64) if opening.any() else np.zeros(sites, np.int64)
+
+        constant, bar = 0, None
+        if weighted.min() < 0:
+            least = weighted.min(axis=1).astype(np.int64)
+            weighted, constant = weighted - least[:, None], int(least.sum())
+        if self.forbidden is not None:
+            bar = int(weighted.max(axis=1).sum(dtype=np.int64) + np.abs(opening).sum()) + 1
+            weighted = np.where(self.forbidden, 2 * bar, weighted.astype(np.int64))
+        _check_sum(largest(weighted), customers, opening)
+
+        # Costs to a few scattered sites serve as coordinates.
+        rows = _neighbourly(weighted[:, np.linspace(0, sites - 1, min(sites, 16)).astype(int)])
+        order = rows if sites == customers else np.arange(sites)
+        costs = _padded(sites, customers, largest(weighted))
+        costs[:, :customers] = weighted[rows][:, order].T
+        return Table(costs, _block_minima(costs), opening[order], order, unit, constant, bar)
+
+
+@dataclass(frozen=True)
+class PointCosts:
+    """Holds no matrix of its own; the model's is the only one."""
+
+    customers: Points
+    sites: Points
+    forbidden = None
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return len(self.customers), len(self.sites)
+
+    def data(self) -> tuple[Any, ...]:
+        rule = f"{self.sites.metric} {self.sites.rounding}"
+        return self.customers.coordinates, self.sites.coordinates, rule
+
+    def nearest(self, sites: Ints) -> tuple[Ints, Host]:
+        points, chosen = self.customers.embedded(), self.sites.embedded()[sites]
+        best, costs = np.empty(len(points), np.int64), np.empty(len(points))
+        step = max(1, (1 << 16) // len(sites))
+        for begin in range(0, len(points), step):
+            distances = self.sites.between(points[begin : begin + step], chosen)
+            best[begin : begin + step] = nearest = distances.argmin(axis=1)
+            costs[begin : begin + step] = distances[np.arange(len(nearest)), nearest]
+        whole = self.sites.rounding != "none" and costs.sum() < LIMIT
+        return sites[best], costs.astype(np.int64) if whole else costs
+
+    def table(self, demand: Host, opening: Host) -> Table:
+        customers, sites = self.customers.embedded(), self.sites.embedded()
+        corners = [f(np.vstack([customers, sites]), axis=0, keepdims=True) for f in (np.min, np.max)]
+        top = (self.sites.between(*corners).item() * 1.001 + (self.sites.rounding != "none")) * largest(demand)
+        unit: int | float = 1
+        if self.sites.rounding == "none" or "f" in (demand.dtype.kind, opening.dtype.kind):
+            unit = max(top / _RESOLUTION, absolute_sum(opening) / (LIMIT / 4)) or 1.0
+            opening = np.rint(opening / unit)
+        _check_sum(top / unit, len(customers), opening)
+        costs = _padded(len(sites), len(customers), top / unit + 1)
+        low = np.empty((len(sites), costs.shape[1] // BLOCK), costs.dtype)
+        rows = _neighbourly(customers)
+        order = rows if self.sites is self.customers else _neighbourly(sites)
+        customers, sites, scale = customers[rows], sites[order], demand[rows] / unit
+        plain, step = (scale == 1).all(), max(1, (1 << 16) // len(customers))
+
+        def fill(first: int, stride: int) -> None:
+            for begin in range(first * step, len(sites), stride * step):
+                part = slice(begin, begin + step)
+                distances = self.sites.between(sites[part], customers)
+                if not plain:
+                    np.rint(np.multiply(distances, scale, out=distances), out=distances)
+                costs[part, : len(customers)] = distances
+                low[part] = _block_minima(costs[part])
+
+        threads = min(core_count(), 1 + costs.size // 1_000_000)
+        with ThreadPoolExecutor(threads) as pool:
+            list(pool.map(fill, range(threads), [threads] * threads))
+        return Table(costs, low, opening[order].astype(np.int64), order, unit)

@@ -1,0 +1,219 @@
+"""Sites as bits, as in kernels/problems/location.h."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from gpugrasp.backends.arrays import BLOCKED, Array, Backend, Host, Ints
+from gpugrasp.problems.location.costs import BLOCK, Table
+from gpugrasp.problems.protocol import Partial, State, SubsetModel
+
+_HELD = 1 << 61  # added to the price of closing a site that must stay
+_PART_ENTRIES = 1 << 21  # bounds the temporaries
+
+
+class LocationModel(SubsetModel):
+    """Move f swaps site f in for the best open one. Without p, move sites + f opens or closes f."""
+
+    temperatures = (0.1, 0.06, 0.005)
+    sweeps = 4.0
+
+    def __init__(self, table: Table, p: int, forced: Host, backend: Backend) -> None:
+        self.backend, self.p, self.order = backend, p, table.order
+        self._unit, self._constant, self.bar = table.unit, table.constant, table.bar or BLOCKED
+        sites, self.customers = table.costs.shape
+        self.size = self.attributes = self.elements = sites
+        self.moves, self.stride, self.additions = (sites, 2, p) if p else (2 * sites, 1, sites)
+        self.kernel = "Location32" if table.costs.dtype == np.int32 else "Location64"
+        self.far = int(table.costs.max()) + 1
+        self.host_forced = forced[table.order]
+        spare = ((0, 0), (0, -table.low.shape[1] % BLOCK))
+        self._low = backend.put(np.pad(table.low, spare, constant_values=self.far))
+        self.costs, self.opening = backend.put(table.costs), backend.put(table.opening)
+        self.forced = backend.put(self.host_forced.astype(np.int8))
+
+        served = self.customers // (p or 8)  # by one site
+        self.delta_work = self.greedy_work = 100 + self.customers // 32 + 24 * served
+        self.move_work = 12 * self.delta_work + 8 * (p or 8)
+        self.load_work = self.customers * (200 + (p or sites) // 8)
+        self.population = 8
+
+    @property
+    def arguments(self) -> tuple[Any, ...]:
+        counts = (self.size, self.customers, self.p, self.far)
+        return *counts, self.costs, self._low, self.opening, self.forced
+
+    @property
+    def tabu(self) -> tuple[float, int, int]:
+        chosen = self.p or 8
+        return 4 + chosen / 4, 1 + chosen // 20, min(2 + chosen // 4, 10)
+
+    def effort(self, number: int) -> float:
+        return min(number**3, 30 * number) / 2
+
+    def defaults(self) -> Mapping[str, Any]:
+        return {
+            "construction": {"name": "reactive", "scheme": "sample-greedy", "values": (2, 4, 8)},
+            "local_search": "annealing",
+            "relinking": "mixed",
+            "mates": 2,
+            "pool_size": 5,
+            "pool_distance": 0,
+        }
+
+    def partial(self, count: int) -> Partial:
+        return LocationPartial(self, count)
+
+    def state(self, x: Array) -> State:
+        return LocationState(self, x)
+
+    def objective(self, cost: int) -> int | None:
+        return self._unit * (cost + self._constant) if isinstance(self._unit, int) else None
+
+    def in_parts(self, function: Any, index: Array) -> Array:
+        """function(index), for index [batch, k], made a few columns at a time."""
+        step = max(1, _PART_ENTRIES // (index.shape[0] * max(self.customers, self.size)))
+        count = index.shape[1]
+        parts = [function(index[:, at : min(at + step, count)]) for at in range(0, count, step)]
+        return self.backend.xp.concat(parts, axis=1)
+
+
+class LocationPartial(Partial):
+    """Without p, every site gets its turn, and opens only if that lowers the cost."""
+
+    def __init__(self, model: LocationModel, count: int) -> None:
+        self.model, self.backend = model, model.backend
+        backend, xp = model.backend, model.backend.xp
+        closed: Ints = np.flatnonzero(~model.host_forced)
+        self.left, self.opened = len(closed), model.size - len(closed)
+        self.closed = backend.full((count, 1), 0) + backend.put(closed)
+        self.x = backend.full((count, 1), 0, "int8") + model.forced
+        self.nearest = backend.full((count, model.customers), model.far)
+        if self.opened:
+            forced = backend.take(model.costs, backend.put(np.flatnonzero(model.host_forced)))
+            self.nearest = xp.minimum(self.nearest, backend.cast(xp.min(forced, axis=0)))
+        self._count()
+
+    def _count(self) -> None:
+        self.width = 0 if self.model.p and self.opened == self.model.p else self.left
+        self.count = self.backend.full((self.x.shape[0],), self.width)
+
+    def element(self, slots: Array) -> Array:
+        return self.backend.pick(self.closed, slots)
+
+    def greedy(self, slots: Array) -> Array:
+        backend, xp, model = self.backend, self.backend.xp, self.model
+
+        def change(sites: Array) -> Array:
+            more = backend.cast(backend.take(model.costs, sites)) - self.nearest[:, None, :]
+            return backend.take(model.opening, sites) + xp.sum(xp.where(more < 0, more, 0), axis=2)
+
+        return model.in_parts(change, self.element(slots))
+
+    def add(self, slot: Array, active: Array) -> None:
+        backend, xp, site = self.backend, self.backend.xp, self.element(slot)
+        opens = active if self.model.p or not self.opened else self.greedy(slot[:, None])[:, 0] < 0
+        self.left, self.opened = self.left - 1, self.opened + 1
+        backend.assign(self.closed, slot, backend.copy(self.closed[:, self.left]))
+        backend.assign(self.x, site, backend.cast(opens, "int8"))
+        nearer = xp.minimum(self.nearest, backend.cast(backend.take(self.model.costs, site)))
+        self.nearest = backend.choose_rows(opens, nearer, self.nearest)
+        self._count()
+
+    def solutions(self) -> Array:
+        if (missing := max(self.model.p, 1) - self.opened) > 0:
+            sites = self.element(self.backend.arange(missing)[None, :] * self.left // missing)
+            self.backend.assign(self.x, sites, self.backend.full(sites.shape, 1, "int8"))
+        return self.x
+
+
+class LocationState(State):
+    """Keeps each customer's two least costs, d1 and d2, and the site of the first."""
+
+    def __init__(self, model: LocationModel, x: Array) -> None:
+        self.model, self.backend, self.x = model, model.backend, model.backend.copy(x)
+        backend, xp, shape = model.backend, model.backend.xp, (x.shape[0], model.customers)
+        self.d1, self.d2, self.site = (backend.full(shape, 0) for _ in range(3))
+        self._held = backend.full(x.shape, 0, "bool")
+        self._rescan(backend.full(shape, 1, "bool"))
+        self.cost = xp.sum(self.d1, axis=1) + xp.sum(model.opening * backend.cast(x), axis=1)
+
+    def _rescan(self, affected: Array) -> None:
+        backend, xp, model = self.backend, self.backend.xp, self.model
+        self._count = xp.sum(backend.cast(self.x), axis=1)
+        most = model.p or int(xp.max(self._count))
+        opened = xp.argsort(-self.x, axis=1, stable=True)[:, :most]
+        rows, customers = xp.nonzero(affected)
+        step, total = max(1, _PART_ENTRIES // most), rows.shape[0]
+        for at in range(0, total, step):
+            row, customer = rows[at : min(at + step, total)], customers[at : min(at + step, total)]
+            sites, slots = backend.take(opened, row), backend.arange(most)[None, :]
+            costs = backend.cast(model.costs[sites, customer[:, None]])
+            costs = xp.where(slots < backend.take(self._count, row)[:, None], costs, model.far)
+            best = xp.argmin(costs, axis=1)
+            second = xp.min(xp.where(slots == best[:, None], model.far, costs), axis=1)
+            flat = row * model.customers + customer
+            self.d1 = backend.set_at(self.d1, flat, backend.pick(costs, best))
+            self.d2 = backend.set_at(self.d2, flat, second)
+            self.site = backend.set_at(self.site, flat, backend.pick(sites, best))
+        labels = xp.reshape(backend.rows(self.site) * model.size + self.site, (-1,))
+        loss = backend.sum_by(labels, xp.reshape(self.d2 - self.d1, (-1,)), self.x.shape[0] * model.size)
+        self._closing = xp.reshape(loss, self.x.shape) - model.opening
+
+    def _choose(self, moves: Array) -> tuple[Array, Array]:
+        """Each move's delta, and the site that it closes or -1."""
+        backend, xp, model = self.backend, self.backend.xp, self.model
+        sites, swap, (count, k) = moves % model.size, moves < model.size, moves.shape
+        costs = backend.take(model.costs, sites)
+        row, column, customer = xp.nonzero(costs < self.d2[:, None, :])
+        cost, d1 = backend.cast(costs[row, column, customer]), self.d1[row, customer]
+        move = row * k + column
+        gain = xp.reshape(backend.sum_by(move, xp.where(cost < d1, d1 - cost, 0), count * k), moves.shape)
+        saved = self.d2[row, customer] - xp.maximum(cost, d1)
+        extra = backend.sum_by(move * model.size + self.site[row, customer], saved, count * k * model.size)
+        stays = (self.x == 0) | self._held | (model.forced == 1)
+        prices = (self._closing + _HELD * backend.cast(stays))[:, None, :]
+        prices = prices - xp.reshape(extra, (count, k, model.size))
+        price, change = xp.min(prices, axis=2), backend.take(model.opening, sites) - gain
+
+        delta = xp.where(swap, xp.where(price > _HELD // 2, BLOCKED, change + price), change)
+        opened = backend.pick(self.x, sites) == 1
+        stuck = swap | (self._count == 1)[:, None] | (backend.take(model.forced, sites) == 1)
+        delta = xp.where(opened, xp.where(stuck, BLOCKED, backend.pick(self._closing, sites)), delta)
+        return delta, xp.where(opened, sites, xp.where(swap, xp.argmin(prices, axis=2), -1))
+
+    def deltas(self, moves: Array | None = None) -> Array:
+        if moves is None:
+            moves = self.backend.full((self.x.shape[0], 1), 0) + self.backend.arange(self.model.moves)
+        return self.model.in_parts(lambda part: self._choose(part)[0], moves)
+
+    def apply(self, move: Array, active: Array) -> None:
+        backend, xp, model = self.backend, self.backend.xp, self.model
+        delta, out = (column[:, 0] for column in self._choose(move[:, None]))
+        site = move % model.size
+        self.cost = self.cost + xp.where(active, delta, 0)
+        out = xp.where(out < 0, site, out)
+        was = backend.pick(self.x, site)
+        backend.assign_where(self.x, out, xp.zeros_like(was), active)
+        backend.assign_where(self.x, site, 1 - was, active)
+        nearer = xp.minimum(backend.take(model.costs, site), backend.take(model.costs, out))
+        self._rescan((nearer <= self.d2) & active[:, None])
+
+    def inverse(self, move: Array) -> Array:
+        return self.backend.xp.where(move < self.model.size, self._choose(move[:, None])[1][:, 0], move)
+
+    def _for_moves(self, of_sites: Array) -> Array:
+        return of_sites if self.model.p else self.backend.xp.concat([of_sites, of_sites], axis=1)
+
+    def toward(self, guide: State) -> Array:
+        self._held = guide.x == 1
+        return self._for_moves(self.x != guide.x)
+
+    def expiry(self, until: Array, now: int) -> Array:
+        self._held = until > now
+        return self._for_moves(until)
+
+    def forbid(self, move: Array, until: Array, time: Array, active: Array) -> None:
+        for changed in (move, self.inverse(move)):
+            self.backend.assign_where(until, changed % self.model.size, time, active)

@@ -1,0 +1,205 @@
+"""Permutations changed by swaps, as in kernels/problems/qap.h."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from gpugrasp.backends.arrays import Array, Backend, Host, Ints
+from gpugrasp.problems.flows import Flows, added_flows
+from gpugrasp.problems.matrices import largest
+from gpugrasp.problems.protocol import Model, Partial, State
+
+
+class QapModel(Model):
+    """Fixed items are taken out, and leave a linear cost for the others."""
+
+    dtype, stride = "int32", 2
+    temperatures = (0.12, 0.06, 0.01)
+    sweeps = 4.0
+
+    def __init__(self, flow: Ints, distance: Ints, fixed: Ints, exact: bool, backend: Backend) -> None:
+        self.backend, self._exact, self._fixed = backend, exact, fixed.copy()
+        if (fixed >= 0).all():
+            self._fixed[0] = -1  # the search needs an item, even with nowhere to go
+        held = np.flatnonzero(self._fixed >= 0)
+        at = self._fixed[held]
+        self._items = items = np.flatnonzero(self._fixed < 0)
+        self._places = places = np.delete(np.arange(len(fixed)), at)
+        linear, self._constant = np.zeros((len(items), len(items)), np.int64), 0
+        if len(held):
+            linear = flow[items][:, held] @ distance[places][:, at].T
+            linear += flow[held][:, items].T @ distance[at][:, places]
+            self._constant = int((flow[held][:, held] * distance[at][:, at]).sum())
+            flow, distance = flow[items][:, items], distance[places][:, places]
+        flows = Flows.of(flow, distance, linear)
+
+        n = self.size = self.additions = len(items)
+        self.moves = self.attributes = max(n // 2, 1) * n
+        self.elements, self.terms = n * n, len(flows.a)
+        self.delta_dtype = "int32" if _fits_32_bits(flows) else "int64"
+        self.kernel = "Qap32" if self.delta_dtype == "int32" else "Qap64"
+        self.linear = backend.put(flows.linear.astype(self.delta_dtype))
+        self.a, self.b, self.pair, self.cross = flows.on(backend, self.delta_dtype)
+        self.move_work = n * n * max(self.terms, 1) + 40 * n
+        self.load_work = n * self.move_work // 2
+        self.population = 32 if n > 20 else 8
+
+    @property
+    def arguments(self) -> tuple[Any, ...]:
+        return self.size, self.terms, self.linear, self.a, self.b, self.pair, self.cross
+
+    @cached_property
+    def ends(self) -> tuple[Array, Array]:
+        """The two items of each move. Move d * n + i swaps i and i + d + 1, cyclically."""
+        move, n = self.backend.arange(self.moves), self.size
+        return move % n, (move % n + move // n + 1) % n
+
+    @property
+    def tabu(self) -> tuple[float, int, int]:
+        return self.size, 1 + self.size // 8, 1 + self.size // 2
+
+    def effort(self, number: int) -> float:
+        return 2 * number - 1
+
+    def defaults(self) -> Mapping[str, Any]:
+        return {
+            "construction": {"name": "reactive", "scheme": "sample-greedy", "values": (1, 4, 16)},
+            "local_search": "tabu",
+            "relinking": "mixed",
+            "mates": 30 if self.size > 20 else 2,
+            "pool_size": 8 if self.size > 20 else 4,
+            "pool_distance": 0.05,
+        }
+
+    def partial(self, count: int) -> Partial:
+        return QapPartial(self, count)
+
+    def state(self, x: Array) -> State:
+        return QapState(self, x)
+
+    def empty_table(self, count: int) -> Array:
+        return self.backend.full((count, 1, 1), 0) + self.backend.cast(self.linear)
+
+    def flows(self, item: Array, *places: Array) -> Array:
+        change = self.backend.xp.stack(places, axis=1)
+        return added_flows(self.backend, self.a, self.b, self.terms, item, change)
+
+    def decode(self, x: Host) -> Ints:
+        solution = self._fixed.copy()
+        solution[self._items] = self._places[x]
+        return solution
+
+    def encode(self, solution: Ints) -> Host:
+        return np.searchsorted(self._places, solution[self._items]).astype(np.int32)
+
+    def objective(self, cost: int) -> int | None:
+        return cost + self._constant if self._exact else None
+
+
+def _fits_32_bits(flows: Flows) -> bool:
+    """An item costs at most its sorted flows times the largest sorted distances. A swap changes
+    two such costs, and the pair's own flow is counted in them."""
+    reach = float(largest(flows.linear))
+    for a, b in zip(flows.a, flows.b, strict=True):
+        longest = np.sort(np.abs(b), axis=0).max(axis=1).astype(np.float64)
+        reach += float((longest @ np.sort(np.abs(a), axis=0)).max())
+    signed = any(matrix.min(initial=0) < 0 for matrix in (flows.linear, flows.a, flows.b))
+    entries = max(largest(matrix) for matrix in (flows.a, flows.b, flows.pair, flows.cross))
+    return reach * (4 if signed else 2) < 2**31 - 2 and entries < 2**28
+
+
+class QapPartial(Partial):
+    """Slot k * left + l puts the k-th open item in the l-th open place."""
+
+    def __init__(self, model: QapModel, count: int) -> None:
+        backend, n = model.backend, model.size
+        self.model, self.backend, self.left = model, backend, n
+        self.table = model.empty_table(count)
+        self.items, self.places, self.x = (backend.full((count, n), 0) + backend.arange(n) for _ in "ipx")
+        self.width, self.count = n * n, backend.full((count,), n * n)
+
+    def element(self, slots: Array) -> Array:
+        pick = self.backend.pick
+        item, place = pick(self.items, slots // self.left), pick(self.places, slots % self.left)
+        return item * self.model.size + place
+
+    def greedy(self, slots: Array) -> Array:
+        flat = self.backend.xp.reshape(self.table, (slots.shape[0], -1))
+        return self.backend.pick(flat, self.element(slots))
+
+    def add(self, slot: Array, active: Array) -> None:
+        """Every row has the same number of steps, so all are active."""
+        backend, k, at = self.backend, slot // self.left, slot % self.left
+        item, place = backend.pick(self.items, k), backend.pick(self.places, at)
+        self.left -= 1
+        backend.assign(self.x, item, place)
+        backend.assign(self.items, k, backend.copy(self.items[:, self.left]))
+        backend.assign(self.places, at, backend.copy(self.places[:, self.left]))
+        self.table += self.model.flows(item, place)
+        self.width = self.left**2
+        self.count = backend.full(slot.shape, self.width)
+
+    def solutions(self) -> Array:
+        if self.left:
+            self.backend.assign(self.x, self.items[:, : self.left], self.places[:, : self.left])
+        return self.backend.cast(self.x, "int32")
+
+
+class QapState(State):
+    """table[b, i, l] is what item i would cost in place l, with the others staying."""
+
+    def __init__(self, model: QapModel, x: Array) -> None:
+        self.model, self.backend, self.x = model, model.backend, model.backend.copy(x)
+        backend, xp, n = model.backend, model.backend.xp, model.size
+        places = backend.cast(x)
+        self.table = model.empty_table(x.shape[0])
+        for term in range(model.terms):
+            reach = backend.take(model.b[term, ...], places)  # [batch, k, l]
+            self.table += backend.integer_product(model.a[term, ...].T, reach)
+        own = backend.arange(n)[None, :] * n + places
+        linear = backend.cast(backend.take(xp.reshape(model.linear, (-1,)), own))
+        self.cost = xp.sum(self._entries(own) + linear, axis=1) // 2
+
+    def _entries(self, flat: Array) -> Array:
+        return self.backend.pick(self.backend.xp.reshape(self.table, (flat.shape[0], -1)), flat)
+
+    def _ends(self, moves: Array | None) -> tuple[Array, Array]:
+        first, second = self.model.ends
+        if moves is None:
+            return first[None, :], second[None, :]
+        return self.backend.take(first, moves), self.backend.take(second, moves)
+
+    def deltas(self, moves: Array | None = None) -> Array:
+        backend, model, n = self.backend, self.model, self.model.size
+        i, j = self._ends(moves)
+        places = backend.cast(self.x)
+        p, q = backend.pick(places, i), backend.pick(places, j)
+        own = self._entries(backend.arange(n)[None, :] * n + places)
+        moved = self._entries(i * n + q) + self._entries(j * n + p)
+        correction = backend.cast(model.pair[i, j]) * backend.cast(model.cross[p, q])
+        return moved - backend.pick(own, i) - backend.pick(own, j) + correction
+
+    def apply(self, move: Array, active: Array) -> None:
+        backend, xp = self.backend, self.backend.xp
+        self.cost = self.cost + xp.where(active, self.deltas(move[:, None])[:, 0], 0)
+        i, j = self._ends(move)
+        j = xp.where(active, j, i)
+        p, q = backend.pick(self.x, i), backend.pick(self.x, j)
+        self.table += self.model.flows(i, backend.cast(q), backend.cast(p))
+        self.table += self.model.flows(j, backend.cast(p), backend.cast(q))
+        backend.assign(self.x, i, q)
+        backend.assign(self.x, j, p)
+
+    def toward(self, guide: State) -> Array:
+        pick, (i, j) = self.backend.pick, self._ends(None)
+        lands = (pick(self.x, i) == pick(guide.x, j)) | (pick(self.x, j) == pick(guide.x, i))
+        return lands & (i != j)
+
+    def forbid(self, move: Array, until: Array, time: Array, active: Array) -> None:
+        n = self.model.size
+        self.backend.assign_where(until, move, time, active)
+        # Half-way round, an even n has two moves for each swap.
+        twin = move - move % n + (move + n // 2) % n
+        self.backend.assign_where(until, twin, time, active & (2 * (move // n + 1) == n))

@@ -1,0 +1,90 @@
+"""The quadratic assignment problem, as the user states it."""
+
+from collections.abc import Hashable, Iterable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from gpugrasp.backends.arrays import Backend, Host, Ints
+from gpugrasp.backends.clock import Clock
+from gpugrasp.errors import InputError
+from gpugrasp.problems import inputs
+from gpugrasp.problems.flows import check_overflow, in_integers
+from gpugrasp.problems.kinds import Labels, Permutation
+from gpugrasp.problems.matrices import numbers, widened
+from gpugrasp.problems.protocol import Model, Problem, abridged
+from gpugrasp.problems.qap.model import QapModel
+
+
+def square_matrix(data: Any, name: str) -> tuple[Host, Labels | None]:
+    values, labels = inputs.square_table(data, name)
+    matrix = widened(numbers(values, name, 2))
+    if matrix.shape[0] != matrix.shape[1] or not matrix.size:
+        raise InputError(f"{name} must be square and not empty, but has shape {matrix.shape}")
+    return matrix, labels
+
+
+class QAP(Problem):
+    """Give each item a place p[i] of its own, to minimise the sum of flow[i, j] * distance[p[i], p[j]].
+
+    Neither matrix need be symmetric or have a zero diagonal. `fixed` maps items to the places
+    that they must have, by label or by index.
+    """
+
+    kind = "qap"
+
+    def __init__(
+        self,
+        flow: Any,
+        distance: Any,
+        *,
+        fixed: Mapping[Any, Any] | Iterable[tuple[Any, Any]] | None = None,
+        labels: Iterable[Hashable] | None = None,
+        place_labels: Iterable[Hashable] | None = None,
+        name: str | None = None,
+    ) -> None:
+        self.name, self.sense = name, "minimize"
+        self._flow, items = square_matrix(flow, "flow")
+        self._distance, places = square_matrix(distance, "distance")
+        if self._flow.shape != self._distance.shape:
+            raise InputError(f"flow has shape {self._flow.shape}, but distance {self._distance.shape}")
+        self.n = n = len(self._flow)
+        check_overflow(self._flow, self._distance, np.zeros((1, 1), int))
+        self._shape = Permutation(n)
+        self._targets = inputs.labels_of(place_labels, places, n)
+        self.labels = inputs.labels_of(labels, items, n) or (self._targets and range(n))
+        self._fixed = np.full(n, -1)
+        try:
+            pairs = fixed.items() if isinstance(fixed, Mapping) else () if fixed is None else fixed
+            pairs = [(item, place) for item, place in pairs]
+        except (TypeError, ValueError):
+            raise InputError(f"fixed must map items to places, not be {fixed!r}") from None
+        for item, place in pairs:
+            (i,) = inputs.positions([item], n, self.labels, "fixed")
+            (at,) = inputs.positions([place], n, self._targets, "fixed")
+            if self._fixed[i] >= 0 or at in self._fixed:
+                raise InputError(f"fixed uses item {item!r} or place {place!r} twice")
+            self._fixed[i] = at
+
+    def _objective(self, solution: Ints) -> int | float:
+        total: int | float = (self._flow * self._distance[solution][:, solution]).sum().item()
+        return total
+
+    def _violations(self, solution: Ints) -> list[str]:
+        wrong = np.flatnonzero((self._fixed >= 0) & (solution != self._fixed))
+
+        def messages() -> Iterator[str]:
+            for i in wrong:
+                yield f"item {i} is in place {solution[i]}, but is fixed to {self._fixed[i]}"
+
+        return abridged(messages(), len(wrong))
+
+    def _data(self) -> tuple[Any, ...]:
+        return self._flow, self._distance, self._fixed
+
+    def _formulate(self, backend: Backend, clock: Clock, presolve: bool) -> Model:
+        flow, distance, _, unit = in_integers(self._flow, self._distance, np.zeros((1, 1), int), 54)
+        return QapModel(flow, distance, self._fixed, isinstance(unit, int), backend)
+
+    def __repr__(self) -> str:
+        return f"<QAP {self.name or 'instance'}: {self.n} items>"

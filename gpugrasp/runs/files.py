@@ -1,0 +1,58 @@
+"""Writing files so that a failure never damages what was there."""
+
+import contextlib
+import os
+import secrets
+from collections.abc import Iterator
+from pathlib import Path
+from typing import IO, TypeAlias
+
+from gpugrasp.errors import InputError
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+
+def is_special(path: Path) -> bool:
+    """A device or a pipe, which must be written in place."""
+    return path.exists() and not path.is_file()
+
+
+def _beside(path: Path) -> Path:
+    return path.with_name(f".{path.name[:100]}.{secrets.token_hex(4)}.tmp")
+
+
+def check_writable(path: PathLike) -> None:
+    """Called before solving, so that a mistake costs no time."""
+    target = Path(os.path.realpath(path))
+    try:
+        if target.is_dir():
+            raise InputError(f"cannot write {path}: it is a folder")
+        if target.exists() and not os.access(target, os.W_OK):
+            raise InputError(f"cannot write {path}: it is read-only")
+        if not is_special(target):
+            probe = _beside(target)
+            probe.touch(exist_ok=False)
+            probe.unlink()
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+
+
+@contextlib.contextmanager
+def replacing(path: PathLike) -> Iterator[IO[bytes]]:
+    """The file takes the place of `path` only once it is whole and on the disk."""
+    target = Path(os.path.realpath(path))
+    if is_special(target):
+        with target.open("wb") as file:
+            yield file
+        return
+    temporary = _beside(target)
+    try:
+        with temporary.open("xb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        if target.exists():
+            temporary.chmod(target.stat().st_mode & 0o777)
+        temporary.replace(target)
+    finally:
+        temporary.unlink(missing_ok=True)

@@ -1,0 +1,101 @@
+"""The options of a run, checked once."""
+
+import functools
+import inspect
+import secrets
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, ParamSpec, TypeVar
+
+from gpugrasp.backends import open_backend
+from gpugrasp.backends.arrays import Backend, core_count
+from gpugrasp.backends.launcher import GROUP
+from gpugrasp.config import Config, load_config
+from gpugrasp.errors import InputError, check_integer, unknown
+from gpugrasp.problems.protocol import Model, Problem
+from gpugrasp.stopping import StopRules
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+_COPIES = 12  # of a batch's solutions that may be alive at once
+
+
+def suggesting_keywords(function: Callable[P, R]) -> Callable[P, R]:
+    names = list(inspect.signature(function).parameters)
+
+    @functools.wraps(function)
+    def checked(*args: P.args, **kwargs: P.kwargs) -> R:
+        for name in kwargs.keys() - names:
+            raise TypeError(f"{function.__name__}() got an {unknown('option', name, names)}")
+        return function(*args, **kwargs)
+
+    return checked
+
+
+def check_problem_type(problem: object) -> None:
+    if not isinstance(problem, Problem):
+        raise InputError(
+            f"expected a problem, such as MaxCut(graph) or read(path), not {type(problem).__name__}"
+        )
+
+
+@dataclass(frozen=True)
+class Options:
+    rules: StopRules
+    config: Config
+    seed: int
+    seed_given: bool
+    batch_size: int | None
+    backend: str
+    device: str | int | None
+    threads: int | None
+
+    @classmethod
+    def of(cls, given: dict[str, Any]) -> "Options":
+        """From keyword arguments with the names that `solve` has."""
+        get = given.get
+        check_integer("seed", get("seed"), 0, 2**64 - 1)
+        check_integer("batch_size", get("batch_size"), 1, 2**24)
+        check_integer("threads", get("threads"), 1, 4096)
+        roles = {role: get(role) for role in ("construction", "local_search", "relinking")}
+        return cls(
+            StopRules(get("time_limit"), get("rounds"), get("target"), get("stall")).or_default(),
+            load_config(get("config"), preset=get("preset"), **roles),
+            secrets.randbits(31) if get("seed") is None else int(given["seed"]),
+            get("seed") is not None,
+            get("batch_size"),
+            get("backend", "auto"),
+            get("device"),
+            get("threads"),
+        )
+
+    def open(self) -> Backend:
+        return open_backend(self.backend, self.device, self.threads)
+
+
+def fitting_batch(model: Model, asked: int | None, alone: bool = True) -> int:
+    """The batch asked for if it fits, or else the default.
+
+    The default ignores `threads`, which must not change a result. An instance that shares its
+    launches needs no large batch to fill a device.
+    """
+    backend = model.backend
+    row = _COPIES * model.size * (1 if model.dtype == "int8" else 4)
+    if not (backend.kernels and model.kernel):
+        row += 48 * model.moves + 16 * model.load_work // model.size  # the array code's state
+    room = backend.total_bytes() // row
+    if asked is not None:
+        if asked > room:
+            raise InputError(
+                f"batch_size {asked} needs about {asked * row} bytes, but only "
+                f"{backend.total_bytes()} are there; use at most {room}"
+            )
+        return int(asked)
+    cores = min(max(core_count(), 2), 32) if alone else 2
+    wanted = GROUP * cores if model.lanes else model.population
+    if model.load_work > 20_000:  # smaller searches end before more threads would start
+        wanted = -(-wanted // cores) * cores
+    if alone:
+        wanted = max(wanted, backend.trajectories)
+    return max(min(wanted, room // GROUP * GROUP), min(wanted, room, GROUP), 1)

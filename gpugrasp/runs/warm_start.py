@@ -1,0 +1,79 @@
+"""Solutions that a run starts from."""
+
+import os
+from collections.abc import Mapping, Set
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from gpugrasp.backends.arrays import Ints
+from gpugrasp.errors import InputError
+from gpugrasp.problems.protocol import Problem
+from gpugrasp.result import Alternative, Improvement, Result
+from gpugrasp.runs.output import read_results
+
+
+def initial_solutions(problem: Problem, initial: Any) -> list[Ints]:
+    """From a solution, a result, the path of a result file, or a list of any of those."""
+    if initial is None:
+        return []
+    if isinstance(initial, str | os.PathLike):
+        results = read_results(initial)
+        named = [result for result in results if result.instance == problem.name]
+        return initial_solutions(problem, named or results)
+    if isinstance(initial, Result):
+        if initial.problem != problem.kind:
+            raise InputError(f"initial is a {initial.problem} result, not {problem.kind}")
+        if initial.solution is None:
+            raise InputError("initial is a result with no feasible solution")
+        if initial.by_label is not None and problem.labels is not None:
+            labelled = initial.by_label
+            best = _checked(problem, set(labelled) if isinstance(labelled, list) else labelled)
+            if not np.array_equal(best, initial.solution):  # the labels come in another order
+                return [best]
+        solutions = [initial.solution, *(other.solution for other in initial.elite[1:])]
+        return [_checked(problem, solution) for solution in solutions]
+    if _several(problem, initial):
+        return [solution for item in initial for solution in initial_solutions(problem, item)]
+    return [_checked(problem, initial)]
+
+
+def _several(problem: Problem, initial: Any) -> bool:
+    if not isinstance(initial, list | tuple):
+        return getattr(initial, "ndim", 1) == 2
+    if not initial or (isinstance(initial[0], tuple) and initial[0] in (problem.labels or ())):
+        return False
+    first = initial[0]
+    return isinstance(first, Result | Mapping | Set | list | tuple) or getattr(first, "ndim", 0) > 0
+
+
+def _checked(problem: Problem, solution: Any) -> Ints:
+    try:
+        plain = problem._plain(solution)
+    except InputError as error:
+        raise InputError(f"initial {error}") from None
+    if violations := problem._violations(plain):
+        raise InputError(f"initial solution is infeasible: {violations[0]}")
+    return plain
+
+
+def no_worse_than(result: Result, problem: Problem, solutions: list[Ints]) -> Result:
+    """A model may round weights or leave columns out, so the user's data has the last word."""
+    sign = -1 if problem.sense == "maximize" else 1
+    for solution in solutions:
+        objective = problem._objective(solution)
+        if not result.feasible or sign * objective < sign * result.objective:
+            found = Improvement(result.seconds, result.rounds, objective, "initial")
+            result = replace(
+                result,
+                objective=objective,
+                solution=solution,
+                feasible=True,
+                violations=(),
+                seconds_to_best=found.seconds,
+                history=(*result.history, found),
+                elite=(Alternative(objective, solution), *result.elite),
+                **problem._details(solution),
+            )
+    return result

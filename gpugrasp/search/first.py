@@ -1,0 +1,17 @@
+"""Algorithm 1, first-improving."""
+
+from dataclasses import dataclass
+
+from gpugrasp.context import Batch, Context
+from gpugrasp.search.base import LocalSearch
+from gpugrasp.search.sweeps import settle
+
+
+@dataclass(frozen=True, kw_only=True)
+class FirstImprovement(LocalSearch):
+    """Goes round the moves and takes each that improves, until none does."""
+
+    name = "first"
+
+    def _improve(self, context: Context, batch: Batch) -> Batch:
+        return settle(context, batch)

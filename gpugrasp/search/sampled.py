@@ -1,0 +1,45 @@
+"""Descent on samples of the neighbourhood."""
+
+from dataclasses import dataclass
+
+from gpugrasp.backends.launcher import Work
+from gpugrasp.backends.rng import draws, portion
+from gpugrasp.context import Batch, Context
+from gpugrasp.errors import check_integer
+from gpugrasp.search.base import LocalSearch
+from gpugrasp.search.sweeps import settle
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sampled(LocalSearch):
+    """Takes the best of `size` random moves if it improves. After `patience` samples in a row
+    with no such move, first-improvement takes the few that are left."""
+
+    name = "sampled"
+    size: int = 32
+    patience: int = 8
+
+    def __post_init__(self) -> None:
+        check_integer("size", self.size, 1, 2**20)
+        check_integer("patience", self.patience, 1)
+
+    def _improve(self, context: Context, batch: Batch) -> Batch:
+        return settle(context, self._descend(context, batch, int(self.size), int(self.patience)))
+
+    @staticmethod
+    def _descend(context: Context, batch: Batch, size: int, patience: int) -> Batch:
+        backend, xp, model, key = context.backend, context.xp, context.model, context.keys(len(batch))
+        if context.fused("Sampled"):
+            step = size * (40 + model.delta_work) + model.move_work
+            work = Work(model.load_work, step, model.additions, max(size, model.move_work))
+            return context.launch_on("Sampled", batch, key, work, size, patience)
+        state, failures = model.state(batch.x), backend.full((len(batch),), 0)
+        for step, randoms in zip(context.steps(), draws(backend, key, size), strict=False):
+            if context.finished(step, failures < patience):
+                break
+            moves = portion(model.moves, randoms)
+            deltas = state.deltas(moves)
+            active = (failures < patience) & (xp.min(deltas, axis=1) < 0)
+            state.apply(backend.pick(moves, xp.argmin(deltas, axis=1)), active)
+            failures = xp.where(active, 0, failures + 1)
+        return Batch(state.x, state.cost)

@@ -1,0 +1,34 @@
+"""Variable-depth search, after Kernighan and Lin: a very large neighbourhood."""
+
+from dataclasses import dataclass
+
+from gpugrasp.context import Batch, Context
+from gpugrasp.errors import check_integer
+from gpugrasp.search.base import LocalSearch
+from gpugrasp.search.best import descend
+from gpugrasp.search.tabu import MAX_TENURE, tabu_search
+
+
+@dataclass(frozen=True, kw_only=True)
+class VariableDepth(LocalSearch):
+    """Chains up to `depth` best moves, worsening ones too, undoing none of them, and keeps the
+    best point of the chain. It repeats until a chain gains nothing."""
+
+    name = "variable-depth"
+    depth: int | None = None
+
+    def __post_init__(self) -> None:
+        check_integer("depth", self.depth, 1, MAX_TENURE)
+
+    def _improve(self, context: Context, batch: Batch) -> Batch:
+        context = context.aside()
+        depth = context.each(lambda model: int(self.depth or min(model.size, 256)))
+        batch = descend(context, batch)
+        active = context.backend.full((len(batch),), 1, "bool")
+        for _ in context.steps():
+            found = tabu_search(context, batch, depth, depth, 0)
+            active = active & (found.cost < batch.cost)
+            if not context.xp.any(active):
+                break
+            batch = context.where(active, found, batch)
+        return batch

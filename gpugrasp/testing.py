@@ -1,0 +1,87 @@
+"""Checks that a problem's moves do what they claim."""
+
+import numpy as np
+
+from gpugrasp.backends import open_backend
+from gpugrasp.backends.arrays import BLOCKED, Array, Ints
+from gpugrasp.backends.clock import Clock
+from gpugrasp.construction.sample_greedy import SampleGreedy
+from gpugrasp.context import Context
+from gpugrasp.errors import InputError, check_integer
+from gpugrasp.problems.protocol import Model, Problem, State
+from gpugrasp.runs.options import check_problem_type
+from gpugrasp.search.weighting import repair
+
+__all__ = ["ProblemCheckError", "check_problem"]
+
+_TRAJECTORIES = 16
+
+
+class ProblemCheckError(AssertionError):
+    """The message starts with the kind of fault, and gives an example of it."""
+
+
+def check_problem(
+    problem: Problem,
+    *,
+    steps: int = 100,
+    seed: int = 0,
+    backend: str = "numpy",
+    device: str | int | None = None,
+) -> None:
+    """Builds solutions, takes `steps` random moves from each, and walks paths between them.
+
+    Raises ProblemCheckError for a "wrong delta", an "infeasible move", a path that "misses its
+    guide", or a function that raises or returns something wrong.
+    """
+    check_problem_type(problem)
+    check_integer("steps", steps, 1)
+    opened = open_backend(backend, device)
+    try:
+        model = problem._formulate(opened, Clock(), False)
+        context, random = Context([model], Clock(), seed), np.random.default_rng(seed)
+        built = SampleGreedy()._build(context, 1 + np.arange(_TRAJECTORIES) % 4)
+        start = repair(context, built).x
+        state = model.state(start)
+        for _ in range(steps):
+            _step(problem, model, state, state.deltas(), random)
+        _check_paths(problem, model, start, opened.xp.roll(start, 1, axis=0), random)
+    except InputError as error:
+        raise ProblemCheckError(str(error)) from error
+
+
+def _step(problem: Problem, model: Model, state: State, deltas: Array, random: np.random.Generator) -> bool:
+    """Applies a random allowed move in each row that has one. Returns whether any had."""
+    backend = model.backend
+    values: Ints = backend.get(deltas)
+    moves = np.where(values == BLOCKED, -1, random.random(values.shape)).argmax(axis=1)
+    claimed, before = values[np.arange(len(moves)), moves], backend.get(state.cost).copy()
+    state.apply(backend.put(moves), backend.put(claimed != BLOCKED))
+    for x in backend.get(state.x):
+        try:
+            problem._plain(model.decode(x))
+        except InputError as error:
+            raise ProblemCheckError(f"infeasible move: afterwards the {error}") from None
+    after = backend.get(model.state(state.x).cost)
+    # Far into infeasibility, costs no longer tell violations apart.
+    comparable = (claimed != BLOCKED) & (np.maximum(before, after) < 1 << 58)
+    for row in np.flatnonzero(comparable & (np.abs(after - before - claimed) > 2 * model.tolerance)):
+        raise ProblemCheckError(
+            f"wrong delta: move {moves[row]} claims {claimed[row]}, but the cost changes by "
+            f"{after[row] - before[row]}"
+        )
+    return bool((claimed != BLOCKED).any())
+
+
+def _check_paths(problem: Problem, model: Model, start: Array, ends: Array, random: np.random.Generator) -> None:
+    backend, xp = model.backend, model.backend.xp
+    state, guide = model.state(start), model.state(ends)
+    for _ in range(model.size):
+        if not _step(problem, model, state, xp.where(state.toward(guide), state.deltas(), BLOCKED), random):
+            break
+    reached, wanted = backend.get(state.x), backend.get(ends)
+    for row in np.flatnonzero((reached != wanted).any(axis=1)):
+        raise ProblemCheckError(
+            f"a path misses its guide: no allowed move leads from {model.decode(reached[row])} "
+            f"toward {model.decode(wanted[row])}"
+        )

@@ -1,0 +1,49 @@
+// Compares 32 numbers at once, so that a loop can visit only those that pass.
+#pragma once
+
+#include "backends/platform.h"
+
+#if !defined(GG_DEVICE) && defined(__AVX2__)
+#include <immintrin.h>
+#endif
+
+namespace gg {
+
+constexpr int kMask = 32;
+
+// Bit i is set if a[i] < b[i], or with kSame if a[i] < b[0].
+template <bool kSame = false, class T>
+GG_FN u32 below(const T* a, const T* b) {
+  u32 mask = 0;
+#if !defined(GG_DEVICE) && defined(__AVX2__)
+  auto load = [](const T* at) { return _mm256_loadu_si256(reinterpret_cast<const __m256i*>(at)); };
+  GG_UNROLL
+  for (int i = 0; i < kMask; i += 32 / sizeof(T)) {
+    if constexpr (sizeof(T) == 4) {
+      const __m256i less = _mm256_cmpgt_epi32(kSame ? _mm256_set1_epi32(*b) : load(b + i), load(a + i));
+      mask |= u32(_mm256_movemask_ps(_mm256_castsi256_ps(less))) << i;
+    } else {
+      const __m256i less = _mm256_cmpgt_epi64(kSame ? _mm256_set1_epi64x(*b) : load(b + i), load(a + i));
+      mask |= u32(_mm256_movemask_pd(_mm256_castsi256_pd(less))) << i;
+    }
+  }
+#else
+  for (int i = 0; i < kMask; ++i) mask |= u32(a[i] < b[kSame ? 0 : i]) << i;
+#endif
+  return mask;
+}
+
+// The index of the lowest bit that is set.
+GG_FN int lowest_bit(u32 mask) {
+#if defined(__CUDACC__)
+  return __ffs(mask) - 1;
+#elif defined(__GNUC__)
+  return __builtin_ctz(mask);
+#else
+  int bit = 0;
+  while (!(mask >> bit & 1)) ++bit;
+  return bit;
+#endif
+}
+
+}  // namespace gg

@@ -1,0 +1,47 @@
+// Sections 3.1 and 3.7: draws a rank, and takes the candidate that has it.
+#pragma once
+
+#include "construction/base.h"
+
+namespace gg {
+
+struct ByRank {
+  const i64* running;  // [slots + 1]: the total bias of the first r ranks
+  i64 by_count;        // whether the parameter is the length of the list, and not alpha
+
+  GG_FN int samples() const { return 0; }
+
+  template <class Partial, class T>
+  GG_FN int choose(Team& team, const Turn<Partial, T>& turn) const {
+    const int n = turn.score_all(team);
+    auto value = [&](int slot) { return turn.value(slot); };
+    auto up_to = [&](T top) { return team.sum<int>(n, [&](int s) { return int(value(s) <= top); }); };
+    Range<T> range = range_of<T>(team, n, value);
+    const int listed =
+        by_count ? int(lesser<i64>(turn.parameter, n)) : up_to(range.cutoff(turn.parameter));
+
+    const i64 target = portion(running[listed], turn.random());
+    int rank = 0;
+    for (int above = listed; above - rank > 1;) {
+      const int middle = (rank + above) / 2;
+      (running[middle] <= target ? rank : above) = middle;
+    }
+    // Bisecting on the value finds that rank with no sort and no scratch.
+    while (range.least < range.most) {
+      const T middle = T(range.least + (i64(range.most) - range.least) / 2);
+      if (up_to(middle) > rank) {
+        range.most = middle;
+      } else {
+        range.least = middle + 1;
+      }
+    }
+    // Equal candidates share their ranks evenly.
+    return choose_weighted<int>(team, n, turn.random(1),
+                                [&](int slot) { return int(value(slot) == range.least); });
+  }
+};
+
+template <class Model>
+using Biased = Construct<Model, ByRank>;
+
+}  // namespace gg

@@ -1,0 +1,166 @@
+// Bits under weighted and hard clauses: what MAX-SAT and set cover share.
+// The array code is gpugrasp/problems/clauses/.
+#pragma once
+
+#include "problems/protocol.h"
+
+namespace gg {
+
+// Compressed rows. An entry is twice an index, plus 1 if the literal is negated.
+struct Lists {
+  const i32 *starts, *entries;
+
+  GG_FN int length(int row) const { return starts[row + 1] - starts[row]; }
+  GG_FN int at(int row, int k) const { return entries[starts[row] + k]; }
+};
+
+struct Formula {
+  i64 n, m;
+  i64 hard;            // the first so many clauses
+  Lists literals;      // of each clause
+  Lists occurrences;   // of each variable
+  const i64* weights;  // [m]: of a soft clause, or where a hard one's starts in a weighted search
+  const i64* linear;   // [n]: the cost of a 1
+  Penalty penalty;
+};
+
+// A solution, with what each flip would change. With kWeighted, hard clauses have weights that
+// grow, and the broken ones can be found without reading all.
+template <bool kWeighted>
+struct Tally {
+  static constexpr int kBlock = 32;
+  const Formula f;
+  i8* const x;
+  i32 *const count, *const sole;  // a clause's true literals, and the XOR of their variables
+  i64 *const soft, *const hard;   // each flip's change in cost, and in broken hard weight
+  i64* const grown;               // the hard clauses' weights
+  i32 *const broken_in, *const listed;  // broken hard clauses in each block, and scratch
+  i64 objective = 0, broken = 0;
+
+  GG_FN Tally(const Formula& formula, Arena& arena)
+      : f(formula), x(arena.take<i8>(f.n)), count(arena.take<i32>(f.m)), sole(arena.take<i32>(f.m)),
+        soft(arena.take<i64>(f.n)), hard(arena.take<i64>(f.n)),
+        grown(arena.take<i64>(kWeighted * f.hard)), broken_in(arena.take<i32>(kWeighted * blocks())),
+        listed(arena.take<i32>(kWeighted * (blocks() + 1))) {}
+
+  GG_FN int blocks() const { return int(f.hard + kBlock - 1) / kBlock; }
+  GG_FN i8 value(int v) const { return x[v]; }
+  GG_FN i64 weight(int c) const { return c >= f.hard ? f.weights[c] : kWeighted ? grown[c] : 1; }
+  GG_FN i64* scores(int c) const { return c < f.hard ? hard : soft; }
+
+  // The team adds amount(row) to the score of each variable of clause(row), unless that is -1.
+  template <class C, class A>
+  GG_FN void spread(Team& team, int rows, C clause, A amount) const {
+    team.each_row(rows, [&](int row) {
+      const int c = clause(row);
+      if (c < 0) return;
+      const i32* const literals = f.literals.entries + f.literals.starts[c];
+      i64* const target = scores(c);
+      const i64 change = amount(row, c);
+      team.each_in_row(f.literals.length(c),
+                       [&](int k) { Team::atomic_add(target + (literals[k] >> 1), change); });
+    });
+  }
+
+  GG_FN void load(Team& team, const i8* in) {
+    team.each(int(f.n), [&](int v) {
+      x[v] = in[v], hard[v] = 0, soft[v] = in[v] ? -f.linear[v] : f.linear[v];
+    });
+    if (kWeighted) team.each(blocks(), [&](int b) { broken_in[b] = 0; });
+    team.sync();
+    team.each_atomic(int(f.m), [&](int c) {
+      int trues = 0, variables = 0;
+      for (int k = 0, length = f.literals.length(c); k < length; ++k) {
+        const int literal = f.literals.at(c, k), holds = x[literal >> 1] ^ (literal & 1);
+        trues += holds, variables ^= (literal >> 1) & -holds;
+      }
+      count[c] = trues, sole[c] = variables;
+      if (kWeighted && c < f.hard) {
+        grown[c] = f.weights[c];
+        if (!trues) Team::atomic_add(broken_in + c / kBlock, 1);
+      }
+      if (trues == 1) Team::atomic_add(scores(c) + variables, weight(c));
+    });
+    team.sync();
+    spread(team, int(f.m), [&](int c) { return count[c] ? -1 : c; }, [&](int, int c) { return -weight(c); });
+    const int first = int(f.hard);
+    broken = team.sum<int>(first, [&](int c) { return int(!count[c]); });
+    objective = team.sum<i64>(int(f.m) - first, [&](int c) { return count[first + c] ? 0 : f.weights[first + c]; });
+    objective += team.sum<i64>(int(f.n), [&](int v) { return f.linear[v] * x[v]; });
+  }
+
+  GG_FN void flip(Team& team, int v) {
+    const int now = !x[v], degree = f.occurrences.length(v);
+    const i32* const occurrences = f.occurrences.entries + f.occurrences.starts[v];
+    const i64 was_soft = soft[v], was_hard = hard[v];
+    objective += was_soft;
+    team.sync();
+    broken += team.sum<int>(degree, [&](int k) {
+      const int c = occurrences[k] >> 1, holds = now ^ (occurrences[k] & 1), sign = 2 * holds - 1;
+      const int others = count[c] - !holds, other = holds ? sole[c] : sole[c] ^ v;
+      count[c] += sign, sole[c] ^= v;
+      if (others == 1) Team::atomic_add(scores(c) + other, -sign * weight(c));
+      if (others || c >= f.hard) return 0;
+      if (kWeighted) Team::atomic_add(broken_in + c / kBlock, -sign);
+      return -sign;
+    });
+    auto holds = [&](int k) { return now ^ (occurrences[k] & 1); };
+    spread(team, degree,
+           [&](int k) { return count[occurrences[k] >> 1] == holds(k) ? occurrences[k] >> 1 : -1; },
+           [&](int k, int c) { return holds(k) ? weight(c) : -weight(c); });
+    team.sync();
+    if (team.leader()) x[v] = now, soft[v] = -was_soft, hard[v] = -was_hard;
+    team.sync();
+  }
+
+  // A broken hard clause, drawn uniformly.
+  GG_FN int draw_broken(Team& team, i64 random) const {
+    int rank = int(portion(broken, random));
+    const int block = team.select<int>(blocks(), rank, [&](int b) { return broken_in[b]; });
+    rank -= team.sum<int>(block, [&](int b) { return broken_in[b]; });
+    const int first = block * kBlock, length = lesser(kBlock, int(f.hard) - first);
+    return first + team.select<int>(length, rank, [&](int c) { return int(!count[first + c]); });
+  }
+
+  // Adds to the weight of each broken hard clause.
+  GG_FN void press(Team& team, i64 amount) {
+    const int rows = kBlock * team.compact_rare(blocks(), listed, [&](int b) { return broken_in[b] > 0; });
+    auto clause = [&](int row) {
+      const int c = listed[row / kBlock] * kBlock + row % kBlock;
+      return c < f.hard && !count[c] ? c : -1;
+    };
+    spread(team, rows, clause, [&](int, int c) {
+      if (Team::rank() % kBlock == 0) grown[c] += amount;
+      return -amount;
+    });
+    team.sync();
+  }
+};
+
+// Move v flips variable v.
+struct ClauseState : Tally<false>, PlainState {
+  i64 cost = 0;
+
+  template <class Model>
+  GG_FN ClauseState(const Model& model, Arena& arena) : Tally(model.f, arena) {}
+
+  template <class F>
+  GG_FN void scalars(F visit) {
+    visit(objective), visit(broken), visit(cost);
+  }
+
+  GG_FN void load(Team& team, const i8* in) {
+    Tally::load(team, in);
+    cost = f.penalty(objective, broken);
+  }
+
+  GG_FN i64 delta(int v) const { return f.penalty(soft[v], hard[v]); }
+  GG_FN bool toward(int v, const ClauseState& guide) const { return x[v] != guide.x[v]; }
+
+  GG_FN void apply(Team& team, int v) {
+    flip(team, v);
+    cost = f.penalty(objective, broken);
+  }
+};
+
+}  // namespace gg

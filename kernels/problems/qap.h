@@ -1,0 +1,199 @@
+// Quadratic assignment. The array code is gpugrasp/problems/qap/model.py.
+#pragma once
+
+#include "problems/protocol.h"
+
+namespace gg {
+
+// T holds every table entry and every delta. Sums on the way may wrap, so they are unsigned.
+template <class T, class Unsigned>
+struct Qap {
+  using Value = i32;
+  using Delta = T;
+  using Greedy = T;
+
+  i64 n, terms;
+  const T* linear;  // [item, place]
+  const T* a;       // [terms, n, n]: item k at place m adds a[k][i] * b[m][l] to item i at place l
+  const T* b;
+  const T* pair;  // [n, n]: with `cross`, corrects a swap for the two items' own flow
+  const T* cross;
+
+  // Move d * n + i swaps items i and i + d + 1, cyclically, so that rows are whole vectors.
+  GG_FN int rows() const { return greater(size() / 2, 1); }
+  GG_FN int size() const { return int(n); }
+  GG_FN int moves() const { return rows() * size(); }
+  GG_FN int attributes() const { return moves(); }
+  GG_FN int slots() const { return size() * size(); }
+  GG_FN int stride() const { return 2; }
+  GG_FN int wrap(int i) const { return i < size() ? i : i - size(); }
+
+  GG_FN static T add_product(T sum, T x, T y) { return T(Unsigned(sum) + Unsigned(x) * Unsigned(y)); }
+
+  // table[i][l] += u[i] * w[l]. A thread owns the same entries each time, so no barrier.
+  GG_FN void add_outer(Team& team, T* table, const T* u, const T* w) const {
+    const int count = size();
+    team.each_row(count, [&](int i) {
+      const T factor = u[i];
+      T* const row = table + i * count;
+      if (factor) team.each_in_row(count, [&](int l) { row[l] = add_product(row[l], factor, w[l]); });
+    });
+  }
+
+  GG_FN void place(Team& team, T* table, int item, int at) const {
+    for (int t = 0; t < terms; ++t)
+      add_outer(team, table, a + (t * n + item) * n, b + (t * n + at) * n);
+  }
+
+  // Slot k * left + l puts the k-th open item in the l-th open place.
+  struct Partial {
+    Copy<Qap> model;
+    T* const table;
+    i32 *const items, *const places, *const x;
+    i64 left = 0;
+
+    GG_FN Partial(const Qap& m, Arena& arena)
+        : model(m), table(arena.take<T>(m.n * m.n)), items(arena.take<i32>(m.n)),
+          places(arena.take<i32>(m.n)), x(arena.take<i32>(m.n)) {}
+
+    template <class F>
+    GG_FN void scalars(F f) {
+      f(left);
+    }
+
+    GG_FN void begin(Team& team) {
+      left = model.n;
+      team.each(model.slots(), [&](int e) { table[e] = model.linear[e]; });
+      team.each(model.size(), [&](int i) { items[i] = places[i] = i; });
+      team.sync();
+    }
+
+    GG_FN int count() const { return int(left * left); }
+    GG_FN int element(int slot) const {
+      return items[slot / int(left)] * model.size() + places[slot % int(left)];
+    }
+    GG_FN Greedy greedy(int slot) const { return table[element(slot)]; }
+
+    GG_FN void add(Team& team, int slot) {
+      const int k = slot / int(left), l = slot % int(left), item = items[k], at = places[l];
+      team.sync();
+      --left;
+      if (team.leader()) x[item] = at, items[k] = items[left], places[l] = places[left];
+      model.place(team, table, item, at);
+      team.sync();
+    }
+
+    GG_FN void store(Team& team, Value* out) {
+      team.each(int(left), [&](int k) { x[items[k]] = places[k]; });
+      team.sync();
+      team.each(model.size(), [&](int i) { out[i] = x[i]; });
+    }
+  };
+
+  struct State : PlainState {
+    Copy<Qap> model;
+    T* const deltas;
+    T* const table;  // what each item would cost in each place, with the others staying
+    T *const u, *const v, *const w;  // of the last swap; u and v are doubled, to wrap round
+    i32 *const x, *const holder;
+    i8* const leads;  // whether each move leads to the guide
+    i64 cost = 0;
+
+    GG_FN State(const Qap& m, Arena& arena)
+        : model(m), deltas(arena.take<T>(m.moves())), table(arena.take<T>(m.n * m.n)),
+          u(arena.take<T>(2 * m.n)), v(arena.take<T>(2 * m.n)), w(arena.take<T>(m.n)),
+          x(arena.take<i32>(m.n)), holder(arena.take<i32>(m.n)), leads(arena.take<i8>(m.moves())) {}
+
+    template <class F>
+    GG_FN void scalars(F f) {
+      f(cost);
+    }
+
+    GG_FN T swap_delta(int i, int j) const {
+      const int n = model.size(), p = x[i], q = x[j];
+      const T moved = T(i64(table[i * n + q]) - table[i * n + p] + table[j * n + p] - table[j * n + q]);
+      return add_product(moved, model.pair[i * n + j], model.cross[p * n + q]);
+    }
+
+    // Calls f on the move that swaps i and j. Half-way round, an even n has two such moves.
+    template <class F>
+    GG_FN void moves_of(int i, int j, F f) const {
+      const int n = model.size(), ahead = model.wrap(j - i + n);
+      if (ahead && ahead <= model.rows()) f((ahead - 1) * n + i);
+      if (n - ahead <= model.rows()) f((n - ahead - 1) * n + j);
+    }
+
+    GG_FN void load(Team& team, const Value* in) {
+      const int n = model.size();
+      team.each(n * n, [&](int e) { table[e] = model.linear[e]; });
+      team.each(n, [&](int i) { x[i] = in[i], holder[in[i]] = i; });
+      team.sync();
+      for (int i = 0; i < n; ++i) model.place(team, table, i, x[i]);
+      team.sync();
+      team.each_in_table(model.rows(), n, [&](int d, int i) {
+        deltas[d * n + i] = swap_delta(i, model.wrap(i + d + 1));
+      });
+      auto twice = [&](int i) { return i64(table[i * n + x[i]]) + model.linear[i * n + x[i]]; };
+      cost = team.sum<i64>(n, twice) / 2;
+    }
+
+    GG_FN Value value(int i) const { return x[i]; }
+    GG_FN Delta delta(int move) const { return deltas[move]; }
+    GG_FN bool toward(int move, const State&) const { return leads[move]; }
+    GG_FN int first(int move) const { return move % model.size(); }
+    GG_FN int second(int move) const { return model.wrap(first(move) + move / model.size() + 1); }
+
+    GG_FN void forbid(int move, Delta* until, Delta time) const {
+      moves_of(first(move), second(move), [&](int same) { until[same] = time; });
+    }
+
+    GG_FN void aim(Team& team, const State& guide) {
+      team.each(model.moves(), [&](int move) { leads[move] = 0; });
+      team.sync();
+      team.each_atomic(model.size(), [&](int i) {
+        const int j = holder[guide.x[i]];
+        if (j > i || (j < i && guide.x[j] != x[i])) moves_of(i, j, [&](int m) { leads[m] = 1; });
+      });
+      team.sync();
+    }
+
+    // Taillard's update, O(1) a move, but for the swapped items' own moves. The table gives
+    // those in O(1) too.
+    GG_FN void apply(Team& team, int move) {
+      const int n = model.size(), r = first(move), s = second(move), p = x[r], q = x[s];
+      cost += deltas[move];
+      for (int t = 0; t < model.terms; ++t) {
+        const T *const a = model.a + t * n * n, *const b = model.b + t * n * n;
+        team.each(n, [&](int i) {
+          u[i] = u[i + n] = a[r * n + i] - a[s * n + i];
+          v[i] = v[i + n] = b[q * n + x[i]] - b[p * n + x[i]];
+          w[i] = b[q * n + i] - b[p * n + i];
+        });
+        team.sync();
+        model.add_outer(team, table, u, w);
+        team.each_in_table(model.rows(), n, [&](int d, int i) {
+          T& delta = deltas[d * n + i];
+          delta = add_product(delta, u[i] - u[i + d + 1], v[i + d + 1] - v[i]);
+        });
+        team.sync();
+      }
+      if (!model.terms) team.sync();
+      if (team.leader()) x[r] = q, x[s] = p, holder[q] = r, holder[p] = s;
+      team.sync();
+      team.each_atomic(n, [&](int j) {
+        auto renew = [&](int i) {
+          const T delta = swap_delta(i, j);
+          moves_of(i, j, [&](int m) { deltas[m] = delta; });
+        };
+        if (j != r) renew(r);
+        if (j != r && j != s) renew(s);
+      });
+      team.sync();
+    }
+  };
+};
+
+using Qap32 = Qap<i32, u32>;
+using Qap64 = Qap<i64, u64>;
+
+}  // namespace gg

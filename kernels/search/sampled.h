@@ -1,0 +1,40 @@
+// Takes the best of a few random moves, until several samples in a row hold no improving one.
+#pragma once
+
+#include "search/base.h"
+
+namespace gg {
+
+template <class Model>
+struct Sampled {
+  Batch<Model> batch;
+  i64 size, patience;
+
+  struct Run : Walk<Model> {
+    const i64 samples, patience;
+    i64 failures = 0;
+
+    GG_FN Run(const Sampled& kernel, Rows rows, Arena& arena)
+        : Walk<Model>(kernel.batch, rows, arena), samples(kernel.size), patience(kernel.patience) {}
+
+    template <class F>
+    GG_FN void scalars(F f) {
+      this->state.scalars(f), f(failures);
+    }
+
+    GG_FN bool step(Team& team, i64 t) {
+      auto drawn = [&](int k) {
+        return this->move_at(int(portion(this->moves(), this->random(t, k))));
+      };
+      typename Model::Delta least;
+      const int best = team.argmin_once(int(samples), 0, least,
+                                        [&](int k) { return this->state.delta(drawn(k)); });
+      if (least >= 0) return ++failures < patience;
+      failures = 0;
+      this->state.apply(team, drawn(best));
+      return true;
+    }
+  };
+};
+
+}  // namespace gg
