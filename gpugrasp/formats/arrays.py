@@ -1,0 +1,156 @@
+"""Matrix Market, .npy and .npz."""
+
+import inspect
+import io
+import math
+import tokenize
+import zipfile
+import zlib
+from functools import partial
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from gpugrasp.backends.arrays import Host
+from gpugrasp.errors import InputError
+from gpugrasp.formats.base import DIVERSITY, PROBLEMS, Builders, Document, Format, Request, check_count
+from gpugrasp.formats.builders import OF_MATRICES, OF_POINTS, from_matrix, from_points
+from gpugrasp.formats.source import expansion_limit
+from gpugrasp.formats.tokens import Tokens
+from gpugrasp.problems.assignment.problem import GAP, GQAP
+from gpugrasp.problems.protocol import Problem
+from gpugrasp.problems.qap.problem import QAP
+
+_BANNER = rb"%%MatrixMarket"
+_MAIN = ("points", "graph", "q", "matrix", "distances", "costs")  # names that the one matrix may have
+_DAMAGE = (ValueError, OSError, EOFError, KeyError, SyntaxError, TypeError, RuntimeError, OverflowError, zipfile.BadZipFile, zlib.error, tokenize.TokenError)
+
+
+def _matrix_market(document: Document, request: Request) -> Builders:
+    words = rb"[ \t]+matrix[ \t]+(coordinate|array)[ \t]+(real|double|integer|pattern)[ \t]+(general|symmetric)"
+    if not (banner := document.find(_BANNER + words)):
+        raise document.error("expected a real, integer or pattern matrix, general or symmetric", 1)
+    layout, field, symmetry = (word.lower() for word in banner.groups())
+    tokens = Tokens(document, document.after(banner))
+    m, n = tokens.header("rows", "columns")
+    check_count(document, n, "columns", document.line_of(banner) + 1)
+    symmetric = symmetry == b"symmetric"
+    if symmetric and m != n:
+        raise tokens.error("a symmetric matrix must be square", 0)
+    if layout == b"array":
+        tokens.expect(2 + (n * (n + 1) // 2 if symmetric else m * n), f"{m} by {n} entries")
+        if not symmetric:
+            return [partial(_one_array, request, tokens.values[2:].reshape(n, m).T)]
+        dense, upper = np.zeros((n, n), tokens.values.dtype), np.triu_indices(n)
+        dense[upper] = dense[upper[::-1]] = tokens.values[2:]
+        return [partial(from_matrix, request, dense)]
+    count, width = tokens.header("rows", "columns", "entries", least=0)[2], 2 if field == b"pattern" else 3
+    tokens.rows(3, count, width, "entries")
+    i, j = (tokens.indices(slice(3 + k, None, width), 1, top, "index") for k, top in enumerate((m, n)))
+    values = tokens.values[5::3] if width == 3 else np.ones(count, np.int64)
+    if symmetric:
+        i, j, values = (np.concatenate([a, b[i != j]]) for a, b in ((i, j), (j, i), (values, values)))
+    return [partial(from_matrix, request, scipy.sparse.coo_array((values, (i, j)), shape=(m, n)))]
+
+
+def _array(raw: bytes) -> Host:
+    """Checks the header's claim against the bytes before anything is allocated."""
+    file, npy = io.BytesIO(raw), np.lib.format
+    reader = npy.read_array_header_1_0 if npy.read_magic(file) == (1, 0) else npy.read_array_header_2_0
+    shape, _, dtype = reader(file)
+    if dtype.hasobject:
+        raise ValueError("it holds Python objects, which are not safe to load")
+    if math.prod(shape) * max(dtype.itemsize, 1) > len(raw) - file.tell():
+        raise ValueError(f"it is too short for an array of shape {shape}")
+    file.seek(0)
+    return npy.read_array(file, allow_pickle=False)
+
+
+def load_arrays(document: Document) -> dict[str, Any]:
+    try:
+        if document.raw.startswith(b"\x93NUMPY"):
+            return {"array": _array(document.raw)}
+        with zipfile.ZipFile(io.BytesIO(document.raw)) as archive:
+            members = [m for m in archive.infolist() if m.filename.endswith(".npy")]
+            if not members:
+                raise ValueError("it has none; if it is a workbook, save the sheet as CSV")
+            if sum(m.file_size for m in members) > (limit := expansion_limit(len(document.raw))):
+                raise ValueError(f"it expands past the limit of {limit} bytes; save it uncompressed")
+            arrays = {m.filename[:-4].lower(): _array(archive.open(m).read(m.file_size)) for m in members}
+        if {"format", "shape", "data"} <= arrays.keys():  # from scipy.sparse.save_npz
+            for count in arrays["shape"].tolist():
+                check_count(document, count, "rows or columns", 1)
+            matrix = scipy.sparse.load_npz(io.BytesIO(document.raw))
+            if hasattr(matrix, "check_format"):
+                matrix.check_format(full_check=True)
+            return {"array": matrix}
+    except InputError:
+        raise
+    except _DAMAGE as error:
+        raise document.error(f"cannot load NumPy arrays: {error}") from None
+    return arrays
+
+
+def _one_array(request: Request, array: Any, **more: Any) -> Problem:
+    if array.ndim != 2:
+        raise InputError(f"expected a matrix, but the array has shape {array.shape}")
+    points = request.format == "points"
+    oblong = array.shape[0] != array.shape[1] and not scipy.sparse.issparse(array)
+    if request.problem in OF_POINTS and oblong and request.format not in ("points", "matrix"):
+        if request.problem not in DIVERSITY:
+            raise InputError("the array could be points or costs; give --format points or matrix")
+        points = True
+    labels = more.pop("labels", None)
+    return from_points(request, array, labels, **more) if points else from_matrix(request, array, None, labels, **more)
+
+
+def _named(request: Request, arrays: dict[str, Any]) -> Problem:
+    """Arrays have the names of the constructor's arguments."""
+    given = {key: a.item() if a.ndim == 0 else a for key, a in arrays.items()}
+    if "labels" in given:
+        given["labels"] = tuple(np.ravel(given["labels"]).tolist())
+    classes: dict[Any, Any] = {"qap": QAP, "gap": GAP, "gqap": GQAP}
+    if request.problem not in classes:
+        main = next(iter(arrays)) if len(arrays) == 1 else next((k for k in _MAIN if k in arrays), None)
+        known = {main, "size", "demand", "opening_costs", "costs", "labels"}
+        if main is None or given.keys() - known:
+            raise InputError(f"cannot tell what the arrays {', '.join(arrays)} are for")
+        if main in ("points", "costs", "distances"):
+            request = Request(**vars(request) | {"format": "points" if main == "points" else "matrix"})
+        if request.format == "points" and request.problem not in OF_POINTS:
+            raise InputError(f"points make no {request.problem} problem")
+        return _one_array(request, arrays[main], **{k: a for k, a in given.items() if k != main})
+    only = next(iter(arrays.values()))
+    if request.problem == "qap" and len(arrays) == 1 and only.ndim == 3 and len(only) == 2:
+        return QAP(*only)
+    given |= {"maximize": bool(request.maximize)} if request.problem == "gap" else {}
+    try:
+        inspect.signature(classes[request.problem]).bind(**given)
+    except TypeError as error:
+        raise InputError(f"the arrays do not make a {request.problem} problem: {error}") from None
+    problem: Problem = classes[request.problem](**given)
+    return problem
+
+
+def _numpy(document: Document, request: Request) -> Builders:
+    return [partial(_named, request, load_arrays(document))]
+
+
+def settled_problems(document: Document) -> tuple[str, ...]:
+    """Those that the names of the arrays allow."""
+    names = load_arrays(document).keys()
+    if "flow" in names:
+        return ("gqap",) if "capacities" in names else ("qap",)
+    if "resources" in names:
+        return ("gap",)
+    return ("facility",) if "opening_costs" in names else OF_MATRICES
+
+
+NUMPY = Format(
+    "numpy",
+    tuple(kind for kind in PROBLEMS if kind != "maxsat"),
+    _numpy,
+    lambda document: document.raw.startswith((b"\x93NUMPY", b"PK\x03\x04")),
+)
+FORMATS = (NUMPY, Format("matrix-market", OF_MATRICES, _matrix_market, lambda d: d.find(_BANNER)))

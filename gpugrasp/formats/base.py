@@ -1,0 +1,85 @@
+"""What a format is, and what a reader is asked for."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from gpugrasp.errors import InputError, check_choice, check_flag, check_integer
+from gpugrasp.formats.source import Source
+from gpugrasp.formats.tokens import Tokens
+from gpugrasp.problems.distances import METRICS, ROUNDINGS
+from gpugrasp.problems.matrices import MAX_VARIABLES
+from gpugrasp.problems.protocol import Problem
+
+DIVERSITY = ("maxsum-diversity", "maxmin-diversity")
+SIZED = ("pmedian", *DIVERSITY)
+PROBLEMS = ("maxcut", "qubo", "maxsat", "qap", "pmedian", "facility", "setcover", *DIVERSITY, "gap", "gqap")
+
+
+@dataclass(frozen=True)
+class Request:
+    """The options of `read`."""
+
+    problem: str | None = None
+    format: str | None = None
+    size: int | None = None
+    distance_rounding: str = "none"
+    metric: str | None = None
+    maximize: bool | None = None
+    encoding: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.problem is not None:
+            check_choice("problem", self.problem, PROBLEMS)
+        if self.metric is not None:
+            check_choice("metric", self.metric, METRICS)
+        check_choice("distance_rounding", self.distance_rounding, ROUNDINGS)
+        check_integer("size", self.size, 1)
+        check_flag("maximize", self.maximize)
+
+    def chosen_size(self, stated: int | None = None) -> int:
+        if (size := self.size or stated) is None:
+            raise InputError("the file does not say how many to choose; give --size")
+        return size
+
+
+class Document(Source):
+    @cached_property
+    def tokens(self) -> Tokens:
+        # OR-Library's largest facility files have this word in place of a number.
+        text = self.text
+        if re.search(rb"\d\s+capacity\s+\d", text[:4096], re.IGNORECASE):
+            text = re.sub(rb"(?i)capacity", b"0", text)
+        return Tokens(self, text)
+
+    def find(self, pattern: bytes) -> re.Match[bytes] | None:
+        """The first line that starts so, in any letter case, within the first megabytes."""
+        return re.compile(rb"^[ \t]*" + pattern, re.MULTILINE | re.IGNORECASE).search(self.text, 0, 1 << 21)
+
+    def line_of(self, match: re.Match[bytes]) -> int:
+        return 1 + self.text.count(b"\n", 0, match.start())
+
+    def after(self, match: re.Match[bytes]) -> bytes:
+        """The text past a match, with every line keeping its number."""
+        return b"\n" * self.text.count(b"\n", 0, match.end()) + self.text[match.end() :]
+
+
+def check_count(source: Source, count: int, what: str, line: int) -> None:
+    if not 1 <= count <= MAX_VARIABLES:
+        raise source.error(f"{count} {what} is outside the limits of 1 to {MAX_VARIABLES}", line)
+
+
+# A reader checks the whole layout at once, and builds each instance only when it is wanted.
+Builders = Sequence[Callable[[], Problem]]
+
+
+@dataclass(frozen=True)
+class Format:
+    name: str
+    problems: tuple[str, ...]
+    read: Callable[[Document, Request], Builders]
+    # Text that only this format has. Formats without one are told apart by which of them parse.
+    mark: Callable[[Document], Any] | None = None
+    header: tuple[int, ...] = ()  # how many numbers its first line usually has

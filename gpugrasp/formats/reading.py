@@ -1,0 +1,177 @@
+"""Finds the format and the problem of a file, and never guesses between two that fit."""
+
+import contextlib
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from gpugrasp.errors import InputError, check_choice, check_integer
+from gpugrasp.formats import arrays, assignment, dimacs, location, quadratic, setcover, tables
+from gpugrasp.formats.base import SIZED, Document, Format, Request
+from gpugrasp.formats.sheet import is_number
+from gpugrasp.problems.protocol import Problem
+
+_MODULES = (arrays, quadratic, dimacs, assignment, location, setcover, tables)
+FORMATS: dict[str, Format] = {f.name: f for module in _MODULES for f in module.FORMATS}
+_ALIASES = {"gset": "rudy", "biqmac": "sparse-single", "tsv": "csv", "mtx": "matrix-market", "npy": "numpy", "npz": "numpy"}
+_ALIASES |= dict.fromkeys(("wcnf-old-notop", "wcnf-old-top", "wcnf-2022"), "wcnf")
+_NUMERIC = [f for f in FORMATS.values() if f.header]  # nothing but numbers
+
+
+def read(
+    source: Any,
+    problem: str | None = None,
+    *,
+    format: str | None = None,
+    instance: int | None = None,
+    size: int | None = None,
+    distance_rounding: str = "none",
+    metric: str | None = None,
+    maximize: bool | None = None,
+    encoding: str | None = None,
+) -> Any:
+    """Reads a problem from a path, an open file, or "-" for standard input.
+
+    `problem` and `format` are needed only where the file leaves them open, and `instance`, from
+    1, where it holds several. docs/formats.md lists the formats and the other options.
+    """
+    request = Request(problem, format, size, distance_rounding, metric, maximize, encoding)
+    found = instances(source, request, instance)
+    if len(found) > 1:
+        raise InputError(f"{source} holds {len(found)} instances; give instance=K, or use read_all")
+    return found[0][1]()
+
+
+def read_all(source: Any, problem: str | None = None, **options: Any) -> list[Any]:
+    """Every instance in a file. The options are those of `read`."""
+    return [build() for _, build in instances(source, Request(problem, **options))]
+
+
+def check_request(request: Request) -> Request:
+    if request.format is None:
+        return request
+    name = _ALIASES.get(request.format, request.format) if isinstance(request.format, str) else request.format
+    check_choice("format", name, FORMATS)
+    if request.problem not in (None, *FORMATS[name].problems):
+        raise InputError(f"the format {name} holds {' or '.join(FORMATS[name].problems)}, not {request.problem}")
+    return replace(request, format=name)
+
+
+def instances(
+    source: Any, request: Request, instance: int | None = None, name: str | None = None
+) -> list[tuple[str, Callable[[], Problem]]]:
+    """Each instance's name, and a function that builds it."""
+    check_integer("instance", instance, 1)
+    request = check_request(request)
+    document = Document(source, request.encoding)
+    form, request = _identify(document, request)
+    builders = form.read(document, request)
+    if instance is not None and instance > len(builders):
+        raise document.error(f"there is no instance {instance}; the file holds {len(builders)}")
+    name = name or document.name
+    names = [f"{name}#{k}" for k in range(1, len(builders) + 1)] if len(builders) > 1 else [name]
+    found = [(n, partial(_built, document.path, request, n, b)) for n, b in zip(names, builders, strict=True)]
+    return [*found] if instance is None else [found[instance - 1]]
+
+
+def _built(path: str, request: Request, name: str, build: Callable[[], Problem]) -> Problem:
+    try:
+        if request.size is not None and request.problem not in SIZED:
+            raise InputError(f"--size has no meaning for {request.problem}")
+        problem = build()
+        if request.maximize not in (None, problem.sense == "maximize"):
+            raise InputError(f"{problem.kind} is always {problem.sense}d")
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    problem.name = name
+    return problem
+
+
+def _identify(document: Document, request: Request) -> tuple[Format, Request]:
+    marked = next((f for f in FORMATS.values() if f.mark and f.mark(document)), None)
+    if request.format is not None and not (marked is arrays.NUMPY or (marked and request.format in ("points", "matrix"))):
+        marked = FORMATS[request.format]
+    elif marked is None and request.problem == "maxsat":
+        marked = FORMATS["wcnf"]
+    elif marked is None and _is_table(document, request):
+        marked = tables.TABLE
+    if marked is None:
+        return _by_shape(document, request)
+
+    problems = marked.problems
+    if request.problem is None and marked in tables.FORMATS:
+        problems = tables.settled_problems(document, request)
+    elif request.problem is None and marked is arrays.NUMPY:
+        problems = arrays.settled_problems(document)
+    if request.problem is None:
+        return marked, replace(request, problem=_only(document, problems))
+    if request.problem not in problems:
+        raise document.error(f"a {marked.name} file holds {' or '.join(problems)}, not {request.problem}")
+    return marked, request
+
+
+def _only(document: Document, problems: tuple[str, ...]) -> str:
+    if len(problems) > 1:
+        raise document.error(f"it could hold {' or '.join(problems)}; give --problem")
+    return problems[0]
+
+
+def _is_table(document: Document, request: Request) -> bool:
+    """A benchmark file's first line is shorter than the others; a table's rows are all alike."""
+    named = document.suffix in (".csv", ".tsv", ".tab")
+    if request.problem not in (None, *tables.TABLE.problems):
+        return False
+    try:
+        sheet = tables.head_of(document)
+    except InputError:
+        return named and not _fitting(document, request)
+    top = sheet.rows[0]
+    if all(map(is_number, filter(None, top))) and top[0] and not all(top):  # a padded header
+        return named and not _fitting(document, request)
+    if named and all(top):
+        return True
+    if any(cell and not is_number(cell) for cell in top):
+        return (named or len(sheet.rows) > 1) and not _fitting(document, request)
+    return (named or sheet.delimiter in ",;|") and not _fitting(document, request)
+
+
+def _fitting(document: Document, request: Request) -> list[Format]:
+    fitting = []
+    with contextlib.suppress(InputError):
+        widths = document.tokens.widths
+        for form in _candidates(request) if len(widths) else ():
+            with contextlib.suppress(InputError):
+                if request.problem or widths[0] in form.header:
+                    form.read(document, request)
+                    fitting.append(form)
+    usual = [form for form in fitting if document.tokens.widths[0] in form.header]
+    return usual or fitting
+
+
+def _candidates(request: Request) -> list[Format]:
+    return [form for form in _NUMERIC if request.problem in (None, *form.problems)]
+
+
+def _by_shape(document: Document, request: Request) -> tuple[Format, Request]:
+    tokens, candidates = document.tokens, _candidates(request)
+    if not len(tokens):
+        raise document.error("it holds no numbers", 1)
+    fitting = candidates if len(candidates) == 1 else _fitting(document, request)
+    if request.problem is None:
+        if not fitting:
+            raise document.error("it fits no known format whole; give --problem to learn where it fails")
+        problems = tuple(dict.fromkeys(kind for form in fitting for kind in form.problems))
+        request = replace(request, problem=_only(document, problems))
+    if len(fitting) > 1:
+        raise document.error(f"it fits {' and '.join(f.name for f in fitting)}; give --format")
+    if fitting:
+        return fitting[0], request
+    # The format that it most resembles has the most useful complaint.
+    complaints = []
+    for form in [form for form in candidates if tokens.widths[0] in form.header] or candidates:
+        try:
+            form.read(document, request)
+        except InputError as error:
+            complaints.append((error.line or 0, f"{error} (read as {form.name})"))
+    raise InputError(max(complaints, key=lambda complaint: complaint[0])[1])

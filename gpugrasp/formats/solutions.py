@@ -1,0 +1,42 @@
+"""Solutions as their publishers wrote them, for `gpugrasp check`."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gpugrasp.formats.source import Source
+from gpugrasp.formats.tokens import Tokens
+from gpugrasp.problems.kinds import Assignment, Bits, Permutation
+from gpugrasp.problems.protocol import Problem
+
+
+@dataclass(frozen=True)
+class Claim:
+    solution: Any
+    objective: float | None = None
+    tolerance: float = 0  # from the digits that the objective was written with
+
+
+def published(source: Source, problem: Problem) -> Claim:
+    shape, n = problem._shape, problem._shape.n
+    if source.suffix == ".hex":
+        digits = source.text.strip().lower().removeprefix(b"0x")
+        if not re.fullmatch(rb"[0-9a-f]+", digits) or int(digits, 16) >> n:
+            raise source.error(f"expected {n} bits in hexadecimal", 1)
+        return Claim([int(bit) for bit in f"{int(digits, 16):0{n}b}"])
+    if bits := re.search(rb"(?m)^v ([01]+)\s*$", source.text):  # the MaxSAT Evaluation's lines
+        costs = re.findall(rb"(?m)^o (\d{1,30})\s*$", source.text)
+        return Claim([bit - 48 for bit in bits[1]], int(costs[-1]) if costs else None)
+    values = Tokens(source, source.text.replace(b",", b" ")).values
+    stated = values[-1].item() if len(values) else None
+    if isinstance(shape, Permutation) and len(values) == n + 2:  # QAPLIB
+        return Claim(values[2:] - min(values[2:].min(), 1), values[1].item())
+    if isinstance(shape, Bits) and len(values) == n + 1:  # a QUBO as a cut
+        return Claim(values[1:] != values[0])
+    if isinstance(shape, Assignment) and len(values) == 2 * n + 1:  # pairs of job and agent
+        return Claim(values[1:-1:2][np.argsort(values[:-1:2])] - 1, stated, 1e-6)
+    if source.suffix == ".opt" and len(values):  # UflLib: each customer's facility
+        return Claim(np.unique(values[:-1]), stated, 1e-3)
+    return Claim(values)
