@@ -61,6 +61,9 @@ class Backend:
     def __init__(self, name: str, xp: Any, device: Any = None) -> None:
         self.name, self.xp, self.device = name, xp, device
 
+    def describe(self) -> str:
+        return self.kernels.describe() if self.kernels else f"array code on {self.device or 'cpu'}"
+
     def total_bytes(self) -> int:
         return host_bytes()
 
@@ -95,8 +98,9 @@ class Backend:
         return rows if index.ndim == 1 else rows[:, None]
 
     def pick(self, array: Array, index: Array) -> Array:
-        """array[b, index[b]] for each row b. index: [batch] or [batch, k]."""
-        return array[self.rows(index), index]
+        """array[b, index[b]] for each row b. index: [batch], [batch, k] or [1, k]."""
+        rows = self.arange(array.shape[0])
+        return array[rows if index.ndim == 1 else rows[:, None], index]
 
     def assign(self, array: Array, index: Array, values: Array) -> None:
         """array[b, index[b]] = values[b]. Of values for the same place, any one may win."""

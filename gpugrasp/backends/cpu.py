@@ -61,6 +61,9 @@ class CpuLauncher(Launcher):
         self.instruction_set: str = extension().instruction_sets()[0]
         self.elements_per_second = 2e9 * min(threads, core_count())
 
+    def describe(self) -> str:
+        return f"fused kernels, {self.instruction_set}, {self.threads} threads"
+
     def address(self, array: Array) -> int:
         return int(extension().address(array))
 

@@ -94,6 +94,13 @@ class CudaLauncher(Launcher):
         self.processors = int(backend.properties["multiProcessorCount"])
         self.elements_per_second = 1e9 * self.processors
 
+    def describe(self) -> str:
+        card = self.backend.properties
+        return (
+            f"fused kernels on {card['name'].decode()}, sm_{card['major']}{card['minor']}, "
+            f"{self.processors} multiprocessors, {card['totalGlobalMem'] / 2**30:.1f} GiB"
+        )
+
     def address(self, array: Array) -> int:
         if not isinstance(array, self.backend.cupy.ndarray):
             raise TypeError(f"a kernel argument must be on the device, not {type(array)}")

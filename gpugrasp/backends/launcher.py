@@ -81,6 +81,9 @@ class Launcher(ABC):
         self._seconds_per_step: dict[tuple[str, int], float] = {}
 
     @abstractmethod
+    def describe(self) -> str: ...
+
+    @abstractmethod
     def address(self, array: Array) -> int: ...
 
     @abstractmethod

@@ -19,6 +19,11 @@ class Claim:
     tolerance: float = 0  # from the digits that the objective was written with
 
 
+def is_result(source: Source) -> bool:
+    """Whether gpugrasp wrote the file."""
+    return bool(re.match(rb"\s*(\[\s*)?\{|instance,", source.text))
+
+
 def published(source: Source, problem: Problem) -> Claim:
     shape, n = problem._shape, problem._shape.n
     if source.suffix == ".hex":
@@ -29,7 +34,7 @@ def published(source: Source, problem: Problem) -> Claim:
     if bits := re.search(rb"(?m)^v ([01]+)\s*$", source.text):  # the MaxSAT Evaluation's lines
         costs = re.findall(rb"(?m)^o (\d{1,30})\s*$", source.text)
         return Claim([bit - 48 for bit in bits[1]], int(costs[-1]) if costs else None)
-    values = Tokens(source, source.text.replace(b",", b" ")).values
+    values = Tokens(source, source.text.translate(bytes.maketrans(b",[]", b"   "))).values
     stated = values[-1].item() if len(values) else None
     if isinstance(shape, Permutation) and len(values) == n + 2:  # QAPLIB
         return Claim(values[2:] - min(values[2:].min(), 1), values[1].item())

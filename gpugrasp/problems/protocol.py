@@ -258,6 +258,10 @@ class Problem(ABC):
             return {}
         return {"by_label": self._shape._by_label(solution, self.labels, self._targets)}
 
+    def _coordinates(self) -> tuple[Host, Host, str] | None:
+        """Of the customers and the sites, and the metric, if the instance is made of points."""
+        return None
+
     @abstractmethod
     def _data(self) -> tuple[Any, ...]:
         """The numbers and arrays that define the instance, for its fingerprint."""

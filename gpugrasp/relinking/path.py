@@ -105,13 +105,14 @@ def walk(
     best = Batch(start.x, backend.full((len(start),), BLOCKED))
     gap = length = xp.count_nonzero(here.x != there.x, axis=1)
 
+    active = gap >= 0
+
     def consider(point: State) -> Batch:
-        counts = (gap <= portion(length, enter)) & (point.cost < best.cost)
+        counts = active & (gap <= portion(length, enter)) & (point.cost < best.cost)
         return context.where(counts, Batch(point.x, point.cost), best)
 
     best = consider(here)
     best = consider(there)
-    active = gap >= 0
     for step, randoms in zip(context.steps(), draws(backend, key, 2), strict=False):
         values = xp.where(here.toward(there), here.deltas(), BLOCKED)
         least, move = best_after(backend, values, randoms[:, 0])

@@ -1,5 +1,6 @@
 """Result files: .json, .jsonl and .csv."""
 
+import contextlib
 import csv
 import io
 import json
@@ -94,6 +95,16 @@ def partial_path(path: Path) -> Path:
     return path.with_name(f"{path.name}.partial")
 
 
+def finished_records(path: PathLike) -> Iterator[Record]:
+    """What a batch that was writing to `path` need not do again."""
+    source = next((p for p in (partial_path(Path(path)), Path(path)) if p.exists()), None)
+    for record in read_records(source, torn=True) if source else ():
+        if not isinstance(record, dict) or not ({"error", "status"} & record.keys()):
+            raise InputError(f"{source}: not a result file")
+        if "error" not in record and record["status"] != "interrupted":
+            yield record
+
+
 class ResultWriter:
     """Streams records into a file. Where that would put an earlier file at risk, and for .json,
     they stream into FILE.partial, which takes the file's place at the end."""
@@ -126,9 +137,23 @@ class ResultWriter:
 
     def write(self, record: Record) -> None:
         file, line = self._open(), _line(record, self._suffix)
-        while line:
-            line = line[file.write(line) :]
+        whole = file.tell() if file.seekable() else None
+        try:
+            while line:
+                line = line[file.write(line) :]
+        except OSError:
+            with contextlib.suppress(OSError):
+                file.truncate(whole)  # half a line would spoil the records before it
+            raise
         self._count += 1
+
+    def rescue(self) -> str:
+        """Gives up after an error, and says where the records are."""
+        if self._file is not None:
+            self._file.close()
+        if not self._count or not self._stream.is_file():
+            return "results go to standard output"
+        return f"the first {self._count} are in {self._stream}, and the rest go to standard output"
 
     def close(self) -> None:
         if self._file is None and not self._kept:

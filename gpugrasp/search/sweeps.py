@@ -81,13 +81,19 @@ def settle(context: Context, batch: Batch) -> Batch:
     return sweep(context, batch, [schedule(model) for model in context.models])
 
 
+def sweep_kernel(model: Model) -> str:
+    if not (isinstance(model, QuadraticModel) and model.lanes):
+        return "Sweeps"
+    return "ByteLanes" if model.byte_degree else "WideLanes"
+
+
 def sweep(context: Context, batch: Batch, schedules: list[Schedule]) -> Batch:
     """Takes a schedule for each instance."""
     model, key = context.model, context.keys(len(batch))
     schedule = max(schedules, key=lambda each: each.sweeps)
     arguments = [PerInstance(field) for field in zip(*(s.arguments for s in schedules), strict=True)]
     if isinstance(model, QuadraticModel) and isinstance(model.weights, SparseWeights):
-        kernel = "ByteLanes" if model.byte_degree else "WideLanes"
+        kernel = sweep_kernel(model)
         if not context.fused(kernel):
             return _sweep_lanes(context, model, model.weights, batch, key, schedule)
         step = 20 + model.load_work // (8 if model.byte_degree else 2)

@@ -91,7 +91,6 @@ class Location(Problem):
         return cls(distances, *arguments, labels=labels, customer_labels=labels, **options)  # type: ignore[call-arg]
 
     def _coordinates(self) -> tuple[Host, Host, str] | None:
-        """Of the customers and the sites, and the metric, if the instance is made of points."""
         if not isinstance(self._costs, PointCosts):
             return None
         return self._costs.customers.coordinates, self._costs.sites.coordinates, self._costs.sites.metric

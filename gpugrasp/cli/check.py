@@ -1,0 +1,120 @@
+"""`gpugrasp check`"""
+
+import json
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gpugrasp.cli.display import number
+from gpugrasp.cli.exits import INFEASIBLE, SOLVED, printable
+from gpugrasp.cli.inputs import Flags, request_of
+from gpugrasp.errors import InputError
+from gpugrasp.formats.base import SIZED
+from gpugrasp.formats.reading import instances
+from gpugrasp.formats.solutions import Claim, is_result, published
+from gpugrasp.formats.source import Source
+from gpugrasp.problems.protocol import Problem
+from gpugrasp.result import Result
+from gpugrasp.runs.output import read_results
+
+
+def flags_for(result: Result, flags: Flags) -> Flags:
+    """A result tells what the instance's file leaves open."""
+    flags = flags | {"problem": flags.get("problem") or result.problem}
+    if result.problem in ("qubo", "gap") and not (flags.get("maximize") or flags.get("minimize")):
+        flags[result.sense] = True
+    return flags
+
+
+def problem_for(file: str, result: Result, flags: Flags) -> Problem:
+    flags = flags_for(result, flags)
+    _, mark, suffix = (result.instance or "").rpartition("#")
+    chosen = flags.get("instance") or (int(suffix) if mark and suffix.isdecimal() else None)
+    try:
+        return _only(file, flags, chosen)
+    except InputError as error:
+        if "--size" not in str(error) or result.problem not in SIZED or result.solution is None:
+            raise
+        return _only(file, flags | {"size": len(result.solution)}, chosen)
+
+
+def _only(file: str, flags: Flags, chosen: int | None) -> Problem:
+    found = instances(file, request_of(flags), chosen)
+    if len(found) > 1:
+        raise InputError(f"{file} holds {len(found)} instances; give --instance")
+    return found[0][1]()
+
+
+def _pairs(flags: Flags) -> list[tuple[Problem, Claim]]:
+    file, source = flags["file"], Source(flags["result"])
+    if not is_result(source):
+        problem = _only(file, flags | {"problem": flags["problem"] or _implied(source)}, flags["instance"])
+        return [(problem, published(source, problem))]
+    results = read_results(flags["result"])
+    if len(results) > 1:
+        name, suffix = Path(file).name, f"#{flags['instance']}" if flags["instance"] else ""
+        results = [
+            result
+            for result in results
+            if Path(result.instance or "").name.partition("#")[0] == name
+            and ("#" not in (result.instance or "") or str(result.instance).endswith(suffix))
+        ]
+        if not results:
+            raise InputError(f"{flags['result']}: holds no result for {name}{suffix}")
+    return [(problem_for(file, r, flags), Claim(r.solution, r.objective)) for r in results]
+
+
+def _implied(source: Source) -> str | None:
+    return "qap" if source.suffix == ".sln" else None
+
+
+def _agrees(objective: float, claim: Claim) -> bool:
+    if claim.objective is None or objective == claim.objective:
+        return True
+    if isinstance(objective, int) and isinstance(claim.objective, int):
+        return False
+    return math.isclose(objective, claim.objective, rel_tol=1e-9, abs_tol=claim.tolerance)
+
+
+def _verdict(problem: Problem, claim: Claim) -> dict[str, Any]:
+    objective, violations, inverted = None, ["the result holds no solution"], False
+    if claim.solution is not None:
+        objective, violations = problem.evaluate(claim.solution), problem.violations(claim.solution)
+        if problem.kind == "qap" and not _agrees(objective, claim):
+            other = problem.evaluate(np.argsort(claim.solution))
+            if inverted := _agrees(other, claim):
+                objective = other
+    return {
+        "instance": problem.name,
+        "objective": objective,
+        "claimed": claim.objective,
+        "feasible": not violations,
+        "matches": objective is not None and _agrees(objective, claim),
+        "inverted": inverted,
+        "violations": violations,
+    }
+
+
+def _words(verdict: dict[str, Any]) -> str:
+    if not verdict["feasible"]:
+        return f"infeasible: {'; '.join(verdict['violations'])}"
+    text = f"feasible, objective {number(verdict['objective'])}"
+    if verdict["inverted"]:
+        return f"{text}, which matches the claim only with the permutation inverted"
+    if not verdict["matches"]:
+        return f"{text}, but {number(verdict['claimed'])} is claimed"
+    return text if verdict["claimed"] is None else f"{text}, as claimed"
+
+
+def check_files(flags: Flags) -> int:
+    code = SOLVED
+    for problem, claim in _pairs(flags):
+        try:
+            verdict = _verdict(problem, claim)
+        except InputError as error:
+            raise InputError(f"{flags['result']}: {error}") from None
+        print(json.dumps(verdict) if flags["as_json"] else printable(f"{problem.name}: {_words(verdict)}"))
+        code = code if verdict["feasible"] and verdict["matches"] else INFEASIBLE
+    return code

@@ -1,0 +1,220 @@
+"""The commands and their flags. Each imports what it needs when it runs, so --help is quick."""
+
+from typing import Annotated, Any
+
+import typer
+
+import gpugrasp
+
+app = typer.Typer(
+    help="Batched GRASP with path-relinking, for GPUs and CPUs.",
+    add_completion=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["--help", "-h"]},
+)
+
+_PROBLEMS = (
+    "maxcut, qubo, maxsat, qap, pmedian, facility, setcover, maxsum-diversity, "
+    "maxmin-diversity, gap or gqap"
+)
+
+
+def _flag(text: str, metavar: str | None = None, *names: str) -> Any:
+    return typer.Option(*names, help=text, metavar=metavar, show_default=False)
+
+
+Problem = Annotated[str | None, _flag(f"Where the file leaves it open: {_PROBLEMS}.", "NAME")]
+Format = Annotated[str | None, _flag("The file's layout, where that is left open.", "NAME")]
+Instance = Annotated[int | None, _flag("The K-th instance of a file, from 1.", "K")]
+Size = Annotated[int | None, _flag("How many to choose, for p-median and diversity.", "P")]
+Rounding = Annotated[str, _flag("Of distances: none (the default), nearest or floor.", "RULE")]
+Metric = Annotated[str | None, _flag("For points: euclidean or great-circle.", "NAME")]
+Maximize = Annotated[bool, _flag("Maximise a QUBO or GAP.", None, "--maximize")]
+Minimize = Annotated[bool, _flag("Minimise a QUBO or GAP.", None, "--minimize")]
+Encoding = Annotated[str | None, _flag("Of text that is not Unicode, such as cp1250.", "NAME")]
+Json = Annotated[bool, _flag("Print one JSON object a line.", None, "--json")]
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(f"gpugrasp {gpugrasp.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", help="Print the version.", callback=_version, is_eager=True)
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def solve(
+    files: Annotated[
+        list[str], typer.Argument(metavar="FILE...", help="Files, folders, or - for standard input.")
+    ],
+    problem: Problem = None,
+    format: Format = None,
+    instance: Instance = None,
+    size: Size = None,
+    distance_rounding: Rounding = "none",
+    metric: Metric = None,
+    maximize: Maximize = False,
+    minimize: Minimize = False,
+    encoding: Encoding = None,
+    time_limit: Annotated[float | None, _flag("Seconds for each instance.", "S")] = None,
+    rounds: Annotated[int | None, _flag("Stop after so many rounds in all.", "N")] = None,
+    target: Annotated[float | None, _flag("Stop at an objective this good.", "V")] = None,
+    stall: Annotated[int | None, _flag("Stop after so many rounds with no gain.", "N")] = None,
+    seed: Annotated[int | None, _flag("With none, one is drawn and reported.", "N")] = None,
+    batch_size: Annotated[int | None, _flag("Trajectories in a round.", "B")] = None,
+    threads: Annotated[int | None, _flag("For the cpu back end; all cores by default.", "N")] = None,
+    backend: Annotated[str, _flag("auto, cuda, cpu, numpy, cupy or torch.", "NAME")] = "auto",
+    device: Annotated[str | None, _flag("A GPU's number, or a PyTorch device.", "D")] = None,
+    construction: Annotated[
+        str | None,
+        _flag(
+            "semi-greedy, cardinality, sample-greedy, random-plus-greedy, proportional, reactive, "
+            "long-term-memory, biased or perturbation.",
+            "NAME",
+        ),
+    ] = None,
+    local_search: Annotated[
+        str | None,
+        _flag(
+            "best, first, sampled, vnd, vns, tabu, annealing, ils, variable-depth or weighting.",
+            "NAME",
+        ),
+    ] = None,
+    relinking: Annotated[
+        str | None, _flag("none, forward, backward, both, mixed or components.", "NAME")
+    ] = None,
+    preset: Annotated[str | None, _flag("default, or chapter for plain GRASP.", "NAME")] = None,
+    config: Annotated[str | None, _flag("Strategy parameters.", "FILE.toml")] = None,
+    initial: Annotated[str | None, _flag("Start from a result or a solution.", "RESULT")] = None,
+    checkpoint: Annotated[str | None, _flag("Keep the run's state here.", "FILE")] = None,
+    resume: Annotated[
+        str | None, _flag("Go on from a checkpoint, or from a batch's output file.", "FILE")
+    ] = None,
+    islands: Annotated[int | None, _flag("Run one instance as N islands.", "N")] = None,
+    devices: Annotated[
+        str | None, _flag("Start a worker on each: all, 0,1 or cpu,cpu.", "LIST")
+    ] = None,
+    scheduler: Annotated[str | None, _flag("Join this Dask cluster.", "ADDRESS")] = None,
+    as_json: Json = False,
+    output: Annotated[
+        str | None, _flag("A .json, .jsonl or .csv file.", "FILE", "--output", "-o")
+    ] = None,
+    plot: Annotated[
+        str | None, _flag("Draw a map of point data, or else the convergence.", "FILE.png")
+    ] = None,
+    maxsat_output: Annotated[
+        bool, _flag("Print the MaxSAT Evaluation's o, s and v lines.", None, "--maxsat-output")
+    ] = False,
+) -> int:
+    """Solve instances.
+
+    The first stop rule to fire ends a run. With none, it ends after 6 rounds with no gain, or
+    after 60 s.
+    """
+    flags = dict(locals())
+    from gpugrasp.cli.solve import solve_files
+
+    return solve_files(flags)
+
+
+@app.command()
+def check(
+    file: Annotated[str, typer.Argument(metavar="FILE", help="The instance.")],
+    result: Annotated[
+        str, typer.Argument(metavar="RESULT", help="A result file, or a published solution.")
+    ],
+    problem: Problem = None,
+    format: Format = None,
+    instance: Instance = None,
+    size: Size = None,
+    distance_rounding: Rounding = "none",
+    metric: Metric = None,
+    maximize: Maximize = False,
+    minimize: Minimize = False,
+    encoding: Encoding = None,
+    as_json: Json = False,
+) -> int:
+    """Score a solution from the instance's own data.
+
+    Exits with 1 if it is infeasible, or does not have the objective that it claims.
+    """
+    flags = dict(locals())
+    from gpugrasp.cli.check import check_files
+
+    return check_files(flags)
+
+
+@app.command()
+def generate(
+    problem: Annotated[str, typer.Argument(metavar="PROBLEM", help=f"{_PROBLEMS}.")],
+    n: Annotated[
+        int, _flag("Vertices, variables, items, customers, columns or jobs.", "N", "--n", "-n")
+    ] = 100,
+    m: Annotated[
+        int | None, _flag("Edges, couplers, clauses, sites, rows or agents.", "M", "--m", "-m")
+    ] = None,
+    density: Annotated[float | None, _flag("For max-cut, QUBO and set cover.", "SHARE")] = None,
+    size: Size = None,
+    seed: Annotated[int, _flag("0 by default.", "N")] = 0,
+    output: Annotated[
+        str | None, _flag("Standard output by default.", "FILE", "--output", "-o")
+    ] = None,
+) -> None:
+    """Write a random instance, in a standard format."""
+    from gpugrasp.generators import instance_text
+    from gpugrasp.runs.files import check_writable, replacing
+
+    if output is None:
+        for piece in instance_text(problem, n, m, density, size, seed):
+            print(piece, end="")
+        return
+    check_writable(output)
+    with replacing(output) as file:
+        file.writelines(p.encode() for p in instance_text(problem, n, m, density, size, seed))
+
+
+@app.command()
+def plot(
+    results: Annotated[list[str], typer.Argument(metavar="RESULT...", help="Result files.")],
+    kind: Annotated[
+        str, _flag("convergence (the default), time-to-target, reactive, phases or map.", "NAME")
+    ] = "convergence",
+    output: Annotated[
+        str | None, _flag("A .png, .svg or .pdf file; KIND.png by default.", "FILE", "--output", "-o")
+    ] = None,
+    target: Annotated[
+        float | None, _flag("For time-to-target; by default what every run reached.", "V")
+    ] = None,
+    file: Annotated[str | None, _flag("The instance, for a map.", "FILE")] = None,
+    format: Format = None,
+    distance_rounding: Rounding = "none",
+    metric: Metric = None,
+    encoding: Encoding = None,
+) -> None:
+    """Draw what happened in one or several runs."""
+    flags = dict(locals())
+    from gpugrasp.cli.plot import plot_files
+
+    plot_files(flags)
+
+
+@app.command()
+def doctor(
+    architecture: Annotated[
+        str | None, _flag("Compile every kernel for it; needs no GPU.", "sm_80", "--compile")
+    ] = None,
+    backend: Annotated[str | None, _flag("Check this back end alone.", "NAME")] = None,
+    device: Annotated[str | None, _flag("A GPU's number, or a PyTorch device.", "D")] = None,
+) -> int:
+    """List back ends and devices, and check every kernel against NumPy."""
+    from gpugrasp.cli.doctor import compile_report, report
+
+    return compile_report(architecture) if architecture else report(backend, device)

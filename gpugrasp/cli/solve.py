@@ -1,0 +1,170 @@
+"""`gpugrasp solve`, for one instance and for many."""
+
+import sys
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+from time import perf_counter
+from typing import Any
+
+from gpugrasp.backends.clock import Clock
+from gpugrasp.cli import display, inputs
+from gpugrasp.cli.exits import BAD_INPUT, INFEASIBLE, INTERRUPTED, SOLVED, complain
+from gpugrasp.cli.inputs import Flags, Found
+from gpugrasp.errors import InputError
+from gpugrasp.formats.solutions import is_result, published
+from gpugrasp.formats.source import Source
+from gpugrasp.problems.protocol import Problem
+from gpugrasp.result import Failure, Progress, Result
+from gpugrasp.runs.cluster import connect, worker_threads
+from gpugrasp.runs.many import run_all
+from gpugrasp.runs.options import Options
+from gpugrasp.runs.output import SUFFIXES, ResultWriter, finished_records
+from gpugrasp.runs.single import run
+
+_FOR_ONE = ("initial", "checkpoint", "islands", "plot", "maxsat_output")
+
+
+class _Sink:
+    """Sends results to their file. If that fails they go to standard output, and are not lost."""
+
+    def __init__(self, flags: Flags, writer: ResultWriter | None) -> None:
+        self._writer, self.as_json, self.failed = writer, flags["as_json"], False
+
+    def _attempt(self, action: str, *arguments: Any) -> None:
+        try:
+            if self._writer:
+                getattr(self._writer, action)(*arguments)
+        except OSError as error:
+            assert self._writer is not None
+            complain(f"cannot write {self._writer.path}: {error.strerror}; {self._writer.rescue()}", 0)
+            self._writer, self.as_json, self.failed = None, True, True
+
+    def send(self, outcome: Result | Failure, text: str, last: bool = False) -> None:
+        if self._writer:
+            self._attempt("write", outcome.to_dict())
+        if last:
+            self.close()
+        print(outcome.to_json() if self.as_json else text, flush=True)
+
+    def close(self) -> None:
+        self._attempt("close")
+
+
+def solve_files(flags: Flags) -> int:
+    clock = Clock()
+    options = worker_threads(Options.of(flags), flags["devices"])
+    inputs.request_of(flags)
+    written = [flags[name] for name in ("output", "checkpoint", "plot") if flags[name]]
+    if len(set(written)) < len(written):
+        raise InputError("--output, --checkpoint and --plot must name different files")
+    batch = _is_output(flags["resume"])
+    files = inputs.named(inputs.listed(flags["files"], written + [flags["resume"]] * batch))
+    found = None
+    if len(files) == 1 and not Path(flags["files"][0]).is_dir():
+        writer = ResultWriter(flags["output"]) if flags["output"] else None
+        found = inputs.found_in(*files[0], flags)
+        if len(found) == 1 and not batch:
+            return _one(found.pop()[1](), flags, options, clock, _Sink(flags, writer))
+    for name in (*_FOR_ONE, *["resume"] * (not batch)):
+        if flags[name]:
+            hint = "to go on with a batch, --resume its .json, .jsonl or .csv output"
+            flag = "a checkpoint" if name == "resume" else f"--{name.replace('_', '-')}"
+            raise InputError(f"{flag} is for one instance; {hint if 'check' in flag else 'choose one'}")
+    return _many(files, found, flags, options)
+
+
+def _is_output(path: str | None) -> bool:
+    if path is None or Path(path).suffix.lower() not in SUFFIXES:
+        return False
+    try:
+        with Path(path).open("rb") as file:
+            return file.read(2) != b"PK"  # as a checkpoint starts, whatever its name
+    except OSError:
+        return True
+
+
+def _one(problem: Problem, flags: Flags, options: Options, clock: Clock, sink: _Sink) -> int:
+    evaluation = flags["maxsat_output"]
+    if evaluation and (problem.kind != "maxsat" or flags["as_json"]):
+        raise InputError("--maxsat-output is for maxsat instances, and excludes --json")
+    if flags["plot"]:
+        paused = clock.elapsed()
+        from gpugrasp import plots
+
+        plots._check_path(flags["plot"])
+        clock.share(1, paused)
+    initial = flags["initial"]
+    if initial and not is_result(source := Source(initial)):
+        initial = published(source, problem).solution
+    rules, announced = options.rules, None
+
+    def tell(progress: Progress) -> None:
+        nonlocal announced
+        text = f"round {progress.round}, best {display.number(progress.objective)}"
+        if rules.rounds:
+            bar.update(text, progress.round, rules.rounds)
+        else:
+            bar.update(text, progress.seconds, None if rules.stall else rules.time_limit)
+        if evaluation and progress.objective != announced:
+            print(f"o {(announced := progress.objective)}", flush=True)
+
+    with display.Bar() as bar, connect(flags["devices"], flags["scheduler"], None) as workers:
+        state = (flags["checkpoint"], flags["resume"], flags["islands"])
+        result = run(problem, options, clock, initial, *state, workers, tell)
+    text = display.maxsat_lines(result) if evaluation else display.describe(result)
+    sink.send(result, text.removeprefix(f"o {announced}\n"), last=True)
+    if flags["plot"] and result.feasible:
+        if problem._coordinates():
+            plots.site_map(problem, result, flags["plot"])
+        else:
+            plots.convergence(result, flags["plot"])
+    if result.status == "interrupted":
+        return INTERRUPTED
+    return BAD_INPUT if sink.failed else SOLVED if result.feasible else INFEASIBLE
+
+
+def _many(files: list[tuple[str, str]], found: Found | None, flags: Flags, options: Options) -> int:
+    began, clock, resume = perf_counter(), Clock(), flags["resume"]
+    counts: Counter[str] = Counter()
+    done: set[str] = set()
+    for record in finished_records(resume) if resume else ():
+        done.add(record["instance"])
+        counts["done before" if record["feasible"] else "infeasible"] += 1
+    path = flags["output"] or resume
+    writer = ResultWriter(path, finished_records(resume) if resume else None) if path else None
+    sink, table = _Sink(flags, writer), display.Table([name for _, name in files])
+    total = len(files)
+
+    def problems() -> Iterator[Problem | Failure]:
+        nonlocal total
+        for file, name in files:
+            try:
+                inside = [] if name in done else found or inputs.found_in(file, name, flags)
+            except (InputError, MemoryError) as error:
+                yield Failure(name, str(error))
+                continue
+            total += max(len(inside) - 1, 0)
+            yield from inputs.built(inside, done)
+
+    try:
+        with display.Bar() as bar, connect(flags["devices"], flags["scheduler"], None) as workers:
+            for count, (_, outcome) in enumerate(run_all(problems(), options, clock, workers)):
+                if not count and not sink.as_json:
+                    print(table.header())
+                sink.send(outcome, table.row(outcome))
+                if isinstance(outcome, Failure):
+                    complain(outcome.error, BAD_INPUT)
+                    counts["failed"] += 1
+                elif outcome.status == "interrupted":
+                    counts["interrupted"] += 1
+                else:
+                    counts["solved" if outcome.feasible else "infeasible"] += 1
+                bar.update(f"{counts.total()} of {total} instances", counts.total(), total)
+    finally:
+        sink.close()
+    closing = display.summary(counts, perf_counter() - began, options.seed)
+    print(closing, file=sys.stderr if sink.as_json else sys.stdout)
+    if clock.interrupted:
+        return INTERRUPTED
+    return BAD_INPUT if counts["failed"] or sink.failed else INFEASIBLE if counts["infeasible"] else SOLVED

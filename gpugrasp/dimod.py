@@ -1,0 +1,97 @@
+"""A dimod sampler (extra `dimod`).
+
+    sampler = gpugrasp.dimod.GraspSampler()  # in place of SimulatedAnnealingSampler()
+"""
+
+import inspect
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from gpugrasp.config import load_config
+from gpugrasp.errors import InputError, check_choice, check_integer, require
+from gpugrasp.problems.qubo import QUBO
+from gpugrasp.runs.single import solve
+
+__all__ = ["GraspSampler"]
+
+_dimod = require("dimod", "dimod", "the dimod sampler")
+
+_OPTIONS = tuple(name for name in inspect.signature(solve).parameters if name not in ("problem", "initial"))
+# What SimulatedAnnealingSampler takes to shape its schedule. Here that follows the instance.
+_SCHEDULE = (
+    *("beta_range", "num_sweeps", "num_sweeps_per_beta", "beta_schedule_type", "beta_schedule"),
+    *("randomize_order", "proposal_acceptance_criteria"),
+)
+_OWN = ("num_reads", "initial_states", "initial_states_generator", "interrupt_function")
+_MOST_DISTINCT = 32  # relinking all pairs of a larger pool would take most of the time
+
+
+class GraspSampler(_dimod.Sampler):  # type: ignore[misc, name-defined]
+    """Minimises a binary quadratic model. `options` are defaults for those of `sample`."""
+
+    def __init__(self, **options: Any) -> None:
+        self._options = options
+
+    @property
+    def parameters(self) -> dict[str, list[str]]:
+        return {name: [] for name in (*_OWN, *_OPTIONS, *_SCHEDULE)}
+
+    @property
+    def properties(self) -> dict[str, Any]:
+        return {}
+
+    def sample(self, bqm: Any, **options: Any) -> Any:
+        """Returns `num_reads` samples from one run: its elite solutions, best first, repeated if
+        there are fewer. They are good and different, and follow no Boltzmann distribution.
+
+        `initial_states` warm-start the run, and set the default of `num_reads`. The options of
+        `gpugrasp.solve` apply. Those of an annealing schedule are accepted and have no effect.
+        """
+        options = self.remove_unknown_kwargs(**self._options | options)
+        reads, generator = options.get("num_reads"), options.get("initial_states_generator", "random")
+        check_integer("num_reads", reads, 1)
+        check_choice("initial_states_generator", generator, ("none", "tile", "random"))
+        variables = list(bqm.variables)
+        starts = _starts(options.get("initial_states"), variables)
+        reads = reads or len(starts) or 1
+        if generator == "none" and len(starts) < reads:
+            raise InputError(f"num_reads is {reads}, but there are {len(starts)} initial states")
+        if not variables:
+            return _dimod.SampleSet.from_samples_bqm((np.empty((reads, 0), np.int8), []), bqm)
+
+        given = {name: options[name] for name in _OPTIONS if name in options}
+        config = load_config(given.get("config"))
+        if config.pool_size is None and reads > 8:
+            given["config"] = replace(config, pool_size=min(reads, _MOST_DISTINCT))
+        if interrupt := options.get("interrupt_function"):
+            given["callback"] = lambda progress: interrupt()
+        result = solve(_qubo(bqm, variables), initial=starts[:reads] if len(starts) else None, **given)
+        bits = np.array([member.solution for member in result.elite], np.int8)
+        bits = bits[np.sort(np.arange(reads) % len(bits))]
+        info = {name: getattr(result, name) for name in ("seed", "backend", "status", "rounds", "seconds")}
+        values = 2 * bits - 1 if bqm.vartype is _dimod.SPIN else bits
+        return _dimod.SampleSet.from_samples_bqm((values, variables), bqm, info=info)
+
+
+def _starts(states: Any, variables: list[Any]) -> Any:
+    if states is None:
+        return np.empty((0, len(variables)), np.int8)
+    values, labels = _dimod.as_samples(states)
+    if set(labels) != set(variables):
+        raise InputError("initial_states must have the model's variables, and no others")
+    if not np.isin(values, (-1, 0, 1)).all():
+        raise InputError("initial_states must hold 0/1 or -1/+1")
+    index = {label: at for at, label in enumerate(labels)}
+    return (values[:, [index[label] for label in variables]] > 0).astype(np.int8)
+
+
+def _qubo(bqm: Any, variables: list[Any]) -> QUBO:
+    linear, (rows, columns, biases), offset = bqm.to_numpy_vectors(variable_order=variables)
+    n, linear = len(variables), np.asarray(linear, np.float64)
+    pairs = scipy.sparse.coo_array((np.asarray(biases, np.float64), (rows, columns)), shape=(n, n))
+    if bqm.vartype is _dimod.SPIN:
+        return QUBO.from_ising(linear, pairs, offset=float(offset))
+    return QUBO(pairs + scipy.sparse.dia_array((linear[None, :], [0]), shape=(n, n)), offset=float(offset))

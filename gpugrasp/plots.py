@@ -1,0 +1,191 @@
+"""Pictures of runs (extra `plot`). Each function returns a Matplotlib figure, and saves it if
+given a path. None touches pyplot's state."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from gpugrasp.errors import InputError, check_number, require
+from gpugrasp.problems.protocol import Problem
+from gpugrasp.result import Result
+from gpugrasp.runs.files import check_writable, replacing
+
+__all__ = ["convergence", "phases", "reactive", "site_map", "time_to_target"]
+
+Results: TypeAlias = Result | Iterable[Result]
+Target: TypeAlias = str | os.PathLike[str] | None
+
+_SUFFIXES = (".png", ".svg", ".pdf")
+_PHASES = ("initial", "local_search", "relinking", "post_optimization", "migration", "islands")
+_MOST_NAMES = 30  # in a legend or on a map
+
+
+def _text(label: object) -> str:
+    """Keeps Matplotlib from reading a label as mathematics."""
+    return "".join(c if c.isprintable() else " " for c in str(label)).replace("$", r"\$")
+
+
+def _check_path(path: Target) -> None:
+    require("matplotlib.figure", "plot", "a plot")
+    if path is not None:
+        if Path(path).suffix.lower() not in _SUFFIXES:
+            raise InputError(f"cannot write {path}: the name must end in {', '.join(_SUFFIXES)}")
+        check_writable(path)
+
+
+def _axes(path: Target, title: object, x: str, y: str, height: float = 4.5) -> Any:
+    _check_path(path)
+    figure = require("matplotlib.figure", "plot", "a plot").Figure((7.5, height), layout="constrained")
+    axes = figure.subplots()
+    axes.set(title=_text(title), xlabel=x, ylabel=y)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.ticklabel_format(useOffset=False, style="plain")
+    axes.grid(alpha=0.2)
+    return axes
+
+
+def _finish(axes: Any, path: Target, legend: Iterable[tuple[Any, object]] = (), title: str | None = None) -> Any:
+    if entries := list(legend)[:_MOST_NAMES]:
+        shown = axes.figure.legend(
+            [handle for handle, _ in entries], ["name"] * len(entries),
+            loc="outside right upper", frameon=False, title=title,
+        )
+        for text, (_, label) in zip(shown.get_texts(), entries, strict=True):
+            text.set_text(_text(label))  # given directly, a leading underscore would hide it
+    if path is not None:
+        try:
+            with replacing(path) as file:
+                axes.figure.savefig(file, format=Path(path).suffix[1:].lower(), dpi=140)
+        except OSError as error:
+            raise InputError(f"cannot write {path}: {error.strerror}") from None
+    return axes.figure
+
+
+def _listed(results: Results) -> list[Result]:
+    listed = [results] if isinstance(results, Result) else list(results)
+    if not all(isinstance(result, Result) for result in listed):
+        raise InputError("expected a Result, or a list of them")
+    if not any(result.history for result in listed):
+        raise InputError("there is nothing to plot: no run found a feasible solution")
+    return listed
+
+
+def _names(results: list[Result]) -> list[str]:
+    return list(dict.fromkeys(result.instance or result.problem for result in results))
+
+
+def _progress(results: list[Result], path: Target) -> tuple[Any, list[tuple[Result, Any, Any]]]:
+    """Objectives of different instances share an axis as gaps to each run's own best."""
+    names = _names(results)
+    y = f"objective ({results[0].sense}d)" if len(names) == 1 else "gap to the run's best, %"
+    axes = _axes(path, names[0] if len(names) == 1 else f"{len(names)} instances", "seconds", y)
+    axes.set_xscale("log")
+    curves = []
+    for result in results:
+        if result.history:
+            seconds, values = np.array([(max(s.seconds, 1e-5), s.objective) for s in result.history]).T
+            gaps = 100 * np.abs(values - values[-1]) / (abs(values[-1]) or 1)
+            curves.append((result, seconds, values if len(names) == 1 else gaps))
+    return axes, curves
+
+
+def convergence(results: Results, path: Target = None) -> Any:
+    """The best objective against time, with a line for each run."""
+    results = _listed(results)
+    axes, curves = _progress(results, path)
+    legend = []
+    for result, seconds, values in curves:
+        (line,) = axes.step([*seconds, result.seconds], [*values, values[-1]], where="post")
+        axes.plot(seconds[-1], values[-1], "o", color=line.get_color())
+        legend.append((line, f"seed {result.seed}" if len(_names(results)) == 1 else result.instance))
+    return _finish(axes, path, legend)
+
+
+def phases(results: Results, path: Target = None) -> Any:
+    """Each improvement, marked by the phase that found it."""
+    axes, curves = _progress(_listed(results), path)
+    points: dict[str, list[tuple[float, float]]] = {phase: [] for phase in _PHASES}
+    for result, seconds, values in curves:
+        axes.step(seconds, values, where="post", color="0.75", linewidth=1)
+        for step, *point in zip(result.history, seconds, values, strict=True):
+            points.setdefault(step.phase, []).append((point[0], point[1]))
+    legend = [
+        (
+            axes.scatter(*np.array(found).T, color=f"C{at}", marker="Dos^vP"[at % 6], zorder=3),
+            f"{phase.replace('_', ' ')} ({len(found)})",
+        )
+        for at, (phase, found) in enumerate(points.items())
+        if found
+    ]
+    return _finish(axes, path, legend, "found by")
+
+
+def time_to_target(results: Results, path: Target = None, *, target: float | None = None) -> Any:
+    """The share of runs that have reached `target` against time, for runs with different seeds.
+
+    The target defaults, for each instance, to the worst final objective of its runs.
+    """
+    check_number("target", target)
+    results = _listed(results)
+    axes = _axes(path, "Time to target", "seconds", "share of runs that reached it")
+    axes.set(xscale="log", ylim=(0, 1.03))
+    legend = []
+    for name in _names(results):
+        runs = [result for result in results if (result.instance or result.problem) == name]
+        sign = -1 if runs[0].sense == "maximize" else 1
+        finals = [sign * run.objective for run in runs if run.feasible]
+        bar = max(finals, default=0) if target is None else sign * target
+        reached = ([s.seconds for s in run.history if sign * s.objective <= bar] for run in runs)
+        times = sorted(max(seconds[0], 1e-5) for seconds in reached if seconds)
+        ends = [*times[:1], *times, max(run.seconds for run in runs)]
+        shares = np.minimum(np.arange(len(ends)), len(times)) / len(runs)
+        (line,) = axes.step(ends, shares, where="post")
+        legend.append((line, f"{name}, {sign * bar:.10g}: {len(times)} of {len(runs)}"))
+    return _finish(axes, path, legend)
+
+
+def reactive(result: Result, path: Target = None) -> Any:
+    """The probability of each value of the construction's parameter, round by round."""
+    if not isinstance(result, Result) or not result.reactive:
+        raise InputError("the result has no reactive probabilities; use the construction 'reactive'")
+    record = result.reactive
+    axes = _axes(path, result.instance or result.problem, "round", "probability")
+    count = len(record["values"])
+    shares = np.array([[1 / count] * count, *record["probabilities"]])
+    areas = axes.stackplot([0, *record["rounds"]], shares.T, alpha=0.85)
+    axes.set(xlim=(0, record["rounds"][-1]), ylim=(0, 1))
+    axes.xaxis.get_major_locator().set_params(integer=True)
+    legend = zip(areas[::-1], (f"{value:g}" for value in record["values"][::-1]), strict=True)
+    return _finish(axes, path, legend, record["parameter"])
+
+
+def site_map(problem: Problem, result: Result, path: Target = None) -> Any:
+    """The chosen sites or items among all the points, with each customer joined to its site."""
+    if not isinstance(problem, Problem) or (located := problem._coordinates()) is None:
+        raise InputError("a map needs a location or diversity problem that was made from points")
+    if result.solution is None:
+        raise InputError("there is nothing to plot: the result has no feasible solution")
+    chosen, (customers, sites, metric) = problem._plain(result.solution), located
+    globe, title = metric == "great-circle", result.instance or result.problem
+    title = f"{title}: {len(chosen)} chosen, objective {result.objective:.8g}"
+    axes = _axes(path, title, *(("longitude", "latitude") if globe else ("x", "y")), height=6.5)
+    columns = [1, 0] if globe else [0, 1]
+    customers, sites = (np.pad(points, ((0, 0), (0, 1)))[:, columns] for points in (customers, sites))
+    axes.set_aspect(1 / max(np.cos(np.radians(customers[:, 1].mean())), 0.1) if globe else 1, "datalim")
+    colours: Any = "0.55"
+    if (served := problem._details(chosen).get("assignment")) is not None:
+        colours = [f"C{rank % 10}" for rank in np.searchsorted(chosen, served)]
+        lines = require("matplotlib.collections", "plot", "a plot").LineCollection
+        segments = np.stack([customers, sites[served]], axis=1)
+        axes.add_collection(lines(segments, colors=colours, linewidths=0.6, alpha=0.45))
+    axes.scatter(*customers.T, s=np.clip(4000 / len(customers), 1, 24), c=colours, linewidths=0)
+    size = np.clip(4000 / len(chosen), 12, 170)
+    axes.scatter(*sites[chosen].T, s=size, marker="*", c="black", linewidths=0, zorder=3)
+    for at in chosen if len(chosen) <= _MOST_NAMES else ():
+        label = _text(problem.labels[at] if problem.labels else at)
+        box = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 1}
+        axes.annotate(label, sites[at], (7, 6), textcoords="offset points", bbox=box)
+    return _finish(axes, path)

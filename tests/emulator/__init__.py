@@ -1,0 +1,1 @@
+"""A GPU made of host threads, and a stand-in for CuPy that launches into it."""

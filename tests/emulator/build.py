@@ -1,0 +1,58 @@
+"""Compiles the text that NVRTC gets, for the emulator. Libraries are cached by their source."""
+
+import fcntl
+import hashlib
+import os
+import subprocess
+from pathlib import Path
+
+from gpugrasp.backends.catalog import cuda_source, entry_point, kernel_names, source_directory
+
+HERE = Path(__file__).parent
+CACHE = HERE.parent.parent / "build" / "emulator"
+COMPILER = os.environ.get("CXX", "g++")
+SANITIZERS = {
+    "plain": [],
+    "thread": ["-fsanitize=thread"],
+    "address": ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"],
+}
+_ENTRY = """
+static const emulator::Registration entry{at}({{
+    "{entry}", [](const void* launch) {{ {entry}(*static_cast<const gg::Launch*>(launch)); }},
+    sizeof(gg::Launch), sizeof({kernel}) / 8, gg::signature<{kernel}>}});
+"""
+
+
+def library(sanitizer="plain", source=None, names=None):
+    signature = (source_directory() / "host" / "signature.h").read_text()
+    signature = signature.replace("#pragma once", "").replace('#include "backends/platform.h"', "")
+    text = '#include "device.h"\n' + (source or cuda_source()) + signature
+    for at, name in enumerate(sorted(names or kernel_names())):
+        entry = entry_point(name)
+        text += _ENTRY.format(at=at, entry=entry, kernel=entry.removeprefix("gg::entry<")[:-1])
+    own = "".join((HERE / name).read_text() for name in ("device.h", "runtime.cpp", "build.py"))
+    path = CACHE / f"{sanitizer}-{hashlib.sha256((text + own).encode()).hexdigest()[:16]}.so"
+    CACHE.mkdir(parents=True, exist_ok=True)
+    with path.with_suffix(".cpp").open("a") as file:
+        fcntl.flock(file, fcntl.LOCK_EX)  # test processes share the cache
+        if not path.exists():
+            path.with_suffix(".cpp").write_text(text)
+            common = [COMPILER, "-std=c++17", "-fPIC", "-fno-strict-aliasing", f"-I{HERE}"]
+            runtime, made = path.with_suffix(".o"), path.with_suffix(".tmp")
+            subprocess.run([*common, "-O2", "-c", HERE / "runtime.cpp", "-o", runtime], check=True)
+            flags = [*SANITIZERS[sanitizer], "-fno-exceptions", "-shared", "-pthread", "-Wl,-Bsymbolic"]
+            subprocess.run([*common, *flags, file.name, runtime, "-o", made], check=True)
+            made.rename(path)
+    return path
+
+
+def environment(sanitizer):
+    """For a Python process that loads a library built with this sanitizer."""
+    names = [{"thread": "libtsan.so", "address": "libasan.so"}[sanitizer], "libstdc++.so"]
+    found = (subprocess.check_output([COMPILER, f"-print-file-name={n}"], text=True) for n in names)
+    return os.environ | {
+        "LD_PRELOAD": " ".join(path.strip() for path in found),
+        "OPENBLAS_NUM_THREADS": "1",
+        "ASAN_OPTIONS": "detect_leaks=0",
+        "TSAN_OPTIONS": "halt_on_error=1 ignore_noninstrumented_modules=1",
+    }

@@ -1,0 +1,189 @@
+// Runs a CUDA grid on the host: a thread for each warp, and on it a fibre for each lane.
+//
+// ThreadSanitizer is told that each lane is a thread of its own, and that only barriers order
+// memory. So it reports a race within a warp too, and takes no shuffle for a fence. This file
+// itself is built without instrumentation.
+#include <pthread.h>
+#include <ucontext.h>
+
+#include <cstdlib>
+#include <cstring>
+#include <map>
+#include <string>
+#include <thread>
+#include <vector>
+
+#include "device.h"
+
+extern "C" {
+#define OPTIONAL __attribute__((weak))
+OPTIONAL void* __tsan_get_current_fiber();
+OPTIONAL void* __tsan_create_fiber(unsigned);
+OPTIONAL void __tsan_switch_to_fiber(void*, unsigned);
+OPTIONAL void __tsan_acquire(void*);
+OPTIONAL void __tsan_release(void*);
+}
+
+namespace emulator {
+namespace {
+
+constexpr int kWarp = 32, kMostWarps = 32, kStack = 1 << 16;
+constexpr unsigned kNoSync = 1;
+enum Wait { kBarrier, kShuffle, kExit, kDiverged };
+
+struct Lane {
+  ucontext_t context;
+  char* stack;
+  void* fibre;
+  Wait waits;
+  int from;
+  unsigned long long given, received;
+};
+
+struct Warp {
+  Lane lanes[kWarp];
+  ucontext_t context;
+  void* fibre;
+  int number, lane, turn;
+  unsigned block;
+  Wait waits[2];
+  bool any[2];
+};
+
+Warp warps[kMostWarps];
+thread_local Warp* warp;
+const Entry* entry;
+const void* argument;
+unsigned size;
+char* shared;
+pthread_barrier_t meeting;
+// Barriers alternate between two clocks, or a fast lane's next writes would seem to come before.
+long clocks[2];
+
+void release(int turn) {
+  if (__tsan_release) __tsan_release(clocks + turn);
+}
+
+void acquire(int turn) {
+  if (__tsan_acquire) __tsan_acquire(clocks + turn);
+}
+
+Lane& wait(Wait what) {
+  Lane& lane = warp->lanes[warp->lane];
+  lane.waits = what;
+  if (__tsan_switch_to_fiber) __tsan_switch_to_fiber(warp->fibre, kNoSync);
+  swapcontext(&lane.context, &warp->context);
+  return lane;
+}
+
+void lane_main() {
+  acquire(warp->turn ^ 1);
+  entry->run(argument);
+  release(warp->turn);
+  wait(kExit);
+}
+
+// Runs the lanes to their next barrier. Odd blocks take them backwards, so that no order is
+// relied on.
+Wait run_lanes() {
+  for (;;) {
+    for (int k = 0; k < kWarp; ++k) {
+      Lane& lane = warp->lanes[warp->lane = warp->block % 2 ? kWarp - 1 - k : k];
+      if (__tsan_switch_to_fiber) __tsan_switch_to_fiber(lane.fibre, kNoSync);
+      swapcontext(&warp->context, &lane.context);
+    }
+    for (const Lane& lane : warp->lanes)
+      if (lane.waits != warp->lanes[0].waits) return kDiverged;
+    if (warp->lanes[0].waits != kShuffle) return warp->lanes[0].waits;
+    for (Lane& lane : warp->lanes) lane.received = warp->lanes[lane.from].given;
+  }
+}
+
+bool run_block() {
+  for (Lane& lane : warp->lanes) {
+    if (!lane.stack) lane.stack = static_cast<char*>(std::malloc(kStack));
+    if (!lane.fibre && __tsan_create_fiber) lane.fibre = __tsan_create_fiber(0);
+    getcontext(&lane.context);
+    lane.context.uc_stack = {lane.stack, 0, kStack};
+    makecontext(&lane.context, lane_main, 0);
+    lane.context.uc_stack = {};  // or AddressSanitizer would forget the stack at each switch
+  }
+  for (;;) {
+    const int turn = warp->turn;
+    const Wait waits = warp->waits[turn] = run_lanes();
+    bool any = false;
+    for (const Lane& lane : warp->lanes) any |= lane.given != 0;
+    warp->any[turn] = any;
+    pthread_barrier_wait(&meeting);
+    for (unsigned other = 0; other < size / kWarp; ++other) {
+      if (warps[other].waits[turn] != waits || waits == kDiverged) return false;
+      any |= warps[other].any[turn];
+    }
+    for (Lane& lane : warp->lanes) lane.received = any;
+    warp->turn ^= 1;
+    if (waits == kExit) return true;
+  }
+}
+
+std::map<std::string, Entry>& entries() {
+  static std::map<std::string, Entry> all;
+  return all;
+}
+
+}  // namespace
+
+Registration::Registration(Entry added) { entries()[added.name] = added; }
+unsigned thread_index() { return warp->number * kWarp + warp->lane; }
+unsigned block_index() { return warp->block; }
+unsigned block_size() { return size; }
+char* dynamic_shared() { return shared; }
+
+bool barrier(bool mine) {
+  const int turn = warp->turn;
+  warp->lanes[warp->lane].given = mine;
+  release(turn);
+  const bool any = wait(kBarrier).received;
+  acquire(turn);
+  return any;
+}
+
+unsigned long long shuffle(unsigned mask, unsigned long long mine, int from) {
+  Lane& lane = warp->lanes[warp->lane];
+  lane.given = mine, lane.from = from;
+  return wait(mask == ~0u ? kShuffle : kDiverged).received;
+}
+
+// Returns the size of the entry point's argument, or 0 if there is no such entry point.
+extern "C" int describe(const char* name, char* letters) {
+  if (!entries().count(name)) return 0;
+  entries()[name].signature(letters);
+  return entries()[name].argument_bytes;
+}
+
+// Returns false if the threads of a block do not all reach the same barriers and shuffles.
+extern "C" bool launch(const char* name, const void* given, unsigned blocks, unsigned threads,
+                       unsigned shared_bytes) {
+  entry = &entries().at(name), argument = given, size = threads;
+  shared = static_cast<char*>(std::malloc(shared_bytes));
+  std::memset(shared, 0xa5, shared_bytes);
+  pthread_barrier_init(&meeting, nullptr, threads / kWarp);
+  release(1);
+  bool converged = true;
+  std::vector<std::thread> running;
+  for (int number = 0; number < int(threads / kWarp); ++number) {
+    running.emplace_back([&, number] {
+      warp = warps + number, warp->number = number, warp->turn = 0;
+      if (__tsan_get_current_fiber) warp->fibre = __tsan_get_current_fiber();
+      bool fine = true;
+      for (warp->block = 0; fine && warp->block < blocks; ++warp->block) fine = run_block();
+      if (number == 0) converged = fine;
+    });
+  }
+  for (std::thread& thread : running) thread.join();
+  acquire(0), acquire(1);
+  pthread_barrier_destroy(&meeting);
+  std::free(shared);
+  return converged;
+}
+
+}  // namespace emulator
