@@ -9,13 +9,15 @@ from gpugrasp.backends.launcher import GROUP
 from gpugrasp.config import Plan
 from gpugrasp.context import Batch, Context
 from gpugrasp.memory.incumbent import Incumbents
+from gpugrasp.memory.payoff import Payoff
 from gpugrasp.memory.pool import ElitePool
 from gpugrasp.memory.reactive import ReactiveProbabilities
 from gpugrasp.problems.protocol import Problem
 from gpugrasp.relinking.base import NoRelinking
 from gpugrasp.search.weighting import Weighting, repair
 
-_CONSTRUCTION, _SEARCH, _RELINKING, _POST_OPTIMIZATION = range(1, 5)  # stages of a round
+# The stages of a round, each with random streams of its own.
+_CONSTRUCTION, _SEARCH, _MATING, _GUIDING, _RELINKING, _POST_OPTIMIZATION = range(1, 7)
 
 
 class Grasp:
@@ -39,6 +41,7 @@ class Grasp:
         self.incumbents = Incumbents(problems, context, target)
         self.stale: Ints = np.zeros(len(problems), np.int64)  # rounds since a pool's best fell
         self.relinks = not isinstance(plan.relinking, NoRelinking)
+        self.turns = 0  # of relinking, in the last round
         context.elite = self.pool.solutions
 
     def round(self, context: Context) -> None:
@@ -49,15 +52,32 @@ class Grasp:
         context.stage(_SEARCH)
         if not context.clock.expired():
             batch = plan.local_search._improve(context, self._repair(context, batch))
-        self.reactive.update(context.members, drawn, self.record(context, batch, "local_search"))
+        cost = self.record(context, batch, "local_search")
+        self.reactive.update(context.members, drawn, cost)
+        self.turns = 0
+        if self.relinks and context.round > 1:
+            self._evolve(context, batch, cost)
 
-        mates = self.mates(context.round)
-        for turn in range(mates + plan.guides if self.relinks and context.round > 1 else 0):
-            if self.over(context):
-                return
-            context.stage(_RELINKING, turn)
-            guides = self._mates(context, batch) if turn < mates else self._guides(context, batch)
-            batch = context.better(self._relink(context, batch, guides, "relinking"), batch)
+    def _evolve(self, context: Context, batch: Batch, cost: Ints) -> None:
+        """Relinks each trajectory with others of its batch for as long as that pays, and then
+        with elite solutions."""
+        payoff = Payoff(cost, context.model.patience)
+        left = np.full(len(cost), self.plan.guides)
+        while left.any() and not self.over(context):
+            if not (going := left > 0).all():
+                batch = context.take(batch, np.flatnonzero(np.repeat(going, self.batch_size)))
+                context, payoff, left = context.only(going), payoff.only(going), left[going]
+            mating = payoff.paying & (self.turns < self.mates(context.round))
+            context.stage(_MATING, self.turns)
+            guides = self._mates(context, batch) if mating.any() else batch
+            if not mating.all():
+                context.stage(_GUIDING, self.turns)
+                rows = context.backend.put(np.repeat(mating, self.batch_size))
+                guides = context.where(rows, guides, self._guides(context, batch))
+            context.stage(_RELINKING, self.turns)
+            found, cost = self._relink(context, batch, guides, "relinking")
+            batch, left, self.turns = context.better(found, batch), left - ~mating, self.turns + 1
+            payoff.note(cost, self.turns)
 
     def post_optimize(self, context: Context) -> None:
         """Relinks all pairs of elite solutions, generation after generation, while that pays."""
@@ -79,7 +99,7 @@ class Grasp:
 
     def mates(self, number: int) -> int:
         """Like the searches, relinking within the batch starts small and grows."""
-        return min(self.plan.mates, (number - 1) * (number - 2))
+        return min(self.plan.mates, 2 * (number - 1) ** 3 - 2)
 
     def over(self, context: Context) -> bool:
         return context.clock.expired() or bool(self.incumbents.on_target[context.members].all())
@@ -131,15 +151,14 @@ class Grasp:
         """Algorithm 2's repair step. Weighting needs none, being the same search."""
         return batch if isinstance(self.plan.local_search, Weighting) else repair(context, batch)
 
-    def _relink(self, context: Context, batch: Batch, guides: Batch, phase: str) -> Batch:
+    def _relink(self, context: Context, batch: Batch, guides: Batch, phase: str) -> tuple[Batch, Ints]:
         """Algorithm 5: the best point between each pair, and local search from there."""
         plan = self.plan
         found = plan.relinking._relink(context, batch, guides)
         if not context.clock.expired():
             refined = plan.local_search._refine(context, self._repair(context, found))
             found = plan.relinking._merge(context, found, refined)
-        self.record(context, found, phase)
-        return found
+        return found, self.record(context, found, phase)
 
     def _mates(self, context: Context, batch: Batch) -> Batch:
         """Another trajectory's solution for each: the next in a random cycle."""

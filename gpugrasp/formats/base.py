@@ -56,7 +56,18 @@ class Document(Source):
 
     def find(self, pattern: bytes) -> re.Match[bytes] | None:
         """The first line that starts so, in any letter case, within the first megabytes."""
-        return re.compile(rb"^[ \t]*" + pattern, re.MULTILINE | re.IGNORECASE).search(self.text, 0, 1 << 21)
+        return re.compile(rb"^[ \t]*" + pattern, re.MULTILINE | re.IGNORECASE).search(self.text, 0, self._worded)
+
+    @cached_property
+    def _worded(self) -> int:
+        """Where the lines with words end. Past that, `find` would only wade through numbers."""
+        last = len(self.text[: 1 << 21].rstrip(b"0123456789+-. \t\n"))
+        return self.text.find(b"\n", last) + 1 if last else 0
+
+    @property
+    def is_bare(self) -> bool:
+        """Whether it starts with nothing but numbers and blanks."""
+        return not self._worded
 
     def line_of(self, match: re.Match[bytes]) -> int:
         return 1 + self.text.count(b"\n", 0, match.start())

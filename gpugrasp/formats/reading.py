@@ -120,7 +120,7 @@ def _only(document: Document, problems: tuple[str, ...]) -> str:
 def _is_table(document: Document, request: Request) -> bool:
     """A benchmark file's first line is shorter than the others; a table's rows are all alike."""
     named = document.suffix in (".csv", ".tsv", ".tab")
-    if request.problem not in (None, *tables.TABLE.problems):
+    if request.problem not in (None, *tables.TABLE.problems) or (document.is_bare and not named):
         return False
     try:
         sheet = tables.head_of(document)

@@ -26,6 +26,18 @@ def check_room(rows: int, columns: int, itemsize: int, what: str) -> None:
         )
 
 
+def _euclidean(a: Host, b: Host) -> Host:
+    if a.shape[1] > 3:  # below that, importing this takes longer than it saves
+        from scipy.spatial.distance import cdist
+
+        return np.asarray(cdist(a, b))
+    total = np.square(a[:, :1] - np.ascontiguousarray(b[:, 0]))
+    for axis in range(1, a.shape[1]):
+        along = a[:, axis, None] - np.ascontiguousarray(b[:, axis])
+        total += np.square(along, out=along)
+    return np.sqrt(total, out=total)
+
+
 @dataclass(frozen=True)
 class Points:
     """Coordinates, and the rule that makes distances of them."""
@@ -68,9 +80,7 @@ class Points:
 
     def between(self, a: Host, b: Host) -> Host:
         """[len(a), len(b)] in float64, for embedded points."""
-        from scipy.spatial.distance import cdist  # slow to import, and seldom needed
-
-        distances: Host = cdist(a, b)
+        distances = _euclidean(a, b)
         if self.metric == "great-circle":
             distances = 2 * EARTH_KILOMETRES * np.arcsin(np.minimum(distances / 2, 1))
         if self.rounding == "nearest":

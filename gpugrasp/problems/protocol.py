@@ -136,6 +136,7 @@ class Model(ABC):
 
     # What suits this model, where a strategy's parameter is left open.
     population = 16  # trajectories on a CPU
+    patience = 2  # turns of relinking within the batch that may pass with no gain
     lanes = False  # whether the default search runs them in groups of lanes
     temperatures = (0.33, 0.24, 0.045)  # hot, warm and cold
     sweeps = 32.0  # of annealing, for each unit of effort
@@ -158,7 +159,7 @@ class Model(ABC):
     @property
     def family(self) -> tuple[Any, ...]:
         """Models of one family run the same kernels in the same order, and so can share them."""
-        return self.kernel, self.mirrored, self.lanes, self.bar == BLOCKED, self.weighted_steps > 0
+        return self.kernel, self.mirrored, self.lanes, self.bar == BLOCKED, self.weighted_steps > 0, self.patience
 
     @property
     def entries(self) -> int:

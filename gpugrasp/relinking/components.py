@@ -16,7 +16,7 @@ _PART_ENTRIES = 1 << 22  # bounds the temporaries of the array code
 class Components(Relinking):
     """The variables on which two solutions differ fall into connected components that do not
     interact. Each is taken from the guide if that alone lowers the cost, which gives the best of
-    all their combinations in linear time. For a cut, the guide's complement is tried as well."""
+    all their combinations in linear time. For a cut, a far guide's complement is tried too."""
 
     name = "components"
 
@@ -48,8 +48,12 @@ def _combine(context: Context, batch: Batch, guides: Batch, mirror: bool) -> Bat
     size = max(1, _PART_ENTRIES // model.load_work)
     for part in context.steps(-(-len(batch) // size)):
         rows = slice(part * size, min((part + 1) * size, len(batch)))
+        far = 4 * xp.count_nonzero(x[rows, :] != ends[rows, :], axis=1) > model.size
         for complement in range(passes):
-            flips, change = _flips(model, x[rows, :], ends[rows, :] ^ complement)
+            guide = ends[rows, :]
+            if complement:
+                guide = context.backend.choose_rows(far, guide ^ 1, x[rows, :])
+            flips, change = _flips(model, x[rows, :], guide)
             x[rows, :] = x[rows, :] ^ flips
             cost[rows] = cost[rows] + xp.sum(change, axis=1) // 2
     return Batch(x, cost)

@@ -47,15 +47,16 @@ class Cohort:
         context.round, context.pace = context.round + 1, 1.0
         # With a number of rounds the work must not depend on the clock, or it could not repeat.
         timed = self.rules.rounds is None and self.rules.time_limit is not None
-        turns = grasp.mates(context.round) + grasp.plan.guides
-        weight = 1 + turns * grasp.plan.local_search._refining_share * grasp.relinks
         if timed:
-            planned = self.seconds_per_effort * weight * context.effort(context.model)
+            # Relinking goes on about as long as it last did, unless it was held back then.
+            held = grasp.turns >= grasp.mates(context.round - 1)
+            turns = min(grasp.mates(context.round), 4 * grasp.turns + 4) if held else grasp.turns
+            planned = self.seconds_per_effort * self._load(turns)
             context.pace = fitted_pace(planned, clock.limit - clock.elapsed())
         began = clock.elapsed()
         grasp.round(context)
         spent = clock.elapsed() - began
-        self.seconds_per_effort = spent / (weight * context.effort(context.model))
+        self.seconds_per_effort = spent / self._load(grasp.turns)
 
         period = grasp.plan.post_optimization
         periodic = isinstance(period, int) and context.round > 1 and context.round % period == 0
@@ -67,6 +68,11 @@ class Cohort:
         if final and not periodic:
             self.wind_up(everyone=timed and clock.limit - clock.elapsed() < clock.limit / 5)
         log.debug("round %d: %d instance(s), %.3f s", context.round, len(context.members), spent)
+
+    def _load(self, turns: int) -> float:
+        """The effort of this round's searches together, with so many turns of relinking."""
+        share = self.grasp.plan.local_search._refining_share * self.grasp.relinks
+        return self.context.effort(self.context.model) * (1 + max(turns, 0) * share)
 
     def wind_up(self, everyone: bool = False) -> None:
         """Post-optimises the instances whose run is about to end."""

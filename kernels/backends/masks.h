@@ -34,11 +34,11 @@ GG_FN u32 below(const T* a, const T* b) {
 }
 
 // The index of the lowest bit that is set.
-GG_FN int lowest_bit(u32 mask) {
+GG_FN int lowest_bit(u64 mask) {
 #if defined(__CUDACC__)
-  return __ffs(mask) - 1;
+  return __ffsll(mask) - 1;
 #elif defined(__GNUC__)
-  return __builtin_ctz(mask);
+  return __builtin_ctzll(mask);
 #else
   int bit = 0;
   while (!(mask >> bit & 1)) ++bit;

@@ -97,11 +97,12 @@ struct Team {
   template <class T, class F>
   GG_FN int argmin_once(int n, int start, T& least, F f) const {
     int found = start;
-    least = blocked<T>;
-    for (int k = 0, i = start; k < n; ++k, i = i + 1 < n ? i + 1 : 0) {
+    T lowest = blocked<T>;
+    for (int k = 0, i = start; k < n; ++k, i = !start || i + 1 < n ? i + 1 : 0) {
       const T value = f(i);
-      if (value < least) least = value, found = i;
+      found = value < lowest ? i : found, lowest = lesser(lowest, value);
     }
+    least = lowest;
     return found;
   }
 

@@ -75,6 +75,7 @@ struct SetCover {
   // then the uncovered rows gain weight, and one of them gets a column. Choices go by weight per
   // cost, and ties to the column that has stood still the longest.
   struct Weighted : Tally<true> {
+    static constexpr int kWindow = 128;  // chosen columns that compete to leave
     static constexpr int kAgeBits = 28;
     static constexpr i64 kRatio = i64(1) << 32;  // ratios are cut off here, to leave room for ages
     Copy<SetCover> model;
@@ -94,12 +95,13 @@ struct SetCover {
     GG_FN void load(Team& team, const Value* in) {
       team.each(model.size(), [&](int j) { stamp[j] = j; });
       Tally::load(team, in);
-      size = team.compact(model.size(), chosen, [&](int j) { return int(x[j]); });
+      size = team.sum<int>(model.size(), [&](int j) { return int(x[j]); });
+      if (!team.leader()) return;
+      for (int j = 0, at = 0; at < size; ++j) chosen[at] = j, at += x[j];
     }
 
     GG_FN void step(Team& team, i64 key, i64 t, i64, i64 best) {
       const int now = int(f.n + t), recent = int(greater<i64>(f.n, now - 1 - portion(3, draw(key, t, 1))));
-      // Stamps differ, so the order of the list does not matter.
       auto rank = [&](int j) {
         const i64 ratio = greater(lesser(hard[j] * model.inverse[j], +kRatio), -kRatio);
         return (ratio + (stamp[j] >= recent ? 4 * kRatio : 0)) * (i64(1) << kAgeBits) + stamp[j];
@@ -108,7 +110,9 @@ struct SetCover {
       int j;
       if (!broken || objective >= best) {
         if (!size) return;
-        const int at = team.argmin_once<i64>(int(size), 0, least, [&](int k) { return rank(chosen[k]); });
+        const int count = int(size), first = int(portion(count, draw(key, t, 0)));
+        auto place = [&](int k) { return first + k < count ? first + k : first + k - count; };
+        const int at = place(team.argmin_once<i64>(lesser(count, +kWindow), 0, least, [&](int k) { return rank(chosen[place(k)]); }));
         j = chosen[at], --size;
         team.sync();
         if (team.leader()) chosen[at] = chosen[size];

@@ -19,13 +19,15 @@ struct Components {
     i32* const members;  // the variables that differ
     i32* const parent;  // a forest over them
     i64* const change;  // at each root, twice the change in cost from flipping its component
+    i8* const both;     // x + guide, which is 1 where they differ
 
     GG_FN Run(const Components& kernel, Rows rows, Arena& arena)
         : k(kernel),
           row(rows.first),
           members(arena.take<i32>(k.batch.model.size() + 1)),
           parent(arena.take<i32>(k.batch.model.size())),
-          change(arena.take<i64>(k.batch.model.size())) {}
+          change(arena.take<i64>(k.batch.model.size())),
+          both(arena.take<i8>(k.batch.model.size())) {}
 
     template <class F>
     GG_FN void scalars(F) {}
@@ -44,13 +46,15 @@ struct Components {
       return i;
     }
 
-    GG_FN void join(int a, int b) const {
+    // Returns a variable of the joined tree, mostly its root.
+    GG_FN int join(int a, int b) const {
       while ((a = root(a)) != (b = root(b))) {
         const int high = greater(a, b), low = lesser(a, b);
         // If another thread hung `high` elsewhere first, that tree must be joined as well.
         a = Team::atomic_min(parent + high, low), b = low;
         if (a == high) break;
       }
+      return b;
     }
 
     GG_FN bool step(Team& team, i64 t) {
@@ -59,7 +63,9 @@ struct Components {
       i8* const x = k.batch.x + row * k.batch.pitch;
       const i8* const guide = k.guides + row * k.batch.pitch;
       const i8 mirror = i8(t % 2);
-      auto differs = [&](int i) { return int(x[i] ^ guide[i] ^ mirror); };
+      auto differs = [&](int i) { return both[i] & 1; };
+      team.each(n, [&](int i) { both[i] = x[i] + (guide[i] ^ mirror); });
+      team.sync();
 
       const int count = team.compact(n, members, differs);
       // Hanging each variable on its lowest neighbour needs no atomics and no branches, and
@@ -70,7 +76,7 @@ struct Components {
         i64 field = 2 * i64(model.linear[i]);
         model.neighbours(i, [&](int j, i64 weight) {
           // An edge inside the component is met from both ends, and is half on at either.
-          field += weight * (x[j] + (guide[j] ^ mirror));
+          field += weight * both[j];
           lowest = lesser(lowest, j | ((differs(j) - 1) & blocked<i32>));
         });
         parent[i] = lowest;
@@ -79,10 +85,11 @@ struct Components {
       team.sync();
       team.each_atomic(count, [&](int m) {
         const int i = members[m];
-        const int top = root(i);
+        int top = root(i);
+        Team::atomic_min(parent + i, top);
         model.neighbours(i, [&](int j, i64) {
-          const int other = differs(j) & (j < i) ? j : top;
-          if (Team::atomic_load(parent + other) != top) join(top, other);
+          const int other = j + ((i - j) & ((differs(j) & (j < i)) - 1));
+          if (Team::atomic_load(parent + other) != top) top = join(top, other);
         });
       });
       team.sync();
@@ -97,7 +104,8 @@ struct Components {
         return top == i ? lesser<i64>(change[i], 0) / 2 : 0;
       });
       if (team.leader()) k.batch.cost[row] += gain;
-      return t + 1 < k.passes;
+      // Next to a near guide, its complement differs in one huge component, and offers little.
+      return t + 1 < k.passes && 4 * count > n;
     }
   };
 };

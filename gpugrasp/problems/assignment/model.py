@@ -16,9 +16,9 @@ from gpugrasp.problems.matrices import largest
 from gpugrasp.problems.protocol import Model, Partial, Penalty, State, Weighted
 
 _NOISE = np.rint(-256 * np.log((np.arange(256) + 0.5) / 256)).astype(np.int32)
-_PROMISING = 3.0  # agents for each job, on average
-_HEAT = {"linear": (0.5, 0.08), "quadratic": (0.5, 0.02)}  # hot and cold, in typical deltas
-_RISE, _FALL = 0.02, 0.002  # of an agent's weight, in each period
+_PROMISING = 4.0  # agents for each job, on average
+_HEAT = {"linear": (0.25, 0.12), "quadratic": (0.5, 0.02)}  # hot and cold, in typical deltas
+_RISE, _FALL = 0.02, 0.003  # of an agent's weight, in each period
 
 
 class AssignmentModel(Model):
@@ -43,7 +43,7 @@ class AssignmentModel(Model):
                 variance = variance + np.square(a.astype(np.float64)).sum(axis=0) * b.var()
             typical = float(np.sqrt(variance).mean())
             prices = np.full(m, typical / max(float(use.mean()), 1))
-            promising = np.arange(m * n)
+            promising = np.ones((m, n), bool)
         else:
             prices, bound = capacity_prices(costs, use, capacities)
             if isinstance(unit, int) and unit > 0:
@@ -53,7 +53,7 @@ class AssignmentModel(Model):
         # Costs are scaled up until a whole number is a fine enough price for a unit of capacity.
         self.most_use = max(int(use.max()), 1)
         price = max(float(prices.max()), typical / self.most_use, 1e-9)
-        wanted = max(64 / price, 64 / max(typical, 1e-9))
+        wanted = max(256 / price, 64 / max(typical, 1e-9))
         self._scale = scale = int(max(1, min(wanted, 2**44 / (float(reach.sum()) + 1))))
         flows = replace(flows, linear=flows.linear * scale, a=flows.a * scale, pair=flows.pair * scale)
         self.penalty = Penalty.above(int((float(reach.sum()) + 1) * scale * 2.01))
@@ -76,18 +76,20 @@ class AssignmentModel(Model):
         self.a, self.b, self.pair, self.cross = flows.on(backend, dtype)
         top = min(self.most_weight, self.bar // (2 * self.most_use))
         self.capacity, self.price = put(capacities), put(np.minimum(prices * scale, top).astype(np.int64))
-        self.promising, self.noise = put(promising.astype(np.int32)), put(_NOISE)
-        self.choices = len(promising)
+        offers = np.flatnonzero(promising).astype(np.int32)
+        bits = np.packbits(np.pad(promising, ((0, 0), (0, -n % 64))), axis=1, bitorder="little")
+        self.promising, self.good, self.noise = put(offers), put(bits.view("<i8")), put(_NOISE)
+        self.choices, self.soft = len(offers), int(not self.terms)
         self.move_work = 100 + 2 * self.terms * m * n
         self.load_work, self.delta_work, self.greedy_work = n * self.move_work // 2, 8, 8
-        self.weighted_work, self.weighted_steps = 200 + 2 * n, 200 + 20 * self.choices
+        self.weighted_work, self.weighted_steps = 200 + 16 * n // m, 200 + 20 * self.choices
 
     @property
     def arguments(self) -> tuple[Any, ...]:
         return (
             *(self.size, self.agents, self.terms, self.linear, self.a, self.b, self.pair, self.cross),
             *(self.use, self.capacity, self.price, self.penalty.weight, self.penalty.cap),
-            *(self.promising, self.noise, self.choices, self.hot, self.cold, self.most_use),
+            *(self.promising, self.good, self.noise, self.soft, self.choices, self.hot, self.cold, self.most_use),
             *(self.most_weight, self.period, self.rise, self.fall),
         )
 
@@ -120,8 +122,8 @@ class AssignmentModel(Model):
         return self._unit * (cost // self._scale) if isinstance(self._unit, int) else None
 
 
-def _promising(priced: Any, fits: Any) -> tuple[Ints, float]:
-    """The pairs of least reduced cost, as agent * n + job, and the size of a typical one."""
+def _promising(priced: Any, fits: Any) -> tuple[Any, float]:
+    """Marks the pairs of least reduced cost, and gives the size of a typical one."""
     m, n = priced.shape
     reduced = np.where(fits, priced, np.inf)
     reduced = reduced - reduced.min(axis=0)
@@ -129,4 +131,6 @@ def _promising(priced: Any, fits: Any) -> tuple[Ints, float]:
     cutoff = np.sort(reduced, axis=None)[min(int(_PROMISING * n), m * n - 1)]
     steps = second[np.isfinite(second) & (second > 0)]
     typical = float(np.median(steps)) if len(steps) else 1.0
-    return np.flatnonzero(fits & (reduced <= np.maximum(cutoff, second))), typical
+    good = fits & (reduced <= cutoff)
+    movable = good & (good.sum(axis=0) > 1)  # a job with one good agent is seldom worth an offer
+    return movable if movable.any() else fits, typical

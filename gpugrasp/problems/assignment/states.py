@@ -3,8 +3,7 @@
 from typing import TYPE_CHECKING
 
 from gpugrasp.backends.arrays import BLOCKED, Array
-from gpugrasp.backends.choice import best_after
-from gpugrasp.backends.rng import draw, portion
+from gpugrasp.backends.rng import ONE, draw, portion
 from gpugrasp.problems.flows import added_flows
 from gpugrasp.problems.protocol import Partial, State, Weighted
 
@@ -168,34 +167,52 @@ class AssignmentState(Solution, State):
 
 
 class AssignmentWeighted(Solution, Weighted):
-    """Anneals on cost + weight * excess. A step offers one job to one agent, alone or in exchange
-    for the best job there. An agent's weight rises while it is over capacity, and falls if not."""
+    """Anneals on cost + slope * load + steep * excess. A step offers one job to one agent, alone
+    or in exchange for the best job there.
+
+    Where capacity is dear, every move that changes a load costs far more than the temperature
+    allows, as slack wastes what excess oversteps. So at first the slope refunds nearly the whole
+    price of slack, and excess costs little more. As the search goes on both firm up, to a slope
+    of 0 and the agent's full weight. That rises while the agent is over capacity, and falls if not.
+    """
 
     def __init__(self, model: "AssignmentModel", x: Array) -> None:
         super().__init__(model, x)
         first = 256 * model.backend.xp.clip(2 * model.price + 1, max=model.most_weight)
         self.weights = model.backend.full((x.shape[0], 1), 0) + first  # times 256
+        self.heat = -1
+
+    def _adapt(self, done: int) -> None:
+        xp, model, w = self.backend.xp, self.model, self.weights
+        self.heat = model.hot - portion(model.hot - model.cold, done)
+        firm = ONE // 16 + portion(portion(done, done), done) * 15 // 16 if model.soft else ONE
+        w = xp.where(self.over > 0, w + portion(w, model.rise) + 1, w - portion(w, model.fall))
+        self.weights, price = xp.clip(w, 256, 256 * model.most_weight), model.soft * model.price
+        self.slope = price - portion(price, firm)
+        self.steep = xp.clip(portion(price + (self.weights >> 8), firm), max=model.most_weight)
 
     def step(self, key: Array, step: int, steps: int, best: Array) -> None:
         backend, xp, model, pick = self.backend, self.backend.xp, self.model, self.backend.pick
-        if step % model.period == 0:
-            w = self.weights
-            w = xp.where(self.over > 0, w + portion(w, model.rise) + 1, w - portion(w, model.fall))
-            self.weights = xp.clip(w, 256, 256 * model.most_weight)
-        random, dice, tie = (draw(key, step, k) for k in range(3))
-        # One offer in 16 is drawn from all, so that every solution can be reached.
+        if step % model.period == 0 or self.heat < 0:
+            self._adapt((step << 31) // steps)
+        random, dice = draw(key, step, 0), draw(key, step, 1)
+        # One offer in 16 is drawn from all, with all partners, so that every solution can be reached.
         offer = backend.cast(backend.take(model.promising, portion(model.choices, random)))
-        offer = xp.where(dice >> 8 & 15 == 0, portion(model.elements, random), offer)
+        wide = dice >> 8 & 15 == 0
+        offer = xp.where(wide, portion(model.elements, random), offer)
         job, to = offer % model.size, offer // model.size
         source, others = pick(self.agent, job), backend.arange(model.size + 1)[None, :] - 1
 
         cost, here, there = self.change(job[:, None], to[:, None], others)
-        weights = self.weights >> 8
-        values = cost + pick(weights, source)[:, None] * here + pick(weights, to)[:, None] * there
-        alone = values[:, 0]
-        least, other = best_after(backend, xp.where(self.agent == to[:, None], values[:, 1:], BLOCKED), tie)
-        heat = model.hot - portion(model.hot - model.cold, (step << 31) // steps)
-        threshold = heat * backend.cast(backend.take(model.noise, dice & 255)) >> 8
-        active = (to != source) & (xp.minimum(alone, least) <= threshold)
+        values = cost + pick(self.steep, source)[:, None] * here + pick(self.steep, to)[:, None] * there
+        for agent, sign in ((source[:, None], 1), (to[:, None], -1)):
+            coming = xp.where(others < 0, 0, self.use_at(others % model.size, agent))
+            values += sign * backend.take(self.slope, agent) * (coming - self.use_at(job[:, None], agent))
+        jobs = others[:, 1:]
+        good = model.good[source[:, None], jobs // 64] >> jobs % 64 & 1 == 1
+        partners = (self.agent == to[:, None]) & (good | wide[:, None])
+        values[:, 1:] = xp.where(partners, values[:, 1:], BLOCKED)
+        threshold = self.heat * backend.cast(backend.take(model.noise, dice & 255)) >> 8
+        active = (to != source) & (xp.min(values, axis=1) <= threshold)
         if backend.check_every > 1 or xp.any(active):
-            self.exchange(job, to, xp.where(alone <= least, -1, other), active)
+            self.exchange(job, to, xp.argmin(values, axis=1) - 1, active)

@@ -7,10 +7,11 @@ import scipy.sparse
 
 from gpugrasp.backends.arrays import Host, Ints
 from gpugrasp.backends.clock import Clock
+from gpugrasp.backends.rng import mix
 from gpugrasp.problems.matrices import Sparse
 
-_PER_ROW = 5  # the core keeps this many of each row's columns, and as many again from anywhere
-_PRICINGS, _STEPS = 12, 25  # subgradient steps run on a core, which is priced anew this often
+_CORE = 3  # columns that the core keeps for each row
+_PRICINGS, _STEPS = 16, 25  # steps run on a few columns, which are chosen anew this often
 
 
 @dataclass(frozen=True)
@@ -20,49 +21,48 @@ class Relaxation:
     core: Ints  # columns that cover every row
 
 
-def _core(cover: Sparse, reduced: Host) -> Ints:
-    rows, columns = cover.shape
-    if columns <= 2 * _PER_ROW * rows // 3 + 200:
-        return np.arange(columns)
-    rank = np.empty(columns, np.int64)
-    rank[np.argsort(reduced, kind="stable")] = np.arange(columns)
-    keep = rank < _PER_ROW * rows // 2
-    ranks = rank[cover.indices]
-    for _ in range(_PER_ROW):
-        best = np.minimum.reduceat(ranks, cover.indptr[:-1])
-        taken = ranks == np.repeat(best, np.diff(cover.indptr))
-        keep[cover.indices[taken]] = True
-        ranks[taken] = columns
-    return np.flatnonzero(keep)
+def _cheapest(cover: Sparse, reduced: Host, each: int, overall: int) -> Host:
+    """Marks the `each` best columns of each row, and the `overall` best of all."""
+    if overall >= len(reduced):
+        return np.ones(len(reduced), bool)
+    keep = reduced < np.partition(reduced, overall)[overall]
+    entries = reduced[cover.indices]
+    for _ in range(each):
+        best = np.minimum.reduceat(entries, cover.indptr[:-1])
+        taken = np.flatnonzero(entries == np.repeat(best, np.diff(cover.indptr)))
+        keep[cover.indices[taken]], entries[taken] = True, np.inf
+    return keep
 
 
 def relax(cover: Sparse, costs: Host, clock: Clock) -> Relaxation:
-    """By the volume algorithm's averaged subgradients. Every row must have a column."""
+    """By Pock and Chambolle's preconditioned primal-dual steps on the linear programme.
+
+    Subgradient steps on a subset of the columns overshoot where columns are short and many, and
+    then never raise the bound. Every row must have a column.
+    """
+    rows, columns = cover.shape
     by_column = scipy.sparse.csr_array(cover.T, dtype=np.float64)
-    costs = costs.astype(np.float64)
-    shares = costs / np.maximum(np.diff(by_column.indptr), 1)
-    prices = best_prices = np.minimum.reduceat(shares[cover.indices], cover.indptr[:-1])
-    best, step, direction = -np.inf, 0.3, None
-    for pricing in range(_PRICINGS + 1):
+    costs, lengths = costs.astype(np.float64), np.maximum(np.diff(by_column.indptr), 1)
+    prices = np.minimum.reduceat((costs / lengths)[cover.indices], cover.indptr[:-1])
+    balance = min(0.3, 1.5 / lengths.mean()) / (prices.mean() or costs.mean() or 1)
+    ties = costs.mean() * 1e-9 * mix(np.arange(columns)) / 2**32
+    x, best = np.zeros(columns), (-np.inf, prices)
+    # With equal costs there is no core to choose, and the bound is weak however long one tries.
+    for left in reversed(range(_PRICINGS + 1 if np.ptp(costs) else 3)):
         reduced = costs - by_column @ prices
-        if (bound := float(prices.sum() + reduced[reduced < 0].sum())) > best:
-            best, best_prices = bound, prices
-        if pricing == _PRICINGS or step < 1e-3 or clock.elapsed() > clock.limit / 3 or clock.interrupted:
+        if (bound := float(prices.sum() + reduced[reduced < 0].sum())) > best[0]:
+            best = bound, prices
+        if not left or clock.elapsed() > clock.limit / 3 or clock.interrupted:
             break
-        core = np.union1d(_core(cover, reduced), np.flatnonzero(reduced < 0))
-        part, part_costs = by_column[core], costs[core]
-        transposed, value = scipy.sparse.csr_array(part.T), bound
-        if direction is None:
-            direction = 1 - transposed @ (reduced[core] < 0).astype(np.float64)
+        active = np.flatnonzero(_cheapest(cover, reduced + ties, 1, 2 * rows) | (x > 0))
+        part, own, shares = by_column[active], costs[active], x[active]
+        by_row = part.T
+        primal, dual = balance / lengths[active], 1 / (balance * (by_row @ np.ones(len(active))))
         for _ in range(_STEPS):
-            aim = np.where((prices <= 0) & (direction < 0), 0, direction)
-            length = step * (0.1 * abs(value) + 1e-12) / max(float((aim * aim).sum()), 1e-12)
-            trial = np.maximum(prices + length * aim, 0)
-            reduced = part_costs - part @ trial
-            slack = 1 - transposed @ (reduced < 0).astype(np.float64)
-            direction = 0.9 * direction + 0.1 * slack
-            if (reached := float(trial.sum() + np.minimum(reduced, 0).sum())) > value:
-                prices, value, step = trial, reached, min(2.0, step * 1.25)
-            else:
-                step *= 0.95
-    return Relaxation(best, best_prices, _core(cover, costs - by_column @ best_prices))
+            ahead = np.minimum(np.maximum(shares - primal * (own - part @ prices), 0), 1)
+            prices = np.maximum(prices + dual * (1 - by_row @ (2 * ahead - shares)), 0)
+            shares = ahead
+        x[active] = shares
+    reduced = costs - by_column @ best[1] + ties
+    core = _cheapest(cover, reduced, _CORE, max(_CORE * rows, 200)) | (x > 0)
+    return Relaxation(*best, np.flatnonzero(core))

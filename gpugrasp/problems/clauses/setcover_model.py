@@ -17,6 +17,7 @@ from gpugrasp.problems.matrices import Sparse
 from gpugrasp.problems.protocol import Partial, SubsetModel, Weighted
 
 _AGE_BITS, _RATIO = 28, 1 << 32  # ratios are cut off, to leave room for ages
+_WINDOW = 128  # chosen columns that compete to leave
 _PRICE_WEIGHT = 30  # the first weight of a row of average price
 
 
@@ -46,8 +47,9 @@ class SetCoverModel(ClauseModel, SubsetModel):
         self.elements = self.size
         self.additions = 1 + min(self.hard, 2 * self.hard * self.size // signs.nnz)
         self.weighted_steps = 200 + 10 * self.additions
-        self.weighted_work = 1000 + 2 * self.move_work + 4 * self.additions + self.hard // 8
-        self.population = 8
+        self.weighted_work = 1500 + 2 * self.move_work + self.hard // 8
+        self._unicost = not np.ptp(costs)
+        self.population = 2 if self._unicost else 8
 
     @property
     def arguments(self) -> tuple[Any, ...]:
@@ -60,7 +62,8 @@ class SetCoverModel(ClauseModel, SubsetModel):
         return {
             "construction": {"name": "reactive", "scheme": "sample-greedy", "values": (4, 16, 64)},
             "local_search": "weighting",
-            "relinking": "mixed" if self.size * self.additions < 10**8 else "none",
+            # Equal costs make wide plateaus, which only a long search crosses.
+            "relinking": "none" if self._unicost or self.size * self.additions > 10**8 else "mixed",
             "pool_size": 4,
             "pool_distance": 0,
         }
@@ -123,22 +126,33 @@ class SetCoverWeighted(Tally, Weighted):
         super().__init__(model, x, weighted=True)
         self.cost = self.total
         self.stamp = model.backend.full(x.shape, 0) + model.backend.arange(model.size)
+        xp = model.backend.xp
+        self.chosen = model.backend.cast(xp.argsort(-x, axis=1, stable=True))
+        self.count_chosen = xp.sum(model.backend.cast(x), axis=1)
 
     def step(self, key: Array, step: int, steps: int, best: Array) -> None:
         backend, xp, model = self.backend, self.backend.xp, self.model
-        removing = (self.broken == 0) | (self.objective >= best)
+        removing, random = (self.broken == 0) | (self.objective >= best), draw(key, step, 0)
         self.press(1, ~removing)
-        owner, column, _ = model.literals.expand(self.draw_broken(draw(key, step, 0)))
-        flat = owner * model.size + column
-        covering = backend.set_at(backend.full(self.x.shape, 0), flat, backend.full(flat.shape, 1))
-        candidates = xp.where(removing[:, None], self.x == 1, covering == 1)
+        k, count = backend.arange(max(_WINDOW, model.literals.longest))[None, :], self.count_chosen[:, None]
+        places = (portion(count, random[:, None]) + k) % xp.clip(count, min=1)
+        begin, end = (ends[:, None] for ends in model.literals.span(self.draw_broken(random)))
+        covering = model.literals.index_at(xp.minimum(begin + k, end - 1))
+        columns = xp.where(removing[:, None], backend.pick(self.chosen, places), covering)
+        real = k < xp.where(removing[:, None], xp.clip(count, max=_WINDOW), end - begin)
 
         now = model.size + step
         recent = xp.clip(now - 1 - portion(3, draw(key, step, 1)), min=model.size)
-        ratio = xp.clip(self.hard * model.inverse, -_RATIO, _RATIO)
-        ratio = ratio + 4 * _RATIO * backend.cast(self.stamp >= recent[:, None])
-        ranks = xp.where(candidates, ratio * (1 << _AGE_BITS) + self.stamp, BLOCKED)
-        chosen, active = xp.argmin(ranks, axis=1), xp.any(candidates, axis=1)
-        backend.assign_where(self.stamp, chosen, backend.full(chosen.shape, now), active)
-        self.flip(chosen, active)
+        stamp = backend.pick(self.stamp, columns)
+        ratio = backend.pick(self.hard, columns) * backend.take(model.inverse, columns)
+        ratio = xp.clip(ratio, -_RATIO, _RATIO) + 4 * _RATIO * backend.cast(stamp >= recent[:, None])
+        at = xp.argmin(xp.where(real, ratio * (1 << _AGE_BITS) + stamp, BLOCKED), axis=1)
+        column, active = backend.pick(columns, at), real[:, 0]
+
+        last = backend.pick(self.chosen, xp.clip(self.count_chosen - 1, min=0))
+        place = xp.where(removing, backend.pick(places, at), self.count_chosen)
+        backend.assign_where(self.chosen, place, xp.where(removing, last, column), active)
+        self.count_chosen = self.count_chosen + xp.where(removing, -backend.cast(active), 1)
+        backend.assign_where(self.stamp, column, backend.full(column.shape, now), active)
+        self.flip(column, active)
         self.cost = self.total

@@ -18,6 +18,7 @@ class QapModel(Model):
     dtype, stride = "int32", 2
     temperatures = (0.12, 0.06, 0.01)
     sweeps = 4.0
+    patience = 8
 
     def __init__(self, flow: Ints, distance: Ints, fixed: Ints, exact: bool, backend: Backend) -> None:
         self.backend, self._exact, self._fixed = backend, exact, fixed.copy()

@@ -134,8 +134,9 @@ class QuadraticModel(Model):
             "relinking": "components",
             # Annealing soon parts the lanes that share a start, and a start costs many sweeps.
             "starts": min(max((1 << 16) // self.size, 2), 16),
-            "mates": 8,
+            "mates": 100,
             "pool_size": 11,
+            "post_optimization": "end",
         }
 
     def decode(self, x: Host) -> Ints:
