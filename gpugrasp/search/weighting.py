@@ -19,7 +19,7 @@ class Weighting(LocalSearch):
     weight. With None for `iterations`, the search grows from round to round."""
 
     name = "weighting"
-    _refining_share = 0.6
+    _refining_share = 0.5
     iterations: int | None = None
 
     def __post_init__(self) -> None:

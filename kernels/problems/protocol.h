@@ -23,6 +23,18 @@ struct Move {
   GG_FN operator int() const { return index; }
 };
 
+// A model may add a class Lazy: a State whose deltas cost more and whose moves cost less. Kernels
+// that read few deltas for each move take that.
+template <class Model, class = void>
+struct LazyState {
+  using Type = typename Model::State;
+};
+
+template <class Model>
+struct LazyState<Model, decltype(void(sizeof(typename Model::Lazy)))> {
+  using Type = typename Model::Lazy;
+};
+
 // What most states need not say.
 struct PlainState {
   static constexpr Scan kScan = Scan::kFlat;

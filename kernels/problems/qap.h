@@ -18,6 +18,7 @@ struct Qap {
   const T* b;
   const T* pair;  // [n, n]: with `cross`, corrects a swap for the two items' own flow
   const T* cross;
+  i64 narrow;  // whether differences within a and b fit 16 bits
 
   // Move d * n + i swaps items i and i + d + 1, cyclically, so that rows are whole vectors.
   GG_FN int rows() const { return greater(size() / 2, 1); }
@@ -90,30 +91,25 @@ struct Qap {
     }
   };
 
-  struct State : PlainState {
+  // The permutation, and how moves name its swaps.
+  struct Swaps : PlainState {
     Copy<Qap> model;
-    T* const deltas;
-    T* const table;  // what each item would cost in each place, with the others staying
-    T *const u, *const v, *const w;  // of the last swap; u and v are doubled, to wrap round
     i32 *const x, *const holder;
     i8* const leads;  // whether each move leads to the guide
     i64 cost = 0;
 
-    GG_FN State(const Qap& m, Arena& arena)
-        : model(m), deltas(arena.take<T>(m.moves())), table(arena.take<T>(m.n * m.n)),
-          u(arena.take<T>(2 * m.n)), v(arena.take<T>(2 * m.n)), w(arena.take<T>(m.n)),
-          x(arena.take<i32>(m.n)), holder(arena.take<i32>(m.n)), leads(arena.take<i8>(m.moves())) {}
+    GG_FN Swaps(const Qap& m, Arena& arena)
+        : model(m), x(arena.take<i32>(m.n)), holder(arena.take<i32>(m.n)), leads(arena.take<i8>(m.moves())) {}
 
     template <class F>
     GG_FN void scalars(F f) {
       f(cost);
     }
 
-    GG_FN T swap_delta(int i, int j) const {
-      const int n = model.size(), p = x[i], q = x[j];
-      const T moved = T(i64(table[i * n + q]) - table[i * n + p] + table[j * n + p] - table[j * n + q]);
-      return add_product(moved, model.pair[i * n + j], model.cross[p * n + q]);
-    }
+    GG_FN Value value(int i) const { return x[i]; }
+    GG_FN bool toward(int move, const Swaps&) const { return leads[move]; }
+    GG_FN int first(int move) const { return move % model.size(); }
+    GG_FN int second(int move) const { return model.wrap(first(move) + move / model.size() + 1); }
 
     // Calls f on the move that swaps i and j. Half-way round, an even n has two such moves.
     template <class F>
@@ -121,6 +117,125 @@ struct Qap {
       const int n = model.size(), ahead = model.wrap(j - i + n);
       if (ahead && ahead <= model.rows()) f((ahead - 1) * n + i);
       if (n - ahead <= model.rows()) f((n - ahead - 1) * n + j);
+    }
+
+    GG_FN void aim(Team& team, const Swaps& guide) {
+      team.each(model.moves(), [&](int move) { leads[move] = 0; });
+      team.sync();
+      team.each_atomic(model.size(), [&](int i) {
+        const int j = holder[guide.x[i]];
+        if (j > i || (j < i && guide.x[j] != x[i])) moves_of(i, j, [&](int m) { leads[m] = 1; });
+      });
+      team.sync();
+    }
+
+    // The leader calls this.
+    GG_FN void swap(int r, int s) const {
+      const int p = x[r], q = x[s];
+      x[r] = q, x[s] = p, holder[q] = r, holder[p] = s;
+    }
+  };
+
+  // A delta is a dot product of length n, and a move costs as little. Where more than one move
+  // in n is taken, that beats keeping all deltas.
+  struct Lazy : Swaps {
+    static constexpr Scan kScan = Scan::kDear;
+    using Swaps::model, Swaps::x;
+    // Rows are whole vectors on a CPU, and start on different banks of a device's shared memory.
+    const int length, pitch;
+    // [n, pitch], of i16 or T: an item's flows, and a place's distances, to each item by each term
+    char *const flows, *const distances;
+
+    GG_FN Lazy(const Qap& m, Arena& arena)
+        : Swaps(m, arena), length(int(m.terms * m.n + 15) / 16 * 16), pitch(length + (Team::kMost > 1 ? 2 : 0)),
+          flows(arena.take<char>(m.n * pitch * (m.narrow ? 2 : sizeof(T)))),
+          distances(arena.take<char>(m.n * pitch * (m.narrow ? 2 : sizeof(T)))) {}
+
+    template <class F>
+    GG_FN auto typed(F f) const {
+      if (model.narrow) return f(reinterpret_cast<i16*>(flows), reinterpret_cast<i16*>(distances));
+      return f(reinterpret_cast<T*>(flows), reinterpret_cast<T*>(distances));
+    }
+
+    template <class E>
+    GG_FN T product(const E* flow, const E* distance, int i, int j, int p, int q) const {
+      const E *const a = flow + i * pitch, *const b = flow + j * pitch;
+      const E *const c = distance + q * pitch, *const d = distance + p * pitch;
+      Unsigned sum = 0;
+      for (int k = 0; k < length / 16 * 16; ++k) {
+        if constexpr (sizeof(E) == 2) {
+          sum += E(a[k] - b[k]) * E(c[k] - d[k]);
+        } else {
+          sum += Unsigned(a[k] - b[k]) * Unsigned(c[k] - d[k]);
+        }
+      }
+      return T(sum);
+    }
+
+    GG_FN void load(Team& team, const Value* in) {
+      const int n = model.size();
+      team.each(n, [&](int i) { x[i] = in[i], this->holder[in[i]] = i; });
+      typed([&](auto* flow, auto* distance) {
+        team.each(n, [&](int i) {
+          for (int k = int(model.terms) * n; k < length; ++k) flow[i * pitch + k] = distance[i * pitch + k] = 0;
+        });
+        // Term t of a and of b, transposed, is the other term, or itself if there is only one.
+        for (int t = 0; t < model.terms; ++t) {
+          const T *const a = model.a + (model.terms - 1 - t) * n * n, *const b = model.b + (model.terms - 1 - t) * n * n;
+          team.each_in_table(n, n, [&](int i, int k) {
+            flow[i * pitch + t * n + k] = a[i * n + k], distance[i * pitch + t * n + k] = b[i * n + in[k]];
+          });
+        }
+        team.sync();
+        this->cost = team.sum<i64>(n, [&](int i) {
+          i64 twice = 2 * i64(model.linear[i * n + x[i]]);
+          for (int k = 0; k < length; ++k) twice += i64(flow[i * pitch + k]) * distance[x[i] * pitch + k];
+          return twice;
+        }) / 2;
+      });
+    }
+
+    GG_FN Delta delta(int move) const {
+      const int n = model.size(), i = this->first(move), j = this->second(move), p = x[i], q = x[j];
+      const T *const own = model.linear + i * n, *const other = model.linear + j * n;
+      const T moved = typed([&](auto* flow, auto* distance) { return product(flow, distance, i, j, p, q); });
+      const Unsigned sum = Unsigned(moved) + own[q] - own[p] + other[p] - other[q];
+      return add_product(T(sum), model.pair[i * n + j], model.cross[p * n + q]);
+    }
+
+    GG_FN void apply(Team& team, int move) {
+      const int n = model.size(), r = this->first(move), s = this->second(move);
+      this->cost += delta(move);
+      team.sync();
+      if (team.leader()) this->swap(r, s);
+      typed([&](auto*, auto* distance) {
+        for (int t = 0; t < model.terms; ++t) {
+          team.each(n, [&](int l) {
+            auto* const row = distance + l * pitch + t * n;
+            const auto was = row[r];
+            row[r] = row[s], row[s] = was;
+          });
+        }
+      });
+      team.sync();
+    }
+  };
+
+  // Keeps every delta, for searches that read them all at each step.
+  struct State : Swaps {
+    using Swaps::model, Swaps::x, Swaps::holder, Swaps::cost, Swaps::first, Swaps::second, Swaps::moves_of;
+    T* const deltas;
+    T* const table;  // what each item would cost in each place, with the others staying
+    T *const u, *const v, *const w;  // of the last swap; u and v are doubled, to wrap round
+
+    GG_FN State(const Qap& m, Arena& arena)
+        : Swaps(m, arena), deltas(arena.take<T>(m.moves())), table(arena.take<T>(m.n * m.n)),
+          u(arena.take<T>(2 * m.n)), v(arena.take<T>(2 * m.n)), w(arena.take<T>(m.n)) {}
+
+    GG_FN T swap_delta(int i, int j) const {
+      const int n = model.size(), p = x[i], q = x[j];
+      const T moved = T(i64(table[i * n + q]) - table[i * n + p] + table[j * n + p] - table[j * n + q]);
+      return add_product(moved, model.pair[i * n + j], model.cross[p * n + q]);
     }
 
     GG_FN void load(Team& team, const Value* in) {
@@ -137,24 +252,10 @@ struct Qap {
       cost = team.sum<i64>(n, twice) / 2;
     }
 
-    GG_FN Value value(int i) const { return x[i]; }
     GG_FN Delta delta(int move) const { return deltas[move]; }
-    GG_FN bool toward(int move, const State&) const { return leads[move]; }
-    GG_FN int first(int move) const { return move % model.size(); }
-    GG_FN int second(int move) const { return model.wrap(first(move) + move / model.size() + 1); }
 
     GG_FN void forbid(int move, Delta* until, Delta time) const {
       moves_of(first(move), second(move), [&](int same) { until[same] = time; });
-    }
-
-    GG_FN void aim(Team& team, const State& guide) {
-      team.each(model.moves(), [&](int move) { leads[move] = 0; });
-      team.sync();
-      team.each_atomic(model.size(), [&](int i) {
-        const int j = holder[guide.x[i]];
-        if (j > i || (j < i && guide.x[j] != x[i])) moves_of(i, j, [&](int m) { leads[m] = 1; });
-      });
-      team.sync();
     }
 
     // Taillard's update, O(1) a move, but for the swapped items' own moves. The table gives
@@ -178,7 +279,7 @@ struct Qap {
         team.sync();
       }
       if (!model.terms) team.sync();
-      if (team.leader()) x[r] = q, x[s] = p, holder[q] = r, holder[p] = s;
+      if (team.leader()) this->swap(r, s);
       team.sync();
       team.each_atomic(n, [&](int j) {
         auto renew = [&](int i) {

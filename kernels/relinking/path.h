@@ -14,15 +14,15 @@ struct Path {
   i64 enter;  // a point counts once the ends are within this fraction of their first distance
   i64 leave;  // the walk stops once they are within this fraction
 
-  struct Run : Walk<Model> {
+  struct Run : LazyWalk<Model> {
     using Delta = typename Model::Delta;
-    using State = typename Model::State;
+    using State = typename LazyState<Model>::Type;
     Copy<Path> k;
     State other;
     i64 best = 0, length = 0, gap = 0;
 
     GG_FN Run(const Path& kernel, Rows rows, Arena& arena)
-        : Walk<Model>(kernel.batch, rows, arena), k(kernel), other(k.batch.model, arena) {}
+        : LazyWalk<Model>(kernel.batch, rows, arena), k(kernel), other(k.batch.model, arena) {}
 
     template <class F>
     GG_FN void scalars(F f) {
@@ -41,7 +41,7 @@ struct Path {
     }
 
     GG_FN void start(Team& team) {
-      Walk<Model>::start(team);
+      LazyWalk<Model>::start(team);
       other.load(team, k.guides + this->row * k.batch.pitch);
       gap = length = distance(team);
       best = blocked<i64>;

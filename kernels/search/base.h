@@ -17,10 +17,10 @@ struct Batch {
 };
 
 // One trajectory's current solution. As a Run, it ends on the last solution visited.
-template <class Model>
+template <class Model, class Chosen = typename Model::State>
 struct Walk {
   using Delta = typename Model::Delta;
-  using State = typename Model::State;
+  using State = Chosen;
   const Batch<Model> batch;
   const i64 row;
   State state;
@@ -78,5 +78,8 @@ struct Walk {
   GG_FN void start(Team& team) { state.load(team, batch.x + row * batch.pitch); }
   GG_FN void finish(Team& team) { publish(team, state); }
 };
+
+template <class Model>
+using LazyWalk = Walk<Model, typename LazyState<Model>::Type>;
 
 }  // namespace gg

@@ -10,12 +10,12 @@ struct Sampled {
   Batch<Model> batch;
   i64 size, patience;
 
-  struct Run : Walk<Model> {
+  struct Run : LazyWalk<Model> {
     const i64 samples, patience;
     i64 failures = 0;
 
     GG_FN Run(const Sampled& kernel, Rows rows, Arena& arena)
-        : Walk<Model>(kernel.batch, rows, arena), samples(kernel.size), patience(kernel.patience) {}
+        : LazyWalk<Model>(kernel.batch, rows, arena), samples(kernel.size), patience(kernel.patience) {}
 
     template <class F>
     GG_FN void scalars(F f) {

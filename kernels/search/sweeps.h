@@ -38,12 +38,12 @@ struct Sweeps {
   Schedule<typename Model::Delta> schedule;
 
   // A step ends at the next accepted move, so its cost is even whatever the temperature.
-  struct Run : Walk<Model> {
+  struct Run : LazyWalk<Model> {
     const Schedule<typename Model::Delta> schedule;
     i64 index = 0, position = 0;
 
     GG_FN Run(const Sweeps& kernel, Rows rows, Arena& arena)
-        : Walk<Model>(kernel.batch, rows, arena), schedule(kernel.schedule) {}
+        : LazyWalk<Model>(kernel.batch, rows, arena), schedule(kernel.schedule) {}
 
     template <class F>
     GG_FN void scalars(F f) {

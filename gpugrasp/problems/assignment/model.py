@@ -17,8 +17,8 @@ from gpugrasp.problems.protocol import Model, Partial, Penalty, State, Weighted
 
 _NOISE = np.rint(-256 * np.log((np.arange(256) + 0.5) / 256)).astype(np.int32)
 _PROMISING = 4.0  # agents for each job, on average
-_HEAT = {"linear": (0.25, 0.12), "quadratic": (0.5, 0.02)}  # hot and cold, in typical deltas
-_RISE, _FALL = 0.02, 0.003  # of an agent's weight, in each period
+_HEAT = {"linear": (0.25, 0.12), "quadratic": (0.4, 0.07)}  # hot and cold, in typical deltas
+_RISE, _FALL = 0.02, {"linear": 0.003, "quadratic": 0.0015}  # of an agent's weight, in each period
 
 
 class AssignmentModel(Model):
@@ -66,10 +66,11 @@ class AssignmentModel(Model):
         self.kernel = "Assignment32" if dtype == "int32" else "Assignment64"
         limit = narrow if dtype == "int32" else min(2**58 / self.most_use, 2**50)
         self.most_weight = int(max(1, min(dearest, limit)))
-        heat = _HEAT["quadratic" if self.terms else "linear"]
+        form = "quadratic" if self.terms else "linear"
+        heat = _HEAT[form]
         self.hot, self.cold = (int(min(share * typical * scale, 2**48)) for share in heat)
         self.period = 1 << max(2, (n // 2).bit_length())
-        self.rise, self.fall = fraction(_RISE), fraction(_FALL)
+        self.rise, self.fall = fraction(_RISE), fraction(_FALL[form])
 
         put = backend.put
         self.linear, self.use = put(flows.linear.T.astype(dtype)), put(use.astype(dtype))
@@ -81,6 +82,7 @@ class AssignmentModel(Model):
         self.promising, self.good, self.noise = put(offers), put(bits.view("<i8")), put(_NOISE)
         self.choices, self.soft = len(offers), int(not self.terms)
         self.move_work = 100 + 2 * self.terms * m * n
+        self.population = 4 if self.terms else 2
         self.load_work, self.delta_work, self.greedy_work = n * self.move_work // 2, 8, 8
         self.weighted_work, self.weighted_steps = 200 + 16 * n // m, 200 + 20 * self.choices
 
@@ -106,7 +108,8 @@ class AssignmentModel(Model):
             "local_search": "weighting",
             # A path reads every pair of jobs at each step.
             "relinking": "mixed" if self.size <= 500 else "none",
-            "pool_size": 6,
+            "pool_size": 3,
+            "post_optimization": "end",
         }
 
     def partial(self, count: int) -> Partial:

@@ -43,13 +43,15 @@ class QapModel(Model):
         self.kernel = "Qap32" if self.delta_dtype == "int32" else "Qap64"
         self.linear = backend.put(flows.linear.astype(self.delta_dtype))
         self.a, self.b, self.pair, self.cross = flows.on(backend, self.delta_dtype)
+        spans = (max(m.max(initial=0), 0) - min(m.min(initial=0), 0) for m in (flows.a, flows.b))
+        self._narrow = int(self.kernel == "Qap32" and max(spans) < 2**15)
         self.move_work = n * n * max(self.terms, 1) + 40 * n
         self.load_work = n * self.move_work // 2
         self.population = 32 if n > 20 else 8
 
     @property
     def arguments(self) -> tuple[Any, ...]:
-        return self.size, self.terms, self.linear, self.a, self.b, self.pair, self.cross
+        return self.size, self.terms, self.linear, self.a, self.b, self.pair, self.cross, self._narrow
 
     @cached_property
     def ends(self) -> tuple[Array, Array]:
