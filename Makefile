@@ -1,0 +1,57 @@
+# Each target sets up what it needs in .venv. They need Python 3.11 or later and a C++17 compiler.
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip --disable-pip-version-check --quiet
+KERNELS := $(shell find kernels -type f)
+CXX_FILES := $(filter %.h %.cpp,$(KERNELS)) $(wildcard tests/emulator/*.h tests/emulator/*.cpp bench/*.cpp)
+
+# Prints the requirements of the build, of the package and of the extras that are named.
+REQUIREMENTS := $(BIN)/python -c 'import sys, tomllib; \
+	t = tomllib.load(open("pyproject.toml", "rb")); extras = t["project"]["optional-dependencies"]; \
+	print(*t["build-system"]["requires"], "cmake", "ninja", *t["project"]["dependencies"], \
+	*(r for name in sys.argv[1:] for r in extras[name]), sep="\n")'
+
+.PHONY: demo test lint test-slow format bench compile-all
+
+demo: .venv/built
+	$(BIN)/gpugrasp generate maxcut -n 5000 -m 15000 -o build/demo.txt
+	$(BIN)/gpugrasp solve build/demo.txt --problem maxcut --time-limit 2 --seed 1 -o build/demo.json
+	$(BIN)/gpugrasp check build/demo.txt build/demo.json
+
+test: lint
+	$(BIN)/pytest -n 2 --dist worksteal
+
+lint: .venv/built .venv/dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/clang-format --dry-run --Werror $(CXX_FILES)
+
+# What takes too long for every commit: other architectures and block sizes, and full installs.
+test-slow: .venv/built .venv/dev
+	$(BIN)/pytest -n 2 --dist worksteal -m slow
+
+compile-all: .venv/built .venv/dev
+	for a in sm_75 sm_80 sm_90 sm_120; do $(BIN)/gpugrasp doctor --compile $$a || exit 1; done
+
+format: .venv/dev
+	$(BIN)/ruff check --fix-only .
+	$(BIN)/ruff format .
+	$(BIN)/clang-format -i $(CXX_FILES)
+
+bench: .venv/built .venv/bench
+	$(BIN)/python -m bench all
+
+.venv/base: pyproject.toml
+	test -d .venv || $(PYTHON) -m venv .venv
+	$(REQUIREMENTS) > $@.txt && $(PIP) install -r $@.txt && touch $@
+
+.venv/built: .venv/base $(KERNELS)
+	PATH="$(CURDIR)/$(BIN):$$PATH" $(PIP) install --no-build-isolation --no-deps -e . -Cbuild-dir=build/dev
+	touch $@
+
+.venv/dev: .venv/base
+	$(REQUIREMENTS) dev cluster dimod plot > $@.txt && $(PIP) install -r $@.txt && touch $@
+
+.venv/bench: .venv/base
+	$(REQUIREMENTS) bench > $@.txt && $(PIP) install -r $@.txt && touch $@
