@@ -1,0 +1,40 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+
+import gpugrasp as g
+from gpugrasp.backends import open_backend
+from gpugrasp.backends.clock import Clock
+from gpugrasp.context import Context
+
+ROOT = Path(__file__).resolve().parent.parent
+COMMAND = [sys.executable, "-m", "gpugrasp"]
+
+
+def essence(result):
+    """All that a seed determines."""
+    steps = [(step.round, step.objective, step.phase) for step in result.history]
+    record = result.to_dict()
+    for name in ("seconds", "seconds_to_best", "backend"):
+        del record[name]
+    return record | {"history": steps}
+
+
+def context_of(problem, backend="cpu", seed=1):
+    clock = Clock()
+    return Context([problem._formulate(open_backend(backend), clock, False)], clock, seed)
+
+
+def random_batch(context, rows):
+    built = g.SampleGreedy()._build(context, np.ones(rows, np.int64))
+    return type(built)(built.x, context.model.state(built.x).cost)
+
+
+def python(*arguments, **options):
+    """Returns the standard output of a process that must succeed."""
+    options = {"cwd": ROOT, "timeout": 600, "capture_output": True, "text": True} | options
+    done = subprocess.run([sys.executable, *map(str, arguments)], **options)
+    assert done.returncode == 0, done.stdout[-3000:] + done.stderr[-6000:]
+    return done.stdout

@@ -1,0 +1,103 @@
+"""For one seed, batch size and number of rounds, every back end gives the same result."""
+
+from unittest import mock
+
+import array_api_strict
+import numpy as np
+import pytest
+
+import gpugrasp as g
+from gpugrasp.backends import open_backend
+from gpugrasp.backends.arrays import Backend
+from gpugrasp.backends.catalog import kernel_names
+from gpugrasp.backends.cpu import extension
+from gpugrasp.config import STRATEGIES
+from gpugrasp.diagnostics import compare, samples
+from tests.helpers import essence
+from tests.truth import KINDS, case
+
+ON_GPU = [pytest.param(name, marks=pytest.mark.gpu) for name in ("cuda", "cupy")]
+EVERY_STRATEGY = [(role, name) for role, names in STRATEGIES.items() for name in names]
+
+
+def strict_backend():
+    return Backend("strict", array_api_strict, array_api_strict.Device("device1"))
+
+
+def solved(problem, backend, **options):
+    options = {"rounds": 2, "seed": 5, "batch_size": 3} | options
+    if backend != "strict":
+        return essence(g.solve(problem, backend=backend, **options))
+    with mock.patch("gpugrasp.runs.options.open_backend", return_value=strict_backend()):
+        return essence(g.solve(problem, **options))
+
+
+def test_the_extension_was_built():
+    assert extension() is not None
+    assert g.solve(case("maxcut").problem, rounds=1, device="cpu").backend == "cpu"
+
+
+@pytest.mark.parametrize("name", ["cpu", "baseline", pytest.param("cuda", marks=pytest.mark.gpu)])
+def test_every_kernel_equals_its_array_code(name):
+    backend = open_backend("cpu" if name == "baseline" else name)
+    if name == "baseline":
+        backend.kernels.instruction_set = name
+    trials = [trial for sample in samples() for trial in compare(sample, backend)]
+    assert [trial for trial in trials if trial.fault] == []
+    assert {trial.kernel for trial in trials} == kernel_names()
+
+
+@pytest.mark.parametrize("name", ["torch", "strict", pytest.param("cupy", marks=pytest.mark.gpu)])
+@pytest.mark.parametrize("sample", [s for s in samples() if "64" not in s.name], ids=lambda s: s.name)
+def test_every_step_is_the_same_in_each_array_library(sample, name):
+    backend = strict_backend() if name == "strict" else open_backend(name)
+    assert [trial for trial in compare(sample, backend, rows=2) if trial.fault] == []
+
+
+@pytest.mark.parametrize("backend", ["cpu", "torch", *ON_GPU])
+@pytest.mark.parametrize("kind", KINDS)
+def test_whole_runs_agree(kind, backend):
+    problem = g.generate(kind, 16, size=4, seed=2)
+    config = g.Config(local_search=g.Weighting(iterations=80) if "gap" in kind or "gqap" in kind else None)
+    assert solved(problem, backend, config=config) == solved(problem, "numpy", config=config)
+
+
+@pytest.mark.parametrize("backend", ["cpu", "torch", "strict", *ON_GPU])
+def test_sparse_runs_agree(backend):
+    problem, config = g.generate("maxcut", 200, seed=2), g.Config(local_search=g.Annealing(sweeps=4), pool_size=3)
+    assert solved(problem, backend, config=config) == solved(problem, "numpy", config=config)
+
+
+@pytest.mark.parametrize("backend", ["cpu", pytest.param("cuda", marks=pytest.mark.gpu)])
+@pytest.mark.parametrize(("role", "name"), [pair for pair in EVERY_STRATEGY if pair[1] != "weighting"])
+def test_every_strategy_agrees_on_max_cut(role, name, backend):
+    for problem in (g.generate("maxcut", 40, m=300), g.generate("maxcut", 150, m=500)):
+        options = {"local_search": "first", role: name, "config": g.Config(pool_size=3)}
+        assert solved(problem, backend, **options) == solved(problem, "numpy", **options)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_threads_parts_and_slices_change_nothing(kind):
+    problem = g.generate(kind, 300 if kind in ("maxcut", "pmedian", "setcover") else 40, seed=1)
+    wanted = solved(problem, "cpu", threads=1, batch_size=35)
+    assert solved(problem, "cpu", threads=3, batch_size=35) == wanted
+    with (
+        mock.patch("gpugrasp.backends.launcher._SLICE_SECONDS", 1e-4),
+        mock.patch("gpugrasp.backends.cpu._WORKSPACE_BYTES", 1),
+    ):
+        assert solved(problem, "cpu", threads=2, batch_size=35) == wanted
+
+
+@pytest.mark.parametrize(("kind", "n"), [("pmedian", 300), ("facility", 70), ("maxsat", 300), ("setcover", 900)])
+def test_instances_past_one_block_or_window_agree(kind, n):
+    problem = g.generate(kind, n, m=700 if kind == "setcover" else None, density=0.003, seed=1)
+    options = {"rounds": 1, "batch_size": 2}
+    assert solved(problem, "cpu", **options) == solved(problem, "numpy", **options)
+
+
+def test_tensors_are_accepted_as_input():
+    import torch
+
+    q = np.random.default_rng(0).integers(-9, 9, (12, 12))
+    for tensor in (torch.tensor(q), torch.tensor(q, dtype=torch.bfloat16, requires_grad=True)):
+        assert solved(g.QUBO(tensor), "cpu") == solved(g.QUBO(q), "cpu")

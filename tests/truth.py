@@ -1,0 +1,191 @@
+"""Small random instances, each with a plain scoring function that shares no code with gpugrasp."""
+
+import itertools
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+import gpugrasp as g
+
+
+@dataclass
+class Case:
+    problem: g.Problem
+    score: Callable  # of a solution as a list; None if it is infeasible
+    solutions: Callable  # lists them all
+
+    def optimum(self):
+        scores = [s for s in map(self.score, self.solutions()) if s is not None]
+        return (max if self.problem.sense == "maximize" else min)(scores, default=None)
+
+
+def _bits(n):
+    return lambda: itertools.product((0, 1), repeat=n)
+
+
+def _subsets(n, *sizes):
+    return lambda: (s for k in sizes for s in itertools.combinations(range(n), k))
+
+
+def _pairs(n):
+    return itertools.product(range(n), repeat=2)
+
+
+def maxcut(draw, random, n=10):
+    w = np.triu(draw((n, n), signed=True), 1)
+    rows = w.tolist()
+    return Case(g.MaxCut(w), lambda x: sum(rows[i][j] for i, j in _pairs(n) if x[i] != x[j]), _bits(n))
+
+
+def qubo(draw, random, n=10):
+    q = draw((n, n), signed=True)
+    rows = q.tolist()
+    problem = g.QUBO(q, maximize=bool(random.integers(2)))
+    return Case(problem, lambda x: sum(rows[i][j] for i, j in _pairs(n) if x[i] and x[j]), _bits(n))
+
+
+def maxsat(draw, random, n=10):
+    def clauses(count, shortest):
+        lengths = random.integers(shortest, 4, count)
+        return [(random.integers(1, n + 1, k) * random.choice([-1, 1], k)).tolist() for k in lengths]
+
+    soft, hard, weights = clauses(4 * n, 0), clauses(random.integers(3) * n, 2), draw(4 * n).tolist()
+
+    def score(x):
+        def holds(clause):
+            return any(x[abs(literal) - 1] == (literal > 0) for literal in clause)
+
+        lost = sum(w for w, clause in zip(weights, soft, strict=True) if not holds(clause))
+        return lost if all(map(holds, hard)) else None
+
+    return Case(g.MaxSAT(soft, weights, hard=hard, n=n), score, _bits(n))
+
+
+def qap(draw, random, n=6):
+    a, b = draw((n, n), signed=True), random.integers(0, 9, (n, n))
+    symmetric, fixed = random.integers(3), {1: 3} if random.integers(2) else {}
+    a, b = (a + a.T if symmetric == 1 else a).tolist(), (b + b.T if symmetric == 2 else b).tolist()
+
+    def score(p):
+        cost = sum(a[i][j] * b[p[i]][p[j]] for i, j in _pairs(n))
+        return cost if all(p[i] == place for i, place in fixed.items()) else None
+
+    return Case(g.QAP(a, b, fixed=fixed), score, lambda: itertools.permutations(range(n)))
+
+
+def _location(draw, random, n, size):
+    costs, demand = draw((n + 4, n)).tolist(), random.integers(0, 4, n + 4).tolist()
+    opening, forced = [0] * n if size else (2 * draw(n)).tolist(), [2][: random.integers(2)]
+
+    def score(sites):
+        paid = sum(d * min(row[f] for f in sites) for d, row in zip(demand, costs, strict=True))
+        fits = set(forced) <= set(sites) and size in (None, len(sites))
+        return paid + sum(opening[f] for f in sites) if fits else None
+
+    kind, second = (g.PMedian, size) if size else (g.FacilityLocation, opening)
+    problem = kind(costs, second, demand=demand, must_open=forced)
+    return Case(problem, score, _subsets(n, *([size] if size else range(1, n + 1))))
+
+
+def pmedian(draw, random, n=10):
+    return _location(draw, random, n, n // 3)
+
+
+def facility(draw, random, n=9):
+    return _location(draw, random, n, None)
+
+
+def setcover(draw, random, n=11):
+    cover, costs = random.random((n, n)) < 0.3, draw(n).tolist()
+    cover[np.arange(n), random.integers(0, n, n)] = True
+
+    def score(columns):
+        return sum(costs[j] for j in columns) if cover[:, list(columns)].any(axis=1).all() else None
+
+    return Case(g.SetCover(cover, costs), score, _subsets(n, *range(n + 1)))
+
+
+def _diversity(kind, fold, draw, n):
+    d = np.triu(draw((n, n)), 1).tolist()
+
+    def score(items):
+        assert len(set(items)) == n // 3
+        return fold(d[i][j] for i, j in itertools.combinations(items, 2))
+
+    return Case(kind(d, n // 3), score, _subsets(n, n // 3))
+
+
+def maxsum(draw, random, n=12):
+    return _diversity(g.MaxSumDiversity, sum, draw, n)
+
+
+def maxmin(draw, random, n=12):
+    return _diversity(g.MaxMinDiversity, min, draw, n)
+
+
+def _capacitated(problem, cost, use, capacities):
+    m, n = use.shape
+
+    def score(x):
+        loads = [sum(use[k, j] for j in range(n) if x[j] == k) for k in range(m)]
+        return cost(x) if (loads <= capacities).all() else None
+
+    return Case(problem, score, lambda: itertools.product(range(m), repeat=n))
+
+
+def gap(draw, random, n=6):
+    costs, use = draw((3, n)).tolist(), random.integers(1, 10, (3, n))
+    capacities = random.integers(n, 2 * n, 3)
+    problem = g.GAP(costs, use, capacities, maximize=bool(random.integers(2)))
+    return _capacitated(problem, lambda x: sum(costs[x[j]][j] for j in range(n)), use, capacities)
+
+
+def gqap(draw, random, n=6):
+    a, b, c = draw((n, n)).tolist(), random.integers(0, 9, (3, 3)).tolist(), draw((n, 3)).tolist()
+    weights = random.integers(1, 10, n)
+    capacities = weights.sum() // 3 + random.integers(0, 5, 3)
+
+    def cost(x):
+        flows = sum(a[i][j] * b[x[i]][x[j]] for i, j in _pairs(n))
+        return flows + sum(c[j][x[j]] for j in range(n))
+
+    problem = g.GQAP(a, b, weights, capacities, costs=c)
+    return _capacitated(problem, cost, np.tile(weights, (3, 1)), capacities)
+
+
+MAKERS = {
+    "maxcut": maxcut,
+    "qubo": qubo,
+    "maxsat": maxsat,
+    "qap": qap,
+    "pmedian": pmedian,
+    "facility": facility,
+    "setcover": setcover,
+    "maxsum-diversity": maxsum,
+    "maxmin-diversity": maxmin,
+    "gap": gap,
+    "gqap": gqap,
+}
+KINDS = list(MAKERS)
+WEIGHTS = {
+    "small": lambda random, shape: random.integers(0, 20, shape),
+    "huge": lambda random, shape: 2**32 + random.integers(0, 20, shape),
+    "2^24": lambda random, shape: 2**24 + random.integers(0, 2, shape),
+    "real": lambda random, shape: random.random(shape),
+    "tenths": lambda random, shape: random.integers(0, 20, shape) * 0.1,
+    "tiny": lambda random, shape: random.integers(0, 20, shape) * 1e-9,
+    "large": lambda random, shape: random.integers(0, 20, shape) * 1e9,
+    "zero": lambda random, shape: np.zeros(shape, int),
+    "equal": lambda random, shape: np.full(shape, 7),
+}
+
+
+def case(kind, seed=0, weights="small", **size):
+    random = np.random.default_rng(seed)
+
+    def draw(shape, signed=False):
+        values = WEIGHTS[weights](random, shape)
+        return values * random.choice([-1, 1], shape) if signed else values
+
+    return MAKERS[kind](draw, random, **size)
