@@ -1,0 +1,110 @@
+"""The real `cuda` and `cupy` back ends, against a strict stand-in that launches into the emulator."""
+
+import logging
+
+import numpy as np
+import pytest
+
+import gpugrasp as g
+from gpugrasp import backends
+from gpugrasp.backends.launcher import GROUP
+from tests.emulator import standin
+from tests.emulator.build import library
+from gpugrasp.runs.options import fitting_batch
+from tests.helpers import context_of, essence
+from tests.truth import KINDS
+
+OPTIONS = {"rounds": 2, "seed": 3, "batch_size": 3}
+
+
+def short(search=None):
+    return g.Config(local_search=search or g.Tabu(iterations=6), pool_size=2)
+
+
+@pytest.fixture
+def gpu():
+    with standin.installed(library()) as made:
+        yield made
+
+
+def assert_agrees(problem, backend="cuda", **options):
+    found = g.solve(problem, backend=backend, **OPTIONS | options)
+    assert found.backend == backend
+    assert essence(found) == essence(g.solve(problem, backend="cpu", **OPTIONS | options))
+
+
+@pytest.mark.parametrize("backend", ["cuda", "cupy"])
+@pytest.mark.parametrize("kind", KINDS)
+def test_whole_solves_agree(kind, backend, gpu):
+    assert_agrees(g.generate(kind, 11), backend, config=short(g.Weighting(iterations=40) if kind in ("gap", "gqap") else None))
+    assert (gpu.counts["launches"] > 0) == (backend == "cuda")
+
+
+@pytest.mark.parametrize(("backend", "batch_size"), [("cuda", 5), ("cuda", 70), ("cupy", 5)])
+def test_lanes_agree_in_narrow_and_wide_tiles(backend, batch_size, gpu):
+    assert_agrees(g.generate("maxcut", 170), backend, config=short(g.Annealing(sweeps=2)), batch_size=batch_size)
+
+
+def test_instances_share_a_launch(gpu):
+    problems = [g.generate("qap", n) for n in (9, 12, 10)]
+    ours, theirs = (g.solve_many(problems, backend=b, config=short(), **OPTIONS) for b in ("cuda", "cpu"))
+    assert list(map(essence, ours)) == list(map(essence, theirs))
+
+
+def test_transfers_do_not_grow_with_moves_and_the_instance_goes_once(gpu, monkeypatch):
+    monkeypatch.setattr("gpugrasp.backends.launcher._SLICE_SECONDS", 1e6)  # the emulator is slow
+    problem, counts = g.generate("qubo", 120, density=1), []
+    for iterations in (5, 100):
+        gpu.counts.clear()
+        config = g.Config(local_search=g.Tabu(iterations=iterations), construction="sample-greedy", post_optimization="none", pool_size=2)
+        g.solve(problem, backend="cuda", config=config, **OPTIONS)
+        counts.append(gpu.counts.copy())
+    assert counts[0]["downloads"] == counts[1]["downloads"] <= 20
+    assert counts[1]["launches"] == 6
+    assert counts[1]["uploaded"] < 1.3 * 120 * 120 * 2
+    assert counts[1]["compilations"] == 0
+
+
+def test_array_code_asks_for_the_end_only_now_and_then(gpu):
+    g.solve(g.generate("qubo", 64), backend="cupy", rounds=1, local_search="best", batch_size=2)
+    assert gpu.counts["downloads"] < 20
+
+
+def test_state_on_either_side_of_the_shared_memory_limit():
+    places = []
+    for n in (64, 65):
+        with standin.installed(library(), sharedMemPerBlockOptin=standin.STATIC_SHARED + 384) as gpu:
+            assert_agrees(g.generate("qubo", n, m=60), rounds=1, config=short("best"), batch_size=1)
+        places.append((gpu.counts["in shared"] > 0, gpu.counts["in global"] > 0))
+    assert places == [(True, True), (False, True)]
+
+
+def test_running_out_of_memory_splits_the_batch(gpu):
+    gpu.largest_allocation = 3000
+    assert_agrees(g.generate("qubo", 30), config=short(), batch_size=9)
+    assert gpu.counts["refused"]
+    gpu.largest_allocation = 10
+    with pytest.raises(MemoryError, match=r"needs \d+ bytes on the GPU"):
+        g.solve(g.generate("qubo", 30), backend="cuda", **OPTIONS)
+
+
+def test_the_default_batch_follows_the_device():
+    sizes = []
+    for properties in ({}, {"multiProcessorCount": 108}, {"multiProcessorCount": 108, "totalGlobalMem": 120_000}):
+        with standin.installed(library(), **properties):
+            sizes.append(fitting_batch(context_of(g.generate("qubo", 100), "cuda").model, None))
+    assert sizes == [256, 864, 3 * GROUP]
+
+
+def test_device_arrays_are_accepted_as_input(gpu):
+    assert g.solve(g.QUBO(gpu.cupy.asarray(-np.eye(3))), backend="cpu").objective == -3
+
+
+def test_auto_takes_a_gpu_that_works_and_explains_one_that_does_not(gpu, monkeypatch, caplog):
+    monkeypatch.setattr(backends, "gpu_count", lambda unusable: 1)
+    assert backends.open_backend("auto").name == "cuda"
+    monkeypatch.setattr(gpu.cupy.cuda.runtime, "getDeviceCount", lambda: int("driver too old"))
+    with caplog.at_level(logging.WARNING):
+        assert backends.open_backend("auto").name == "cpu"
+    assert "driver too old" in caplog.text
+    assert "pip install" in caplog.text

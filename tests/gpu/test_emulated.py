@@ -1,0 +1,39 @@
+"""The CUDA entry points, with their device branches, on host threads."""
+
+import subprocess
+import sys
+
+import pytest
+
+from gpugrasp.backends.catalog import cuda_source
+from tests.emulator.__main__ import faults
+from tests.emulator.build import environment, library
+from tests.helpers import ROOT, python
+
+
+@pytest.mark.parametrize("threads", [32, 96, pytest.param(256, marks=pytest.mark.slow)])
+def test_every_kernel_equals_numpy(threads):
+    assert list(faults(library(), threads)) == []
+
+
+@pytest.mark.parametrize("sanitizer", ["thread", "address"])
+def test_every_kernel_is_clean_under_sanitizers(sanitizer):
+    assert python("-m", "tests.emulator", library(sanitizer), 64, env=environment(sanitizer)) == ""
+
+
+@pytest.mark.parametrize(
+    ("sanitizer", "right", "wrong", "report"),
+    [
+        ("thread", "team.sync();\n      if (team.leader()) mask[move]", "if (team.leader()) mask[move]", "data race"),
+        ("address", "mask(arena.take<Field>(m.n))", "mask(arena.take<Field>(0))", "heap-buffer-overflow"),
+    ],
+    ids=["a barrier removed", "an array too short"],
+)
+def test_the_emulator_catches_a_fault(sanitizer, right, wrong, report):
+    assert cuda_source().count(right) == 1
+    kernel = "Best<Quadratic32>"
+    broken = library(sanitizer, cuda_source().replace(right, wrong), [kernel])
+    command = [sys.executable, "-m", "tests.emulator", broken, "64", kernel]
+    done = subprocess.run(command, env=environment(sanitizer), cwd=ROOT, capture_output=True, text=True)
+    assert done.returncode != 0
+    assert report in done.stderr

@@ -1,0 +1,102 @@
+import itertools
+import json
+import signal
+import subprocess
+import time
+from pathlib import Path
+from unittest import mock
+
+import pytest
+
+import gpugrasp as g
+from gpugrasp.backends.launcher import Launcher
+from tests.helpers import COMMAND, essence
+from tests.truth import KINDS
+
+
+def family(kind, sizes=(17, 24, 18, 30, 21, 17)):
+    return [g.generate(kind, n, seed=seed) for seed, n in enumerate(sizes)]
+
+
+@pytest.mark.parametrize("backend", ["cpu", pytest.param("cuda", marks=pytest.mark.gpu)])
+@pytest.mark.parametrize("rules", [{"rounds": 4}, {"stall": 2}], ids=str)
+@pytest.mark.parametrize("kind", [*KINDS, "sparse"])
+def test_a_result_is_the_same_alone_or_in_company(kind, rules, backend):
+    problems = family("maxcut", (200, 260, 300, 220)) if kind == "sparse" else family(kind)
+    options = rules | {"seed": 3, "backend": backend, "batch_size": 8}
+    alone = [essence(g.solve(problem, **options)) for problem in problems]
+    assert list(map(essence, g.solve_many(problems, **options))) == alone
+
+
+@pytest.mark.parametrize("search", ["vns", "variable-depth", "annealing", "sampled"])
+def test_company_changes_no_strategy(search):
+    options = {"rounds": 3, "seed": 3, "local_search": search, "construction": "long-term-memory"}
+    alone = [essence(g.solve(problem, **options)) for problem in family("qubo")]
+    assert list(map(essence, g.solve_many(family("qubo"), **options))) == alone
+
+
+def test_each_instance_has_its_own_stop_rules():
+    results = g.solve_many(family("maxcut", (10, 60)), target=40, rounds=3, seed=1)
+    assert [(result.status, result.rounds) for result in results] == [("rounds", 3), ("target", 1)]
+
+
+def test_instances_share_their_launches():
+    with mock.patch.object(Launcher, "run", autospec=True, side_effect=Launcher.run) as run:
+        g.solve_many(family("qubo", range(40, 60)), rounds=1, backend="cpu")
+    assert run.call_count == 2
+
+
+def test_an_endless_supply_streams_out():
+    problem, taken = g.generate("qubo", 10), itertools.count()
+    outcomes = g.solve_each((problem for _ in taken), rounds=1)
+    assert len(list(itertools.islice(outcomes, 600))) == 600
+    assert next(taken) < 1000
+
+
+def test_a_failing_instance_costs_no_other():
+    broken = g.CustomProblem(g.Bits(3), lambda x: 1 // 0, name="broken")
+    results = g.solve_many([g.generate("qap", 8), broken, "text", g.SetCover([[0]]), g.generate("qubo", 8)], rounds=1)
+    assert [getattr(result, "status", "error") for result in results] == ["rounds", "error", "error", "infeasible", "rounds"]
+    assert results[1].instance == "broken"
+
+
+@pytest.fixture
+def folder(cli):
+    Path("in").mkdir()
+    for seed in range(6):
+        cli(f"generate qubo -n 20 --seed {seed} -o in/q{seed}")
+    return "in"
+
+
+@pytest.mark.parametrize("suffix", ["json", "jsonl", "csv"])
+def test_a_bad_file_gives_an_error_row_and_resuming_does_only_what_is_left(suffix, cli, folder):
+    good = Path("in/q2").read_text()
+    Path("in/q2").write_text(good[:50])
+    done = cli(f"solve in --rounds 2 --json -o out.{suffix}")
+    assert (done.code, len(done.records)) == (2, 6)
+    assert [record["instance"] for record in done.records if "error" in record] == ["q2"]
+    Path("in/q2").write_text(good)
+    done = cli(f"solve in --rounds 2 --json --resume out.{suffix}")
+    assert (done.code, [record["instance"] for record in done.records]) == (0, ["q2"])
+    assert sorted(result.instance for result in g.read_results(f"out.{suffix}")) == [f"q{k}" for k in range(6)]
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
+def test_an_interrupted_batch_resumes(number, cli, folder):
+    out = Path("out.jsonl")
+    line = "solve in --time-limit 0.6 -o out.jsonl"
+    with subprocess.Popen([*COMMAND, *line.split()], stdout=subprocess.DEVNULL) as process:
+        while not (out.exists() and out.read_text().count("\n") >= 2) and process.poll() is None:
+            time.sleep(0.02)
+        process.send_signal(number)
+    first = json.loads(out.read_text().splitlines()[0])
+    done = cli("solve in --rounds 1 --resume out.jsonl")
+    assert "done before" in done.out
+    records = [result.to_dict() for result in g.read_results(out)]
+    assert (len(records), records[0]) == (6, first)
+
+
+def test_a_file_of_several_instances_gives_a_row_for_each(cli):
+    Path("two").write_text("2\n1 1\n1 1 7\n1 1\n1 1 9\n")
+    records = cli("solve two --problem qubo --json").records
+    assert [(record["instance"], record["objective"]) for record in records] == [("two#1", 7), ("two#2", 9)]
