@@ -1,0 +1,86 @@
+"""gpugrasp's problems in the forms that its peers take."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse as sp
+
+
+@dataclass
+class Linear:
+    """Minimise costs . x for x from 0 to 1, with low <= rows @ x <= high."""
+
+    costs: np.ndarray
+    rows: sp.csr_array
+    low: np.ndarray
+    high: np.ndarray
+    whole: np.ndarray
+    decode: Callable
+
+
+def bqm(problem):
+    import dimod
+
+    if problem.kind == "maxcut":
+        edges = sp.triu(sp.coo_array(problem._weights), 1)
+        linear, vartype = np.zeros(problem.n), "SPIN"
+    else:
+        matrix = problem._matrix * (-1.0 if problem.sense == "maximize" else 1.0)
+        edges, linear, vartype = sp.triu(sp.coo_array(matrix + matrix.T), 1), matrix.diagonal(), "BINARY"
+    return dimod.BQM.from_numpy_vectors(linear, (edges.row, edges.col, edges.data.astype(float)), 0, vartype)
+
+
+def costs(problem):
+    """[customers, sites]"""
+    table = problem._costs
+    if hasattr(table, "matrix"):
+        return table.matrix
+    return table.sites.between(table.customers.embedded(), table.sites.embedded())
+
+
+def _model(costs, blocks, decode, whole=1):
+    """blocks: (rows, low, high)"""
+    low, high = (np.concatenate([np.broadcast_to(b[k], b[0].shape[0]) for b in blocks]) for k in (1, 2))
+    rows = sp.csr_array(sp.vstack([block[0] for block in blocks]), dtype=float)
+    return Linear(np.asarray(costs), rows, low, high, np.broadcast_to(whole, len(costs)), decode)
+
+
+def _location(problem):
+    table = costs(problem) * problem._demand[:, None]
+    n, m = table.shape
+    served = sp.hstack([sp.csr_array((n, m)), sp.kron(sp.eye(n), np.ones((1, m)))])
+    opened = sp.hstack([-sp.kron(np.ones((n, 1)), sp.eye(m)), sp.eye(n * m)])
+    is_site = np.arange(m + n * m) < m
+    blocks = [(served, 1, 1), (opened, -np.inf, 0)]
+    if problem._size:
+        blocks.append((sp.csr_array(is_site[None, :]), problem._size, problem._size))
+    prices = np.concatenate([problem._opening, table.ravel()])
+    return _model(prices, blocks, lambda x: np.flatnonzero(x[:m]), is_site)
+
+
+def _maxsat(problem):
+    def block(clauses, slack):
+        owner = np.repeat(np.arange(len(clauses.lengths)), clauses.lengths)
+        entries = np.sign(clauses.literals), (owner, np.abs(clauses.literals) - 1)
+        signs = sp.coo_array(entries, shape=(len(clauses.lengths), problem.n))
+        return sp.hstack([signs, slack]), 1 - np.bincount(owner, clauses.literals < 0, signs.shape[0]), np.inf
+
+    count = len(problem._weights)
+    none = sp.csr_array((len(problem._hard.lengths), count))
+    blocks = [block(problem._soft, sp.eye(count)), block(problem._hard, none)]
+    return _model(np.concatenate([np.zeros(problem.n, int), problem._weights]), blocks, lambda x: x[: problem.n])
+
+
+def _gap(problem):
+    m, n = problem._costs.shape
+    loads = sp.block_diag([row[None, :] for row in problem._use])
+    blocks = [(sp.kron(np.ones((1, m)), sp.eye(n)), 1, 1), (loads, -np.inf, problem._capacities)]
+    sign = -1 if problem.sense == "maximize" else 1
+    return _model(sign * problem._costs.ravel(), blocks, lambda x: x.reshape(m, n).argmax(axis=0))
+
+
+def linear(problem):
+    if problem.kind == "setcover":
+        return _model(problem._costs, [(problem._cover, 1, np.inf)], np.flatnonzero)
+    return {"maxsat": _maxsat, "gap": _gap}.get(problem.kind, _location)(problem)
