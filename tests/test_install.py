@@ -1,0 +1,71 @@
+"""Installs outside the checkout. Dependencies come from this environment, not from the network."""
+
+import json
+import os
+import subprocess
+import sys
+import sysconfig
+
+import pytest
+
+from bench.instances import DATA
+from tests.helpers import ROOT, python
+
+PIP = ["-m", "pip", "--quiet", "--disable-pip-version-check"]
+OFFLINE = ["--no-build-isolation", "--no-deps", "--no-index"]
+TOOLS = os.environ | {"PATH": sysconfig.get_path("scripts") + os.pathsep + os.environ["PATH"]}
+
+
+def installed(source, folder, *flags, env=TOOLS):
+    """Returns a function that runs the command line. `-S` keeps the editable install out."""
+    python(*PIP, "install", *OFFLINE, "--target", folder / "site", *flags, source, env=env, timeout=900)
+    paths = os.pathsep.join([str(folder / "site"), sysconfig.get_path("purelib")])
+
+    def run(*arguments):
+        command = [sys.executable, "-S", *map(str, arguments)]
+        return subprocess.run(command, cwd=folder, env=os.environ | {"PYTHONPATH": paths}, capture_output=True, text=True)
+
+    return run
+
+
+def solved(run, *flags):
+    """G22, or without the public instances a random graph of its size."""
+    graph = DATA / "maxcut" / "G22"
+    if not graph.exists():
+        run("-m", "gpugrasp", "generate", "maxcut", "-n", 2000, "-m", 19990, "-o", graph := "graph")
+    return run("-m", "gpugrasp", "solve", graph, "--problem", "maxcut", "--target", 13000, "--rounds", 3, "--json", *flags)
+
+
+def git_url():
+    if not (ROOT / ".git").exists():
+        pytest.skip("this is not a git checkout")
+    return f"git+{ROOT.as_uri()}"
+
+
+def test_a_wheel_has_the_extension_and_the_headers(tmp_path):
+    # The development build's objects are used again, as compiling them takes minutes.
+    python(*PIP, "wheel", *OFFLINE, "-w", tmp_path, f"-Cbuild-dir={ROOT / 'build' / 'dev'}", ROOT, env=TOOLS)
+    run = installed(next(tmp_path.glob("*.whl")), tmp_path)
+    record = json.loads(solved(run, "--backend", "cpu").stdout)
+    assert (record["backend"], record["status"]) == ("cpu", "target")
+    code = """if True:
+        from gpugrasp.backends import catalog, nvrtc
+        print(catalog.source_directory(), nvrtc.compile_kernels(["Tabu<Qap32>"], "sm_80")[0].name)
+    """
+    assert run("-c", code).stdout.split() == [str(tmp_path / "site/gpugrasp/kernels"), "Tabu<Qap32>"]
+
+
+def test_with_no_compiler_a_git_url_installs_and_solves_on_numpy(tmp_path):
+    run = installed(git_url(), tmp_path, env=TOOLS | {"CXX": "/no/such/compiler"})
+    done = solved(run)
+    record = json.loads(done.stdout)
+    assert (record["backend"], record["status"]) == ("numpy", "target")
+    assert done.stderr.count("without a C++ compiler") == 1
+    assert solved(run, "--backend", "cpu").returncode == 3
+
+
+@pytest.mark.slow
+@pytest.mark.timeout(1000)
+def test_a_git_url_builds_the_extension(tmp_path):
+    record = json.loads(solved(installed(git_url(), tmp_path), "--backend", "cpu").stdout)
+    assert (record["backend"], record["status"]) == ("cpu", "target")
