@@ -79,10 +79,9 @@ def test_random_plus_greedy_is_random_and_then_greedy(backend):
 
 @backends
 def test_perturbation_scales_each_value_uniformly(backend):
-    """Opening a site gains 4, 3 or 1, since an unserved customer pays the top cost plus 1."""
-    x = built(g.Perturbation(strength=1), backend, g.PMedian([[0, 1, 3]], 1))
-    gains = np.array([4, 3, 1]) * np.random.default_rng(0).random((2_000_000, 3))
-    assert_drawn_by(x.sum(axis=0), np.bincount(gains.argmax(axis=1)))
+    x = built(g.Perturbation(strength=1), backend, g.SetCover([[1, 1, 1]], [3, 4, 9]))
+    costs = np.array([3, 4, 9]) * np.random.default_rng(0).random((2_000_000, 3))
+    assert_drawn_by(x.sum(axis=0), np.bincount(costs.argmin(axis=1)))
 
 
 @pytest.mark.parametrize("shift", [0, -1000, 10**12])

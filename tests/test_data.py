@@ -25,7 +25,7 @@ def test_published_cuts_score_the_best_known_values(data, cli):
         assert verdict["objective"] == instance.best
 
 
-@pytest.mark.parametrize("name", ["bqp250-1", "bqp250-7", "bqp500-1", "bqp500-10"])
+@pytest.mark.parametrize("name", [f"bqp250-{k}" for k in range(1, 11)])
 def test_published_qubo_vectors_score_the_best_known_values(name, data, cli):
     file, _, number = name.partition("-")
     instance = everything()[f"qubo/{file}.txt#{number}"]

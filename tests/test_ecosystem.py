@@ -92,7 +92,7 @@ def test_plots_show_the_runs_own_numbers():
     objectives = [step.objective for step in result.history]
     assert g.plots.convergence(result).axes[0].lines[0].get_ydata()[:-1].tolist() == objectives
     assert sum(len(dots.get_offsets()) for dots in g.plots.phases(result).axes[0].collections) == len(objectives)
-    short = g.solve(g.generate("maxcut", 500), rounds=1, seed=1)
+    short = g.solve(g.generate("maxcut", 500), rounds=1, seed=1, preset="chapter")
     line = g.plots.time_to_target([result, short], target=result.objective).axes[0].lines[0]
     assert max(line.get_ydata()) == 0.5
     problem = SAMPLES["points"].read(io.StringIO(SAMPLES["points"].text))

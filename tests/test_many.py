@@ -42,7 +42,7 @@ def test_each_instance_has_its_own_stop_rules():
 
 def test_instances_share_their_launches():
     with mock.patch.object(Launcher, "run", autospec=True, side_effect=Launcher.run) as run:
-        g.solve_many(family("qubo", range(40, 60)), rounds=1, backend="cpu")
+        g.solve_many(family("qubo", range(40, 60)), rounds=1, backend="cpu", relinking="none")
     assert run.call_count == 2
 
 

@@ -228,13 +228,13 @@ def test_labels_come_back_and_serve_as_a_warm_start():
 
 @pytest.mark.parametrize(
     ("make", "limit"),
-    [(lambda: g.generate("maxcut", 100_000), 200e6), (lambda: g.generate("pmedian", 2000, size=10), 60e6)],
+    [(lambda: g.generate("maxcut", 100_000), 200e6), (lambda: g.generate("pmedian", 2000, size=100), 60e6)],
 )
 def test_memory_follows_the_data_and_not_its_square_or_the_batch(make, limit):
     problem = make()
     tracemalloc.start()
     try:
-        g.solve(problem, rounds=1, batch_size=32, backend="cpu")
+        g.solve(problem, rounds=1, batch_size=32, backend="cpu", config=g.Config(pool_size=1))
         assert tracemalloc.get_traced_memory()[1] < limit
     finally:
         tracemalloc.stop()

@@ -69,4 +69,5 @@ def _report(name: str, lowered: str, log: str, resident: int) -> Report:
     per_block = -(-registers * WARP // 256) * 256 * (MOST_THREADS // WARP)
     threads = min(_REGISTERS // per_block * MOST_THREADS, resident)
     spilled, stack = figure(r"(\d+) bytes spill stores"), figure(r"(\d+) bytes stack frame")
-    return Report(name, registers, spilled, stack, figure(r"(\d+) bytes smem"), threads / resident)
+    shared = figure(r"(\d+) bytes smem") if "smem" in section else 0
+    return Report(name, registers, spilled, stack, shared, threads / resident)

@@ -93,7 +93,8 @@ class Workers:
                 if not flying:
                     return
                 with contextlib.suppress(TimeoutError):
-                    distributed.wait(list(flying), timeout=_POLL, return_when="FIRST_COMPLETED")
+                    with self._client.as_current():
+                        distributed.wait(list(flying), _POLL, "FIRST_COMPLETED")
                 for future in [future for future in flying if future.done()]:
                     tag, arguments, losses = flying.pop(future)
                     try:

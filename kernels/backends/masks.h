@@ -28,6 +28,7 @@ GG_FN u32 below(const T* a, const T* b) {
     }
   }
 #else
+  GG_BY_FOUR
   for (int i = 0; i < kMask; ++i) mask |= u32(a[i] < b[kSame ? 0 : i]) << i;
 #endif
   return mask;

@@ -19,6 +19,15 @@
 #define GG_UNROLL
 #endif
 
+// NVRTC would unroll these loops with whole scans inlined in them, and take ten times as long.
+#ifdef __CUDACC__
+#define GG_ROLLED _Pragma("unroll 1")
+#define GG_BY_FOUR _Pragma("unroll 4")
+#else
+#define GG_ROLLED
+#define GG_BY_FOUR
+#endif
+
 namespace gg {
 
 using i8 = signed char;

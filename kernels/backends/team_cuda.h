@@ -28,6 +28,7 @@ struct Team {
   // Neighbouring threads take neighbouring indices, so loads coalesce.
   template <class F>
   GG_FN void each(int n, F f) const {
+    GG_ROLLED
     for (int i = rank(); i < n; i += size()) f(i);
   }
 
@@ -39,11 +40,13 @@ struct Team {
   template <class F>
   GG_FN void each_in_tile(int n, int columns, F f) const {
     const int column = rank() % columns, stride = size() / columns;
+    GG_ROLLED
     for (int i = rank() / columns; i < n; i += stride) f(i, column);
   }
 
   template <class F>
   GG_FN void each_row(int rows, F f) const {
+    GG_ROLLED
     for (int row = rank() / kWarp; row < rows; row += size() / kWarp) f(row);
   }
 
@@ -80,6 +83,7 @@ struct Team {
 
   template <class F>
   GG_FN int next(int begin, int end, F test) {
+    GG_ROLLED
     for (; begin < end; begin += size()) {
       const int i = begin + rank();
       const int hit = reduce<false>(Entry<int>{i < end && test(i) ? i : end, 0}, Least{}).value;
@@ -121,6 +125,7 @@ struct Team {
     const int length = (n + size() - 1) / size() | 1;
     const int begin = lesser(rank() * length, n), end = lesser(begin + length, n);
     T mine = 0;
+    GG_ROLLED
     for (int i = begin; i < end; ++i) mine += weight(i);
     target -= sum_before(mine);
     int found = n;
@@ -210,6 +215,7 @@ struct Team {
     sync();
     auto entry = [&](int w) { return Entry<T>{T(board.value[w]), kIndexed ? board.index[w] : 0}; };
     Entry<T> all = entry(0);
+    GG_ROLLED
     for (int w = 1; w < size() / kWarp; ++w) all = op(all, entry(w));
     return all;
   }
@@ -225,6 +231,7 @@ struct Team {
     Board& board = boards[turn ^= 1];
     if (rank() % kWarp == kWarp - 1) board.value[rank() / kWarp] = running;
     sync();
+    GG_ROLLED
     for (int w = 0; w < rank() / kWarp; ++w) running += T(board.value[w]);
     return running - mine;
   }

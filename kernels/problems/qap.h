@@ -162,6 +162,7 @@ struct Qap {
       const E *const a = flow + i * pitch, *const b = flow + j * pitch;
       const E *const c = distance + q * pitch, *const d = distance + p * pitch;
       Unsigned sum = 0;
+      GG_BY_FOUR
       for (int k = 0; k < length / 16 * 16; ++k) {
         if constexpr (sizeof(E) == 2) {
           sum += E(a[k] - b[k]) * E(c[k] - d[k]);

@@ -14,66 +14,102 @@ struct Path {
   i64 enter;  // a point counts once the ends are within this fraction of their first distance
   i64 leave;  // the walk stops once they are within this fraction
 
-  struct Run : LazyWalk<Model> {
+  // The two ends change places by their memory and scalars, so that the step is compiled once.
+  struct Run {
+    using End = LazyWalk<Model>;
     using Delta = typename Model::Delta;
-    using State = typename LazyState<Model>::Type;
+    static constexpr int kKept = 4;  // the most scalars of a state
     Copy<Path> k;
-    State other;
+    const Rows rows;
+    char *const first, *const second;
+    Delta* const values;  // of the moves, for a randomised choice
+    i64 moving[kKept] = {}, waiting[kKept] = {};
     i64 best = 0, length = 0, gap = 0;
 
-    GG_FN Run(const Path& kernel, Rows rows, Arena& arena)
-        : LazyWalk<Model>(kernel.batch, rows, arena), k(kernel), other(k.batch.model, arena) {}
+    GG_FN Run(const Path& kernel, Rows r, Arena& arena)
+        : k(kernel),
+          rows(r),
+          first(arena.take<char>(end_bytes())),
+          second(arena.take<char>(end_bytes())),
+          values(arena.take<Delta>(k.alpha ? k.batch.model.moves() : 0)) {}
+
+    GG_FN i64 end_bytes() const {
+      Arena measure{nullptr};
+      End end(k.batch, rows, measure);
+      return measure.used;
+    }
+
+    GG_FN End end_in(char* memory) const {
+      Arena arena{memory};
+      return End(k.batch, rows, arena);
+    }
 
     template <class F>
     GG_FN void scalars(F f) {
-      this->state.scalars(f), other.scalars(f), f(best), f(length), f(gap);
+      GG_UNROLL
+      for (int i = 0; i < kKept; ++i) f(moving[i]), f(waiting[i]);
+      f(best), f(length), f(gap);
     }
 
-    GG_FN int distance(Team& team) const {
-      auto differs = [&](int i) { return int(this->state.value(i) != other.value(i)); };
-      return team.sum<int>(this->size(), differs);
-    }
-
-    GG_FN void consider(Team& team, const State& point) {
-      if (gap > portion(length, k.enter) || point.cost >= best) return;
-      best = point.cost;
-      this->publish(team, point);
+    // Notes where an end has got to, and lets the other move next if they take turns.
+    GG_FN void leave(Team& team, End& end, bool alternate) {
+      int i = 0;
+      end.scalars([&](i64& value) {
+        moving[i] = alternate ? waiting[i] : value;
+        waiting[i] = alternate ? value : waiting[i];
+        ++i;
+      });
+      if (gap > portion(length, k.enter) || end.state.cost >= best) return;
+      best = end.state.cost;
+      end.publish(team, end.state);
     }
 
     GG_FN void start(Team& team) {
-      LazyWalk<Model>::start(team);
-      other.load(team, k.guides + this->row * k.batch.pitch);
-      gap = length = distance(team);
+      const auto *x = k.batch.x + rows.first * k.batch.pitch, *guide = k.guides + rows.first * k.batch.pitch;
+      gap = length = team.sum<int>(k.batch.model.size(), [&](int i) { return int(x[i] != guide[i]); });
       best = blocked<i64>;
-      if (team.leader()) k.batch.cost[this->row] = this->state.cost;
-      consider(team, this->state);
-      consider(team, other);
-    }
-
-    GG_FN bool advance(Team& team, i64 t, State& from, const State& to) {
-      auto value = [&](Move m) {
-        if (State::kScan != Scan::kFlat && !from.toward(m, to)) return blocked<Delta>;
-        const Delta delta = from.delta(m);
-        return from.toward(m, to) ? delta : blocked<Delta>;
-      };
-      from.aim(team, to);
-      Delta least;
-      Move move = this->best_move(team, t, from, least, value);
-      if (least == blocked<Delta>) return false;
-      if (k.alpha) {
-        move = this->move_at(choose_restricted<Delta>(team, this->moves(), k.alpha, this->random(t, 1),
-                                 [&](int m) { return value(this->move_at(m)); }));
+      GG_ROLLED
+      for (int side = 0; side < 2; ++side) {
+        End end = end_in(side ? second : first);
+        end.state.load(team, side ? guide : x);
+        if (!side && team.leader()) k.batch.cost[rows.first] = end.state.cost;
+        team.sync();
+        leave(team, end, true);
       }
-      from.apply(team, move);
-      gap = distance(team);
-      consider(team, from);
-      return true;
     }
 
     GG_FN bool step(Team& team, i64 t) {
       if (gap <= greater<i64>(k.batch.model.stride(), portion(length, k.leave))) return false;
-      return k.mixed && t % 2 ? advance(team, t, other, this->state)
-                              : advance(team, t, this->state, other);
+      const bool back = k.mixed && t % 2;
+      End end = end_in(back ? second : first);
+      const End goal = end_in(back ? first : second);
+      auto& from = end.state;
+      const auto& to = goal.state;
+      int i = 0;
+      end.scalars([&](i64& value) { value = moving[i++]; });
+
+      auto value = [&](Move m) {
+        if (End::State::kScan != Scan::kFlat && !from.toward(m, to)) return blocked<Delta>;
+        const Delta delta = from.delta(m);
+        return from.toward(m, to) ? delta : blocked<Delta>;
+      };
+      from.aim(team, to);
+      Move move;
+      if (k.alpha) {
+        team.each_atomic(end.moves(), [&](int m) { values[m] = value(end.move_at(m)); });
+        team.sync();
+        auto listed = [&](int m) { return values[m]; };
+        if (team.min<Delta>(end.moves(), listed) == blocked<Delta>) return false;
+        move = end.move_at(choose_restricted<Delta>(team, end.moves(), k.alpha, end.random(t, 1), listed));
+      } else {
+        Delta least;
+        move = end.best_move(team, t, from, least, value);
+        if (least == blocked<Delta>) return false;
+      }
+      from.apply(team, move);
+      gap = team.sum<int>(end.size(), [&](int j) { return int(from.value(j) != to.value(j)); });
+      leave(team, end, k.mixed);
+      return true;
     }
 
     GG_FN void finish(Team&) {}

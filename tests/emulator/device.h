@@ -5,7 +5,7 @@
 #define __device__
 #define __global__
 #define __forceinline__ inline
-#define __launch_bounds__(threads)
+#define __launch_bounds__(threads, blocks)
 #define __shared__ static  // blocks run one after another
 #define GG_DYNAMIC_SHARED(name) char* const name = emulator::dynamic_shared()
 #define threadIdx (emulator::Index{emulator::thread_index()})
