@@ -21,24 +21,44 @@ BENCHMARKS = {
 
 def main():
     listed = "\n".join(f"  {name:10}{function.__doc__}" for name, function in BENCHMARKS.items())
-    parser = argparse.ArgumentParser("python -m bench", description=__doc__, epilog=listed, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("names", nargs="+", choices=["all", *BENCHMARKS], metavar="NAME", help="all, or those below")
+    parser = argparse.ArgumentParser(
+        "python -m bench",
+        description=__doc__,
+        epilog=listed,
+        formatter_class=argparse.RawTextHelpFormatter,
+    )
+    parser.add_argument(
+        "names", nargs="+", choices=["all", *BENCHMARKS], metavar="NAME", help="all, or those below"
+    )
     parser.add_argument("--backend", default="auto")
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--peer-seeds", type=int, default=3)
     parser.add_argument("--only", default="", help="a pattern for the names of instances")
-    parser.add_argument("--out", type=Path, default=instances.ROOT / "build" / "bench", help="docs, to update the manual")
+    parser.add_argument(
+        "--out",
+        type=Path,
+        default=instances.ROOT / "build" / "bench",
+        help="docs, to update the manual",
+    )
     given = parser.parse_args()
     if not instances.everything():
         sys.exit(instances.MISSING)
-    settings = Settings(given.backend, range(1, given.seeds + 1), range(1, given.peer_seeds + 1), given.only, given.out)
+    settings = Settings(
+        given.backend,
+        range(1, given.seeds + 1),
+        range(1, given.peer_seeds + 1),
+        given.only,
+        given.out,
+    )
     page = given.out / "benchmarks.md"
     given.out.mkdir(parents=True, exist_ok=True)
     if not page.exists():  # without the manual's figures, which are from another machine
         manual = (instances.ROOT / "docs" / "benchmarks.md").read_text()
         page.write_text(re.sub(r"(?s)(<!-- \w+ -->\n).*?(<!-- end -->)", r"\1\2", manual))
     for kind in instances.FAMILIES:  # imports, and on a GPU compilation, are not timed
-        settings.solve(gpugrasp.generate(kind.replace("diversity", "maxsum-diversity"), 150), rounds=2)
+        settings.solve(
+            gpugrasp.generate(kind.replace("diversity", "maxsum-diversity"), 150), rounds=2
+        )
     for name in BENCHMARKS if "all" in given.names else given.names:
         print(text := BENCHMARKS[name](settings), flush=True)
         for mark, content in ((name, text), ("machine", f"{settings.machine()}.\n")):

@@ -27,8 +27,14 @@ def bqm(problem):
         linear, vartype = np.zeros(problem.n), "SPIN"
     else:
         matrix = problem._matrix * (-1.0 if problem.sense == "maximize" else 1.0)
-        edges, linear, vartype = sp.triu(sp.coo_array(matrix + matrix.T), 1), matrix.diagonal(), "BINARY"
-    return dimod.BQM.from_numpy_vectors(linear, (edges.row, edges.col, edges.data.astype(float)), 0, vartype)
+        edges, linear, vartype = (
+            sp.triu(sp.coo_array(matrix + matrix.T), 1),
+            matrix.diagonal(),
+            "BINARY",
+        )
+    return dimod.BQM.from_numpy_vectors(
+        linear, (edges.row, edges.col, edges.data.astype(float)), 0, vartype
+    )
 
 
 def costs(problem):
@@ -41,7 +47,9 @@ def costs(problem):
 
 def _model(costs, blocks, decode, whole=1):
     """blocks: (rows, low, high)"""
-    low, high = (np.concatenate([np.broadcast_to(b[k], b[0].shape[0]) for b in blocks]) for k in (1, 2))
+    low, high = (
+        np.concatenate([np.broadcast_to(b[k], b[0].shape[0]) for b in blocks]) for k in (1, 2)
+    )
     rows = sp.csr_array(sp.vstack([block[0] for block in blocks]), dtype=float)
     return Linear(np.asarray(costs), rows, low, high, np.broadcast_to(whole, len(costs)), decode)
 
@@ -64,12 +72,20 @@ def _maxsat(problem):
         owner = np.repeat(np.arange(len(clauses.lengths)), clauses.lengths)
         entries = np.sign(clauses.literals), (owner, np.abs(clauses.literals) - 1)
         signs = sp.coo_array(entries, shape=(len(clauses.lengths), problem.n))
-        return sp.hstack([signs, slack]), 1 - np.bincount(owner, clauses.literals < 0, signs.shape[0]), np.inf
+        return (
+            sp.hstack([signs, slack]),
+            1 - np.bincount(owner, clauses.literals < 0, signs.shape[0]),
+            np.inf,
+        )
 
     count = len(problem._weights)
     none = sp.csr_array((len(problem._hard.lengths), count))
     blocks = [block(problem._soft, sp.eye(count)), block(problem._hard, none)]
-    return _model(np.concatenate([np.zeros(problem.n, int), problem._weights]), blocks, lambda x: x[: problem.n])
+    return _model(
+        np.concatenate([np.zeros(problem.n, int), problem._weights]),
+        blocks,
+        lambda x: x[: problem.n],
+    )
 
 
 def _gap(problem):

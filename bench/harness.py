@@ -61,13 +61,17 @@ def median(values):
 
 def loss(problem, objective):
     """The objective, to be minimised."""
-    return math.inf if objective is None else -objective if problem.sense == "maximize" else objective
+    return (
+        math.inf if objective is None else -objective if problem.sense == "maximize" else objective
+    )
 
 
 def _trace(peer, problem, seconds, seed, enough):
     trace = []
     for when, solution in peer(problem, seconds, seed):
-        value = math.inf if problem.violations(solution) else loss(problem, problem.evaluate(solution))
+        value = (
+            math.inf if problem.violations(solution) else loss(problem, problem.evaluate(solution))
+        )
         if not trace or value < trace[-1][1]:
             trace.append((when, value))
         if value <= enough:
@@ -110,7 +114,11 @@ def best_by(trace, seconds):
 def _with_peak(function, arguments):
     value = function(*arguments)
     status = Path("/proc/self/status")  # getrusage would count the parent's memory too
-    peak = int(re.search(r"VmHWM:\s*(\d+)", status.read_text())[1]) / 1000 if status.exists() else math.nan
+    peak = (
+        int(re.search(r"VmHWM:\s*(\d+)", status.read_text())[1]) / 1000
+        if status.exists()
+        else math.nan
+    )
     return value, peak
 
 

@@ -10,7 +10,18 @@ import gpugrasp
 
 ROOT = Path(__file__).resolve().parent.parent
 DATA = Path(os.environ.get("GPUGRASP_DATA", ROOT.parent / "shared" / "data"))
-FAMILIES = ("maxcut", "qubo", "qap", "pmedian", "facility", "setcover", "maxsat", "diversity", "gap", "gqap")
+FAMILIES = (
+    "maxcut",
+    "qubo",
+    "qap",
+    "pmedian",
+    "facility",
+    "setcover",
+    "maxsat",
+    "diversity",
+    "gap",
+    "gqap",
+)
 MISSING = f"no instances in {DATA}; docs/benchmarks.md says where to get them"
 _TOLERANCE = 1e-6  # published values are rounded
 
@@ -64,7 +75,9 @@ def _instance(family, row):
     best = float(row["best_known"]) if row["best_known"] else None
     digits = len(row["best_known"].partition(".")[2])
     rounding = 0.5 * 10.0**-digits if digits else 0
-    return Instance(f"{family}/{name}", family, problem, DATA / family / file, best, maximize, options, rounding)
+    return Instance(
+        f"{family}/{name}", family, problem, DATA / family / file, best, maximize, options, rounding
+    )
 
 
 @functools.cache
@@ -83,4 +96,7 @@ def everything():
 def goals():
     """The gap, in percent, that default settings are to reach in 5 s on two cores."""
     with (ROOT / "bench" / "goals.tsv").open(encoding="utf-8") as file:
-        return {row["instance"]: float(row["goal_percent"]) for row in csv.DictReader(file, delimiter="\t")}
+        return {
+            row["instance"]: float(row["goal_percent"])
+            for row in csv.DictReader(file, delimiter="\t")
+        }

@@ -39,7 +39,9 @@ def profiled():
 
 def _seconds(problem, search, rows):
     """Of a search from local optima, with no presolve; and the model."""
-    context = Context([problem._formulate(open_backend("cpu", threads=1), Clock(), False)], Clock(), 1)
+    context = Context(
+        [problem._formulate(open_backend("cpu", threads=1), Clock(), False)], Clock(), 1
+    )
     batch = gpugrasp.SampleGreedy()._build(context, np.full(rows, 4))
     batch = gpugrasp.Annealing(sweeps=1)._improve(context, batch)
     times = []
@@ -58,8 +60,17 @@ def sweeps(settings):
     for name in ("G14", "G55", "G81"):
         problem = everything()[f"maxcut/{name}"].read()
         count, bqm = 20_000_000 // problem.n, formulations.bqm(problem)
-        ours = 32 * 2 * count * problem.n / _seconds(problem, gpugrasp.Annealing(sweeps=2 * count), 32)[0]
-        timings = (SimulatedAnnealingSampler().sample(bqm, num_sweeps=count).info["timing"] for _ in range(3))
+        ours = (
+            32
+            * 2
+            * count
+            * problem.n
+            / _seconds(problem, gpugrasp.Annealing(sweeps=2 * count), 32)[0]
+        )
+        timings = (
+            SimulatedAnnealingSampler().sample(bqm, num_sweeps=count).info["timing"]
+            for _ in range(3)
+        )
         theirs = count * problem.n / min(timing["sampling_ns"] / 1e9 for timing in timings)
         rows.append([name, figure(ours / 1e9), figure(theirs / 1e9), figure(ours / theirs)])
     return table(["Graph", "gpugrasp, 10^9 trials/s", "dwave-samplers", "Ratio"], rows)
@@ -72,7 +83,11 @@ def _cases():
         return everything()[name].read()
 
     def lanes(m):
-        return 8000 * m.size, m.weights.entries / m.size * 38 + 96, 32 * m.size + 6 * m.weights.entries
+        return (
+            8000 * m.size,
+            m.weights.entries / m.size * 38 + 96,
+            32 * m.size + 6 * m.weights.entries,
+        )
 
     def dense(m):  # a row, the fields read and written, and three arrays scanned 1.5 times
         return 100_000, m.size * (2 + 6.5 * np.dtype(m.delta_dtype).itemsize), 14 * m.size
@@ -88,19 +103,47 @@ def _cases():
         return 400 * m.moves, 8 * (m.customers / 32 + near), 4 * m.size * m.customers
 
     def rows(m):  # each row of the column: its entry, and its count and sole column rewritten
-        return 500_000, 20 * (m.load_work // 8 // m.size) + 24 * min(m.additions, 128), 2 * m.load_work
+        return (
+            500_000,
+            20 * (m.load_work // 8 // m.size) + 24 * min(m.additions, 128),
+            2 * m.load_work,
+        )
 
     def offers(m):  # four numbers for the job and for each partner
         return 5_000_000, 16 * (1 + m.choices / m.agents**2), 8 * m.elements
 
     anneal, tabu, weighting = gpugrasp.Annealing, gpugrasp.Tabu, gpugrasp.Weighting
-    yield "Lane annealing, G55: a vertex in 32 lanes", read("maxcut/G55"), anneal(sweeps=8000), 32, lanes
+    yield (
+        "Lane annealing, G55: a vertex in 32 lanes",
+        read("maxcut/G55"),
+        anneal(sweeps=8000),
+        32,
+        lanes,
+    )
     yield "Tabu, gka5f: a move", read("qubo/gka5f.sparse"), tabu(iterations=100_000), 1, dense
     yield "Tabu, tai100a: a move", read("qap/tai100a.dat"), tabu(iterations=40_000), 1, swaps
     yield "Annealing, sko100a: a trial", read("qap/sko100a.dat"), anneal(sweeps=2000), 1, trials
-    yield "Annealing, pcb3038: a trial", read("pmedian/pcb3038.tsp@300"), anneal(sweeps=400), 1, sites
-    yield "Weighting, scpcyc09: a flip", read("setcover/scpcyc09.txt"), weighting(iterations=500_000), 1, rows
-    yield "Weighting, d10200: an offer", read("gap/d10200"), weighting(iterations=5_000_000), 1, offers
+    yield (
+        "Annealing, pcb3038: a trial",
+        read("pmedian/pcb3038.tsp@300"),
+        anneal(sweeps=400),
+        1,
+        sites,
+    )
+    yield (
+        "Weighting, scpcyc09: a flip",
+        read("setcover/scpcyc09.txt"),
+        weighting(iterations=500_000),
+        1,
+        rows,
+    )
+    yield (
+        "Weighting, d10200: an offer",
+        read("gap/d10200"),
+        weighting(iterations=5_000_000),
+        1,
+        offers,
+    )
 
 
 def limits(settings):
@@ -109,12 +152,23 @@ def limits(settings):
         flags = ["-mavx2"] * (open_backend("cpu").kernels.instruction_set == "avx2")
         source, built = Path(__file__).with_name("limits.cpp"), Path(folder) / "limits.so"
         compiler = os.environ.get("CXX", "c++")
-        subprocess.run([compiler, "-O3", "-funroll-loops", *flags, "-shared", "-fPIC", source, "-o", built], check=True)
+        subprocess.run(
+            [compiler, "-O3", "-funroll-loops", *flags, "-shared", "-fPIC", source, "-o", built],
+            check=True,
+        )
         stream = ctypes.CDLL(str(built)).bytes_per_second
     stream.argtypes, stream.restype, rows = [ctypes.c_longlong], ctypes.c_double, []
     for name, problem, search, count, counts in _cases():
         seconds, model = _seconds(problem, search, count)
         steps, moved, held = counts(model)
         rate, limit = steps * moved / seconds, max(stream(held) for _ in range(3))
-        rows.append([name, *map(figure, (1e9 * seconds / steps, moved, rate / 1e9, limit / 1e9, 100 * rate / limit))])
+        rows.append(
+            [
+                name,
+                *map(
+                    figure,
+                    (1e9 * seconds / steps, moved, rate / 1e9, limit / 1e9, 100 * rate / limit),
+                ),
+            ]
+        )
     return table(["Kernel and its step", "ns", "Bytes", "GB/s", "Limit, GB/s", "Share, %"], rows)

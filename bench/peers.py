@@ -26,7 +26,10 @@ def _until(seconds, attempt):
 
 
 def _bits(samples):
-    return samples.record.sample[np.argmin(samples.record.energy)][np.argsort(list(samples.variables))] > 0
+    return (
+        samples.record.sample[np.argmin(samples.record.energy)][np.argsort(list(samples.variables))]
+        > 0
+    )
 
 
 def dwave_annealing(problem, seconds, seed):
@@ -75,7 +78,9 @@ def bifurcation(problem, seconds, seed):
 def scipy_faq(problem, seconds, seed):
     a, b = problem._flow.astype(float), problem._distance.astype(float)
     options = {"P0": "randomized", "rng": np.random.default_rng(seed)}
-    return _until(seconds, lambda _: scipy.optimize.quadratic_assignment(a, b, options=options).col_ind)
+    return _until(
+        seconds, lambda _: scipy.optimize.quadratic_assignment(a, b, options=options).col_ind
+    )
 
 
 def fasterpam(problem, seconds, seed):
@@ -84,7 +89,9 @@ def fasterpam(problem, seconds, seed):
     costs = np.ascontiguousarray(formulations.costs(problem), np.float32)
 
     def attempt(count):
-        return kmedoids.fasterpam(costs, problem._size, random_state=10**5 * seed + count, n_cpu=1).medoids
+        return kmedoids.fasterpam(
+            costs, problem._size, random_state=10**5 * seed + count, n_cpu=1
+        ).medoids
 
     return _until(seconds, attempt)
 
@@ -93,7 +100,9 @@ def highs(problem, seconds, seed):
     model = formulations.linear(problem)
     limits = scipy.optimize.LinearConstraint(model.rows, model.low, model.high)
     began, options = perf_counter(), {"time_limit": seconds, "mip_rel_gap": 0}
-    found = scipy.optimize.milp(model.costs, constraints=limits, integrality=model.whole, bounds=(0, 1), options=options)
+    found = scipy.optimize.milp(
+        model.costs, constraints=limits, integrality=model.whole, bounds=(0, 1), options=options
+    )
     if found.x is not None:
         yield min(perf_counter() - began, seconds), model.decode(found.x > 0.5)
 
@@ -106,8 +115,13 @@ def cp_sat(problem, seconds, seed):
     x = [built.new_bool_var("") for _ in model.costs]
     for at, (low, high) in enumerate(zip(model.low, model.high, strict=True)):
         entries = slice(*model.rows.indptr[at : at + 2])
-        terms = [x[j] for j in model.rows.indices[entries]], model.rows.data[entries].astype(int).tolist()
-        built.add_linear_constraint(cp_model.LinearExpr.weighted_sum(*terms), int(max(low, -1e15)), int(min(high, 1e15)))
+        terms = (
+            [x[j] for j in model.rows.indices[entries]],
+            model.rows.data[entries].astype(int).tolist(),
+        )
+        built.add_linear_constraint(
+            cp_model.LinearExpr.weighted_sum(*terms), int(max(low, -1e15)), int(min(high, 1e15))
+        )
     built.minimize(cp_model.LinearExpr.weighted_sum(x, model.costs.tolist()))
 
     class Noting(cp_model.CpSolverSolutionCallback):
@@ -164,4 +178,6 @@ SOLITARY = {cp_sat, highs}
 
 def applies(peer, problem):
     """HiGHS does not get through its presolve on a million pairs of customer and site."""
-    return not (peer is highs and hasattr(problem, "_demand") and len(problem._demand) * problem.n > 500_000)
+    return not (
+        peer is highs and hasattr(problem, "_demand") and len(problem._demand) * problem.n > 500_000
+    )

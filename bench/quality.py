@@ -7,15 +7,37 @@ import gpugrasp
 from bench.harness import figure, median, note, table
 from bench.instances import everything, goals
 
-LONG = ["maxcut/G35", "maxcut/G55", "maxcut/G70", "maxcut/G81", "qap/tai100a.dat", "qap/tai150b.dat"]
-ABLATED = ["maxcut/G55", "maxcut/G81", "qap/sko100a.dat", "qap/tai100b.dat", "pmedian/pcb3038.tsp@300", "setcover/scpnrg1.txt", "gap/d10200"]
+LONG = [
+    "maxcut/G35",
+    "maxcut/G55",
+    "maxcut/G70",
+    "maxcut/G81",
+    "qap/tai100a.dat",
+    "qap/tai150b.dat",
+]
+ABLATED = [
+    "maxcut/G55",
+    "maxcut/G81",
+    "qap/sko100a.dat",
+    "qap/tai100b.dat",
+    "pmedian/pcb3038.tsp@300",
+    "setcover/scpnrg1.txt",
+    "gap/d10200",
+]
 
 
 def _runs(settings, instance, seconds, seeds, **options):
     """A run ends early at the best-known value."""
     problem = instance.read()
-    results = [settings.solve(problem, time_limit=seconds, seed=seed, target=instance.target, **options) for seed in seeds]
-    note(instance.name, seconds, *(f"{instance.gap(r.objective):.3f}% at {r.seconds:.2f} s" for r in results))
+    results = [
+        settings.solve(problem, time_limit=seconds, seed=seed, target=instance.target, **options)
+        for seed in seeds
+    ]
+    note(
+        instance.name,
+        seconds,
+        *(f"{instance.gap(r.objective):.3f}% at {r.seconds:.2f} s" for r in results),
+    )
     return results
 
 
@@ -29,8 +51,22 @@ def targets(settings):
     for instance in settings.chosen(everything()[name] for name in goals()):
         results = _runs(settings, instance, 5, settings.seeds)
         gap, goal = _gap(instance, results), goals()[instance.name]
-        reached = [min((s.seconds for s in r.history if instance.gap(s.objective) <= goal), default=float("inf")) for r in results]
-        rows.append([instance.name, f"{instance.best:.12g}", figure(gap), figure(goal), figure(median(reached)) if gap <= goal else "**missed**"])
+        reached = [
+            min(
+                (s.seconds for s in r.history if instance.gap(s.objective) <= goal),
+                default=float("inf"),
+            )
+            for r in results
+        ]
+        rows.append(
+            [
+                instance.name,
+                f"{instance.best:.12g}",
+                figure(gap),
+                figure(goal),
+                figure(median(reached)) if gap <= goal else "**missed**",
+            ]
+        )
     return table(["Instance", "Best known", "Gap, %", "Goal, %", "Seconds to the goal"], rows)
 
 
@@ -43,16 +79,43 @@ def sweep(settings):
         worst = [name for name in sorted(gaps, key=gaps.get, reverse=True)[:3] if gaps[name] > 0]
         seconds = [run.seconds for (run,) in runs.values() if run.status == "target"]
         counts = len(gaps), len(seconds), figure(median(seconds or [float("inf")]))
-        rows.append([family, *counts, figure(statistics.mean(gaps.values())), ", ".join(f"{n} {figure(gaps[n])}" for n in worst)])
-    return table(["Family", "Instances", "At best known", "Median seconds to it", "Mean gap, %", "Largest gaps, %"], rows)
+        rows.append(
+            [
+                family,
+                *counts,
+                figure(statistics.mean(gaps.values())),
+                ", ".join(f"{n} {figure(gaps[n])}" for n in worst),
+            ]
+        )
+    return table(
+        [
+            "Family",
+            "Instances",
+            "At best known",
+            "Median seconds to it",
+            "Mean gap, %",
+            "Largest gaps, %",
+        ],
+        rows,
+    )
 
 
 def long(settings):
     """5 s against 60 s."""
     rows = []
     for instance in settings.chosen(everything()[name] for name in LONG):
-        short, (patient,) = _runs(settings, instance, 5, settings.seeds), _runs(settings, instance, 60, settings.seeds[:1])
-        rows.append([instance.name, f"{instance.best:.12g}", median(r.objective for r in short), patient.objective])
+        short, (patient,) = (
+            _runs(settings, instance, 5, settings.seeds),
+            _runs(settings, instance, 60, settings.seeds[:1]),
+        )
+        rows.append(
+            [
+                instance.name,
+                f"{instance.best:.12g}",
+                median(r.objective for r in short),
+                patient.objective,
+            ]
+        )
     return table(["Instance", "Best known", "5 s", "60 s"], rows)
 
 
@@ -66,7 +129,13 @@ def ablation(settings):
         "Default": gpugrasp.Config(),
     }
     rows = [
-        [i.name, *(figure(_gap(i, _runs(settings, i, 1, settings.seeds, config=c))) for c in variants.values())]
+        [
+            i.name,
+            *(
+                figure(_gap(i, _runs(settings, i, 1, settings.seeds, config=c)))
+                for c in variants.values()
+            ),
+        ]
         for i in settings.chosen(everything()[name] for name in ABLATED)
     ]
     return table(["Gap at 1 s, %", *variants], rows)

@@ -28,7 +28,10 @@ def _race(settings, rivals, instance):
     """Our gaps, the best peer with its gaps, and the seconds that each took to the peer's value."""
     problem, sign = instance.read(), -1 if instance.maximize else 1
     runs = {
-        peer: [_peer_trace(rivals, peer, problem, seed, sign * instance.target) for seed in settings.peer_seeds]
+        peer: [
+            _peer_trace(rivals, peer, problem, seed, sign * instance.target)
+            for seed in settings.peer_seeds
+        ]
         for peer in peers.PEERS[instance.family]
         if peers.applies(peer, problem)
     }
@@ -39,10 +42,15 @@ def _race(settings, rivals, instance):
 
     peer = min(runs, key=lambda peer: median(map(final, runs[peer])))
     value, taken = median(map(final, runs[peer]))
-    theirs = [median(instance.gap(sign * best_by(trace, s)) for trace in runs[peer]) for s in LIMITS]
+    theirs = [
+        median(instance.gap(sign * best_by(trace, s)) for trace in runs[peer]) for s in LIMITS
+    ]
 
     def ours(seconds, target):
-        return [settings.solve(problem, time_limit=seconds, seed=seed, target=target) for seed in settings.seeds]
+        return [
+            settings.solve(problem, time_limit=seconds, seed=seed, target=target)
+            for seed in settings.seeds
+        ]
 
     gaps = [median(instance.gap(r.objective) for r in ours(s, instance.target)) for s in LIMITS]
     chase = ours(_PATIENCE, sign * min(value + instance.slack, 1e300))
@@ -53,7 +61,11 @@ def _race(settings, rivals, instance):
 
 def races(settings):
     """Gaps at 0.1, 1 and 5 s, and the time to the best peer's 5 s value."""
-    wanted = [i for i in everything().values() if i.name in goals() or re.fullmatch(r"maxcut/G\d+", i.name)]
+    wanted = [
+        i
+        for i in everything().values()
+        if i.name in goals() or re.fullmatch(r"maxcut/G\d+", i.name)
+    ]
     wanted = [instance for instance in settings.chosen(wanted) if instance.family in peers.PEERS]
     with Rivals() as rivals:
         raced = {instance: _race(settings, rivals, instance) for instance in wanted}
@@ -66,14 +78,38 @@ def races(settings):
         # A value that gpugrasp did not reach counts as taking ten times its patience.
         needed = [min(race[3], 10 * _PATIENCE) for race in found.values()]
         ratios[family] = [race[4] / ours for race, ours in zip(found.values(), needed, strict=True)]
-        sooner = [statistics.geometric_mean(r) for r in (ratios[family], [LIMITS[-1] / s for s in needed])]
-        ahead = [(race[0][-1] < race[2][-1]) - (race[0][-1] > race[2][-1]) for race in found.values()]
-        summary.append([family, " / ".join(str(ahead.count(k)) for k in (1, 0, -1)), *map(figure, sooner)])
+        sooner = [
+            statistics.geometric_mean(r) for r in (ratios[family], [LIMITS[-1] / s for s in needed])
+        ]
+        ahead = [
+            (race[0][-1] < race[2][-1]) - (race[0][-1] > race[2][-1]) for race in found.values()
+        ]
+        summary.append(
+            [family, " / ".join(str(ahead.count(k)) for k in (1, 0, -1)), *map(figure, sooner)]
+        )
     _draw(settings, ratios)
     return (
-        table(["Family", "At 5 s: better / equal / worse", "Times sooner than the peer got there", "Times sooner than 5 s"], summary)
+        table(
+            [
+                "Family",
+                "At 5 s: better / equal / worse",
+                "Times sooner than the peer got there",
+                "Times sooner than 5 s",
+            ],
+            summary,
+        )
         + "\n"
-        + table(["Instance", "Gap, % at 0.1 / 1 / 5 s", "Best peer", "Its gap, %", "Our seconds to its value", "Its seconds"], rows)
+        + table(
+            [
+                "Instance",
+                "Gap, % at 0.1 / 1 / 5 s",
+                "Best peer",
+                "Its gap, %",
+                "Our seconds to its value",
+                "Its seconds",
+            ],
+            rows,
+        )
     )
 
 
@@ -83,10 +119,24 @@ def _draw(settings, ratios):
     axes = Figure((7.5, 3.4), layout="constrained").subplots()
     for at, values in enumerate(ratios.values()):
         axes.plot(values, [at] * len(values), "o", color="C0", alpha=0.45)
-        axes.plot(statistics.geometric_mean(values), at, "|", color="black", markersize=18, markeredgewidth=2)
+        axes.plot(
+            statistics.geometric_mean(values),
+            at,
+            "|",
+            color="black",
+            markersize=18,
+            markeredgewidth=2,
+        )
     axes.axvline(1, color="0.5")
-    axes.set(xscale="log", yticks=range(len(ratios)), yticklabels=list(ratios), ylim=(len(ratios) - 0.5, -0.5))
-    axes.set_xlabel("times sooner than the best peer at that peer's 5 s value\n(a dot for each instance, a bar for the geometric mean)")
+    axes.set(
+        xscale="log",
+        yticks=range(len(ratios)),
+        yticklabels=list(ratios),
+        ylim=(len(ratios) - 0.5, -0.5),
+    )
+    axes.set_xlabel(
+        "times sooner than the best peer at that peer's 5 s value\n(a dot for each instance, a bar for the geometric mean)"
+    )
     axes.xaxis.set_major_formatter("{x:g}")
     axes.spines[["top", "right"]].set_visible(False)
     axes.figure.savefig(settings.out / "races.png", dpi=120)
@@ -96,12 +146,24 @@ def dense(settings):
     """Dense QUBOs, as the excess over the best value that any solver found."""
     rows, limits = [], (1, 5, 30)
     for n in (3000, 7000):
-        problem = gpugrasp.QUBO(np.triu(np.random.default_rng(n).integers(-100, 101, (n, n), np.int8)))
-        found = {"gpugrasp": [loss(problem, settings.solve(problem, time_limit=s, seed=1).objective) for s in limits]}
+        problem = gpugrasp.QUBO(
+            np.triu(np.random.default_rng(n).integers(-100, 101, (n, n), np.int8))
+        )
+        found = {
+            "gpugrasp": [
+                loss(problem, settings.solve(problem, time_limit=s, seed=1).objective)
+                for s in limits
+            ]
+        }
         for peer in (peers.dwave_annealing, peers.dwave_tabu, peers.bifurcation):
             with Rivals() as rivals:
-                found[peer.__name__] = [best_by(rivals.trace(peer, problem, s, 1), math.inf) for s in limits]
+                found[peer.__name__] = [
+                    best_by(rivals.trace(peer, problem, s, 1), math.inf) for s in limits
+                ]
             note(n, found)
         best = min(map(min, found.values()))
-        rows += [[n, name.replace("_", " "), *(figure(100 * (v - best) / -best) for v in values)] for name, values in found.items()]
+        rows += [
+            [n, name.replace("_", " "), *(figure(100 * (v - best) / -best) for v in values)]
+            for name, values in found.items()
+        ]
     return table(["n", "Solver", *(f"Gap at {s} s, %" for s in limits)], rows)

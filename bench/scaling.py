@@ -19,7 +19,9 @@ def _large(settings, path, kind, options):
     began = perf_counter()
     problem = gpugrasp.read(path, kind)
     reading, ends = perf_counter() - began, []
-    result = settings.solve(problem, seed=1, callback=lambda progress: ends.append(progress.seconds), **options)
+    result = settings.solve(
+        problem, seed=1, callback=lambda progress: ends.append(progress.seconds), **options
+    )
     return reading, ends[0], result.seconds, result.objective
 
 
@@ -37,16 +39,34 @@ def sizes(settings):
     def add(name, path, kind, options):
         (*seconds, objective), peak = isolated(_large, settings, path, kind, options)
         rule = f"{options['time_limit']} s" if "time_limit" in options else "1 round"
-        rows.append([name, rule, *(figure(s, 3) for s in seconds), figure(peak), f"{objective:,.0f}"])
+        rows.append(
+            [name, rule, *(figure(s, 3) for s in seconds), figure(peak), f"{objective:,.0f}"]
+        )
         note(*rows[-1])
 
     with tempfile.TemporaryDirectory() as folder:
         for kind, n, m, size, options in cases:
             with (path := Path(folder) / "instance").open("w") as file:
                 file.writelines(instance_text(kind, n, m, None, size, 0))
-            add(f"{kind}, n = {n:,}" + f", m = {m or 0:,}" * bool(m) + f", p = {size}" * bool(size), path, kind, options)
+            add(
+                f"{kind}, n = {n:,}" + f", m = {m or 0:,}" * bool(m) + f", p = {size}" * bool(size),
+                path,
+                kind,
+                options,
+            )
     add("rail507", everything()["setcover/rail507.txt"].path, "setcover", {"time_limit": 5})
-    return table(["Instance", "Stop at", "Reading, s", "First round, s", "Solving, s", "Peak MB", "Objective"], rows)
+    return table(
+        [
+            "Instance",
+            "Stop at",
+            "Reading, s",
+            "First round, s",
+            "Solving, s",
+            "Peak MB",
+            "Objective",
+        ],
+        rows,
+    )
 
 
 def _fastest(function, repeats=3):
@@ -61,17 +81,35 @@ def _fastest(function, repeats=3):
 def threads(settings):
     """The same rounds on one thread and on two, and the time outside kernels in a 5 s run."""
     rows = []
-    for name, rounds in (("maxcut/G22", 5), ("maxcut/G81", 3), ("qubo/gka5f.sparse", 12), ("qap/tai100a.dat", 3), ("pmedian/pcb3038.tsp@300", 3), ("setcover/scpnrg1.txt", 5), ("maxsat/s3v110c1000-8.cnf", 10), ("gap/d10200", 5)):
+    for name, rounds in (
+        ("maxcut/G22", 5),
+        ("maxcut/G81", 3),
+        ("qubo/gka5f.sparse", 12),
+        ("qap/tai100a.dat", 3),
+        ("pmedian/pcb3038.tsp@300", 3),
+        ("setcover/scpnrg1.txt", 5),
+        ("maxsat/s3v110c1000-8.cnf", 10),
+        ("gap/d10200", 5),
+    ):
         problem = everything()[name].read()
         one, two = (
-            _fastest(lambda p=problem, r=rounds, t=count: gpugrasp.solve(p, rounds=r, seed=1, threads=t, backend="cpu"), 2)
+            _fastest(
+                lambda p=problem, r=rounds, t=count: gpugrasp.solve(
+                    p, rounds=r, seed=1, threads=t, backend="cpu"
+                ),
+                2,
+            )
             for count in (1, 2)
         )
         with profiled() as spent:
             seconds = settings.solve(problem, time_limit=5, seed=1).seconds
-        rows.append([name, figure(one), figure(one / two, 3), figure(100 * (1 - spent.total() / seconds))])
+        rows.append(
+            [name, figure(one), figure(one / two, 3), figure(100 * (1 - spent.total() / seconds))]
+        )
         note(*rows[-1])
-    return table(["Instance", "One thread, s", "Two threads, times faster", "Outside kernels, %"], rows)
+    return table(
+        ["Instance", "One thread, s", "Two threads, times faster", "Outside kernels, %"], rows
+    )
 
 
 def batches(settings):
@@ -81,7 +119,19 @@ def batches(settings):
         problem = gpugrasp.generate(kind, 100)
         for backend in ("numpy", settings.backend):
             each = [
-                1000 / b * _fastest(lambda p=problem, b=b, on=backend: gpugrasp.solve(p, rounds=1, seed=1, batch_size=b, backend=on, config=gpugrasp.Config(post_optimization="none")), 2)
+                1000
+                / b
+                * _fastest(
+                    lambda p=problem, b=b, on=backend: gpugrasp.solve(
+                        p,
+                        rounds=1,
+                        seed=1,
+                        batch_size=b,
+                        backend=on,
+                        config=gpugrasp.Config(post_optimization="none"),
+                    ),
+                    2,
+                )
                 for b in counts
             ]
             rows.append([kind, backend, *map(figure, each), figure(each[0] / each[-1])])
@@ -98,7 +148,9 @@ def _small(kind, count):
             problem = gpugrasp.QUBO(np.triu(random.integers(-100, 101, (n, n))))
         else:
             n = random.integers(12, 21)
-            problem = gpugrasp.QAP(*(m + m.T for m in np.triu(random.integers(0, 100, (2, n, n)), 1)))
+            problem = gpugrasp.QAP(
+                *(m + m.T for m in np.triu(random.integers(0, 100, (2, n, n)), 1))
+            )
         _small.seconds += perf_counter() - began
         yield problem
 
@@ -115,7 +167,9 @@ def _batch(settings, kind, count, way):
     began, found = perf_counter(), np.zeros(count)
     with profiled() as spent:
         if way == "loop":
-            found[:] = [gpugrasp.solve(problem, **options).objective for problem in _small(kind, count)]
+            found[:] = [
+                gpugrasp.solve(problem, **options).objective for problem in _small(kind, count)
+            ]
         else:
             for at, result in gpugrasp.solve_each(_small(kind, count), **options):
                 found[at] = result.objective
@@ -124,12 +178,30 @@ def _batch(settings, kind, count, way):
 
 def many(settings):
     """Many small instances. The loops solve the first thousand, and quality is compared there."""
-    rows, names = [], {"batch": "`solve_each`", "loop": "loop over `solve`", "dwave": "loop over dwave annealing"}
+    rows, names = (
+        [],
+        {
+            "batch": "`solve_each`",
+            "loop": "loop over `solve`",
+            "dwave": "loop over dwave annealing",
+        },
+    )
     for kind, count in (("qubo", 10_000), ("qap", 1000)):
-        ways = [(count, "batch"), (10 * count, "batch"), (1000, "loop")] + [(1000, "dwave")] * (kind == "qubo")
+        ways = [(count, "batch"), (10 * count, "batch"), (1000, "loop")] + [(1000, "dwave")] * (
+            kind == "qubo"
+        )
         for size, way in ways:
             (seconds, inside, found), peak = isolated(_batch, settings, kind, size, way)
-            figures = figure(1000 * seconds / size, 3), figure(100 * inside / seconds) if inside else "", figure(peak)
-            rows.append([kind, names[way], f"{size:,}", *figures, f"{statistics.mean(found[:1000]):,.1f}"])
+            figures = (
+                figure(1000 * seconds / size, 3),
+                figure(100 * inside / seconds) if inside else "",
+                figure(peak),
+            )
+            rows.append(
+                [kind, names[way], f"{size:,}", *figures, f"{statistics.mean(found[:1000]):,.1f}"]
+            )
             note(*rows[-1])
-    return table(["Problem", "How", "Instances", "ms each", "In kernels, %", "Peak MB", "Mean objective"], rows)
+    return table(
+        ["Problem", "How", "Instances", "ms each", "In kernels, %", "Peak MB", "Mean objective"],
+        rows,
+    )

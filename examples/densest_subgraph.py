@@ -26,7 +26,9 @@ def exchange(x, leaving, joining, weights):
 def densest_subgraph(weights, k, deltas=exchange):
     """weights: symmetric, with a zero diagonal."""
     kind, data = gpugrasp.Subset(len(weights), k), {"weights": weights}
-    return gpugrasp.CustomProblem(kind, inside, greedy=pull, deltas=deltas, data=data, maximize=True)
+    return gpugrasp.CustomProblem(
+        kind, inside, greedy=pull, deltas=deltas, data=data, maximize=True
+    )
 
 
 if __name__ == "__main__":

@@ -47,8 +47,29 @@ def _by_name(*strategies: Any) -> dict[str, Any]:
 
 
 STRATEGIES = {
-    "construction": _by_name(SemiGreedy, Cardinality, SampleGreedy, RandomPlusGreedy, Proportional, Reactive, LongTermMemory, Biased, Perturbation),
-    "local_search": _by_name(BestImprovement, FirstImprovement, Sampled, VND, VNS, Tabu, Annealing, ILS, VariableDepth, Weighting),
+    "construction": _by_name(
+        SemiGreedy,
+        Cardinality,
+        SampleGreedy,
+        RandomPlusGreedy,
+        Proportional,
+        Reactive,
+        LongTermMemory,
+        Biased,
+        Perturbation,
+    ),
+    "local_search": _by_name(
+        BestImprovement,
+        FirstImprovement,
+        Sampled,
+        VND,
+        VNS,
+        Tabu,
+        Annealing,
+        ILS,
+        VariableDepth,
+        Weighting,
+    ),
     "relinking": _by_name(NoRelinking, Forward, Backward, Both, Mixed, Components),
 }
 

@@ -92,7 +92,13 @@ def samples() -> tuple[Problem, ...]:
 
     made: list[Problem] = []
     ring = np.stack([np.arange(262) % 131, (np.arange(262) + np.repeat([1, 9], 131)) % 131], 1)
-    for name, top in (("8-bit", 2), ("16-bit", 300), ("mixed", 15_000), ("32-bit", 10**6), ("64-bit", 2**40)):
+    for name, top in (
+        ("8-bit", 2),
+        ("16-bit", 300),
+        ("mixed", 15_000),
+        ("32-bit", 10**6),
+        ("64-bit", 2**40),
+    ):
         weights = table(top, len(ring), low=top // 2) * random.choice([-1, 1], len(ring))
         made.append(MaxCut.from_edges(ring, weights, name=f"sparse cut, {name}"))
         if top > 2:
@@ -135,7 +141,11 @@ def algorithms(model: Model) -> list[str]:
     """Those that run on this instance. A sparse one is there for what only it can run."""
     offered = [name for name in STEPS if f"{name}<{model.kernel}>" in kernel_names()]
     chosen = [name for name in offered if name not in _SWEEPS or name == sweep_kernel(model)]
-    return [n for n in chosen if not model.lanes or n in (*_SWEEPS, "Components", "SampleGreedy", "Tabu")]
+    return [
+        n
+        for n in chosen
+        if not model.lanes or n in (*_SWEEPS, "Components", "SampleGreedy", "Tabu")
+    ]
 
 
 def _run(model: Model, algorithm: str, start: Host, cost: Host) -> tuple[Host, Host, float]:
@@ -148,7 +158,9 @@ def _run(model: Model, algorithm: str, start: Host, cost: Host) -> tuple[Host, H
     return backend.get(found.x), backend.get(found.cost), perf_counter() - began
 
 
-def compare(sample: Problem, backend: Backend, rows: int = 5, only: str | None = None) -> Iterator[Trial]:
+def compare(
+    sample: Problem, backend: Backend, rows: int = 5, only: str | None = None
+) -> Iterator[Trial]:
     reference, model = (sample._formulate(b, Clock(), False) for b in (NumPyBackend(), backend))
     start = SampleGreedy()._build(Context([reference], Clock(), 0), np.ones(rows, np.int64)).x
     cost = reference.state(start).cost

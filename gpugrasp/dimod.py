@@ -1,6 +1,6 @@
 """A dimod sampler (extra `dimod`).
 
-    sampler = gpugrasp.dimod.GraspSampler()  # in place of SimulatedAnnealingSampler()
+sampler = gpugrasp.dimod.GraspSampler()  # in place of SimulatedAnnealingSampler()
 """
 
 import inspect
@@ -19,7 +19,9 @@ __all__ = ["GraspSampler"]
 
 _dimod = require("dimod", "dimod", "the dimod sampler")
 
-_OPTIONS = tuple(name for name in inspect.signature(solve).parameters if name not in ("problem", "initial"))
+_OPTIONS = tuple(
+    name for name in inspect.signature(solve).parameters if name not in ("problem", "initial")
+)
 # What SimulatedAnnealingSampler takes to shape its schedule. Here that follows the instance.
 _SCHEDULE = (
     *("beta_range", "num_sweeps", "num_sweeps_per_beta", "beta_schedule_type", "beta_schedule"),
@@ -51,7 +53,10 @@ class GraspSampler(_dimod.Sampler):  # type: ignore[misc, name-defined]
         `gpugrasp.solve` apply. Those of an annealing schedule are accepted and have no effect.
         """
         options = self.remove_unknown_kwargs(**self._options | options)
-        reads, generator = options.get("num_reads"), options.get("initial_states_generator", "random")
+        reads, generator = (
+            options.get("num_reads"),
+            options.get("initial_states_generator", "random"),
+        )
         check_integer("num_reads", reads, 1)
         check_choice("initial_states_generator", generator, ("none", "tile", "random"))
         variables = list(bqm.variables)
@@ -68,10 +73,15 @@ class GraspSampler(_dimod.Sampler):  # type: ignore[misc, name-defined]
             given["config"] = replace(config, pool_size=min(reads, _MOST_DISTINCT))
         if interrupt := options.get("interrupt_function"):
             given["callback"] = lambda progress: interrupt()
-        result = solve(_qubo(bqm, variables), initial=starts[:reads] if len(starts) else None, **given)
+        result = solve(
+            _qubo(bqm, variables), initial=starts[:reads] if len(starts) else None, **given
+        )
         bits = np.array([member.solution for member in result.elite], np.int8)
         bits = bits[np.sort(np.arange(reads) % len(bits))]
-        info = {name: getattr(result, name) for name in ("seed", "backend", "status", "rounds", "seconds")}
+        info = {
+            name: getattr(result, name)
+            for name in ("seed", "backend", "status", "rounds", "seconds")
+        }
         values = 2 * bits - 1 if bqm.vartype is _dimod.SPIN else bits
         return _dimod.SampleSet.from_samples_bqm((values, variables), bqm, info=info)
 
@@ -94,4 +104,6 @@ def _qubo(bqm: Any, variables: list[Any]) -> QUBO:
     pairs = scipy.sparse.coo_array((np.asarray(biases, np.float64), (rows, columns)), shape=(n, n))
     if bqm.vartype is _dimod.SPIN:
         return QUBO.from_ising(linear, pairs, offset=float(offset))
-    return QUBO(pairs + scipy.sparse.dia_array((linear[None, :], [0]), shape=(n, n)), offset=float(offset))
+    return QUBO(
+        pairs + scipy.sparse.dia_array((linear[None, :], [0]), shape=(n, n)), offset=float(offset)
+    )

@@ -19,7 +19,9 @@ Parts = list[str | Host]  # lines, and tables with a line for each row
 
 def _check_size(numbers: int) -> None:
     if numbers > _MOST_NUMBERS:
-        raise InputError(f"that instance would hold {numbers} numbers; the limit is {_MOST_NUMBERS}")
+        raise InputError(
+            f"that instance would hold {numbers} numbers; the limit is {_MOST_NUMBERS}"
+        )
 
 
 def _pairs(random: Random, n: int, count: int) -> Host:
@@ -35,7 +37,9 @@ def _pairs(random: Random, n: int, count: int) -> Host:
 
 def _count(n: int, m: int | None, density: float | None, default: int) -> int:
     pairs = n * (n - 1) // 2
-    return m if m is not None else min(default, pairs) if density is None else round(density * pairs)
+    return (
+        m if m is not None else min(default, pairs) if density is None else round(density * pairs)
+    )
 
 
 def _maxcut(random: Random, n: int, m: int | None, density: float | None, size: int) -> Parts:
@@ -54,7 +58,10 @@ def _maxsat(random: Random, n: int, m: int | None, density: float | None, size: 
     m = 5 * n if m is None else m
     _check_size(5 * m)
     literals = random.integers(1, n + 1, (m, 3)) * random.choice([-1, 1], (m, 3))
-    return [f"p wcnf {n} {m}", np.column_stack([random.integers(1, 11, m), literals, np.zeros(m, int)])]
+    return [
+        f"p wcnf {n} {m}",
+        np.column_stack([random.integers(1, 11, m), literals, np.zeros(m, int)]),
+    ]
 
 
 def _symmetric(random: Random, n: int, top: int) -> Host:
@@ -77,13 +84,25 @@ def _qap(random: Random, n: int, m: int | None, density: float | None, size: int
 
 def _points(random: Random, n: int, m: int | None, density: float | None, size: int) -> Parts:
     points = np.column_stack([np.arange(1, n + 1), random.integers(0, 100_000, (n, 2))])
-    return ["TYPE : TSP", f"DIMENSION : {n}", f"MEDIANS : {size}", "EDGE_WEIGHT_TYPE : EUC_2D", "NODE_COORD_SECTION", points, "EOF"]
+    return [
+        "TYPE : TSP",
+        f"DIMENSION : {n}",
+        f"MEDIANS : {size}",
+        "EDGE_WEIGHT_TYPE : EUC_2D",
+        "NODE_COORD_SECTION",
+        points,
+        "EOF",
+    ]
 
 
 def _facility(random: Random, n: int, m: int | None, density: float | None, size: int) -> Parts:
     sites = m or n
     costs, opening = _distances(random, n, sites), random.integers(500, 1500, sites)
-    return [f"{sites} {n}", np.column_stack([opening * 0, opening]), np.column_stack([np.ones(n, int), costs])]
+    return [
+        f"{sites} {n}",
+        np.column_stack([opening * 0, opening]),
+        np.column_stack([np.ones(n, int), costs]),
+    ]
 
 
 def _diversity(random: Random, n: int, m: int | None, density: float | None, size: int) -> Parts:
@@ -95,7 +114,11 @@ def _setcover(random: Random, n: int, m: int | None, density: float | None, size
     m, length = m or max(n // 5, 1), min(n, max(2, round((density or 0.02) * n)))
     _check_size(m * length)
     rows = [np.sort(random.choice(n, length, replace=False)) + 1 for _ in range(m)]
-    return [f"{m} {n}", random.integers(1, 101, (1, n)), np.column_stack([np.full(m, length), rows])]
+    return [
+        f"{m} {n}",
+        random.integers(1, 101, (1, n)),
+        np.column_stack([np.full(m, length), rows]),
+    ]
 
 
 def _capacities(random: Random, use: Host, share: float) -> Host:
@@ -116,7 +139,11 @@ def _gap(random: Random, n: int, m: int | None, density: float | None, size: int
 
 def _gqap(random: Random, n: int, m: int | None, density: float | None, size: int) -> Parts:
     m, weights = m or max(2, min(n // 4, 15)), random.integers(1, 51, (1, n))
-    matrices = [_symmetric(random, n, 100), _distances(random, m) // 10, random.integers(0, 10_000, (n, m))]
+    matrices = [
+        _symmetric(random, n, 100),
+        _distances(random, m) // 10,
+        random.integers(0, 10_000, (n, m)),
+    ]
     return [f"{n} {m} 1", *matrices, weights, _capacities(random, np.tile(weights, (m, 1)), 1.2)]
 
 
@@ -144,7 +171,9 @@ def instance_text(
     check_integer("size", size, 1, n)
     check_integer("seed", seed, 0, 2**64 - 1)
     check_number("density", density, 0, 1)
-    parts = _GENERATORS[problem][0](np.random.default_rng(seed), n, m, density, size or max(2, n // 10))
+    parts = _GENERATORS[problem][0](
+        np.random.default_rng(seed), n, m, density, size or max(2, n // 10)
+    )
 
     def pieces() -> Iterator[str]:
         for part in parts:

@@ -38,7 +38,9 @@ def _check_path(path: Target) -> None:
 
 def _axes(path: Target, title: object, x: str, y: str, height: float = 4.5) -> Any:
     _check_path(path)
-    figure = require("matplotlib.figure", "plot", "a plot").Figure((7.5, height), layout="constrained")
+    figure = require("matplotlib.figure", "plot", "a plot").Figure(
+        (7.5, height), layout="constrained"
+    )
     axes = figure.subplots()
     axes.set(title=_text(title), xlabel=x, ylabel=y)
     axes.spines[["top", "right"]].set_visible(False)
@@ -47,11 +49,16 @@ def _axes(path: Target, title: object, x: str, y: str, height: float = 4.5) -> A
     return axes
 
 
-def _finish(axes: Any, path: Target, legend: Iterable[tuple[Any, object]] = (), title: str | None = None) -> Any:
+def _finish(
+    axes: Any, path: Target, legend: Iterable[tuple[Any, object]] = (), title: str | None = None
+) -> Any:
     if entries := list(legend)[:_MOST_NAMES]:
         shown = axes.figure.legend(
-            [handle for handle, _ in entries], ["name"] * len(entries),
-            loc="outside right upper", frameon=False, title=title,
+            [handle for handle, _ in entries],
+            ["name"] * len(entries),
+            loc="outside right upper",
+            frameon=False,
+            title=title,
         )
         for text, (_, label) in zip(shown.get_texts(), entries, strict=True):
             text.set_text(_text(label))  # given directly, a leading underscore would hide it
@@ -86,7 +93,9 @@ def _progress(results: list[Result], path: Target) -> tuple[Any, list[tuple[Resu
     curves = []
     for result in results:
         if result.history:
-            seconds, values = np.array([(max(s.seconds, 1e-5), s.objective) for s in result.history]).T
+            seconds, values = np.array(
+                [(max(s.seconds, 1e-5), s.objective) for s in result.history]
+            ).T
             gaps = 100 * np.abs(values - values[-1]) / (abs(values[-1]) or 1)
             curves.append((result, seconds, values if len(names) == 1 else gaps))
     return axes, curves
@@ -100,7 +109,9 @@ def convergence(results: Results, path: Target = None) -> Any:
     for result, seconds, values in curves:
         (line,) = axes.step([*seconds, result.seconds], [*values, values[-1]], where="post")
         axes.plot(seconds[-1], values[-1], "o", color=line.get_color())
-        legend.append((line, f"seed {result.seed}" if len(_names(results)) == 1 else result.instance))
+        legend.append(
+            (line, f"seed {result.seed}" if len(_names(results)) == 1 else result.instance)
+        )
     return _finish(axes, path, legend)
 
 
@@ -150,7 +161,9 @@ def time_to_target(results: Results, path: Target = None, *, target: float | Non
 def reactive(result: Result, path: Target = None) -> Any:
     """The probability of each value of the construction's parameter, round by round."""
     if not isinstance(result, Result) or not result.reactive:
-        raise InputError("the result has no reactive probabilities; use the construction 'reactive'")
+        raise InputError(
+            "the result has no reactive probabilities; use the construction 'reactive'"
+        )
     record = result.reactive
     axes = _axes(path, result.instance or result.problem, "round", "probability")
     count = len(record["values"])
@@ -173,8 +186,12 @@ def site_map(problem: Problem, result: Result, path: Target = None) -> Any:
     title = f"{title}: {len(chosen)} chosen, objective {result.objective:.8g}"
     axes = _axes(path, title, *(("longitude", "latitude") if globe else ("x", "y")), height=6.5)
     columns = [1, 0] if globe else [0, 1]
-    customers, sites = (np.pad(points, ((0, 0), (0, 1)))[:, columns] for points in (customers, sites))
-    axes.set_aspect(1 / max(np.cos(np.radians(customers[:, 1].mean())), 0.1) if globe else 1, "datalim")
+    customers, sites = (
+        np.pad(points, ((0, 0), (0, 1)))[:, columns] for points in (customers, sites)
+    )
+    axes.set_aspect(
+        1 / max(np.cos(np.radians(customers[:, 1].mean())), 0.1) if globe else 1, "datalim"
+    )
     colours: Any = "0.55"
     if (served := problem._details(chosen).get("assignment")) is not None:
         colours = [f"C{rank % 10}" for rank in np.searchsorted(chosen, served)]

@@ -37,7 +37,9 @@ class Grasp:
     ) -> None:
         self.plan, self.batch_size = plan, batch_size
         self.pool = ElitePool(context.models, plan.pool_size, plan.pool_distance, plan.replacement)
-        self.reactive = ReactiveProbabilities([plan.construction._levels(m) for m in context.models])
+        self.reactive = ReactiveProbabilities(
+            [plan.construction._levels(m) for m in context.models]
+        )
         self.incumbents = Incumbents(problems, context, target)
         self.stale: Ints = np.zeros(len(problems), np.int64)  # rounds since a pool's best fell
         self.relinks = not isinstance(plan.relinking, NoRelinking)
@@ -151,7 +153,9 @@ class Grasp:
         """Algorithm 2's repair step. Weighting needs none, being the same search."""
         return batch if isinstance(self.plan.local_search, Weighting) else repair(context, batch)
 
-    def _relink(self, context: Context, batch: Batch, guides: Batch, phase: str) -> tuple[Batch, Ints]:
+    def _relink(
+        self, context: Context, batch: Batch, guides: Batch, phase: str
+    ) -> tuple[Batch, Ints]:
         """Algorithm 5: the best point between each pair, and local search from there."""
         plan = self.plan
         found = plan.relinking._relink(context, batch, guides)
@@ -181,7 +185,8 @@ class Grasp:
         """chosen: [instances, rows], places in each pool."""
         put, members = context.backend.put, context.members
         pools = Batch(
-            put(self.pool.x[members].reshape(-1, context.width)), put(self.pool.cost[members].ravel())
+            put(self.pool.x[members].reshape(-1, context.width)),
+            put(self.pool.cost[members].ravel()),
         )
         rows = chosen + self.pool.capacity * np.arange(len(members))[:, None]
         return context.take(pools, rows.ravel())

@@ -50,7 +50,9 @@ def check_problem(
         raise ProblemCheckError(str(error)) from error
 
 
-def _step(problem: Problem, model: Model, state: State, deltas: Array, random: np.random.Generator) -> bool:
+def _step(
+    problem: Problem, model: Model, state: State, deltas: Array, random: np.random.Generator
+) -> bool:
     """Applies a random allowed move in each row that has one. Returns whether any had."""
     backend = model.backend
     values: Ints = backend.get(deltas)
@@ -65,7 +67,9 @@ def _step(problem: Problem, model: Model, state: State, deltas: Array, random: n
     after = backend.get(model.state(state.x).cost)
     # Far into infeasibility, costs no longer tell violations apart.
     comparable = (claimed != BLOCKED) & (np.maximum(before, after) < 1 << 58)
-    for row in np.flatnonzero(comparable & (np.abs(after - before - claimed) > 2 * model.tolerance)):
+    for row in np.flatnonzero(
+        comparable & (np.abs(after - before - claimed) > 2 * model.tolerance)
+    ):
         raise ProblemCheckError(
             f"wrong delta: move {moves[row]} claims {claimed[row]}, but the cost changes by "
             f"{after[row] - before[row]}"
@@ -73,11 +77,15 @@ def _step(problem: Problem, model: Model, state: State, deltas: Array, random: n
     return bool((claimed != BLOCKED).any())
 
 
-def _check_paths(problem: Problem, model: Model, start: Array, ends: Array, random: np.random.Generator) -> None:
+def _check_paths(
+    problem: Problem, model: Model, start: Array, ends: Array, random: np.random.Generator
+) -> None:
     backend, xp = model.backend, model.backend.xp
     state, guide = model.state(start), model.state(ends)
     for _ in range(model.size):
-        if not _step(problem, model, state, xp.where(state.toward(guide), state.deltas(), BLOCKED), random):
+        if not _step(
+            problem, model, state, xp.where(state.toward(guide), state.deltas(), BLOCKED), random
+        ):
             break
     reached, wanted = backend.get(state.x), backend.get(ends)
     for row in np.flatnonzero((reached != wanted).any(axis=1)):

@@ -48,7 +48,9 @@ def test_every_kernel_equals_its_array_code(name):
 
 
 @pytest.mark.parametrize("name", ["torch", "strict", pytest.param("cupy", marks=pytest.mark.gpu)])
-@pytest.mark.parametrize("sample", [s for s in samples() if "64" not in s.name], ids=lambda s: s.name)
+@pytest.mark.parametrize(
+    "sample", [s for s in samples() if "64" not in s.name], ids=lambda s: s.name
+)
 def test_every_step_is_the_same_in_each_array_library(sample, name):
     backend = strict_backend() if name == "strict" else open_backend(name)
     assert [trial for trial in compare(sample, backend, rows=2) if trial.fault] == []
@@ -58,18 +60,25 @@ def test_every_step_is_the_same_in_each_array_library(sample, name):
 @pytest.mark.parametrize("kind", KINDS)
 def test_whole_runs_agree(kind, backend):
     problem = g.generate(kind, 16, size=4, seed=2)
-    config = g.Config(local_search=g.Weighting(iterations=80) if "gap" in kind or "gqap" in kind else None)
+    config = g.Config(
+        local_search=g.Weighting(iterations=80) if "gap" in kind or "gqap" in kind else None
+    )
     assert solved(problem, backend, config=config) == solved(problem, "numpy", config=config)
 
 
 @pytest.mark.parametrize("backend", ["cpu", "torch", "strict", *ON_GPU])
 def test_sparse_runs_agree(backend):
-    problem, config = g.generate("maxcut", 200, seed=2), g.Config(local_search=g.Annealing(sweeps=4), pool_size=3)
+    problem, config = (
+        g.generate("maxcut", 200, seed=2),
+        g.Config(local_search=g.Annealing(sweeps=4), pool_size=3),
+    )
     assert solved(problem, backend, config=config) == solved(problem, "numpy", config=config)
 
 
 @pytest.mark.parametrize("backend", ["cpu", pytest.param("cuda", marks=pytest.mark.gpu)])
-@pytest.mark.parametrize(("role", "name"), [pair for pair in EVERY_STRATEGY if pair[1] != "weighting"])
+@pytest.mark.parametrize(
+    ("role", "name"), [pair for pair in EVERY_STRATEGY if pair[1] != "weighting"]
+)
 def test_every_strategy_agrees_on_max_cut(role, name, backend):
     for problem in (g.generate("maxcut", 40, m=300), g.generate("maxcut", 150, m=500)):
         options = {"local_search": "first", role: name, "config": g.Config(pool_size=3)}
@@ -88,7 +97,9 @@ def test_threads_parts_and_slices_change_nothing(kind):
         assert solved(problem, "cpu", threads=2, batch_size=35) == wanted
 
 
-@pytest.mark.parametrize(("kind", "n"), [("pmedian", 300), ("facility", 70), ("maxsat", 300), ("setcover", 900)])
+@pytest.mark.parametrize(
+    ("kind", "n"), [("pmedian", 300), ("facility", 70), ("maxsat", 300), ("setcover", 900)]
+)
 def test_instances_past_one_block_or_window_agree(kind, n):
     problem = g.generate(kind, n, m=700 if kind == "setcover" else None, density=0.003, seed=1)
     options = {"rounds": 1, "batch_size": 2}

@@ -70,7 +70,9 @@ def test_ising_energies_survive_the_round_trip():
     problem = g.QUBO.from_ising(h, j, offset=3)
     fields, couplings, offset = problem.to_ising()
     for s in random.choice([-1, 1], (20, 8)):
-        assert problem.evaluate(s) == h @ s + s @ j @ s + 3 == fields @ s + s @ couplings @ s + offset
+        assert (
+            problem.evaluate(s) == h @ s + s @ j @ s + 3 == fields @ s + s @ couplings @ s + offset
+        )
 
 
 @pytest.mark.parametrize("metric", ["euclidean", "great-circle"])

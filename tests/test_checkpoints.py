@@ -38,7 +38,9 @@ def test_a_round_that_was_cut_short_is_done_again(tmp_path):
     problem = g.generate("maxcut", 2000)
     first = g.solve(problem, time_limit=0.03, seed=1, rounds=4, checkpoint=tmp_path / "state")
     assert first.status == "time_limit"
-    assert essence(g.solve(problem, rounds=4, resume=tmp_path / "state")) == essence(g.solve(problem, rounds=4, seed=1))
+    assert essence(g.solve(problem, rounds=4, resume=tmp_path / "state")) == essence(
+        g.solve(problem, rounds=4, seed=1)
+    )
 
 
 def test_sigkill_at_any_moment_leaves_a_checkpoint_that_loads(tmp_path):
@@ -64,7 +66,9 @@ def test_unfit_checkpoints_are_refused_by_name(tmp_path):
     problem, path = g.generate("qap", 9), tmp_path / "state.npz"
     g.solve(problem, rounds=2, seed=1, checkpoint=path)
     whole, arrays = path.read_bytes(), dict(np.load(path, allow_pickle=False))
-    with pytest.raises(g.InputError, match=r"state\.npz: it was made for another instance \(qap-9-0\)"):
+    with pytest.raises(
+        g.InputError, match=r"state\.npz: it was made for another instance \(qap-9-0\)"
+    ):
         g.solve(g.generate("qap", 9, seed=1), resume=path)
     with pytest.raises(g.InputError, match="has seed 1, not 2"):
         g.solve(problem, resume=path, seed=2)

@@ -4,7 +4,6 @@ import os
 import pty
 import signal
 import subprocess
-import sys
 import time
 from pathlib import Path
 
@@ -103,16 +102,23 @@ def test_a_toml_file_equals_the_same_objects(cli, graph):
         '[construction]\nname = "reactive"\nscheme = {name = "biased", bias = "log"}\n'
     )
     scheme = g.Reactive(scheme=g.Biased(bias="log"))
-    config = g.Config(pool_size=4, relinking=g.Both(), local_search=g.Tabu(tenure=3), construction=scheme)
+    config = g.Config(
+        pool_size=4, relinking=g.Both(), local_search=g.Tabu(tenure=3), construction=scheme
+    )
     (record,) = cli(f"solve {graph} --config c.toml --rounds 3 --seed 1 --json").records
     wanted = g.solve(g.read("g.txt", "maxcut"), config=config, rounds=3, seed=1)
     assert essence(g.Result.from_dict(record)) == essence(wanted)
     Path("c.toml").write_text('[local_search]\nname = "tabu"\ntenur = 3\n')
-    assert "c.toml: unknown tabu parameter 'tenur'; did you mean 'tenure'?" in cli(f"solve {graph} --config c.toml").err
+    assert (
+        "c.toml: unknown tabu parameter 'tenur'; did you mean 'tenure'?"
+        in cli(f"solve {graph} --config c.toml").err
+    )
 
 
 def test_standard_input():
-    out = python("-m", "gpugrasp", "solve", "-", "--problem", "maxcut", "--json", input=SAMPLES["rudy"].text)
+    out = python(
+        "-m", "gpugrasp", "solve", "-", "--problem", "maxcut", "--json", input=SAMPLES["rudy"].text
+    )
     assert json.loads(out)["objective"] == 8.5
 
 
@@ -159,7 +165,10 @@ def test_a_full_disk_does_not_cost_the_result(cli, graph):
     ("code", "absent"),
     [
         ("from gpugrasp.cli import run; run(['--help'])", "numpy scipy"),
-        ("import gpugrasp as g; g.solve(g.generate('qap', 9), backend='cpu')", "torch cupy dask matplotlib dimod pandas networkx typer"),
+        (
+            "import gpugrasp as g; g.solve(g.generate('qap', 9), backend='cpu')",
+            "torch cupy dask matplotlib dimod pandas networkx typer",
+        ),
     ],
 )
 def test_nothing_needless_is_imported(code, absent):

@@ -16,7 +16,10 @@ PROBLEMS = [g.generate("qap", 12 + seed % 8, seed=seed) for seed in range(40)]
 
 @pytest.fixture(scope="module")
 def client():
-    with _local_cluster(distributed, ["cpu", "cpu"]) as cluster, distributed.Client(cluster, set_as_default=False) as made:
+    with (
+        _local_cluster(distributed, ["cpu", "cpu"]) as cluster,
+        distributed.Client(cluster, set_as_default=False) as made,
+    ):
         yield made
 
 
@@ -58,7 +61,9 @@ def test_islands_equal_those_in_one_process_even_if_a_worker_is_killed(client):
 
 def test_an_instance_is_sent_once(client, monkeypatch):
     problem, pickled = g.generate("qubo", 30), []
-    monkeypatch.setattr(g.QUBO, "__getstate__", lambda self: pickled.append(1) or vars(self), raising=False)
+    monkeypatch.setattr(
+        g.QUBO, "__getstate__", lambda self: pickled.append(1) or vars(self), raising=False
+    )
     g.solve(problem, islands=4, client=client, **OPTIONS)
     assert len(pickled) == 1
 
@@ -66,7 +71,9 @@ def test_an_instance_is_sent_once(client, monkeypatch):
 def test_islands_resume(tmp_path):
     problem, path = g.generate("qap", 25), tmp_path / "state"
     g.solve(problem, islands=2, checkpoint=path, **OPTIONS | {"rounds": 2})
-    assert essence(g.solve(problem, resume=path, rounds=4)) == essence(g.solve(problem, islands=2, **OPTIONS))
+    assert essence(g.solve(problem, resume=path, rounds=4)) == essence(
+        g.solve(problem, islands=2, **OPTIONS)
+    )
 
 
 def test_the_command_line_joins_or_starts_a_cluster(client, cli):
@@ -78,4 +85,8 @@ def test_the_command_line_joins_or_starts_a_cluster(client, cli):
         assert done.code == 0
         return sorted(record["objective"] for record in done.records)
 
-    assert objectives(f"--scheduler {client.scheduler.address}") == objectives("--devices cpu,cpu") == objectives("")
+    assert (
+        objectives(f"--scheduler {client.scheduler.address}")
+        == objectives("--devices cpu,cpu")
+        == objectives("")
+    )

@@ -42,7 +42,10 @@ EXACT = [
     (g.SemiGreedy(alpha=0.35), SHARES <= 0.35),
     (g.SemiGreedy(alpha=1), RANKS > 0),
     # While alpha lies between the k-th share and the next, the list has k members.
-    (g.SemiGreedy(), [(np.diff(np.sort(SHARES)) / np.arange(1, 7))[int(r) - 1 :].sum() for r in RANKS]),
+    (
+        g.SemiGreedy(),
+        [(np.diff(np.sort(SHARES)) / np.arange(1, 7))[int(r) - 1 :].sum() for r in RANKS],
+    ),
     (g.Cardinality(size=3), RANKS <= 3),
     (g.SampleGreedy(size=3), [math.comb(7 - int(rank), 2) for rank in RANKS]),
     (g.Proportional(offset=0.05), 1 / (SHARES + 0.05)),

@@ -60,7 +60,9 @@ def test_the_examples_are_optimal_and_agree_across_back_ends(backend):
     densest = max(UPPER[np.ix_(s, s)].sum() for s in itertools.combinations(range(14), 4))
     problems = (knapsack(VALUES, WEIGHTS, np.full(3, 120)), densest_subgraph(UPPER + UPPER.T, 4))
     for problem, optimum in zip(problems, (packed, densest), strict=True):
-        ours, theirs = (g.solve(problem, rounds=2, seed=1, batch_size=8, backend=b) for b in (backend, "numpy"))
+        ours, theirs = (
+            g.solve(problem, rounds=2, seed=1, batch_size=8, backend=b) for b in (backend, "numpy")
+        )
         assert ours.objective == optimum
         assert essence(ours) == essence(theirs)
 

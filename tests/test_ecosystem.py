@@ -26,11 +26,19 @@ class TestDimodConformance(unittest.TestCase):
 def test_the_sampler_honours_reads_seed_and_initial_states(vartype):
     bqm = dimod.generators.gnp_random_bqm(list("abcdefghijkl"), 0.6, vartype, random_state=1)
     exact = dimod.ExactSolver().sample(bqm).first
-    first, second = (GraspSampler().sample(bqm, num_reads=25, seed=4, num_sweeps=9) for _ in range(2))
+    first, second = (
+        GraspSampler().sample(bqm, num_reads=25, seed=4, num_sweeps=9) for _ in range(2)
+    )
     dimod.testing.assert_sampleset_energies(first, bqm)
-    assert (len(first), first.vartype, first.first.energy) == (25, bqm.vartype, pytest.approx(exact.energy))
+    assert (len(first), first.vartype, first.first.energy) == (
+        25,
+        bqm.vartype,
+        pytest.approx(exact.energy),
+    )
     assert (first.record.sample == second.record.sample).all()
-    warm = GraspSampler().sample(bqm, initial_states=dict(reversed(exact.sample.items())), time_limit=1e-6)
+    warm = GraspSampler().sample(
+        bqm, initial_states=dict(reversed(exact.sample.items())), time_limit=1e-6
+    )
     assert warm.first.sample == exact.sample
 
 
@@ -39,22 +47,39 @@ def test_graphs_frames_and_dictionaries_keep_their_labels():
     for form in (graph, nx.to_pandas_adjacency(graph), dict.fromkeys(graph.edges, 1)):
         sides = g.solve(g.MaxCut(form)).by_label
         assert sides["a"] == sides["c"] == sides["e"] != sides["b"] == sides["d"]
-    assert g.solve(g.QUBO({("x", "x"): -1, ("y", "y"): -2, ("x", "y"): 5})).by_label == {"x": 0, "y": 1}
+    assert g.solve(g.QUBO({("x", "x"): -1, ("y", "y"): -2, ("x", "y"): 5})).by_label == {
+        "x": 0,
+        "y": 1,
+    }
     result = g.solve(g.PMedian.from_graph(graph, 1))
     assert (result.by_label, result.assignment_by_label) == (["c"], dict.fromkeys("abcde", "c"))
-    assert g.solve(g.SetCover({"p": {1, 2}, "q": {2, 3}, "r": {1, 2, 3}}, {"p": 1, "q": 1, "r": 3})).by_label == ["p", "q"]
+    assert g.solve(
+        g.SetCover({"p": {1, 2}, "q": {2, 3}, "r": {1, 2, 3}}, {"p": 1, "q": 1, "r": 3})
+    ).by_label == ["p", "q"]
     towns = pd.DataFrame(POINTS, index=list("wxyz"))
     demand = pd.Series([1, 100, 1, 1], index=list("zyxw"))
     assert g.solve(g.PMedian.from_points(towns, 1, demand=demand)).by_label == ["y"]
-    flow, distance = (pd.DataFrame(B, index=list(names), columns=list(names)) for names in ("abc", "XYZ"))
-    assert g.solve(g.QAP(flow, distance, fixed={"a": "Y"})).by_label == {"a": "Y", "b": "Z", "c": "X"}
+    flow, distance = (
+        pd.DataFrame(B, index=list(names), columns=list(names)) for names in ("abc", "XYZ")
+    )
+    assert g.solve(g.QAP(flow, distance, fixed={"a": "Y"})).by_label == {
+        "a": "Y",
+        "b": "Z",
+        "c": "X",
+    }
     costs = pd.DataFrame([[1, 5], [5, 1]], index=["Ann", "Bo"], columns=["dig", "mow"])
-    assert g.solve(g.GAP(costs, [1, 1], {"Bo": 0, "Ann": 2})).by_label == {"dig": "Ann", "mow": "Ann"}
+    assert g.solve(g.GAP(costs, [1, 1], {"Bo": 0, "Ann": 2})).by_label == {
+        "dig": "Ann",
+        "mow": "Ann",
+    }
 
 
 @pytest.mark.parametrize("form", ["csr", "csc", "coo", "dok", "lil", "dia"])
 def test_every_sparse_layout_is_accepted(form):
-    for matrix in (scipy.sparse.csr_array(B).asformat(form), scipy.sparse.csr_matrix(B).asformat(form)):
+    for matrix in (
+        scipy.sparse.csr_array(B).asformat(form),
+        scipy.sparse.csr_matrix(B).asformat(form),
+    ):
         assert g.solve(g.MaxCut(matrix)).objective == 5
         assert g.solve(g.QUBO(matrix, maximize=True)).objective == 12
         assert g.solve(g.SetCover(matrix > 0)).objective == 2
@@ -91,7 +116,9 @@ def test_plots_show_the_runs_own_numbers():
     result = g.solve(g.generate("maxcut", 500), rounds=3, seed=1)
     objectives = [step.objective for step in result.history]
     assert g.plots.convergence(result).axes[0].lines[0].get_ydata()[:-1].tolist() == objectives
-    assert sum(len(dots.get_offsets()) for dots in g.plots.phases(result).axes[0].collections) == len(objectives)
+    assert sum(
+        len(dots.get_offsets()) for dots in g.plots.phases(result).axes[0].collections
+    ) == len(objectives)
     short = g.solve(g.generate("maxcut", 500), rounds=1, seed=1, preset="chapter")
     line = g.plots.time_to_target([result, short], target=result.objective).axes[0].lines[0]
     assert max(line.get_ydata()) == 0.5

@@ -117,7 +117,9 @@ def test_a_malformed_or_ambiguous_file_names_the_cause(problem, text, message):
         g.read(stream(text), problem)
 
 
-@pytest.mark.parametrize("name", ["qbsolv", "cnf", "wcnf-2022", "qaplib", "orlib-scp", "cordeau-gqap", "points"])
+@pytest.mark.parametrize(
+    "name", ["qbsolv", "cnf", "wcnf-2022", "qaplib", "orlib-scp", "cordeau-gqap", "points"]
+)
 def test_the_problem_is_inferred_where_the_file_settles_it(name):
     sample = SAMPLES[name]
     assert_same(g.read(stream(sample.text), **sample.options), sample.wanted)
@@ -140,7 +142,10 @@ def test_another_code_page_is_read_when_named():
 def test_a_long_edge_list_equals_the_same_edges_given_directly():
     ends = np.random.default_rng(0).integers(0, 500, (20_000, 2))
     text = "u,v,w\n" + "".join(f"{u},{v},{u % 7}\n" for u, v in ends)
-    assert_same(g.read(stream(text), "maxcut"), g.MaxCut.from_edges(ends, ends[:, 0] % 7, labels=map(str, range(500))))
+    assert_same(
+        g.read(stream(text), "maxcut"),
+        g.MaxCut.from_edges(ends, ends[:, 0] % 7, labels=map(str, range(500))),
+    )
 
 
 def test_arrays_saved_by_numpy_and_scipy(tmp_path):
@@ -177,12 +182,35 @@ def read_or_refuse(raw, problem, **options):
 
 
 @settings(max_examples=300)
-@given(st.binary(max_size=60) | st.text("0123456789 \n,;.-eph\"", max_size=60), st.sampled_from([None, *KINDS]))
+@given(
+    st.binary(max_size=60) | st.text('0123456789 \n,;.-eph"', max_size=60),
+    st.sampled_from([None, *KINDS]),
+)
 def test_any_bytes_give_a_problem_or_our_error(raw, problem):
     read_or_refuse(raw, problem)
 
 
-PIECES = ["", "0", "1", "-1", "7", "0.5", "1e400", "9" * 25, "nan", "inf", "x", "\n", " ", ",", ";", '"', "\0", "#", "é"]
+PIECES = [
+    "",
+    "0",
+    "1",
+    "-1",
+    "7",
+    "0.5",
+    "1e400",
+    "9" * 25,
+    "nan",
+    "inf",
+    "x",
+    "\n",
+    " ",
+    ",",
+    ";",
+    '"',
+    "\0",
+    "#",
+    "é",
+]
 
 
 @samples

@@ -18,12 +18,20 @@ TOOLS = os.environ | {"PATH": sysconfig.get_path("scripts") + os.pathsep + os.en
 
 def installed(source, folder, *flags, env=TOOLS):
     """Returns a function that runs the command line. `-S` keeps the editable install out."""
-    python(*PIP, "install", *OFFLINE, "--target", folder / "site", *flags, source, env=env, timeout=900)
+    python(
+        *PIP, "install", *OFFLINE, "--target", folder / "site", *flags, source, env=env, timeout=900
+    )
     paths = os.pathsep.join([str(folder / "site"), sysconfig.get_path("purelib")])
 
     def run(*arguments):
         command = [sys.executable, "-S", *map(str, arguments)]
-        return subprocess.run(command, cwd=folder, env=os.environ | {"PYTHONPATH": paths}, capture_output=True, text=True)
+        return subprocess.run(
+            command,
+            cwd=folder,
+            env=os.environ | {"PYTHONPATH": paths},
+            capture_output=True,
+            text=True,
+        )
 
     return run
 
@@ -33,7 +41,20 @@ def solved(run, *flags):
     graph = DATA / "maxcut" / "G22"
     if not graph.exists():
         run("-m", "gpugrasp", "generate", "maxcut", "-n", 2000, "-m", 19990, "-o", graph := "graph")
-    return run("-m", "gpugrasp", "solve", graph, "--problem", "maxcut", "--target", 13000, "--rounds", 3, "--json", *flags)
+    return run(
+        "-m",
+        "gpugrasp",
+        "solve",
+        graph,
+        "--problem",
+        "maxcut",
+        "--target",
+        13000,
+        "--rounds",
+        3,
+        "--json",
+        *flags,
+    )
 
 
 def git_url():
@@ -44,7 +65,16 @@ def git_url():
 
 def test_a_wheel_has_the_extension_and_the_headers(tmp_path):
     # The development build's objects are used again, as compiling them takes minutes.
-    python(*PIP, "wheel", *OFFLINE, "-w", tmp_path, f"-Cbuild-dir={ROOT / 'build' / 'dev'}", ROOT, env=TOOLS)
+    python(
+        *PIP,
+        "wheel",
+        *OFFLINE,
+        "-w",
+        tmp_path,
+        f"-Cbuild-dir={ROOT / 'build' / 'dev'}",
+        ROOT,
+        env=TOOLS,
+    )
     run = installed(next(tmp_path.glob("*.whl")), tmp_path)
     record = json.loads(solved(run, "--backend", "cpu").stdout)
     assert (record["backend"], record["status"]) == ("cpu", "target")
@@ -52,7 +82,10 @@ def test_a_wheel_has_the_extension_and_the_headers(tmp_path):
         from gpugrasp.backends import catalog, nvrtc
         print(catalog.source_directory(), nvrtc.compile_kernels(["Tabu<Qap32>"], "sm_80")[0].name)
     """
-    assert run("-c", code).stdout.split() == [str(tmp_path / "site/gpugrasp/kernels"), "Tabu<Qap32>"]
+    assert run("-c", code).stdout.split() == [
+        str(tmp_path / "site/gpugrasp/kernels"),
+        "Tabu<Qap32>",
+    ]
 
 
 def test_with_no_compiler_a_git_url_installs_and_solves_on_numpy(tmp_path):

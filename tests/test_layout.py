@@ -2,7 +2,30 @@ import ast
 
 from tests.helpers import ROOT
 
-LAYERS = "__main__ cli diagnostics plots dimod testing _public generators formats runs stopping solver config construction relinking search memory context result problems backends errors".split()
+LAYERS = [
+    "__main__",
+    "cli",
+    "diagnostics",
+    "plots",
+    "dimod",
+    "testing",
+    "_public",
+    "generators",
+    "formats",
+    "runs",
+    "stopping",
+    "solver",
+    "config",
+    "construction",
+    "relinking",
+    "search",
+    "memory",
+    "context",
+    "result",
+    "problems",
+    "backends",
+    "errors",
+]
 
 
 def test_imports_run_one_way():

@@ -55,8 +55,16 @@ def test_an_endless_supply_streams_out():
 
 def test_a_failing_instance_costs_no_other():
     broken = g.CustomProblem(g.Bits(3), lambda x: 1 // 0, name="broken")
-    results = g.solve_many([g.generate("qap", 8), broken, "text", g.SetCover([[0]]), g.generate("qubo", 8)], rounds=1)
-    assert [getattr(result, "status", "error") for result in results] == ["rounds", "error", "error", "infeasible", "rounds"]
+    results = g.solve_many(
+        [g.generate("qap", 8), broken, "text", g.SetCover([[0]]), g.generate("qubo", 8)], rounds=1
+    )
+    assert [getattr(result, "status", "error") for result in results] == [
+        "rounds",
+        "error",
+        "error",
+        "infeasible",
+        "rounds",
+    ]
     assert results[1].instance == "broken"
 
 
@@ -78,7 +86,9 @@ def test_a_bad_file_gives_an_error_row_and_resuming_does_only_what_is_left(suffi
     Path("in/q2").write_text(good)
     done = cli(f"solve in --rounds 2 --json --resume out.{suffix}")
     assert (done.code, [record["instance"] for record in done.records]) == (0, ["q2"])
-    assert sorted(result.instance for result in g.read_results(f"out.{suffix}")) == [f"q{k}" for k in range(6)]
+    assert sorted(result.instance for result in g.read_results(f"out.{suffix}")) == [
+        f"q{k}" for k in range(6)
+    ]
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
@@ -99,4 +109,7 @@ def test_an_interrupted_batch_resumes(number, cli, folder):
 def test_a_file_of_several_instances_gives_a_row_for_each(cli):
     Path("two").write_text("2\n1 1\n1 1 7\n1 1\n1 1 9\n")
     records = cli("solve two --problem qubo --json").records
-    assert [(record["instance"], record["objective"]) for record in records] == [("two#1", 7), ("two#2", 9)]
+    assert [(record["instance"], record["objective"]) for record in records] == [
+        ("two#1", 7),
+        ("two#2", 9),
+    ]

@@ -32,20 +32,33 @@ def plain_pool(batches, capacity, least, rule, mirrored):
     return sorted(member[0] for member in pool)
 
 
-@given(st.integers(0, 10**6), st.integers(1, 5), st.integers(1, 4), st.sampled_from(["worst", "similar"]), st.booleans())
+@given(
+    st.integers(0, 10**6),
+    st.integers(1, 5),
+    st.integers(1, 4),
+    st.sampled_from(["worst", "similar"]),
+    st.booleans(),
+)
 def test_the_pool_equals_a_plain_one(seed, capacity, least, rule, mirrored):
     random = np.random.default_rng(seed)
-    x, cost = random.integers(0, 2, (4, 6, 12), np.int8), np.sort(random.permutation(24).reshape(4, 6))
+    x, cost = (
+        random.integers(0, 2, (4, 6, 12), np.int8),
+        np.sort(random.permutation(24).reshape(4, 6)),
+    )
     model = SimpleNamespace(size=12, dtype="int8", mirrored=mirrored)
     pool = ElitePool([model], capacity, least / 12, rule)
     for k in range(4):
         pool.offer(ONE, x[k : k + 1], cost[k : k + 1])
     batches = [list(zip(c.tolist(), rows, strict=True)) for c, rows in zip(cost, x, strict=True)]
-    assert pool.cost[pool.cost != BLOCKED].tolist() == plain_pool(batches, capacity, least, rule, mirrored)
+    assert pool.cost[pool.cost != BLOCKED].tolist() == plain_pool(
+        batches, capacity, least, rule, mirrored
+    )
 
 
 def test_alternatives_are_distinct_cuts_and_sorted():
-    result = g.solve(g.generate("maxcut", 100), rounds=3, seed=1, config=g.Config(pool_distance=0.1))
+    result = g.solve(
+        g.generate("maxcut", 100), rounds=3, seed=1, config=g.Config(pool_distance=0.1)
+    )
     x = np.array([member.solution for member in result.elite[1:]])
     apart = (x[:, None] != x).sum(axis=2)[np.triu_indices(len(x), 1)]
     assert len(x) > 2

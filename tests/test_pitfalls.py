@@ -3,8 +3,6 @@
 import itertools
 import os
 import signal
-import subprocess
-import sys
 import threading
 import tracemalloc
 from unittest import mock
@@ -16,12 +14,13 @@ import scipy.sparse
 
 import gpugrasp as g
 from gpugrasp.backends.cpu import _kernel
-from gpugrasp.backends.launcher import Launcher
 from tests.helpers import essence, python
 from tests.truth import KINDS, case
 
 kinds = pytest.mark.parametrize("kind", KINDS)
-backends = pytest.mark.parametrize("backend", ["cpu", "numpy", pytest.param("cuda", marks=pytest.mark.gpu)])
+backends = pytest.mark.parametrize(
+    "backend", ["cpu", "numpy", pytest.param("cuda", marks=pytest.mark.gpu)]
+)
 
 
 @backends
@@ -68,7 +67,12 @@ def test_a_signal_ends_an_endless_search_with_the_best_so_far(number, backend):
 
 @pytest.mark.parametrize(
     ("rules", "status"),
-    [({"target": 0}, "target"), ({"rounds": 2}, "rounds"), ({"stall": 1}, "stall"), ({"time_limit": 1e-6}, "time_limit")],
+    [
+        ({"target": 0}, "target"),
+        ({"rounds": 2}, "rounds"),
+        ({"stall": 1}, "stall"),
+        ({"time_limit": 1e-6}, "time_limit"),
+    ],
 )
 def test_the_status_names_the_rule_that_fired(rules, status):
     options = {"time_limit": 600, "rounds": 500, "stall": 400, "target": 10**9, "seed": 0} | rules
@@ -79,7 +83,9 @@ def test_the_status_names_the_rule_that_fired(rules, status):
 
 def test_a_callback_sees_each_round_and_can_stop_the_run():
     seen = []
-    result = g.solve(g.generate("qap", 12), rounds=99, callback=lambda p: seen.append(p) or p.round == 3)
+    result = g.solve(
+        g.generate("qap", 12), rounds=99, callback=lambda p: seen.append(p) or p.round == 3
+    )
     assert [progress.round for progress in seen] == [1, 2, 3]
     assert (result.status, result.objective) == ("interrupted", seen[-1].objective)
 
@@ -152,7 +158,17 @@ def test_bad_data_is_refused_with_its_cause(message):
 
 @pytest.mark.parametrize(
     "options",
-    [{"time_limit": -1}, {"time_limit": float("nan")}, {"rounds": 0}, {"rounds": 1.5}, {"seed": -1}, {"threads": 0}, {"backend": "gpu"}, {"construction": "greedy"}, {"batch_size": True}],
+    [
+        {"time_limit": -1},
+        {"time_limit": float("nan")},
+        {"rounds": 0},
+        {"rounds": 1.5},
+        {"seed": -1},
+        {"threads": 0},
+        {"backend": "gpu"},
+        {"construction": "greedy"},
+        {"batch_size": True},
+    ],
     ids=str,
 )
 def test_bad_options_are_named(options):
@@ -201,7 +217,9 @@ def test_hash_seeds_change_nothing():
         for problem in (g.SetCover(sets), g.MaxCut(edges)):
             print(g.solve(problem, rounds=2, seed=0).by_label)
     """
-    assert len({python("-c", code, env=os.environ | {"PYTHONHASHSEED": seed}) for seed in "12"}) == 1
+    assert (
+        len({python("-c", code, env=os.environ | {"PYTHONHASHSEED": seed}) for seed in "12"}) == 1
+    )
 
 
 @kinds
@@ -228,7 +246,10 @@ def test_labels_come_back_and_serve_as_a_warm_start():
 
 @pytest.mark.parametrize(
     ("make", "limit"),
-    [(lambda: g.generate("maxcut", 100_000), 200e6), (lambda: g.generate("pmedian", 2000, size=100), 60e6)],
+    [
+        (lambda: g.generate("maxcut", 100_000), 200e6),
+        (lambda: g.generate("pmedian", 2000, size=100), 60e6),
+    ],
 )
 def test_memory_follows_the_data_and_not_its_square_or_the_batch(make, limit):
     problem = make()
@@ -260,5 +281,10 @@ def test_repeated_solves_load_no_kernel_twice():
 )
 def test_plain_infeasibility_is_reported_at_once(problem, reason):
     result = g.solve(problem, time_limit=600)
-    assert (result.status, result.feasible, result.solution, result.rounds) == ("infeasible", False, None, 0)
+    assert (result.status, result.feasible, result.solution, result.rounds) == (
+        "infeasible",
+        False,
+        None,
+        0,
+    )
     assert reason in result.violations[0]

@@ -40,7 +40,9 @@ def reference(cost, toward, stride, here, there, mixed, truncation):
 
 @backends
 @pytest.mark.parametrize("scheme", [g.Forward, g.Backward, g.Both, g.Mixed])
-@pytest.mark.parametrize(("kind", "toward", "stride"), [("qubo", flips_toward, 1), ("qap", swaps_toward, 2)])
+@pytest.mark.parametrize(
+    ("kind", "toward", "stride"), [("qubo", flips_toward, 1), ("qap", swaps_toward, 2)]
+)
 def test_paths_follow_the_reference_step_for_step(kind, toward, stride, scheme, backend):
     """Truncating after each step in turn shows the best point so far."""
     made = case(kind, 1, "real", n=16)  # real weights leave no ties
@@ -56,9 +58,16 @@ def test_paths_follow_the_reference_step_for_step(kind, toward, stride, scheme, 
         for row in range(12):
             a, b, x = (model.decode(batch.x[row]).tolist() for batch in (starts, guides, found))
             better, worse = sorted([a, b], key=cost)
-            walks = {g.Forward: [(worse, better)], g.Backward: [(better, worse)], g.Both: [(a, b), (b, a)]}
+            walks = {
+                g.Forward: [(worse, better)],
+                g.Backward: [(better, worse)],
+                g.Both: [(a, b), (b, a)],
+            }
             ends = walks.get(scheme, [(a, b)])
-            paths = [reference(cost, toward, stride, *pair, scheme is g.Mixed, truncation) for pair in ends]
+            paths = [
+                reference(cost, toward, stride, *pair, scheme is g.Mixed, truncation)
+                for pair in ends
+            ]
             assert x == min(itertools.chain(*paths), key=cost)
 
 

@@ -35,7 +35,9 @@ def _pairs(n):
 def maxcut(draw, random, n=10):
     w = np.triu(draw((n, n), signed=True), 1)
     rows = w.tolist()
-    return Case(g.MaxCut(w), lambda x: sum(rows[i][j] for i, j in _pairs(n) if x[i] != x[j]), _bits(n))
+    return Case(
+        g.MaxCut(w), lambda x: sum(rows[i][j] for i, j in _pairs(n) if x[i] != x[j]), _bits(n)
+    )
 
 
 def qubo(draw, random, n=10):
@@ -48,9 +50,15 @@ def qubo(draw, random, n=10):
 def maxsat(draw, random, n=10):
     def clauses(count, shortest):
         lengths = random.integers(shortest, 4, count)
-        return [(random.integers(1, n + 1, k) * random.choice([-1, 1], k)).tolist() for k in lengths]
+        return [
+            (random.integers(1, n + 1, k) * random.choice([-1, 1], k)).tolist() for k in lengths
+        ]
 
-    soft, hard, weights = clauses(4 * n, 0), clauses(random.integers(3) * n, 2), draw(4 * n).tolist()
+    soft, hard, weights = (
+        clauses(4 * n, 0),
+        clauses(random.integers(3) * n, 2),
+        draw(4 * n).tolist(),
+    )
 
     def score(x):
         def holds(clause):

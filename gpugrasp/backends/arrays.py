@@ -10,7 +10,6 @@ import array_api_compat.numpy
 import numpy as np
 from numpy.typing import NDArray
 
-
 if TYPE_CHECKING:
     from gpugrasp.backends.launcher import Launcher
 

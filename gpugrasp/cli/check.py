@@ -50,7 +50,9 @@ def _only(file: str, flags: Flags, chosen: int | None) -> Problem:
 def _pairs(flags: Flags) -> list[tuple[Problem, Claim]]:
     file, source = flags["file"], Source(flags["result"])
     if not is_result(source):
-        problem = _only(file, flags | {"problem": flags["problem"] or _implied(source)}, flags["instance"])
+        problem = _only(
+            file, flags | {"problem": flags["problem"] or _implied(source)}, flags["instance"]
+        )
         return [(problem, published(source, problem))]
     results = read_results(flags["result"])
     if len(results) > 1:
@@ -115,6 +117,10 @@ def check_files(flags: Flags) -> int:
             verdict = _verdict(problem, claim)
         except InputError as error:
             raise InputError(f"{flags['result']}: {error}") from None
-        print(json.dumps(verdict) if flags["as_json"] else printable(f"{problem.name}: {_words(verdict)}"))
+        print(
+            json.dumps(verdict)
+            if flags["as_json"]
+            else printable(f"{problem.name}: {_words(verdict)}")
+        )
         code = code if verdict["feasible"] and verdict["matches"] else INFEASIBLE
     return code

@@ -53,7 +53,8 @@ def _options(
 @app.command()
 def solve(
     files: Annotated[
-        list[str], typer.Argument(metavar="FILE...", help="Files, folders, or - for standard input.")
+        list[str],
+        typer.Argument(metavar="FILE...", help="Files, folders, or - for standard input."),
     ],
     problem: Problem = None,
     format: Format = None,
@@ -70,7 +71,9 @@ def solve(
     stall: Annotated[int | None, _flag("Stop after so many rounds with no gain.", "N")] = None,
     seed: Annotated[int | None, _flag("With none, one is drawn and reported.", "N")] = None,
     batch_size: Annotated[int | None, _flag("Trajectories in a round.", "B")] = None,
-    threads: Annotated[int | None, _flag("For the cpu back end; all cores by default.", "N")] = None,
+    threads: Annotated[
+        int | None, _flag("For the cpu back end; all cores by default.", "N")
+    ] = None,
     backend: Annotated[str, _flag("auto, cuda, cpu, numpy, cupy or torch.", "NAME")] = "auto",
     device: Annotated[str | None, _flag("A GPU's number, or a PyTorch device.", "D")] = None,
     construction: Annotated[
@@ -188,7 +191,8 @@ def plot(
         str, _flag("convergence (the default), time-to-target, reactive, phases or map.", "NAME")
     ] = "convergence",
     output: Annotated[
-        str | None, _flag("A .png, .svg or .pdf file; KIND.png by default.", "FILE", "--output", "-o")
+        str | None,
+        _flag("A .png, .svg or .pdf file; KIND.png by default.", "FILE", "--output", "-o"),
     ] = None,
     target: Annotated[
         float | None, _flag("For time-to-target; by default what every run reached.", "V")

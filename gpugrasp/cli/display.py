@@ -102,5 +102,7 @@ class Table:
 
 
 def summary(counts: Counter[str], seconds: float, seed: int) -> str:
-    parts = ", ".join(f"{count} {what}" for what, count in counts.items() if count) or "nothing to do"
+    parts = (
+        ", ".join(f"{count} {what}" for what, count in counts.items() if count) or "nothing to do"
+    )
     return f"{parts}; {seconds:.2f} s, seed {seed}"

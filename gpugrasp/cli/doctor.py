@@ -19,7 +19,9 @@ def compile_report(architecture: str) -> int:
     reports = compile_kernels(sorted(kernel_names()), architecture)
     print(f"{'kernel':32} registers  spilled  stack  shared  occupancy")
     for r in reports:
-        print(f"{r.name:32} {r.registers:9} {r.spilled:8} {r.stack:6} {r.shared:7} {r.occupancy:10.0%}")
+        print(
+            f"{r.name:32} {r.registers:9} {r.spilled:8} {r.stack:6} {r.shared:7} {r.occupancy:10.0%}"
+        )
     spilling = sum(report.spilled > 0 for report in reports)
     print(f"{len(reports)} kernels compiled for {architecture}; {spilling} spill. None was run.")
     return SOLVED
@@ -36,7 +38,9 @@ def _versions() -> str:
 
 
 def report(only: str | None, device: str | None) -> int:
-    print(f"gpugrasp {gpugrasp.__version__}, Python {platform.python_version()}, {platform.platform()}")
+    print(
+        f"gpugrasp {gpugrasp.__version__}, Python {platform.python_version()}, {platform.platform()}"
+    )
     print(_versions())
     print(f"{core_count()} cores, {host_bytes() / 2**30:.1f} GiB, {gpu_count()} GPU(s)\n")
     backends = [open_backend(only, device)] if only else []
@@ -59,10 +63,17 @@ def _check(backend: Backend) -> bool:
         trials = list(compare(sample, backend))
         faults += [f"{t.algorithm} on {sample.name}: {t.fault}" for t in trials if t.fault]
         ran |= {trial.kernel for trial in trials}
-        ours, theirs = (1000 * sum(getattr(t, f) for t in trials) for f in ("seconds", "numpy_seconds"))
+        ours, theirs = (
+            1000 * sum(getattr(t, f) for t in trials) for f in ("seconds", "numpy_seconds")
+        )
         counts = f"{len(trials):5} {sum(not trial.fault for trial in trials):6}"
-        print(f"{sample.name:24} {trials[0].model:16} {counts} {ours:8.1f} {theirs:9.1f}", flush=True)
+        print(
+            f"{sample.name:24} {trials[0].model:16} {counts} {ours:8.1f} {theirs:9.1f}", flush=True
+        )
     faults += [f"{name} was not run" for name in sorted(kernel_names() - ran)]
     what = f"all {len(ran)} kernels" if backend.kernels else "all steps"
-    print("\n".join(f"FAILED {fault}" for fault in faults) or f"{backend.name}: {what} agree with numpy")
+    print(
+        "\n".join(f"FAILED {fault}" for fault in faults)
+        or f"{backend.name}: {what} agree with numpy"
+    )
     return not faults

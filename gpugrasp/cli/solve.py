@@ -37,7 +37,9 @@ class _Sink:
                 getattr(self._writer, action)(*arguments)
         except OSError as error:
             assert self._writer is not None
-            complain(f"cannot write {self._writer.path}: {error.strerror}; {self._writer.rescue()}", 0)
+            complain(
+                f"cannot write {self._writer.path}: {error.strerror}; {self._writer.rescue()}", 0
+            )
             self._writer, self.as_json, self.failed = None, True, True
 
     def send(self, outcome: Result | Failure, text: str, last: bool = False) -> None:
@@ -70,7 +72,9 @@ def solve_files(flags: Flags) -> int:
         if flags[name]:
             hint = "to go on with a batch, --resume its .json, .jsonl or .csv output"
             flag = "a checkpoint" if name == "resume" else f"--{name.replace('_', '-')}"
-            raise InputError(f"{flag} is for one instance; {hint if 'check' in flag else 'choose one'}")
+            raise InputError(
+                f"{flag} is for one instance; {hint if 'check' in flag else 'choose one'}"
+            )
     return _many(files, found, flags, options)
 
 
@@ -167,4 +171,10 @@ def _many(files: list[tuple[str, str]], found: Found | None, flags: Flags, optio
     print(closing, file=sys.stderr if sink.as_json else sys.stdout)
     if clock.interrupted:
         return INTERRUPTED
-    return BAD_INPUT if counts["failed"] or sink.failed else INFEASIBLE if counts["infeasible"] else SOLVED
+    return (
+        BAD_INPUT
+        if counts["failed"] or sink.failed
+        else INFEASIBLE
+        if counts["infeasible"]
+        else SOLVED
+    )

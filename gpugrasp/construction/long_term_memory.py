@@ -43,7 +43,9 @@ class LongTermMemory(Construction):
     def _build(self, context: Context, parameters: Ints) -> Batch:
         greed = round(256 * self.schedule[(context.round - 1) % len(self.schedule)])
         shares = [
-            context.backend.put((GRADES * frequencies(model, context.elite(member))).astype(np.int64))
+            context.backend.put(
+                (GRADES * frequencies(model, context.elite(member))).astype(np.int64)
+            )
             for model, member in zip(context.models, context.members.tolist(), strict=True)
         ]
 

@@ -14,7 +14,15 @@ import scipy.sparse
 
 from gpugrasp.backends.arrays import Host
 from gpugrasp.errors import InputError
-from gpugrasp.formats.base import DIVERSITY, PROBLEMS, Builders, Document, Format, Request, check_count
+from gpugrasp.formats.base import (
+    DIVERSITY,
+    PROBLEMS,
+    Builders,
+    Document,
+    Format,
+    Request,
+    check_count,
+)
 from gpugrasp.formats.builders import OF_MATRICES, OF_POINTS, from_matrix, from_points
 from gpugrasp.formats.source import expansion_limit
 from gpugrasp.formats.tokens import Tokens
@@ -23,8 +31,27 @@ from gpugrasp.problems.protocol import Problem
 from gpugrasp.problems.qap.problem import QAP
 
 _BANNER = rb"%%MatrixMarket"
-_MAIN = ("points", "graph", "q", "matrix", "distances", "costs")  # names that the one matrix may have
-_DAMAGE = (ValueError, OSError, EOFError, KeyError, SyntaxError, TypeError, RuntimeError, OverflowError, zipfile.BadZipFile, zlib.error, tokenize.TokenError)
+_MAIN = (
+    "points",
+    "graph",
+    "q",
+    "matrix",
+    "distances",
+    "costs",
+)  # names that the one matrix may have
+_DAMAGE = (
+    ValueError,
+    OSError,
+    EOFError,
+    KeyError,
+    SyntaxError,
+    TypeError,
+    RuntimeError,
+    OverflowError,
+    zipfile.BadZipFile,
+    zlib.error,
+    tokenize.TokenError,
+)
 
 
 def _matrix_market(document: Document, request: Request) -> Builders:
@@ -45,19 +72,28 @@ def _matrix_market(document: Document, request: Request) -> Builders:
         dense, upper = np.zeros((n, n), tokens.values.dtype), np.triu_indices(n)
         dense[upper] = dense[upper[::-1]] = tokens.values[2:]
         return [partial(from_matrix, request, dense)]
-    count, width = tokens.header("rows", "columns", "entries", least=0)[2], 2 if field == b"pattern" else 3
+    count, width = (
+        tokens.header("rows", "columns", "entries", least=0)[2],
+        2 if field == b"pattern" else 3,
+    )
     tokens.rows(3, count, width, "entries")
-    i, j = (tokens.indices(slice(3 + k, None, width), 1, top, "index") for k, top in enumerate((m, n)))
+    i, j = (
+        tokens.indices(slice(3 + k, None, width), 1, top, "index") for k, top in enumerate((m, n))
+    )
     values = tokens.values[5::3] if width == 3 else np.ones(count, np.int64)
     if symmetric:
-        i, j, values = (np.concatenate([a, b[i != j]]) for a, b in ((i, j), (j, i), (values, values)))
+        i, j, values = (
+            np.concatenate([a, b[i != j]]) for a, b in ((i, j), (j, i), (values, values))
+        )
     return [partial(from_matrix, request, scipy.sparse.coo_array((values, (i, j)), shape=(m, n)))]
 
 
 def _array(raw: bytes) -> Host:
     """Checks the header's claim against the bytes before anything is allocated."""
     file, npy = io.BytesIO(raw), np.lib.format
-    reader = npy.read_array_header_1_0 if npy.read_magic(file) == (1, 0) else npy.read_array_header_2_0
+    reader = (
+        npy.read_array_header_1_0 if npy.read_magic(file) == (1, 0) else npy.read_array_header_2_0
+    )
     shape, _, dtype = reader(file)
     if dtype.hasobject:
         raise ValueError("it holds Python objects, which are not safe to load")
@@ -76,8 +112,12 @@ def load_arrays(document: Document) -> dict[str, Any]:
             if not members:
                 raise ValueError("it has none; if it is a workbook, save the sheet as CSV")
             if sum(m.file_size for m in members) > (limit := expansion_limit(len(document.raw))):
-                raise ValueError(f"it expands past the limit of {limit} bytes; save it uncompressed")
-            arrays = {m.filename[:-4].lower(): _array(archive.open(m).read(m.file_size)) for m in members}
+                raise ValueError(
+                    f"it expands past the limit of {limit} bytes; save it uncompressed"
+                )
+            arrays = {
+                m.filename[:-4].lower(): _array(archive.open(m).read(m.file_size)) for m in members
+            }
         if {"format", "shape", "data"} <= arrays.keys():  # from scipy.sparse.save_npz
             for count in arrays["shape"].tolist():
                 check_count(document, count, "rows or columns", 1)
@@ -102,7 +142,11 @@ def _one_array(request: Request, array: Any, **more: Any) -> Problem:
             raise InputError("the array could be points or costs; give --format points or matrix")
         points = True
     labels = more.pop("labels", None)
-    return from_points(request, array, labels, **more) if points else from_matrix(request, array, None, labels, **more)
+    return (
+        from_points(request, array, labels, **more)
+        if points
+        else from_matrix(request, array, None, labels, **more)
+    )
 
 
 def _named(request: Request, arrays: dict[str, Any]) -> Problem:
@@ -112,12 +156,18 @@ def _named(request: Request, arrays: dict[str, Any]) -> Problem:
         given["labels"] = tuple(np.ravel(given["labels"]).tolist())
     classes: dict[Any, Any] = {"qap": QAP, "gap": GAP, "gqap": GQAP}
     if request.problem not in classes:
-        main = next(iter(arrays)) if len(arrays) == 1 else next((k for k in _MAIN if k in arrays), None)
+        main = (
+            next(iter(arrays))
+            if len(arrays) == 1
+            else next((k for k in _MAIN if k in arrays), None)
+        )
         known = {main, "size", "demand", "opening_costs", "costs", "labels"}
         if main is None or given.keys() - known:
             raise InputError(f"cannot tell what the arrays {', '.join(arrays)} are for")
         if main in ("points", "costs", "distances"):
-            request = Request(**vars(request) | {"format": "points" if main == "points" else "matrix"})
+            request = Request(
+                **vars(request) | {"format": "points" if main == "points" else "matrix"}
+            )
         if request.format == "points" and request.problem not in OF_POINTS:
             raise InputError(f"points make no {request.problem} problem")
         return _one_array(request, arrays[main], **{k: a for k, a in given.items() if k != main})

@@ -13,7 +13,9 @@ from gpugrasp.problems.distances import check_room
 from gpugrasp.problems.qap.problem import QAP
 
 
-def _arrays(tokens: Tokens, start: int, claim: str, *shapes: tuple[int, ...], more: bool = False) -> list[Host]:
+def _arrays(
+    tokens: Tokens, start: int, claim: str, *shapes: tuple[int, ...], more: bool = False
+) -> list[Host]:
     """Consecutive arrays, however they are spread over lines."""
     tokens.expect(start + sum(map(math.prod, shapes)), claim, more)
     arrays = []

@@ -15,7 +15,18 @@ from gpugrasp.problems.protocol import Problem
 
 DIVERSITY = ("maxsum-diversity", "maxmin-diversity")
 SIZED = ("pmedian", *DIVERSITY)
-PROBLEMS = ("maxcut", "qubo", "maxsat", "qap", "pmedian", "facility", "setcover", *DIVERSITY, "gap", "gqap")
+PROBLEMS = (
+    "maxcut",
+    "qubo",
+    "maxsat",
+    "qap",
+    "pmedian",
+    "facility",
+    "setcover",
+    *DIVERSITY,
+    "gap",
+    "gqap",
+)
 
 
 @dataclass(frozen=True)
@@ -56,7 +67,9 @@ class Document(Source):
 
     def find(self, pattern: bytes) -> re.Match[bytes] | None:
         """The first line that starts so, in any letter case, within the first megabytes."""
-        return re.compile(rb"^[ \t]*" + pattern, re.MULTILINE | re.IGNORECASE).search(self.text, 0, self._worded)
+        return re.compile(rb"^[ \t]*" + pattern, re.MULTILINE | re.IGNORECASE).search(
+            self.text, 0, self._worded
+        )
 
     @cached_property
     def _worded(self) -> int:

@@ -33,18 +33,28 @@ def _opening(given: Any) -> Any:
     return given
 
 
-def from_edges(request: Request, n: int, u: Ints, v: Ints, weights: Host, labels: Labels | None) -> Problem:
+def from_edges(
+    request: Request, n: int, u: Ints, v: Ints, weights: Host, labels: Labels | None
+) -> Problem:
     if request.problem == "maxcut":
         return MaxCut.from_edges(np.stack([u, v], axis=1), weights, n=n, labels=labels)
     if request.problem == "qubo":
-        return QUBO(from_entries(n, u, v, weights, "Q"), maximize=bool(request.maximize), labels=labels)
+        return QUBO(
+            from_entries(n, u, v, weights, "Q"), maximize=bool(request.maximize), labels=labels
+        )
     size = request.chosen_size()
-    distances = shortest_paths(scipy.sparse.coo_array((weights, (u, v)), shape=(n, n)), labels=labels)[0]
+    distances = shortest_paths(
+        scipy.sparse.coo_array((weights, (u, v)), shape=(n, n)), labels=labels
+    )[0]
     return from_matrix(request, distances, labels, labels, size=size)
 
 
 def from_matrix(
-    request: Request, matrix: Any, rows: Labels | None = None, columns: Labels | None = None, **more: Any
+    request: Request,
+    matrix: Any,
+    rows: Labels | None = None,
+    columns: Labels | None = None,
+    **more: Any,
 ) -> Problem:
     """`more` may hold the size, demand, opening_costs and costs that the file gave."""
     kind = request.problem
@@ -52,7 +62,13 @@ def from_matrix(
         problem = SetCover(matrix, more.get("costs"), labels=columns)
         problem._rows = rows
         return problem
-    if rows and columns and rows != columns and set(rows) == set(columns) and "opening_costs" not in more:
+    if (
+        rows
+        and columns
+        and rows != columns
+        and set(rows) == set(columns)
+        and "opening_costs" not in more
+    ):
         matrix, columns = matrix[:, [columns.index(label) for label in rows]], rows
     if kind in ("pmedian", "facility"):
         if scipy.sparse.issparse(matrix):
@@ -74,12 +90,16 @@ def from_matrix(
     return diversity(request)(matrix, request.chosen_size(more.get("size")), labels=labels)
 
 
-def from_points(request: Request, points: Host, labels: Labels | None = None, **more: Any) -> Problem:
+def from_points(
+    request: Request, points: Host, labels: Labels | None = None, **more: Any
+) -> Problem:
     """`more` may hold the metric, size, demand, must_open and opening_costs that the file gave."""
     metric = request.metric or more.get("metric", "euclidean")
     options = {"metric": metric, "distance_rounding": request.distance_rounding, "labels": labels}
     if request.problem in DIVERSITY:
-        return diversity(request).from_points(points, request.chosen_size(more.get("size")), **options)
+        return diversity(request).from_points(
+            points, request.chosen_size(more.get("size")), **options
+        )
     options |= {"demand": more.get("demand"), "must_open": more.get("must_open")}
     if request.problem == "pmedian":
         return PMedian.from_points(points, request.chosen_size(more.get("size")), **options)

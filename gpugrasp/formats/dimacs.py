@@ -52,7 +52,9 @@ def _clauses(document: Document, request: Request) -> Builders:
         n, top = int(header[1]) or 1, min(int(header[3] or INT_MAX), INT_MAX)
         check_count(document, n, "variables", document.line_of(header))
     body = document.after(header) if header else document.text
-    if b"%" in body and (end := re.search(rb"(?m)^[ \t]*%\s*^[ \t]*0\s*\Z", body)):  # as SATLIB ends
+    if b"%" in body and (
+        end := re.search(rb"(?m)^[ \t]*%\s*^[ \t]*0\s*\Z", body)
+    ):  # as SATLIB ends
         body = body[: end.start()]
     if weighted and (b"h" in body or b"H" in body):
         body = re.sub(rb"(?im)^[ \t]*h(?=\s)", b"%d" % _HARD, body)
@@ -64,7 +66,10 @@ def _clauses(document: Document, request: Request) -> Builders:
         message = f"the header says {int(header[2])} clauses, but there are {len(weights)}"
         raise document.error(message, document.line_of(header))
     hard = (weights == _HARD) | (weights >= top) & bool(header and header[3])
-    for wrong, why in (((weights < 0), "is negative"), (weights >= INT_MAX, "would overflow 64 bits")):
+    for wrong, why in (
+        ((weights < 0), "is negative"),
+        (weights >= INT_MAX, "would overflow 64 bits"),
+    ):
         if (wrong & ~hard).any():
             raise tokens.error(f"the weight {why}", int(starts[np.argmax(wrong & ~hard)]))
     return [partial(MaxSAT, clauses.only(~hard), weights[~hard], hard=clauses.only(hard), n=n)]
@@ -88,13 +93,17 @@ def _split(tokens: Tokens, weighted: bool, n: int) -> tuple[Clauses, Host, Ints]
     places = np.flatnonzero(literal)
     literals = tokens.indices(places, -n, n, "literal") - n
     if not literals.all():
-        raise tokens.error("a clause goes on past its closing 0", int(places[np.argmin(literals != 0)]))
+        raise tokens.error(
+            "a clause goes on past its closing 0", int(places[np.argmin(literals != 0)])
+        )
     weights = values[starts] if weighted else np.ones(len(ends), np.int64)
     return Clauses(ends - starts - weighted, literals), weights, starts
 
 
 def _marks_wcnf(document: Document) -> object:
-    return document.suffix == ".wcnf" or document.find(rb"p[ \t]+wcnf|h([ \t]+-?[1-9]\d*)*[ \t]+0[ \t]*$")
+    return document.suffix == ".wcnf" or document.find(
+        rb"p[ \t]+wcnf|h([ \t]+-?[1-9]\d*)*[ \t]+0[ \t]*$"
+    )
 
 
 _WCNF = Format("wcnf", ("maxsat",), _clauses, _marks_wcnf)

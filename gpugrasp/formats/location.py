@@ -59,7 +59,9 @@ def _tsplib(document: Document, request: Request) -> Builders:
     section, dimension = document.find(rb"NODE_COORD_SECTION[ \t]*:?"), key(b"DIMENSION")
     kind = key(b"EDGE_WEIGHT_TYPE")
     if kind and kind[1].upper() not in (*_PLANAR, b"GEO"):
-        message = f"EDGE_WEIGHT_TYPE {kind[1].decode(errors='replace')} has no Euclidean coordinates"
+        message = (
+            f"EDGE_WEIGHT_TYPE {kind[1].decode(errors='replace')} has no Euclidean coordinates"
+        )
         raise document.error(message, document.line_of(kind))
     if not section or not dimension or not re.fullmatch(rb"\d{1,30}", dimension[1]):
         raise document.error("a TSPLIB file needs a DIMENSION and a NODE_COORD_SECTION", 1)
@@ -70,13 +72,21 @@ def _tsplib(document: Document, request: Request) -> Builders:
         body = body[: end.start()]
     tokens, width = Tokens(document, body, titled=False), 4 if kind and b"3" in kind[1] else 3
     tokens.rows(0, n, width, "points")
-    order = tokens.indices(slice(0, None, width), first := int(tokens.values[::width].min() > 0), n - 1 + first, "point")
+    order = tokens.indices(
+        slice(0, None, width),
+        first := int(tokens.values[::width].min() > 0),
+        n - 1 + first,
+        "point",
+    )
     if (twice := np.bincount(order) > 1).any():
         at = int(np.flatnonzero(order == np.argmax(twice))[1])
         raise tokens.error(f"point {order[at] + first} is listed twice", at * width)
     points, more = tokens.values.reshape(n, width)[np.argsort(order), 1:], dict[str, Any]()
     if kind and kind[1].upper() == b"GEO":  # written as degrees.minutes
-        points, more = np.trunc(points) + (points - np.trunc(points)) * 5 / 3, {"metric": "great-circle"}
+        points, more = (
+            np.trunc(points) + (points - np.trunc(points)) * 5 / 3,
+            {"metric": "great-circle"},
+        )
     if (medians := key(b"MEDIANS")) and re.fullmatch(rb"\d{1,9}", medians[1]):
         more["size"] = int(medians[1])
     return [partial(from_points, request, points, **more)]
@@ -87,7 +97,9 @@ def _pairs(document: Document, request: Request, start: int) -> Builders:
     n, *size = tokens.header(*("items", "chosen items")[:start])
     count = n * (n - 1) // 2
     tokens.rows(start, count, 3, "pairs")
-    first = int(count > 0 and tokens.values[start::3].min() > 0 and tokens.values[start + 1 :: 3].min() > 0)
+    first = int(
+        count > 0 and tokens.values[start::3].min() > 0 and tokens.values[start + 1 :: 3].min() > 0
+    )
     u, v, values = triples(tokens, start, count, first, n)
     low, high = np.minimum(u, v), np.maximum(u, v)
     fresh = np.zeros(count, bool)
@@ -116,7 +128,9 @@ FORMATS = (
     Format("orlib-pmed", ("pmedian",), _pmed, header=(3,)),
     Format("orlib-cap", ("facility",), _cap, header=(2,)),
     Format("ufllib-simple", ("facility",), _simple, header=(3,)),
-    Format("tsplib", OF_POINTS, _tsplib, lambda d: d.find(rb"(NODE_COORD_SECTION|DIMENSION[ \t]*:)")),
+    Format(
+        "tsplib", OF_POINTS, _tsplib, lambda d: d.find(rb"(NODE_COORD_SECTION|DIMENSION[ \t]*:)")
+    ),
     Format("mdplib-maxsum", DIVERSITY, partial(_pairs, start=2), header=(2,)),
     Format("mmdp-maxmin-pairs", DIVERSITY, partial(_pairs, start=1), header=(1,)),
     Format("mmdp-maxmin-coords", DIVERSITY, _coordinates, header=(1,)),

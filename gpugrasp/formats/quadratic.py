@@ -12,19 +12,25 @@ from gpugrasp.problems.matrices import from_entries
 from gpugrasp.problems.qubo import QUBO
 
 
-def triples(tokens: Tokens, start: int, m: int, low: int, n: int, width: int = 3) -> tuple[Ints, Ints, Host]:
+def triples(
+    tokens: Tokens, start: int, m: int, low: int, n: int, width: int = 3
+) -> tuple[Ints, Ints, Host]:
     """m lines of two indices, from `low`, and a weight that is 1 if there is none."""
     end = start + width * m
     u, v = (tokens.indices(slice(start + k, end, width), low, n - 1 + low, "index") for k in (0, 1))
     return u, v, tokens.values[start + 2 : end : 3] if width == 3 else np.ones(m, np.int64)
 
 
-def _graph(tokens: Tokens, start: int, what: tuple[str, str], more: bool = False) -> tuple[int, Ints, Ints, Host]:
+def _graph(
+    tokens: Tokens, start: int, what: tuple[str, str], more: bool = False
+) -> tuple[int, Ints, Ints, Host]:
     n, m = tokens.header(*what, start=start, least=0)
     width = 2 if what[1] == "edges" and (tokens.widths == 2).all() else 3
     if not start and tokens.widths[0] != 2:
         hint = "; if the file is a bare list of edges, give --format edges"
-        raise tokens.error(f"expected the header `{' '.join(what)}`{hint * int(tokens.widths[0] == 3)}", 0)
+        raise tokens.error(
+            f"expected the header `{' '.join(what)}`{hint * int(tokens.widths[0] == 3)}", 0
+        )
     tokens.rows(start + 2, m, width, what[1], more)
     return n, *triples(tokens, start + 2, m, 1, n, width)
 
@@ -43,7 +49,9 @@ def _bqp(maximize: bool, n: int, u: Ints, v: Ints, values: Host) -> QUBO:
 
 
 def _single(document: Document, request: Request) -> Builders:
-    return [partial(_bqp, bool(request.maximize), *_graph(document.tokens, 0, ("variables", "entries")))]
+    return [
+        partial(_bqp, bool(request.maximize), *_graph(document.tokens, 0, ("variables", "entries")))
+    ]
 
 
 def _multi(document: Document, request: Request) -> Builders:
@@ -60,7 +68,10 @@ def _multi(document: Document, request: Request) -> Builders:
 def _qbsolv(document: Document, request: Request) -> Builders:
     if not (header := document.find(rb"p[ \t]+qubo[ \t]+\S+" + rb"[ \t]+(\d{1,30})" * 3)):
         found = document.find(rb"p[ \t]")
-        raise document.error("expected `p qubo 0 variables diagonals couplers`", document.line_of(found) if found else 1)
+        raise document.error(
+            "expected `p qubo 0 variables diagonals couplers`",
+            document.line_of(found) if found else 1,
+        )
     n, diagonals, couplers = map(int, header.groups())
     check_count(document, n, "variables", document.line_of(header))
     tokens = Tokens(document, document.after(header), titled=False)

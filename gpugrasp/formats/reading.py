@@ -14,7 +14,14 @@ from gpugrasp.problems.protocol import Problem
 
 _MODULES = (arrays, quadratic, dimacs, assignment, location, setcover, tables)
 FORMATS: dict[str, Format] = {f.name: f for module in _MODULES for f in module.FORMATS}
-_ALIASES = {"gset": "rudy", "biqmac": "sparse-single", "tsv": "csv", "mtx": "matrix-market", "npy": "numpy", "npz": "numpy"}
+_ALIASES = {
+    "gset": "rudy",
+    "biqmac": "sparse-single",
+    "tsv": "csv",
+    "mtx": "matrix-market",
+    "npy": "numpy",
+    "npz": "numpy",
+}
 _ALIASES |= dict.fromkeys(("wcnf-old-notop", "wcnf-old-top", "wcnf-2022"), "wcnf")
 _NUMERIC = [f for f in FORMATS.values() if f.header]  # nothing but numbers
 
@@ -51,10 +58,16 @@ def read_all(source: Any, problem: str | None = None, **options: Any) -> list[An
 def check_request(request: Request) -> Request:
     if request.format is None:
         return request
-    name = _ALIASES.get(request.format, request.format) if isinstance(request.format, str) else request.format
+    name = (
+        _ALIASES.get(request.format, request.format)
+        if isinstance(request.format, str)
+        else request.format
+    )
     check_choice("format", name, FORMATS)
     if request.problem not in (None, *FORMATS[name].problems):
-        raise InputError(f"the format {name} holds {' or '.join(FORMATS[name].problems)}, not {request.problem}")
+        raise InputError(
+            f"the format {name} holds {' or '.join(FORMATS[name].problems)}, not {request.problem}"
+        )
     return replace(request, format=name)
 
 
@@ -71,7 +84,10 @@ def instances(
         raise document.error(f"there is no instance {instance}; the file holds {len(builders)}")
     name = name or document.name
     names = [f"{name}#{k}" for k in range(1, len(builders) + 1)] if len(builders) > 1 else [name]
-    found = [(n, partial(_built, document.path, request, n, b)) for n, b in zip(names, builders, strict=True)]
+    found = [
+        (n, partial(_built, document.path, request, n, b))
+        for n, b in zip(names, builders, strict=True)
+    ]
     return [*found] if instance is None else [found[instance - 1]]
 
 
@@ -90,7 +106,9 @@ def _built(path: str, request: Request, name: str, build: Callable[[], Problem])
 
 def _identify(document: Document, request: Request) -> tuple[Format, Request]:
     marked = next((f for f in FORMATS.values() if f.mark and f.mark(document)), None)
-    if request.format is not None and not (marked is arrays.NUMPY or (marked and request.format in ("points", "matrix"))):
+    if request.format is not None and not (
+        marked is arrays.NUMPY or (marked and request.format in ("points", "matrix"))
+    ):
         marked = FORMATS[request.format]
     elif marked is None and request.problem == "maxsat":
         marked = FORMATS["wcnf"]
@@ -107,7 +125,9 @@ def _identify(document: Document, request: Request) -> tuple[Format, Request]:
     if request.problem is None:
         return marked, replace(request, problem=_only(document, problems))
     if request.problem not in problems:
-        raise document.error(f"a {marked.name} file holds {' or '.join(problems)}, not {request.problem}")
+        raise document.error(
+            f"a {marked.name} file holds {' or '.join(problems)}, not {request.problem}"
+        )
     return marked, request
 
 
@@ -160,7 +180,9 @@ def _by_shape(document: Document, request: Request) -> tuple[Format, Request]:
     fitting = candidates if len(candidates) == 1 else _fitting(document, request)
     if request.problem is None:
         if not fitting:
-            raise document.error("it fits no known format whole; give --problem to learn where it fails")
+            raise document.error(
+                "it fits no known format whole; give --problem to learn where it fails"
+            )
         problems = tuple(dict.fromkeys(kind for form in fitting for kind in form.problems))
         request = replace(request, problem=_only(document, problems))
     if len(fitting) > 1:

@@ -27,25 +27,37 @@ def _lists(tokens: Tokens, at: int, count: int, skip: int, what: str) -> tuple[I
     first = np.array(starts)
     lengths = tokens.values[first + skip].astype(np.int64)
     owners = np.repeat(np.arange(count), lengths)
-    return first, owners, np.arange(len(owners)) + 1 + skip + (first - np.cumsum(lengths) + lengths)[owners]
+    return (
+        first,
+        owners,
+        np.arange(len(owners)) + 1 + skip + (first - np.cumsum(lengths) + lengths)[owners],
+    )
 
 
 def _cover(shape: tuple[int, int], rows: Ints, columns: Ints, costs: Host | None) -> SetCover:
-    return SetCover(scipy.sparse.coo_array((np.ones(len(rows), bool), (rows, columns)), shape=shape), costs)
+    return SetCover(
+        scipy.sparse.coo_array((np.ones(len(rows), bool), (rows, columns)), shape=shape), costs
+    )
 
 
 def _scp(document: Document, request: Request) -> Builders:
     tokens = document.tokens
     m, n = tokens.header("rows", "columns")
     _, rows, places = _lists(tokens, 2 + n, m, 0, "rows")
-    return [partial(_cover, (m, n), rows, tokens.indices(places, 1, n, "column"), tokens.values[2 : 2 + n])]
+    return [
+        partial(
+            _cover, (m, n), rows, tokens.indices(places, 1, n, "column"), tokens.values[2 : 2 + n]
+        )
+    ]
 
 
 def _rail(document: Document, request: Request) -> Builders:
     tokens = document.tokens
     m, n = tokens.header("rows", "columns")
     starts, columns, places = _lists(tokens, 2, n, 1, "columns")
-    return [partial(_cover, (m, n), tokens.indices(places, 1, m, "row"), columns, tokens.values[starts])]
+    return [
+        partial(_cover, (m, n), tokens.indices(places, 1, m, "row"), columns, tokens.values[starts])
+    ]
 
 
 def _steiner(document: Document, request: Request) -> Builders:

@@ -12,8 +12,13 @@ import numpy as np
 from gpugrasp.backends.arrays import Host
 from gpugrasp.formats.source import Source
 
-_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|[-+]?inf(inity)?", re.IGNORECASE | re.ASCII)
-_GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+(\{point}\d*)?", re.ASCII) for mark, point in (",.", ".,")}
+_NUMBER = re.compile(
+    r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|[-+]?inf(inity)?", re.IGNORECASE | re.ASCII
+)
+_GROUPED = {
+    mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+(\{point}\d*)?", re.ASCII)
+    for mark, point in (",.", ".,")
+}
 _SPACED = re.compile(r"[-+]?\d{1,3}([ '\u00a0\u202f\u2019]\d{3})+([.,]\d*)?", re.ASCII)
 _SAMPLE_LINES = 200
 
@@ -39,7 +44,9 @@ def _delimiter(text: str) -> str:
     decimal mark between the others."""
     if stated := re.match(r'"?sep=(.)', text, re.IGNORECASE):
         return stated[1]
-    lines = [line for line in text[:1_000_000].split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES] if line.strip()]
+    lines = [
+        line for line in text[:1_000_000].split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES] if line.strip()
+    ]
     sample = "\n".join(line for line in lines if not line.lstrip().startswith("#"))
     scores = {}
     for delimiter in "\t;|, ":
@@ -78,12 +85,18 @@ class Sheet:
         start = 0  # a title is text that does not reach across the table
         while start < len(rows) - 1 and _is_title(rows[start], used[start], usual, delimiter):
             start += 1
-        kept = [k for k in range(start, len(rows)) if not (rows[k][0].startswith("#") and used[k] != usual)]
+        kept = [
+            k
+            for k in range(start, len(rows))
+            if not (rows[k][0].startswith("#") and used[k] != usual)
+        ]
         if not kept:
             raise source.error("it holds no table", 1)
         width = max(usual, used[kept[0]])
         for k in kept:
-            if used[k] > width or (len(rows[k]) < usual and (k != kept[0] or len(rows[k]) != usual - 1)):
+            if used[k] > width or (
+                len(rows[k]) < usual and (k != kept[0] or len(rows[k]) != usual - 1)
+            ):
                 raise source.error(f"expected {width} cells, but found {used[k]}", lines[k])
         if len(rows[kept[0]]) == usual - 1:  # R leaves out the corner cell
             rows[kept[0]].insert(0, "")
@@ -117,13 +130,20 @@ class Sheet:
         """A column from row `first` on, in int64 if every cell is written whole."""
         cells = [cell or blank or "" for cell in self.column(index, first)]
         joined = "".join(cells)
-        if joined.isascii() and not re.search(r"[^-+\d.eE]", joined) and not ("." in joined and self._dots_group):
+        if (
+            joined.isascii()
+            and not re.search(r"[^-+\d.eE]", joined)
+            and not ("." in joined and self._dots_group)
+        ):
             for dtype in (np.int64, np.float64):
                 try:
                     return np.array(cells, dtype)
                 except (ValueError, OverflowError):
                     continue
-        values = [self._number(cell, what, line) for cell, line in zip(cells, self.lines[first:], strict=True)]
+        values = [
+            self._number(cell, what, line)
+            for cell, line in zip(cells, self.lines[first:], strict=True)
+        ]
         return np.array(values)
 
     @cached_property

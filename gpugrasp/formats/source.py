@@ -56,7 +56,9 @@ class Source:
             # Text may start with BZh too, but not go on with the digits of pi.
             if self.raw.startswith(magic) and (opener is not bz2.open or self.raw[4:7] == b"1AY"):
                 try:
-                    self.raw = self._drain(opener(io.BytesIO(self.raw)), expansion_limit(len(self.raw)))
+                    self.raw = self._drain(
+                        opener(io.BytesIO(self.raw)), expansion_limit(len(self.raw))
+                    )
                 except (OSError, EOFError, lzma.LZMAError, zlib.error) as error:
                     raise self.error(f"the archive is truncated or damaged ({error})") from None
                 break
@@ -105,7 +107,9 @@ class Source:
         raw, head = self.raw, self.raw[:400]
         if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
             raise self.error("it is a workbook or a zip archive; save the sheet as CSV")
-        encoding = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), self._encoding)
+        encoding = next(
+            (name for mark, name in _MARKS.items() if raw.startswith(mark)), self._encoding
+        )
         if encoding is None and 4 * head.count(0) > len(head):
             encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
         try:

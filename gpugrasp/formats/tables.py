@@ -14,7 +14,11 @@ from gpugrasp.formats.sheet import Sheet, is_number
 from gpugrasp.formats.tokens import Tokens
 from gpugrasp.problems.kinds import Labels
 
-LAYOUTS = {"edges": builders.OF_GRAPHS, "matrix": builders.OF_MATRICES, "points": builders.OF_POINTS}
+LAYOUTS = {
+    "edges": builders.OF_GRAPHS,
+    "matrix": builders.OF_MATRICES,
+    "points": builders.OF_POINTS,
+}
 
 # What a column is, by its header in lower case and without units or punctuation.
 _ROLES = {
@@ -69,11 +73,19 @@ def _layout(sheet: Sheet, request: Request) -> str:
     located = request.problem in builders.OF_POINTS or request.problem is None
     could = {
         "edges": width in (2, 3) and bool(top[0]) and (not located or not any(numeric[:2])),
-        "matrix": all(numeric[1:]) and (count - headed == width - (not numeric[0] or not top[0]) or (
-            request.problem in ("pmedian", "facility", "setcover", None))),
-        "points": located and sum(numeric) > 0 and bool(top[0]) and not (width > 3 and count - headed == width),
+        "matrix": all(numeric[1:])
+        and (
+            count - headed == width - (not numeric[0] or not top[0])
+            or (request.problem in ("pmedian", "facility", "setcover", None))
+        ),
+        "points": located
+        and sum(numeric) > 0
+        and bool(top[0])
+        and not (width > 3 and count - headed == width),
     }
-    choices = [name for name, fits in could.items() if fits and request.problem in (None, *LAYOUTS[name])]
+    choices = [
+        name for name, fits in could.items() if fits and request.problem in (None, *LAYOUTS[name])
+    ]
     if len(choices) != 1:
         raise sheet.source.error(
             f"cannot tell whether the table is {' or '.join(choices or LAYOUTS)}; give --format, or "
@@ -87,7 +99,9 @@ def _labels(sheet: Sheet, cells: list[str], lines: list[int]) -> Labels:
     seen: set[str] = set()
     for cell, line in zip(cells, lines, strict=True):
         if not cell or cell in seen:
-            raise sheet.source.error(f"the label {cell!r} is {'repeated' if cell else 'empty'}", line)
+            raise sheet.source.error(
+                f"the label {cell!r} is {'repeated' if cell else 'empty'}", line
+            )
         seen.add(cell)
     return tuple(cells)
 
@@ -95,27 +109,40 @@ def _labels(sheet: Sheet, cells: list[str], lines: list[int]) -> Labels:
 def _finite(sheet: Sheet, index: int, first: int, what: str) -> Host:
     values = sheet.numbers(index, first, what)
     if not np.isfinite(values).all():
-        raise sheet.source.error(f"{what} must be finite", sheet.lines[first + int(np.argmin(np.isfinite(values)))])
+        raise sheet.source.error(
+            f"{what} must be finite", sheet.lines[first + int(np.argmin(np.isfinite(values)))]
+        )
     return values
 
 
 def _edge_columns(sheet: Sheet) -> tuple[list[int], int]:
     """Of the two ends and of any weight, and the first row of data."""
     if ends := _both(sheet, "source", "target"):
-        weight, others = _find(sheet, "weight"), [k for k in range(sheet.width) if k not in ends and sheet.rows[0][k]]
+        weight, others = (
+            _find(sheet, "weight"),
+            [k for k in range(sheet.width) if k not in ends and sheet.rows[0][k]],
+        )
         if weight is None and len(others) > 1:
-            raise sheet.source.error("cannot tell which column is the weight; name it weight", sheet.lines[0])
+            raise sheet.source.error(
+                "cannot tell which column is the weight; name it weight", sheet.lines[0]
+            )
         return ends + (others if weight is None else [weight]), 1
     if sheet.width not in (2, 3):
-        raise sheet.source.error("an edge list has two or three columns, or names source and target", sheet.lines[0])
+        raise sheet.source.error(
+            "an edge list has two or three columns, or names source and target", sheet.lines[0]
+        )
     top = sheet.rows[0]
     if sheet.width == 3:
-        return [0, 1, 2], int(bool(top[2]) and not re.search(r"^[-+.]?\d|^nan$|^inf", top[2], re.IGNORECASE))
+        return [0, 1, 2], int(
+            bool(top[2]) and not re.search(r"^[-+.]?\d|^nan$|^inf", top[2], re.IGNORECASE)
+        )
     later = {cell for row in sheet.rows[1:] for cell in row}
     if later and all(map(is_number, later)) and not any(map(is_number, top)):
         return [0, 1], 1
     if later and not later & set(top) and not all(map(is_number, top)):
-        sheet.source.warn(f"line {sheet.lines[0]} is read as an edge; a header must say source and target")
+        sheet.source.warn(
+            f"line {sheet.lines[0]} is read as an edge; a header must say source and target"
+        )
     return [0, 1], 0
 
 
@@ -140,8 +167,14 @@ def _edges(sheet: Sheet, request: Request) -> Builders:
     else:
         index = {label: at for at, label in enumerate(labels)}
         ends = np.array([index[cell] for cell in cells])
-    weights = _finite(sheet, columns[2], first, "the weight") if columns[2:] else np.ones(len(cells) // 2, int)
-    return [partial(builders.from_edges, request, len(labels), ends[::2], ends[1::2], weights, labels)]
+    weights = (
+        _finite(sheet, columns[2], first, "the weight")
+        if columns[2:]
+        else np.ones(len(cells) // 2, int)
+    )
+    return [
+        partial(builders.from_edges, request, len(labels), ends[::2], ends[1::2], weights, labels)
+    ]
 
 
 def _plain_edges(document: Document, head: Sheet, request: Request) -> Builders | None:
@@ -165,14 +198,21 @@ def _plain_edges(document: Document, head: Sheet, request: Request) -> Builders 
         return None
     ends, labels = _numbered(table[:, :2].astype(np.int64))
     weights = table[:, 2] if head.width == 3 else np.ones(len(table), int)
-    return [partial(builders.from_edges, request, len(labels), ends[:, 0], ends[:, 1], weights, labels)]
+    return [
+        partial(builders.from_edges, request, len(labels), ends[:, 0], ends[:, 1], weights, labels)
+    ]
 
 
 def _matrix(sheet: Sheet, request: Request) -> Builders:
     top, side = sheet.rows[0], sheet.column(0, 1)
-    headed = any(cell and not is_number(cell) for cell in top[1:]) or (not is_number(top[0]) and all(top[1:]) and (
-        not top[0] or set(top[1:]) == set(side) or all(map(is_number, side))))
-    sided = (headed and (not top[0] or set(top[1:]) == set(side))) or any(c and not is_number(c) for c in side)
+    headed = any(cell and not is_number(cell) for cell in top[1:]) or (
+        not is_number(top[0])
+        and all(top[1:])
+        and (not top[0] or set(top[1:]) == set(side) or all(map(is_number, side)))
+    )
+    sided = (headed and (not top[0] or set(top[1:]) == set(side))) or any(
+        c and not is_number(c) for c in side
+    )
     first, left, more = int(headed), int(sided), dict[str, Any]()
     if len(sheet.rows) == first or sheet.width == left:
         raise sheet.source.error("the matrix has no entries", sheet.lines[0])
@@ -182,15 +222,28 @@ def _matrix(sheet: Sheet, request: Request) -> Builders:
     columns = [k for k in range(left, sheet.width) if not (headed and _key(top[k]) == "demand")]
     if not columns:
         raise sheet.source.error("the matrix has no entries", sheet.lines[0])
-    matrix = np.stack([sheet.numbers(k, first, f"the entry under {names[k]}", blank) for k in columns], 1)
+    matrix = np.stack(
+        [sheet.numbers(k, first, f"the entry under {names[k]}", blank) for k in columns], 1
+    )
     rows = np.ones(len(matrix), bool)
     for at, label in enumerate(sheet.column(0, first) if sided else ()):
         if _key(label) in ("cost", "costs", *_ROLES["opening_costs"].split()):
-            more["costs" if request.problem == "setcover" else "opening_costs"], rows[at] = matrix[at], False
+            more["costs" if request.problem == "setcover" else "opening_costs"], rows[at] = (
+                matrix[at],
+                False,
+            )
     for k in set(range(left, sheet.width)) - set(columns):
         more["demand"] = sheet.numbers(k, first, "the demand", "0")[rows]
-    row_labels = np.array(_labels(sheet, sheet.column(0, first), sheet.lines[first:]), object)[rows] if sided else None
-    labels = _labels(sheet, [top[k] for k in columns], sheet.lines[:1] * len(columns)) if headed else None
+    row_labels = (
+        np.array(_labels(sheet, sheet.column(0, first), sheet.lines[first:]), object)[rows]
+        if sided
+        else None
+    )
+    labels = (
+        _labels(sheet, [top[k] for k in columns], sheet.lines[:1] * len(columns))
+        if headed
+        else None
+    )
     named = None if row_labels is None else tuple(row_labels)
     if request.problem != "setcover" and matrix[rows].shape[0] == matrix.shape[1]:
         named, labels = named or labels, labels or named
@@ -202,28 +255,45 @@ def _points(sheet: Sheet, request: Request) -> Builders:
     first = int(not any(map(is_number, top)) or not all(map(is_number, top[1:])))
     if len(sheet.rows) == first:
         raise sheet.source.error("the table has no points", sheet.lines[0])
-    roles = {r: _find(sheet, r) if first else None for r in ("label", "demand", "opening_costs", "must_open")}
+    roles = {
+        r: _find(sheet, r) if first else None
+        for r in ("label", "demand", "opening_costs", "must_open")
+    }
     axes = _both(sheet, "latitude", "longitude") if first else None
     if axes:
         more["metric"] = "great-circle"
-    elif first and (axes := _both(sheet, "x", "y")) and not any(re.fullmatch(r"x\d+", _key(c)) for c in top):
+    elif (
+        first
+        and (axes := _both(sheet, "x", "y"))
+        and not any(re.fullmatch(r"x\d+", _key(c)) for c in top)
+    ):
         axes += [z] if (z := _find(sheet, "z")) is not None else []
     else:
         axes = None
     spare = [k for k in range(sheet.width) if k not in (*roles.values(), *(axes or ()))]
     texts = [k for k in spare if not any(map(is_number, sheet.column(k, first))) or not top[k]]
-    label = texts[0] if texts and (roles["label"] is None or _key(top[roles["label"]]) == "id") else roles["label"]
+    label = (
+        texts[0]
+        if texts and (roles["label"] is None or _key(top[roles["label"]]) == "id")
+        else roles["label"]
+    )
     if label is None and axes and spare[:1] == [0]:
         label = 0
     if unused := [top[k] for k in spare if axes and k != label and k not in texts]:
-        sheet.source.warn(f"the column {unused[0]!r} is not used; to weight the points, name it demand")
+        sheet.source.warn(
+            f"the column {unused[0]!r} is not used; to weight the points, name it demand"
+        )
     if not (axes := axes or [k for k in spare if k not in texts]):
         raise sheet.source.error("the table has no coordinates", sheet.lines[0])
 
-    points = np.stack([_finite(sheet, k, first, top[k] if first else "a coordinate") for k in axes], 1)
+    points = np.stack(
+        [_finite(sheet, k, first, top[k] if first else "a coordinate") for k in axes], 1
+    )
     if "metric" in more and (wrong := (np.abs(points) > (90, 360)).any(axis=1)).any():
         at = int(np.argmax(wrong))
-        raise sheet.source.error(f"{points[at].tolist()} is no latitude and longitude", sheet.lines[first + at])
+        raise sheet.source.error(
+            f"{points[at].tolist()} is no latitude and longitude", sheet.lines[first + at]
+        )
     for role in ("demand", "opening_costs"):
         if (column := roles[role]) is not None and request.problem not in DIVERSITY:
             more[role] = _finite(sheet, column, first, top[column])
@@ -233,7 +303,9 @@ def _points(sheet: Sheet, request: Request) -> Builders:
             if mark not in _YES + _NO:
                 raise sheet.source.error(f"{top[column]} is {mark!r}; write yes or no", line)
         more["must_open"] = [at for at, mark in enumerate(marks) if mark in _YES]
-    labels = None if label is None else _labels(sheet, sheet.column(label, first), sheet.lines[first:])
+    labels = (
+        None if label is None else _labels(sheet, sheet.column(label, first), sheet.lines[first:])
+    )
     return [partial(builders.from_points, request, points, labels, **more)]
 
 
@@ -252,19 +324,29 @@ def settled_problems(document: Document, request: Request) -> tuple[str, ...]:
         return builders.OF_MATRICES
     if layout == "points" and _find(sheet, "opening_costs") is not None:
         return ("pmedian", "facility") if request.size else ("facility",)
-    return ("pmedian",) if layout == "points" and _find(sheet, "demand") is not None else LAYOUTS[layout]
+    return (
+        ("pmedian",)
+        if layout == "points" and _find(sheet, "demand") is not None
+        else LAYOUTS[layout]
+    )
 
 
 def _table(document: Document, request: Request) -> Builders:
     sheet = head_of(document)
     if len(document.text) > _HEAD_BYTES:
         listed = len(sheet.rows) > 100 and sheet.width <= 3 and _layout(sheet, request) == "edges"
-        if listed and request.problem in LAYOUTS["edges"] and (quick := _plain_edges(document, sheet, request)):
+        if (
+            listed
+            and request.problem in LAYOUTS["edges"]
+            and (quick := _plain_edges(document, sheet, request))
+        ):
             return quick
         sheet = Sheet.of(document, document.text)
     layout = _layout(sheet, request)
     if request.problem not in LAYOUTS[layout]:
-        raise document.error(f"a table of {layout} makes no {request.problem} problem", sheet.lines[0])
+        raise document.error(
+            f"a table of {layout} makes no {request.problem} problem", sheet.lines[0]
+        )
     return {"edges": _edges, "matrix": _matrix, "points": _points}[layout](sheet, request)
 
 

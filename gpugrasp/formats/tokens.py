@@ -16,7 +16,14 @@ NUMBER = re.compile(rb"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 
 _CHUNK = 1 << 21
 _WHOLE, _REAL = b"0123456789+- \t\n", b"0123456789+- \t\n.eE"
-_LOOK_ALIKES = {"\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u3000": " ", "\u2212": "-", "\u200b": ""}
+_LOOK_ALIKES = {
+    "\u00a0": " ",
+    "\u202f": " ",
+    "\u2009": " ",
+    "\u3000": " ",
+    "\u2212": "-",
+    "\u200b": "",
+}
 _COMMENT = re.compile(rb"(?:#|%|//).*|^[ \t]*[cC](?![a-zA-Z]).*", re.MULTILINE)
 _FIRST_DATA = re.compile(rb"^[ \t\",;]*[-+]?\.?\d", re.MULTILINE)
 
@@ -40,12 +47,16 @@ def plain(source: Source, text: bytes, titled: bool) -> bytes:
 
 def _decimal_commas(source: Source, text: bytes) -> bool:
     """Commas part numbers, unless something else already does."""
-    if not re.search(rb';|\d"?[ \t]+"?[-+]?\d|"[-+]?\d+,\d+"', text) or not re.search(rb"\d,\d", text):
+    if not re.search(rb';|\d"?[ \t]+"?[-+]?\d|"[-+]?\d+,\d+"', text) or not re.search(
+        rb"\d,\d", text
+    ):
         return False
     if re.search(rb"\d,\d+,\d|,\s*$", text[:100_000]) and b";" not in text and b'"' not in text:
         return False
     proof = re.search(rb"\d,(\d{1,2}|\d{4,})(?!\d)|(?<!\d)(0|\d{4,}),\d", text)
-    if (b"." in text or not (proof or b";" in text)) and (found := re.search(rb"[-+\d.]+,[\d.]+", text)):
+    if (b"." in text or not (proof or b";" in text)) and (
+        found := re.search(rb"[-+\d.]+,[\d.]+", text)
+    ):
         raise source.error(
             f"the comma in {found[0].decode()} could mark decimals or thousands; write numbers "
             "with a decimal point and no grouping",
@@ -65,7 +76,9 @@ def _chunks(text: bytes) -> Iterator[bytes]:
 class Tokens:
     """`values` is int64 if every number is written whole, and float64 if not."""
 
-    def __init__(self, source: Source, text: bytes, titled: bool = True, saturate: bool = False) -> None:
+    def __init__(
+        self, source: Source, text: bytes, titled: bool = True, saturate: bool = False
+    ) -> None:
         """With `saturate`, integers past 64 bits become INT_MAX instead of an error."""
         self.source, self._saturate = source, saturate
         values, counts, line = [np.empty(0, np.int64)], [np.empty(0, np.int32)], 1
@@ -74,7 +87,11 @@ class Tokens:
             blank = codes <= 32
             edges = np.flatnonzero(blank[1:] != blank[:-1]) + 1
             starts = edges[::2]
-            counts.append(np.diff(np.searchsorted(starts, np.flatnonzero(codes == 10)), prepend=0).astype(np.int32))
+            counts.append(
+                np.diff(np.searchsorted(starts, np.flatnonzero(codes == 10)), prepend=0).astype(
+                    np.int32
+                )
+            )
             values.append(self._parse(chunk, codes, starts, edges[1::2] - starts, line))
             line += len(counts[-1])
         self.values: Host = np.concatenate(values)
@@ -128,7 +145,9 @@ class Tokens:
     def header(self, *names: str, start: int = 0, least: int = 1) -> list[int]:
         """Counts, which must be whole."""
         if len(self) < start + len(names):
-            raise self.error(f"the file ends where the header should give {', '.join(names)}", start)
+            raise self.error(
+                f"the file ends where the header should give {', '.join(names)}", start
+            )
         counts = self.values[start : start + len(names)].tolist()
         for at, (name, count) in enumerate(zip(names, counts, strict=True), start):
             if count != int(count) or count < (least if at > start else 1):
@@ -153,8 +172,12 @@ class Tokens:
             wrong |= values != np.floor(values)
         if wrong.any():
             at = int(np.argmax(wrong))
-            index = places.start + at * (places.step or 1) if isinstance(places, slice) else places[at]
-            raise self.error(f"{what} {values[at]:.15g} is out of the range {low} to {high}", int(index))
+            index = (
+                places.start + at * (places.step or 1) if isinstance(places, slice) else places[at]
+            )
+            raise self.error(
+                f"{what} {values[at]:.15g} is out of the range {low} to {high}", int(index)
+            )
         return values.astype(np.int64, copy=False) - low
 
     def rows(self, start: int, count: int, width: int, what: str, more: bool = False) -> None:
@@ -167,6 +190,8 @@ class Tokens:
             message = f"expected {width} numbers on the line, but found {widths[at]}"
             raise self.error(message, start + at * width)
         if len(widths) < count:
-            message = f"the file ends after {len(widths)} of the {count} {what} that the header gives"
+            message = (
+                f"the file ends after {len(widths)} of the {count} {what} that the header gives"
+            )
             raise self.error(message, len(self))
         self.expect(start + count * width, f"{count} {what}", more)

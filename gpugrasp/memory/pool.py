@@ -47,7 +47,9 @@ class ElitePool:
             differ = np.bitwise_count(rows ^ others) if a.dtype == np.uint64 else rows != others
             parts.append(differ.sum(axis=3, dtype=np.int64))
         apart = np.concatenate(parts, axis=1)
-        return np.minimum(apart, self._sizes[members, None, None] - apart) if self._mirrored else apart
+        return (
+            np.minimum(apart, self._sizes[members, None, None] - apart) if self._mirrored else apart
+        )
 
     def offer(self, members: Ints, x: Host, cost: Ints) -> None:
         """Considers candidates, which are sorted by cost: x is [instances, k, width]."""
@@ -84,7 +86,10 @@ class ElitePool:
 
         costs = np.where(inside, costs, BLOCKED)
         kept = np.argsort(costs, axis=1, kind="stable")[:, : self.capacity]
-        self.x[members], self.cost[members] = everyone[each[:, None], kept], costs[each[:, None], kept]
+        self.x[members], self.cost[members] = (
+            everyone[each[:, None], kept],
+            costs[each[:, None], kept],
+        )
 
 
 def _comparable(x: Host) -> Host:

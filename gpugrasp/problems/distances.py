@@ -92,7 +92,9 @@ class Points:
         return self.between(self.embedded(), self.embedded())
 
 
-def shortest_paths(graph: Any, weight: str = "weight", labels: Labels | None = None) -> tuple[Host, Labels | None]:
+def shortest_paths(
+    graph: Any, weight: str = "weight", labels: Labels | None = None
+) -> tuple[Host, Labels | None]:
     """Of a NetworkX graph, or of an undirected one as a matrix in which only a stored entry is
     an edge, or if dense, an entry that is neither 0 nor inf. Of parallel edges the least counts."""
     from scipy.sparse.csgraph import connected_components, shortest_path

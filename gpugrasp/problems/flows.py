@@ -24,7 +24,9 @@ def check_overflow(flow: Host, distance: Host, linear: Host, limit: int = LIMIT)
         raise InputError(f"a cost could reach {bound:.3g}, which would overflow; {advice}")
 
 
-def in_integers(flow: Host, distance: Host, linear: Host, bits: int) -> tuple[Ints, Ints, Ints, float]:
+def in_integers(
+    flow: Host, distance: Host, linear: Host, bits: int
+) -> tuple[Ints, Ints, Ints, float]:
     """The three in fixed point, with costs below about 2^bits, and the unit of cost. An int unit
     means that nothing was rounded."""
     if all(matrix.dtype.kind == "i" for matrix in (flow, distance, linear)):
@@ -39,7 +41,12 @@ def in_integers(flow: Host, distance: Host, linear: Host, bits: int) -> tuple[In
     else:  # the same number of bits for each
         flow_unit = math.sqrt(unit) * math.sqrt(largest(flow) / largest(distance))
     a, b, c = flow / flow_unit, distance / (unit / flow_unit), linear / unit
-    return np.rint(a).astype(np.int64), np.rint(b).astype(np.int64), np.rint(c).astype(np.int64), unit
+    return (
+        np.rint(a).astype(np.int64),
+        np.rint(b).astype(np.int64),
+        np.rint(c).astype(np.int64),
+        unit,
+    )
 
 
 @dataclass(frozen=True)
@@ -69,7 +76,9 @@ class Flows:
             a, b = pair[None], distance[None]
         else:
             a, b = np.stack([flow.T, flow]), np.stack([distance.T, distance])
-        return cls(linear, a, b, pair, both - np.add.outer(distance.diagonal(), distance.diagonal()))
+        return cls(
+            linear, a, b, pair, both - np.add.outer(distance.diagonal(), distance.diagonal())
+        )
 
     @classmethod
     def none(cls, linear: Ints) -> "Flows":
@@ -85,12 +94,16 @@ class Flows:
         return a, b, pair, cross
 
 
-def added_flows(backend: Backend, a: Array, b: Array, terms: int, item: Array, change: Array) -> Array:
+def added_flows(
+    backend: Backend, a: Array, b: Array, terms: int, item: Array, change: Array
+) -> Array:
     """[batch, item, place]: how the table grows when `item` comes to the place change[:, 0] and,
     if there is a second column, leaves that one."""
     total = 0
     for term in range(terms):
         rows = backend.cast(backend.take(b[term, ...], change))
         reach = rows[:, 0, :] - rows[:, 1, :] if change.shape[1] > 1 else rows[:, 0, :]
-        total = total + backend.cast(backend.take(a[term, ...], item))[:, :, None] * reach[:, None, :]
+        total = (
+            total + backend.cast(backend.take(a[term, ...], item))[:, :, None] * reach[:, None, :]
+        )
     return total

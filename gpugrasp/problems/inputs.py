@@ -29,7 +29,10 @@ def table(data: Any, name: str) -> tuple[Any, Labels | None, Labels | None]:
     """The numbers, and the labels of the rows and of the columns if it has any."""
     if not is_frame(data):
         return data, None, None
-    rows, columns = _axis(data.index, f"{name}'s row labels"), _axis(data.columns, f"{name}'s columns")
+    rows, columns = (
+        _axis(data.index, f"{name}'s row labels"),
+        _axis(data.columns, f"{name}'s columns"),
+    )
     if rows and columns and rows != columns and set(rows) == set(columns):
         data, columns = data[list(rows)], rows
     return as_array(data.to_numpy(), name), rows, columns
@@ -95,7 +98,9 @@ def _weights(items: list[tuple[Any, Any]]) -> Host:
     except InputError:
         for key, value in items:
             if not isinstance(value, Real) or not abs(value) < 1e308:
-                raise InputError(f"the weight of {key!r} is {value!r}, not a finite number") from None
+                raise InputError(
+                    f"the weight of {key!r} is {value!r}, not a finite number"
+                ) from None
         raise
 
 
@@ -121,7 +126,11 @@ def forbidden(data: Any, name: str) -> tuple[Host, Host | None]:
     values = as_array(data, name)
     if values.dtype.itemsize < 8 and values.dtype.kind != "f":
         return numbers(values, name, 2), None
-    mask = values >= 2**63 - 1 if values.dtype.kind != "f" else (values == np.inf) | (values.astype(float, copy=False) == 2.0**63)
+    mask = (
+        values >= 2**63 - 1
+        if values.dtype.kind != "f"
+        else (values == np.inf) | (values.astype(float, copy=False) == 2.0**63)
+    )
     if not mask.any():
         return numbers(values, name, 2), None
     return numbers(np.where(mask, 0, values), name, 2), mask

@@ -15,7 +15,9 @@ from gpugrasp.problems.matrices import MAX_VARIABLES, as_array
 Labels: TypeAlias = Sequence[Hashable]
 
 
-def checked_labels(labels: Iterable[Hashable] | None, n: int, name: str = "labels") -> Labels | None:
+def checked_labels(
+    labels: Iterable[Hashable] | None, n: int, name: str = "labels"
+) -> Labels | None:
     if labels is None:
         return None
     listed = tuple(v.item() if isinstance(v, np.generic) else v for v in labels)
@@ -91,7 +93,9 @@ class Bits(Kind):
         wrong = (values != 1) & (values != off)
         if wrong.any():
             at = int(np.argmax(wrong))
-            raise InputError(f"solution[{at}] is {values[at]}; entries must be all 0/1 or all -1/+1")
+            raise InputError(
+                f"solution[{at}] is {values[at]}; entries must be all 0/1 or all -1/+1"
+            )
         bits: Host = values == 1
         return bits.astype(np.int64)
 

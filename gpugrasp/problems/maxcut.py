@@ -11,8 +11,8 @@ from gpugrasp.backends.arrays import Backend, Host, Ints
 from gpugrasp.backends.clock import Clock
 from gpugrasp.errors import InputError, check_integer
 from gpugrasp.problems import inputs, matrices
-from gpugrasp.problems.matrices import Matrix
 from gpugrasp.problems.kinds import Bits, Labels
+from gpugrasp.problems.matrices import Matrix
 from gpugrasp.problems.protocol import Model, Problem
 from gpugrasp.problems.quadratic.model import Quadratic, QuadraticModel, integer_matrix
 
@@ -68,7 +68,9 @@ class MaxCut(Problem):
         values = matrices.numbers(values, "weights", 1)
         if len(values) != len(ends):
             raise InputError(f"there are {len(ends)} edges but {len(values)} weights")
-        return cls(_triangle(n or int(ends.max(initial=0)) + 1, ends, values), labels=labels, name=name)
+        return cls(
+            _triangle(n or int(ends.max(initial=0)) + 1, ends, values), labels=labels, name=name
+        )
 
     @property
     def n(self) -> int:

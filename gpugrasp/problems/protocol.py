@@ -159,7 +159,14 @@ class Model(ABC):
     @property
     def family(self) -> tuple[Any, ...]:
         """Models of one family run the same kernels in the same order, and so can share them."""
-        return self.kernel, self.mirrored, self.lanes, self.bar == BLOCKED, self.weighted_steps > 0, self.patience
+        return (
+            self.kernel,
+            self.mirrored,
+            self.lanes,
+            self.bar == BLOCKED,
+            self.weighted_steps > 0,
+            self.patience,
+        )
 
     @property
     def entries(self) -> int:

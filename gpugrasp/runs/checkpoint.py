@@ -95,7 +95,18 @@ def load(path: PathLike, problem: Problem) -> Checkpoint:
     raise InputError(f"cannot resume from {path}: {reason}")
 
 
-_DAMAGE = (zipfile.BadZipFile, zlib.error, OSError, EOFError, LookupError, ValueError, TypeError, RuntimeError, StopIteration, MemoryError)
+_DAMAGE = (
+    zipfile.BadZipFile,
+    zlib.error,
+    OSError,
+    EOFError,
+    LookupError,
+    ValueError,
+    TypeError,
+    RuntimeError,
+    StopIteration,
+    MemoryError,
+)
 
 
 class Keeper:

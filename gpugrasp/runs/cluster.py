@@ -65,7 +65,11 @@ class Workers:
         return int(self.submit(_default_batch, self.share(problem), options).result())
 
     def gather(
-        self, function: Callable[..., Any], first: Any, items: list[Any], give_up: Callable[[], bool]
+        self,
+        function: Callable[..., Any],
+        first: Any,
+        items: list[Any],
+        give_up: Callable[[], bool],
     ) -> list[Any]:
         """function(first, item) for each item, in order; or nothing, once `give_up` says so."""
         tasks = ((at, (first, item)) for at, item in enumerate(items))
@@ -92,9 +96,8 @@ class Workers:
                     flying[self.submit(function, *task[1])] = (*task, 0)
                 if not flying:
                     return
-                with contextlib.suppress(TimeoutError):
-                    with self._client.as_current():
-                        distributed.wait(list(flying), _POLL, "FIRST_COMPLETED")
+                with contextlib.suppress(TimeoutError), self._client.as_current():
+                    distributed.wait(list(flying), _POLL, "FIRST_COMPLETED")
                 for future in [future for future in flying if future.done()]:
                     tag, arguments, losses = flying.pop(future)
                     try:

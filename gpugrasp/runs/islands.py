@@ -54,7 +54,9 @@ def _round(problem: Problem, model: Model, turn: Turn, clock: Clock) -> Snapshot
     plan = turn.plan
     if plan.post_optimization == "end":  # an island does not know which round is the last
         plan = replace(plan, post_optimization=1)
-    cohort = Cohort([problem], [model], plan, options.batch_size, options.rules, clock, options.seed)
+    cohort = Cohort(
+        [problem], [model], plan, options.batch_size, options.rules, clock, options.seed
+    )
     snapshot.restore(cohort, turn.state)
     if turn.immigrants:
         x = np.stack([model.encode(solution) for solution in turn.immigrants])

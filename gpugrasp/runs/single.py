@@ -105,7 +105,9 @@ def run(
         model = problem._formulate(backend, clock, presolve)
         plan = make_plan(options.config, model)
         if saved:
-            _check_resumable(saved, options, options.config == Config() or plan == saved.plan, islands)
+            _check_resumable(
+                saved, options, options.config == Config() or plan == saved.plan, islands
+            )
             options = replace(options, seed=saved.seed, batch_size=saved.batch_size)
             plan, islands = saved.plan, saved.island_count
             earlier = saved.islands[0].state["seconds"]
@@ -119,7 +121,9 @@ def run(
         if saved:
             snapshot.restore(cohort, saved.islands[0])
         if starts:
-            cohort.grasp.admit(cohort.context, np.stack([model.encode(s) for s in starts]), "initial")
+            cohort.grasp.admit(
+                cohort.context, np.stack([model.encode(s) for s in starts]), "initial"
+            )
 
         count = islands or (workers.count if workers else 1)
         spread = None

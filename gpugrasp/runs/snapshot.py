@@ -49,7 +49,10 @@ def restore(cohort: Cohort, snapshot: Snapshot) -> None:
     cohort.context.round = int(state["round"])
     cohort.seconds_per_effort = float(state["seconds_per_effort"])
     cohort.probabilities = [(number, np.array([p])) for number, p in state["probabilities"]]
-    grasp.reactive.excess[0], grasp.reactive.count[0] = state["reactive_excess"], state["reactive_count"]
+    grasp.reactive.excess[0], grasp.reactive.count[0] = (
+        state["reactive_excess"],
+        state["reactive_count"],
+    )
     grasp.stale[0], incumbents.round[0] = state["stale_rounds"], state["improved_in_round"]
     incumbents.history[0] = [Improvement(**step) for step in state["history"]]
     incumbents.note_target(0)

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from gpugrasp.backends.choice import best_after
 from gpugrasp.backends.arrays import BLOCKED, Array
+from gpugrasp.backends.choice import best_after
 from gpugrasp.backends.launcher import PerRow
 from gpugrasp.backends.rng import draws, portion
 from gpugrasp.context import Batch, Context

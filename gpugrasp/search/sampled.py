@@ -28,7 +28,12 @@ class Sampled(LocalSearch):
 
     @staticmethod
     def _descend(context: Context, batch: Batch, size: int, patience: int) -> Batch:
-        backend, xp, model, key = context.backend, context.xp, context.model, context.keys(len(batch))
+        backend, xp, model, key = (
+            context.backend,
+            context.xp,
+            context.model,
+            context.keys(len(batch)),
+        )
         if context.fused("Sampled"):
             step = size * (40 + model.delta_work) + model.move_work
             work = Work(model.load_work, step, model.additions, max(size, model.move_work))

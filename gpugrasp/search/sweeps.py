@@ -91,7 +91,9 @@ def sweep(context: Context, batch: Batch, schedules: list[Schedule]) -> Batch:
     """Takes a schedule for each instance."""
     model, key = context.model, context.keys(len(batch))
     schedule = max(schedules, key=lambda each: each.sweeps)
-    arguments = [PerInstance(field) for field in zip(*(s.arguments for s in schedules), strict=True)]
+    arguments = [
+        PerInstance(field) for field in zip(*(s.arguments for s in schedules), strict=True)
+    ]
     if isinstance(model, QuadraticModel) and isinstance(model.weights, SparseWeights):
         kernel = sweep_kernel(model)
         if not context.fused(kernel):

@@ -17,7 +17,12 @@ class VND(LocalSearch):
     name = "vnd"
 
     def _improve(self, context: Context, batch: Batch) -> Batch:
-        backend, xp, model, key = context.backend, context.xp, context.model, context.keys(len(batch))
+        backend, xp, model, key = (
+            context.backend,
+            context.xp,
+            context.model,
+            context.keys(len(batch)),
+        )
         if context.fused("Vnd"):
             return context.launch_on("Vnd", batch, key, context.scan_work(2 * model.moves))
 

@@ -37,7 +37,9 @@ class Weighting(LocalSearch):
         return _search(context, batch, begin, end, -BLOCKED)
 
     def _steps(self, context: Context, model: Model) -> int:
-        return min(int(self.iterations or context.effort(model) * model.weighted_steps), _MOST_STEPS)
+        return min(
+            int(self.iterations or context.effort(model) * model.weighted_steps), _MOST_STEPS
+        )
 
 
 def repair(context: Context, batch: Batch) -> Batch:

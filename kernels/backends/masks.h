@@ -20,10 +20,12 @@ GG_FN u32 below(const T* a, const T* b) {
   GG_UNROLL
   for (int i = 0; i < kMask; i += 32 / sizeof(T)) {
     if constexpr (sizeof(T) == 4) {
-      const __m256i less = _mm256_cmpgt_epi32(kSame ? _mm256_set1_epi32(*b) : load(b + i), load(a + i));
+      const __m256i less =
+          _mm256_cmpgt_epi32(kSame ? _mm256_set1_epi32(*b) : load(b + i), load(a + i));
       mask |= u32(_mm256_movemask_ps(_mm256_castsi256_ps(less))) << i;
     } else {
-      const __m256i less = _mm256_cmpgt_epi64(kSame ? _mm256_set1_epi64x(*b) : load(b + i), load(a + i));
+      const __m256i less =
+          _mm256_cmpgt_epi64(kSame ? _mm256_set1_epi64x(*b) : load(b + i), load(a + i));
       mask |= u32(_mm256_movemask_pd(_mm256_castsi256_pd(less))) << i;
     }
   }

@@ -15,7 +15,9 @@ struct ByRank {
   GG_FN int choose(Team& team, const Turn<Partial, T>& turn) const {
     const int n = turn.score_all(team);
     auto value = [&](int slot) { return turn.value(slot); };
-    auto up_to = [&](T top) { return team.sum<int>(n, [&](int s) { return int(value(s) <= top); }); };
+    auto up_to = [&](T top) {
+      return team.sum<int>(n, [&](int s) { return int(value(s) <= top); });
+    };
     Range<T> range = range_of<T>(team, n, value);
     const int listed =
         by_count ? int(lesser<i64>(turn.parameter, n)) : up_to(range.cutoff(turn.parameter));

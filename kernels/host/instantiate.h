@@ -28,11 +28,11 @@ struct OnHost {
 
 }  // namespace gg
 
-#define GG_KERNEL(Algorithm, Model)                                                       \
-  namespace Algorithm##_##Model {                                                         \
-    using Type = gg::Algorithm<gg::Model>;                                                \
-    constexpr gg_host::Kernel kernel{#Algorithm "<" #Model ">", sizeof(Type) / 8,         \
-                                     gg::signature<Type>, gg::OnHost<Type>::bytes,        \
-                                     gg::OnHost<Type>::run};                              \
-    static const gg_host::Registration registration(GG_ISA, &kernel);                     \
+#define GG_KERNEL(Algorithm, Model)                                                \
+  namespace Algorithm##_##Model {                                                  \
+    using Type = gg::Algorithm<gg::Model>;                                         \
+    constexpr gg_host::Kernel kernel{#Algorithm "<" #Model ">", sizeof(Type) / 8,  \
+                                     gg::signature<Type>, gg::OnHost<Type>::bytes, \
+                                     gg::OnHost<Type>::run};                       \
+    static const gg_host::Registration registration(GG_ISA, &kernel);              \
   }

@@ -65,7 +65,15 @@ class Kernel {
     const i64 padding = -reinterpret_cast<i64>(memory) & 63;
     if (padding + teams * stride > i64(workspace.size()))
       throw nb::value_error("the workspace is too small");
-    const gg::Launch shape{words.data(), memory + padding, reinterpret_cast<i64*>(progress.data()), stride, rows, width, first, steps, 0};
+    const gg::Launch shape{words.data(),
+                           memory + padding,
+                           reinterpret_cast<i64*>(progress.data()),
+                           stride,
+                           rows,
+                           width,
+                           first,
+                           steps,
+                           0};
 
     nb::gil_scoped_release unlocked;
     std::atomic<i64> next{0};
@@ -94,7 +102,9 @@ gg_host::Registration::Registration(const char* isa, const Kernel* kernel) {
 
 NB_MODULE(_cpu, m) {
   m.def("instruction_sets", instruction_sets);
-  m.def("address", [](nb::ndarray<nb::ro, nb::device::cpu> array) { return reinterpret_cast<i64>(array.data()); });
+  m.def("address", [](nb::ndarray<nb::ro, nb::device::cpu> array) {
+    return reinterpret_cast<i64>(array.data());
+  });
   m.def("colour", [](Vector<const int> offsets, Vector<const int> columns, Vector<int> colours) {
     gg_host::colour(int(colours.size()), offsets.data(), columns.data(), colours.data());
   });

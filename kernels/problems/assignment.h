@@ -48,8 +48,12 @@ struct Assignment {
     i32* const x;
 
     GG_FN Books(const Assignment& a, Arena& arena)
-        : model(a), n(int(a.n)), m(int(a.m)), own(arena.take<T>(a.terms ? a.slots() : 0)),
-          over(arena.take<i64>(a.m)), x(arena.take<i32>(a.n)) {}
+        : model(a),
+          n(int(a.n)),
+          m(int(a.m)),
+          own(arena.take<T>(a.terms ? a.slots() : 0)),
+          over(arena.take<i64>(a.m)),
+          x(arena.take<i32>(a.n)) {}
 
     GG_FN const T* table() const { return model.terms ? own : model.linear; }
     GG_FN Value value(int job) const { return x[job]; }
@@ -81,7 +85,8 @@ struct Assignment {
     i32* const open;
     i64 left = 0;
 
-    GG_FN Partial(const Assignment& a, Arena& arena) : Books(a, arena), open(arena.take<i32>(a.n)) {}
+    GG_FN Partial(const Assignment& a, Arena& arena)
+        : Books(a, arena), open(arena.take<i32>(a.n)) {}
 
     template <class F>
     GG_FN void scalars(F f) {
@@ -200,7 +205,8 @@ struct Assignment {
     GG_FN bool toward(Move m, const State& guide) const {
       const int j = m.row, k = other(m), *const x = this->x;
       if (k < 0) return guide.x[j] == m.column;
-      return ((guide.x[j] == x[k]) | (guide.x[k] == x[j])) & (guide.x[j] != x[j]) & (guide.x[k] != x[k]);
+      return ((guide.x[j] == x[k]) | (guide.x[k] == x[j])) & (guide.x[j] != x[j]) &
+             (guide.x[k] != x[k]);
     }
 
     // A job may not return to the agent that it left.
@@ -229,7 +235,11 @@ struct Assignment {
     i64 heat = -1;
 
     GG_FN Weighted(const Assignment& a, Arena& arena)
-        : Solution(a, arena), weights(arena.take<i64>(a.m)), slope(arena.take<T>(a.m)), steep(arena.take<T>(a.m)), held(arena.take<u64>(a.m * a.words())) {}
+        : Solution(a, arena),
+          weights(arena.take<i64>(a.m)),
+          slope(arena.take<T>(a.m)),
+          steep(arena.take<T>(a.m)),
+          held(arena.take<u64>(a.m * a.words())) {}
 
     template <class F>
     GG_FN void scalars(F f) {
@@ -240,7 +250,9 @@ struct Assignment {
 
     GG_FN void load(Team& team, const Value* in) {
       const Assignment& model = this->model;
-      team.each(this->m, [&](int l) { weights[l] = 256 * lesser(2 * model.price[l] + 1, model.most_weight); });
+      team.each(this->m, [&](int l) {
+        weights[l] = 256 * lesser(2 * model.price[l] + 1, model.most_weight);
+      });
       team.each(model.words(), [&](int word) {
         for (int l = 0; l < this->m; ++l) held[l * model.words() + word] = 0;
         for (int j = 64 * word; j < lesser(64 * word + 64, this->n); ++j) toggle(j, in[j]);
@@ -259,7 +271,8 @@ struct Assignment {
       team.sync();
       team.each(this->m, [&](int l) {
         const i64 w = weights[l], price = model.soft * model.price[l];
-        const i64 next = this->over[l] > 0 ? w + portion(w, model.rise) + 1 : w - portion(w, model.fall);
+        const i64 next =
+            this->over[l] > 0 ? w + portion(w, model.rise) + 1 : w - portion(w, model.fall);
         weights[l] = greater<i64>(lesser(next, 256 * model.most_weight), 256);
         slope[l] = T(price - portion(price, firm));
         steep[l] = T(lesser(portion(price + (weights[l] >> 8), firm), model.most_weight));
@@ -271,17 +284,21 @@ struct Assignment {
       const Assignment& model = this->model;
       if ((t & (model.period - 1)) == 0 || heat < 0) adapt(team, (t << 31) / steps);
       const i64 random = draw(key, t, 0), dice = draw(key, t, 1);
-      // One offer in 16 is drawn from all, with all partners, so that every solution can be reached.
+      // One offer in 16 is drawn from all, with all partners, so that every solution can be
+      // reached.
       const int n = this->n, words = model.words();
       const bool any = !(dice >> 8 & 15);
-      const int offer = any ? int(portion(model.slots(), random)) : model.promising[portion(model.choices, random)];
+      const int offer = any ? int(portion(model.slots(), random))
+                            : model.promising[portion(model.choices, random)];
       const int job = offer % n, to = offer / n, from = this->x[job];
       if (to == from) return;
 
       const T *const here = this->table() + from * n, *const there = this->table() + to * n;
       const T *const use_here = model.use + from * n, *const use_there = model.use + to * n;
       // Only differences of excess matter, and those are the same for amounts cut off here.
-      auto cut = [&](int l) { return T(greater(lesser(this->over[l], model.most_use), -model.most_use)); };
+      auto cut = [&](int l) {
+        return T(greater(lesser(this->over[l], model.most_use), -model.most_use));
+      };
       auto above = [](T amount) { return greater<T>(amount, 0); };
       const T w_here = steep[from], w_there = steep[to], s_here = slope[from], s_there = slope[to];
       const T left = cut(from) - use_here[job], joined = cut(to) + use_there[job];
@@ -298,19 +315,23 @@ struct Assignment {
         u64 jobs = held[to * words + word] & (u64(model.good[from * words + word]) | -u64(any));
         for (; jobs; jobs &= jobs - 1) {
           const int k = 64 * word + lowest_bit(jobs);
-          f(k, T(here[k] - there[k] + pair[k] * cross + s_here * use_here[k] - s_there * use_there[k] +
-                 w_here * above(left + use_here[k]) + w_there * above(joined - use_there[k])));
+          f(k,
+            T(here[k] - there[k] + pair[k] * cross + s_here * use_here[k] - s_there * use_there[k] +
+              w_here * above(left + use_here[k]) + w_there * above(joined - use_there[k])));
         }
       };
       // Each thread also keeps its own best partner. Ties go to the lowest job.
       T mine = alone;
       int other = -1;
       const T least = lesser(alone, team.min<T>(words, [&](int word) {
-        partners(word, [&](int k, T value) { other = value < mine ? k : other, mine = lesser(mine, value); });
+        partners(word, [&](int k, T value) {
+          other = value < mine ? k : other, mine = lesser(mine, value);
+        });
         return mine;
       }));
       if (least > threshold) return;
-      other = team.min<int>(Team::size(), [&](int) { return mine == least ? other : blocked<int>; });
+      other =
+          team.min<int>(Team::size(), [&](int) { return mine == least ? other : blocked<int>; });
       if (team.leader()) {
         toggle(job, from), toggle(job, to);
         if (other >= 0) toggle(other, from), toggle(other, to);

@@ -31,16 +31,21 @@ struct Tally {
   static constexpr int kBlock = 32;
   const Formula f;
   i8* const x;
-  i32 *const count, *const sole;  // a clause's true literals, and the XOR of their variables
-  i64 *const soft, *const hard;   // each flip's change in cost, and in broken hard weight
-  i64* const grown;               // the hard clauses' weights
+  i32 *const count, *const sole;        // a clause's true literals, and the XOR of their variables
+  i64 *const soft, *const hard;         // each flip's change in cost, and in broken hard weight
+  i64* const grown;                     // the hard clauses' weights
   i32 *const broken_in, *const listed;  // broken hard clauses in each block, and scratch
   i64 objective = 0, broken = 0;
 
   GG_FN Tally(const Formula& formula, Arena& arena)
-      : f(formula), x(arena.take<i8>(f.n)), count(arena.take<i32>(f.m)), sole(arena.take<i32>(f.m)),
-        soft(arena.take<i64>(f.n)), hard(arena.take<i64>(f.n)),
-        grown(arena.take<i64>(kWeighted * f.hard)), broken_in(arena.take<i32>(kWeighted * blocks())),
+      : f(formula),
+        x(arena.take<i8>(f.n)),
+        count(arena.take<i32>(f.m)),
+        sole(arena.take<i32>(f.m)),
+        soft(arena.take<i64>(f.n)),
+        hard(arena.take<i64>(f.n)),
+        grown(arena.take<i64>(kWeighted * f.hard)),
+        broken_in(arena.take<i32>(kWeighted * blocks())),
         listed(arena.take<i32>(kWeighted * (blocks() + 1))) {}
 
   GG_FN int blocks() const { return int(f.hard + kBlock - 1) / kBlock; }
@@ -82,10 +87,13 @@ struct Tally {
       if (trues == 1) Team::atomic_add(scores(c) + variables, weight(c));
     });
     team.sync();
-    spread(team, int(f.m), [&](int c) { return count[c] ? -1 : c; }, [&](int, int c) { return -weight(c); });
+    spread(
+        team, int(f.m), [&](int c) { return count[c] ? -1 : c; },
+        [&](int, int c) { return -weight(c); });
     const int first = int(f.hard);
     broken = team.sum<int>(first, [&](int c) { return int(!count[c]); });
-    objective = team.sum<i64>(int(f.m) - first, [&](int c) { return count[first + c] ? 0 : f.weights[first + c]; });
+    objective = team.sum<i64>(int(f.m) - first,
+                              [&](int c) { return count[first + c] ? 0 : f.weights[first + c]; });
     objective += team.sum<i64>(int(f.n), [&](int v) { return f.linear[v] * x[v]; });
   }
 
@@ -105,9 +113,10 @@ struct Tally {
       return -sign;
     });
     auto holds = [&](int k) { return now ^ (occurrences[k] & 1); };
-    spread(team, degree,
-           [&](int k) { return count[occurrences[k] >> 1] == holds(k) ? occurrences[k] >> 1 : -1; },
-           [&](int k, int c) { return holds(k) ? weight(c) : -weight(c); });
+    spread(
+        team, degree,
+        [&](int k) { return count[occurrences[k] >> 1] == holds(k) ? occurrences[k] >> 1 : -1; },
+        [&](int k, int c) { return holds(k) ? weight(c) : -weight(c); });
     team.sync();
     if (team.leader()) x[v] = now, soft[v] = -was_soft, hard[v] = -was_hard;
     team.sync();
@@ -124,7 +133,8 @@ struct Tally {
 
   // Adds to the weight of each broken hard clause.
   GG_FN void press(Team& team, i64 amount) {
-    const int rows = kBlock * team.compact_rare(blocks(), listed, [&](int b) { return broken_in[b] > 0; });
+    const int rows =
+        kBlock * team.compact_rare(blocks(), listed, [&](int b) { return broken_in[b] > 0; });
     auto clause = [&](int row) {
       const int c = listed[row / kBlock] * kBlock + row % kBlock;
       return c < f.hard && !count[c] ? c : -1;

@@ -42,7 +42,8 @@ struct Location {
   // top[block] is the largest limit in a block.
   template <class F>
   GG_FN void nearer(int site, const T* limit, const T* top, F f) const {
-    const T *const row = costs + site * customers, *const bounds = low + i64(site) * padded_blocks();
+    const T *const row = costs + site * customers, *const bounds =
+                                                       low + i64(site) * padded_blocks();
     for (int first = 0; first < blocks(); first += kMask) {
       for (u32 near = below(bounds + first, top + first); near; near &= near - 1) {
         const int begin = (first + lowest_bit(near)) * kMask;
@@ -67,8 +68,11 @@ struct Location {
     i64 left = 0, opened = 0;
 
     GG_FN Partial(const Location& m, Arena& arena)
-        : model(m), nearest(arena.take<T>(m.customers)), top(arena.take<T>(m.padded_blocks())),
-          closed(arena.take<i32>(m.sites)), x(arena.take<Value>(m.sites)) {}
+        : model(m),
+          nearest(arena.take<T>(m.customers)),
+          top(arena.take<T>(m.padded_blocks())),
+          closed(arena.take<i32>(m.sites)),
+          x(arena.take<Value>(m.sites)) {}
 
     template <class F>
     GG_FN void scalars(F f) {
@@ -144,26 +148,33 @@ struct Location {
     };
 
     Copy<Location> model;
-    const int room;        // slots
-    T *const d1, *const d2;  // each customer's two least costs
+    const int room;            // slots
+    T *const d1, *const d2;    // each customer's two least costs
     i32 *const s1, *const s2;  // and their slots
-    T* const top;          // of d2, for each block
-    T* const slot_low;     // [blocks, room]
+    T* const top;              // of d2, for each block
+    T* const slot_low;         // [blocks, room]
     i32 *const site_in, *const slot_of, *const touched;
-    i64* const loss;  // what a slot's customers would pay more without it
-    i64* const bias;  // its opening cost, negated, and kHeld if it must stay
+    i64* const loss;    // what a slot's customers would pay more without it
+    i64* const bias;    // its opening cost, negated, and kHeld if it must stay
     Cell* const cells;  // [1 + room, threads]
     i64 cost = 0, count = 0;
     i64 cheapest = 0, cheapest_site = 0;  // the least price of closing a site
 
     GG_FN State(const Location& m, Arena& arena)
-        : model(m), room(padded(m.p ? m.p : m.sites)),
-          d1(arena.take<T>(m.customers)), d2(arena.take<T>(m.customers)),
-          s1(arena.take<i32>(m.customers)), s2(arena.take<i32>(m.customers)),
-          top(arena.take<T>(m.padded_blocks())), slot_low(arena.take<T>(i64(m.blocks()) * room)),
-          site_in(arena.take<i32>(room + 1)), slot_of(arena.take<i32>(m.sites)),
-          touched(arena.take<i32>(m.blocks() + 1)), loss(arena.take<i64>(room)),
-          bias(arena.take<i64>(room)), cells(arena.take<Cell>(i64(1 + room) * Team::kMost)) {}
+        : model(m),
+          room(padded(m.p ? m.p : m.sites)),
+          d1(arena.take<T>(m.customers)),
+          d2(arena.take<T>(m.customers)),
+          s1(arena.take<i32>(m.customers)),
+          s2(arena.take<i32>(m.customers)),
+          top(arena.take<T>(m.padded_blocks())),
+          slot_low(arena.take<T>(i64(m.blocks()) * room)),
+          site_in(arena.take<i32>(room + 1)),
+          slot_of(arena.take<i32>(m.sites)),
+          touched(arena.take<i32>(m.blocks() + 1)),
+          loss(arena.take<i64>(room)),
+          bias(arena.take<i64>(room)),
+          cells(arena.take<Cell>(i64(1 + room) * Team::kMost)) {}
 
     template <class F>
     GG_FN void scalars(F f) {
@@ -222,7 +233,8 @@ struct Location {
         loss[slot] = 0;
         if (slot < count) slot_of[site_in[slot]] = slot;
         for (int b = 0; b < model.blocks(); ++b)
-          slot_low[i64(b) * room + slot] = slot < count ? model.low_of(site_in[slot], b) : blocked<T>;
+          slot_low[i64(b) * room + slot] =
+              slot < count ? model.low_of(site_in[slot], b) : blocked<T>;
       });
       team.sync();
       team.each_atomic(model.blocks(), [&](int b) {
@@ -232,7 +244,8 @@ struct Location {
         }
       });
       team.sync();
-      team.each(model.padded_blocks(), [&](int b) { top[b] = b < model.blocks() ? block_top(d2, b) : 0; });
+      team.each(model.padded_blocks(),
+                [&](int b) { top[b] = b < model.blocks() ? block_top(d2, b) : 0; });
       cost = team.sum<i64>(int(model.customers), [&](int u) { return d1[u]; });
       cost += team.sum<i64>(int(count), [&](int slot) { return model.opening[site_in[slot]]; });
       price_sites(team, [](int) { return false; });
@@ -292,7 +305,8 @@ struct Location {
       const int slot = out >= 0 ? slot_of[out] : int(count);
       cost += choice.delta, count += out < 0;
       const int blocks = team.compact(model.blocks(), touched, [&](int b) {
-        return int((in >= 0 && model.low_of(in, b) < top[b]) | (out >= 0 && model.low_of(out, b) <= top[b]));
+        return int((in >= 0 && model.low_of(in, b) < top[b]) |
+                   (out >= 0 && model.low_of(out, b) <= top[b]));
       });
       team.each(model.blocks(), [&](int b) {
         slot_low[i64(b) * room + slot] = in >= 0 ? model.low_of(in, b) : blocked<T>;
@@ -302,21 +316,23 @@ struct Location {
         if (in >= 0) slot_of[in] = slot, site_in[slot] = in, bias[slot] = -model.opening[in];
       }
       team.sync();
-      team.each_in_rows(blocks, [](int) { return kMask; }, [&](int k, int at) {
-        const int u = touched[k] * kMask + at;
-        const T c = in >= 0 ? model.cost_of(in, u) : blocked<T>;
-        const bool lost = (s1[u] == slot) | (s2[u] == slot);
-        if (!(lost | (c < d2[u]))) return;
-        Team::atomic_add(loss + s1[u], i64(d1[u]) - d2[u]);
-        if (lost && c > d2[u]) {
-          rescan(u, 2 * i64(d2[u]) + 1);
-        } else {
-          if (s1[u] == slot) d1[u] = d2[u], s1[u] = s2[u];
-          if (lost) d2[u] = T(model.far), s2[u] = -1;
-          insert(u, slot, c);
-        }
-        Team::atomic_add(loss + s1[u], i64(d2[u]) - d1[u]);
-      });
+      team.each_in_rows(
+          blocks, [](int) { return kMask; },
+          [&](int k, int at) {
+            const int u = touched[k] * kMask + at;
+            const T c = in >= 0 ? model.cost_of(in, u) : blocked<T>;
+            const bool lost = (s1[u] == slot) | (s2[u] == slot);
+            if (!(lost | (c < d2[u]))) return;
+            Team::atomic_add(loss + s1[u], i64(d1[u]) - d2[u]);
+            if (lost && c > d2[u]) {
+              rescan(u, 2 * i64(d2[u]) + 1);
+            } else {
+              if (s1[u] == slot) d1[u] = d2[u], s1[u] = s2[u];
+              if (lost) d2[u] = T(model.far), s2[u] = -1;
+              insert(u, slot, c);
+            }
+            Team::atomic_add(loss + s1[u], i64(d2[u]) - d1[u]);
+          });
       team.sync();
       team.each(blocks, [&](int k) { top[touched[k]] = block_top(d2, touched[k]); });
       if (in < 0) fill_gap(team, slot);

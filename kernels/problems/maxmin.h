@@ -62,8 +62,11 @@ struct MaxMin {
     i64 cost = 0;
 
     GG_FN State(const MaxMin& m, Arena& arena)
-        : SubsetState<i8>(m.n, m.k, arena), model(m), first(arena.take<Closest>(m.n)),
-          second(arena.take<Closest>(m.n)), rest(arena.take<Closest>(m.k)) {}
+        : SubsetState<i8>(m.n, m.k, arena),
+          model(m),
+          first(arena.take<Closest>(m.n)),
+          second(arena.take<Closest>(m.n)),
+          rest(arena.take<Closest>(m.k)) {}
 
     template <class F>
     GG_FN void scalars(F f) {
@@ -130,7 +133,9 @@ struct MaxMin {
     i64 level = 0, broken = 0, reached = 0;
 
     GG_FN Weighted(const MaxMin& m, Arena& arena)
-        : SubsetState<i32>(m.n, m.k, arena), model(m), conflicts(arena.take<i32>(m.n)),
+        : SubsetState<i32>(m.n, m.k, arena),
+          model(m),
+          conflicts(arena.take<i32>(m.n)),
           until(arena.take<i32>(m.n)) {}
 
     template <class F>

@@ -35,7 +35,10 @@ struct MaxSat {
     i64 left = 0;
 
     GG_FN Partial(const MaxSat& m, Arena& arena)
-        : model(m), chances(arena.take<i32>(m.f.m)), open(arena.take<i32>(m.f.n)), x(arena.take<Value>(m.f.n)) {}
+        : model(m),
+          chances(arena.take<i32>(m.f.m)),
+          open(arena.take<i32>(m.f.n)),
+          x(arena.take<Value>(m.f.n)) {}
 
     template <class F>
     GG_FN void scalars(F f) {
@@ -114,10 +117,12 @@ struct MaxSat {
         first = lesser(greater(centre - width / 2, 0), n - width);
       }
       i64 least;
-      const int v = first + team.argmin_once<i64>(width, int(portion(width, draw(key, t, 0))), least, [&](int k) {
-        const i64 value = hard[first + k] + (soft[first + k] >> model.shift) * pressure;
-        return until[first + k] > t ? blocked<i64> : value;
-      });
+      const int v =
+          first +
+          team.argmin_once<i64>(width, int(portion(width, draw(key, t, 0))), least, [&](int k) {
+            const i64 value = hard[first + k] + (soft[first + k] >> model.shift) * pressure;
+            return until[first + k] > t ? blocked<i64> : value;
+          });
       if (least == blocked<i64>) return;
       if (least >= 0 && broken) press(team, model.increment);
       if (least >= 0 && !broken) ++pressure;

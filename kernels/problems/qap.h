@@ -29,7 +29,9 @@ struct Qap {
   GG_FN int stride() const { return 2; }
   GG_FN int wrap(int i) const { return i < size() ? i : i - size(); }
 
-  GG_FN static T add_product(T sum, T x, T y) { return T(Unsigned(sum) + Unsigned(x) * Unsigned(y)); }
+  GG_FN static T add_product(T sum, T x, T y) {
+    return T(Unsigned(sum) + Unsigned(x) * Unsigned(y));
+  }
 
   // table[i][l] += u[i] * w[l]. A thread owns the same entries each time, so no barrier.
   GG_FN void add_outer(Team& team, T* table, const T* u, const T* w) const {
@@ -37,7 +39,8 @@ struct Qap {
     team.each_row(count, [&](int i) {
       const T factor = u[i];
       T* const row = table + i * count;
-      if (factor) team.each_in_row(count, [&](int l) { row[l] = add_product(row[l], factor, w[l]); });
+      if (factor)
+        team.each_in_row(count, [&](int l) { row[l] = add_product(row[l], factor, w[l]); });
     });
   }
 
@@ -54,8 +57,11 @@ struct Qap {
     i64 left = 0;
 
     GG_FN Partial(const Qap& m, Arena& arena)
-        : model(m), table(arena.take<T>(m.n * m.n)), items(arena.take<i32>(m.n)),
-          places(arena.take<i32>(m.n)), x(arena.take<i32>(m.n)) {}
+        : model(m),
+          table(arena.take<T>(m.n * m.n)),
+          items(arena.take<i32>(m.n)),
+          places(arena.take<i32>(m.n)),
+          x(arena.take<i32>(m.n)) {}
 
     template <class F>
     GG_FN void scalars(F f) {
@@ -99,7 +105,10 @@ struct Qap {
     i64 cost = 0;
 
     GG_FN Swaps(const Qap& m, Arena& arena)
-        : model(m), x(arena.take<i32>(m.n)), holder(arena.take<i32>(m.n)), leads(arena.take<i8>(m.moves())) {}
+        : model(m),
+          x(arena.take<i32>(m.n)),
+          holder(arena.take<i32>(m.n)),
+          leads(arena.take<i8>(m.moves())) {}
 
     template <class F>
     GG_FN void scalars(F f) {
@@ -147,7 +156,9 @@ struct Qap {
     char *const flows, *const distances;
 
     GG_FN Lazy(const Qap& m, Arena& arena)
-        : Swaps(m, arena), length(int(m.terms * m.n + 15) / 16 * 16), pitch(length + (Team::kMost > 1 ? 2 : 0)),
+        : Swaps(m, arena),
+          length(int(m.terms * m.n + 15) / 16 * 16),
+          pitch(length + (Team::kMost > 1 ? 2 : 0)),
           flows(arena.take<char>(m.n * pitch * (m.narrow ? 2 : sizeof(T)))),
           distances(arena.take<char>(m.n * pitch * (m.narrow ? 2 : sizeof(T)))) {}
 
@@ -178,19 +189,25 @@ struct Qap {
       team.each(n, [&](int i) { x[i] = in[i], this->holder[in[i]] = i; });
       typed([&](auto* flow, auto* distance) {
         team.each(n, [&](int i) {
-          for (int k = int(model.terms) * n; k < length; ++k) flow[i * pitch + k] = distance[i * pitch + k] = 0;
+          for (int k = int(model.terms) * n; k < length; ++k)
+            flow[i * pitch + k] = distance[i * pitch + k] = 0;
         });
         // Term t of a and of b, transposed, is the other term, or itself if there is only one.
         for (int t = 0; t < model.terms; ++t) {
-          const T *const a = model.a + (model.terms - 1 - t) * n * n, *const b = model.b + (model.terms - 1 - t) * n * n;
+          const T *const a = model.a + (model.terms - 1 - t) * n * n, *const b =
+                                                                          model.b +
+                                                                          (model.terms - 1 - t) *
+                                                                              n * n;
           team.each_in_table(n, n, [&](int i, int k) {
-            flow[i * pitch + t * n + k] = a[i * n + k], distance[i * pitch + t * n + k] = b[i * n + in[k]];
+            flow[i * pitch + t * n + k] = a[i * n + k],
+                                     distance[i * pitch + t * n + k] = b[i * n + in[k]];
           });
         }
         team.sync();
         this->cost = team.sum<i64>(n, [&](int i) {
           i64 twice = 2 * i64(model.linear[i * n + x[i]]);
-          for (int k = 0; k < length; ++k) twice += i64(flow[i * pitch + k]) * distance[x[i] * pitch + k];
+          for (int k = 0; k < length; ++k)
+            twice += i64(flow[i * pitch + k]) * distance[x[i] * pitch + k];
           return twice;
         }) / 2;
       });
@@ -199,7 +216,8 @@ struct Qap {
     GG_FN Delta delta(int move) const {
       const int n = model.size(), i = this->first(move), j = this->second(move), p = x[i], q = x[j];
       const T *const own = model.linear + i * n, *const other = model.linear + j * n;
-      const T moved = typed([&](auto* flow, auto* distance) { return product(flow, distance, i, j, p, q); });
+      const T moved =
+          typed([&](auto* flow, auto* distance) { return product(flow, distance, i, j, p, q); });
       const Unsigned sum = Unsigned(moved) + own[q] - own[p] + other[p] - other[q];
       return add_product(T(sum), model.pair[i * n + j], model.cross[p * n + q]);
     }
@@ -224,18 +242,24 @@ struct Qap {
 
   // Keeps every delta, for searches that read them all at each step.
   struct State : Swaps {
-    using Swaps::model, Swaps::x, Swaps::holder, Swaps::cost, Swaps::first, Swaps::second, Swaps::moves_of;
+    using Swaps::model, Swaps::x, Swaps::holder, Swaps::cost, Swaps::first, Swaps::second,
+        Swaps::moves_of;
     T* const deltas;
     T* const table;  // what each item would cost in each place, with the others staying
     T *const u, *const v, *const w;  // of the last swap; u and v are doubled, to wrap round
 
     GG_FN State(const Qap& m, Arena& arena)
-        : Swaps(m, arena), deltas(arena.take<T>(m.moves())), table(arena.take<T>(m.n * m.n)),
-          u(arena.take<T>(2 * m.n)), v(arena.take<T>(2 * m.n)), w(arena.take<T>(m.n)) {}
+        : Swaps(m, arena),
+          deltas(arena.take<T>(m.moves())),
+          table(arena.take<T>(m.n * m.n)),
+          u(arena.take<T>(2 * m.n)),
+          v(arena.take<T>(2 * m.n)),
+          w(arena.take<T>(m.n)) {}
 
     GG_FN T swap_delta(int i, int j) const {
       const int n = model.size(), p = x[i], q = x[j];
-      const T moved = T(i64(table[i * n + q]) - table[i * n + p] + table[j * n + p] - table[j * n + q]);
+      const T moved =
+          T(i64(table[i * n + q]) - table[i * n + p] + table[j * n + p] - table[j * n + q]);
       return add_product(moved, model.pair[i * n + j], model.cross[p * n + q]);
     }
 

@@ -59,7 +59,8 @@ struct SetCover {
       const int j = element(slot);
       team.sync();
       if (team.leader()) x[j] = 1;
-      team.each(model.f.occurrences.length(j), [&](int k) { covered[model.f.occurrences.at(j, k) >> 1] = 1; });
+      team.each(model.f.occurrences.length(j),
+                [&](int k) { covered[model.f.occurrences.at(j, k) >> 1] = 1; });
       team.sync();
       row = team.next(int(row), int(model.f.m), [&](int r) { return !covered[r]; });
     }
@@ -83,7 +84,10 @@ struct SetCover {
     i64 size = 0;
 
     GG_FN Weighted(const SetCover& m, Arena& arena)
-        : Tally(m.f, arena), model(m), stamp(arena.take<i32>(m.f.n)), chosen(arena.take<i32>(m.f.n + 1)) {}
+        : Tally(m.f, arena),
+          model(m),
+          stamp(arena.take<i32>(m.f.n)),
+          chosen(arena.take<i32>(m.f.n + 1)) {}
 
     template <class F>
     GG_FN void scalars(F visit) {
@@ -101,7 +105,8 @@ struct SetCover {
     }
 
     GG_FN void step(Team& team, i64 key, i64 t, i64, i64 best) {
-      const int now = int(f.n + t), recent = int(greater<i64>(f.n, now - 1 - portion(3, draw(key, t, 1))));
+      const int now = int(f.n + t),
+                recent = int(greater<i64>(f.n, now - 1 - portion(3, draw(key, t, 1))));
       auto rank = [&](int j) {
         const i64 ratio = greater(lesser(hard[j] * model.inverse[j], +kRatio), -kRatio);
         return (ratio + (stamp[j] >= recent ? 4 * kRatio : 0)) * (i64(1) << kAgeBits) + stamp[j];
@@ -112,7 +117,8 @@ struct SetCover {
         if (!size) return;
         const int count = int(size), first = int(portion(count, draw(key, t, 0)));
         auto place = [&](int k) { return first + k < count ? first + k : first + k - count; };
-        const int at = place(team.argmin_once<i64>(lesser(count, +kWindow), 0, least, [&](int k) { return rank(chosen[place(k)]); }));
+        const int at = place(team.argmin_once<i64>(lesser(count, +kWindow), 0, least,
+                                                   [&](int k) { return rank(chosen[place(k)]); }));
         j = chosen[at], --size;
         team.sync();
         if (team.leader()) chosen[at] = chosen[size];
@@ -120,7 +126,8 @@ struct SetCover {
         press(team, 1);
         const int row = draw_broken(team, draw(key, t, 0));
         auto column = [&](int k) { return f.literals.at(row, k) >> 1; };
-        j = column(team.argmin_once<i64>(f.literals.length(row), 0, least, [&](int k) { return rank(column(k)); }));
+        j = column(team.argmin_once<i64>(f.literals.length(row), 0, least,
+                                         [&](int k) { return rank(column(k)); }));
         if (team.leader()) chosen[size] = j;
         ++size;
       }

@@ -16,7 +16,10 @@ struct SubsetPartial {
   i64 left = 0;
 
   GG_FN SubsetPartial(const Model& m, Arena& arena)
-      : model(m), values(arena.take<Greedy>(m.n)), open(arena.take<i32>(m.n)), x(arena.take<i8>(m.n)) {}
+      : model(m),
+        values(arena.take<Greedy>(m.n)),
+        open(arena.take<i32>(m.n)),
+        x(arena.take<i8>(m.n)) {}
 
   template <class F>
   GG_FN void scalars(F f) {

@@ -17,9 +17,9 @@ struct Components {
     Copy<Components> k;
     const i64 row;
     i32* const members;  // the variables that differ
-    i32* const parent;  // a forest over them
-    i64* const change;  // at each root, twice the change in cost from flipping its component
-    i8* const both;     // x + guide, which is 1 where they differ
+    i32* const parent;   // a forest over them
+    i64* const change;   // at each root, twice the change in cost from flipping its component
+    i8* const both;      // x + guide, which is 1 where they differ
 
     GG_FN Run(const Components& kernel, Rows rows, Arena& arena)
         : k(kernel),

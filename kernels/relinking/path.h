@@ -65,8 +65,10 @@ struct Path {
     }
 
     GG_FN void start(Team& team) {
-      const auto *x = k.batch.x + rows.first * k.batch.pitch, *guide = k.guides + rows.first * k.batch.pitch;
-      gap = length = team.sum<int>(k.batch.model.size(), [&](int i) { return int(x[i] != guide[i]); });
+      const auto *x = k.batch.x + rows.first * k.batch.pitch,
+                 *guide = k.guides + rows.first * k.batch.pitch;
+      gap = length =
+          team.sum<int>(k.batch.model.size(), [&](int i) { return int(x[i] != guide[i]); });
       best = blocked<i64>;
       GG_ROLLED
       for (int side = 0; side < 2; ++side) {
@@ -100,7 +102,8 @@ struct Path {
         team.sync();
         auto listed = [&](int m) { return values[m]; };
         if (team.min<Delta>(end.moves(), listed) == blocked<Delta>) return false;
-        move = end.move_at(choose_restricted<Delta>(team, end.moves(), k.alpha, end.random(t, 1), listed));
+        move = end.move_at(
+            choose_restricted<Delta>(team, end.moves(), k.alpha, end.random(t, 1), listed));
       } else {
         Delta least;
         move = end.best_move(team, t, from, least, value);

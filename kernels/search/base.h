@@ -12,7 +12,7 @@ struct Batch {
   Model model;
   const i64* keys;           // [batch]
   typename Model::Value* x;  // [batch, pitch], in and out
-  i64* cost;  // [batch], out
+  i64* cost;                 // [batch], out
   i64 pitch;
 };
 

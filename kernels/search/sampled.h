@@ -15,7 +15,9 @@ struct Sampled {
     i64 failures = 0;
 
     GG_FN Run(const Sampled& kernel, Rows rows, Arena& arena)
-        : LazyWalk<Model>(kernel.batch, rows, arena), samples(kernel.size), patience(kernel.patience) {}
+        : LazyWalk<Model>(kernel.batch, rows, arena),
+          samples(kernel.size),
+          patience(kernel.patience) {}
 
     template <class F>
     GG_FN void scalars(F f) {

@@ -52,8 +52,9 @@ struct Sweeps {
 
     GG_FN bool step(Team& team, i64) {
       const auto sweep = schedule.sweep(index, this->batch.keys, this->row);
-      const int move = team.next(int(position), this->moves(),
-                                 [&](int m) { return this->state.delta(this->move_at(m)) <= *sweep.at(m); });
+      const int move = team.next(int(position), this->moves(), [&](int m) {
+        return this->state.delta(this->move_at(m)) <= *sweep.at(m);
+      });
       if (move < this->moves()) {
         this->state.apply(team, this->move_at(move));
         position = move + 1;

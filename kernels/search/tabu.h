@@ -10,7 +10,7 @@ struct Tabu {
   Batch<Model> batch;
   i64 iterations;
   i64 tenure, jitter;  // a move stays tabu for tenure + [0, jitter] steps, less than kEpoch
-  i64 bar;  // from this cost up, a negative delta need not lower the cost
+  i64 bar;             // from this cost up, a negative delta need not lower the cost
 
   // Time restarts every epoch, so that expiry times are as narrow as the deltas.
   static constexpr int kEpoch = 1 << 14;

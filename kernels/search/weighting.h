@@ -9,7 +9,7 @@ template <class Model>
 struct Weighting {
   Batch<Model> batch;
   i64 begin, end;  // of the steps; a late start is a cool one, for a model that anneals
-  i64 enough;  // a trajectory stops at a cost below this
+  i64 enough;      // a trajectory stops at a cost below this
 
   struct Run {
     Copy<Weighting> k;

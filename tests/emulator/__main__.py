@@ -1,6 +1,6 @@
 """Checks kernels against NumPy in a process of its own, into which a sanitizer can be loaded.
 
-    python -m tests.emulator LIBRARY THREADS [KERNEL]
+python -m tests.emulator LIBRARY THREADS [KERNEL]
 """
 
 import sys

@@ -40,7 +40,13 @@ def library(sanitizer="plain", source=None, names=None):
             common = [COMPILER, "-std=c++17", "-fPIC", "-fno-strict-aliasing", f"-I{HERE}"]
             runtime, made = path.with_suffix(".o"), path.with_suffix(".tmp")
             subprocess.run([*common, "-O2", "-c", HERE / "runtime.cpp", "-o", runtime], check=True)
-            flags = [*SANITIZERS[sanitizer], "-fno-exceptions", "-shared", "-pthread", "-Wl,-Bsymbolic"]
+            flags = [
+                *SANITIZERS[sanitizer],
+                "-fno-exceptions",
+                "-shared",
+                "-pthread",
+                "-Wl,-Bsymbolic",
+            ]
             subprocess.run([*common, *flags, file.name, runtime, "-o", made], check=True)
             made.rename(path)
     return path

@@ -27,11 +27,39 @@ PROPERTIES = {
     "totalGlobalMem": 1 << 30,
     "sharedMemPerBlockOptin": 64 * 1024,
 }
-_OPERATORS = "add sub mul floordiv truediv mod and or xor lshift rshift matmul".split()
+_OPERATORS = [
+    "add",
+    "sub",
+    "mul",
+    "floordiv",
+    "truediv",
+    "mod",
+    "and",
+    "or",
+    "xor",
+    "lshift",
+    "rshift",
+    "matmul",
+]
 _METHODS = [
     *(f"__{prefix}{name}__" for name in _OPERATORS for prefix in ("", "r", "i")),
-    *(f"__{name}__" for name in "lt le gt ge eq ne neg invert abs getitem setitem".split()),
-    *"astype copy reshape view".split(),
+    *(
+        f"__{name}__"
+        for name in [
+            "lt",
+            "le",
+            "gt",
+            "ge",
+            "eq",
+            "ne",
+            "neg",
+            "invert",
+            "abs",
+            "getitem",
+            "setitem",
+        ]
+    ),
+    *["astype", "copy", "reshape", "view"],
 ]
 
 gpu = None  # the Gpu in use
@@ -160,7 +188,9 @@ class RawKernel:
             raise TypeError(f"the kernel takes {self._bytes} bytes, not {launch.nbytes}")
         fields = launch.view(LAUNCH).reshape(-1)[0]
         self._check_pointers(fields, blocks)
-        gpu.counts.update(["launches", "in shared" if shared_mem else "in global"] if fields["rows"] else [])
+        gpu.counts.update(
+            ["launches", "in shared" if shared_mem else "in global"] if fields["rows"] else []
+        )
         gpu.launched.add(self.name)
         pointer = ctypes.c_void_p(launch.ctypes.data)
         if not gpu.library.launch(self.name.encode(), pointer, blocks, threads, shared_mem):
@@ -233,7 +263,9 @@ class Gpu:
         self.largest_allocation = self.properties["totalGlobalMem"]
         self.counts, self.launched, self.functions = Counter(), set(), set()
         self.exposed = weakref.WeakValueDictionary()  # arrays whose address has been asked for
-        runtime = SimpleNamespace(getDeviceCount=lambda: 1, getDeviceProperties=lambda device: self.properties)
+        runtime = SimpleNamespace(
+            getDeviceCount=lambda: 1, getDeviceProperties=lambda device: self.properties
+        )
         self.cupy = ModuleType("cupy")
         vars(self.cupy).update(
             {f.__name__: f for f in (ndarray, asarray, asnumpy, empty, RawModule)},

@@ -29,7 +29,9 @@ def test_doctor_reports_the_figures_of_ptxas(architecture, cli, monkeypatch):
 
 
 def test_doctor_fails_if_a_kernel_does_not_compile(cli, monkeypatch):
-    monkeypatch.setattr(nvrtc, "cuda_source", lambda: cuda_source().replace("__syncthreads()", "sink()"))
+    monkeypatch.setattr(
+        nvrtc, "cuda_source", lambda: cuda_source().replace("__syncthreads()", "sink()")
+    )
     monkeypatch.setattr("gpugrasp.cli.doctor.kernel_names", lambda: {"Best<Qap32>"})
     done = cli("doctor --compile sm_80")
     assert done.code == 3

@@ -8,9 +8,9 @@ import pytest
 import gpugrasp as g
 from gpugrasp import backends
 from gpugrasp.backends.launcher import GROUP
+from gpugrasp.runs.options import fitting_batch
 from tests.emulator import standin
 from tests.emulator.build import library
-from gpugrasp.runs.options import fitting_batch
 from tests.helpers import context_of, essence
 from tests.truth import KINDS
 
@@ -36,18 +36,29 @@ def assert_agrees(problem, backend="cuda", **options):
 @pytest.mark.parametrize("backend", ["cuda", "cupy"])
 @pytest.mark.parametrize("kind", KINDS)
 def test_whole_solves_agree(kind, backend, gpu):
-    assert_agrees(g.generate(kind, 11), backend, config=short(g.Weighting(iterations=40) if kind in ("gap", "gqap") else None))
+    assert_agrees(
+        g.generate(kind, 11),
+        backend,
+        config=short(g.Weighting(iterations=40) if kind in ("gap", "gqap") else None),
+    )
     assert (gpu.counts["launches"] > 0) == (backend == "cuda")
 
 
 @pytest.mark.parametrize(("backend", "batch_size"), [("cuda", 5), ("cuda", 70), ("cupy", 5)])
 def test_lanes_agree_in_narrow_and_wide_tiles(backend, batch_size, gpu):
-    assert_agrees(g.generate("maxcut", 170), backend, config=short(g.Annealing(sweeps=2)), batch_size=batch_size)
+    assert_agrees(
+        g.generate("maxcut", 170),
+        backend,
+        config=short(g.Annealing(sweeps=2)),
+        batch_size=batch_size,
+    )
 
 
 def test_instances_share_a_launch(gpu):
     problems = [g.generate("qap", n) for n in (9, 12, 10)]
-    ours, theirs = (g.solve_many(problems, backend=b, config=short(), **OPTIONS) for b in ("cuda", "cpu"))
+    ours, theirs = (
+        g.solve_many(problems, backend=b, config=short(), **OPTIONS) for b in ("cuda", "cpu")
+    )
     assert list(map(essence, ours)) == list(map(essence, theirs))
 
 
@@ -56,7 +67,12 @@ def test_transfers_do_not_grow_with_moves_and_the_instance_goes_once(gpu, monkey
     problem, counts = g.generate("qubo", 120, density=1), []
     for iterations in (5, 100):
         gpu.counts.clear()
-        config = g.Config(local_search=g.Tabu(iterations=iterations), construction="sample-greedy", post_optimization="none", pool_size=2)
+        config = g.Config(
+            local_search=g.Tabu(iterations=iterations),
+            construction="sample-greedy",
+            post_optimization="none",
+            pool_size=2,
+        )
         g.solve(problem, backend="cuda", config=config, **OPTIONS)
         counts.append(gpu.counts.copy())
     assert counts[0]["downloads"] == counts[1]["downloads"] <= 20
@@ -73,7 +89,9 @@ def test_array_code_asks_for_the_end_only_now_and_then(gpu):
 def test_state_on_either_side_of_the_shared_memory_limit():
     places = []
     for n in (64, 65):
-        with standin.installed(library(), sharedMemPerBlockOptin=standin.STATIC_SHARED + 384) as gpu:
+        with standin.installed(
+            library(), sharedMemPerBlockOptin=standin.STATIC_SHARED + 384
+        ) as gpu:
             assert_agrees(g.generate("qubo", n, m=60), rounds=1, config=short("best"), batch_size=1)
         places.append((gpu.counts["in shared"] > 0, gpu.counts["in global"] > 0))
     assert places == [(True, True), (False, True)]
@@ -90,7 +108,11 @@ def test_running_out_of_memory_splits_the_batch(gpu):
 
 def test_the_default_batch_follows_the_device():
     sizes = []
-    for properties in ({}, {"multiProcessorCount": 108}, {"multiProcessorCount": 108, "totalGlobalMem": 120_000}):
+    for properties in (
+        {},
+        {"multiProcessorCount": 108},
+        {"multiProcessorCount": 108, "totalGlobalMem": 120_000},
+    ):
         with standin.installed(library(), **properties):
             sizes.append(fitting_batch(context_of(g.generate("qubo", 100), "cuda").model, None))
     assert sizes == [256, 864, 3 * GROUP]

@@ -24,8 +24,18 @@ def test_every_kernel_is_clean_under_sanitizers(sanitizer):
 @pytest.mark.parametrize(
     ("sanitizer", "right", "wrong", "report"),
     [
-        ("thread", "team.sync();\n      if (team.leader()) mask[move]", "if (team.leader()) mask[move]", "data race"),
-        ("address", "mask(arena.take<Field>(m.n))", "mask(arena.take<Field>(0))", "heap-buffer-overflow"),
+        (
+            "thread",
+            "team.sync();\n      if (team.leader()) mask[move]",
+            "if (team.leader()) mask[move]",
+            "data race",
+        ),
+        (
+            "address",
+            "mask(arena.take<Field>(m.n))",
+            "mask(arena.take<Field>(0))",
+            "heap-buffer-overflow",
+        ),
     ],
     ids=["a barrier removed", "an array too short"],
 )
@@ -34,6 +44,8 @@ def test_the_emulator_catches_a_fault(sanitizer, right, wrong, report):
     kernel = "Best<Quadratic32>"
     broken = library(sanitizer, cuda_source().replace(right, wrong), [kernel])
     command = [sys.executable, "-m", "tests.emulator", broken, "64", kernel]
-    done = subprocess.run(command, env=environment(sanitizer), cwd=ROOT, capture_output=True, text=True)
+    done = subprocess.run(
+        command, env=environment(sanitizer), cwd=ROOT, capture_output=True, text=True
+    )
     assert done.returncode != 0
     assert report in done.stderr

@@ -29,7 +29,11 @@ def test_what_a_device_would_refuse_is_refused():
             (TypeError, "takes 72 bytes", lambda: kernel((1,), (32,), (np.int32(1),))),
             (TypeError, "not live memory", lambda: kernel((1,), (32,), (launch,))),
             (RuntimeError, "block", lambda: kernel((1,), (2048,), (launch,))),
-            (RuntimeError, "shared memory", lambda: kernel((1,), (32,), (launch,), shared_mem=50_000)),
+            (
+                RuntimeError,
+                "shared memory",
+                lambda: kernel((1,), (32,), (launch,), shared_mem=50_000),
+            ),
             (TypeError, "does not support", lambda: gpu.cupy.add.at(array, array, array)),
         ]:
             with pytest.raises(error, match=message):
@@ -38,7 +42,9 @@ def test_what_a_device_would_refuse_is_refused():
 
 def test_the_imitated_interface_exists():
     for name in ("asarray", "asnumpy", "empty"):
-        ours, theirs = (list(inspect.signature(getattr(m, name)).parameters) for m in (standin, cupy))
+        ours, theirs = (
+            list(inspect.signature(getattr(m, name)).parameters) for m in (standin, cupy)
+        )
         assert ours[:2] == theirs[: min(len(ours), 2)]
     for name in ("ndarray", "RawKernel", "RawModule", "Device"):
         real = getattr(cupy.cuda if name == "Device" else cupy, name)
@@ -58,6 +64,13 @@ def test_cupy_has_every_function_that_the_array_code_calls():
 
     with standin.installed(library()) as gpu:
         for kind in KINDS:
-            g.solve(g.generate(kind, 6), backend="cupy", construction="biased", local_search="best", rounds=2, batch_size=2)
+            g.solve(
+                g.generate(kind, 6),
+                backend="cupy",
+                construction="biased",
+                local_search="best",
+                rounds=2,
+                batch_size=2,
+            )
     assert len(gpu.functions) > 15
     assert gpu.functions <= set(dir(real))

@@ -26,7 +26,9 @@ class AssignmentModel(Model):
 
     dtype = "int32"
 
-    def __init__(self, flows: Flows, use: Ints, capacities: Ints, unit: float, backend: Backend) -> None:
+    def __init__(
+        self, flows: Flows, use: Ints, capacities: Ints, unit: float, backend: Backend
+    ) -> None:
         self.backend, self._unit, self.terms = backend, unit, len(flows.a)
         m, n = self.agents, self.size = use.shape
         self.moves, self.additions = n * (m + n), n
@@ -48,21 +50,29 @@ class AssignmentModel(Model):
             prices, bound = capacity_prices(costs, use, capacities)
             if isinstance(unit, int) and unit > 0:
                 self.lower_bound = math.ceil(bound - 1e-9 * abs(bound))
-            promising, typical = _promising(costs + prices[:, None] * use, use <= capacities[:, None])
+            promising, typical = _promising(
+                costs + prices[:, None] * use, use <= capacities[:, None]
+            )
 
         # Costs are scaled up until a whole number is a fine enough price for a unit of capacity.
         self.most_use = max(int(use.max()), 1)
         price = max(float(prices.max()), typical / self.most_use, 1e-9)
         wanted = max(256 / price, 64 / max(typical, 1e-9))
         self._scale = scale = int(max(1, min(wanted, 2**44 / (float(reach.sum()) + 1))))
-        flows = replace(flows, linear=flows.linear * scale, a=flows.a * scale, pair=flows.pair * scale)
+        flows = replace(
+            flows, linear=flows.linear * scale, a=flows.a * scale, pair=flows.pair * scale
+        )
         self.penalty = Penalty.above(int((float(reach.sum()) + 1) * scale * 2.01))
         self.bar = self.penalty.bar
         # Past this weight, one unit of excess outweighs any move.
         dearest = 8 * scale * (float(reach.max()) + 1)
         narrow = (2**31 - 2 - dearest) / (8 * self.most_use)
         fits = narrow >= min(dearest, 64 * price * scale) and largest(flows.cross) < 2**28
-        dtype = "int32" if fits and largest(flows.pair) < 2**30 and largest(flows.b) < 2**28 else "int64"
+        dtype = (
+            "int32"
+            if fits and largest(flows.pair) < 2**30 and largest(flows.b) < 2**28
+            else "int64"
+        )
         self.kernel = "Assignment32" if dtype == "int32" else "Assignment64"
         limit = narrow if dtype == "int32" else min(2**58 / self.most_use, 2**50)
         self.most_weight = int(max(1, min(dearest, limit)))
@@ -76,7 +86,10 @@ class AssignmentModel(Model):
         self.linear, self.use = put(flows.linear.T.astype(dtype)), put(use.astype(dtype))
         self.a, self.b, self.pair, self.cross = flows.on(backend, dtype)
         top = min(self.most_weight, self.bar // (2 * self.most_use))
-        self.capacity, self.price = put(capacities), put(np.minimum(prices * scale, top).astype(np.int64))
+        self.capacity, self.price = (
+            put(capacities),
+            put(np.minimum(prices * scale, top).astype(np.int64)),
+        )
         offers = np.flatnonzero(promising).astype(np.int32)
         bits = np.packbits(np.pad(promising, ((0, 0), (0, -n % 64))), axis=1, bitorder="little")
         self.promising, self.good, self.noise = put(offers), put(bits.view("<i8")), put(_NOISE)
@@ -89,9 +102,27 @@ class AssignmentModel(Model):
     @property
     def arguments(self) -> tuple[Any, ...]:
         return (
-            *(self.size, self.agents, self.terms, self.linear, self.a, self.b, self.pair, self.cross),
+            *(
+                self.size,
+                self.agents,
+                self.terms,
+                self.linear,
+                self.a,
+                self.b,
+                self.pair,
+                self.cross,
+            ),
             *(self.use, self.capacity, self.price, self.penalty.weight, self.penalty.cap),
-            *(self.promising, self.good, self.noise, self.soft, self.choices, self.hot, self.cold, self.most_use),
+            *(
+                self.promising,
+                self.good,
+                self.noise,
+                self.soft,
+                self.choices,
+                self.hot,
+                self.cold,
+                self.most_use,
+            ),
             *(self.most_weight, self.period, self.rise, self.fall),
         )
 

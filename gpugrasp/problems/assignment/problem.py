@@ -62,7 +62,9 @@ class Capacitated(Problem):
         ]
         if self._barred is not None:
             barred = np.flatnonzero(self._barred[solution, jobs])
-            messages += [f"job {names[j]!r} may not go to agent {agents[solution[j]]!r}" for j in barred]
+            messages += [
+                f"job {names[j]!r} may not go to agent {agents[solution[j]]!r}" for j in barred
+            ]
         return abridged(messages, len(messages))
 
     def _obstacles(self) -> list[str]:
@@ -75,7 +77,9 @@ class Capacitated(Problem):
             return abridged(messages, len(homeless))
         needed = np.where(fits, self._use, self._use.max()).min(axis=0).sum()
         if needed > self._limits.sum():
-            return [f"the jobs need at least {needed}, but all capacity is {self._capacities.sum()}"]
+            return [
+                f"the jobs need at least {needed}, but all capacity is {self._capacities.sum()}"
+            ]
         return []
 
     def _data(self) -> tuple[Any, ...]:
@@ -137,13 +141,19 @@ class GAP(Capacitated):
         if not matrix.size:
             raise InputError(f"costs must not be empty, but has shape {matrix.shape}")
         if inputs.is_frame(resources) and inputs.is_frame(costs):
-            resources = resources.reindex(index=agents or costs.index, columns=jobs or costs.columns)
+            resources = resources.reindex(
+                index=agents or costs.index, columns=jobs or costs.columns
+            )
         use = as_array(resources, "resources")
         if use.shape not in (matrix.shape, matrix.shape[1:]):
             raise InputError(f"costs has shape {matrix.shape}, but resources {use.shape}")
         use = inputs.not_negative(numbers(use, "resources", use.ndim), "resources")
-        self._targets = checked_labels(agents if agent_labels is None else agent_labels, len(matrix))
-        self._set_up(matrix, barred, use, capacities, inputs.labels_of(labels, jobs, matrix.shape[1]))
+        self._targets = checked_labels(
+            agents if agent_labels is None else agent_labels, len(matrix)
+        )
+        self._set_up(
+            matrix, barred, use, capacities, inputs.labels_of(labels, jobs, matrix.shape[1])
+        )
 
 
 class GQAP(Capacitated):
@@ -173,11 +183,16 @@ class GQAP(Capacitated):
         self.name, self.sense = name, "minimize"
         self._flow, jobs = square_matrix(flow, "flow")
         distance, sites = square_matrix(distance, "distance")
-        self._distance = widened(numbers(distance * float(scale), "distance", 2)) if scale != 1 else distance
+        self._distance = (
+            widened(numbers(distance * float(scale), "distance", 2)) if scale != 1 else distance
+        )
         shape = (len(self._flow), len(distance))
         matrix, barred = inputs.forbidden(np.zeros(shape, int) if costs is None else costs, "costs")
         if matrix.shape != shape:
             raise InputError(f"costs must have shape {shape}, jobs by sites, not {matrix.shape}")
-        jobs, self._targets = inputs.labels_of(labels, jobs, shape[0]), inputs.labels_of(site_labels, sites, shape[1])
+        jobs, self._targets = (
+            inputs.labels_of(labels, jobs, shape[0]),
+            inputs.labels_of(site_labels, sites, shape[1]),
+        )
         use = inputs.not_negative(inputs.vector(weights, "weights", shape[0], jobs), "weights")
         self._set_up(matrix.T, None if barred is None else barred.T, use, capacities, jobs)

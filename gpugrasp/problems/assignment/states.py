@@ -58,7 +58,9 @@ class AssignmentPartial(Books, Partial):
         job, agent = self.element(slots) // model.agents, slots % model.agents
         use = self.use_at(job, agent)
         value = self.cost_at(job, agent) + backend.take(model.price, agent) * use
-        return model.penalty(backend.xp, value, backend.cast(backend.pick(self.over, agent) + use > 0))
+        return model.penalty(
+            backend.xp, value, backend.cast(backend.pick(self.over, agent) + use > 0)
+        )
 
     def add(self, slot: Array, active: Array) -> None:
         """Every row has the same number of steps, so all are active."""
@@ -80,7 +82,9 @@ class Solution(Books):
         self.x, self.agent = backend.copy(x), backend.cast(x)
         jobs = backend.arange(model.size)[None, :]
         labels = xp.reshape(backend.rows(x) * model.agents + self.agent, (-1,))
-        self.over = backend.add_at(self.over, labels, xp.reshape(self.use_at(jobs, self.agent), (-1,)))
+        self.over = backend.add_at(
+            self.over, labels, xp.reshape(self.use_at(jobs, self.agent), (-1,))
+        )
         for term in range(model.terms):
             reach = backend.take(model.b[term, ...], self.agent)
             self._table += backend.integer_product(model.a[term, ...].T, reach)
@@ -103,7 +107,9 @@ class Solution(Books):
         other = xp.where(other >= 0, other, 0)
         back = self.cost_at(other, source) - self.cost_at(other, to)
         if model.terms:
-            back = back + backend.cast(model.pair[job, other]) * backend.cast(model.cross[source, to])
+            back = back + backend.cast(model.pair[job, other]) * backend.cast(
+                model.cross[source, to]
+            )
         here, there = pick(self.over, source), pick(self.over, to)
         left = here - self.use_at(job, source) + swap * self.use_at(other, source)
         joined = there + self.use_at(job, to) - swap * self.use_at(other, to)
@@ -132,7 +138,11 @@ class AssignmentState(Solution, State):
         moves = backend.arange(model.moves)[None, :] if moves is None else moves
         job, column = moves // (model.agents + model.size), moves % (model.agents + model.size)
         other = xp.where(column < model.agents, -1, column - model.agents)
-        return job, xp.where(other < 0, column, backend.pick(self.agent, xp.abs(other) % model.size)), other
+        return (
+            job,
+            xp.where(other < 0, column, backend.pick(self.agent, xp.abs(other) % model.size)),
+            other,
+        )
 
     def deltas(self, moves: Array | None = None) -> Array:
         xp, (job, to, other) = self.backend.xp, self._parts(moves)
@@ -145,12 +155,16 @@ class AssignmentState(Solution, State):
 
     def inverse(self, move: Array) -> Array:
         job, to, other = self._parts(move)
-        return self.backend.xp.where(other < 0, move - to + self.backend.pick(self.agent, job), move)
+        return self.backend.xp.where(
+            other < 0, move - to + self.backend.pick(self.agent, job), move
+        )
 
     def toward(self, guide: "AssignmentState") -> Array:
         xp, pick, (job, to, other) = self.backend.xp, self.backend.pick, self._parts(None)
         partner, astray = xp.where(other < 0, job, other), self.agent != guide.agent
-        lands = (pick(guide.agent, job) == to) | (pick(guide.agent, partner) == pick(self.agent, job))
+        lands = (pick(guide.agent, job) == to) | (
+            pick(guide.agent, partner) == pick(self.agent, job)
+        )
         return lands & pick(astray, job) & pick(astray, partner)
 
     def expiry(self, until: Array, now: int) -> Array:
@@ -204,10 +218,14 @@ class AssignmentWeighted(Solution, Weighted):
         source, others = pick(self.agent, job), backend.arange(model.size + 1)[None, :] - 1
 
         cost, here, there = self.change(job[:, None], to[:, None], others)
-        values = cost + pick(self.steep, source)[:, None] * here + pick(self.steep, to)[:, None] * there
+        values = (
+            cost + pick(self.steep, source)[:, None] * here + pick(self.steep, to)[:, None] * there
+        )
         for agent, sign in ((source[:, None], 1), (to[:, None], -1)):
             coming = xp.where(others < 0, 0, self.use_at(others % model.size, agent))
-            values += sign * backend.take(self.slope, agent) * (coming - self.use_at(job[:, None], agent))
+            values += (
+                sign * backend.take(self.slope, agent) * (coming - self.use_at(job[:, None], agent))
+            )
         jobs = others[:, 1:]
         good = model.good[source[:, None], jobs // 64] >> jobs % 64 & 1 == 1
         partners = (self.agent == to[:, None]) & (good | wide[:, None])

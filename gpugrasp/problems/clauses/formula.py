@@ -54,7 +54,9 @@ class ClauseModel(Model):
 
     dtype = "int8"
 
-    def __init__(self, signs: Sparse, hard: int, weights: Ints, linear: Ints, backend: Backend) -> None:
+    def __init__(
+        self, signs: Sparse, hard: int, weights: Ints, linear: Ints, backend: Backend
+    ) -> None:
         self.backend, self.hard = backend, hard
         self.clauses, self.size = signs.shape
         self.moves = self.attributes = self.size
@@ -111,7 +113,9 @@ class Tally:
         self.count = backend.set_at(self.count, row * self._width + clause, count)
         weight, hard = sign * self.weights[row, clause], clause < model.hard
         self.broken = backend.add_at(self.broken, row, sign * backend.cast(hard & (count == 0)))
-        self.objective = backend.add_at(self.objective, row, xp.where(hard | (count > 0), 0, weight))
+        self.objective = backend.add_at(
+            self.objective, row, xp.where(hard | (count > 0), 0, weight)
+        )
 
         count, weight, hard = (backend.take(array, owner) for array in (count, weight, hard))
         change = xp.where(count == 0, -weight, xp.where(count == 1, weight * holds, 0))
@@ -128,7 +132,9 @@ class Tally:
         row, bit = backend.take(rows, owner), backend.pick(self.x, variable)
         self._book(row, clause, -1)
         backend.assign_where(self.x, variable, 1 - bit, active)
-        change = xp.where(active, backend.take(model.linear, variable) * (1 - 2 * backend.cast(bit)), 0)
+        change = xp.where(
+            active, backend.take(model.linear, variable) * (1 - 2 * backend.cast(bit)), 0
+        )
         self.objective = self.objective + change
         backend.assign(self.soft, variable, backend.pick(self.soft, variable) - 2 * change)
         self._book(row, clause, 1)
@@ -141,7 +147,9 @@ class Tally:
         """Adds to the weight of each broken hard clause."""
         backend = self.backend
         row, clause = backend.xp.nonzero((self.count[:, : self.model.hard] == 0) & active[:, None])
-        self.weights = backend.add_at(self.weights, row * self._width + clause, backend.full(row.shape, amount))
+        self.weights = backend.add_at(
+            self.weights, row * self._width + clause, backend.full(row.shape, amount)
+        )
         owner, variable, _ = self.model.literals.expand(clause)
         flat = backend.take(row, owner) * self.model.size + variable
         self.hard = backend.add_at(self.hard, flat, backend.full(flat.shape, -amount))

@@ -37,7 +37,9 @@ class Clauses:
             raise InputError(f"{name} must be a list of lists of literals") from None
         lengths = np.array([len(clause) for clause in listed], np.int64)
         literals = as_array(list(itertools.chain.from_iterable(listed)), f"the literals of {name}")
-        right = (literals != 0) & (np.abs(literals) <= MAX_VARIABLES) & (literals == np.rint(literals))
+        right = (
+            (literals != 0) & (np.abs(literals) <= MAX_VARIABLES) & (literals == np.rint(literals))
+        )
         if literals.ndim != 1 or not right.all():
             at = int(np.searchsorted(np.cumsum(lengths), np.argmin(right), side="right"))
             raise InputError(f"{name}[{at}] is {listed[at]}; literals are +-1 to +-{MAX_VARIABLES}")
@@ -87,18 +89,23 @@ class MaxSAT(Problem):
 
     def _violations(self, solution: Ints) -> list[str]:
         broken = np.flatnonzero(self._hard.falsified(solution))
-        return abridged((f"hard clause {c} {self._clause(c)} is false" for c in broken), len(broken))
+        return abridged(
+            (f"hard clause {c} {self._clause(c)} is false" for c in broken), len(broken)
+        )
 
     def _clause(self, index: int) -> list[int]:
         begin = int(self._hard.lengths[:index].sum())
-        return list(self._hard.literals[begin : begin + min(self._hard.lengths[index], 20)].tolist())
+        return list(
+            self._hard.literals[begin : begin + min(self._hard.lengths[index], 20)].tolist()
+        )
 
     def _obstacles(self) -> list[str]:
         hard = self._hard
         messages = [f"hard clause {c} is empty" for c in np.flatnonzero(hard.lengths == 0)]
         units = hard.only(hard.lengths == 1).literals
         messages += [
-            f"the hard clauses [{v}] and [{-v}] conflict" for v in np.intersect1d(units[units > 0], -units)
+            f"the hard clauses [{v}] and [{-v}] conflict"
+            for v in np.intersect1d(units[units > 0], -units)
         ]
         return abridged(messages, len(messages))
 
@@ -131,7 +138,11 @@ def _weights(given: Any, count: int) -> tuple[Host, int]:
     """The weights, over a common factor if only that keeps their sum within 64 bits."""
     factor = 1
     if isinstance(given, list | tuple | np.ndarray) and len(given) == count > 0:
-        whole = given.dtype.kind in "iu" if isinstance(given, np.ndarray) else all(type(w) is int for w in given)
+        whole = (
+            given.dtype.kind in "iu"
+            if isinstance(given, np.ndarray)
+            else all(type(w) is int for w in given)
+        )
         if whole and np.ndim(given) == 1 and np.abs(np.array(given, np.float64)).sum() >= LIMIT:
             factor = math.gcd(*map(int, given))
             given = [int(weight) // factor for weight in given]
@@ -152,10 +163,14 @@ def _signs(clauses: Clauses, n: int) -> tuple[Any, Host]:
     starts = np.concatenate([[0], np.cumsum(clauses.lengths)])
     # Repeats add up, so the two signs are counted in separate halves of a word.
     marks = np.where(clauses.literals > 0, 1, 1 << 32)
-    signs = scipy.sparse.csr_array((marks, np.abs(clauses.literals) - 1, starts), (len(starts) - 1, n))
+    signs = scipy.sparse.csr_array(
+        (marks, np.abs(clauses.literals) - 1, starts), (len(starts) - 1, n)
+    )
     signs.sum_duplicates()
     negative, positive = signs.data >> 32 > 0, signs.data & 0xFFFFFFFF > 0
     kept = np.ones(signs.shape[0], bool)
-    kept[np.searchsorted(signs.indptr, np.flatnonzero(negative & positive), side="right") - 1] = False
+    kept[np.searchsorted(signs.indptr, np.flatnonzero(negative & positive), side="right") - 1] = (
+        False
+    )
     signs.data = np.where(positive, 1, -1).astype(np.int8)
     return signs if kept.all() else signs[kept], kept

@@ -82,7 +82,10 @@ class MaxSatPartial(Partial):
         begin, end = model.literals.span(backend.arange(model.clauses))
         # A clause's open literals, or 0 once it is satisfied.
         self.chances = rows + backend.xp.concat([end - begin, backend.full((1,), 0)])
-        self.open, self.x = rows + backend.arange(model.size), backend.full((count, model.size), 0, "int8")
+        self.open, self.x = (
+            rows + backend.arange(model.size),
+            backend.full((count, model.size), 0, "int8"),
+        )
         self.width = 2 * model.size
         self.count = backend.full((count,), self.width)
 
@@ -130,7 +133,10 @@ class MaxSatWeighted(Tally, Weighted):
 
     def step(self, key: Array, step: int, steps: int, best: Array) -> None:
         backend, xp, model = self.backend, self.backend.xp, self.model
-        randoms, width = draw(key[:, None], step, backend.arange(4)[None, :]), min(model.size, _WINDOW)
+        randoms, width = (
+            draw(key[:, None], step, backend.arange(4)[None, :]),
+            min(model.size, _WINDOW),
+        )
         centre = portion(model.size, randoms[:, 1])
         if model.size > width:
             begin, end = model.literals.span(self.draw_broken(randoms[:, 3]))

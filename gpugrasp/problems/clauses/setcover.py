@@ -113,7 +113,9 @@ class SetCover(Problem):
         return SetCoverModel(self._cover, self._costs, backend, clock, presolve)
 
     def __repr__(self) -> str:
-        return f"<SetCover {self.name or 'instance'}: {self._cover.shape[0]} rows, {self.n} columns>"
+        return (
+            f"<SetCover {self.name or 'instance'}: {self._cover.shape[0]} rows, {self.n} columns>"
+        )
 
 
 def _ordered(items: Iterable[Hashable]) -> list[Hashable]:

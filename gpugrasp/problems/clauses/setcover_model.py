@@ -24,7 +24,9 @@ _PRICE_WEIGHT = 30  # the first weight of a row of average price
 class SetCoverModel(ClauseModel, SubsetModel):
     kernel = "SetCover64"
 
-    def __init__(self, cover: Sparse, costs: Host, backend: Backend, clock: Clock, core: bool) -> None:
+    def __init__(
+        self, cover: Sparse, costs: Host, backend: Backend, clock: Clock, core: bool
+    ) -> None:
         integers, self._unit = to_integers(costs)
         relaxation = relax(cover, costs, clock)
         bound = max(0.0, relaxation.bound * (1 - 1e-9))
@@ -134,7 +136,10 @@ class SetCoverWeighted(Tally, Weighted):
         backend, xp, model = self.backend, self.backend.xp, self.model
         removing, random = (self.broken == 0) | (self.objective >= best), draw(key, step, 0)
         self.press(1, ~removing)
-        k, count = backend.arange(max(_WINDOW, model.literals.longest))[None, :], self.count_chosen[:, None]
+        k, count = (
+            backend.arange(max(_WINDOW, model.literals.longest))[None, :],
+            self.count_chosen[:, None],
+        )
         places = (portion(count, random[:, None]) + k) % xp.clip(count, min=1)
         begin, end = (ends[:, None] for ends in model.literals.span(self.draw_broken(random)))
         covering = model.literals.index_at(xp.minimum(begin + k, end - 1))
@@ -145,7 +150,9 @@ class SetCoverWeighted(Tally, Weighted):
         recent = xp.clip(now - 1 - portion(3, draw(key, step, 1)), min=model.size)
         stamp = backend.pick(self.stamp, columns)
         ratio = backend.pick(self.hard, columns) * backend.take(model.inverse, columns)
-        ratio = xp.clip(ratio, -_RATIO, _RATIO) + 4 * _RATIO * backend.cast(stamp >= recent[:, None])
+        ratio = xp.clip(ratio, -_RATIO, _RATIO) + 4 * _RATIO * backend.cast(
+            stamp >= recent[:, None]
+        )
         at = xp.argmin(xp.where(real, ratio * (1 << _AGE_BITS) + stamp, BLOCKED), axis=1)
         column, active = backend.pick(columns, at), real[:, 0]
 

@@ -63,7 +63,9 @@ class Calls:
         if tuple(values.shape[:-1] if name == "constraints" else values.shape) != wanted:
             raise InputError(
                 f"{name} returned shape {tuple(xp.asarray(given).shape)} for solutions of shape "
-                f"{tuple(x.shape)}; it must be {wanted}" + ", or have a column for each" * (name == "constraints")
+                f"{tuple(x.shape)}; it must be {wanted}"
+                + ", or have a column for each"
+                * (name == "constraints")
             )
         if not xp.isdtype(values.dtype, "real floating"):
             return backend.cast(values)
@@ -93,7 +95,9 @@ class Scores:
         if values.dtype.kind == "i" and self._shift < 0:  # integers stay exact
             self._shift, top = 0, _COST_BITS - self._shift
         # Sums in floating point depend on their order, so a gain must exceed that noise.
-        self.tolerance = {8: 4, 4: 1 << 12}.get(values.dtype.itemsize, 1 << 24) * (values.dtype.kind == "f")
+        self.tolerance = {8: 4, 4: 1 << 12}.get(values.dtype.itemsize, 1 << 24) * (
+            values.dtype.kind == "f"
+        )
         self._bound = min(_HEADROOM << top, 1 << 56) if self.constrained else 1 << 57
         self.penalty = Penalty.above(2 * self._bound)
         self.typical = max(1, int(float(values.astype(np.float64).std()) * 2.0**self._shift))
@@ -116,7 +120,9 @@ class Scores:
         if xp.isdtype(values.dtype, "integral"):
             values = self.backend.cast(values, self.backend.product_type)
         half = self._shift // 2  # in two steps, as the whole factor may not fit a float32
-        return self._sign * self.backend.cast(xp.round(values * 2.0**half * 2.0 ** (self._shift - half)))
+        return self._sign * self.backend.cast(
+            xp.round(values * 2.0**half * 2.0 ** (self._shift - half))
+        )
 
     def objective(self, shown: Array) -> Array:
         return self.fixed(self._calls("objective", shown), "objective")
@@ -128,7 +134,9 @@ class Scores:
             return backend.full((shown.shape[0], 1), 0)
         amounts = self._calls("constraints", shown)
         if amounts.shape[1] != len(self._factors):
-            raise InputError(f"constraints returned {len(self._factors)} columns, then {amounts.shape[1]}")
+            raise InputError(
+                f"constraints returned {len(self._factors)} columns, then {amounts.shape[1]}"
+            )
         factors = backend.put(np.exp2(np.clip(self._factors, -120, 120)).astype(np.float32))
         scaled = xp.clip(backend.cast(amounts, "float32") * factors, 1, 1 << 20)
         return xp.where(amounts > 0, backend.cast(scaled), 0)

@@ -20,7 +20,12 @@ _SAMPLE = 61  # random solutions; a prime, so that a wrong shape is unlikely to 
 
 class CustomModel(Model):
     def __init__(
-        self, kind: Kind, definition: Definition, maximize: bool, scale: float | None, backend: Backend
+        self,
+        kind: Kind,
+        definition: Definition,
+        maximize: bool,
+        scale: float | None,
+        backend: Backend,
     ) -> None:
         self.backend, self.definition = backend, definition
         self.calls, self.kind = Calls(definition, backend), moves_of(kind, backend)
@@ -30,7 +35,9 @@ class CustomModel(Model):
         self.moves, self.stride = self.kind.count, self.kind.stride
         self.elements = kind.n * (1 if self.subset else self.kind.values)
         self.additions = self.kind.size if isinstance(self.kind, Exchanges) else kind.n
-        self.scores = Scores(self.calls, self.kind.shown(backend.put(self.random(_SAMPLE))), maximize, scale)
+        self.scores = Scores(
+            self.calls, self.kind.shown(backend.put(self.random(_SAMPLE))), maximize, scale
+        )
         self.delta_work = 1 if definition.deltas else 4
         self.sweeps, self.tolerance = 4.0, self.scores.tolerance
         if self.scores.constrained:
@@ -48,7 +55,11 @@ class CustomModel(Model):
 
     @property
     def tabu(self) -> tuple[float, int, int]:
-        return 2 + self.additions / 4, min(self.size // 8, 1 + self.size // 50), min(6, self.size // 4)
+        return (
+            2 + self.additions / 4,
+            min(self.size // 8, 1 + self.size // 50),
+            min(6, self.size // 4),
+        )
 
     def effort(self, number: int) -> float:
         return number
@@ -78,7 +89,9 @@ class CustomModel(Model):
         return np.flatnonzero(x) if self.subset else super().decode(x)
 
     def encode(self, solution: Ints) -> Host:
-        return super().encode(np.bincount(solution, minlength=self.size) if self.subset else solution)
+        return super().encode(
+            np.bincount(solution, minlength=self.size) if self.subset else solution
+        )
 
     def after(self, x: Array, edit: Edit, function: Any) -> Array:
         """function of each edited solution, as [batch, k, columns], built a few at a time."""
@@ -87,7 +100,11 @@ class CustomModel(Model):
         for begin in range(0, k, step):
             part = slice(begin, min(begin + step, k))
             i, a = edit.i[:, part], edit.a[:, part]
-            piece = Edit(i, a, i, a) if edit.j is edit.i else Edit(i, a, edit.j[:, part], edit.b[:, part])
+            piece = (
+                Edit(i, a, i, a)
+                if edit.j is edit.i
+                else Edit(i, a, edit.j[:, part], edit.b[:, part])
+            )
             shown = self.kind.shown(xp.reshape(self.kind.edited(x, piece), (-1, self.size)))
             parts.append(xp.reshape(function(shown), (count, i.shape[1], -1)))
         return xp.concat(parts, axis=1)
@@ -101,13 +118,18 @@ class CustomPartial(Partial):
         self.model, self.backend = model, model.backend
         backend, rows = model.backend, model.backend.full((count, 1), 0)
         self.x, self.settled = rows + model.kind.first(), backend.full((count, model.size), 0)
-        self.items, self.values = rows + backend.arange(model.size), rows + backend.arange(model.kind.values)
+        self.items, self.values = (
+            rows + backend.arange(model.size),
+            rows + backend.arange(model.kind.values),
+        )
         self.left, self.missing = model.size, model.additions
         self._count()
 
     def _count(self) -> None:
         kind = self.model.kind
-        self.choices = 1 if self.model.subset else self.left if isinstance(kind, Swaps) else kind.values
+        self.choices = (
+            1 if self.model.subset else self.left if isinstance(kind, Swaps) else kind.values
+        )
         self.width = self.left * self.choices if self.missing else 0
         self.count = self.backend.full((self.x.shape[0],), self.width)
 
@@ -130,7 +152,9 @@ class CustomPartial(Partial):
         cost = model.after(self.x, edit, scores.objective)[:, :, 0]
         if not scores.constrained:
             return cost
-        return scores.penalty(xp, cost, xp.sum(model.after(self.x, edit, scores.violations), axis=2))
+        return scores.penalty(
+            xp, cost, xp.sum(model.after(self.x, edit, scores.violations), axis=2)
+        )
 
     def _shown(self, item: Array, value: Array) -> tuple[Array, ...]:
         """What is settled, with -1 for the rest, and the candidates."""
@@ -142,13 +166,19 @@ class CustomPartial(Partial):
 
     def add(self, slot: Array, active: Array) -> None:
         """Every row has the same number of steps, so all are active."""
-        backend, kind, (item, value) = self.backend, self.model.kind, self._candidates(slot[:, None])
+        backend, kind, (item, value) = (
+            self.backend,
+            self.model.kind,
+            self._candidates(slot[:, None]),
+        )
         self.x = kind.edited(self.x, kind.setting(self.x, item, value))[:, 0, :]
         backend.assign(self.settled, item[:, 0], backend.full(slot.shape, 1))
         self.left, self.missing = self.left - 1, self.missing - 1
         backend.assign(self.items, slot // self.choices, backend.copy(self.items[:, self.left]))
         if isinstance(kind, Swaps):
-            backend.assign(self.values, slot % self.choices, backend.copy(self.values[:, self.left]))
+            backend.assign(
+                self.values, slot % self.choices, backend.copy(self.values[:, self.left])
+            )
         self._count()
 
     def solutions(self) -> Array:
@@ -167,7 +197,10 @@ class CustomState(State):
         model, xp = self.model, self.backend.xp
         self._entries, self.x = entries, self.backend.cast(entries, model.dtype)
         self._shown = model.kind.shown(entries)
-        self.objective, self.excess = model.scores.objective(self._shown), model.scores.violations(self._shown)
+        self.objective, self.excess = (
+            model.scores.objective(self._shown),
+            model.scores.violations(self._shown),
+        )
         self.cost = model.scores.penalty(xp, self.objective, xp.sum(self.excess, axis=1))
 
     def _edit(self, moves: Array | None) -> Edit:
@@ -179,7 +212,10 @@ class CustomState(State):
         if model.definition.deltas:
             changes = model.calls("deltas", self._shown, *model.kind.described(edit))
             return model.scores.fixed(changes, "deltas")
-        return model.after(self._entries, edit, model.scores.objective)[:, :, 0] - self.objective[:, None]
+        return (
+            model.after(self._entries, edit, model.scores.objective)[:, :, 0]
+            - self.objective[:, None]
+        )
 
     def changes(self, edit: Edit) -> tuple[Array, Array, Array]:
         """In the objective, in each constraint's excess, and whether the move is allowed."""
@@ -188,7 +224,9 @@ class CustomState(State):
         feasible = xp.all(self.excess == 0, axis=1)[:, None]
         excess = self.excess[:, None, :] * 0
         if model.scores.constrained and not (model.definition.allowed and xp.all(feasible)):
-            excess = model.after(self._entries, edit, model.scores.violations) - self.excess[:, None, :]
+            excess = (
+                model.after(self._entries, edit, model.scores.violations) - self.excess[:, None, :]
+            )
         if model.definition.allowed:
             allowed = model.calls("allowed", self._shown, *model.kind.described(edit)) != 0
             possible = possible & (allowed | ~feasible)
@@ -196,10 +234,17 @@ class CustomState(State):
 
     def deltas(self, moves: Array | None = None) -> Array:
         xp, (gains, excess, possible) = self.backend.xp, self.changes(self._edit(moves))
-        return xp.where(possible, self.model.scores.penalty(xp, gains, xp.sum(excess, axis=2)), BLOCKED)
+        return xp.where(
+            possible, self.model.scores.penalty(xp, gains, xp.sum(excess, axis=2)), BLOCKED
+        )
 
     def apply(self, move: Array, active: Array) -> None:
-        backend, xp, model, edit = self.backend, self.backend.xp, self.model, self._edit(move[:, None])
+        backend, xp, model, edit = (
+            self.backend,
+            self.backend.xp,
+            self.model,
+            self._edit(move[:, None]),
+        )
         claimed, before, shown = self._gains(edit)[:, 0], self.objective, self._shown
         was_feasible = xp.all(self.excess == 0, axis=1)
         moved = model.kind.edited(self._entries, edit)[:, 0, :]
@@ -215,11 +260,15 @@ class CustomState(State):
         start = np.array2string(backend.get(shown)[row], threshold=30, max_line_width=1000)
         where = f"the move {described} from the solution {start}"
         if not backend.get(wrong)[row]:
-            raise InputError(f"infeasible move: `allowed` permits {where}, which breaks a constraint")
+            raise InputError(
+                f"infeasible move: `allowed` permits {where}, which breaks a constraint"
+            )
         if not model.definition.deltas:
             raise InputError(f"objective is not deterministic: it gave two values after {where}")
         said, found = (model.scores.shown_change(int(change[row])) for change in (claimed, real))
-        raise InputError(f"wrong delta: `deltas` gives {said:g} for {where}, but the objective changes by {found:g}")
+        raise InputError(
+            f"wrong delta: `deltas` gives {said:g} for {where}, but the objective changes by {found:g}"
+        )
 
     def inverse(self, move: Array) -> Array:
         return self.model.kind.inverse(self._entries, move[:, None])[:, 0]

@@ -70,7 +70,9 @@ class Shifts(Moves):
 
     def edit(self, x: Array, moves: Array) -> Edit:
         job = moves // self._others
-        return self.setting(x, job, (self.backend.pick(x, job) + 1 + moves % self._others) % self.values)
+        return self.setting(
+            x, job, (self.backend.pick(x, job) + 1 + moves % self._others) % self.values
+        )
 
     def setting(self, x: Array, item: Array, value: Array) -> Edit:
         return Edit(item, value, item, value)

@@ -46,12 +46,19 @@ class CustomProblem(Problem):
         name: str | None = None,
     ) -> None:
         if not isinstance(solutions, Kind):
-            raise InputError(f"solutions must be Bits, Subset, Permutation or Assignment, not {solutions!r}")
+            raise InputError(
+                f"solutions must be Bits, Subset, Permutation or Assignment, not {solutions!r}"
+            )
         if isinstance(solutions, Subset) and solutions.size is None:
             raise InputError("a Subset needs a size; for any number of items, use Bits")
         check_flag("maximize", maximize)
         check_number("scale", scale, 0)
-        optional = {"constraints": constraints, "deltas": deltas, "greedy": greedy, "allowed": allowed}
+        optional = {
+            "constraints": constraints,
+            "deltas": deltas,
+            "greedy": greedy,
+            "allowed": allowed,
+        }
         for role, function in (optional | {"objective": objective or "nothing"}).items():
             if function is not None and not callable(function):
                 raise InputError(f"{role} must be a function, not {function!r}")
@@ -60,7 +67,11 @@ class CustomProblem(Problem):
             for key, value in (data or {}).items()
         }
         self.name, self.sense = name, "maximize" if maximize else "minimize"
-        self._shape, self.labels, self._scale = solutions, checked_labels(labels, solutions.n), scale
+        self._shape, self.labels, self._scale = (
+            solutions,
+            checked_labels(labels, solutions.n),
+            scale,
+        )
         self._definition = Definition(objective=objective, data=arrays, **optional)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -82,7 +93,9 @@ class CustomProblem(Problem):
             return []
         amounts = self._call("constraints", solution)
         broken = np.flatnonzero(amounts > 0)
-        return abridged((f"constraint {k} is exceeded by {amounts[k]}" for k in broken), len(broken))
+        return abridged(
+            (f"constraint {k} is exceeded by {amounts[k]}" for k in broken), len(broken)
+        )
 
     def _data(self) -> tuple[Any, ...]:
         """Code has no stable fingerprint, so the data and the kind stand for the problem."""
@@ -90,7 +103,9 @@ class CustomProblem(Problem):
         return repr(self._shape), *(a for a in arrays if isinstance(a, np.ndarray | int | float))
 
     def _formulate(self, backend: Backend, clock: Clock, presolve: bool) -> Model:
-        model = CustomModel(self._shape, self._definition, self.sense == "maximize", self._scale, backend)
+        model = CustomModel(
+            self._shape, self._definition, self.sense == "maximize", self._scale, backend
+        )
         self._calls = model.calls
         return model
 

@@ -84,13 +84,19 @@ class MaxMinState(SubsetState):
         count = xp.where(alone, more, count - backend.cast(tied))
 
         slots = backend.arange(model.k)
-        index = (backend.rows(self.members)[:, :, None], slots[None, :, None], self.members[:, None, :])
+        index = (
+            backend.rows(self.members)[:, :, None],
+            slots[None, :, None],
+            self.members[:, None, :],
+        )
         others = xp.where(slots[:, None] == slots[None, :], _FAR, near[index])
         rest, twice = (a[:, :, None] for a in model.closest(others, count[index], axis=2))
         least = xp.minimum(near, rest)
         count = xp.where(near == least, count, 0) + xp.where(rest == least, twice // 2, 0)
         deltas = model.cost_of((least, count)) - self.cost[:, None, None]
-        self._deltas = xp.reshape(xp.where(self.x[:, None, :] == 1, BLOCKED, deltas), (rows.shape[0], -1))
+        self._deltas = xp.reshape(
+            xp.where(self.x[:, None, :] == 1, BLOCKED, deltas), (rows.shape[0], -1)
+        )
 
     def deltas(self, moves: Array | None = None) -> Array:
         return self._deltas if moves is None else self.backend.pick(self._deltas, moves)
@@ -106,14 +112,20 @@ class MaxMinWeighted(Weighted):
 
     def __init__(self, model: MaxMinModel, x: Array) -> None:
         self.model, self.backend, self.x = model, model.backend, model.backend.copy(x)
-        self.members, self.until = members_of(model.backend, x, model.k), model.backend.full(x.shape, 0)
+        self.members, self.until = (
+            members_of(model.backend, x, model.k),
+            model.backend.full(x.shape, 0),
+        )
         self.level = self.broken = self.cost = model.backend.full((x.shape[0],), 0)
         self._raise_level(self.broken == 0)
 
     def _raise_level(self, rows: Array) -> None:
         backend, xp, model = self.backend, self.backend.xp, self.model
         least, count = model.closest_pairs(self.members)
-        self.level, self.broken = xp.where(rows, least, self.level), xp.where(rows, count, self.broken)
+        self.level, self.broken = (
+            xp.where(rows, least, self.level),
+            xp.where(rows, count, self.broken),
+        )
         self.cost = xp.where(rows, model.cost_of((least, count)), BLOCKED)
         close = model.rows(self.members) <= self.level[:, None, None]
         self.conflicts = xp.sum(backend.cast(close), axis=1)
@@ -132,8 +144,12 @@ class MaxMinWeighted(Weighted):
 
         values = backend.pick(late * backend.cast(self.until > step) - self.conflicts, self.members)
         slot = best_after(backend, values, randoms[:, 0])[1]
-        self._set(backend.pick(self.members, slot), 0, step + 1 + portion(2 * model.tenure, randoms[:, 2]))
-        values = self.conflicts + late * (backend.cast(self.until > step) + 2 * backend.cast(self.x))
+        self._set(
+            backend.pick(self.members, slot), 0, step + 1 + portion(2 * model.tenure, randoms[:, 2])
+        )
+        values = self.conflicts + late * (
+            backend.cast(self.until > step) + 2 * backend.cast(self.x)
+        )
         item = best_after(backend, values, randoms[:, 1])[1]
         self._set(item, 1, step + 1 + portion(model.tenure, randoms[:, 3]))
         backend.assign(self.members, slot, item)

@@ -55,10 +55,16 @@ class MaxSumState(SubsetState):
         backend, xp, pick = self.backend, self.backend.xp, self.backend.pick
         if moves is None:
             change = pick(self.sums, self.members)[:, :, None] - self.sums[:, None, :]
-            change = xp.where(self.x[:, None, :] == 1, BLOCKED, change + self.model.rows(self.members))
+            change = xp.where(
+                self.x[:, None, :] == 1, BLOCKED, change + self.model.rows(self.members)
+            )
             return xp.reshape(change, (self.x.shape[0], -1))
         out, item = self.ends(moves)
-        change = pick(self.sums, out) - pick(self.sums, item) + backend.cast(self.model.distances[out, item])
+        change = (
+            pick(self.sums, out)
+            - pick(self.sums, item)
+            + backend.cast(self.model.distances[out, item])
+        )
         return xp.where(pick(self.x, item) == 1, BLOCKED, change)
 
     def apply(self, move: Array, active: Array) -> None:

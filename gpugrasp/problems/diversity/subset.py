@@ -97,7 +97,9 @@ class SubsetState(State):
     def table(self, combine: Any, of_members: Array, of_items: Array) -> Array:
         """[batch, moves], from values [batch, n] for the member and for the item of each move."""
         leaving = self.backend.pick(of_members, self.members)[:, :, None]
-        return self.backend.xp.reshape(combine(leaving, of_items[:, None, :]), (self.x.shape[0], -1))
+        return self.backend.xp.reshape(
+            combine(leaving, of_items[:, None, :]), (self.x.shape[0], -1)
+        )
 
     def exchange(self, move: Array, active: Array) -> tuple[Array, Array]:
         """Applies the move to the solution alone. Inactive rows swap a member with itself."""

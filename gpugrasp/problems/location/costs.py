@@ -95,7 +95,9 @@ class MatrixCosts:
             coarser = largest(values) / room
             values, unit = np.rint(values / coarser).astype(np.int64), unit * coarser
         weighted = values[: weighted.size].reshape(customers, sites)
-        opening = values[weighted.size :].astype(np.int64) if opening.any() else np.zeros(sites, np.int64)
+        opening = (
+            values[weighted.size :].astype(np.int64) if opening.any() else np.zeros(sites, np.int64)
+        )
 
         constant, bar = 0, None
         if weighted.min() < 0:
@@ -143,8 +145,12 @@ class PointCosts:
 
     def table(self, demand: Host, opening: Host) -> Table:
         customers, sites = self.customers.embedded(), self.sites.embedded()
-        corners = [f(np.vstack([customers, sites]), axis=0, keepdims=True) for f in (np.min, np.max)]
-        top = (self.sites.between(*corners).item() * 1.001 + (self.sites.rounding != "none")) * largest(demand)
+        corners = [
+            f(np.vstack([customers, sites]), axis=0, keepdims=True) for f in (np.min, np.max)
+        ]
+        top = (
+            self.sites.between(*corners).item() * 1.001 + (self.sites.rounding != "none")
+        ) * largest(demand)
         unit: int | float = 1
         if self.sites.rounding == "none" or "f" in (demand.dtype.kind, opening.dtype.kind):
             unit = max(top / _RESOLUTION, absolute_sum(opening) / (LIMIT / 4)) or 1.0

@@ -158,7 +158,9 @@ class LocationState(State):
             self.d2 = backend.set_at(self.d2, flat, second)
             self.site = backend.set_at(self.site, flat, backend.pick(sites, best))
         labels = xp.reshape(backend.rows(self.site) * model.size + self.site, (-1,))
-        loss = backend.sum_by(labels, xp.reshape(self.d2 - self.d1, (-1,)), self.x.shape[0] * model.size)
+        loss = backend.sum_by(
+            labels, xp.reshape(self.d2 - self.d1, (-1,)), self.x.shape[0] * model.size
+        )
         self._closing = xp.reshape(loss, self.x.shape) - model.opening
 
     def _choose(self, moves: Array) -> tuple[Array, Array]:
@@ -169,9 +171,13 @@ class LocationState(State):
         row, column, customer = xp.nonzero(costs < self.d2[:, None, :])
         cost, d1 = backend.cast(costs[row, column, customer]), self.d1[row, customer]
         move = row * k + column
-        gain = xp.reshape(backend.sum_by(move, xp.where(cost < d1, d1 - cost, 0), count * k), moves.shape)
+        gain = xp.reshape(
+            backend.sum_by(move, xp.where(cost < d1, d1 - cost, 0), count * k), moves.shape
+        )
         saved = self.d2[row, customer] - xp.maximum(cost, d1)
-        extra = backend.sum_by(move * model.size + self.site[row, customer], saved, count * k * model.size)
+        extra = backend.sum_by(
+            move * model.size + self.site[row, customer], saved, count * k * model.size
+        )
         stays = (self.x == 0) | self._held | (model.forced == 1)
         prices = (self._closing + _HELD * backend.cast(stays))[:, None, :]
         prices = prices - xp.reshape(extra, (count, k, model.size))
@@ -180,12 +186,16 @@ class LocationState(State):
         delta = xp.where(swap, xp.where(price > _HELD // 2, BLOCKED, change + price), change)
         opened = backend.pick(self.x, sites) == 1
         stuck = swap | (self._count == 1)[:, None] | (backend.take(model.forced, sites) == 1)
-        delta = xp.where(opened, xp.where(stuck, BLOCKED, backend.pick(self._closing, sites)), delta)
+        delta = xp.where(
+            opened, xp.where(stuck, BLOCKED, backend.pick(self._closing, sites)), delta
+        )
         return delta, xp.where(opened, sites, xp.where(swap, xp.argmin(prices, axis=2), -1))
 
     def deltas(self, moves: Array | None = None) -> Array:
         if moves is None:
-            moves = self.backend.full((self.x.shape[0], 1), 0) + self.backend.arange(self.model.moves)
+            moves = self.backend.full((self.x.shape[0], 1), 0) + self.backend.arange(
+                self.model.moves
+            )
         return self.model.in_parts(lambda part: self._choose(part)[0], moves)
 
     def apply(self, move: Array, active: Array) -> None:
@@ -201,7 +211,9 @@ class LocationState(State):
         self._rescan((nearer <= self.d2) & active[:, None])
 
     def inverse(self, move: Array) -> Array:
-        return self.backend.xp.where(move < self.model.size, self._choose(move[:, None])[1][:, 0], move)
+        return self.backend.xp.where(
+            move < self.model.size, self._choose(move[:, None])[1][:, 0], move
+        )
 
     def _for_moves(self, of_sites: Array) -> Array:
         return of_sites if self.model.p else self.backend.xp.concat([of_sites, of_sites], axis=1)

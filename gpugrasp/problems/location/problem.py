@@ -50,7 +50,9 @@ class Location(Problem):
             rows if customer_labels is None else customer_labels, customers, "customer_labels"
         )
         self._opening = widened(inputs.vector(opening, "opening_costs", sites, self.labels))
-        demand = inputs.vector(1 if demand is None else demand, "demand", customers, self.customer_labels)
+        demand = inputs.vector(
+            1 if demand is None else demand, "demand", customers, self.customer_labels
+        )
         self._demand = inputs.not_negative(widened(demand), "demand")
         self._forced = np.zeros(sites, bool)
         if must_open is not None:
@@ -83,7 +85,9 @@ class Location(Problem):
         return cls(PointCosts(customers, places), *arguments, **options)  # type: ignore[call-arg]
 
     @classmethod
-    def from_graph(cls, graph: Any, *arguments: Any, weight: str = "weight", **options: Any) -> Self:
+    def from_graph(
+        cls, graph: Any, *arguments: Any, weight: str = "weight", **options: Any
+    ) -> Self:
         """Every vertex is a customer and a site, and costs are shortest paths. `graph` is from
         NetworkX, or is a matrix of edge lengths. The other arguments are the constructor's."""
         distances, labels = shortest_paths(graph, weight)
@@ -93,7 +97,11 @@ class Location(Problem):
     def _coordinates(self) -> tuple[Host, Host, str] | None:
         if not isinstance(self._costs, PointCosts):
             return None
-        return self._costs.customers.coordinates, self._costs.sites.coordinates, self._costs.sites.metric
+        return (
+            self._costs.customers.coordinates,
+            self._costs.sites.coordinates,
+            self._costs.sites.metric,
+        )
 
     def _nearest(self, solution: Ints) -> tuple[Ints, Host]:
         if not len(solution):
@@ -125,9 +133,13 @@ class Location(Problem):
         assignment = self._nearest(solution)[0]
         details = super()._details(solution) | {"assignment": assignment}
         if self.labels or self.customer_labels:
-            sites, customers = self.labels or range(self.n), self.customer_labels or range(len(assignment))
+            sites, customers = (
+                self.labels or range(self.n),
+                self.customer_labels or range(len(assignment)),
+            )
             details["assignment_by_label"] = {
-                customer: sites[f] for customer, f in zip(customers, assignment.tolist(), strict=True)
+                customer: sites[f]
+                for customer, f in zip(customers, assignment.tolist(), strict=True)
             }
         return details
 

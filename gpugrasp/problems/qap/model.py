@@ -20,7 +20,9 @@ class QapModel(Model):
     sweeps = 4.0
     patience = 8
 
-    def __init__(self, flow: Ints, distance: Ints, fixed: Ints, exact: bool, backend: Backend) -> None:
+    def __init__(
+        self, flow: Ints, distance: Ints, fixed: Ints, exact: bool, backend: Backend
+    ) -> None:
         self.backend, self._exact, self._fixed = backend, exact, fixed.copy()
         if (fixed >= 0).all():
             self._fixed[0] = -1  # the search needs an item, even with nowhere to go
@@ -51,7 +53,16 @@ class QapModel(Model):
 
     @property
     def arguments(self) -> tuple[Any, ...]:
-        return self.size, self.terms, self.linear, self.a, self.b, self.pair, self.cross, self._narrow
+        return (
+            self.size,
+            self.terms,
+            self.linear,
+            self.a,
+            self.b,
+            self.pair,
+            self.cross,
+            self._narrow,
+        )
 
     @cached_property
     def ends(self) -> tuple[Array, Array]:
@@ -120,7 +131,9 @@ class QapPartial(Partial):
         backend, n = model.backend, model.size
         self.model, self.backend, self.left = model, backend, n
         self.table = model.empty_table(count)
-        self.items, self.places, self.x = (backend.full((count, n), 0) + backend.arange(n) for _ in "ipx")
+        self.items, self.places, self.x = (
+            backend.full((count, n), 0) + backend.arange(n) for _ in "ipx"
+        )
         self.width, self.count = n * n, backend.full((count,), n * n)
 
     def element(self, slots: Array) -> Array:

@@ -47,7 +47,9 @@ class QAP(Problem):
         self._flow, items = square_matrix(flow, "flow")
         self._distance, places = square_matrix(distance, "distance")
         if self._flow.shape != self._distance.shape:
-            raise InputError(f"flow has shape {self._flow.shape}, but distance {self._distance.shape}")
+            raise InputError(
+                f"flow has shape {self._flow.shape}, but distance {self._distance.shape}"
+            )
         self.n = n = len(self._flow)
         check_overflow(self._flow, self._distance, np.zeros((1, 1), int))
         self._shape = Permutation(n)
