@@ -152,7 +152,9 @@ struct Team {
   GG_FN int compact_rare(int n, i32* out, F test) const {
     int count = 0;
     for (int begin = 0; begin < n; begin += 8) {
-      if (begin + 8 <= n && !sum<int>(8, [&](int j) { return int(test(begin + j)); })) continue;
+      if (begin % kChunk == 0)
+        while (begin + kChunk <= n && !sum<i8>(kChunk, [&](int j) { return i8(test(begin + j)); })) begin += kChunk;
+      if (begin + 8 <= n && !sum<i8>(8, [&](int j) { return i8(test(begin + j)); })) continue;
       for (int i = begin; i < lesser(begin + 8, n); ++i) out[count] = i, count += test(i);
     }
     return count;

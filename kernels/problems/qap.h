@@ -19,6 +19,8 @@ struct Qap {
   const T* pair;  // [n, n]: with `cross`, corrects a swap for the two items' own flow
   const T* cross;
   i64 narrow;  // whether differences within a and b fit 16 bits
+  i64 linear_pitch;  // n, or 0 if `linear` is all zeros, so that one row of it stays in cache
+  i64 reciprocal;  // 2^44 / n, rounded up
 
   // Move d * n + i swaps items i and i + d + 1, cyclically, so that rows are whole vectors.
   GG_FN int rows() const { return greater(size() / 2, 1); }
@@ -116,9 +118,10 @@ struct Qap {
     }
 
     GG_FN Value value(int i) const { return x[i]; }
-    GG_FN bool toward(int move, const Swaps&) const { return leads[move]; }
-    GG_FN int first(int move) const { return move % model.size(); }
-    GG_FN int second(int move) const { return model.wrap(first(move) + move / model.size() + 1); }
+    GG_FN i8 toward(int move, const Swaps&) const { return leads[move]; }
+    GG_FN int gap(int move) const { return int(move * model.reciprocal >> 44); }
+    GG_FN int first(int move) const { return move - gap(move) * model.size(); }
+    GG_FN int second(int move) const { return model.wrap(first(move) + gap(move) + 1); }
 
     // Calls f on the move that swaps i and j. Half-way round, an even n has two such moves.
     template <class F>
@@ -181,7 +184,11 @@ struct Qap {
           sum += Unsigned(a[k] - b[k]) * Unsigned(c[k] - d[k]);
         }
       }
-      return T(sum);
+      // These are pair[i][j] and cross[p][q], from rows that are in cache by now.
+      if (!model.terms) return 0;
+      const int last = int((model.terms - 1) * model.n);
+      const Unsigned pair = Unsigned(a[j]) + (last ? Unsigned(a[last + j]) : 0);
+      return T(sum + pair * (Unsigned(d[j]) + d[last + j] - d[i] - c[j]));
     }
 
     GG_FN void load(Team& team, const Value* in) {
@@ -214,12 +221,10 @@ struct Qap {
     }
 
     GG_FN Delta delta(int move) const {
-      const int n = model.size(), i = this->first(move), j = this->second(move), p = x[i], q = x[j];
-      const T *const own = model.linear + i * n, *const other = model.linear + j * n;
-      const T moved =
-          typed([&](auto* flow, auto* distance) { return product(flow, distance, i, j, p, q); });
-      const Unsigned sum = Unsigned(moved) + own[q] - own[p] + other[p] - other[q];
-      return add_product(T(sum), model.pair[i * n + j], model.cross[p * n + q]);
+      const int i = this->first(move), j = this->second(move), p = x[i], q = x[j];
+      const T *const own = model.linear + i * model.linear_pitch, *const other = model.linear + j * model.linear_pitch;
+      const T moved = typed([&](auto* flow, auto* distance) { return product(flow, distance, i, j, p, q); });
+      return T(Unsigned(moved) + own[q] - own[p] + other[p] - other[q]);
     }
 
     GG_FN void apply(Team& team, int move) {

@@ -18,10 +18,12 @@ struct Path {
   struct Run {
     using End = LazyWalk<Model>;
     using Delta = typename Model::Delta;
+    static constexpr bool kDear = End::State::kScan == Scan::kDear;
     static constexpr int kKept = 4;  // the most scalars of a state
     Copy<Path> k;
     const Rows rows;
     char *const first, *const second;
+    i32* const leading;  // the moves toward the other end, where deltas are dear
     Delta* const values;  // of the moves, for a randomised choice
     i64 moving[kKept] = {}, waiting[kKept] = {};
     i64 best = 0, length = 0, gap = 0;
@@ -31,7 +33,8 @@ struct Path {
           rows(r),
           first(arena.take<char>(end_bytes())),
           second(arena.take<char>(end_bytes())),
-          values(arena.take<Delta>(k.alpha ? k.batch.model.moves() : 0)) {}
+          leading(arena.take<i32>(kDear ? k.batch.model.moves() + 1 : 0)),
+          values(arena.take<Delta>(k.alpha || kDear ? k.batch.model.moves() : 0)) {}
 
     GG_FN i64 end_bytes() const {
       Arena measure{nullptr};
@@ -104,6 +107,16 @@ struct Path {
         if (team.min<Delta>(end.moves(), listed) == blocked<Delta>) return false;
         move = end.move_at(
             choose_restricted<Delta>(team, end.moves(), k.alpha, end.random(t, 1), listed));
+      } else if constexpr (kDear) {
+        // Few moves lead there, and listing them first keeps a warp's threads all busy.
+        const int n = end.moves(), start = int(portion(n, end.random(t)));
+        const int count = team.compact_rare(n, leading, [&](int m) { return int(from.toward(m, to)); });
+        const Delta least = team.min<Delta>(count, [&](int j) { return values[j] = from.delta(leading[j]); });
+        if (least == blocked<Delta>) return false;
+        const int ahead = team.min<int>(count, [&](int j) {
+          return values[j] == least ? leading[j] - start + (leading[j] < start) * n : n;
+        });
+        move = end.move_at((start + ahead) % n);
       } else {
         Delta least;
         move = end.best_move(team, t, from, least, value);

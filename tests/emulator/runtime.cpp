@@ -31,8 +31,10 @@ constexpr int kWarp = 32, kMostWarps = 32, kStack = 1 << 16;
 constexpr unsigned kNoSync = 1;
 enum Wait { kBarrier, kShuffle, kExit, kDiverged };
 
+using Place = void* [5];  // of __builtin_setjmp
+
 struct Lane {
-  ucontext_t context;
+  Place place;
   char* stack;
   void* fibre;
   Wait waits;
@@ -42,7 +44,7 @@ struct Lane {
 
 struct Warp {
   Lane lanes[kWarp];
-  ucontext_t context;
+  Place place;
   void* fibre;
   int number, lane, turn;
   unsigned block;
@@ -68,19 +70,40 @@ void acquire(int turn) {
   if (__tsan_acquire) __tsan_acquire(clocks + turn);
 }
 
-Lane& wait(Wait what) {
+// swapcontext makes a system call, which would be most of the time, so it only starts a fibre.
+[[gnu::noinline]] void jump(Place to) { __builtin_longjmp(to, 1); }
+
+[[gnu::noinline]] void swap(Place from, Place to) {
+  if (!__builtin_setjmp(from)) jump(to);
+}
+
+[[gnu::noinline]] Lane& wait(Wait what) {
   Lane& lane = warp->lanes[warp->lane];
   lane.waits = what;
   if (__tsan_switch_to_fiber) __tsan_switch_to_fiber(warp->fibre, kNoSync);
-  swapcontext(&lane.context, &warp->context);
+  swap(lane.place, warp->place);
   return lane;
 }
 
-void lane_main() {
+// Not inlined, since a fibre may wake on another thread, which has its own `warp`.
+[[gnu::noinline]] void run_lane() {
   acquire(warp->turn ^ 1);
   entry->run(argument);
   release(warp->turn);
-  wait(kExit);
+}
+
+void lane_main() {
+  for (;; run_lane()) wait(kExit);
+}
+
+[[gnu::noinline]] void start(Lane& lane) {
+  if (!lane.stack) lane.stack = static_cast<char*>(std::malloc(kStack));
+  if (!lane.fibre && __tsan_create_fiber) lane.fibre = __tsan_create_fiber(0);
+  ucontext_t context;
+  getcontext(&context);
+  context.uc_stack = {lane.stack, 0, kStack};
+  makecontext(&context, lane_main, 0);
+  if (!__builtin_setjmp(warp->place)) setcontext(&context);
 }
 
 // Runs the lanes to their next barrier. Odd blocks take them backwards, so that no order is
@@ -90,7 +113,7 @@ Wait run_lanes() {
     for (int k = 0; k < kWarp; ++k) {
       Lane& lane = warp->lanes[warp->lane = warp->block % 2 ? kWarp - 1 - k : k];
       if (__tsan_switch_to_fiber) __tsan_switch_to_fiber(lane.fibre, kNoSync);
-      swapcontext(&warp->context, &lane.context);
+      swap(warp->place, lane.place);
     }
     for (const Lane& lane : warp->lanes)
       if (lane.waits != warp->lanes[0].waits) return kDiverged;
@@ -100,13 +123,9 @@ Wait run_lanes() {
 }
 
 bool run_block() {
-  for (Lane& lane : warp->lanes) {
-    if (!lane.stack) lane.stack = static_cast<char*>(std::malloc(kStack));
-    if (!lane.fibre && __tsan_create_fiber) lane.fibre = __tsan_create_fiber(0);
-    getcontext(&lane.context);
-    lane.context.uc_stack = {lane.stack, 0, kStack};
-    makecontext(&lane.context, lane_main, 0);
-    lane.context.uc_stack = {};  // or AddressSanitizer would forget the stack at each switch
+  for (warp->lane = 0; warp->lane < kWarp; ++warp->lane) {
+    Lane& lane = warp->lanes[warp->lane];
+    if (!lane.stack || lane.waits != kExit) start(lane);
   }
   for (;;) {
     const int turn = warp->turn;

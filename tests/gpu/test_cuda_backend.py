@@ -44,7 +44,7 @@ def test_whole_solves_agree(kind, backend, gpu):
     assert (gpu.counts["launches"] > 0) == (backend == "cuda")
 
 
-@pytest.mark.parametrize(("backend", "batch_size"), [("cuda", 5), ("cuda", 70), ("cupy", 5)])
+@pytest.mark.parametrize(("backend", "batch_size"), [("cuda", 5), ("cuda", 34), ("cupy", 5)])
 def test_lanes_agree_in_narrow_and_wide_tiles(backend, batch_size, gpu):
     assert_agrees(
         g.generate("maxcut", 170),
@@ -82,8 +82,8 @@ def test_transfers_do_not_grow_with_moves_and_the_instance_goes_once(gpu, monkey
 
 
 def test_array_code_asks_for_the_end_only_now_and_then(gpu):
-    g.solve(g.generate("qubo", 64), backend="cupy", rounds=1, local_search="best", batch_size=2)
-    assert gpu.counts["downloads"] < 20
+    g.solve(g.generate("qubo", 128), backend="cupy", rounds=1, local_search="best", relinking="none", batch_size=2)
+    assert gpu.counts["downloads"] < 20  # for well over 128 steps
 
 
 def test_state_on_either_side_of_the_shared_memory_limit():

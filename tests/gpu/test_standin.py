@@ -51,7 +51,7 @@ def test_the_imitated_interface_exists():
         offered = {key for key in vars(getattr(standin, name)) if not key.startswith("_")}
         assert offered <= set(dir(real))
     assert all(word in cupy.RawModule.__doc__ for word in ("code", "options", "name_expressions"))
-    assert "grid, block, args, *, shared_mem=0" in cupy.RawKernel.__call__.__doc__
+    assert r"grid, block, args, \*, shared_mem=0" in cupy.RawKernel.__call__.__doc__
     assert callable(cupy.add.at)
     assert callable(cupy.cuda.MemoryPool.free_bytes)
     assert issubclass(cupy.cuda.memory.OutOfMemoryError, MemoryError)

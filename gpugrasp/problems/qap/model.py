@@ -11,12 +11,15 @@ from gpugrasp.problems.flows import Flows, added_flows
 from gpugrasp.problems.matrices import largest
 from gpugrasp.problems.protocol import Model, Partial, State
 
+_ANNEALED_FROM = 60  # items; a tabu step costs n^2, and an annealing trial n
+_SMOOTH = 0.2  # between the spreads of geometric and of random matrices
+
 
 class QapModel(Model):
     """Fixed items are taken out, and leave a linear cost for the others."""
 
     dtype, stride = "int32", 2
-    temperatures = (0.12, 0.06, 0.01)
+    temperatures = (0.06, 0.025, 0.004)
     sweeps = 4.0
     patience = 8
 
@@ -49,20 +52,16 @@ class QapModel(Model):
         self._narrow = int(self.kernel == "Qap32" and max(spans) < 2**15)
         self.move_work = n * n * max(self.terms, 1) + 40 * n
         self.load_work = n * self.move_work // 2
-        self.population = 32 if n > 20 else 8
+        self._linear_pitch = n * int(flows.linear.any())
+        self._smooth = n > 20 and min(_spread(flow), _spread(distance)) < _SMOOTH
+        self._anneals = self._smooth and n > _ANNEALED_FROM
+        self.population = 16 if self._smooth and not self._anneals else 8
 
     @property
     def arguments(self) -> tuple[Any, ...]:
-        return (
-            self.size,
-            self.terms,
-            self.linear,
-            self.a,
-            self.b,
-            self.pair,
-            self.cross,
-            self._narrow,
-        )
+        matrices = self.linear, self.a, self.b, self.pair, self.cross
+        shortcuts = self._narrow, self._linear_pitch, 2**44 // self.size + 1
+        return self.size, self.terms, *matrices, *shortcuts
 
     @cached_property
     def ends(self) -> tuple[Array, Array]:
@@ -72,19 +71,22 @@ class QapModel(Model):
 
     @property
     def tabu(self) -> tuple[float, int, int]:
-        return self.size, 1 + self.size // 8, 1 + self.size // 2
+        if self._smooth or self.size <= 20:
+            return self.size, 1 + self.size // 8, 1 + self.size // 2
+        return 2 * self.size, 1, 2 + self.size // 7
 
     def effort(self, number: int) -> float:
-        return 2 * number - 1
+        return number * min(number, 8) if self._anneals else 2 * number - 1
 
     def defaults(self) -> Mapping[str, Any]:
         return {
             "construction": {"name": "reactive", "scheme": "sample-greedy", "values": (1, 4, 16)},
-            "local_search": "tabu",
+            "local_search": "annealing" if self._anneals else "tabu",
             "relinking": "mixed",
             "mates": 30 if self.size > 20 else 2,
-            "pool_size": 8 if self.size > 20 else 4,
+            "pool_size": 8 if self.population > 8 else 4,
             "pool_distance": 0.05,
+            "post_optimization": "end",
         }
 
     def partial(self, count: int) -> Partial:
@@ -110,6 +112,18 @@ class QapModel(Model):
 
     def objective(self, cost: int) -> int | None:
         return cost + self._constant if self._exact else None
+
+
+def _spread(matrix: Ints) -> float:
+    """The share of eigenvalues that matter: about 1/2 for a random matrix, and near 0 for the
+    distances of a plane. Only with the latter do good solutions resemble each other."""
+    part = matrix[:128, :128].astype(np.float64)
+    part += part.T
+    np.fill_diagonal(part, (part.sum() - part.trace()) / (part.size - len(part)))
+    part -= part.mean(axis=0)
+    part -= part.mean(axis=1, keepdims=True)
+    square = part @ part
+    return float(square.trace() ** 2 / (np.square(square).sum() or 1) / len(part))
 
 
 def _fits_32_bits(flows: Flows) -> bool:
