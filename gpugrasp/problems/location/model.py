@@ -17,7 +17,7 @@ class LocationModel(SubsetModel):
     """Move f swaps site f in for the best open one. Without p, move sites + f opens or closes f."""
 
     temperatures = (0.1, 0.06, 0.005)
-    sweeps = 4.0
+    sweeps = 1.0
 
     def __init__(self, table: Table, p: int, forced: Host, backend: Backend) -> None:
         self.backend, self.p, self.order = backend, p, table.order
@@ -37,7 +37,7 @@ class LocationModel(SubsetModel):
         self.delta_work = self.greedy_work = 100 + self.customers // 32 + 24 * served
         self.move_work = 12 * self.delta_work + 8 * (p or 8)
         self.load_work = self.customers * (200 + (p or sites) // 8)
-        self.population = 8
+        self.population = 8 if sites * self.delta_work < 8_000_000 else 2
 
     @property
     def arguments(self) -> tuple[Any, ...]:
@@ -50,7 +50,8 @@ class LocationModel(SubsetModel):
         return 4 + chosen / 4, 1 + chosen // 20, min(2 + chosen // 4, 10)
 
     def effort(self, number: int) -> float:
-        return min(number**3, 30 * number) / 2
+        # With few sites to place, many short searches beat long ones.
+        return min(2 * number**3 - 1, number * min(60, (self.p or 16) / 2))
 
     def defaults(self) -> Mapping[str, Any]:
         return {
@@ -58,7 +59,7 @@ class LocationModel(SubsetModel):
             "local_search": "annealing",
             "relinking": "mixed",
             "mates": 2,
-            "pool_size": 5,
+            "pool_size": min(5, self.population),
             "pool_distance": 0,
         }
 
