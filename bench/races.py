@@ -135,7 +135,8 @@ def _draw(settings, ratios):
         ylim=(len(ratios) - 0.5, -0.5),
     )
     axes.set_xlabel(
-        "times sooner than the best peer at that peer's 5 s value\n(a dot for each instance, a bar for the geometric mean)"
+        "times sooner than the best peer at that peer's 5 s value\n"
+        "(a dot for each instance, a bar for the geometric mean)"
     )
     axes.xaxis.set_major_formatter("{x:g}")
     axes.spines[["top", "right"]].set_visible(False)

@@ -27,7 +27,10 @@ def _large(settings, path, kind, options):
 
 def sizes(settings):
     """Large instances, each read from its file and solved in a new process."""
-    cases = [("maxcut", n, None, None, {"rounds": 1}) for n in (100_000, 300_000, 1_000_000)]
+    cases = [
+        ("maxcut", n, None, None, {"rounds": 1, "relinking": "none"})
+        for n in (100_000, 300_000, 1_000_000)
+    ]
     cases += [
         ("maxcut", 1_000_000, None, None, {"time_limit": 20}),
         ("maxcut", 2_000_000, 10_000_000, None, {"time_limit": 1}),

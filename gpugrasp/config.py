@@ -174,7 +174,7 @@ def _strategy(role: str, choice: object) -> Any:
     known = STRATEGIES[role]
     if isinstance(choice, tuple(known.values())):
         return choice
-    table = dict(choice) if isinstance(choice, Mapping) else {"name": choice}
+    table: dict[str, Any] = dict(choice) if isinstance(choice, Mapping) else {"name": choice}
     if "name" not in table:
         raise InputError(f"{role} needs a name; choose from {', '.join(known)}")
     name = table.pop("name")

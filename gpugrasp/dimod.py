@@ -104,6 +104,4 @@ def _qubo(bqm: Any, variables: list[Any]) -> QUBO:
     pairs = scipy.sparse.coo_array((np.asarray(biases, np.float64), (rows, columns)), shape=(n, n))
     if bqm.vartype is _dimod.SPIN:
         return QUBO.from_ising(linear, pairs, offset=float(offset))
-    return QUBO(
-        pairs + scipy.sparse.dia_array((linear[None, :], [0]), shape=(n, n)), offset=float(offset)
-    )
+    return QUBO(pairs + scipy.sparse.diags_array(linear), offset=float(offset))

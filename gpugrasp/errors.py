@@ -42,13 +42,18 @@ def check_integer(name: str, value: object, least: int, most: int = 2**62) -> No
         raise InputError(f"{name} must be at most {most}, not {value!r}")
 
 
+def is_finite(value: Any) -> bool:
+    """Unlike math.isfinite, this does not raise for a huge int."""
+    return bool(abs(value) < 1e308)
+
+
 def check_number(
     name: str, value: object, least: float = -math.inf, most: float = math.inf
 ) -> None:
     """Accepts None, which leaves an option at its default."""
     if value is None:
         return
-    if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) < 1e308:
+    if isinstance(value, bool) or not isinstance(value, Real) or not is_finite(value):
         raise InputError(f"{name} must be a finite number, not {value!r}")
     if not least <= float(value) <= most:
         limits = f"at least {least:g}" if most == math.inf else f"from {least:g} to {most:g}"

@@ -81,12 +81,12 @@ class Grasp:
             batch, left, self.turns = context.better(found, batch), left - ~mating, self.turns + 1
             payoff.note(cost, self.turns)
 
-    def post_optimize(self, context: Context) -> None:
+    def post_optimize(self, context: Context, most: int | None) -> None:
         """Relinks all pairs of elite solutions, generation after generation, while that pays."""
         # Pairs are listed so that those of a pool's first k members come first.
         second, first = np.tril_indices(self.pool.capacity, -1)
         rows = -(-len(first) // GROUP) * GROUP if context.model.lanes else len(first)
-        for generation in context.steps() if self.relinks else ():
+        for generation in context.steps(most) if self.relinks else ():
             counts = self.pool.counts(context.members)
             going = (counts > 1) & ~self.incumbents.on_target[context.members]
             if not going.any():

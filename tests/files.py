@@ -69,7 +69,8 @@ SAMPLES = {
         "2 3 0\n1 7 1.5 3 5\n2 8 4 2 6.25\n", g.FacilityLocation(COSTS, [7, 8])
     ),
     "tsplib": Sample(
-        "NAME : four\nDIMENSION : 4\nEDGE_WEIGHT_TYPE : EUC_2D\nNODE_COORD_SECTION\n1 0 0\n2 3.5 4\n3 10 1\n4 7 7.25\nEOF\n",
+        "NAME : four\nDIMENSION : 4\nEDGE_WEIGHT_TYPE : EUC_2D\nNODE_COORD_SECTION\n"
+        "1 0 0\n2 3.5 4\n3 10 1\n4 7 7.25\nEOF\n",
         g.PMedian.from_points(POINTS, 2),
         {"size": 2},
     ),

@@ -126,7 +126,8 @@ def test_the_problem_is_inferred_where_the_file_settles_it(name):
 
 
 def test_tsplib_headers_vary():
-    text = "EDGE_WEIGHT_TYPE: EUC_2D\nDIMENSION: 4\nNODE_COORD_SECTION:\n1 0 0\n2 3.5 4\n3 1e1 1\n4 7 7.25"
+    text = "EDGE_WEIGHT_TYPE: EUC_2D\nDIMENSION: 4\nNODE_COORD_SECTION:\n"
+    text += "1 0 0\n2 3.5 4\n3 1e1 1\n4 7 7.25"
     assert_same(SAMPLES["tsplib"].read(stream(text)), SAMPLES["tsplib"].wanted)
 
 

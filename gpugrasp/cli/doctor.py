@@ -20,7 +20,8 @@ def compile_report(architecture: str) -> int:
     print(f"{'kernel':32} registers  spilled  stack  shared  occupancy")
     for r in reports:
         print(
-            f"{r.name:32} {r.registers:9} {r.spilled:8} {r.stack:6} {r.shared:7} {r.occupancy:10.0%}"
+            f"{r.name:32} {r.registers:9} {r.spilled:8} {r.stack:6} {r.shared:7} "
+            f"{r.occupancy:10.0%}"
         )
     spilling = sum(report.spilled > 0 for report in reports)
     print(f"{len(reports)} kernels compiled for {architecture}; {spilling} spill. None was run.")
@@ -39,7 +40,8 @@ def _versions() -> str:
 
 def report(only: str | None, device: str | None) -> int:
     print(
-        f"gpugrasp {gpugrasp.__version__}, Python {platform.python_version()}, {platform.platform()}"
+        f"gpugrasp {gpugrasp.__version__}, Python {platform.python_version()}, "
+        f"{platform.platform()}"
     )
     print(_versions())
     print(f"{core_count()} cores, {host_bytes() / 2**30:.1f} GiB, {gpu_count()} GPU(s)\n")

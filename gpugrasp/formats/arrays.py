@@ -6,6 +6,7 @@ import math
 import tokenize
 import zipfile
 import zlib
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -55,7 +56,8 @@ _DAMAGE = (
 
 
 def _matrix_market(document: Document, request: Request) -> Builders:
-    words = rb"[ \t]+matrix[ \t]+(coordinate|array)[ \t]+(real|double|integer|pattern)[ \t]+(general|symmetric)"
+    kinds = rb" matrix (coordinate|array) (real|double|integer|pattern) (general|symmetric)"
+    words = kinds.replace(b" ", rb"[ \t]+")
     if not (banner := document.find(_BANNER + words)):
         raise document.error("expected a real, integer or pattern matrix, general or symmetric", 1)
     layout, field, symmetry = (word.lower() for word in banner.groups())
@@ -165,9 +167,7 @@ def _named(request: Request, arrays: dict[str, Any]) -> Problem:
         if main is None or given.keys() - known:
             raise InputError(f"cannot tell what the arrays {', '.join(arrays)} are for")
         if main in ("points", "costs", "distances"):
-            request = Request(
-                **vars(request) | {"format": "points" if main == "points" else "matrix"}
-            )
+            request = replace(request, format="points" if main == "points" else "matrix")
         if request.format == "points" and request.problem not in OF_POINTS:
             raise InputError(f"points make no {request.problem} problem")
         return _one_array(request, arrays[main], **{k: a for k, a in given.items() if k != main})

@@ -73,7 +73,11 @@ def from_matrix(
     if kind in ("pmedian", "facility"):
         if scipy.sparse.issparse(matrix):
             matrix = shortest_paths(matrix)[0]
-        options = {"demand": more.get("demand"), "labels": columns, "customer_labels": rows}
+        options: dict[str, Any] = {
+            "demand": more.get("demand"),
+            "labels": columns,
+            "customer_labels": rows,
+        }
         if kind == "pmedian":
             return PMedian(matrix, request.chosen_size(more.get("size")), **options)
         return FacilityLocation(matrix, _opening(more.get("opening_costs")), **options)
@@ -84,8 +88,8 @@ def from_matrix(
         return MaxCut(matrix, labels=labels)
     if kind == "qubo":
         return QUBO(matrix, maximize=bool(request.maximize), labels=labels)
-    if scipy.sparse.issparse(matrix):
-        check_room(*matrix.shape, 24, "distances")
+    if hasattr(matrix, "toarray"):
+        check_room(matrix.shape[0], matrix.shape[1], 24, "distances")
         matrix = matrix.toarray()
     return diversity(request)(matrix, request.chosen_size(more.get("size")), labels=labels)
 
@@ -95,7 +99,11 @@ def from_points(
 ) -> Problem:
     """`more` may hold the metric, size, demand, must_open and opening_costs that the file gave."""
     metric = request.metric or more.get("metric", "euclidean")
-    options = {"metric": metric, "distance_rounding": request.distance_rounding, "labels": labels}
+    options: dict[str, Any] = {
+        "metric": metric,
+        "distance_rounding": request.distance_rounding,
+        "labels": labels,
+    }
     if request.problem in DIVERSITY:
         return diversity(request).from_points(
             points, request.chosen_size(more.get("size")), **options

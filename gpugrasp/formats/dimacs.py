@@ -12,7 +12,7 @@ from gpugrasp.formats.builders import OF_GRAPHS, from_edges
 from gpugrasp.formats.quadratic import triples
 from gpugrasp.formats.tokens import INT_MAX, Tokens
 from gpugrasp.problems.clauses.maxsat import Clauses, MaxSAT
-from gpugrasp.problems.matrices import MAX_VARIABLES, from_entries
+from gpugrasp.problems.matrices import MAX_VARIABLES, asymmetric, from_entries
 
 _GRAPH = rb"p[ \t]+(?:edges?|col|sp|max|graph)"
 _COUNT = rb"[ \t]+(\d{1,30})"
@@ -39,7 +39,7 @@ def _graph(document: Document, request: Request) -> Builders:
     tokens.rows(0, m, width, "edges")
     u, v, weights = triples(tokens, 0, m, 1, n, width)
     matrix = from_entries(n, u, v, weights, "graph")
-    once = (u <= v) | ((matrix != matrix.T).nnz > 0)  # many files list each edge both ways
+    once = (u <= v) | (len(asymmetric(matrix)[0]) > 0)  # many files list each edge both ways
     return [partial(from_edges, request, n, u[once], v[once], weights[once], None)]
 
 

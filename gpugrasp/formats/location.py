@@ -1,6 +1,7 @@
 """Location and diversity files: OR-Library, UflLib, TSPLIB and MDPLIB."""
 
 import re
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -23,7 +24,7 @@ def _pmed(document: Document, request: Request) -> Builders:
     u, v, costs = triples(tokens, 3, m, 1, n)
     # Where an edge is repeated, the last cost counts.
     last = m - 1 - np.unique((np.minimum(u, v) * n + np.maximum(u, v))[::-1], return_index=True)[1]
-    sized = Request(**vars(request) | {"size": request.size or p or None})
+    sized = replace(request, size=request.size or p or None)
     return [partial(from_edges, sized, n, u[last], v[last], costs[last], None)]
 
 

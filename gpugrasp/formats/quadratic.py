@@ -8,7 +8,7 @@ from gpugrasp.backends.arrays import Host, Ints
 from gpugrasp.formats.base import Builders, Document, Format, Request, check_count
 from gpugrasp.formats.builders import from_edges
 from gpugrasp.formats.tokens import Tokens
-from gpugrasp.problems.matrices import from_entries
+from gpugrasp.problems.matrices import asymmetric, from_entries
 from gpugrasp.problems.qubo import QUBO
 
 
@@ -42,7 +42,7 @@ def _rudy(document: Document, request: Request) -> Builders:
 def _bqp(maximize: bool, n: int, u: Ints, v: Ints, values: Host) -> QUBO:
     """An entry off the diagonal stands for its mirror image too, unless that is listed."""
     matrix = from_entries(n, u, v, values, "Q")
-    if not ((u > v).any() and (matrix != matrix.T).nnz == 0):
+    if not ((u > v).any() and not len(asymmetric(matrix)[0])):
         mirror = u != v
         matrix = matrix + from_entries(n, v[mirror], u[mirror], values[mirror], "Q")
     return QUBO(matrix, maximize=maximize)

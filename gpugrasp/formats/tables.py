@@ -88,8 +88,8 @@ def _layout(sheet: Sheet, request: Request) -> str:
     ]
     if len(choices) != 1:
         raise sheet.source.error(
-            f"cannot tell whether the table is {' or '.join(choices or LAYOUTS)}; give --format, or "
-            "name its columns (source, target, weight; or name, x, y; or name, lat, lon)",
+            f"cannot tell whether the table is {' or '.join(choices or LAYOUTS)}; give --format, "
+            "or name its columns (source, target, weight; or name, x, y; or name, lat, lon)",
             sheet.lines[0],
         )
     return choices[0]
@@ -244,7 +244,7 @@ def _matrix(sheet: Sheet, request: Request) -> Builders:
         if headed
         else None
     )
-    named = None if row_labels is None else tuple(row_labels)
+    named: Labels | None = None if row_labels is None else tuple(row_labels)
     if request.problem != "setcover" and matrix[rows].shape[0] == matrix.shape[1]:
         named, labels = named or labels, labels or named
     return [partial(builders.from_matrix, request, matrix[rows], named, labels, **more)]

@@ -31,11 +31,11 @@ def _euclidean(a: Host, b: Host) -> Host:
         from scipy.spatial.distance import cdist
 
         return np.asarray(cdist(a, b))
-    total = np.square(a[:, :1] - np.ascontiguousarray(b[:, 0]))
+    total: Host = np.square(a[:, :1] - np.ascontiguousarray(b[:, 0]))
     for axis in range(1, a.shape[1]):
         along = a[:, axis, None] - np.ascontiguousarray(b[:, axis])
         total += np.square(along, out=along)
-    return np.sqrt(total, out=total)
+    return np.asarray(np.sqrt(total, out=total))
 
 
 @dataclass(frozen=True)
@@ -99,6 +99,8 @@ def shortest_paths(
     an edge, or if dense, an entry that is neither 0 nor inf. Of parallel edges the least counts."""
     from scipy.sparse.csgraph import connected_components, shortest_path
 
+    rows: Host
+    columns: Host
     if inputs.is_graph(graph):
         labels, ends, lengths = inputs.graph_edges(graph, weight)
         n, rows, columns, directed = len(labels), ends[:, 0], ends[:, 1], graph.is_directed()

@@ -1,5 +1,6 @@
 """Takes the labels off pandas frames, NetworkX graphs and dictionaries, importing none of them."""
 
+import contextlib
 from collections.abc import Hashable, Iterable, Mapping
 from numbers import Real
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gpugrasp.backends.arrays import Host, Ints
-from gpugrasp.errors import InputError
+from gpugrasp.errors import InputError, is_finite
 from gpugrasp.problems.kinds import Labels, checked_labels
 from gpugrasp.problems.matrices import as_array, numbers
 
@@ -40,9 +41,9 @@ def table(data: Any, name: str) -> tuple[Any, Labels | None, Labels | None]:
 
 def square_table(data: Any, name: str) -> tuple[Any, Labels | None]:
     values, rows, columns = table(data, name)
-    if rows and columns and len(rows) == len(columns) and rows != columns:
-        if list(map(str, rows)) != list(map(str, columns)):
-            raise InputError(f"{name} must have the same labels on its rows and its columns")
+    paired = rows and columns and len(rows) == len(columns) and rows != columns
+    if paired and list(map(str, rows or ())) != list(map(str, columns or ())):
+        raise InputError(f"{name} must have the same labels on its rows and its columns")
     return values, rows or columns
 
 
@@ -97,7 +98,7 @@ def _weights(items: list[tuple[Any, Any]]) -> Host:
         return numbers([value for _, value in items], "weights", 1)
     except InputError:
         for key, value in items:
-            if not isinstance(value, Real) or not abs(value) < 1e308:
+            if not isinstance(value, Real) or not is_finite(value):
                 raise InputError(
                     f"the weight of {key!r} is {value!r}, not a finite number"
                 ) from None
@@ -119,10 +120,8 @@ def positions(chosen: Iterable[Any], n: int, labels: Labels | None, name: str) -
 def forbidden(data: Any, name: str) -> tuple[Host, Host | None]:
     """A cost matrix with 0 in place of inf and of the largest int64, and a mask of those."""
     if isinstance(data, list | tuple):
-        try:
+        with contextlib.suppress(ValueError):  # as_array words it
             data = np.array(data) if np.array(data).dtype.kind in "iuf" else data
-        except ValueError:
-            pass  # as_array words it
     values = as_array(data, name)
     if values.dtype.itemsize < 8 and values.dtype.kind != "f":
         return numbers(values, name, 2), None

@@ -178,6 +178,12 @@ def plus_transpose(matrix: Matrix) -> Matrix:
     return without_diagonal(result)
 
 
+def asymmetric(matrix: Any) -> tuple[Host, Host]:
+    """The rows and columns of the entries that differ from their mirror images."""
+    rows, columns = (matrix != matrix.T).nonzero()
+    return rows, columns
+
+
 def without_diagonal(matrix: Matrix) -> Matrix:
     """Works in place."""
     if isinstance(matrix, np.ndarray):
@@ -200,11 +206,13 @@ def row_sums(matrix: Matrix, absolute: bool = False) -> Host:
 def sum_between(matrix: Matrix, rows: Host, columns: Host) -> int | float:
     """The sum of the entries in the marked rows and columns."""
     dtype = np.float64 if matrix.dtype.kind == "f" else np.int64
-    if isinstance(matrix, np.ndarray):
+    if isinstance(matrix, np.ndarray) and matrix.size > 1 << 16:
         sums = np.zeros(matrix.shape[1], dtype)
         for block in blocks(*matrix.shape):
             sums += matrix[block][rows[block]].sum(axis=0, dtype=dtype)
+    elif isinstance(matrix, np.ndarray):
+        sums = matrix[rows].sum(axis=0, dtype=dtype)
     else:
-        sums = rows.astype(dtype) @ matrix
+        sums = np.asarray(rows.astype(dtype) @ matrix)
     total: int | float = sums[columns].sum().item()
     return total

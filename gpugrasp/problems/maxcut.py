@@ -110,7 +110,7 @@ def _undirected(matrix: Matrix) -> Matrix:
         triangular = not scipy.sparse.tril(matrix, -1).nnz or not scipy.sparse.triu(matrix, 1).nnz
     if triangular:
         return matrices.stored(matrices.plus_transpose(matrix))
-    rows, columns = (matrix != matrix.T).nonzero()
+    rows, columns = matrices.asymmetric(matrix)
     if len(rows):
         i, j = int(rows[0]), int(columns[0])
         raise InputError(

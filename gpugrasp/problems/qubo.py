@@ -74,7 +74,7 @@ class QUBO(Problem):
         j = matrices.with_values(j, matrices.widened(matrices.values_of(j)))
         if j.dtype.kind == "i" and 8 * matrices.absolute_sum(matrices.values_of(j)) >= LIMIT:
             raise InputError("the couplings would overflow 64 bits as a QUBO; give floats")
-        linear = 2 * (h - matrices.row_sums(j) - matrices.row_sums(j.T))
+        linear = 2 * (h - j.sum(axis=0) - j.sum(axis=1))
         constant = j.sum().item() - h.sum().item() + offset
         diagonal = scipy.sparse.dia_array((linear[None, :], [0]), shape=j.shape)
         return cls(4 * j + diagonal, offset=constant, maximize=maximize, labels=labels, name=name)
@@ -83,7 +83,7 @@ class QUBO(Problem):
         """Fields, strictly upper-triangular couplings and offset, as `from_ising` takes them."""
         linear = self._matrix.diagonal().astype(np.float64)
         pairs = matrices.plus_transpose(self._matrix)
-        couplings = scipy.sparse.csr_array(scipy.sparse.triu(scipy.sparse.coo_array(pairs), 1)) / 4
+        couplings = scipy.sparse.csr_array(scipy.sparse.triu(scipy.sparse.coo_array(pairs / 4), 1))
         offset = float(self._offset + linear.sum() / 2 + couplings.sum())
         return linear / 2 + matrices.row_sums(pairs) / 4, couplings, offset
 

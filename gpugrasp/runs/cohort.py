@@ -61,7 +61,7 @@ class Cohort:
         period = grasp.plan.post_optimization
         periodic = isinstance(period, int) and context.round > 1 and context.round % period == 0
         if periodic:
-            grasp.post_optimize(context)
+            self._post_optimize(context)
         self._note_probabilities()
         if at_rest is not None and not grasp.over(context):
             at_rest()
@@ -78,7 +78,11 @@ class Cohort:
         """Post-optimises the instances whose run is about to end."""
         ending = self.rules.counted(self.context, self.grasp.incumbents) | everyone
         if self.grasp.plan.post_optimization != "none" and ending.any():
-            self.grasp.post_optimize(self.context.only(ending))
+            self._post_optimize(self.context.only(ending))
+
+    def _post_optimize(self, context: Context) -> None:
+        """A large instance gains from every generation, which must not dwarf a few rounds."""
+        self.grasp.post_optimize(context, self.rules.rounds and 2 * context.round)
 
     def retire(self) -> dict[int, Result]:
         """The results of the instances whose stop rule has fired. They give up their place."""
@@ -135,7 +139,9 @@ class Cohort:
                 break
             solution = model.decode(x)
             if not np.array_equal(solution, best.solution) and not problem._violations(solution):
-                others.append(Alternative(problem._objective(solution), solution))
+                exact = model.objective(int(cost))
+                objective = problem._objective(solution) if exact is None else exact
+                others.append(Alternative(objective, solution))
         others.sort(key=lambda other: other.objective, reverse=problem.sense == "maximize")
         return (best, *others)
 

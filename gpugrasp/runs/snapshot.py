@@ -73,7 +73,7 @@ def fingerprint(problem: Problem) -> str:
         if isinstance(item, str):
             digest.update(item.encode())
             continue
-        if scipy.sparse.issparse(item):
+        if hasattr(item, "tocoo"):
             entries = scipy.sparse.coo_array(item)
             entries.sum_duplicates()
             places = entries.row.astype(np.int64) * item.shape[1] + entries.col

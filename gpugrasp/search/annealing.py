@@ -70,7 +70,9 @@ class Annealing(LocalSearch):
         hot, warm, cold = (default if value is None else value for value, default in given)
         mean, small = model.memo[SCALE]
         cold = min(cold, hot)
-        levels = mean * np.linspace(max(cold, min(warm, hot)) if refining else hot, cold, _LEVELS)
+        levels: Host = mean * np.linspace(
+            max(cold, min(warm, hot)) if refining else hot, cold, _LEVELS
+        )
         # Where some deltas are far below the mean, cooling goes on until those freeze too.
         frozen = 8 * cold * small
         if not 0 < frozen < levels[-1]:

@@ -1,4 +1,4 @@
-"""The real `cuda` and `cupy` back ends, against a strict stand-in that launches into the emulator."""
+"""The real `cuda` and `cupy` back ends, on a strict stand-in over the emulator."""
 
 import logging
 
@@ -82,7 +82,14 @@ def test_transfers_do_not_grow_with_moves_and_the_instance_goes_once(gpu, monkey
 
 
 def test_array_code_asks_for_the_end_only_now_and_then(gpu):
-    g.solve(g.generate("qubo", 128), backend="cupy", rounds=1, local_search="best", relinking="none", batch_size=2)
+    g.solve(
+        g.generate("qubo", 128),
+        backend="cupy",
+        rounds=1,
+        local_search="best",
+        relinking="none",
+        batch_size=2,
+    )
     assert gpu.counts["downloads"] < 20  # for well over 128 steps
 
 

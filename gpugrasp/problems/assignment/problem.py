@@ -57,11 +57,12 @@ class Capacitated(Problem):
         np.add.at(loads, solution, self._use[solution, jobs])
         names, agents = self.labels or range(self.n), self._targets or range(len(loads))
         messages = [
-            f"agent {agents[at]!r} has the load {loads[at]}, over its capacity {self._capacities[at]}"
-            for at in np.flatnonzero(loads > self._limits)
+            f"agent {agents[at]!r} has the load {loads[at]}, "
+            f"over its capacity {self._capacities[at]}"
+            for at in np.flatnonzero(loads > self._limits).tolist()
         ]
         if self._barred is not None:
-            barred = np.flatnonzero(self._barred[solution, jobs])
+            barred = np.flatnonzero(self._barred[solution, jobs]).tolist()
             messages += [
                 f"job {names[j]!r} may not go to agent {agents[solution[j]]!r}" for j in barred
             ]
@@ -71,7 +72,7 @@ class Capacitated(Problem):
         fits = self._use <= self._limits[:, None]
         if self._barred is not None:
             fits &= ~self._barred
-        names, homeless = self.labels or range(self.n), np.flatnonzero(~fits.any(axis=0))
+        names, homeless = self.labels or range(self.n), np.flatnonzero(~fits.any(axis=0)).tolist()
         if len(homeless):
             messages = (f"job {names[j]!r} fits within no agent's capacity" for j in homeless)
             return abridged(messages, len(homeless))
@@ -89,10 +90,7 @@ class Capacitated(Problem):
     def _formulate(self, backend: Backend, clock: Clock, presolve: bool) -> Model:
         sign = -1 if self.sense == "maximize" else 1
         flow, distance, linear, unit = in_integers(*self._quadratic(), sign * self._costs.T, 40)
-        if self._flow is None:
-            flows = Flows.none(linear)
-        else:
-            flows = Flows.of(flow, distance, linear)
+        flows = Flows.none(linear) if self._flow is None else Flows.of(flow, distance, linear)
         use, capacities = self._resources()
         if self._barred is not None:
             use = np.where(self._barred, capacities[:, None] + 1, use)

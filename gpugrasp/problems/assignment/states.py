@@ -76,6 +76,8 @@ class AssignmentPartial(Books, Partial):
 
 
 class Solution(Books):
+    cost: Array
+
     def __init__(self, model: "AssignmentModel", x: Array) -> None:
         super().__init__(model, x.shape[0])
         backend, xp = model.backend, model.backend.xp
@@ -210,7 +212,7 @@ class AssignmentWeighted(Solution, Weighted):
         if step % model.period == 0 or self.heat < 0:
             self._adapt((step << 31) // steps)
         random, dice = draw(key, step, 0), draw(key, step, 1)
-        # One offer in 16 is drawn from all, with all partners, so that every solution can be reached.
+        # One offer in 16 is drawn from all, with all partners, to leave nothing out of reach.
         offer = backend.cast(backend.take(model.promising, portion(model.choices, random)))
         wide = dice >> 8 & 15 == 0
         offer = xp.where(wide, portion(model.elements, random), offer)

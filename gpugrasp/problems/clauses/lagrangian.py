@@ -25,7 +25,7 @@ def _cheapest(cover: Sparse, reduced: Host, each: int, overall: int) -> Host:
     """Marks the `each` best columns of each row, and the `overall` best of all."""
     if overall >= len(reduced):
         return np.ones(len(reduced), bool)
-    keep = reduced < np.partition(reduced, overall)[overall]
+    keep: Host = reduced < np.partition(reduced, overall)[overall]
     entries = reduced[cover.indices]
     for _ in range(each):
         best = np.minimum.reduceat(entries, cover.indptr[:-1])
@@ -41,7 +41,7 @@ def relax(cover: Sparse, costs: Host, clock: Clock) -> Relaxation:
     then never raise the bound. Every row must have a column.
     """
     rows, columns = cover.shape
-    by_column = scipy.sparse.csr_array(cover.T, dtype=np.float64)
+    by_column = scipy.sparse.csr_array(cover.T).astype(np.float64)
     costs, lengths = costs.astype(np.float64), np.maximum(np.diff(by_column.indptr), 1)
     prices = np.minimum.reduceat((costs / lengths)[cover.indices], cover.indptr[:-1])
     balance = min(0.3, 1.5 / lengths.mean()) / (prices.mean() or costs.mean() or 1)

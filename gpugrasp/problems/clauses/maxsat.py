@@ -88,7 +88,7 @@ class MaxSAT(Problem):
         return total * self._factor
 
     def _violations(self, solution: Ints) -> list[str]:
-        broken = np.flatnonzero(self._hard.falsified(solution))
+        broken = np.flatnonzero(self._hard.falsified(solution)).tolist()
         return abridged(
             (f"hard clause {c} {self._clause(c)} is false" for c in broken), len(broken)
         )

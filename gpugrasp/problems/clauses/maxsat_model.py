@@ -37,17 +37,17 @@ class MaxSatModel(ClauseModel):
         costs = np.abs(np.concatenate([soft, linear[linear != 0], [0]]))
         # Pressure times any flip's cost must stay within 64 bits.
         self.shift = max(0, int(costs.sum()).bit_length() - 33, int(costs.mean()).bit_length() - 12)
-        self.increment = _PRESSURE * max(1, int(costs.mean()) >> self.shift)
+        self.increment = _PRESSURE // 4 * max(1, int(costs.mean()) >> self.shift)
         weights = np.concatenate([np.full(hard, self.increment), soft])
         super().__init__(signs, hard, weights, linear, backend)
         urges = scaled(np.concatenate([soft, linear]), 2**24)
         self.urge = backend.put(np.concatenate([np.full(hard, 1 << 34), urges[: len(soft)], [0]]))
         self.lean = backend.put(urges[len(soft) :])
         self.elements, self.additions = 2 * self.size, self.size
-        self.tenure = max(1, min(self.size // 4, 8))
+        self.tenure = max(1, min(self.size // 4, 3))
         self.weighted_steps = 8 * self.size + 100 if hard else 0
         self.weighted_work = 4 * _WINDOW + self.move_work + hard // 16
-        self.population = 16 if self.load_work < 2_000_000 else 4
+        self.population = 16 if self.size <= _WINDOW else 4 if self.size <= 20_000 else 2
 
     @property
     def arguments(self) -> tuple[Any, ...]:
@@ -59,7 +59,7 @@ class MaxSatModel(ClauseModel):
             "local_search": "weighting" if self.hard else "annealing",
             # A path reads every variable at each step, which a large formula cannot afford.
             "relinking": "mixed" if self.size <= 20_000 else "none",
-            "pool_size": 6,
+            "pool_size": min(6, 1 + self.population // 2),
         }
 
     def partial(self, count: int) -> Partial:

@@ -84,7 +84,7 @@ class SetCover(Problem):
         return total
 
     def _uncovered(self, counts: Ints, why: str) -> list[str]:
-        rows, names = np.flatnonzero(counts == 0), self._rows or range(len(counts))
+        rows, names = np.flatnonzero(counts == 0).tolist(), self._rows or range(len(counts))
         return abridged((f"row {names[row]!r} {why}" for row in rows), len(rows))
 
     def _violations(self, solution: Ints) -> list[str]:

@@ -112,7 +112,8 @@ class CustomModel(Model):
 
 class CustomPartial(Partial):
     """Holds a whole solution in which some entries are settled, so that an objective for whole
-    solutions can score a candidate. Slot k * choices + c gives the k-th open item its c-th value."""
+    solutions can score a candidate. Slot k * choices + c gives the k-th open item its c-th value.
+    """
 
     def __init__(self, model: CustomModel, count: int) -> None:
         self.model, self.backend = model, model.backend
@@ -267,7 +268,8 @@ class CustomState(State):
             raise InputError(f"objective is not deterministic: it gave two values after {where}")
         said, found = (model.scores.shown_change(int(change[row])) for change in (claimed, real))
         raise InputError(
-            f"wrong delta: `deltas` gives {said:g} for {where}, but the objective changes by {found:g}"
+            f"wrong delta: `deltas` gives {said:g} for {where}, "
+            f"but the objective changes by {found:g}"
         )
 
     def inverse(self, move: Array) -> Array:

@@ -59,7 +59,9 @@ class CustomProblem(Problem):
             "greedy": greedy,
             "allowed": allowed,
         }
-        for role, function in (optional | {"objective": objective or "nothing"}).items():
+        for role, function in (
+            optional | {"objective": "nothing" if objective is None else objective}
+        ).items():
             if function is not None and not callable(function):
                 raise InputError(f"{role} must be a function, not {function!r}")
         arrays = {

@@ -113,7 +113,7 @@ class Location(Problem):
         return total + self._opening[solution].sum().item()  # type: ignore[no-any-return]
 
     def _violations(self, solution: Ints) -> list[str]:
-        closed = np.setdiff1d(np.flatnonzero(self._forced), solution) if self._forced.any() else []
+        closed = sorted(set(np.flatnonzero(self._forced).tolist()) - set(solution.tolist()))
         messages = [f"site {(self.labels or range(self.n))[f]!r} must be open" for f in closed]
         if self._costs.forbidden is not None:
             messages += self._unserved(np.flatnonzero(self._nearest(solution)[0] < 0), "open site")

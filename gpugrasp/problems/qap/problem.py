@@ -25,7 +25,8 @@ def square_matrix(data: Any, name: str) -> tuple[Host, Labels | None]:
 
 
 class QAP(Problem):
-    """Give each item a place p[i] of its own, to minimise the sum of flow[i, j] * distance[p[i], p[j]].
+    """Give each item its own place p[i], to minimise the sum of
+    flow[i, j] * distance[p[i], p[j]].
 
     Neither matrix need be symmetric or have a zero diagonal. `fixed` maps items to the places
     that they must have, by label or by index.

@@ -101,6 +101,7 @@ class QuadraticModel(Model):
             if self.kernel == "Quadratic16" and 2 * degrees[degrees <= limit].sum() > matrix.nnz:
                 self.byte_degree = limit
         self.lanes = not isinstance(matrix, np.ndarray)
+        self.population = 16 if self.size <= 1000 else 4
         self.load_work = self.size + self.weights.entries
         self.move_work = 1 + self.weights.entries // self.size
 
@@ -127,7 +128,13 @@ class QuadraticModel(Model):
         sample_greedy = {"name": "reactive", "scheme": "sample-greedy", "values": (2, 4, 8)}
         if isinstance(self.weights, DenseWeights):
             construction = "reactive" if self.size <= 256 else sample_greedy
-            return {"construction": construction, "local_search": "tabu", "relinking": "mixed"}
+            return {
+                "construction": construction,
+                "local_search": "tabu",
+                "relinking": "mixed",
+                "pool_size": min(6, self.population),
+                "post_optimization": "end",
+            }
         return {
             "construction": sample_greedy,
             "local_search": "annealing",
