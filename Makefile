@@ -2,6 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip --disable-pip-version-check --quiet
+INSTALL := $(PIP) install --no-compile
 KERNELS := $(shell find kernels -type f)
 CXX_FILES := $(filter %.h %.cpp,$(KERNELS)) $(wildcard tests/emulator/*.h tests/emulator/*.cpp bench/*.cpp)
 
@@ -11,7 +12,7 @@ REQUIREMENTS := $(BIN)/python -c 'import sys, tomllib; \
 	print(*t["build-system"]["requires"], "cmake", "ninja", *t["project"]["dependencies"], \
 	*(r for name in sys.argv[1:] for r in extras[name]), sep="\n")'
 
-.PHONY: demo test lint test-slow format bench compile-all
+.PHONY: demo tools test lint test-slow format bench compile-all
 
 demo: .venv/built
 	$(BIN)/gpugrasp generate maxcut -n 5000 -m 15000 -o build/demo.txt
@@ -21,17 +22,21 @@ demo: .venv/built
 test: lint
 	$(BIN)/pytest -n 2 --dist worksteal
 
-lint: .venv/built .venv/dev
+# The downloads wait on the network and the build on the processor, so they run side by side.
+tools:
+	$(MAKE) -j2 .venv/built .venv/dev
+
+lint: tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/clang-format --dry-run --Werror $(CXX_FILES)
 
 # What takes too long for every commit: other architectures and block sizes, and full installs.
-test-slow: .venv/built .venv/dev
+test-slow: tools
 	$(BIN)/pytest -n 2 --dist worksteal -m slow
 
-compile-all: .venv/built .venv/dev
+compile-all: tools
 	for a in sm_75 sm_80 sm_90 sm_120; do $(BIN)/gpugrasp doctor --compile $$a || exit 1; done
 
 format: .venv/dev
@@ -44,14 +49,14 @@ bench: .venv/built .venv/bench
 
 .venv/base: pyproject.toml
 	test -d .venv || $(PYTHON) -m venv .venv
-	$(REQUIREMENTS) > $@.txt && $(PIP) install -r $@.txt && touch $@
+	$(REQUIREMENTS) > $@.txt && $(INSTALL) -r $@.txt && touch $@
 
 .venv/built: .venv/base $(KERNELS)
 	PATH="$(CURDIR)/$(BIN):$$PATH" $(PIP) install --no-build-isolation --no-deps -e . -Cbuild-dir=build/dev
 	touch $@
 
 .venv/dev: .venv/base
-	$(REQUIREMENTS) dev cluster dimod plot > $@.txt && $(PIP) install -r $@.txt && touch $@
+	$(REQUIREMENTS) dev cluster dimod plot > $@.txt && $(INSTALL) -r $@.txt && touch $@
 
 .venv/bench: .venv/base
-	$(REQUIREMENTS) bench > $@.txt && $(PIP) install -r $@.txt && touch $@
+	$(REQUIREMENTS) bench > $@.txt && $(INSTALL) -r $@.txt && touch $@
