@@ -57,12 +57,12 @@ def test_a_time_limit_alone_is_used_up():
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 @pytest.mark.parametrize("backend", ["cpu", "numpy"])
 def test_a_signal_ends_an_endless_search_with_the_best_so_far(number, backend):
-    problem = g.generate("qubo", 100)
+    problem, handler = g.generate("qubo", 100), signal.getsignal(number)
     threading.Timer(0.3, os.kill, (os.getpid(), number)).start()
     result = g.solve(problem, rounds=1, local_search=g.Tabu(iterations=10**15), backend=backend)
     assert result.status == "interrupted"
     assert result.objective == problem.evaluate(result.solution)
-    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    assert signal.getsignal(number) is handler
 
 
 @pytest.mark.parametrize(

@@ -74,7 +74,7 @@ class QUBO(Problem):
         j = matrices.with_values(j, matrices.widened(matrices.values_of(j)))
         if j.dtype.kind == "i" and 8 * matrices.absolute_sum(matrices.values_of(j)) >= LIMIT:
             raise InputError("the couplings would overflow 64 bits as a QUBO; give floats")
-        linear = 2 * (h - j.sum(axis=0) - j.sum(axis=1))
+        linear: NDArray[Any] = 2 * (h - j.sum(axis=0) - j.sum(axis=1))
         constant = j.sum().item() - h.sum().item() + offset
         diagonal = scipy.sparse.dia_array((linear[None, :], [0]), shape=j.shape)
         return cls(4 * j + diagonal, offset=constant, maximize=maximize, labels=labels, name=name)
