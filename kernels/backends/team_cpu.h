@@ -153,7 +153,8 @@ struct Team {
     int count = 0;
     for (int begin = 0; begin < n; begin += 8) {
       if (begin % kChunk == 0)
-        while (begin + kChunk <= n && !sum<i8>(kChunk, [&](int j) { return i8(test(begin + j)); })) begin += kChunk;
+        while (begin + kChunk <= n && !sum<i8>(kChunk, [&](int j) { return i8(test(begin + j)); }))
+          begin += kChunk;
       if (begin + 8 <= n && !sum<i8>(8, [&](int j) { return i8(test(begin + j)); })) continue;
       for (int i = begin; i < lesser(begin + 8, n); ++i) out[count] = i, count += test(i);
     }

@@ -18,9 +18,9 @@ struct Qap {
   const T* b;
   const T* pair;  // [n, n]: with `cross`, corrects a swap for the two items' own flow
   const T* cross;
-  i64 narrow;  // whether differences within a and b fit 16 bits
+  i64 narrow;        // whether differences within a and b fit 16 bits
   i64 linear_pitch;  // n, or 0 if `linear` is all zeros, so that one row of it stays in cache
-  i64 reciprocal;  // 2^44 / n, rounded up
+  i64 reciprocal;    // 2^44 / n, rounded up
 
   // Move d * n + i swaps items i and i + d + 1, cyclically, so that rows are whole vectors.
   GG_FN int rows() const { return greater(size() / 2, 1); }
@@ -222,8 +222,11 @@ struct Qap {
 
     GG_FN Delta delta(int move) const {
       const int i = this->first(move), j = this->second(move), p = x[i], q = x[j];
-      const T *const own = model.linear + i * model.linear_pitch, *const other = model.linear + j * model.linear_pitch;
-      const T moved = typed([&](auto* flow, auto* distance) { return product(flow, distance, i, j, p, q); });
+      const T *const own = model.linear + i * model.linear_pitch, *const other =
+                                                                      model.linear +
+                                                                      j * model.linear_pitch;
+      const T moved =
+          typed([&](auto* flow, auto* distance) { return product(flow, distance, i, j, p, q); });
       return T(Unsigned(moved) + own[q] - own[p] + other[p] - other[q]);
     }
 

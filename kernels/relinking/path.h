@@ -23,7 +23,7 @@ struct Path {
     Copy<Path> k;
     const Rows rows;
     char *const first, *const second;
-    i32* const leading;  // the moves toward the other end, where deltas are dear
+    i32* const leading;   // the moves toward the other end, where deltas are dear
     Delta* const values;  // of the moves, for a randomised choice
     i64 moving[kKept] = {}, waiting[kKept] = {};
     i64 best = 0, length = 0, gap = 0;
@@ -110,8 +110,10 @@ struct Path {
       } else if constexpr (kDear) {
         // Few moves lead there, and listing them first keeps a warp's threads all busy.
         const int n = end.moves(), start = int(portion(n, end.random(t)));
-        const int count = team.compact_rare(n, leading, [&](int m) { return int(from.toward(m, to)); });
-        const Delta least = team.min<Delta>(count, [&](int j) { return values[j] = from.delta(leading[j]); });
+        const int count =
+            team.compact_rare(n, leading, [&](int m) { return int(from.toward(m, to)); });
+        const Delta least =
+            team.min<Delta>(count, [&](int j) { return values[j] = from.delta(leading[j]); });
         if (least == blocked<Delta>) return false;
         const int ahead = team.min<int>(count, [&](int j) {
           return values[j] == least ? leading[j] - start + (leading[j] < start) * n : n;

@@ -55,7 +55,9 @@ def test_the_imitated_interface_exists():
     assert callable(cupy.add.at)
     assert callable(cupy.cuda.MemoryPool.free_bytes)
     assert issubclass(cupy.cuda.memory.OutOfMemoryError, MemoryError)
-    binary = Path(inspect.getfile(inspect.getmodule(cupy.cuda.runtime.getDeviceProperties))).read_bytes()
+    binary = Path(
+        inspect.getfile(inspect.getmodule(cupy.cuda.runtime.getDeviceProperties))
+    ).read_bytes()
     assert all(key.encode() in binary for key in standin.PROPERTIES)
 
 
