@@ -79,10 +79,12 @@ def test_a_wheel_has_the_extension_and_the_headers(tmp_path):
     record = json.loads(solved(run, "--backend", "cpu").stdout)
     assert (record["backend"], record["status"]) == ("cpu", "target")
     code = """if True:
+        import site, sys
+        site.PREFIXES[:] = sys.argv[1:]  # where NVRTC is looked for, which -S has left unset
         from gpugrasp.backends import catalog, nvrtc
         print(catalog.source_directory(), nvrtc.compile_kernels(["Tabu<Qap32>"], "sm_80")[0].name)
     """
-    assert run("-c", code).stdout.split() == [
+    assert run("-c", code, sys.prefix).stdout.split() == [
         str(tmp_path / "site/gpugrasp/kernels"),
         "Tabu<Qap32>",
     ]

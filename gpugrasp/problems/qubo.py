@@ -74,9 +74,9 @@ class QUBO(Problem):
         j = matrices.with_values(j, matrices.widened(matrices.values_of(j)))
         if j.dtype.kind == "i" and 8 * matrices.absolute_sum(matrices.values_of(j)) >= LIMIT:
             raise InputError("the couplings would overflow 64 bits as a QUBO; give floats")
-        linear: NDArray[Any] = 2 * (h - j.sum(axis=0) - j.sum(axis=1))
+        linear = 2 * (h - j.sum(axis=0) - j.sum(axis=1))
         constant = j.sum().item() - h.sum().item() + offset
-        diagonal = scipy.sparse.dia_array((linear[None, :], [0]), shape=j.shape)
+        diagonal = scipy.sparse.diags_array(linear, dtype=linear.dtype)
         return cls(4 * j + diagonal, offset=constant, maximize=maximize, labels=labels, name=name)
 
     def to_ising(self) -> "tuple[NDArray[np.float64], scipy.sparse.csr_array[Any], float]":
