@@ -2,6 +2,7 @@
 // The array code is gpugrasp/problems/clauses/.
 #pragma once
 
+#include "backends/masks.h"
 #include "problems/protocol.h"
 
 namespace gg {
@@ -28,13 +29,14 @@ struct Formula {
 // grow, and the broken ones can be found without reading all.
 template <bool kWeighted>
 struct Tally {
-  static constexpr int kBlock = 32;
+  static constexpr int kBlock = 63;  // clauses, as the bits of a positive i64
   const Formula f;
   i8* const x;
   i32 *const count, *const sole;        // a clause's true literals, and the XOR of their variables
   i64 *const soft, *const hard;         // each flip's change in cost, and in broken hard weight
   i64* const grown;                     // the hard clauses' weights
   i32 *const broken_in, *const listed;  // broken hard clauses in each block, and scratch
+  i64* const broken_bits;               // which those are
   i64 objective = 0, broken = 0;
 
   GG_FN Tally(const Formula& formula, Arena& arena)
@@ -46,32 +48,33 @@ struct Tally {
         hard(arena.take<i64>(f.n)),
         grown(arena.take<i64>(kWeighted * f.hard)),
         broken_in(arena.take<i32>(kWeighted * blocks())),
-        listed(arena.take<i32>(kWeighted * (blocks() + 1))) {}
+        listed(arena.take<i32>(kWeighted * (blocks() + 1))),
+        broken_bits(arena.take<i64>(kWeighted * blocks())) {}
 
   GG_FN int blocks() const { return int(f.hard + kBlock - 1) / kBlock; }
   GG_FN i8 value(int v) const { return x[v]; }
   GG_FN i64 weight(int c) const { return c >= f.hard ? f.weights[c] : kWeighted ? grown[c] : 1; }
   GG_FN i64* scores(int c) const { return c < f.hard ? hard : soft; }
 
-  // The team adds amount(row) to the score of each variable of clause(row), unless that is -1.
-  template <class C, class A>
-  GG_FN void spread(Team& team, int rows, C clause, A amount) const {
-    team.each_row(rows, [&](int row) {
-      const int c = clause(row);
-      if (c < 0) return;
-      const i32* const literals = f.literals.entries + f.literals.starts[c];
-      i64* const target = scores(c);
-      const i64 change = amount(row, c);
-      team.each_in_row(f.literals.length(c),
-                       [&](int k) { Team::atomic_add(target + (literals[k] >> 1), change); });
-    });
+  // Within each_row, adds to the score of each variable of a clause.
+  GG_FN void spread(Team& team, int c, i64 change) const {
+    const i32* const literals = f.literals.entries + f.literals.starts[c];
+    i64* const target = scores(c);
+    team.each_in_row(f.literals.length(c),
+                     [&](int k) { Team::atomic_add(target + (literals[k] >> 1), change); });
+  }
+
+  // Notes that a hard clause has broken (1) or been mended (-1).
+  GG_FN void mark(int c, int change) const {
+    Team::atomic_add(broken_in + c / kBlock, change);
+    Team::atomic_add(broken_bits + c / kBlock, change * (i64(1) << c % kBlock));
   }
 
   GG_FN void load(Team& team, const i8* in) {
     team.each(int(f.n), [&](int v) {
       x[v] = in[v], hard[v] = 0, soft[v] = in[v] ? -f.linear[v] : f.linear[v];
     });
-    if (kWeighted) team.each(blocks(), [&](int b) { broken_in[b] = 0; });
+    if (kWeighted) team.each(blocks(), [&](int b) { broken_in[b] = 0, broken_bits[b] = 0; });
     team.sync();
     team.each_atomic(int(f.m), [&](int c) {
       int trues = 0, variables = 0;
@@ -82,14 +85,14 @@ struct Tally {
       count[c] = trues, sole[c] = variables;
       if (kWeighted && c < f.hard) {
         grown[c] = f.weights[c];
-        if (!trues) Team::atomic_add(broken_in + c / kBlock, 1);
+        if (!trues) mark(c, 1);
       }
       if (trues == 1) Team::atomic_add(scores(c) + variables, weight(c));
     });
     team.sync();
-    spread(
-        team, int(f.m), [&](int c) { return count[c] ? -1 : c; },
-        [&](int, int c) { return -weight(c); });
+    team.each_row(int(f.m), [&](int c) {
+      if (!count[c]) spread(team, c, -weight(c));
+    });
     const int first = int(f.hard);
     broken = team.sum<int>(first, [&](int c) { return int(!count[c]); });
     objective = team.sum<i64>(int(f.m) - first,
@@ -109,14 +112,13 @@ struct Tally {
       count[c] += sign, sole[c] ^= v;
       if (others == 1) Team::atomic_add(scores(c) + other, -sign * weight(c));
       if (others || c >= f.hard) return 0;
-      if (kWeighted) Team::atomic_add(broken_in + c / kBlock, -sign);
+      if (kWeighted) mark(c, -sign);
       return -sign;
     });
-    auto holds = [&](int k) { return now ^ (occurrences[k] & 1); };
-    spread(
-        team, degree,
-        [&](int k) { return count[occurrences[k] >> 1] == holds(k) ? occurrences[k] >> 1 : -1; },
-        [&](int k, int c) { return holds(k) ? weight(c) : -weight(c); });
+    team.each_row(degree, [&](int k) {
+      const int c = occurrences[k] >> 1, holds = now ^ (occurrences[k] & 1);
+      if (count[c] == holds) spread(team, c, holds ? weight(c) : -weight(c));
+    });
     team.sync();
     if (team.leader()) x[v] = now, soft[v] = -was_soft, hard[v] = -was_hard;
     team.sync();
@@ -127,21 +129,20 @@ struct Tally {
     int rank = int(portion(broken, random));
     const int block = team.select<int>(blocks(), rank, [&](int b) { return broken_in[b]; });
     rank -= team.sum<int>(block, [&](int b) { return broken_in[b]; });
-    const int first = block * kBlock, length = lesser(kBlock, int(f.hard) - first);
-    return first + team.select<int>(length, rank, [&](int c) { return int(!count[first + c]); });
+    i64 bits = broken_bits[block];
+    for (; rank; --rank) bits &= bits - 1;
+    return block * kBlock + lowest_bit(bits);
   }
 
   // Adds to the weight of each broken hard clause.
   GG_FN void press(Team& team, i64 amount) {
-    const int rows =
-        kBlock * team.compact_rare(blocks(), listed, [&](int b) { return broken_in[b] > 0; });
-    auto clause = [&](int row) {
-      const int c = listed[row / kBlock] * kBlock + row % kBlock;
-      return c < f.hard && !count[c] ? c : -1;
-    };
-    spread(team, rows, clause, [&](int, int c) {
-      if (Team::rank() % kBlock == 0) grown[c] += amount;
-      return -amount;
+    const int rows = team.compact_rare(blocks(), listed, [&](int b) { return broken_in[b] > 0; });
+    team.each_row(rows, [&](int row) {
+      for (i64 bits = broken_bits[listed[row]]; bits; bits &= bits - 1) {
+        const int c = listed[row] * kBlock + lowest_bit(bits);
+        team.each_in_row(1, [&](int) { grown[c] += amount; });
+        spread(team, c, -amount);
+      }
     });
     team.sync();
   }

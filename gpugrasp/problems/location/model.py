@@ -50,7 +50,10 @@ class LocationModel(SubsetModel):
         return 4 + chosen / 4, 1 + chosen // 20, min(2 + chosen // 4, 10)
 
     def effort(self, number: int) -> float:
-        # With few sites to place, many short searches beat long ones.
+        # Where costs often tie, long anneals all end on the widest plateau, which is seldom best.
+        if self.p and self.far < self.size:
+            return min(2 * number - 1, 4)
+        # With few sites to place, too, many short searches beat long ones.
         return min(2 * number**3 - 1, number * min(60, (self.p or 16) / 2))
 
     def defaults(self) -> Mapping[str, Any]:
