@@ -58,7 +58,9 @@ class SetCoverModel(ClauseModel, SubsetModel):
         return *self.formula, self.price, self.inverse
 
     def effort(self, number: int) -> float:
-        return min(number**3, number * self.size / 16)
+        # With equal costs nothing is relinked, so the longest search should get most of the time.
+        growth: int = 8 ** min(number - 1, 20) if self._unicost else number**3
+        return min(growth, number * self.size / 16)
 
     def defaults(self) -> Mapping[str, Any]:
         return {
