@@ -15,7 +15,6 @@ from bench import peers
 from gpugrasp.backends import open_backend
 from gpugrasp.backends.arrays import core_count
 
-_GRACE = 40  # seconds past its limit, for a peer to build its model
 
 
 @dataclass(frozen=True)
@@ -85,7 +84,10 @@ def _worker_pool(count):
 
 
 class Rivals:
-    """A worker process for each core."""
+    """A worker process for each core. `grace` is the seconds for a peer to build its model."""
+
+    def __init__(self, grace):
+        self._grace = grace
 
     def __enter__(self):
         self._pool = _worker_pool(core_count())
@@ -99,7 +101,7 @@ class Rivals:
         copies = 1 if peer in peers.SOLITARY else core_count()
         tasks = [(peer, problem, seconds, seed * copies + k, enough) for k in range(copies)]
         try:
-            traces = self._pool.starmap_async(_trace, tasks, 1).get(2 * seconds + _GRACE)
+            traces = self._pool.starmap_async(_trace, tasks, 1).get(2 * seconds + self._grace)
         except multiprocessing.TimeoutError:
             self.__exit__()
             self.__enter__()

@@ -67,7 +67,7 @@ def races(settings):
         if i.name in goals() or re.fullmatch(r"maxcut/G\d+", i.name)
     ]
     wanted = [instance for instance in settings.chosen(wanted) if instance.family in peers.PEERS]
-    with Rivals() as rivals:
+    with Rivals(grace=15) as rivals:
         raced = {instance: _race(settings, rivals, instance) for instance in wanted}
     summary, rows, ratios = [], [], {}
     for family, members in itertools.groupby(raced, lambda instance: instance.family):
@@ -157,7 +157,7 @@ def dense(settings):
             ]
         }
         for peer in (peers.dwave_annealing, peers.dwave_tabu, peers.bifurcation):
-            with Rivals() as rivals:
+            with Rivals(grace=60) as rivals:
                 found[peer.__name__] = [
                     best_by(rivals.trace(peer, problem, s, 1), math.inf) for s in limits
                 ]

@@ -53,16 +53,17 @@ class LocationModel(SubsetModel):
         # Where costs often tie, long anneals all end on the widest plateau, which is seldom best.
         if self.p and self.far < self.size:
             return min(2 * number - 1, 4)
-        # With few sites to place, too, many short searches beat long ones.
-        return min(2 * number**3 - 1, number * min(60, (self.p or 16) / 2))
+        # Relinking joins the good regions of many short anneals, which beats a few long ones.
+        return min(2 * number**3 - 1, number * min(8, (self.p or 16) / 2))
 
     def defaults(self) -> Mapping[str, Any]:
         return {
             "construction": {"name": "reactive", "scheme": "sample-greedy", "values": (2, 4, 8)},
             "local_search": "annealing",
             "relinking": "mixed",
-            "mates": 2,
-            "pool_size": min(5, self.population),
+            "mates": 8,
+            "guides": 3,
+            "pool_size": 8,
             "pool_distance": 0,
         }
 
