@@ -136,7 +136,7 @@ def cp_sat(problem, seconds, seed):
 
 
 def ortools_cover(problem, seconds, seed):
-    """Greedy and steepest descent, again and again after clearing a tenth of the best cover."""
+    """Greedy, steepest descent and guided local search, anew with ever more iterations."""
     from ortools.set_cover.python import set_cover
 
     model, columns = set_cover.SetCoverModel(), scipy.sparse.csr_array(problem._cover.T)
@@ -145,17 +145,16 @@ def ortools_cover(problem, seconds, seed):
         for row in columns.indices[slice(*columns.indptr[at : at + 2])].tolist():
             model.add_element_to_last_subset(row)
     model.create_sparse_row_view()
-    state, best = set_cover.SetCoverInvariant(model), [np.inf, None]
 
     def attempt(count):
-        if count:
-            state.load_solution(best[1])
-            set_cover.clear_random_subsets(1 + sum(best[1]) // 10, state)
+        state = set_cover.SetCoverInvariant(model)
         set_cover.GreedySolutionGenerator(state).next_solution()
         set_cover.SteepestSearch(state).next_solution()
-        if state.cost() <= best[0]:
-            best[:] = state.cost(), list(state.is_selected())
-        return np.flatnonzero(best[1])
+        search = set_cover.GuidedLocalSearch(state)
+        search.initialize()
+        search.set_max_iterations(1000 * 2**count)
+        search.next_solution()
+        return np.flatnonzero(state.is_selected())
 
     return _until(seconds, attempt)
 
@@ -173,7 +172,7 @@ PEERS = {
 # These need a run for each time limit. The others report as they go.
 PLANNING = {dwave_annealing, dwave_tabu, bifurcation, highs}
 # These run once, on all cores or, being deterministic, on one. The others run on each core.
-SOLITARY = {cp_sat, highs}
+SOLITARY = {cp_sat, highs, ortools_cover}
 
 
 def applies(peer, problem):
