@@ -16,7 +16,6 @@ from gpugrasp.backends import open_backend
 from gpugrasp.backends.arrays import core_count
 
 
-
 @dataclass(frozen=True)
 class Settings:
     backend: str

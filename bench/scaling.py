@@ -85,25 +85,22 @@ def threads(settings):
     """The same rounds on one thread and on two, and the time outside kernels in a 5 s run."""
     rows = []
     for name, rounds in (
-        ("maxcut/G22", 5),
-        ("maxcut/G81", 3),
-        ("qubo/gka5f.sparse", 12),
-        ("qap/tai100a.dat", 3),
-        ("pmedian/pcb3038.tsp@300", 3),
-        ("setcover/scpnrg1.txt", 5),
-        ("maxsat/s3v110c1000-8.cnf", 10),
-        ("gap/d10200", 5),
+        ("maxcut/G22", 4),
+        ("maxcut/G81", 2),
+        ("qubo/gka5f.sparse", 7),
+        ("qap/tai100a.dat", 2),
+        ("pmedian/pcb3038.tsp@300", 1),
+        ("setcover/scpnrg1.txt", 4),
+        ("maxsat/s3v110c1000-8.cnf", 16),
+        ("gap/d10200", 4),
     ):
         problem = everything()[name].read()
-        one, two = (
-            _fastest(
-                lambda p=problem, r=rounds, t=count: gpugrasp.solve(
-                    p, rounds=r, seed=1, threads=t, backend="cpu"
-                ),
-                2,
-            )
-            for count in (1, 2)
-        )
+        # The counts take turns, so that a slow spell of the machine hits both.
+        seconds = [
+            gpugrasp.solve(problem, rounds=rounds, seed=1, threads=count, backend="cpu").seconds
+            for count in (1, 2) * 5
+        ]
+        one, two = min(seconds[::2]), min(seconds[1::2])
         with profiled() as spent:
             seconds = settings.solve(problem, time_limit=5, seed=1).seconds
         rows.append(
@@ -158,8 +155,8 @@ def _small(kind, count):
         yield problem
 
 
-def _batch(settings, kind, count, way):
-    options, _small.seconds = {"rounds": 2, "seed": 1, "backend": settings.backend}, 0.0
+def _batch(settings, kind, count, way, rounds):
+    options, _small.seconds = {"rounds": rounds, "seed": 1, "backend": settings.backend}, 0.0
     if way == "dwave":
         from dwave.samplers import SimulatedAnnealingSampler
 
@@ -181,30 +178,18 @@ def _batch(settings, kind, count, way):
 
 def many(settings):
     """Many small instances. The loops solve the first thousand, and quality is compared there."""
-    rows, names = (
-        [],
-        {
-            "batch": "`solve_each`",
-            "loop": "loop over `solve`",
-            "dwave": "loop over dwave annealing",
-        },
-    )
+    rows = []
+    names = {"batch": "`solve_each`", "loop": "loop over `solve`", "dwave": "loop over dwave"}
     for kind, count in (("qubo", 10_000), ("qap", 1000)):
-        ways = [(count, "batch"), (10 * count, "batch"), (1000, "loop")] + [(1000, "dwave")] * (
-            kind == "qubo"
+        ways = [(count, "batch", 1), (10 * count, "batch", 1), (1000, "loop", 1)]
+        ways += (
+            [(1000, "dwave", "")] if kind == "qubo" else [(count, "batch", 2), (1000, "loop", 2)]
         )
-        for size, way in ways:
-            (seconds, inside, found), peak = isolated(_batch, settings, kind, size, way)
-            figures = (
-                figure(1000 * seconds / size, 3),
-                figure(100 * inside / seconds) if inside else "",
-                figure(peak),
-            )
-            rows.append(
-                [kind, names[way], f"{size:,}", *figures, f"{statistics.mean(found[:1000]):,.1f}"]
-            )
+        for size, way, rounds in ways:
+            (seconds, inside, found), peak = isolated(_batch, settings, kind, size, way, rounds)
+            share = figure(100 * inside / seconds) if inside else ""
+            each, mean = figure(1000 * seconds / size, 3), f"{statistics.mean(found[:1000]):,.1f}"
+            rows.append([kind, names[way], rounds, f"{size:,}", each, share, figure(peak), mean])
             note(*rows[-1])
-    return table(
-        ["Problem", "How", "Instances", "ms each", "In kernels, %", "Peak MB", "Mean objective"],
-        rows,
-    )
+    counts = ["Rounds", "Instances", "ms each", "In kernels, %", "Peak MB"]
+    return table(["Problem", "How", *counts, "Mean objective"], rows)

@@ -130,6 +130,8 @@ def _fits_32_bits(flows: Flows) -> bool:
     """An item costs at most its sorted flows times the largest sorted distances. A swap changes
     two such costs, and the pair's own flow is counted in them."""
     reach = float(largest(flows.linear))
+    if 0 < 2 * len(flows.linear) * largest(flows.a) * largest(flows.b) < 2**26 - reach:
+        return True  # by a far cruder bound, which saves sorting each of many small instances
     for a, b in zip(flows.a, flows.b, strict=True):
         longest = np.sort(np.abs(b), axis=0).max(axis=1).astype(np.float64)
         reach += float((longest @ np.sort(np.abs(a), axis=0)).max())
