@@ -57,7 +57,7 @@ _DAMAGE = (
 
 def _matrix_market(document: Document, request: Request) -> Builders:
     kinds = rb" matrix (coordinate|array) (real|double|integer|pattern) (general|symmetric)"
-    words = kinds.replace(b" ", rb"[ \t]+")
+    words = kinds.replace(b" ", rb"(?:[ \t]|\xc2\xa0)+")
     if not (banner := document.find(_BANNER + words)):
         raise document.error("expected a real, integer or pattern matrix, general or symmetric", 1)
     layout, field, symmetry = (word.lower() for word in banner.groups())

@@ -1,5 +1,6 @@
 """Makes the problem that was asked for out of a graph, a matrix or points."""
 
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -82,7 +83,11 @@ def from_matrix(
             return PMedian(matrix, request.chosen_size(more.get("size")), **options)
         return FacilityLocation(matrix, _opening(more.get("opening_costs")), **options)
     if rows and columns and rows != columns:
-        raise InputError("the rows and the columns must have the same labels")
+        row, column = next(pair for pair in zip_longest(rows, columns) if pair[0] != pair[1])
+        raise InputError(
+            f"the rows and the columns must have the same labels, but row {row!r} stands where "
+            f"column {column!r} does"
+        )
     labels = rows or columns
     if kind == "maxcut":
         return MaxCut(matrix, labels=labels)

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 import re
 from collections import Counter
 from dataclasses import dataclass
@@ -21,6 +22,7 @@ _GROUPED = {
     for mark, point in (",.", ".,")
 }
 _SPACED = re.compile(r"[-+]?\d{1,3}([ '\u00a0\u202f\u2019]\d{3})+([.,]\d*)?", re.ASCII)
+_TOTAL = re.compile(r"(grand |sub)?(totals?|totale|totaal|sum|summe|gesamt):?", re.IGNORECASE)
 _SAMPLE_LINES = 200
 
 
@@ -113,6 +115,22 @@ class Sheet:
 
     def column(self, index: int, first: int) -> list[str]:
         return [row[index] for row in self.rows[first:]]
+
+    def refuse_totals(self) -> None:
+        """A last row of sums would pass for one more town. Its name alone proves nothing."""
+        name = next(cell for cell in self.rows[-1] if cell)
+        if len(self.rows) < 3 or not _TOTAL.fullmatch(name):
+            return
+        for cells in zip(*self.rows, strict=True):
+            if is_number(cells[-1]):
+                pairs = zip(cells, self.lines, strict=True)
+                *above, last = (self._number(c, "a cell", at) for c, at in pairs if is_number(c))
+                if np.count_nonzero(above) > 1 and math.isclose(sum(above), last, rel_tol=1e-3):
+                    raise self.source.error(
+                        f"the row {name!r} adds up those above it; delete it, or rename it if it "
+                        "is data",
+                        self.lines[-1],
+                    )
 
     @cached_property
     def _grouping(self) -> str | None:

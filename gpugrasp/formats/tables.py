@@ -342,6 +342,7 @@ def _table(document: Document, request: Request) -> Builders:
         ):
             return quick
         sheet = Sheet.of(document, document.text)
+    sheet.refuse_totals()
     layout = _layout(sheet, request)
     if request.problem not in LAYOUTS[layout]:
         raise document.error(
