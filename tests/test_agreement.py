@@ -60,9 +60,8 @@ def test_every_step_is_the_same_in_each_array_library(sample, name):
 @pytest.mark.parametrize("kind", KINDS)
 def test_whole_runs_agree(kind, backend):
     problem = g.generate(kind, 16, size=4, seed=2)
-    config = g.Config(
-        local_search=g.Weighting(iterations=80) if "gap" in kind or "gqap" in kind else None
-    )
+    search = g.Weighting(iterations=80) if "gap" in kind or "gqap" in kind else None
+    config = g.Config(local_search=search, guides=1, pool_size=4)
     assert solved(problem, backend, config=config) == solved(problem, "numpy", config=config)
 
 
@@ -102,7 +101,7 @@ def test_threads_parts_and_slices_change_nothing(kind):
 )
 def test_instances_past_one_block_or_window_agree(kind, n):
     problem = g.generate(kind, n, m=700 if kind == "setcover" else None, density=0.003, seed=1)
-    options = {"rounds": 1, "batch_size": 2}
+    options = {"rounds": 1, "batch_size": 2, "config": g.Config(pool_size=2)}
     assert solved(problem, "cpu", **options) == solved(problem, "numpy", **options)
 
 
