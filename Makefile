@@ -6,6 +6,9 @@ INSTALL := $(PIP) install --no-compile
 KERNELS := $(shell find kernels -type f)
 CXX_FILES := $(filter %.h %.cpp,$(KERNELS)) $(wildcard tests/emulator/*.h tests/emulator/*.cpp bench/*.cpp)
 
+# Modules compile on first use. Were that not kept, each process that a test starts would take seconds.
+unexport PYTHONDONTWRITEBYTECODE
+
 # Prints the requirements of the build, of the package and of the extras that are named.
 REQUIREMENTS := $(BIN)/python -c 'import sys, tomllib; \
 	t = tomllib.load(open("pyproject.toml", "rb")); extras = t["project"]["optional-dependencies"]; \

@@ -49,6 +49,20 @@ def _axes(path: Target, title: object, x: str, y: str, height: float = 4.5) -> A
     return axes
 
 
+def _log_seconds(axes: Any) -> None:
+    """Plain labels, as powers of ten run into each other over a short span."""
+    axes.set_xscale("log")
+    axes.xaxis.set_major_formatter("{x:g}")
+    labelled = axes.xaxis.get_minor_formatter()
+    labelled.set_axis(axes.xaxis)
+
+    def label(value: float, _: int) -> str:
+        labelled.set_locs()
+        return f"{value:g}" if labelled(value) else ""
+
+    axes.xaxis.set_minor_formatter(label)
+
+
 def _finish(
     axes: Any, path: Target, legend: Iterable[tuple[Any, object]] = (), title: str | None = None
 ) -> Any:
@@ -89,7 +103,7 @@ def _progress(results: list[Result], path: Target) -> tuple[Any, list[tuple[Resu
     names = _names(results)
     y = f"objective ({results[0].sense}d)" if len(names) == 1 else "gap to the run's best, %"
     axes = _axes(path, names[0] if len(names) == 1 else f"{len(names)} instances", "seconds", y)
-    axes.set_xscale("log")
+    _log_seconds(axes)
     curves = []
     for result in results:
         if result.history:
@@ -142,7 +156,8 @@ def time_to_target(results: Results, path: Target = None, *, target: float | Non
     check_number("target", target)
     results = _listed(results)
     axes = _axes(path, "Time to target", "seconds", "share of runs that reached it")
-    axes.set(xscale="log", ylim=(0, 1.03))
+    _log_seconds(axes)
+    axes.set_ylim(0, 1.03)
     legend = []
     for name in _names(results):
         runs = [result for result in results if (result.instance or result.problem) == name]
