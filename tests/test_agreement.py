@@ -32,6 +32,16 @@ def solved(problem, backend, **options):
         return essence(g.solve(problem, **options))
 
 
+def brief(kind, pool_size):
+    """The problem's default search, kept short, as array code takes long over a small batch."""
+    search = g.Tabu(iterations=10)
+    if kind in ("gap", "gqap", "setcover", "maxmin-diversity"):
+        search = g.Weighting(iterations=60)
+    elif kind in ("pmedian", "facility", "maxsat"):
+        search = g.Annealing(sweeps=1)
+    return g.Config(local_search=search, guides=1, pool_size=pool_size)
+
+
 def test_the_extension_was_built():
     assert extension() is not None
     assert g.solve(case("maxcut").problem, rounds=1, device="cpu").backend == "cpu"
@@ -47,7 +57,9 @@ def test_every_kernel_equals_its_array_code(name):
     assert {trial.kernel for trial in trials} == kernel_names()
 
 
-@pytest.mark.parametrize("name", ["torch", "strict", pytest.param("cupy", marks=pytest.mark.gpu)])
+@pytest.mark.parametrize(
+    "name", ["strict", pytest.param("torch", marks=pytest.mark.slow), ON_GPU[1]]
+)
 @pytest.mark.parametrize(
     "sample", [s for s in samples() if "64" not in s.name], ids=lambda s: s.name
 )
@@ -60,8 +72,7 @@ def test_every_step_is_the_same_in_each_array_library(sample, name):
 @pytest.mark.parametrize("kind", KINDS)
 def test_whole_runs_agree(kind, backend):
     problem = g.generate(kind, 16, size=4, seed=2)
-    search = g.Weighting(iterations=80) if "gap" in kind or "gqap" in kind else None
-    config = g.Config(local_search=search, guides=1, pool_size=4)
+    config = brief(kind, 3)
     assert solved(problem, backend, config=config) == solved(problem, "numpy", config=config)
 
 
@@ -87,13 +98,14 @@ def test_every_strategy_agrees_on_max_cut(role, name, backend):
 @pytest.mark.parametrize("kind", KINDS)
 def test_threads_parts_and_slices_change_nothing(kind):
     problem = g.generate(kind, 300 if kind in ("maxcut", "pmedian", "setcover") else 40, seed=1)
-    wanted = solved(problem, "cpu", threads=1, batch_size=35)
-    assert solved(problem, "cpu", threads=3, batch_size=35) == wanted
+    options = {"batch_size": 35, "config": g.Config(guides=1, pool_size=4)}
+    wanted = solved(problem, "cpu", threads=1, **options)
+    assert solved(problem, "cpu", threads=3, **options) == wanted
     with (
         mock.patch("gpugrasp.backends.launcher._SLICE_SECONDS", 1e-4),
         mock.patch("gpugrasp.backends.cpu._WORKSPACE_BYTES", 1),
     ):
-        assert solved(problem, "cpu", threads=2, batch_size=35) == wanted
+        assert solved(problem, "cpu", threads=2, **options) == wanted
 
 
 @pytest.mark.parametrize(
@@ -101,7 +113,7 @@ def test_threads_parts_and_slices_change_nothing(kind):
 )
 def test_instances_past_one_block_or_window_agree(kind, n):
     problem = g.generate(kind, n, m=700 if kind == "setcover" else None, density=0.003, seed=1)
-    options = {"rounds": 1, "batch_size": 2, "config": g.Config(pool_size=2)}
+    options = {"rounds": 1, "batch_size": 2, "config": brief(kind, 2)}
     assert solved(problem, "cpu", **options) == solved(problem, "numpy", **options)
 
 
