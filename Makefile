@@ -35,7 +35,7 @@ lint: tools
 	$(BIN)/mypy
 	$(BIN)/clang-format --dry-run --Werror $(CXX_FILES)
 
-# What takes too long for every commit: other architectures and block sizes, and full installs.
+# What takes too long for every commit: more architectures, block sizes and sanitizers; installs.
 test-slow: tools
 	$(BIN)/pytest -n 2 --dist worksteal -m slow
 

@@ -10,13 +10,15 @@ from tests.emulator.__main__ import faults
 from tests.emulator.build import environment, library
 from tests.helpers import ROOT, python
 
+SLOW = pytest.mark.slow
 
-@pytest.mark.parametrize("threads", [32, 96, pytest.param(256, marks=pytest.mark.slow)])
+
+@pytest.mark.parametrize("threads", [96, *(pytest.param(n, marks=SLOW) for n in (32, 256))])
 def test_every_kernel_equals_numpy(threads):
     assert list(faults(library(), threads)) == []
 
 
-@pytest.mark.parametrize("sanitizer", ["thread", "address"])
+@pytest.mark.parametrize("sanitizer", ["thread", pytest.param("address", marks=SLOW)])
 def test_every_kernel_is_clean_under_sanitizers(sanitizer):
     assert python("-m", "tests.emulator", library(sanitizer), 64, env=environment(sanitizer)) == ""
 
