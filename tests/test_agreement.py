@@ -61,7 +61,11 @@ def test_every_kernel_equals_its_array_code(name):
     "name", ["strict", pytest.param("torch", marks=pytest.mark.slow), ON_GPU[1]]
 )
 @pytest.mark.parametrize(
-    "sample", [s for s in samples() if "64" not in s.name], ids=lambda s: s.name
+    "sample",
+    [
+        pytest.param(s, id=s.name, marks=[pytest.mark.slow] * (at % 3 > 0))
+        for at, s in enumerate(s for s in samples() if "64" not in s.name)
+    ],
 )
 def test_every_step_is_the_same_in_each_array_library(sample, name):
     backend = strict_backend() if name == "strict" else open_backend(name)
