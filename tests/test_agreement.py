@@ -102,7 +102,8 @@ def test_every_strategy_agrees_on_max_cut(role, name, backend):
 @pytest.mark.parametrize("kind", KINDS)
 def test_threads_parts_and_slices_change_nothing(kind):
     problem = g.generate(kind, 300 if kind in ("maxcut", "pmedian", "setcover") else 40, seed=1)
-    options = {"batch_size": 35, "config": g.Config(guides=1, pool_size=4)}
+    config = g.Config(pool_size=4) if kind == "maxcut" else brief(kind, 4)
+    options = {"batch_size": 35, "config": config}
     wanted = solved(problem, "cpu", threads=1, **options)
     assert solved(problem, "cpu", threads=3, **options) == wanted
     with (
