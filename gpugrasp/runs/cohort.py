@@ -137,13 +137,11 @@ class Cohort:
         for x, cost in zip(pool.solutions(member)[: max(room, 0)], pool.cost[member], strict=False):
             if cost >= model.bar or clock.elapsed() > clock.limit + _ELITE_SECONDS:
                 break
-            solution, exact = model.decode(x), model.objective(int(cost))
-            if np.array_equal(solution, best.solution):
-                continue
-            if exact is not None:
-                others.append(Alternative(exact, solution))
-            elif not problem._violations(solution):
-                others.append(Alternative(problem._objective(solution), solution))
+            solution = model.decode(x)
+            if not np.array_equal(solution, best.solution) and not problem._violations(solution):
+                exact = model.objective(int(cost))
+                objective = problem._objective(solution) if exact is None else exact
+                others.append(Alternative(objective, solution))
         others.sort(key=lambda other: other.objective, reverse=problem.sense == "maximize")
         return (best, *others)
 
