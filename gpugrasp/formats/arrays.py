@@ -26,7 +26,7 @@ from gpugrasp.formats.base import (
 )
 from gpugrasp.formats.builders import OF_MATRICES, OF_POINTS, from_matrix, from_points
 from gpugrasp.formats.source import expansion_limit
-from gpugrasp.formats.tokens import Tokens
+from gpugrasp.formats.tokens import BLANKS, Tokens
 from gpugrasp.problems.assignment.problem import GAP, GQAP
 from gpugrasp.problems.protocol import Problem
 from gpugrasp.problems.qap.problem import QAP
@@ -57,8 +57,7 @@ _DAMAGE = (
 
 def _matrix_market(document: Document, request: Request) -> Builders:
     kinds = rb" matrix (coordinate|array) (real|double|integer|pattern) (general|symmetric)"
-    words = kinds.replace(b" ", rb"(?:[ \t]|\xc2\xa0)+")
-    if not (banner := document.find(_BANNER + words)):
+    if not (banner := document.find(_BANNER + kinds.replace(b" ", BLANKS))):
         raise document.error("expected a real, integer or pattern matrix, general or symmetric", 1)
     layout, field, symmetry = (word.lower() for word in banner.groups())
     tokens = Tokens(document, document.after(banner))

@@ -9,7 +9,7 @@ from typing import Any
 from gpugrasp.errors import InputError, check_choice, check_integer
 from gpugrasp.formats import arrays, assignment, dimacs, location, quadratic, setcover, tables
 from gpugrasp.formats.base import SIZED, Document, Format, Request
-from gpugrasp.formats.sheet import is_number
+from gpugrasp.formats.tables.sheet import is_number
 from gpugrasp.problems.protocol import Problem
 
 _MODULES = (arrays, quadratic, dimacs, assignment, location, setcover, tables)

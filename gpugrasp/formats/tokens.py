@@ -24,6 +24,7 @@ _LOOK_ALIKES = {
     "\u2212": "-",
     "\u200b": "",
 }
+BLANKS = "(?:[ \t]|{})+".format("|".join(k for k, v in _LOOK_ALIKES.items() if v == " ")).encode()
 _COMMENT = re.compile(rb"(?:#|%|//).*|^[ \t]*[cC](?![a-zA-Z]).*", re.MULTILINE)
 _FIRST_DATA = re.compile(rb"^[ \t\",;]*[-+]?\.?\d", re.MULTILINE)
 
