@@ -77,7 +77,7 @@ def _trace(peer, problem, seconds, seed, enough):
     return trace
 
 
-def _worker_pool(count):
+def worker_pool(count):
     os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")  # each has a core of its own
     return multiprocessing.get_context("spawn").Pool(count)
 
@@ -89,7 +89,7 @@ class Rivals:
         self._grace = grace
 
     def __enter__(self):
-        self._pool = _worker_pool(core_count())
+        self._pool = worker_pool(core_count())
         return self
 
     def __exit__(self, *details):
@@ -125,5 +125,5 @@ def _with_peak(function, arguments):
 
 def isolated(function, *arguments):
     """The value, and the peak memory in MB, of a call in a new process."""
-    with _worker_pool(1) as pool:
+    with worker_pool(1) as pool:
         return pool.apply(_with_peak, (function, arguments))

@@ -9,10 +9,21 @@ import numpy as np
 
 import gpugrasp
 from bench import formulations
-from bench.harness import figure, isolated, note, table
+from bench.harness import figure, isolated, median, note, table, worker_pool
 from bench.instances import everything
 from bench.kernels import profiled
 from gpugrasp.generators import instance_text
+
+THREADED = {  # rounds that take a second or two
+    "maxcut/G22": 4,
+    "maxcut/G81": 3,
+    "qubo/gka5f.sparse": 6,
+    "qap/tai100a.dat": 3,
+    "pmedian/pcb3038.tsp@300": 1,
+    "setcover/scpnrg1.txt": 4,
+    "maxsat/s3v110c1000-8.cnf": 16,
+    "gap/d10200": 4,
+}
 
 
 def _large(settings, path, kind, options):
@@ -81,35 +92,33 @@ def _fastest(function, repeats=3):
     return min(timed() for _ in range(repeats))
 
 
+def _rounds_seconds(name, rounds, count):
+    problem = everything()[name].read()
+    return gpugrasp.solve(problem, rounds=rounds, seed=1, threads=count, backend="cpu").seconds
+
+
+def _thread_gains(pool, name, rounds):
+    """One thread's seconds, the gain from two, and the gain from two separate runs at once."""
+    one, two = (_rounds_seconds(name, rounds, count) for count in (1, 2))
+    apart = max(pool.starmap(_rounds_seconds, [(name, rounds, 1)] * 2, 1))
+    return one, one / two, 2 * one / apart
+
+
 def threads(settings):
     """The same rounds on one thread and on two, and the time outside kernels in a 5 s run."""
     rows = []
-    for name, rounds in (
-        ("maxcut/G22", 4),
-        ("maxcut/G81", 2),
-        ("qubo/gka5f.sparse", 7),
-        ("qap/tai100a.dat", 2),
-        ("pmedian/pcb3038.tsp@300", 1),
-        ("setcover/scpnrg1.txt", 4),
-        ("maxsat/s3v110c1000-8.cnf", 16),
-        ("gap/d10200", 4),
-    ):
-        problem = everything()[name].read()
-        # The counts take turns, so that a slow spell of the machine hits both.
-        seconds = [
-            gpugrasp.solve(problem, rounds=rounds, seed=1, threads=count, backend="cpu").seconds
-            for count in (1, 2) * 5
-        ]
-        one, two = min(seconds[::2]), min(seconds[1::2])
-        with profiled() as spent:
-            seconds = settings.solve(problem, time_limit=5, seed=1).seconds
-        rows.append(
-            [name, figure(one), figure(one / two, 3), figure(100 * (1 - spent.total() / seconds))]
-        )
-        note(*rows[-1])
-    return table(
-        ["Instance", "One thread, s", "Two threads, times faster", "Outside kernels, %"], rows
-    )
+    with worker_pool(2) as pool:
+        for name, rounds in THREADED.items():
+            trials = [_thread_gains(pool, name, rounds) for _ in range(7)]
+            one, *gains = map(median, zip(*trials, strict=True))
+            problem = everything()[name].read()
+            with profiled() as spent:
+                seconds = settings.solve(problem, time_limit=5, seed=1).seconds
+            outside = 100 * (1 - spent.total() / seconds)
+            rows.append([name, figure(one), *(figure(gain, 3) for gain in gains), figure(outside)])
+            note(*rows[-1])
+    gains = ["Gain from two threads", "Gain from two processes"]
+    return table(["Instance", "One thread, s", *gains, "Outside kernels, %"], rows)
 
 
 def batches(settings):

@@ -45,8 +45,8 @@ class ElitePool:
         for begin in range(0, a.shape[1], step):
             rows, others = a[:, begin : begin + step, None], b[:, None]
             differ = np.bitwise_count(rows ^ others) if a.dtype == np.uint64 else rows != others
-            parts.append(differ.sum(axis=3, dtype=np.int64))
-        apart = np.concatenate(parts, axis=1)
+            parts.append(differ.sum(axis=3, dtype=np.int32))
+        apart = np.concatenate(parts, axis=1, dtype=np.int64)
         return (
             np.minimum(apart, self._sizes[members, None, None] - apart) if self._mirrored else apart
         )

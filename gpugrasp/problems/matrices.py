@@ -178,6 +178,28 @@ def plus_transpose(matrix: Matrix) -> Matrix:
     return without_diagonal(result)
 
 
+def doubled(matrix: Matrix) -> Matrix:
+    """Of integers. Sparse entries that rounding made zero are dropped."""
+    if isinstance(matrix, np.ndarray):
+        return np.multiply(matrix, 2, dtype=narrowest(2 * largest(matrix)))
+    twice = 2 * matrix
+    twice.eliminate_zeros()
+    return twice
+
+
+def submatrix(matrix: Sparse, chosen: Host) -> Sparse:
+    """matrix[chosen][:, chosen] for distinct indices, several times faster than SciPy's."""
+    renumbered = np.full(matrix.shape[0], -1, matrix.indices.dtype)
+    renumbered[chosen] = np.arange(len(chosen))
+    rows = matrix[chosen]
+    values, columns, offsets = rows.data, renumbered.take(rows.indices), rows.indptr
+    if len(chosen) < len(renumbered):
+        kept = columns >= 0
+        offsets = offsets - np.searchsorted(np.flatnonzero(~kept), offsets).astype(offsets.dtype)
+        values, columns = values[kept], columns[kept]
+    return scipy.sparse.csr_array((values, columns, offsets), shape=(len(chosen),) * 2)
+
+
 def asymmetric(matrix: Any) -> tuple[Host, Host]:
     """The rows and columns of the entries that differ from their mirror images."""
     rows, columns = (matrix != matrix.T).nonzero()
@@ -198,7 +220,10 @@ def without_diagonal(matrix: Matrix) -> Matrix:
 def row_sums(matrix: Matrix, absolute: bool = False) -> Host:
     dtype = np.float64 if matrix.dtype.kind == "f" else np.int64
     if not isinstance(matrix, np.ndarray):
-        return np.asarray((abs(matrix) if absolute else matrix) @ np.ones(matrix.shape[1], dtype))
+        sums, filled = np.zeros(matrix.shape[0], dtype), np.flatnonzero(np.diff(matrix.indptr))
+        values = np.abs(matrix.data) if absolute else matrix.data
+        sums[filled] = np.add.reduceat(values, matrix.indptr[filled], dtype=dtype)
+        return sums
     parts = (np.abs(matrix[b]) if absolute else matrix[b] for b in blocks(*matrix.shape))
     return np.concatenate([part.sum(axis=1, dtype=dtype) for part in parts])
 

@@ -88,7 +88,7 @@ class MaxCut(Problem):
         # An edge is cut when x[i] + x[j] - 2 x[i] x[j] is 1.
         weights, unit = integer_matrix(self._weights)
         function = Quadratic(
-            -matrices.row_sums(weights), matrices.plus_transpose(weights), -unit, mirrored=True
+            -matrices.row_sums(weights), matrices.doubled(weights), -unit, mirrored=True
         )
         return QuadraticModel(function, backend, clock, presolve)
 

@@ -39,11 +39,13 @@ def _combine(context: Context, batch: Batch, guides: Batch, mirror: bool) -> Bat
     model, xp = context.model, context.xp
     assert isinstance(model, QuadraticModel)
     passes = 2 if mirror and model.mirrored else 1
-    ends, key = context.align(batch.x, guides.x), context.keys(len(batch))
+    key = context.keys(len(batch))
     if context.fused("Components"):
-        work = Work(0, 4 * model.load_work, passes, model.size)
-        return context.launch_on("Components", batch, key, work, PerRow(ends), passes)
+        work = Work(model.size, 4 * model.load_work, passes, model.size)
+        rest = PerRow(guides.x), int(model.mirrored), passes
+        return context.launch_on("Components", batch, key, work, *rest)
 
+    ends = context.align(batch.x, guides.x)
     x, cost = context.backend.copy(batch.x), context.backend.copy(batch.cost)
     size = max(1, _PART_ENTRIES // model.load_work)
     for part in context.steps(-(-len(batch) // size)):

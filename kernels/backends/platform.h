@@ -57,6 +57,13 @@ GG_FN T saturate(i64 value) {
   return T(greater<i64>(lesser<i64>(value, blocked<T>), -i64(blocked<T>)));
 }
 
+// A hint. The device needs none, as other warps run while one waits.
+GG_FN void prefetch([[maybe_unused]] const void* address) {
+#if defined(__GNUC__) && !defined(GG_DEVICE)
+  __builtin_prefetch(address);
+#endif
+}
+
 // A nested class copies its kernel or model, so that compilers know that no store changes an
 // argument. The alias puts off the check that the type is complete, which NVRTC makes too early.
 template <class T>

@@ -158,6 +158,11 @@ struct Quadratic {
 
   GG_FN int degree(int i) const { return offsets[i + 1] - offsets[i]; }
 
+  template <class T>
+  GG_FN void prefetch_neighbours(int i, const T* values) const {
+    for (i64 e = offsets[i], end = offsets[i + 1]; e < end; ++e) prefetch(values + columns[e]);
+  }
+
   // For lane kernels: the field of variable i in a pack of trajectories, summed afresh. The packs
   // of consecutive variables lie `packs` apart. Each partial sum is a field too, so it fits.
   template <class Sum>

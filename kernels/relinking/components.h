@@ -11,7 +11,8 @@ template <class Model>
 struct Components {
   Batch<Model> batch;
   const i8* guides;  // [batch, pitch]
-  i64 passes;        // odd passes use the guide's complement
+  i64 mirrored;      // if so, a guide stands for the nearer of itself and its complement
+  i64 passes;        // a second pass uses the farther
 
   struct Run {
     Copy<Components> k;
@@ -20,6 +21,7 @@ struct Components {
     i32* const parent;   // a forest over them
     i64* const change;   // at each root, twice the change in cost from flipping its component
     i8* const both;      // x + guide, which is 1 where they differ
+    i64 flipped = 0;     // whether the guide's complement is the nearer
 
     GG_FN Run(const Components& kernel, Rows rows, Arena& arena)
         : k(kernel),
@@ -30,9 +32,17 @@ struct Components {
           both(arena.take<i8>(k.batch.model.size())) {}
 
     template <class F>
-    GG_FN void scalars(F) {}
+    GG_FN void scalars(F f) {
+      f(flipped);
+    }
 
-    GG_FN void start(Team&) {}
+    GG_FN void start(Team& team) {
+      if (!k.mirrored) return;
+      const int n = k.batch.model.size();
+      const i8 *const x = k.batch.x + row * k.batch.pitch, *guide = k.guides + row * k.batch.pitch;
+      flipped = 2 * team.sum<int>(n, [&](int i) { return x[i] ^ guide[i]; }) > n;
+    }
+
     GG_FN void finish(Team&) {}
 
     // Parents only ever decrease, so threads may halve paths and join trees at the same time,
@@ -62,7 +72,7 @@ struct Components {
       const int n = model.size();
       i8* const x = k.batch.x + row * k.batch.pitch;
       const i8* const guide = k.guides + row * k.batch.pitch;
-      const i8 mirror = i8(t % 2);
+      const i8 mirror = i8((t + flipped) % 2);
       auto differs = [&](int i) { return both[i] & 1; };
       team.each(n, [&](int i) { both[i] = x[i] + (guide[i] ^ mirror); });
       team.sync();

@@ -58,8 +58,15 @@ struct LaneSweeps {
       team.each(rows.width, [&](int l) { totals[l] = 0; });
     }
 
+    // Whether the tile outgrows a core's cache, so that neighbours are worth fetching early.
+    GG_FN bool far() const { return kPack == kGroup && k.batch.model.size() > 1 << 15; }
+
+    GG_FN void look_ahead(int i) const {
+      k.batch.model.prefetch_neighbours(lesser(i + 8, k.batch.model.size() - 1), masks);
+    }
+
     // With kWatch, returns whether anything moved.
-    template <bool kWatch>
+    template <bool kWatch, bool kFar>
     GG_FN bool sweep(Team& team, i64 index) const {
       const Model& model = k.batch.model;
       const auto schedule = k.schedule.sweep(index, k.batch.keys, rows.first);
@@ -68,6 +75,7 @@ struct LaneSweeps {
         const int begin = k.classes[c];
         team.each_in_tile(k.classes[c + 1] - begin, packs(), [&](int offset, int pack) {
           const int i = begin + offset;
+          if (kFar) look_ahead(i);
           const Sum* thresholds = schedule.at(i) + pack * kPack;
           Pack& own = masks[i64(i) * packs() + pack];
           const Pack before = own;
@@ -85,7 +93,9 @@ struct LaneSweeps {
     }
 
     GG_FN bool step(Team& team, i64 t) {
-      return t < k.schedule.sweeps ? sweep<false>(team, t) : sweep<true>(team, t);
+      const bool ending = t >= k.schedule.sweeps;
+      if (far()) return ending ? sweep<true, true>(team, t) : sweep<false, true>(team, t);
+      return ending ? sweep<true, false>(team, t) : sweep<false, false>(team, t);
     }
 
     GG_FN void finish(Team& team) {
@@ -93,6 +103,7 @@ struct LaneSweeps {
       i64 twice[kPack] = {};
       int mine = 0;
       team.each_in_tile(model.size(), packs(), [&](int i, int pack) {
+        if (far()) look_ahead(i);
         const auto field = model.template lane_field<Delta>(i, masks + pack, packs());
         GG_READ_PACK(own, masks[i64(i) * packs() + pack]);
         const i64 linear = model.linear[i];

@@ -4,7 +4,7 @@ import numpy as np
 
 from gpugrasp.backends.arrays import Host
 from gpugrasp.backends.cpu import extension
-from gpugrasp.problems.matrices import Sparse
+from gpugrasp.problems.matrices import Sparse, narrowest
 
 
 def greedy_colours(offsets: Host, columns: Host) -> Host:
@@ -28,5 +28,6 @@ def colour_order(weights: Sparse) -> tuple[Host, Host]:
         colours = np.empty(len(offsets) - 1, dtype=np.int32)
         module.colour(offsets, columns, colours)
     # Equal degrees side by side keep a CPU's branches predictable and a warp's loops even.
-    order = np.lexsort((np.diff(offsets), colours))
+    keys = np.diff(offsets), colours
+    order = np.lexsort([key.astype(narrowest(key.max())) for key in keys])  # narrow sorts by radix
     return order, np.concatenate([[0], np.cumsum(np.bincount(colours))]).astype(np.int32)

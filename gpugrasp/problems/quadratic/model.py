@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import scipy.sparse
 
 from gpugrasp.backends.arrays import Array, Backend, Host, Ints
 from gpugrasp.backends.clock import Clock
@@ -15,6 +14,7 @@ from gpugrasp.problems.matrices import (
     largest,
     narrowest,
     row_sums,
+    submatrix,
     values_of,
     with_values,
 )
@@ -72,7 +72,7 @@ class QuadraticModel(Model):
                 )
             self._order, classes = colour_order(matrix)
             linear = linear[self._order]
-            matrix = scipy.sparse.csr_array(matrix[self._order][:, self._order])
+            matrix = submatrix(matrix, self._order)
 
         self.size = self.moves = self.attributes = self.additions = len(linear)
         self.elements = 2 * self.size

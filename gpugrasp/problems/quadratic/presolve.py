@@ -13,7 +13,7 @@ import scipy.sparse
 from gpugrasp.backends.arrays import LIMIT, Host, Ints
 from gpugrasp.backends.clock import Clock
 from gpugrasp.backends.rng import mix
-from gpugrasp.problems.matrices import Sparse, absolute_sum
+from gpugrasp.problems.matrices import Sparse, absolute_sum, submatrix
 
 _LEAST_VARIABLES = 128  # smaller problems are solved sooner than they are reduced
 _LEAST_SHARE = 0.01  # a pass that removes fewer of the variables is not worth its time
@@ -103,7 +103,7 @@ def _eliminate(linear: Ints, weights: Sparse, step: Elimination) -> tuple[Ints, 
     values = terms[[3, 5, 6]]
     new = values != 0
     a, b = (renumbered[step.neighbours.T[ends][new]] for ends in ([0, 0, 1], [1, 2, 2]))
-    rest = weights[step.kept][:, step.kept]
+    rest = submatrix(weights, np.flatnonzero(step.kept))
     added = scipy.sparse.csr_array(
         (np.tile(values[new], 2), (np.concatenate([a, b]), np.concatenate([b, a]))), rest.shape
     )

@@ -116,6 +116,8 @@ class SparseWeights:
     def times(self, small: Array) -> Array:
         backend = self.backend
         lanes = backend.cast(small.T)
+        if isinstance(lanes, np.ndarray):  # SciPy needs no blocks, which take longer to make
+            return backend.cast((self.host @ lanes).T)
         return backend.cast(backend.xp.concat([b.times(backend, lanes) for b in self.blocks]).T)
 
     def add_rows(self, sums: Array, row: Array, factor: Array) -> None:
