@@ -22,14 +22,16 @@ demo: .venv/built
 	$(BIN)/gpugrasp solve build/demo.txt --problem maxcut --time-limit 2 --seed 1 -o build/demo.json
 	$(BIN)/gpugrasp check build/demo.txt build/demo.json
 
-test: lint
+# The linters need no build, so they run beside it.
+test:
+	$(MAKE) -j2 .venv/built lint
 	$(BIN)/pytest -n 2 --dist worksteal
 
 # The downloads wait on the network and the build on the processor, so they run side by side.
 tools:
 	$(MAKE) -j2 .venv/built .venv/dev
 
-lint: tools
+lint: .venv/dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy

@@ -80,6 +80,14 @@ def test_whole_runs_agree(kind, backend):
     assert solved(problem, backend, config=config) == solved(problem, "numpy", config=config)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("backend", ["cpu", *ON_GPU])
+@pytest.mark.parametrize("kind", KINDS)
+def test_default_runs_agree_as_their_searches_grow(kind, backend):
+    problem = g.generate(kind, 16, size=4, seed=2)
+    assert solved(problem, backend) == solved(problem, "numpy")
+
+
 @pytest.mark.parametrize("backend", ["cpu", "torch", "strict", *ON_GPU])
 def test_sparse_runs_agree(backend):
     problem, config = (

@@ -13,14 +13,18 @@ from tests.helpers import ROOT, python
 SLOW = pytest.mark.slow
 
 
-@pytest.mark.parametrize("threads", [96, *(pytest.param(n, marks=SLOW) for n in (32, 256))])
+@pytest.mark.parametrize("threads", [96, pytest.param(256, marks=SLOW)])
 def test_every_kernel_equals_numpy(threads):
     assert list(faults(library(), threads)) == []
 
 
-@pytest.mark.parametrize("sanitizer", ["thread", pytest.param("address", marks=SLOW)])
-def test_every_kernel_is_clean_under_sanitizers(sanitizer):
-    assert python("-m", "tests.emulator", library(sanitizer), 64, env=environment(sanitizer)) == ""
+@pytest.mark.parametrize(
+    ("sanitizer", "threads"),
+    [("thread", 64), ("address", 32), pytest.param("address", 128, marks=SLOW)],
+)
+def test_every_kernel_is_clean_under_sanitizers(sanitizer, threads):
+    arguments = "-m", "tests.emulator", library(sanitizer), threads
+    assert python(*arguments, env=environment(sanitizer)) == ""
 
 
 @pytest.mark.parametrize(
