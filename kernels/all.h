@@ -6,7 +6,7 @@
 #include "construction/proportional.h"
 #include "construction/sample_greedy.h"
 #include "construction/semi_greedy.h"
-#include "problems/assignment.h"
+#include "problems/assignment_weighted.h"
 #include "problems/location.h"
 #include "problems/maxmin.h"
 #include "problems/maxsat.h"

@@ -2,12 +2,11 @@
 // The array code is gpugrasp/problems/assignment/.
 #pragma once
 
-#include "backends/masks.h"
 #include "problems/protocol.h"
 
 namespace gg {
 
-// T holds any weighted delta; the host caps the weights to make that so.
+// T holds any use, and what any job can cost at any agent.
 template <class T>
 struct Assignment {
   using Value = i32;
@@ -25,8 +24,10 @@ struct Assignment {
   const i64* price;  // [m]: what a unit of each capacity is worth
   Penalty penalty;
   // For the weighted search.
-  const i32* promising;  // [choices]: agent * n + job
-  const i64* good;       // [agent, words()]: the same pairs, a bit for each job
+  const i32* promising;  // [choices]: job * m + agent, sorted
+  const i32* firsts;     // [n + 1]: where each job's pairs start
+  const i64* good;       // [m + 1, words()]: the same pairs, a bit for each job; then their union
+  const i64* worth;      // [n]: a job's least cost, with its use at these prices
   const i32* noise;      // [256]: 256 times the quantiles of the exponential distribution
   i64 soft;              // 1 if the prices are real enough to soften the capacities by
   i64 choices, hot, cold, most_use, most_weight, period, rise, fall;
@@ -226,119 +227,7 @@ struct Assignment {
     }
   };
 
-  // Anneals on cost + slope * load + steep * excess. A step offers one job to one agent, alone or
-  // in exchange for the best job there. AssignmentWeighted in states.py explains the two factors.
-  struct Weighted : Solution {
-    i64* const weights;  // times 256
-    T *const slope, *const steep;
-    u64* const held;  // [agent, words]: its jobs
-    i64 heat = -1;
-
-    GG_FN Weighted(const Assignment& a, Arena& arena)
-        : Solution(a, arena),
-          weights(arena.take<i64>(a.m)),
-          slope(arena.take<T>(a.m)),
-          steep(arena.take<T>(a.m)),
-          held(arena.take<u64>(a.m * a.words())) {}
-
-    template <class F>
-    GG_FN void scalars(F f) {
-      f(this->objective), f(this->excess), f(heat);
-    }
-
-    GG_FN i64 cost() const { return this->model.penalty(this->objective, this->excess); }
-
-    GG_FN void load(Team& team, const Value* in) {
-      const Assignment& model = this->model;
-      team.each(this->m, [&](int l) {
-        weights[l] = 256 * lesser(2 * model.price[l] + 1, model.most_weight);
-      });
-      team.each(model.words(), [&](int word) {
-        for (int l = 0; l < this->m; ++l) held[l * model.words() + word] = 0;
-        for (int j = 64 * word; j < lesser(64 * word + 64, this->n); ++j) toggle(j, in[j]);
-      });
-      Solution::load(team, in);
-    }
-
-    GG_FN void toggle(int job, int agent) const {
-      held[agent * this->model.words() + job / 64] ^= u64(1) << job % 64;
-    }
-
-    GG_FN void adapt(Team& team, i64 done) {
-      const Assignment& model = this->model;
-      heat = model.hot - portion(model.hot - model.cold, done);
-      const i64 firm = model.soft ? kOne / 16 + portion(portion(done, done), done) * 15 / 16 : kOne;
-      team.sync();
-      team.each(this->m, [&](int l) {
-        const i64 w = weights[l], price = model.soft * model.price[l];
-        const i64 next =
-            this->over[l] > 0 ? w + portion(w, model.rise) + 1 : w - portion(w, model.fall);
-        weights[l] = greater<i64>(lesser(next, 256 * model.most_weight), 256);
-        slope[l] = T(price - portion(price, firm));
-        steep[l] = T(lesser(portion(price + (weights[l] >> 8), firm), model.most_weight));
-      });
-      team.sync();
-    }
-
-    GG_FN void step(Team& team, i64 key, i64 t, i64 steps, i64) {
-      const Assignment& model = this->model;
-      if ((t & (model.period - 1)) == 0 || heat < 0) adapt(team, (t << 31) / steps);
-      const i64 random = draw(key, t, 0), dice = draw(key, t, 1);
-      // One offer in 16 is drawn from all, with all partners, so that every solution can be
-      // reached.
-      const int n = this->n, words = model.words();
-      const bool any = !(dice >> 8 & 15);
-      const int offer = any ? int(portion(model.slots(), random))
-                            : model.promising[portion(model.choices, random)];
-      const int job = offer % n, to = offer / n, from = this->x[job];
-      if (to == from) return;
-
-      const T *const here = this->table() + from * n, *const there = this->table() + to * n;
-      const T *const use_here = model.use + from * n, *const use_there = model.use + to * n;
-      // Only differences of excess matter, and those are the same for amounts cut off here.
-      auto cut = [&](int l) {
-        return T(greater(lesser(this->over[l], model.most_use), -model.most_use));
-      };
-      auto above = [](T amount) { return greater<T>(amount, 0); };
-      const T w_here = steep[from], w_there = steep[to], s_here = slope[from], s_there = slope[to];
-      const T left = cut(from) - use_here[job], joined = cut(to) + use_there[job];
-      const T base = there[job] - here[job] + s_there * use_there[job] - s_here * use_here[job] -
-                     w_here * above(cut(from)) - w_there * above(cut(to));
-      const T alone = w_here * above(left) + w_there * above(joined);
-      const i64 threshold = (heat * model.noise[dice & 255] >> 8) - base;
-
-      const T* const pair = model.terms ? model.pair + job * n : here;
-      const T cross = model.terms ? model.cross[from * this->m + to] : 0;
-
-      // Calls f(k, value) for the partners in one word: a few of the n jobs.
-      auto partners = [&](int word, auto f) {
-        u64 jobs = held[to * words + word] & (u64(model.good[from * words + word]) | -u64(any));
-        for (; jobs; jobs &= jobs - 1) {
-          const int k = 64 * word + lowest_bit(jobs);
-          f(k,
-            T(here[k] - there[k] + pair[k] * cross + s_here * use_here[k] - s_there * use_there[k] +
-              w_here * above(left + use_here[k]) + w_there * above(joined - use_there[k])));
-        }
-      };
-      // Each thread also keeps its own best partner. Ties go to the lowest job.
-      T mine = alone;
-      int other = -1;
-      const T least = lesser(alone, team.min<T>(words, [&](int word) {
-        partners(word, [&](int k, T value) {
-          other = value < mine ? k : other, mine = lesser(mine, value);
-        });
-        return mine;
-      }));
-      if (least > threshold) return;
-      other =
-          team.min<int>(Team::size(), [&](int) { return mine == least ? other : blocked<int>; });
-      if (team.leader()) {
-        toggle(job, from), toggle(job, to);
-        if (other >= 0) toggle(other, from), toggle(other, to);
-      }
-      this->exchange(team, job, to, other);
-    }
-  };
+  struct Weighted;  // in assignment_weighted.h
 };
 
 using Assignment32 = Assignment<i32>;

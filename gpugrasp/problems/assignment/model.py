@@ -11,6 +11,7 @@ from gpugrasp.backends.arrays import Array, Backend, Ints
 from gpugrasp.backends.rng import fraction
 from gpugrasp.problems.assignment import states
 from gpugrasp.problems.assignment.prices import capacity_prices
+from gpugrasp.problems.assignment.weighted import AssignmentWeighted
 from gpugrasp.problems.flows import Flows
 from gpugrasp.problems.matrices import largest
 from gpugrasp.problems.protocol import Model, Partial, Penalty, State, Weighted
@@ -66,16 +67,10 @@ class AssignmentModel(Model):
         self.bar = self.penalty.bar
         # Past this weight, one unit of excess outweighs any move.
         dearest = 8 * scale * (float(reach.max()) + 1)
-        narrow = (2**31 - 2 - dearest) / (8 * self.most_use)
-        fits = narrow >= min(dearest, 64 * price * scale) and largest(flows.cross) < 2**28
-        dtype = (
-            "int32"
-            if fits and largest(flows.pair) < 2**30 and largest(flows.b) < 2**28
-            else "int64"
-        )
+        fits = max(dearest, self.most_use, largest(flows.pair)) < 2**30
+        dtype = "int32" if fits and max(largest(flows.cross), largest(flows.b)) < 2**28 else "int64"
         self.kernel = "Assignment32" if dtype == "int32" else "Assignment64"
-        limit = narrow if dtype == "int32" else min(2**58 / self.most_use, 2**50)
-        self.most_weight = int(max(1, min(dearest, limit)))
+        self.most_weight = int(max(1, min(dearest, 2**57 / self.most_use, 2**50)))
         form = "quadratic" if self.terms else "linear"
         heat = _HEAT[form]
         self.hot, self.cold = (int(min(share * typical * scale, 2**48)) for share in heat)
@@ -86,13 +81,14 @@ class AssignmentModel(Model):
         self.linear, self.use = put(flows.linear.T.astype(dtype)), put(use.astype(dtype))
         self.a, self.b, self.pair, self.cross = flows.on(backend, dtype)
         top = min(self.most_weight, self.bar // (2 * self.most_use))
-        self.capacity, self.price = (
-            put(capacities),
-            put(np.minimum(prices * scale, top).astype(np.int64)),
-        )
-        offers = np.flatnonzero(promising).astype(np.int32)
-        bits = np.packbits(np.pad(promising, ((0, 0), (0, -n % 64))), axis=1, bitorder="little")
-        self.promising, self.good, self.noise = put(offers), put(bits.view("<i8")), put(_NOISE)
+        prices = np.minimum(prices * scale, top).astype(np.int64)
+        self.capacity, self.price = put(capacities), put(prices)
+        self.worth = put((flows.linear.T + prices[:, None] * use).min(axis=0))
+        offers = np.flatnonzero(promising.T).astype(np.int32)
+        self._firsts = put(np.searchsorted(offers, m * np.arange(n + 1)).astype(np.int32))
+        marks = np.pad(np.vstack([promising, promising.any(axis=0)]), ((0, 0), (0, -n % 64)))
+        self.good = put(np.packbits(marks, axis=1, bitorder="little").view("<i8"))
+        self.promising, self.noise = put(offers), put(_NOISE)
         self.choices, self.soft = len(offers), int(not self.terms)
         self.move_work = 100 + 2 * self.terms * m * n
         self.population = 4 if self.terms else 2
@@ -102,27 +98,11 @@ class AssignmentModel(Model):
     @property
     def arguments(self) -> tuple[Any, ...]:
         return (
-            *(
-                self.size,
-                self.agents,
-                self.terms,
-                self.linear,
-                self.a,
-                self.b,
-                self.pair,
-                self.cross,
-            ),
+            *(self.size, self.agents, self.terms),
+            *(self.linear, self.a, self.b, self.pair, self.cross),
             *(self.use, self.capacity, self.price, self.penalty.weight, self.penalty.cap),
-            *(
-                self.promising,
-                self.good,
-                self.noise,
-                self.soft,
-                self.choices,
-                self.hot,
-                self.cold,
-                self.most_use,
-            ),
+            *(self.promising, self._firsts, self.good, self.worth, self.noise),
+            *(self.soft, self.choices, self.hot, self.cold, self.most_use),
             *(self.most_weight, self.period, self.rise, self.fall),
         )
 
@@ -150,7 +130,7 @@ class AssignmentModel(Model):
         return states.AssignmentState(self, x)
 
     def weighted(self, x: Array) -> Weighted:
-        return states.AssignmentWeighted(self, x)
+        return AssignmentWeighted(self, x)
 
     def objective(self, cost: int) -> int | None:
         return self._unit * (cost // self._scale) if isinstance(self._unit, int) else None

@@ -1,11 +1,10 @@
-"""Partial, whole and weighted solutions of the assignment model."""
+"""Partial and whole solutions of the assignment model."""
 
 from typing import TYPE_CHECKING
 
 from gpugrasp.backends.arrays import BLOCKED, Array
-from gpugrasp.backends.rng import ONE, draw, portion
 from gpugrasp.problems.flows import added_flows
-from gpugrasp.problems.protocol import Partial, State, Weighted
+from gpugrasp.problems.protocol import Partial, State
 
 if TYPE_CHECKING:
     from gpugrasp.problems.assignment.model import AssignmentModel
@@ -101,9 +100,9 @@ class Solution(Books):
         xp = self.backend.xp
         self.cost = self.model.penalty(xp, self.objective, xp.sum(self._above(self.over), axis=1))
 
-    def change(self, job: Array, to: Array, other: Array) -> tuple[Array, Array, Array]:
+    def change(self, job: Array, to: Array, other: Array) -> tuple[Array, Array]:
         """Of sending jobs to agents and, where it is not -1, `other` from there in exchange: the
-        change in cost, and in the excess of the two agents. All are [batch, k], or broadcast."""
+        change in cost, and in excess. All are [batch, k], or broadcast."""
         backend, xp, model, pick = self.backend, self.backend.xp, self.model, self.backend.pick
         source, swap = pick(self.agent, job), backend.cast(other >= 0)
         other = xp.where(other >= 0, other, 0)
@@ -116,7 +115,9 @@ class Solution(Books):
         left = here - self.use_at(job, source) + swap * self.use_at(other, source)
         joined = there + self.use_at(job, to) - swap * self.use_at(other, to)
         cost = self.cost_at(job, to) - self.cost_at(job, source) + swap * back
-        return cost, self._above(left) - self._above(here), self._above(joined) - self._above(there)
+        return cost, self._above(left) - self._above(here) + self._above(joined) - self._above(
+            there
+        )
 
     def exchange(self, job: Array, to: Array, other: Array, active: Array) -> None:
         backend, xp = self.backend, self.backend.xp
@@ -148,9 +149,8 @@ class AssignmentState(Solution, State):
 
     def deltas(self, moves: Array | None = None) -> Array:
         xp, (job, to, other) = self.backend.xp, self._parts(moves)
-        cost, here, there = self.change(job, to, other)
         void = (to == self.backend.pick(self.agent, job)) | ((other >= 0) & (other < job))
-        return xp.where(void, BLOCKED, self.model.penalty(xp, cost, here + there))
+        return xp.where(void, BLOCKED, self.model.penalty(xp, *self.change(job, to, other)))
 
     def apply(self, move: Array, active: Array) -> None:
         self.exchange(*self._parts(move), active)
@@ -180,59 +180,3 @@ class AssignmentState(Solution, State):
         backend, n, (job, to, other) = self.backend, self.model.size, self._parts(move)
         backend.assign_where(until, backend.pick(self.agent, job) * n + job, time, active)
         backend.assign_where(until, to * n + other % n, time, active & (other >= 0))
-
-
-class AssignmentWeighted(Solution, Weighted):
-    """Anneals on cost + slope * load + steep * excess. A step offers one job to one agent, alone
-    or in exchange for the best job there.
-
-    Where capacity is dear, every move that changes a load costs far more than the temperature
-    allows, as slack wastes what excess oversteps. So at first the slope refunds nearly the whole
-    price of slack, and excess costs little more. As the search goes on both firm up, to a slope
-    of 0 and the agent's full weight. That rises while the agent is over capacity, and falls if not.
-    """
-
-    def __init__(self, model: "AssignmentModel", x: Array) -> None:
-        super().__init__(model, x)
-        first = 256 * model.backend.xp.clip(2 * model.price + 1, max=model.most_weight)
-        self.weights = model.backend.full((x.shape[0], 1), 0) + first  # times 256
-        self.heat = -1
-
-    def _adapt(self, done: int) -> None:
-        xp, model, w = self.backend.xp, self.model, self.weights
-        self.heat = model.hot - portion(model.hot - model.cold, done)
-        firm = ONE // 16 + portion(portion(done, done), done) * 15 // 16 if model.soft else ONE
-        w = xp.where(self.over > 0, w + portion(w, model.rise) + 1, w - portion(w, model.fall))
-        self.weights, price = xp.clip(w, 256, 256 * model.most_weight), model.soft * model.price
-        self.slope = price - portion(price, firm)
-        self.steep = xp.clip(portion(price + (self.weights >> 8), firm), max=model.most_weight)
-
-    def step(self, key: Array, step: int, steps: int, best: Array) -> None:
-        backend, xp, model, pick = self.backend, self.backend.xp, self.model, self.backend.pick
-        if step % model.period == 0 or self.heat < 0:
-            self._adapt((step << 31) // steps)
-        random, dice = draw(key, step, 0), draw(key, step, 1)
-        # One offer in 16 is drawn from all, with all partners, to leave nothing out of reach.
-        offer = backend.cast(backend.take(model.promising, portion(model.choices, random)))
-        wide = dice >> 8 & 15 == 0
-        offer = xp.where(wide, portion(model.elements, random), offer)
-        job, to = offer % model.size, offer // model.size
-        source, others = pick(self.agent, job), backend.arange(model.size + 1)[None, :] - 1
-
-        cost, here, there = self.change(job[:, None], to[:, None], others)
-        values = (
-            cost + pick(self.steep, source)[:, None] * here + pick(self.steep, to)[:, None] * there
-        )
-        for agent, sign in ((source[:, None], 1), (to[:, None], -1)):
-            coming = xp.where(others < 0, 0, self.use_at(others % model.size, agent))
-            values += (
-                sign * backend.take(self.slope, agent) * (coming - self.use_at(job[:, None], agent))
-            )
-        jobs = others[:, 1:]
-        good = model.good[source[:, None], jobs // 64] >> jobs % 64 & 1 == 1
-        partners = (self.agent == to[:, None]) & (good | wide[:, None])
-        values[:, 1:] = xp.where(partners, values[:, 1:], BLOCKED)
-        threshold = self.heat * backend.cast(backend.take(model.noise, dice & 255)) >> 8
-        active = (to != source) & (xp.min(values, axis=1) <= threshold)
-        if backend.check_every > 1 or xp.any(active):
-            self.exchange(job, to, xp.argmin(values, axis=1) - 1, active)

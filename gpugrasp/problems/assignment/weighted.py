@@ -1,0 +1,120 @@
+"""Annealing under soft capacities, as in kernels/problems/assignment_weighted.h."""
+
+from typing import TYPE_CHECKING
+
+from gpugrasp.backends.arrays import BLOCKED, Array
+from gpugrasp.backends.rng import ONE, draw, portion
+from gpugrasp.problems.assignment.states import Solution
+from gpugrasp.problems.protocol import Weighted
+
+if TYPE_CHECKING:
+    from gpugrasp.problems.assignment.model import AssignmentModel
+
+_HOPE = 4  # temperatures by which a chain may seem to lose, and be tried
+
+
+class AssignmentWeighted(Solution, Weighted):
+    """Anneals on cost + slope * load + steep * excess.
+
+    Where capacity is dear, every move that changes a load costs far more than the temperature
+    allows, as slack wastes what excess oversteps. So at first the slope refunds nearly the whole
+    price of slack, and excess costs little more. As the search goes on both firm up, to a slope
+    of 0 and the agent's full weight. That rises while the agent is over capacity, and falls if not.
+
+    A step offers one job to one agent, alone or in exchange for the best job there. Among many
+    agents, few jobs suit both of two. So without flows the step tries an ejection chain too: the
+    job pushes one out to a third agent, which may send one back to the first.
+    """
+
+    def __init__(self, model: "AssignmentModel", x: Array) -> None:
+        super().__init__(model, x)
+        first = 256 * model.backend.xp.clip(2 * model.price + 1, max=model.most_weight)
+        self.weights = model.backend.full((x.shape[0], 1), 0) + first  # times 256
+        self.heat = -1
+        self._jobs = model.backend.arange(model.size)[None, :]
+
+    def _adapt(self, done: int) -> None:
+        xp, model, w = self.backend.xp, self.model, self.weights
+        self.heat = model.hot - portion(model.hot - model.cold, done)
+        firm = ONE // 16 + portion(portion(done, done), done) * 15 // 16 if model.soft else ONE
+        w = xp.where(self.over > 0, w + portion(w, model.rise) + 1, w - portion(w, model.fall))
+        self.weights, price = xp.clip(w, 256, 256 * model.most_weight), model.soft * model.price
+        self.slope = price - portion(price, firm)
+        self.steep = xp.clip(portion(price + (self.weights >> 8), firm), max=model.most_weight)
+
+    def _trade(self, agent: Array, coming: Array | None, going: Array | None) -> Array:
+        """What it costs agents to take one job and give up another. All broadcast to [batch, k]."""
+        pick = self.backend.pick
+        cost: Array = 0
+        load: Array = 0
+        if coming is not None:
+            cost, load = self.cost_at(coming, agent), self.use_at(coming, agent)
+        if going is not None:
+            cost, load = cost - self.cost_at(going, agent), load - self.use_at(going, agent)
+        over = pick(self.over, agent)
+        excess = self._above(over + load) - self._above(over)
+        return cost + self.backend.take(self.slope, agent) * load + pick(self.steep, agent) * excess
+
+    def _good(self, row: Array, job: Array) -> Array:
+        return self.model.good[row, job // 64] >> job % 64 & 1 == 1
+
+    def _least(self, values: Array) -> tuple[Array, Array]:
+        """The least of each row and where it first stands, both as [batch, 1]."""
+        at = self.backend.xp.argmin(values, axis=1, keepdims=True)
+        return self.backend.pick(values, at), at
+
+    def step(self, key: Array, step: int, steps: int, best: Array) -> None:
+        backend, xp, model, jobs = self.backend, self.backend.xp, self.model, self._jobs
+        if step % model.period == 0 or self.heat < 0:
+            self._adapt((step << 31) // steps)
+        random, dice = draw(key[:, None], step, 0), draw(key[:, None], step, 1)
+        # One offer in 16 is drawn from all, with all partners, to leave nothing out of reach.
+        offer = backend.cast(backend.take(model.promising, portion(model.choices, random)))
+        wide = dice >> 8 & 15 == 0
+        offer = xp.where(wide, portion(model.elements, random), offer)
+        job, to = offer // model.agents, offer % model.agents
+        source = backend.pick(self.agent, job)
+
+        traded = self._trade(to, job, jobs)
+        swaps = traded + self._trade(source, jobs, job)
+        if model.terms:
+            swaps += backend.cast(model.pair[job, jobs]) * backend.cast(model.cross[source, to])
+        partners = (self.agent == to) & (self._good(source, jobs) | wide)
+        alone = self._trade(to, job, None) + self._trade(source, None, job)
+        least, at = self._least(xp.concat([alone, xp.where(partners, swaps, BLOCKED)], axis=1))
+        threshold = self.heat * backend.cast(backend.take(model.noise, dice & 255)) >> 8
+        links = [(job, to, at - 1, (to != source) & (least <= threshold))]
+        if model.soft:
+            made, pushed, *link = self._chain(job, to, traded, xp.minimum(threshold, least - 1))
+            first = job, to, xp.where(made, pushed, at - 1), links[0][3] | made
+            links = [first, (pushed, link[0], link[1], made)]
+        for move in links:
+            if backend.check_every > 1 or xp.any(move[3]):
+                self.exchange(*(part[:, 0] for part in move))
+
+    def _chain(self, job: Array, to: Array, traded: Array, limit: Array) -> tuple[Array, ...]:
+        """Whether the best chain has a delta of at most `limit`; and then the job that it pushes
+        out, the agent that takes it, and the job that goes back or -1."""
+        backend, xp, model, pick = self.backend, self.backend.xp, self.model, self.backend.pick
+        n, jobs, source = model.size, self._jobs, pick(self.agent, job)
+        movable = (self.agent == to) & self._good(backend.full((1, 1), model.agents), jobs)
+        hoped, pushed = self._least(xp.where(movable, traded + model.worth, BLOCKED))
+        # At best, the pushed job lands where it is cheapest, and the first agent ends exactly full.
+        price = backend.take(model.price, source)
+        over = xp.clip(pick(self.over, source), -model.most_use, model.most_use)
+        freed = self.cost_at(job, source) + price * self.use_at(job, source)
+        freed += pick(self.steep, source) * self._above(over)
+        freed -= (price - backend.take(self.slope, source)) * over
+        tried = (to != source) & (hoped != BLOCKED) & (hoped - freed <= limit + _HOPE * self.heat)
+        if backend.check_every == 1 and not xp.any(tried):
+            return tried, pushed, to, pushed
+
+        agents = backend.arange(model.agents)[None, :]
+        thirds = self._good(agents, pushed) & (agents != source) & (agents != to)
+        cycles = self._trade(self.agent, pushed, jobs) + self._trade(source, jobs, job)
+        cycles = xp.where(pick(thirds, self.agent) & self._good(source, jobs), cycles, BLOCKED)
+        ends = self._trade(agents, pushed, None) + self._trade(source, None, job)
+        least, choice = self._least(xp.concat([cycles, xp.where(thirds, ends, BLOCKED)], axis=1))
+        made = tried & (least != BLOCKED) & (pick(traded, pushed) + least <= limit)
+        third = xp.where(choice < n, pick(self.agent, choice % n), choice - n)
+        return made, pushed, third, xp.where(choice < n, choice, -1)
