@@ -4,7 +4,6 @@
 #include <nanobind/stl/string.h>
 #include <nanobind/stl/vector.h>
 
-#include <atomic>
 #include <map>
 #include <string>
 #include <system_error>
@@ -13,6 +12,7 @@
 
 #include "backends/launcher.h"
 #include "host/colouring.h"
+#include "host/rota.h"
 #include "host/table.h"
 
 namespace nb = nanobind;
@@ -76,9 +76,13 @@ class Kernel {
                            0};
 
     nb::gil_scoped_release unlocked;
-    std::atomic<i64> next{0};
+    gg_host::Rota rota(progress.data(), int(teams), steps, threads);
     auto work = [&] {
-      for (i64 team; (team = next++) < teams;) kernel_.run(&shape, int(team));
+      rota.work([&](int team, i64 turn) {
+        gg::Launch part = shape;
+        part.steps = turn;
+        kernel_.run(&part, team);
+      });
     };
     std::vector<std::thread> helpers;
     try {
