@@ -11,6 +11,7 @@ from gpugrasp.backends.rng import mix
 from gpugrasp.problems.matrices import Sparse
 
 _CORE = 3  # columns that the core keeps for each row
+_DEPTH = 14  # how many times over the columns in a step cover the rows, at most
 _PRICINGS, _STEPS = 16, 25  # steps run on a few columns, which are chosen anew this often
 
 
@@ -46,6 +47,8 @@ def relax(cover: Sparse, costs: Host, clock: Clock) -> Relaxation:
     prices = np.minimum.reduceat((costs / lengths)[cover.indices], cover.indptr[:-1])
     balance = min(0.3, 1.5 / lengths.mean()) / (prices.mean() or costs.mean() or 1)
     ties = costs.mean() * 1e-9 * mix(np.arange(columns)) / 2**32
+    # A cover of long columns needs few of them, and the steps converge sooner among few.
+    working = int(rows * min(2, _DEPTH / lengths.mean()))
     x, best = np.zeros(columns), (-np.inf, prices)
     # With equal costs there is no core to choose, and the bound is weak however long one tries.
     for left in reversed(range(_PRICINGS + 1 if np.ptp(costs) else 3)):
@@ -54,7 +57,7 @@ def relax(cover: Sparse, costs: Host, clock: Clock) -> Relaxation:
             best = bound, prices
         if not left or clock.elapsed() > clock.limit / 3 or clock.interrupted:
             break
-        active = np.flatnonzero(_cheapest(cover, reduced + ties, 1, 2 * rows) | (x > 0))
+        active = np.flatnonzero(_cheapest(cover, reduced + ties, 1, working) | (x > 0))
         part, own, shares = by_column[active], costs[active], x[active]
         by_row = part.T
         primal, dual = balance / lengths[active], 1 / (balance * (by_row @ np.ones(len(active))))
