@@ -51,6 +51,17 @@ GG_FN T greater(T a, T b) {
   return a < b ? b : a;
 }
 
+// `value`, or blocked. Were this a conditional, GCC would branch round a least-so-far's update,
+// and leave the scan scalar.
+template <class T>
+GG_FN T only_if(bool allowed, T value) {
+#ifdef GG_DEVICE
+  return allowed ? value : blocked<T>;
+#else
+  return greater(value, T(blocked<T> ^ -T(allowed)));
+#endif
+}
+
 // Narrows a bound so that it compares with values of type T as the original did.
 template <class T>
 GG_FN T saturate(i64 value) {

@@ -57,7 +57,7 @@ struct MaxSum {
     GG_FN Delta delta(Move m) const {
       const int out = this->members[m.row];
       const T change = sums[out] + model.row(out)[m.column] - sums[m.column];
-      return this->inside[m.column] ? blocked<T> : change;
+      return only_if(!this->inside[m.column], change);
     }
 
     GG_FN void apply(Team& team, Move m) {

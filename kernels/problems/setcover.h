@@ -107,9 +107,13 @@ struct SetCover {
     GG_FN void step(Team& team, i64 key, i64 t, i64, i64 best) {
       const int now = int(f.n + t),
                 recent = int(greater<i64>(f.n, now - 1 - portion(3, draw(key, t, 1))));
+      i64 bar = blocked<i64>;  // most columns lose on their ratio alone to one that came before
       auto rank = [&](int j) {
-        const i64 ratio = greater(lesser(hard[j] * model.inverse[j], +kRatio), -kRatio);
-        return (ratio + (stamp[j] >= recent ? 4 * kRatio : 0)) * (i64(1) << kAgeBits) + stamp[j];
+        if (hard[j] * model.inverse[j] > bar) return blocked<i64>;
+        const i64 ratio = greater(lesser(hard[j] * model.inverse[j], +kRatio), -kRatio) +
+                          (stamp[j] >= recent ? 4 * kRatio : 0);
+        if (ratio < kRatio) bar = ratio;
+        return ratio * (i64(1) << kAgeBits) + stamp[j];
       };
       i64 least;
       int j;

@@ -95,8 +95,7 @@ struct Path {
 
       auto value = [&](Move m) {
         if (End::State::kScan != Scan::kFlat && !from.toward(m, to)) return blocked<Delta>;
-        const Delta delta = from.delta(m);
-        return from.toward(m, to) ? delta : blocked<Delta>;
+        return only_if(from.toward(m, to), from.delta(m));
       };
       from.aim(team, to);
       Move move;

@@ -52,7 +52,7 @@ struct Tabu {
       state.hold(team, until, now);
       const Move move = this->best_move(team, t, state, least, [&](Move m) {
         const Delta delta = state.delta(m);
-        return (state.expiry(m, until) <= now) | (delta < record) ? delta : blocked<Delta>;
+        return only_if((state.expiry(m, until) <= now) | (delta < record), delta);
       });
       if (least == blocked<Delta>) return true;
       if (unsaved && (least >= 0 || best >= k.bar)) this->publish(team, state);
