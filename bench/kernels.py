@@ -109,8 +109,8 @@ def _cases():
             2 * m.load_work,
         )
 
-    def offers(m):  # four numbers for the job and for each partner
-        return 5_000_000, 16 * (1 + m.choices / m.agents**2), 8 * m.elements
+    def offers(m):  # four numbers for the job, each partner, and each job that a chain may push
+        return 2_000_000, 16 * (1 + m.choices / m.agents**2 + m.size / m.agents), 8 * m.elements
 
     anneal, tabu, weighting = gpugrasp.Annealing, gpugrasp.Tabu, gpugrasp.Weighting
     yield (
@@ -140,7 +140,7 @@ def _cases():
     yield (
         "Weighting, d10200: an offer",
         read("gap/d10200"),
-        weighting(iterations=5_000_000),
+        weighting(iterations=2_000_000),
         1,
         offers,
     )
