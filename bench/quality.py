@@ -101,21 +101,12 @@ def sweep(settings):
 
 
 def long(settings):
-    """5 s against 60 s."""
+    """5 s against 60 s, seed by seed."""
     rows = []
     for instance in settings.chosen(everything()[name] for name in LONG):
-        short, (patient,) = (
-            _runs(settings, instance, 5, settings.seeds),
-            _runs(settings, instance, 60, settings.seeds[:1]),
-        )
-        rows.append(
-            [
-                instance.name,
-                f"{instance.best:.12g}",
-                median(r.objective for r in short),
-                patient.objective,
-            ]
-        )
+        runs = (_runs(settings, instance, limit, settings.seeds) for limit in (5, 60))
+        cells = [" / ".join(f"{r.objective:.12g}" for r in each) for each in runs]
+        rows.append([instance.name, f"{instance.best:.12g}", *cells])
     return table(["Instance", "Best known", "5 s", "60 s"], rows)
 
 
