@@ -15,7 +15,7 @@ REQUIREMENTS := $(BIN)/python -c 'import sys, tomllib; \
 	print(*t["build-system"]["requires"], "cmake", "ninja", *t["project"]["dependencies"], \
 	*(r for name in sys.argv[1:] for r in extras[name]), sep="\n")'
 
-.PHONY: demo tools test lint test-slow format bench compile-all
+.PHONY: demo tools test lint test-all format bench compile-all
 
 demo: .venv/built
 	$(BIN)/gpugrasp generate maxcut -n 5000 -m 15000 -o build/demo.txt
@@ -37,8 +37,8 @@ lint: .venv/dev
 	$(BIN)/mypy
 	$(BIN)/clang-format --dry-run --Werror $(CXX_FILES)
 
-# What takes too long for every commit: more architectures, block sizes and sanitizers; installs.
-test-slow: tools
+# The rest: sanitizers, every kernel on every architecture and on CUDA 12, and installs.
+test-all: tools .venv/cuda12
 	$(BIN)/pytest -n 2 --dist worksteal -m slow
 
 compile-all: tools
@@ -62,6 +62,12 @@ bench: .venv/built .venv/bench
 
 .venv/dev: .venv/base
 	$(REQUIREMENTS) dev cluster dimod plot > $@.txt && $(INSTALL) -r $@.txt && touch $@
+
+# CuPy and NVRTC for CUDA 12 cannot stand beside those for 13, so they get a folder of their own.
+.venv/cuda12: .venv/base
+	rm -rf $@ $@.tmp
+	$(INSTALL) --target $@.tmp --no-deps 'cupy-cuda12x>=14' 'nvidia-cuda-nvrtc-cu12==12.8.*'
+	mv $@.tmp $@
 
 .venv/bench: .venv/base
 	$(REQUIREMENTS) bench > $@.txt && $(INSTALL) -r $@.txt && touch $@

@@ -110,7 +110,7 @@ def _cases():
         )
 
     def offers(m):  # four numbers for the job, each partner, and each job that a chain may push
-        return 2_000_000, 16 * (1 + m.choices / m.agents**2 + m.size / m.agents), 8 * m.elements
+        return 2_000_000, 16 * (1 + m.offers / m.agents**2 + m.size / m.agents), 8 * m.elements
 
     anneal, tabu, weighting = gpugrasp.Annealing, gpugrasp.Tabu, gpugrasp.Weighting
     yield (

@@ -111,22 +111,22 @@ def long(settings):
 
 
 def ablation(settings):
-    """What relinking and the pool add, at equal time."""
-    variants = {
-        "Plain GRASP": gpugrasp.Config(preset="chapter", relinking="none"),
-        "With relinking": gpugrasp.Config(preset="chapter"),
+    """What relinking and the pool add: to the chapter's algorithm, and to the defaults."""
+    defaults = {
         "Default search, no relinking": gpugrasp.Config(relinking="none"),
         "Default, pool of one": gpugrasp.Config(pool_size=1),
         "Default": gpugrasp.Config(),
     }
-    rows = [
-        [
-            i.name,
-            *(
-                figure(_gap(i, _runs(settings, i, 1, settings.seeds, config=c)))
-                for c in variants.values()
-            ),
-        ]
-        for i in settings.chosen(everything()[name] for name in ABLATED)
-    ]
-    return table(["Gap at 1 s, %", *variants], rows)
+    rows = []
+    for instance in settings.chosen(everything()[name] for name in ABLATED):
+        plain = [_chapter(settings, instance, relinking) for relinking in ("none", None)]
+        runs = (_runs(settings, instance, 1, settings.seeds, config=c) for c in defaults.values())
+        rows.append([instance.name, *plain, *(figure(_gap(instance, each)) for each in runs)])
+    return table(["Gap, %", "Plain GRASP", "With relinking", *defaults], rows)
+
+
+def _chapter(settings, instance, relinking):
+    """Counts rounds, because a time limit would cut a large instance's first trajectories short."""
+    options = {"preset": "chapter", "relinking": relinking, "rounds": 3, "batch_size": 2}
+    results = _runs(settings, instance, None, settings.seeds, **options)
+    return f"{figure(_gap(instance, results))} in {figure(median(r.seconds for r in results))} s"

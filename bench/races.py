@@ -78,14 +78,12 @@ def races(settings):
         # A value that gpugrasp did not reach counts as taking ten times its patience.
         needed = [min(race[3], 10 * _PATIENCE) for race in found.values()]
         ratios[family] = [race[4] / ours for race, ours in zip(found.values(), needed, strict=True)]
-        sooner = [
-            statistics.geometric_mean(r) for r in (ratios[family], [LIMITS[-1] / s for s in needed])
-        ]
+        sooner = statistics.geometric_mean(ratios[family])
         ahead = [
             (race[0][-1] < race[2][-1]) - (race[0][-1] > race[2][-1]) for race in found.values()
         ]
         summary.append(
-            [family, " / ".join(str(ahead.count(k)) for k in (1, 0, -1)), *map(figure, sooner)]
+            [family, " / ".join(str(ahead.count(k)) for k in (1, 0, -1)), figure(sooner)]
         )
     _draw(settings, ratios)
     return (
@@ -94,7 +92,6 @@ def races(settings):
                 "Family",
                 "At 5 s: better / equal / worse",
                 "Times sooner than the peer got there",
-                "Times sooner than 5 s",
             ],
             summary,
         )

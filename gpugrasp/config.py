@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from gpugrasp.backends.arrays import BLOCKED
 from gpugrasp.construction.base import Construction
 from gpugrasp.construction.biased import Biased, Cardinality
 from gpugrasp.construction.long_term_memory import LongTermMemory
@@ -156,6 +157,14 @@ class Plan:
     post_optimization: int | str = 1
     restart: int = 12
     presolve: bool = True
+
+    def kernels(self, model: Model) -> set[str]:
+        """The names of those that its steps launch."""
+        steps = (self.construction, self.local_search, self.relinking)
+        algorithms = {name for step in steps for name in step._kernels(model)}
+        if model.bar != BLOCKED and model.weighted_steps:
+            algorithms.add("Weighting")  # which repairs
+        return {f"{algorithm}<{model.kernel}>" for algorithm in algorithms}
 
 
 def _build(kind: Any, table: Mapping[str, Any], what: str) -> Any:

@@ -44,6 +44,26 @@ class Context:
         self.round, self.pace = 1, 1.0  # pace scales the effort, to fit a time limit
         self.elite: Callable[[int], Host] = lambda member: np.empty((0, self.width), np.int64)
         self.stage(0)
+        for model in models:
+            model.clock = clock
+
+    def off_the_clock(self) -> "Context":
+        """For work that must be finished however late it is."""
+        part = copy.copy(self)
+        part.clock = self.clock.unlimited()
+        return part
+
+    def rehearse(self) -> None:
+        """Runs the array operations that join the kernels, which a GPU compiles on first use."""
+        backend = self.backend
+        if not backend.trajectories:
+            return
+        rows = 2 * len(self.models)
+        with self.clock.compiling():
+            x = backend.full((rows, self.width), 0, self.model.dtype)
+            batch = Batch(backend.copy(x), backend.copy(backend.full((rows,), 0)))
+            batch = self.take(self.better(batch, batch), np.arange(rows))
+            backend.get(self.align(batch.x, x[:rows, :]))
 
     def only(self, keep: Host) -> "Context":
         """The context of the marked instances."""
@@ -106,7 +126,10 @@ class Context:
 
     def fused(self, algorithm: str) -> bool:
         name = f"{algorithm}<{self.model.kernel}>"
-        return self.backend.kernels is not None and name in kernel_names()
+        found = self.backend.kernels is not None and name in kernel_names()
+        if not found and len(self.models) > 1:
+            raise RuntimeError(f"instances were grouped, but there is no kernel {name}")
+        return found
 
     @functools.cached_property
     def _arguments(self) -> Arguments:

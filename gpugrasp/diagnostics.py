@@ -45,6 +45,7 @@ from gpugrasp.construction.base import Construction
 from gpugrasp.context import Batch, Context
 from gpugrasp.problems.protocol import Model, Problem
 from gpugrasp.search.base import LocalSearch
+from gpugrasp.search.score import score_moves
 from gpugrasp.search.sweeps import sweep_kernel
 
 Step = Callable[[Context, Batch, Batch], Batch]
@@ -65,6 +66,11 @@ def _walking(context: Context, batch: Batch, guides: Batch) -> Batch:
     return Forward(alpha=0.3)._relink(context, Mixed()._relink(context, batch, guides), guides)
 
 
+def _scoring(context: Context, batch: Batch, guides: Batch) -> Batch:
+    scored, deltas = score_moves(context, batch.x, lambda model: min(model.moves, 40))
+    return Batch(deltas, scored.cost)
+
+
 _SWEEPS = ("Sweeps", "WideLanes", "ByteLanes")
 STEPS: dict[str, Step] = {
     "SemiGreedy": _building(SemiGreedy(alpha=0.3)),
@@ -77,6 +83,7 @@ STEPS: dict[str, Step] = {
     "Vnd": _searching(VND()),
     "Tabu": _searching(Tabu(iterations=12)),
     "Weighting": _searching(Weighting(iterations=60)),
+    "Score": _scoring,
     "Path": _walking,
     "Components": Components()._relink,
 } | dict.fromkeys(_SWEEPS, _searching(Annealing(sweeps=3)))
@@ -116,8 +123,10 @@ def samples() -> tuple[Problem, ...]:
         ]
     clauses = table(14, 60, 3, low=1) * random.choice([-1, 1], (60, 3))
     cover = (random.random((37, 19)) < 0.15) | (np.arange(37)[:, None] % 19 == np.arange(19))
+    fractions = random.random((3, 7)) + 0.5
     return (
         *made,
+        GAP(table(50, 3, 7), fractions, [2.5, 2.6, 2.7], name="GAP, real amounts"),
         MaxMinDiversity(np.triu(table(20, 13, 13)), 4, name="max-min"),
         SetCover(cover, table(9, 19, low=1), name="set cover"),
         MaxSAT(clauses[:25], table(9, 25, low=1), hard=clauses[25:], name="MAX-SAT"),
@@ -161,6 +170,11 @@ def _run(model: Model, algorithm: str, start: Host, cost: Host) -> tuple[Host, H
 def compare(
     sample: Problem, backend: Backend, rows: int = 5, only: str | None = None
 ) -> Iterator[Trial]:
+    with backend.in_use():
+        yield from _compare(sample, backend, rows, only)
+
+
+def _compare(sample: Problem, backend: Backend, rows: int, only: str | None) -> Iterator[Trial]:
     reference, model = (sample._formulate(b, Clock(), False) for b in (NumPyBackend(), backend))
     start = SampleGreedy()._build(Context([reference], Clock(), 0), np.ones(rows, np.int64)).x
     cost = reference.state(start).cost

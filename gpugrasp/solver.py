@@ -14,6 +14,7 @@ from gpugrasp.memory.pool import ElitePool
 from gpugrasp.memory.reactive import ReactiveProbabilities
 from gpugrasp.problems.protocol import Problem
 from gpugrasp.relinking.base import NoRelinking
+from gpugrasp.search.score import score
 from gpugrasp.search.weighting import Weighting, repair
 
 # The stages of a round, each with random streams of its own.
@@ -85,7 +86,6 @@ class Grasp:
         """Relinks all pairs of elite solutions, generation after generation, while that pays."""
         # Pairs are listed so that those of a pool's first k members come first.
         second, first = np.tril_indices(self.pool.capacity, -1)
-        rows = -(-len(first) // GROUP) * GROUP if context.model.lanes else len(first)
         for generation in context.steps(most) if self.relinks else ():
             counts = self.pool.counts(context.members)
             going = (counts > 1) & ~self.incumbents.on_target[context.members]
@@ -94,9 +94,12 @@ class Grasp:
             context, counts = context.only(going), counts[going]
             context.stage(_POST_OPTIMIZATION, generation)
             before = self.pool.cost[context.members, 0]
-            pair = np.arange(rows) % (counts * (counts - 1) // 2)[:, None]
+            pairs = (counts * (counts - 1) // 2)[:, None]
+            rows = -(-pairs // GROUP) * GROUP if context.model.lanes else pairs  # lanes are free
+            pair = np.arange(rows.max()) % pairs
             ends = self._elite(context, first[pair]), self._elite(context, second[pair])
-            self._relink(context, *ends, "post_optimization")
+            # Rows that only pad an instance to its company's length must not count.
+            self._relink(context, *ends, "post_optimization", np.arange(rows.max()) < rows)
             context = context.only(self.pool.cost[context.members, 0] < before)
 
     def mates(self, number: int) -> int:
@@ -106,10 +109,12 @@ class Grasp:
     def over(self, context: Context) -> bool:
         return context.clock.expired() or bool(self.incumbents.on_target[context.members].all())
 
-    def record(self, context: Context, batch: Batch, phase: str) -> Ints:
+    def record(self, context: Context, batch: Batch, phase: str, real: Host | None = None) -> Ints:
         """Offers a batch to the incumbents and the pools. Returns its costs, [instances, rows]."""
         backend, members = context.backend, context.members
         cost: Ints = backend.get(batch.cost).reshape(len(members), -1)
+        if real is not None:
+            cost = np.where(real, cost, BLOCKED)
         rows = self.pool.contenders(members, cost)
         if context.clock.expired():
             rows = rows[:, :1]
@@ -124,10 +129,8 @@ class Grasp:
 
     def admit(self, context: Context, x: Host, phase: str) -> None:
         """Takes in solutions from outside, for a context of one instance."""
-        model = context.models[0]
-        cost = model.state(context.backend.put(x)).cost
-        padded = np.pad(x, ((0, 0), (0, context.width - model.size)))
-        self.record(context, Batch(context.backend.put(padded), cost), phase)
+        batch = score(context, context.backend.put(x))
+        self.record(context, batch, phase)
 
     def _restart(self, context: Context) -> None:
         """Empties a pool that has stopped improving, as it would pull every new solution back."""
@@ -154,7 +157,7 @@ class Grasp:
         return batch if isinstance(self.plan.local_search, Weighting) else repair(context, batch)
 
     def _relink(
-        self, context: Context, batch: Batch, guides: Batch, phase: str
+        self, context: Context, batch: Batch, guides: Batch, phase: str, real: Host | None = None
     ) -> tuple[Batch, Ints]:
         """Algorithm 5: the best point between each pair, and local search from there."""
         plan = self.plan
@@ -162,7 +165,7 @@ class Grasp:
         if not context.clock.expired():
             refined = plan.local_search._refine(context, self._repair(context, found))
             found = plan.relinking._merge(context, found, refined)
-        return found, self.record(context, found, phase)
+        return found, self.record(context, found, phase, real)
 
     def _mates(self, context: Context, batch: Batch) -> Batch:
         """Another trajectory's solution for each: the next in a random cycle."""

@@ -38,14 +38,15 @@ def check_problem(
     check_integer("steps", steps, 1)
     opened = open_backend(backend, device)
     try:
-        model = problem._formulate(opened, Clock(), False)
-        context, random = Context([model], Clock(), seed), np.random.default_rng(seed)
-        built = SampleGreedy()._build(context, 1 + np.arange(_TRAJECTORIES) % 4)
-        start = repair(context, built).x
-        state = model.state(start)
-        for _ in range(steps):
-            _step(problem, model, state, state.deltas(), random)
-        _check_paths(problem, model, start, opened.xp.roll(start, 1, axis=0), random)
+        with opened.in_use():
+            model = problem._formulate(opened, Clock(), False)
+            context, random = Context([model], Clock(), seed), np.random.default_rng(seed)
+            built = SampleGreedy()._build(context, 1 + np.arange(_TRAJECTORIES) % 4)
+            start = repair(context, built).x
+            state = model.state(start)
+            for _ in range(steps):
+                _step(problem, model, state, state.deltas(), random)
+            _check_paths(problem, model, start, opened.xp.roll(start, 1, axis=0), random)
     except InputError as error:
         raise ProblemCheckError(str(error)) from error
 
@@ -67,9 +68,8 @@ def _step(
     after = backend.get(model.state(state.x).cost)
     # Far into infeasibility, costs no longer tell violations apart.
     comparable = (claimed != BLOCKED) & (np.maximum(before, after) < 1 << 58)
-    for row in np.flatnonzero(
-        comparable & (np.abs(after - before - claimed) > 2 * model.tolerance)
-    ):
+    wrong = comparable & (after - before != claimed)
+    for row in () if model.checks_deltas else np.flatnonzero(wrong):
         raise ProblemCheckError(
             f"wrong delta: move {moves[row]} claims {claimed[row]}, but the cost changes by "
             f"{after[row] - before[row]}"

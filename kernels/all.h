@@ -19,6 +19,7 @@
 #include "search/best.h"
 #include "search/lanes.h"
 #include "search/sampled.h"
+#include "search/score.h"
 #include "search/sweeps.h"
 #include "search/tabu.h"
 #include "search/vnd.h"

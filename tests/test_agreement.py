@@ -13,8 +13,9 @@ from gpugrasp.backends.catalog import kernel_names
 from gpugrasp.backends.cpu import extension
 from gpugrasp.config import STRATEGIES
 from gpugrasp.diagnostics import compare, samples
+from gpugrasp.solver import Grasp
 from tests.helpers import essence
-from tests.truth import KINDS, case
+from tests.truth import KINDS, case, wide_cover
 
 ON_GPU = [pytest.param(name, marks=pytest.mark.gpu) for name in ("cuda", "cupy")]
 EVERY_STRATEGY = [(role, name) for role, names in STRATEGIES.items() for name in names]
@@ -25,7 +26,8 @@ def strict_backend():
 
 
 def solved(problem, backend, **options):
-    options = {"rounds": 2, "seed": 5, "batch_size": 3} | options
+    # Relinking within the batch begins in the third round.
+    options = {"rounds": 3, "seed": 5, "batch_size": 3} | options
     if backend != "strict":
         return essence(g.solve(problem, backend=backend, **options))
     with mock.patch("gpugrasp.runs.options.open_backend", return_value=strict_backend()):
@@ -39,7 +41,13 @@ def brief(kind, pool_size):
         search = g.Weighting(iterations=60)
     elif kind in ("pmedian", "facility", "maxsat"):
         search = g.Annealing(sweeps=1)
-    return g.Config(local_search=search, guides=1, pool_size=pool_size)
+    return g.Config(local_search=search, mates=2, guides=1, pool_size=pool_size)
+
+
+def test_these_runs_are_long_enough_to_relink_within_the_batch():
+    with mock.patch.object(Grasp, "_mates", autospec=True, side_effect=Grasp._mates) as mates:
+        solved(g.generate("qap", 16, seed=2), "cpu", config=brief("qap", 3))
+    assert mates.called
 
 
 def test_the_extension_was_built():
@@ -86,6 +94,11 @@ def test_whole_runs_agree(kind, backend):
 def test_default_runs_agree_as_their_searches_grow(kind, backend):
     problem = g.generate(kind, 16, size=4, seed=2)
     assert solved(problem, backend) == solved(problem, "numpy")
+
+
+def test_a_core_that_is_priced_again_agrees():
+    problem, options = wide_cover(), {"rounds": 5, "config": brief("setcover", 3)}
+    assert solved(problem, "cpu", **options) == solved(problem, "numpy", **options)
 
 
 @pytest.mark.parametrize("backend", ["cpu", "torch", "strict", *ON_GPU])
@@ -136,3 +149,22 @@ def test_tensors_are_accepted_as_input():
     q = np.random.default_rng(0).integers(-9, 9, (12, 12))
     for tensor in (torch.tensor(q), torch.tensor(q, dtype=torch.bfloat16, requires_grad=True)):
         assert solved(g.QUBO(tensor), "cpu") == solved(g.QUBO(q), "cpu")
+
+
+def test_torch_out_of_memory_is_a_memory_error():
+    import torch
+
+    failure = torch.OutOfMemoryError("CUDA out of memory")
+    with mock.patch("torch.full", side_effect=failure), pytest.raises(MemoryError, match="CUDA"):
+        g.solve(g.generate("qubo", 9), backend="torch", rounds=1)
+
+
+def test_torch_counts_its_cache_as_free_memory():
+    import torch
+
+    backend = open_backend("torch")
+    backend.device = torch.device("cuda:0")
+    figures = {"mem_get_info": (100, 999), "memory_reserved": 50, "memory_allocated": 20}
+    functions = {name: mock.Mock(return_value=value) for name, value in figures.items()}
+    with mock.patch.multiple(torch.cuda, **functions):
+        assert backend.total_bytes() == 130

@@ -4,6 +4,7 @@ import random
 import subprocess
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 from unittest import mock
 
@@ -12,7 +13,7 @@ import pytest
 
 import gpugrasp as g
 from tests.helpers import essence
-from tests.truth import KINDS
+from tests.truth import KINDS, wide_cover
 
 FIXTURES = Path(__file__).parent / "fixtures" / "v1"
 
@@ -20,10 +21,38 @@ FIXTURES = Path(__file__).parent / "fixtures" / "v1"
 @pytest.mark.parametrize("kind", [*KINDS, "sparse"])
 def test_a_resumed_run_equals_an_unbroken_one(kind, tmp_path):
     problem = g.generate("maxcut", 400) if kind == "sparse" else g.generate(kind, 40)
-    unbroken = essence(g.solve(problem, rounds=5, seed=7))
+    unbroken = g.solve(problem, rounds=5, seed=7)
     for stop in (1, 3, 5):
-        g.solve(problem, rounds=stop, seed=7, checkpoint=tmp_path / "state")
-        assert essence(g.solve(problem, rounds=5, resume=tmp_path / "state")) == unbroken
+        first = g.solve(problem, rounds=stop, seed=7, checkpoint=tmp_path / "state")
+        resumed = g.solve(problem, rounds=5, resume=tmp_path / "state")
+        if (first.objective - unbroken.objective) * (-1) ** (problem.sense == "maximize") < 0:
+            assert resumed.objective == first.objective
+            resumed = replace(resumed, history=resumed.history[:-1])
+            assert essence(resumed)["history"] == essence(unbroken)["history"]
+        else:
+            assert essence(resumed) == essence(unbroken)
+
+
+@pytest.mark.parametrize("rules", [{"rounds": 4}, {"stall": 1}, {"time_limit": 1e-6}], ids=str)
+def test_a_resumed_run_never_loses_the_best_solution_stored(rules, tmp_path):
+    path, from_the_last_steps = tmp_path / "state", 0
+    for seed in range(1, 9):
+        problem = g.generate("gap", 60, seed=seed)
+        first = g.solve(problem, rounds=3, seed=1, checkpoint=path)
+        from_the_last_steps += first.history[-1].phase == "post_optimization"
+        assert g.solve(problem, resume=path, rounds=9, target=first.objective).rounds == 3
+        for _ in range(2):  # the second time from what the first has written
+            resumed = g.solve(problem, resume=path, checkpoint=path, **rules)
+            assert resumed.objective <= first.objective
+    assert from_the_last_steps
+
+
+def test_a_core_that_was_priced_again_resumes(tmp_path):
+    problem, path = wide_cover(), tmp_path / "state"
+    options = {"seed": 1, "local_search": g.Weighting(iterations=200)}
+    g.solve(problem, rounds=4, checkpoint=path, **options)
+    unbroken = g.solve(problem, rounds=6, **options)
+    assert essence(g.solve(problem, rounds=6, resume=path)) == essence(unbroken)
 
 
 @pytest.mark.parametrize("backend", ["numpy", pytest.param("cuda", marks=pytest.mark.gpu)])

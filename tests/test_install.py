@@ -11,6 +11,8 @@ import pytest
 from bench.instances import DATA
 from tests.helpers import ROOT, python
 
+pytestmark = pytest.mark.slow
+
 PIP = ["-m", "pip", "--quiet", "--disable-pip-version-check"]
 OFFLINE = ["--no-build-isolation", "--no-deps", "--no-index"]
 TOOLS = os.environ | {"PATH": sysconfig.get_path("scripts") + os.pathsep + os.environ["PATH"]}
@@ -99,7 +101,6 @@ def test_with_no_compiler_a_git_url_installs_and_solves_on_numpy(tmp_path):
     assert solved(run, "--backend", "cpu").returncode == 3
 
 
-@pytest.mark.slow
 @pytest.mark.timeout(1000)
 def test_a_git_url_builds_the_extension(tmp_path):
     record = json.loads(solved(installed(git_url(), tmp_path), "--backend", "cpu").stdout)

@@ -9,9 +9,10 @@ from unittest import mock
 import pytest
 
 import gpugrasp as g
+from gpugrasp.backends.catalog import kernel_names
 from gpugrasp.backends.launcher import Launcher
 from tests.helpers import COMMAND, essence
-from tests.truth import KINDS
+from tests.truth import KINDS, wide_cover
 
 
 def family(kind, sizes=(17, 24, 18, 30, 21, 17)):
@@ -33,6 +34,37 @@ def test_company_changes_no_strategy(search):
     options = {"rounds": 3, "seed": 3, "local_search": search, "construction": "long-term-memory"}
     alone = [essence(g.solve(problem, **options)) for problem in family("qubo")]
     assert list(map(essence, g.solve_many(family("qubo"), **options))) == alone
+
+
+def test_company_changes_no_core_that_is_priced_again():
+    problems, options = [wide_cover(seed) for seed in range(4)], {"stall": 4, "seed": 1}
+    options["local_search"] = g.Weighting(iterations=200)
+    alone = [essence(g.solve(problem, **options)) for problem in problems]
+    assert list(map(essence, g.solve_many(problems, **options))) == alone
+
+
+@pytest.mark.parametrize("algorithm", ["Tabu", "Path", "SemiGreedy"])
+def test_a_step_with_no_kernel_searches_each_instances_own_data(algorithm, monkeypatch, caplog):
+    problems, options = family("qubo", (20, 20, 21)), {"rounds": 2, "seed": 3, "batch_size": 4}
+    alone = [essence(g.solve(problem, **options)) for problem in problems]
+    fewer = frozenset(name for name in kernel_names() if not name.startswith(algorithm))
+    for module in ("context", "runs.many"):
+        monkeypatch.setattr(f"gpugrasp.{module}.kernel_names", lambda: fewer)
+    assert list(map(essence, g.solve_many(problems, **options))) == alone
+    assert not caplog.text
+
+
+def test_a_group_that_fails_says_so(caplog):
+    run = Launcher.run
+
+    def fail_in_company(launcher, job, clock):
+        assert len(job.arguments.words) == 1, "too many"
+        return run(launcher, job, clock)
+
+    with mock.patch.object(Launcher, "run", fail_in_company):
+        results = g.solve_many(family("qubo"), rounds=1, backend="cpu")
+    assert all(result.feasible for result in results)
+    assert "too many" in caplog.text
 
 
 def test_each_instance_has_its_own_stop_rules():

@@ -67,6 +67,17 @@ def test_alternatives_are_distinct_cuts_and_sorted():
     assert objectives == sorted(objectives, reverse=True)
 
 
+def test_a_large_pool_relinks_only_the_pairs_that_it_holds(monkeypatch):
+    rows, relink = [], g.Mixed._relink
+    monkeypatch.setattr(
+        g.Mixed, "_relink", lambda *given: rows.append(len(given[2])) or relink(*given)
+    )
+    two_optima = g.QUBO([[-2, 9], [0, -1]])
+    config = g.Config(pool_size=400, local_search="best", construction=g.SemiGreedy(alpha=1))
+    assert len(g.solve(two_optima, rounds=1, seed=1, config=config).elite) == 2
+    assert rows == [1]
+
+
 @pytest.mark.parametrize(("restart", "emptied"), [(0, False), (2, True)])
 def test_a_stale_pool_restarts_and_the_best_is_kept(restart, emptied, monkeypatch):
     sizes, construct = [], Grasp._construct

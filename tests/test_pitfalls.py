@@ -229,6 +229,9 @@ def test_a_warm_start_is_never_made_worse(kind):
     best.solution.flags.writeable = False
     for initial in (best, best.solution, [best.solution, best.elite[-1].solution]):
         assert g.solve(problem, initial=initial, time_limit=1e-6).objective == best.objective
+        # The search itself must hold it: a solution pasted back at the end meets no target.
+        warm = g.solve(problem, initial=initial, target=best.objective, rounds=3)
+        assert (warm.status, warm.rounds, warm.objective) == ("target", 0, best.objective)
     with pytest.raises(g.InputError, match="initial solution"):
         g.solve(problem, initial=[*best.solution, 999])
 

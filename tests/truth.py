@@ -189,6 +189,13 @@ WEIGHTS = {
 }
 
 
+def wide_cover(seed=0):
+    """At seed 0 its least cover, of three columns, lies outside the first core."""
+    costs = np.ones(2000, int)
+    costs[0] = 2
+    return g.SetCover(np.random.default_rng(seed).random((30, 2000)) < 0.2, costs)
+
+
 def case(kind, seed=0, weights="small", **size):
     random = np.random.default_rng(seed)
 

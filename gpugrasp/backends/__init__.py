@@ -8,6 +8,7 @@ from gpugrasp.backends.cpu import cpu_backend
 from gpugrasp.backends.cuda import cuda_backend
 from gpugrasp.backends.cupy import cupy_backend
 from gpugrasp.backends.driver import gpu_count
+from gpugrasp.backends.proof import proven
 from gpugrasp.backends.torch import torch_backend
 from gpugrasp.errors import BackendError, InputError, check_choice
 
@@ -37,11 +38,11 @@ def open_backend(name: str, device: str | int | None = None, threads: int | None
     if name == "auto":
         if device is None and gpu_count(unusable=True):
             try:
-                return cuda_backend(None)
+                return proven(cuda_backend(None))
             except BackendError as error:
                 _warn_once(f"a GPU is visible, but running on the CPU: {error}")
         try:
             return cpu_backend(threads)
         except BackendError as error:
             _warn_once(f"running on numpy, which is much slower: {error}")
-    return NumPyBackend()
+    return NumPyBackend(threads)

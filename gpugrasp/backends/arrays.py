@@ -1,8 +1,10 @@
 """An array library, with the few operations that array code needs beyond the standard."""
 
+import contextlib
 import functools
 import math
 import os
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -59,6 +61,12 @@ class Backend:
 
     def __init__(self, name: str, xp: Any, device: Any = None) -> None:
         self.name, self.xp, self.device = name, xp, device
+        self.threads = core_count()  # that work on the host may use
+
+    @contextlib.contextmanager
+    def in_use(self) -> Iterator[None]:
+        """Surrounds all work on the device. Outside it, the caller's own device is current."""
+        yield
 
     def describe(self) -> str:
         return self.kernels.describe() if self.kernels else f"array code on {self.device or 'cpu'}"
@@ -86,6 +94,9 @@ class Backend:
 
     def copy(self, array: Array) -> Array:
         return self.xp.asarray(array, copy=True)
+
+    def clip(self, array: Array, low: float | None = None, high: float | None = None) -> Array:
+        return self.xp.clip(array, min=low, max=high)
 
     def take(self, array: Array, index: Array) -> Array:
         """array[index], for an index of any shape."""
@@ -170,6 +181,10 @@ class Backend:
 class IndexedBackend(Backend):
     """A library that reads and writes through integer arrays."""
 
+    def clip(self, array: Array, low: float | None = None, high: float | None = None) -> Array:
+        # The wrapper of array-api-compat indexes by masks, which waits for the device.
+        return array.clip(low, high)
+
     def take(self, array: Array, index: Array) -> Array:
         return array[index]
 
@@ -194,8 +209,14 @@ class NumPyBackend(IndexedBackend):
     check_every = 1
     product_type, product_bits = "float64", 36
 
-    def __init__(self) -> None:
+    def __init__(self, threads: int | None = None) -> None:
         super().__init__("numpy", array_api_compat.numpy)
+        self.threads = threads or self.threads
+
+    def product(self, small: Array, weights: Array, bits: int) -> Array:
+        if self.threads < core_count():  # BLAS would take every core
+            return np.einsum("ij,jk->ik", small, weights, dtype=np.int64)
+        return super().product(small, weights, bits)
 
     def get(self, array: Array) -> Host:
         return np.asarray(array)

@@ -3,6 +3,7 @@
 import functools
 import json
 import re
+from collections.abc import Iterable
 from pathlib import Path
 
 
@@ -25,8 +26,19 @@ def kernel_names() -> frozenset[str]:
 
 
 def entry_point(name: str) -> str:
-    """The C++ name of a kernel's CUDA entry point."""
-    return f"gg::entry<gg::{name.replace('<', '<gg::')}>"
+    """The name of a kernel's CUDA entry point."""
+    return "gg_" + re.sub(r"\W", "_", name)
+
+
+def kernel_type(name: str) -> str:
+    return f"gg::{name.replace('<', '<gg::')}"
+
+
+def cuda_module(names: Iterable[str]) -> str:
+    """The text to compile. Its entry points have C names, because before version 14.2 CuPy never
+    finds a module with C++ names in its cache."""
+    entries = (f"GG_ENTRY({entry_point(name)}, {kernel_type(name)})\n" for name in names)
+    return cuda_source() + "".join(entries)
 
 
 @functools.cache
@@ -45,4 +57,6 @@ def cuda_source() -> str:
     return expand("all.h") + expand("backends/cuda.h")
 
 
-CUDA_OPTIONS = ("--std=c++17", "--device-as-default-execution-space")
+# The source needs --device-as-default-execution-space too. CuPy adds that, and NVRTC 12.1 to 12.8
+# refuse a flag that is given twice.
+CUDA_OPTIONS = ("--std=c++17",)

@@ -1,6 +1,8 @@
 """The one place that long loops ask whether to go on."""
 
+import contextlib
 import math
+from collections.abc import Iterator
 from time import perf_counter
 
 
@@ -12,6 +14,28 @@ class Clock:
         self.interrupted = False
         self._since = perf_counter() if started is None else started
         self._charged, self._sharing = 0.0, 1
+        self.compile_seconds = 0.0
+        self._compiling = False
+
+    @contextlib.contextmanager
+    def compiling(self) -> Iterator[None]:
+        """The time spent within this is noted, and not charged."""
+        if self._compiling:
+            yield
+            return
+        began = perf_counter()
+        self._compiling = True
+        try:
+            yield
+        finally:
+            self._compiling = False
+            spent = perf_counter() - began
+            self._since += spent
+            self.compile_seconds += spent
+
+    def unlimited(self) -> "Clock":
+        """A clock that never runs out, and that passes its compile time on to this one."""
+        return _Unlimited(self)
 
     def share(self, instances: int, charged: float | None = None) -> None:
         """From now on. `charged` restates the time so far."""
@@ -27,3 +51,14 @@ class Clock:
 
     def expired(self) -> bool:
         return self.remaining() <= 0
+
+
+class _Unlimited(Clock):
+    def __init__(self, parent: Clock) -> None:
+        super().__init__()
+        self._parent = parent
+
+    @contextlib.contextmanager
+    def compiling(self) -> Iterator[None]:
+        with self._parent.compiling():
+            yield

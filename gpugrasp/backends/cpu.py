@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from gpugrasp.backends.arrays import Array, NumPyBackend, core_count
+from gpugrasp.backends.clock import Clock
 from gpugrasp.backends.launcher import GROUP, Advance, Job, Launcher, Prepared
 from gpugrasp.errors import BackendError
 
@@ -67,6 +68,9 @@ class CpuLauncher(Launcher):
     def address(self, array: Array) -> int:
         return int(extension().address(array))
 
+    def load(self, name: str, clock: Clock) -> None:
+        _kernel(self.instruction_set, name)
+
     def prepare(self, job: Job) -> Prepared:
         return _Prepared(self, job)
 
@@ -77,7 +81,7 @@ def cpu_backend(threads: int | None) -> NumPyBackend:
             "the cpu back end is missing because gpugrasp was installed without a C++ compiler; "
             "install one, then reinstall gpugrasp with pip's --force-reinstall --no-cache-dir"
         )
-    backend = NumPyBackend()
+    backend = NumPyBackend(threads)
     backend.name = "cpu"
-    backend.kernels = CpuLauncher(threads or core_count())
+    backend.kernels = CpuLauncher(backend.threads)
     return backend

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from gpugrasp.backends.arrays import Array
-from gpugrasp.backends.catalog import CUDA_OPTIONS, cuda_source, entry_point
+from gpugrasp.backends.catalog import CUDA_OPTIONS, cuda_module, entry_point
+from gpugrasp.backends.clock import Clock
 from gpugrasp.backends.cupy import CuPyBackend, cupy_backend
 from gpugrasp.backends.launcher import GROUP, Advance, Job, Launcher, Prepared
 from gpugrasp.errors import BackendError
@@ -32,7 +33,7 @@ _functions: dict[tuple[Any, int, str], _Function] = {}  # nothing is compiled or
 class _Prepared(Prepared):
     def __init__(self, launcher: "CudaLauncher", job: Job) -> None:
         self._backend, self._job = launcher.backend, job
-        self._function = launcher.function(job.name)
+        self._function = _functions[launcher.key(job.name)]
         self._table = self._backend.put(job.arguments.words)
         self.least_teams = launcher.processors
         instances, parallel = len(job.arguments.words), job.work.parallel
@@ -106,26 +107,25 @@ class CudaLauncher(Launcher):
             raise TypeError(f"a kernel argument must be on the device, not {type(array)}")
         return int(array.data.ptr)
 
-    def function(self, name: str) -> _Function:
-        cupy = self.backend.cupy
-        key = (cupy, self.backend.device.id, name)
-        if key not in _functions:
-            entry = entry_point(name)
-            try:
-                module = cupy.RawModule(
-                    code=cuda_source(), options=CUDA_OPTIONS, name_expressions=[entry]
-                )
-                kernel = module.get_function(entry)
-            except Exception as error:
-                raise BackendError(
-                    f"{name} does not compile for this GPU; please report the output of "
-                    f"`gpugrasp doctor`. {error}"
-                ) from error
-            # Above 48 KiB, a kernel must opt in.
-            room = self.backend.properties["sharedMemPerBlockOptin"] - kernel.shared_size_bytes
-            kernel.max_dynamic_shared_size_bytes = room
-            _functions[key] = _Function(kernel, room)
-        return _functions[key]
+    def key(self, name: str) -> tuple[Any, int, str]:
+        return self.backend.cupy, self.backend.device.id, name
+
+    def load(self, name: str, clock: Clock) -> None:
+        if self.key(name) in _functions:
+            return
+        try:
+            with clock.compiling():
+                module = self.backend.cupy.RawModule(code=cuda_module([name]), options=CUDA_OPTIONS)
+                kernel = module.get_function(entry_point(name))
+        except Exception as error:
+            raise BackendError(
+                f"{name} does not compile for this GPU; please report the output of "
+                f"`gpugrasp doctor`. {error}"
+            ) from error
+        # Above 48 KiB, a kernel must opt in.
+        room = self.backend.properties["sharedMemPerBlockOptin"] - kernel.shared_size_bytes
+        kernel.max_dynamic_shared_size_bytes = room
+        _functions[self.key(name)] = _Function(kernel, room)
 
     def prepare(self, job: Job) -> Prepared:
         return _Prepared(self, job)

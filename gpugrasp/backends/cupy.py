@@ -1,5 +1,7 @@
 """The array code on CuPy."""
 
+import contextlib
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -14,13 +16,18 @@ class CuPyBackend(IndexedBackend):
     def __init__(self, name: str, cupy: Any, xp: Any, number: int) -> None:
         super().__init__(name, xp, cupy.cuda.Device(number))
         self.cupy = cupy
-        self.device.use()
         self.properties = cupy.cuda.runtime.getDeviceProperties(number)
         self.trajectories = 256
 
+    @contextlib.contextmanager
+    def in_use(self) -> Iterator[None]:
+        with self.cupy.cuda.Device(self.device.id):
+            yield
+
     def total_bytes(self) -> int:
         """What is free, counting the blocks that CuPy's pool holds for reuse."""
-        return int(self.device.mem_info[0] + self.cupy.get_default_memory_pool().free_bytes())
+        with self.in_use():
+            return int(self.device.mem_info[0] + self.cupy.get_default_memory_pool().free_bytes())
 
     def put(self, array: Host) -> Array:
         return self.cupy.asarray(np.ascontiguousarray(array))
@@ -61,7 +68,8 @@ def cupy_backend(device: str | int | None, name: str = "cupy") -> CuPyBackend:
         if number >= count:
             raise BackendError(f"there is no GPU {number}; {count} are visible")
         backend = CuPyBackend(name, cupy, xp, number)
-        backend.get(backend.arange(1))  # fails here if CuPy cannot compile for this card
+        with backend.in_use():
+            backend.get(backend.arange(1))  # fails here if CuPy cannot compile for this card
     except BackendError:
         raise
     except Exception as error:

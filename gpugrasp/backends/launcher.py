@@ -87,6 +87,10 @@ class Launcher(ABC):
     def address(self, array: Array) -> int: ...
 
     @abstractmethod
+    def load(self, name: str, clock: Clock) -> None:
+        """Makes a kernel ready to be prepared. Compiling it is not charged to the clock."""
+
+    @abstractmethod
     def prepare(self, job: Job) -> Prepared: ...
 
     def pack(self, values: Sequence[Any], before: Arguments | int) -> Arguments:
@@ -121,6 +125,7 @@ class Launcher(ABC):
         """Returns the number of rows done. With a single instance, those that the clock left no
         time for are untouched."""
         work, instances = job.work, len(job.arguments.words)
+        self.load(job.name, clock)
         prepared = self.prepare(job)
         teams = instances * -(-job.rows // prepared.width)
         # Starting is not sliced, so a part holds only as many teams as can start within a slice.

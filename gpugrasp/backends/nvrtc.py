@@ -1,10 +1,12 @@
 """Compiles kernels for a named architecture, with no GPU and no driver."""
 
+import io
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from unittest import mock
 
-from gpugrasp.backends.catalog import CUDA_OPTIONS, cuda_source, entry_point
+from gpugrasp.backends.catalog import CUDA_OPTIONS, cuda_module, entry_point
 from gpugrasp.backends.cuda import MOST_THREADS, WARP
 from gpugrasp.backends.cupy import INSTALL
 from gpugrasp.errors import BackendError, InputError
@@ -27,9 +29,17 @@ class Report:
 
 
 def compile_kernels(names: Sequence[str], architecture: str) -> list[Report]:
+    _, log = compile_text(cuda_module(names), architecture)
+    resident = _RESIDENT.get(int(re.sub(r"\D", "", architecture)), 2048)
+    return [_report(name, entry_point(name), log, resident) for name in names]
+
+
+def compile_text(source: str, architecture: str, form: str = "cubin") -> tuple[bytes, str]:
+    """The "cubin" or "ptx", and the log. It goes through CuPy, to get the flags that CuPy adds."""
     if not (match := re.fullmatch(r"sm_(\d{2,3})[af]?", architecture)):
         raise InputError(f"an architecture looks like sm_80, not {architecture!r}")
     try:
+        from cupy.cuda import compiler
         from cupy_backends.cuda.libs import nvrtc
 
         supported = nvrtc.getSupportedArchs()
@@ -39,22 +49,18 @@ def compile_kernels(names: Sequence[str], architecture: str) -> list[Report]:
         choices = ", ".join(f"sm_{number}" for number in supported)
         raise InputError(f"this NVRTC cannot compile for {architecture}; choose from {choices}")
 
-    program = nvrtc.createProgram(cuda_source(), "gpugrasp.cu", [], [])
+    log = io.StringIO()
+    options = (*CUDA_OPTIONS, "-ftz=true", "--ptxas-options=-v")  # RawModule adds -ftz
+    chosen = (f"-arch={architecture}", form)
     try:
-        for name in names:
-            nvrtc.addNameExpression(program, entry_point(name))
-        try:
-            options = [*CUDA_OPTIONS, f"-arch={architecture}", "--ptxas-options=-v"]
-            nvrtc.compileProgram(program, options)
-        except nvrtc.NVRTCError:
-            log = nvrtc.getProgramLog(program)
-            raise BackendError(f"kernels do not compile for {architecture}:\n{log}") from None
-        log = nvrtc.getProgramLog(program)
-        lowered = [nvrtc.getLoweredName(program, entry_point(name)) for name in names]
-    finally:
-        nvrtc.destroyProgram(program)
-    resident = _RESIDENT.get(int(match[1]), 2048)
-    return [_report(*pair, log, resident) for pair in zip(names, lowered, strict=True)]
+        # That function is the one place where CuPy would ask for a device.
+        with mock.patch.object(compiler, "_get_arch_for_options_for_nvrtc", return_value=chosen):
+            code, _ = compiler.compile_using_nvrtc(
+                source, options, match[1], log_stream=log, cache_in_memory=True
+            )
+    except compiler.CompileException as error:
+        raise BackendError(f"kernels do not compile for {architecture}:\n{error}") from None
+    return code, log.getvalue()
 
 
 def _report(name: str, lowered: str, log: str, resident: int) -> Report:

@@ -1,5 +1,7 @@
 """The array code on PyTorch, on any device that it offers."""
 
+import contextlib
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -17,9 +19,19 @@ class TorchBackend(IndexedBackend):
         else:
             self.trajectories = 256
 
+    @contextlib.contextmanager
+    def in_use(self) -> Iterator[None]:
+        try:
+            yield
+        except self._torch.cuda.OutOfMemoryError as error:
+            raise MemoryError(str(error)) from error
+
     def total_bytes(self) -> int:
+        """What is free, counting the blocks that PyTorch's cache holds for reuse."""
         if self.device.type == "cuda":
-            return int(self._torch.cuda.mem_get_info(self.device)[0])
+            cuda = self._torch.cuda
+            cached = cuda.memory_reserved(self.device) - cuda.memory_allocated(self.device)
+            return int(cuda.mem_get_info(self.device)[0] + cached)
         return super().total_bytes()
 
     def put(self, array: Host) -> Array:

@@ -20,6 +20,7 @@ from gpugrasp.runs.cluster import connect, worker_threads
 from gpugrasp.runs.many import run_all
 from gpugrasp.runs.options import Options
 from gpugrasp.runs.output import SUFFIXES, ResultWriter, finished_records
+from gpugrasp.runs.signals import stopping_on_signals
 from gpugrasp.runs.single import run
 
 _FOR_ONE = ("initial", "checkpoint", "islands", "plot", "maxsat_output")
@@ -152,7 +153,11 @@ def _many(files: list[tuple[str, str]], found: Found | None, flags: Flags, optio
             yield from inputs.built(inside, done)
 
     try:
-        with display.Bar() as bar, connect(flags["devices"], flags["scheduler"], None) as workers:
+        with (
+            display.Bar() as bar,
+            connect(flags["devices"], flags["scheduler"], None) as workers,
+            stopping_on_signals(clock),
+        ):
             for count, (_, outcome) in enumerate(run_all(problems(), options, clock, workers)):
                 if not count and not sink.as_json:
                     print(table.header())

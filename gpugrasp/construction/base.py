@@ -16,8 +16,13 @@ class Construction(ABC):
     """A randomised greedy scheme with one parameter, which may differ between trajectories."""
 
     name: ClassVar[str]
+    _kernel: ClassVar[str]
     _parameter: ClassVar[str]  # the field that reactive GRASP varies
     _spread: ClassVar[tuple[float, ...]]  # and its values there, by default
+
+    def _kernels(self, model: Model) -> tuple[str, ...]:
+        """The algorithms whose kernels this strategy launches."""
+        return (self._kernel,)
 
     @abstractmethod
     def _levels(self, model: Model) -> list[int]:

@@ -30,6 +30,7 @@ class Biased(Construction):
     """
 
     name = "biased"
+    _kernel = "Biased"
     _parameter, _spread = "alpha", (0.1, 0.2, 0.3, 0.5, 0.7, 1)
     bias: str = "polynomial"
     order: float = 2.0
@@ -52,6 +53,7 @@ class Cardinality(Construction):
     """Draws uniformly from the `size` best candidates."""
 
     name = "cardinality"
+    _kernel = "Biased"
     _parameter, _spread = "size", (1, 2, 4, 8, 16, 32)
     size: int = 5
 

@@ -27,6 +27,7 @@ class LongTermMemory(Construction):
     """
 
     name = "long-term-memory"
+    _kernel = "Proportional"
     _parameter, _spread = "alpha", (0.1, 0.2, 0.3, 0.5, 0.7, 1)
     alpha: float = 0.3
     schedule: Sequence[float] = (4.0, 1.0, 0.25, 0.0625)

@@ -17,6 +17,7 @@ class Perturbation(Construction):
     from 1 - `strength` to 1 + `strength`, and then always adds the best candidate."""
 
     name = "perturbation"
+    _kernel = "Perturbation"
     _parameter, _spread = "strength", (0.01, 0.05, 0.1, 0.25, 0.5, 1)
     strength: float = 0.25
 

@@ -21,6 +21,7 @@ class Proportional(Construction):
     """
 
     name = "proportional"
+    _kernel = "Proportional"
     _parameter, _spread = "offset", (0.0001, 0.001, 0.01, 0.1, 1)
     offset: float = 0.01
 
@@ -42,13 +43,13 @@ def grades(backend: Backend, values: Array) -> Array:
     shift = backend.full(least.shape, 0)
     for _ in range(4):
         shift = xp.where((most - least) >> shift >= ONE, shift + 8, shift)
-    span = xp.clip((most - least) >> shift, min=1)
+    span = backend.clip((most - least) >> shift, low=1)
     excess = xp.where(values == BLOCKED, 0, values - least[:, None]) >> shift[:, None]
     return excess * GRADES // span[:, None]
 
 
 def _by_inverse(turn: Turn) -> Array:
     backend, xp = turn.backend, turn.backend.xp
-    offset = xp.clip(portion(GRADES, turn.parameter), min=1)
+    offset = backend.clip(portion(GRADES, turn.parameter), low=1)
     weights = ONE // (grades(backend, turn.score_all()) + offset[:, None])
     return choose_weighted(backend, xp.where(turn.real(), weights, 0), turn.randoms[:, 0])

@@ -16,6 +16,7 @@ class RandomPlusGreedy(Construction):
     """Adds a `share` of a solution's elements at random, and the rest greedily."""
 
     name = "random-plus-greedy"
+    _kernel = "SemiGreedy"
     _parameter, _spread = "share", (0.05, 0.1, 0.25, 0.5, 0.75, 1)
     share: float = 0.25
 

@@ -35,6 +35,9 @@ class Reactive(Construction):
         scheme: Any = self.scheme
         return [replace(scheme, **{scheme._parameter: v}) for v in self.values or scheme._spread]
 
+    def _kernels(self, model: Model) -> tuple[str, ...]:
+        return self.scheme._kernels(model)
+
     def _levels(self, model: Model) -> list[int]:
         return [scheme._levels(model)[0] for scheme in self._schemes()]
 

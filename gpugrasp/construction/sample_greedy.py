@@ -15,6 +15,7 @@ class SampleGreedy(Construction):
     """Adds the best of `size` random candidates, so a step's cost does not grow with n."""
 
     name = "sample-greedy"
+    _kernel = "SampleGreedy"
     _parameter, _spread = "size", (1, 2, 4, 8, 16)
     size: int = 8
 

@@ -23,6 +23,7 @@ class SemiGreedy(Construction):
     """
 
     name = "semi-greedy"
+    _kernel = "SemiGreedy"
     _parameter, _spread = "alpha", (0, 0.1, 0.2, 0.3, 0.5, 0.7, 1)
     alpha: float | None = None
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from gpugrasp.backends.arrays import BLOCKED, Host, Ints
 from gpugrasp.context import Context
-from gpugrasp.problems.protocol import Problem
+from gpugrasp.memory.pool import with_width
+from gpugrasp.problems.protocol import Model, Problem
 from gpugrasp.result import Improvement
 
 _TARGET_TOLERANCE = 1e-12  # for real weights, whose sum depends on its order
@@ -23,6 +24,10 @@ class Incumbents:
         self.round: Ints = np.zeros(count, np.int64)  # of the last fall in cost
         self.on_target = np.zeros(count, bool)
         self.history: list[list[Improvement]] = [[] for _ in problems]
+
+    def resize(self, models: Sequence[Model]) -> None:
+        self._models = list(models)
+        self.x = with_width(self.x, max(model.size for model in models))
 
     def offer(self, context: Context, x: Host, cost: Ints, phase: str) -> None:
         """One candidate for each instance of the context."""

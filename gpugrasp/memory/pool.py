@@ -21,10 +21,16 @@ class ElitePool:
     ) -> None:
         self.capacity, self.replacement = capacity, replacement
         self._mirrored = models[0].mirrored
-        self._sizes = np.array([model.size for model in models])
-        self._least = np.maximum(np.rint(distance * self._sizes), 1)
-        self.x: Host = np.zeros((len(models), capacity, self._sizes.max()), models[0].dtype)
+        self._distance = distance
+        self.x: Host = np.zeros((len(models), capacity, 0), models[0].dtype)
         self.cost: Ints = np.full((len(models), capacity), BLOCKED)  # BLOCKED where empty
+        self.resize(models)
+
+    def resize(self, models: Sequence[Model]) -> None:
+        """Makes room for the solutions of these models."""
+        self._sizes = np.array([model.size for model in models])
+        self._least = np.maximum(np.rint(self._distance * self._sizes), 1)
+        self.x = with_width(self.x, int(self._sizes.max()))
 
     def counts(self, members: Ints) -> Ints:
         return np.asarray((self.cost[members] != BLOCKED).sum(axis=1))
@@ -90,6 +96,13 @@ class ElitePool:
             everyone[each[:, None], kept],
             costs[each[:, None], kept],
         )
+
+
+def with_width(x: Host, width: int) -> Host:
+    """Cut, or padded with zeros, along the last axis."""
+    resized = np.zeros((*x.shape[:-1], width), x.dtype)
+    resized[..., : x.shape[-1]] = x[..., :width]
+    return resized
 
 
 def _comparable(x: Host) -> Host:

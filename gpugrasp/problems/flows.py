@@ -1,12 +1,15 @@
 """Flows times distances, as the quadratic and the generalised quadratic assignment share them."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from gpugrasp.backends.arrays import LIMIT, Array, Backend, Host, Ints
 from gpugrasp.errors import InputError
+from gpugrasp.problems import fixed_point
+from gpugrasp.problems.fixed_point import FixedPoint, common_unit, detail, lower_big_m
 from gpugrasp.problems.matrices import absolute_sum, largest, widened
 
 
@@ -25,28 +28,64 @@ def check_overflow(flow: Host, distance: Host, linear: Host, limit: int = LIMIT)
 
 
 def in_integers(
-    flow: Host, distance: Host, linear: Host, bits: int
-) -> tuple[Ints, Ints, Ints, float]:
-    """The three in fixed point, with costs below about 2^bits, and the unit of cost. An int unit
-    means that nothing was rounded."""
+    flow: Host, distance: Host, linear: Host, limits: Sequence[float]
+) -> tuple[Ints, Ints, Ints, int | float]:
+    """The three in fixed point, and the unit of cost, which is an int if nothing was rounded.
+
+    Costs stay below the first of `limits` that is fine enough, or else below the last.
+    """
     if all(matrix.dtype.kind == "i" for matrix in (flow, distance, linear)):
         return widened(flow), widened(distance), widened(linear), 1
-    unit = (cost_bound(flow, distance, linear) or 1.0) / 2.0**bits
+    flow = _lower_factor(flow, distance, linear)
+    distance = _lower_factor(distance, flow, linear)
+    linear = lower_big_m(linear, len(linear), cost_bound(flow, distance, np.zeros((1, 1))))
+    reach = cost_bound(flow, distance, linear) or 1.0
+    units = [reach / limit for limit in limits]
     if not flow.any() or not distance.any():
-        flow, distance, flow_unit = np.zeros_like(flow), np.zeros_like(distance), 1.0
-    elif flow.dtype.kind == "i" and largest(flow) < 1 << 16:
-        flow_unit = 1.0
-    elif distance.dtype.kind == "i" and largest(distance) < 1 << 16:
-        flow_unit = unit
-    else:  # the same number of bits for each
-        flow_unit = math.sqrt(unit) * math.sqrt(largest(flow) / largest(distance))
-    a, b, c = flow / flow_unit, distance / (unit / flow_unit), linear / unit
-    return (
-        np.rint(a).astype(np.int64),
-        np.rint(b).astype(np.int64),
-        np.rint(c).astype(np.int64),
-        unit,
-    )
+        fixed = fixed_point.fit(linear, "costs", units)
+        none = np.zeros(flow.shape, np.int64), np.zeros(distance.shape, np.int64)
+        return *none, widened(fixed.integers(linear)), float(fixed.unit)
+
+    details = detail(flow), detail(distance)
+    for unit in units:
+        scales = _shared(flow, distance, details, unit)
+        fine = zip(details, scales, strict=True)
+        if detail(linear) >= fixed_point.AMPLE * unit and all(
+            not scale.error or size >= fixed_point.AMPLE * scale.unit for size, scale in fine
+        ):
+            break
+    of_costs = FixedPoint(unit, unit / 2)
+    fixed_point.warn_if_lost(details[0], scales[0], "flows")
+    fixed_point.warn_if_lost(details[1], scales[1], "distances")
+    fixed_point.warn_if_lost(detail(linear), of_costs, "costs")
+    flow, distance = widened(scales[0].integers(flow)), widened(scales[1].integers(distance))
+    return flow, distance, widened(of_costs.integers(linear)), unit
+
+
+def _lower_factor(factor: Host, other: Host, linear: Host) -> Host:
+    """A big-M in one matrix counts in whole units of the other, if that has a unit."""
+    unit = common_unit(other)
+    if unit is None:
+        return factor
+    terms = max(factor.size * float(largest(other)), absolute_sum(other.ravel())) / unit
+    beside = float(np.abs(linear, dtype=np.float64).max(axis=1).sum()) / unit
+    return lower_big_m(factor.astype(np.float64), terms, beside)
+
+
+def _shared(
+    flow: Host, distance: Host, details: tuple[float, float], unit: float
+) -> tuple[FixedPoint, FixedPoint]:
+    """Units for the two whose product is `unit`. Each keeps as much of its detail as the other,
+    unless one can be exact with fewer bits."""
+    of_flow = math.sqrt(unit) * math.sqrt(details[0]) / math.sqrt(details[1])
+    # Where the details cannot both be kept, each matrix must still keep its largest values.
+    of_flow = min(of_flow, largest(flow) / fixed_point.SCANT)
+    of_flow = max(of_flow, unit / largest(distance) * fixed_point.SCANT)
+    if (exact := common_unit(flow) or 0) >= of_flow:
+        return FixedPoint(float(exact)), FixedPoint(unit / exact, unit / exact / 2)
+    if (exact := common_unit(distance) or 0) >= unit / of_flow:
+        return FixedPoint(unit / exact, unit / exact / 2), FixedPoint(float(exact))
+    return FixedPoint(of_flow, of_flow / 2), FixedPoint(unit / of_flow, unit / of_flow / 2)
 
 
 @dataclass(frozen=True)

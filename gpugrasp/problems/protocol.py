@@ -10,7 +10,7 @@ allowed. Where a method takes `active`, the other rows stay as they are.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar, Literal, TypeAlias
@@ -110,8 +110,8 @@ class Penalty:
     def bar(self) -> int:
         return self.weight // 2
 
-    def __call__(self, xp: Any, objective: Array, violation: Array) -> Array:
-        return objective + self.weight * xp.clip(violation, -self.cap, self.cap)
+    def __call__(self, backend: Backend, objective: Array, violation: Array) -> Array:
+        return objective + self.weight * backend.clip(violation, -self.cap, self.cap)
 
 
 class Model(ABC):
@@ -125,7 +125,8 @@ class Model(ABC):
     stride = 1  # the most entries that one move changes
     mirrored = False  # whether a solution of bits and its complement are the same
     bar = BLOCKED  # costs from here up are infeasible
-    tolerance = 0  # by which deltas overstate, where costs are computed in floating point
+    checks_deltas = False  # whether its states hold each move against the objective themselves
+    clock = Clock()  # of the run that uses it
     lower_bound: int | float | None = None  # on the problem's objective, if one is known
 
     kernel: str | None = None  # the C++ type
@@ -192,6 +193,34 @@ class Model(ABC):
 
     def weighted(self, x: Array) -> Weighted:
         raise NotImplementedError
+
+    def while_time_lasts(self, score: Callable[[Array], Array], index: Array, step: int) -> Array:
+        """score(index), for index [batch, k], `step` columns at a time. Those that the clock
+        leaves no time for are BLOCKED, but the first are always scored."""
+        rows, count = index.shape
+        parts: list[Array] = []
+        for begin in range(0, count, step):
+            if parts and self.clock.expired():
+                parts.append(self.backend.full((rows, count - begin), BLOCKED))
+                break
+            parts.append(score(index[:, begin : min(begin + step, count)]))
+        return self.backend.xp.concat(parts, axis=1)
+
+    def holding(self, solutions: Sequence[Ints]) -> "Model":
+        """This model or, if its presolve has left out a part of these solutions, one that has
+        it."""
+        return self
+
+    def after_stall(self, rounds: int, solutions: Callable[[], Sequence[Ints]]) -> "Model":
+        """The model to go on with after so many rounds with no gain. It holds the solutions."""
+        return self
+
+    def choices(self) -> Any:
+        """What `holding` and `after_stall` have chosen, in the types of JSON, for a checkpoint."""
+        return None
+
+    def with_choices(self, choices: Any) -> "Model":
+        return self
 
     def members(self, x: Host) -> Ints:
         """The ground-set elements of some solutions, all in one list."""

@@ -10,6 +10,11 @@ from gpugrasp.problems.protocol import Model
 
 class Relinking(ABC):
     name: ClassVar[str]
+    _algorithms: ClassVar[tuple[str, ...]] = ()
+
+    def _kernels(self, model: Model) -> tuple[str, ...]:
+        """The algorithms whose kernels this strategy launches."""
+        return self._algorithms
 
     @abstractmethod
     def _relink(self, context: Context, batch: Batch, guides: Batch) -> Batch:

@@ -19,6 +19,7 @@ class Components(Relinking):
     all their combinations in linear time. For a cut, a far guide's complement is tried too."""
 
     name = "components"
+    _algorithms = ("Components",)
 
     def _refusal(self, model: Model) -> str | None:
         if isinstance(model, QuadraticModel):

@@ -21,6 +21,7 @@ class PathRelinking(Relinking):
     point is mostly an end or next to one, and local search would only return from there.
     """
 
+    _algorithms = ("Path",)
     truncation: float = 1.0
     alpha: float = 0.0
     margin: float = 0.25

@@ -28,13 +28,16 @@ def _distributed() -> Any:
 def local_options(options: Options) -> Options:
     """On a worker of a local cluster, the options with that worker's device."""
     name = str(_distributed().get_worker().name)
-    device = name.split("-", 2)[2] if name.startswith("gpugrasp-") else "cpu"
-    return options if device == "cpu" else replace(options, device=device)
+    if not name.startswith("gpugrasp-"):
+        return options
+    return replace(options, device=name.split("-", 2)[2])
 
 
 def _default_batch(problem: Problem, options: Options) -> int:
     presolve = options.config.presolve is not False
-    return fitting_batch(problem._formulate(local_options(options).open(), Clock(), presolve), None)
+    backend = local_options(options).open(Clock())
+    with backend.in_use():
+        return fitting_batch(problem._formulate(backend, Clock(), presolve), None)
 
 
 class Workers:

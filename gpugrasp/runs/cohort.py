@@ -1,18 +1,20 @@
 """Instances that go through their rounds together. A single solve is a cohort of one."""
 
+import functools
 import logging
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
-from gpugrasp.backends.arrays import Host
+from gpugrasp.backends.arrays import Host, Ints
 from gpugrasp.backends.clock import Clock
 from gpugrasp.config import Plan
 from gpugrasp.construction.reactive import Reactive
 from gpugrasp.context import Context
 from gpugrasp.problems.protocol import Model, Problem
 from gpugrasp.result import Alternative, Result, Status
+from gpugrasp.search.annealing import SCALE
 from gpugrasp.solver import Grasp
 from gpugrasp.stopping import StopRules, fitted_pace
 
@@ -33,16 +35,63 @@ class Cohort:
         clock: Clock,
         seed: int,
     ) -> None:
-        self.problems, self.models, self.rules = problems, models, rules
+        self.problems, self.models, self.rules = problems, list(models), rules
         self.context = Context(models, clock, seed)  # of the instances that still run
         self.context.round = 0
         self.grasp = Grasp(problems, self.context, plan, batch_size, rules.target)
         self.probabilities: list[tuple[int, Host]] = []
         self.seconds_per_effort = 0.0
+        self.context.rehearse()
+
+    def admit(self, solutions: Sequence[Ints], phase: str) -> None:
+        """Takes in solutions from outside, for a cohort of one."""
+        self.replace_models({0: self.models[0].holding(solutions)})
+        x = np.stack([self.models[0].encode(solution) for solution in solutions])
+        self.grasp.admit(self.context, x, phase)
+
+    def _remembered(self, member: int) -> list[Ints]:
+        model, incumbents = self.models[member], self.grasp.incumbents
+        rows = [incumbents.x[member, : model.size], *self.grasp.pool.solutions(member)]
+        return [model.decode(x) for x in rows]
+
+    def replace_models(self, models: dict[int, Model]) -> None:
+        """Carries what is remembered over to new models. Costs mean the same in both."""
+        changed = {m: model for m, model in models.items() if model is not self.models[m]}
+        if not changed:
+            return
+        grasp, old = self.grasp, self.context
+        remembered = {member: self._remembered(member) for member in changed}
+        for member, model in changed.items():
+            if SCALE in self.models[member].memo:
+                model.memo[SCALE] = self.models[member].memo[SCALE]
+            self.models[member] = model
+        context = Context(self.models, old.clock, old.seed)
+        context.round, context.elite = old.round, old.elite
+        self.context = context.only(np.isin(context.members, old.members))
+        grasp.pool.resize(self.models)
+        grasp.incumbents.resize(self.models)
+        for member, solutions in remembered.items():
+            x = np.zeros((len(solutions), context.width), context.model.dtype)
+            x[:, : self.models[member].size] = [changed[member].encode(s) for s in solutions]
+            grasp.incumbents.x[member] = x[0]
+            grasp.pool.x[member] = 0
+            grasp.pool.x[member, : len(x) - 1] = x[1:]
+
+    def _revise_stalled(self) -> None:
+        """Lets a model take back what its presolve has left out."""
+        members = self.context.members
+        stalled = self.context.round - self.grasp.incumbents.round[members]
+        revised = {}
+        for member, rounds in zip(members.tolist(), stalled.tolist(), strict=True):
+            if rounds:
+                solutions = functools.partial(self._remembered, member)
+                revised[member] = self.models[member].after_stall(rounds, solutions)
+        self.replace_models(revised)
 
     def advance(self, at_rest: Callable[[], None] | None = None, final: bool = True) -> None:
         """Does a round. Calls `at_rest` in the state from which the next would start, unless
         this one was cut short. With `final`, runs that end here are wound up."""
+        self._revise_stalled()
         context, grasp, clock = self.context, self.grasp, self.context.clock
         context.round, context.pace = context.round + 1, 1.0
         # With a number of rounds the work must not depend on the clock, or it could not repeat.

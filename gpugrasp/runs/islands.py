@@ -8,8 +8,6 @@ import threading
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from gpugrasp.backends import rng
 from gpugrasp.backends.arrays import Ints
 from gpugrasp.backends.clock import Clock
@@ -42,9 +40,12 @@ def _on_worker(problem: Problem, turn: Turn) -> tuple[Snapshot, str]:
     options = local_options(turn.options)
     key = (problem, options.backend, options.device, options.threads, turn.plan.presolve)
     if getattr(_cache, "key", None) != key:
-        _cache.model = problem._formulate(options.open(), Clock(), turn.plan.presolve)
+        backend = options.open(clock)
+        with backend.in_use():
+            _cache.model = problem._formulate(backend, Clock(), turn.plan.presolve)
         _cache.key = key
-    return _round(problem, _cache.model, turn, clock), _cache.model.backend.name
+    with _cache.model.backend.in_use():
+        return _round(problem, _cache.model, turn, clock), _cache.model.backend.name
 
 
 def _round(problem: Problem, model: Model, turn: Turn, clock: Clock) -> Snapshot:
@@ -59,8 +60,7 @@ def _round(problem: Problem, model: Model, turn: Turn, clock: Clock) -> Snapshot
     )
     snapshot.restore(cohort, turn.state)
     if turn.immigrants:
-        x = np.stack([model.encode(solution) for solution in turn.immigrants])
-        cohort.grasp.admit(cohort.context, x, "migration")
+        cohort.admit(turn.immigrants, "migration")
     cohort.advance(final=False)
     return snapshot.take(cohort)
 
@@ -112,7 +112,6 @@ class Islands:
         context.round += 1
         self._states, self.backend = [state for state, _ in done], done[0][1]
         found = [x for state in self._states for x in (*state.best, *state.pool[:_MIGRANTS])]
-        x = np.stack([home.models[0].encode(solution) for solution in found])
-        home.grasp.admit(context, x, "islands")
-        if not home.grasp.over(context):
+        home.admit(found, "islands")
+        if not home.grasp.over(home.context):
             at_rest()

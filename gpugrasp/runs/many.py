@@ -1,12 +1,16 @@
 """Many instances: those that can share their kernels run as one cohort."""
 
+import contextlib
 import itertools
-from collections.abc import Iterable, Iterator, Sequence
+import logging
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from time import perf_counter
 from typing import Any, TypeAlias
 
 from gpugrasp.backends.arrays import Backend
+from gpugrasp.backends.catalog import kernel_names
 from gpugrasp.backends.clock import Clock
 from gpugrasp.config import ConfigSource, Plan, make_plan
 from gpugrasp.construction.base import Construction
@@ -16,7 +20,13 @@ from gpugrasp.relinking.base import Relinking
 from gpugrasp.result import Failure, Result
 from gpugrasp.runs.cluster import Workers, connect, local_options, worker_threads
 from gpugrasp.runs.cohort import Cohort, plainly_infeasible
-from gpugrasp.runs.options import Options, check_problem_type, fitting_batch, suggesting_keywords
+from gpugrasp.runs.options import (
+    Options,
+    check_keywords,
+    check_problem_type,
+    fitting_batch,
+    suggesting_keywords,
+)
 from gpugrasp.runs.signals import stopping_on_signals
 from gpugrasp.search.base import LocalSearch
 
@@ -60,6 +70,7 @@ def solve_each(
     devices: Sequence[str | int] | str | None = None,
     scheduler: str | None = None,
     client: Any = None,
+    handle_signals: bool = True,
 ) -> Iterator[tuple[int, Outcome]]:
     """Yields each problem's index and result as it finishes, holding only a window in memory.
 
@@ -67,31 +78,53 @@ def solve_each(
     yields a `Failure`, and the rest go on. After Ctrl-C, those not yet begun are left out.
     """
     options = worker_threads(Options.of(locals()), devices)
-    if isinstance(problems, Problem | str) or not isinstance(problems, Iterable):
-        raise InputError(f"expected a list of problems, not {type(problems).__name__}")
+    _check_iterable(problems)
+    clock = Clock()
 
     def outcomes() -> Iterator[tuple[int, Outcome]]:
         with connect(devices, scheduler, client) as workers:
-            yield from run_all(problems, options, Clock(), workers)
+            yield from run_all(problems, options, clock, workers)
 
-    return outcomes()
+    return _stepwise(outcomes(), lambda: stopping_on_signals(clock, options.handle_signals))
+
+
+def _stepwise(
+    outcomes: Iterator[tuple[int, Outcome]], setting: Callable[[], AbstractContextManager[None]]
+) -> Iterator[tuple[int, Outcome]]:
+    """The setting holds while an outcome is made, and not while the caller's own code runs."""
+    with contextlib.closing(outcomes):  # type: ignore[type-var]
+        while True:
+            with setting():
+                outcome = next(outcomes, None)
+            if outcome is None:
+                return
+            yield outcome
 
 
 def solve_many(problems: Iterable[Problem | Failure], **options: Any) -> list[Any]:
     """The outcomes of `solve_each`, which lists the options, in the order of the problems."""
-    found = dict(solve_each(problems, **options))
+    check_keywords("solve_many", options, solve_each)
+    _check_iterable(problems)
+    checked, clock = worker_threads(Options.of(options), options.get("devices")), Clock()
+    cluster = (options.get(name) for name in ("devices", "scheduler", "client"))
+    with connect(*cluster) as workers, stopping_on_signals(clock, checked.handle_signals):
+        found = dict(run_all(problems, checked, clock, workers))
     count = len(problems) if isinstance(problems, Sequence) else max(found, default=-1) + 1
     return [found.get(at) or Failure(None, "interrupted before it began") for at in range(count)]
+
+
+def _check_iterable(problems: object) -> None:
+    if isinstance(problems, Problem | str) or not isinstance(problems, Iterable):
+        raise InputError(f"expected a list of problems, not {type(problems).__name__}")
 
 
 def run_all(
     problems: Iterable[Problem | Failure], options: Options, clock: Clock, workers: Workers | None
 ) -> Iterator[tuple[int, Outcome]]:
-    with stopping_on_signals(clock):
-        if workers:
-            yield from _spread(problems, options, clock, workers)
-        else:
-            yield from _in_cohorts(enumerate(problems), options, options.open(), clock)
+    if workers:
+        return _spread(problems, options, clock, workers)
+    backend = options.open(clock)
+    return _stepwise(_in_cohorts(enumerate(problems), options, backend, clock), backend.in_use)
 
 
 def _failure(problem: object, error: Exception) -> Failure:
@@ -127,7 +160,8 @@ def _in_cohorts(
                 continue
             model = problem._formulate(backend, clock, options.config.presolve is not False)
             plan = make_plan(options.config, model)
-            shares = backend.kernels is not None and model.kernel and model.size <= _SMALL
+            fused = backend.kernels is not None and plan.kernels(model) <= kernel_names()
+            shares = fused and model.size <= _SMALL  # array code sees one instance's data alone
             size = fitting_batch(model, options.batch_size, not shares or not backend.trajectories)
         except Exception as error:
             yield index, _failure(problem, error)
@@ -170,6 +204,10 @@ def _run(group: _Waiting, options: Options, clock: Clock) -> Iterator[tuple[int,
         if len(group.indices) == 1:
             yield group.indices[0], _failure(group.problems[0], error)
             return
+        logging.getLogger("gpugrasp").warning(
+            "a group of instances failed (%s), so they are solved one at a time",
+            _failure(None, error).error,
+        )
         for member, index in left.items():  # one at a time, to find which is at fault
             group.models[member].memo.clear()
             alone = _Waiting(*shape, [index], [group.problems[member]], [group.models[member]])
@@ -185,7 +223,9 @@ class _Chunk:
 
 def _on_worker(chunk: _Chunk, options: Options) -> tuple[list[tuple[int, Outcome]], float]:
     began, options = perf_counter(), local_options(options)
-    outcomes = list(_in_cohorts(chunk.problems, options, options.open(), Clock()))
+    backend = options.open(Clock())
+    with backend.in_use():
+        outcomes = list(_in_cohorts(chunk.problems, options, backend, Clock()))
     return outcomes, (perf_counter() - began) / len(outcomes)
 
 

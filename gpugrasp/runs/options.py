@@ -1,17 +1,19 @@
 """The options of a run, checked once."""
 
+import contextlib
 import functools
 import inspect
 import secrets
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, ParamSpec, TypeVar
 
-from gpugrasp.backends import open_backend
+from gpugrasp.backends import gpu_count, open_backend
 from gpugrasp.backends.arrays import Backend, core_count
+from gpugrasp.backends.clock import Clock
 from gpugrasp.backends.launcher import GROUP
 from gpugrasp.config import Config, load_config
-from gpugrasp.errors import InputError, check_integer, unknown
+from gpugrasp.errors import InputError, check_flag, check_integer, unknown
 from gpugrasp.problems.protocol import Model, Problem
 from gpugrasp.stopping import StopRules
 
@@ -21,13 +23,23 @@ R = TypeVar("R")
 _COPIES = 12  # of a batch's solutions that may be alive at once
 
 
-def suggesting_keywords(function: Callable[P, R]) -> Callable[P, R]:
-    names = list(inspect.signature(function).parameters)
+@functools.cache
+def _parameters(function: Callable[..., Any]) -> list[str]:
+    return list(inspect.signature(function).parameters)
 
+
+def check_keywords(caller: str, given: Iterable[str], function: Callable[..., Any]) -> None:
+    """Raises a TypeError, with a suggestion, for a keyword that `function` does not take."""
+    names = _parameters(function)
+    for name in given:
+        if name not in names:
+            raise TypeError(f"{caller}() got an {unknown('option', name, names)}")
+
+
+def suggesting_keywords(function: Callable[P, R]) -> Callable[P, R]:
     @functools.wraps(function)
     def checked(*args: P.args, **kwargs: P.kwargs) -> R:
-        for name in kwargs.keys() - names:
-            raise TypeError(f"{function.__name__}() got an {unknown('option', name, names)}")
+        check_keywords(function.__name__, kwargs, function)
         return function(*args, **kwargs)
 
     return checked
@@ -50,6 +62,7 @@ class Options:
     backend: str
     device: str | int | None
     threads: int | None
+    handle_signals: bool = True
 
     @classmethod
     def of(cls, given: dict[str, Any]) -> "Options":
@@ -58,6 +71,7 @@ class Options:
         check_integer("seed", get("seed"), 0, 2**64 - 1)
         check_integer("batch_size", get("batch_size"), 1, 2**24)
         check_integer("threads", get("threads"), 1, 4096)
+        check_flag("handle_signals", get("handle_signals"))
         roles = {role: get(role) for role in ("construction", "local_search", "relinking")}
         return cls(
             StopRules(get("time_limit"), get("rounds"), get("target"), get("stall")).or_default(),
@@ -68,10 +82,14 @@ class Options:
             get("backend", "auto"),
             get("device"),
             get("threads"),
+            get("handle_signals") is not False,
         )
 
-    def open(self) -> Backend:
-        return open_backend(self.backend, self.device, self.threads)
+    def open(self, clock: Clock) -> Backend:
+        """Opening a GPU compiles a few kernels, which is not charged to the clock."""
+        may_compile = self.backend in ("cuda", "cupy") or (self.backend == "auto" and gpu_count())
+        with clock.compiling() if may_compile else contextlib.nullcontext():
+            return open_backend(self.backend, self.device, self.threads)
 
 
 def fitting_batch(model: Model, asked: int | None, alone: bool = True) -> int:

@@ -4,8 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, TypeAlias
 
-import numpy as np
-
+from gpugrasp.backends.arrays import Ints
 from gpugrasp.backends.clock import Clock
 from gpugrasp.config import Config, ConfigSource, make_plan
 from gpugrasp.construction.base import Construction
@@ -53,6 +52,7 @@ def solve(
     scheduler: str | None = None,
     client: Any = None,
     callback: Callback | None = None,
+    handle_signals: bool = True,
 ) -> Result:
     """Searches until the first stop rule fires, and returns the best solution found.
 
@@ -65,7 +65,8 @@ def solve(
     or a Dask `client`, the run is spread as `islands`, by default one for each worker.
 
     `callback` gets a `Progress` after each round, and stops the run by returning True. Ctrl-C
-    stops it too. Either way the result's status is "interrupted".
+    stops it too. Either way the result's status is "interrupted". With `handle_signals=False`,
+    Ctrl-C and SIGTERM are left alone.
     """
     clock = Clock()
     options = worker_threads(Options.of(locals()), devices)
@@ -95,12 +96,13 @@ def run(
         raise InputError(f"{resume} is of a run with no islands; resume it without a cluster")
     clock.limit = options.rules.time_limit or clock.limit
     # The workers' devices may be ones that this machine lacks.
-    backend = (replace(options, backend="numpy", device=None) if workers else options).open()
+    backend = (replace(options, backend="numpy", device=None) if workers else options).open(clock)
     if refuted := plainly_infeasible(problem, backend.name, options.seed, clock):
         return refuted
     starts = initial_solutions(problem, initial)
 
-    with stopping_on_signals(clock):
+    saving = checkpoint is not None
+    with stopping_on_signals(clock, options.handle_signals, saving), backend.in_use():
         presolve = saved.plan.presolve if saved else options.config.presolve is not False
         model = problem._formulate(backend, clock, presolve)
         plan = make_plan(options.config, model)
@@ -120,10 +122,13 @@ def run(
         cohort = Cohort([problem], [model], plan, size, options.rules, clock, options.seed)
         if saved:
             snapshot.restore(cohort, saved.islands[0])
+        # A resumed run of so many rounds takes the path of an unbroken one. So the best solution
+        # stored, which the last run's final steps may have found, stays out of its pool.
+        spare = saved.spare if saved else []
+        if spare and (options.rules.rounds is None or _on_target(problem, spare[0], options)):
+            starts = starts + spare
         if starts:
-            cohort.grasp.admit(
-                cohort.context, np.stack([model.encode(s) for s in starts]), "initial"
-            )
+            cohort.admit(starts, "initial")
 
         count = islands or (workers.count if workers else 1)
         spread = None
@@ -132,16 +137,19 @@ def run(
         keeper = None
         if checkpoint is not None:
             identity = (snapshot.fingerprint(problem), problem.name, options.seed, size, plan)
-            spare = saved.spare if saved else []
             keeper = checkpoints.Keeper(checkpoint, checkpoints.Checkpoint(*identity, [], spare))
         result = _search(cohort, spread, keeper, callback)
-
-        # A resumed run of so many rounds must equal an unbroken one, so it ignores the spare.
-        kept = saved.spare if saved and result.status != "rounds" else []
-        result = no_worse_than(result, problem, starts + kept)
+        result = no_worse_than(result, problem, starts + spare)
         if keeper:
             keeper.close(result.solution)
         return replace(result, backend=spread.backend) if spread else result
+
+
+def _on_target(problem: Problem, solution: Ints, options: Options) -> bool:
+    target, objective = options.rules.target, problem._objective(solution)
+    if target is None:
+        return False
+    return objective >= target if problem.sense == "maximize" else objective <= target
 
 
 def _search(
@@ -162,7 +170,9 @@ def _search(
             cohort.wind_up()
         return cohort.retire()[0]
     while True:
-        (spread or cohort).advance(at_rest)
+        with context.backend.in_use():  # again, as the callback may have chosen another device
+            (spread or cohort).advance(at_rest)
+        context = cohort.context
         history = incumbents.history[0]
         objective = history[-1].objective if history else None
         if callback and callback(Progress(context.clock.elapsed(), context.round, objective)):

@@ -12,6 +12,7 @@ from gpugrasp.problems.protocol import Problem
 from gpugrasp.result import Improvement
 from gpugrasp.runs.cohort import Cohort
 from gpugrasp.search.annealing import SCALE
+from gpugrasp.search.score import score
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,10 @@ class Snapshot:
     state: dict[str, Any]  # in the types of JSON
     best: list[Ints]  # the incumbent, if there is one yet
     pool: list[Ints]
+
+
+def solutions_of(snapshot: Snapshot) -> list[Ints]:
+    return [*snapshot.best, *snapshot.pool]
 
 
 def take(cohort: Cohort) -> Snapshot:
@@ -38,29 +43,30 @@ def take(cohort: Cohort) -> Snapshot:
         "reactive_count": grasp.reactive.count[0].tolist(),
         "probabilities": [[number, shares[0].tolist()] for number, shares in cohort.probabilities],
         "delta_scale": model.memo.get(SCALE),
+        "model_choices": model.choices(),
     }
-    best = [model.decode(incumbents.x[0])] if incumbents.found(0) else []
+    best = [model.decode(incumbents.x[0, : model.size])] if incumbents.found(0) else []
     return Snapshot(state, best, [model.decode(x) for x in grasp.pool.solutions(0)])
 
 
 def restore(cohort: Cohort, snapshot: Snapshot) -> None:
-    model, grasp, incumbents = cohort.models[0], cohort.grasp, cohort.grasp.incumbents
-    state, problem = snapshot.state, cohort.problems[0]
+    state, solutions = snapshot.state, solutions_of(snapshot)
+    model = cohort.models[0].with_choices(state.get("model_choices")).holding(solutions)
+    cohort.replace_models({0: model})
+    grasp, incumbents = cohort.grasp, cohort.grasp.incumbents
     cohort.context.round = int(state["round"])
     cohort.seconds_per_effort = float(state["seconds_per_effort"])
     cohort.probabilities = [(number, np.array([p])) for number, p in state["probabilities"]]
-    grasp.reactive.excess[0], grasp.reactive.count[0] = (
-        state["reactive_excess"],
-        state["reactive_count"],
-    )
+    grasp.reactive.excess[0] = state["reactive_excess"]
+    grasp.reactive.count[0] = state["reactive_count"]
     grasp.stale[0], incumbents.round[0] = state["stale_rounds"], state["improved_in_round"]
     incumbents.history[0] = [Improvement(**step) for step in state["history"]]
     incumbents.note_target(0)
     if state["delta_scale"] is not None:
         model.memo[SCALE] = tuple(state["delta_scale"])
     if snapshot.best:
-        x = np.stack([model.encode(problem._plain(s)) for s in (*snapshot.best, *snapshot.pool)])
-        cost = model.backend.get(model.state(model.backend.put(x)).cost)
+        x = np.stack([model.encode(solution) for solution in solutions])
+        cost = model.backend.get(score(cohort.context, model.backend.put(x)).cost)
         incumbents.x[0], incumbents.cost[0] = x[0], cost.min()
         order = 1 + np.argsort(cost[1:], kind="stable")
         grasp.pool.x[0, : len(order)], grasp.pool.cost[0, : len(order)] = x[order], cost[order]

@@ -4,12 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpugrasp.backends.arrays import Array, Host
+from gpugrasp.backends.arrays import Host
 from gpugrasp.context import Batch, Context
 from gpugrasp.errors import InputError, check_integer, check_number
+from gpugrasp.problems.fixed_point import ordinary_top
 from gpugrasp.problems.protocol import Model
 from gpugrasp.search.base import LocalSearch
-from gpugrasp.search.sweeps import Schedule, settle, sweep, threshold_table
+from gpugrasp.search.score import score_moves
+from gpugrasp.search.sweeps import Schedule, settle, sweep, sweep_kernel, threshold_table
 
 SCALE = "delta scale"  # in a model's memo; a checkpoint keeps it
 _LEVELS = 32
@@ -39,6 +41,9 @@ class Annealing(LocalSearch):
         if self.cold is not None and self.hot is not None and self.cold > self.hot:
             raise InputError(f"cold ({self.cold}) must not be above hot ({self.hot})")
 
+    def _kernels(self, model: Model) -> tuple[str, ...]:
+        return sweep_kernel(model), "Score"
+
     def _improve(self, context: Context, batch: Batch) -> Batch:
         return self._anneal(context, batch, refining=False)
 
@@ -50,10 +55,7 @@ class Annealing(LocalSearch):
             batch = settle(context, batch)
             if context.clock.expired():
                 return batch
-            rows = len(batch) // len(context.models)
-            for at, model in enumerate(context.models):
-                optima = batch.x[at * rows : (at + 1) * rows, : model.size]
-                model.memo[SCALE] = _delta_scale(model, optima)
+            _measure_deltas(context, batch)
         schedules = []
         for model in context.models:
             if (self, refining) not in model.memo:
@@ -81,16 +83,30 @@ class Annealing(LocalSearch):
         return np.concatenate([levels, np.geomspace(levels[-1], frozen, length + 1)[1:]])
 
 
-def _delta_scale(model: Model, optima: Array) -> tuple[float, float]:
+def _measure_deltas(context: Context, optima: Batch) -> None:
+    """Notes the scale of each model's deltas, from the first few of its local optima."""
+    each = len(optima) // len(context.models)
+
+    def rows(model: Model) -> int:
+        return min(each, 32, max(1, _SAMPLE_MOVES // max(model.load_work // 8, 1)))
+
+    def count(model: Model) -> int:
+        return min(model.moves, max(64, 4 * _SAMPLE_MOVES // (rows(model) * model.delta_work)))
+
+    most = max(map(rows, context.models))
+    chosen = np.arange(most) + each * np.arange(len(context.models))[:, None]
+    _, deltas = score_moves(context, context.take(optima, chosen.ravel()).x, count)
+    tables = context.backend.get(deltas).reshape(len(context.models), most, -1)
+    for model, table in zip(context.models, tables, strict=True):
+        model.memo[SCALE] = _delta_scale(model, table[: rows(model)].ravel())
+
+
+def _delta_scale(model: Model, deltas: Host) -> tuple[float, float]:
     """The mean delta at local optima, and the size of a small one."""
-    backend = model.backend
-    rows = min(optima.shape[0], 32, max(1, _SAMPLE_MOVES // max(model.load_work // 8, 1)))
-    count = min(model.moves, max(64, 4 * _SAMPLE_MOVES // (rows * model.delta_work)))
-    moves = np.tile(np.arange(count) * model.moves // count, (rows, 1))
-    deltas = backend.get(model.state(optima[:rows, :]).deltas(backend.put(moves))).ravel()
     deltas = deltas[np.abs(deltas) < model.bar].astype(np.float64)
     if not (deltas > 0).any():
         return 1.0, 1.0
+    deltas = deltas[deltas <= ordinary_top(deltas[deltas > 0])]  # no temperature lifts a big-M
     small, large = np.quantile(deltas[deltas > 0], [0.1, 0.9])
     # A few huge penalties must not set the temperature for everything else.
     return float(np.clip(deltas, 0, 4 * large).mean()), float(small)

@@ -11,6 +11,12 @@ class LocalSearch(ABC):
     name: ClassVar[str]
     _refining_share: ClassVar[float] = 1  # the length of `_refine`, as a share of `_improve`'s
 
+    _algorithms: ClassVar[tuple[str, ...]]
+
+    def _kernels(self, model: Model) -> tuple[str, ...]:
+        """The algorithms whose kernels this strategy launches."""
+        return self._algorithms
+
     @abstractmethod
     def _improve(self, context: Context, batch: Batch) -> Batch:
         """Searches from newly constructed solutions, and scores what it returns."""

@@ -15,6 +15,7 @@ class BestImprovement(LocalSearch):
     """Takes the best move of the whole neighbourhood until none improves."""
 
     name = "best"
+    _algorithms = ("Best",)
 
     def _improve(self, context: Context, batch: Batch) -> Batch:
         return descend(context, batch)

@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 
 from gpugrasp.context import Batch, Context
+from gpugrasp.problems.protocol import Model
 from gpugrasp.search.base import LocalSearch
-from gpugrasp.search.sweeps import settle
+from gpugrasp.search.sweeps import settle, sweep_kernel
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -12,6 +13,9 @@ class FirstImprovement(LocalSearch):
     """Goes round the moves and takes each that improves, until none does."""
 
     name = "first"
+
+    def _kernels(self, model: Model) -> tuple[str, ...]:
+        return (sweep_kernel(model),)
 
     def _improve(self, context: Context, batch: Batch) -> Batch:
         return settle(context, batch)

@@ -18,6 +18,7 @@ class ILS(LocalSearch):
     """
 
     name = "ils"
+    _algorithms = ("Best",)
     iterations: int | None = None
     kicks: int | None = None
 
@@ -35,6 +36,7 @@ class VNS(LocalSearch):
     `kicks`, and after a gain it starts again at 1."""
 
     name = "vns"
+    _algorithms = ("Best",)
     iterations: int | None = None
     kicks: int | None = None
 

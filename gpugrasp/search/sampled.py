@@ -6,8 +6,9 @@ from gpugrasp.backends.launcher import Work
 from gpugrasp.backends.rng import draws, portion
 from gpugrasp.context import Batch, Context
 from gpugrasp.errors import check_integer
+from gpugrasp.problems.protocol import Model
 from gpugrasp.search.base import LocalSearch
-from gpugrasp.search.sweeps import settle
+from gpugrasp.search.sweeps import settle, sweep_kernel
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,6 +23,9 @@ class Sampled(LocalSearch):
     def __post_init__(self) -> None:
         check_integer("size", self.size, 1, 2**20)
         check_integer("patience", self.patience, 1)
+
+    def _kernels(self, model: Model) -> tuple[str, ...]:
+        return "Sampled", sweep_kernel(model)
 
     def _improve(self, context: Context, batch: Batch) -> Batch:
         return settle(context, self._descend(context, batch, int(self.size), int(self.patience)))

@@ -125,7 +125,7 @@ def _sweep_rows(context: Context, batch: Batch, key: Array, schedule: Schedule) 
             if context.finished(step, position < model.moves):
                 break
             ahead = position[:, None] + window
-            moves = xp.clip(ahead, max=model.moves - 1)
+            moves = backend.clip(ahead, high=model.moves - 1)
             limits = backend.cast(backend.pick(thresholds, moves))
             accepted = (state.deltas(moves) <= limits) & (ahead < model.moves)
             active = xp.any(accepted, axis=1)

@@ -22,6 +22,7 @@ class Tabu(LocalSearch):
     """
 
     name = "tabu"
+    _algorithms = ("Tabu",)
     iterations: int | None = None
     tenure: int | None = None
     jitter: int | None = None

@@ -15,6 +15,7 @@ class VariableDepth(LocalSearch):
     best point of the chain. It repeats until a chain gains nothing."""
 
     name = "variable-depth"
+    _algorithms = ("Best", "Tabu")
     depth: int | None = None
 
     def __post_init__(self) -> None:

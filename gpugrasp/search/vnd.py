@@ -15,6 +15,7 @@ class VND(LocalSearch):
     After any gain it returns to single moves. It ends where no move and no pair improves."""
 
     name = "vnd"
+    _algorithms = ("Vnd",)
 
     def _improve(self, context: Context, batch: Batch) -> Batch:
         backend, xp, model, key = (

@@ -19,6 +19,7 @@ class Weighting(LocalSearch):
     weight. With None for `iterations`, the search grows from round to round."""
 
     name = "weighting"
+    _algorithms = ("Weighting",)
     _refining_share = 0.5
     iterations: int | None = None
 

@@ -21,7 +21,7 @@ GG_FN void copy_workspace(Team& team, char* to, const char* from, i64 bytes) {
 
 // With launch.rows == 0, block i only reports instance i's workspace size, in progress[i].
 template <class Kernel>
-__global__ void __launch_bounds__(Team::kMost, 1) entry(const Launch launch) {
+GG_FN void enter(const Launch& launch) {
   __shared__ Team::Board boards[2];
   GG_DYNAMIC_SHARED(fast);
   Team team{boards};
@@ -49,3 +49,8 @@ __global__ void __launch_bounds__(Team::kMost, 1) entry(const Launch launch) {
 }
 
 }  // namespace gg
+
+#define GG_ENTRY(name, Kernel)                                                                     \
+  extern "C" __global__ void __launch_bounds__(gg::Team::kMost, 1) name(const gg::Launch launch) { \
+    gg::enter<Kernel>(launch);                                                                     \
+  }

@@ -37,7 +37,7 @@ constexpr int kScalars = 16;
 
 template <class Kernel>
 GG_FN i64 workspace_bytes(const Kernel& kernel, i64 width) {
-  Arena arena{nullptr};
+  Arena arena = Arena::measuring();
   arena.take<i64>(kScalars);
   typename Kernel::Run run(kernel, Rows{0, 0, int(width)}, arena);
   return arena.used;

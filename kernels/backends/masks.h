@@ -12,8 +12,8 @@ namespace gg {
 constexpr int kMask = 32;
 
 // Bit i is set if a[i] < b[i], or with kSame if a[i] < b[0].
-template <bool kSame = false, class T>
-GG_FN u32 below(const T* a, const T* b) {
+template <bool kSame = false, class Array, class T>
+GG_FN u32 below(Array a, const T* b) {
   u32 mask = 0;
 #if !defined(GG_DEVICE) && defined(__AVX2__)
   auto load = [](const T* at) { return _mm256_loadu_si256(reinterpret_cast<const __m256i*>(at)); };

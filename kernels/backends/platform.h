@@ -41,6 +41,8 @@ using u64 = unsigned long long;
 template <class T>
 constexpr T blocked = T((u64(1) << (8 * sizeof(T) - 1)) - 1);
 
+constexpr i64 kBlockedCost = i64(1) << 62;  // BLOCKED, as array code writes it
+
 template <class T>
 GG_FN T lesser(T a, T b) {
   return b < a ? b : a;
@@ -49,6 +51,11 @@ GG_FN T lesser(T a, T b) {
 template <class T>
 GG_FN T greater(T a, T b) {
   return a < b ? b : a;
+}
+
+template <class T>
+GG_FN T clamp(T value, T low, T high) {
+  return greater(lesser(value, high), low);
 }
 
 // `value`, or blocked. Were this a conditional, GCC would branch round a least-so-far's update,
@@ -85,17 +92,46 @@ struct Deferred {
 template <class T>
 using Copy = typename Deferred<T>::Type;
 
-// Carves arrays out of a trajectory's workspace. With a null base it only measures.
+// Carves arrays out of a trajectory's workspace. It must not test `base`, or the device's compiler
+// would no longer know that the arrays are in shared memory.
 struct Arena {
   char* base;
   i64 used = 0;
 
+  // An arena that only counts bytes. Its arrays have addresses, but must never be touched.
+  GG_FN static Arena measuring() { return {reinterpret_cast<char*>(64)}; }
+
   template <class T>
   GG_FN T* take(i64 count) {
-    T* array = base ? reinterpret_cast<T*>(base + used) : nullptr;
+    T* array = reinterpret_cast<T*>(base + used);
     used += (count * i64(sizeof(T)) + 63) / 64 * 64;
     return array;
   }
 };
+
+// An array that no kernel writes, which the device reads through its read-only cache.
+#ifdef GG_DEVICE
+template <class T>
+struct ReadOnly {
+  const T* at;
+
+  GG_FN T operator[](i64 index) const { return __ldg(at + index); }
+  GG_FN T operator*() const { return __ldg(at); }
+  GG_FN ReadOnly operator+(i64 offset) const { return {at + offset}; }
+};
+
+template <class T>
+GG_FN const T* address(ReadOnly<T> array) {
+  return array.at;
+}
+#else
+template <class T>
+using ReadOnly = const T*;
+
+template <class T>
+GG_FN const T* address(const T* array) {
+  return array;
+}
+#endif
 
 }  // namespace gg

@@ -14,22 +14,23 @@ struct Assignment {
   using Greedy = i64;
 
   i64 n, m, terms;
-  const T* linear;  // [agent, job]
-  const T* a;       // [terms, n, n]: job k at agent s adds a[k][j] * b[s][l] to job j at agent l
-  const T* b;       // [terms, m, m]
-  const T* pair;    // [n, n]: with `cross`, corrects a swap for the two jobs' own flow
-  const T* cross;   // [m, m]
-  const T* use;     // [agent, job]
-  const i64* capacity;
-  const i64* price;  // [m]: what a unit of each capacity is worth
+  ReadOnly<T> linear;  // [agent, job]
+  ReadOnly<T> a;       // [terms, n, n]: job k at agent s adds a[k][j] * b[s][l] to job j at agent l
+  ReadOnly<T> b;       // [terms, m, m]
+  ReadOnly<T> pair;    // [n, n]: with `cross`, corrects a swap for the two jobs' own flow
+  ReadOnly<T> cross;   // [m, m]
+  ReadOnly<T> use;     // [agent, job]
+  ReadOnly<i64> capacity;
+  ReadOnly<i64> price;  // [m]: what a unit of each capacity is worth
+  i64 unpriced_bits;    // of an amount: they decide what fits, but that unit leaves them out
   Penalty penalty;
   // For the weighted search.
-  const i32* promising;  // [choices]: job * m + agent, sorted
-  const i32* firsts;     // [n + 1]: where each job's pairs start
-  const i64* good;       // [m + 1, words()]: the same pairs, a bit for each job; then their union
-  const i64* worth;      // [n]: a job's least cost, with its use at these prices
-  const i32* noise;      // [256]: 256 times the quantiles of the exponential distribution
-  i64 soft;              // 1 if the prices are real enough to soften the capacities by
+  ReadOnly<i32> promising;  // [choices]: job * m + agent, sorted
+  ReadOnly<i32> firsts;     // [n + 1]: where each job's pairs start
+  ReadOnly<i64> good;   // [m + 1, words()]: the same pairs, a bit for each job; then their union
+  ReadOnly<i64> worth;  // [n]: a job's least cost, with its use at these prices
+  ReadOnly<i32> noise;  // [256]: 256 times the quantiles of the exponential distribution
+  i64 soft;             // 1 if the prices are real enough to soften the capacities by
   i64 choices, hot, cold, most_use, most_weight, period, rise, fall;
 
   // A job's row of moves: to each agent, and then a swap with each later job.
@@ -39,6 +40,14 @@ struct Assignment {
   GG_FN int slots() const { return int(n * m); }
   GG_FN int stride() const { return 1; }
   GG_FN int words() const { return int(n + 63) / 64; }
+
+  // Amounts that fit 32 bits have no unpriced bits, so those kernels shift nothing.
+  GG_FN int grain() const { return sizeof(T) == 4 ? 0 : int(unpriced_bits); }
+
+  // An excess in the units that have a price, rounded up so that none goes unseen.
+  GG_FN static i64 above(i64 amount, int grain) {
+    return (greater<i64>(amount, 0) + (i64(1) << grain) - 1) >> grain;
+  }
 
   // What each job would cost at each agent, and how far each agent is over its capacity.
   struct Books {
@@ -56,7 +65,7 @@ struct Assignment {
           over(arena.take<i64>(a.m)),
           x(arena.take<i32>(a.n)) {}
 
-    GG_FN const T* table() const { return model.terms ? own : model.linear; }
+    GG_FN const T* table() const { return model.terms ? own : address(model.linear); }
     GG_FN Value value(int job) const { return x[job]; }
 
     GG_FN void clear(Team& team) {
@@ -68,7 +77,7 @@ struct Assignment {
     // From agent -1, the job is new. A thread owns the same entries each time, so no barrier.
     GG_FN void shift(Team& team, int job, int from, int to) {
       for (int t = 0; t < model.terms; ++t) {
-        const T *const flow = model.a + i64(t * n + job) * n, *const b = model.b + t * m * m;
+        const auto flow = model.a + i64(t * n + job) * n, b = model.b + t * m * m;
         team.each_row(m, [&](int l) {
           const T factor = b[to * m + l] - (from < 0 ? 0 : b[from * m + l]);
           T* const row = own + l * n;
@@ -105,7 +114,8 @@ struct Assignment {
 
     GG_FN Greedy greedy(int slot) const {
       const int agent = slot % this->m, e = agent * this->n + open[slot / this->m];
-      const i64 use = this->model.use[e], value = this->table()[e] + this->model.price[agent] * use;
+      const i64 use = this->model.use[e];
+      const i64 value = this->table()[e] + this->model.price[agent] * (use >> this->model.grain());
       return this->model.penalty(value, this->over[agent] + use > 0);
     }
 
@@ -136,8 +146,10 @@ struct Assignment {
         const int e = in[j] * this->n + j;
         return i64(this->table()[e]) + this->model.linear[e];
       }) / 2;
-      excess = team.sum<i64>(this->m, [&](int l) { return greater<i64>(this->over[l], 0); });
+      excess = team.sum<i64>(this->m, [&](int l) { return above(this->over[l]); });
     }
+
+    GG_FN i64 above(i64 amount) const { return Assignment::above(amount, this->model.grain()); }
 
     struct Change {
       i64 objective, excess;
@@ -146,7 +158,8 @@ struct Assignment {
     // Of sending `job` to agent `to` and, unless it is -1, `other` from there in exchange.
     GG_FN Change change(int job, int to, int other) const {
       const int n = this->n, from = this->x[job];
-      const T *const table = this->table(), *const use = this->model.use;
+      const T* const table = this->table();
+      const auto use = this->model.use;
       i64 cost = i64(table[to * n + job]) - table[from * n + job];
       i64 here = this->over[from] - use[from * n + job], there = this->over[to] + use[to * n + job];
       if (other >= 0) {
@@ -155,7 +168,6 @@ struct Assignment {
           cost += i64(this->model.pair[job * n + other]) * this->model.cross[from * this->m + to];
         here += use[from * n + other], there -= use[to * n + other];
       }
-      auto above = [](i64 amount) { return greater<i64>(amount, 0); };
       return {cost, above(here) + above(there) - above(this->over[from]) - above(this->over[to])};
     }
 

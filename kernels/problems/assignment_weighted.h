@@ -62,12 +62,15 @@ struct Assignment<T>::Weighted : Assignment<T>::Solution {
 
   struct Agent {
     int number;
-    const T *cost, *use;  // of each job
+    const T* cost;  // of each job
+    ReadOnly<T> use;
     i64 over, slope, steep;
+    int grain;
 
     // What it costs to change the load.
     GG_FN i64 burden(i64 change) const {
-      return slope * change + steep * (greater<i64>(over + change, 0) - greater<i64>(over, 0));
+      const i64 excess = Assignment::above(over + change, grain) - Assignment::above(over, grain);
+      return slope * (change >> grain) + steep * excess;
     }
 
     // What it costs to take one job, to give one up, and to do both.
@@ -81,8 +84,8 @@ struct Assignment<T>::Weighted : Assignment<T>::Solution {
   // Only differences of excess matter, and those are the same for amounts cut off here.
   GG_FN Agent agent(int l) const {
     const i64 most = this->model.most_use, over = greater(lesser(this->over[l], most), -most);
-    return {l,       this->table() + l * this->n, this->model.use + l * this->n, over, slope[l],
-            steep[l]};
+    return {l,        this->table() + l * this->n, this->model.use + l * this->n, over, slope[l],
+            steep[l], this->model.grain()};
   }
 
   // Calls f(job) for each job of one word that `agent` holds and that `wanted` marks.
@@ -130,8 +133,9 @@ struct Assignment<T>::Weighted : Assignment<T>::Solution {
     });
     // At best, the pushed job lands where it is cheapest, and `here` ends exactly full.
     const i64 price = model.price[here.number];
-    const i64 freed = here.cost[job] + price * here.use[job] +
-                      here.steep * greater<i64>(here.over, 0) - (price - here.slope) * here.over;
+    const i64 freed = here.cost[job] + price * (here.use[job] >> here.grain) +
+                      here.steep * this->above(here.over) -
+                      (price - here.slope) * (here.over >> here.grain);
     if (pushed.least == blocked<i64> || pushed.least - freed > limit + kHope * heat) return false;
     const int k = pushed.winner(team);
 
@@ -176,7 +180,7 @@ struct Assignment<T>::Weighted : Assignment<T>::Solution {
     if (to == from) return;
 
     const Agent here = agent(from), there = agent(to);
-    const T* const pair = model.terms ? model.pair + job * this->n : here.cost;
+    const auto pair = model.terms ? model.pair + job * this->n : here.use;  // times 0 if no flows
     const i64 cross = model.terms ? model.cross[from * this->m + to] : 0;
     Search swap;
     swap.meet(-1, there.take(job) + here.give(job));

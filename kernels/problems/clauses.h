@@ -9,7 +9,7 @@ namespace gg {
 
 // Compressed rows. An entry is twice an index, plus 1 if the literal is negated.
 struct Lists {
-  const i32 *starts, *entries;
+  ReadOnly<i32> starts, entries;
 
   GG_FN int length(int row) const { return starts[row + 1] - starts[row]; }
   GG_FN int at(int row, int k) const { return entries[starts[row] + k]; }
@@ -17,11 +17,12 @@ struct Lists {
 
 struct Formula {
   i64 n, m;
-  i64 hard;            // the first so many clauses
-  Lists literals;      // of each clause
-  Lists occurrences;   // of each variable
-  const i64* weights;  // [m]: of a soft clause, or where a hard one's starts in a weighted search
-  const i64* linear;   // [n]: the cost of a 1
+  i64 hard;           // the first so many clauses
+  Lists literals;     // of each clause
+  Lists occurrences;  // of each variable
+  ReadOnly<i64>
+      weights;           // [m]: of a soft clause, or where a hard one's starts in a weighted search
+  ReadOnly<i64> linear;  // [n]: the cost of a 1
   Penalty penalty;
 };
 
@@ -58,7 +59,7 @@ struct Tally {
 
   // Within each_row, adds to the score of each variable of a clause.
   GG_FN void spread(Team& team, int c, i64 change) const {
-    const i32* const literals = f.literals.entries + f.literals.starts[c];
+    const auto literals = f.literals.entries + f.literals.starts[c];
     i64* const target = scores(c);
     team.each_in_row(f.literals.length(c),
                      [&](int k) { Team::atomic_add(target + (literals[k] >> 1), change); });
@@ -102,7 +103,7 @@ struct Tally {
 
   GG_FN void flip(Team& team, int v) {
     const int now = !x[v], degree = f.occurrences.length(v);
-    const i32* const occurrences = f.occurrences.entries + f.occurrences.starts[v];
+    const auto occurrences = f.occurrences.entries + f.occurrences.starts[v];
     const i64 was_soft = soft[v], was_hard = hard[v];
     objective += was_soft;
     team.sync();

@@ -18,13 +18,13 @@ struct Location {
   using Greedy = i64;
   static constexpr i64 kHeld = i64(1) << 61;  // added to the price of closing a site that must stay
 
-  i64 sites, customers;  // customers are padded to whole blocks
-  i64 p;                 // 0 if any number of sites may open
-  i64 far;               // above every cost
-  const T* costs;        // [sites, customers]
-  const T* low;          // [sites, padded_blocks()]: the least cost in each block
-  const i64* opening;    // [sites]
-  const i8* forced;      // [sites]
+  i64 sites, customers;   // customers are padded to whole blocks
+  i64 p;                  // 0 if any number of sites may open
+  i64 far;                // above every cost
+  ReadOnly<T> costs;      // [sites, customers]
+  ReadOnly<T> low;        // [sites, padded_blocks()]: the least cost in each block
+  ReadOnly<i64> opening;  // [sites]
+  ReadOnly<i8> forced;    // [sites]
 
   // Move f swaps site f in for the best open one. Without p, move sites + f opens or closes f.
   GG_FN int size() const { return int(sites); }
@@ -42,8 +42,8 @@ struct Location {
   // top[block] is the largest limit in a block.
   template <class F>
   GG_FN void nearer(int site, const T* limit, const T* top, F f) const {
-    const T *const row = costs + site * customers, *const bounds =
-                                                       low + i64(site) * padded_blocks();
+    const auto row = costs + site * customers;
+    const auto bounds = low + i64(site) * padded_blocks();
     for (int first = 0; first < blocks(); first += kMask) {
       for (u32 near = below(bounds + first, top + first); near; near &= near - 1) {
         const int begin = (first + lowest_bit(near)) * kMask;

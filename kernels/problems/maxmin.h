@@ -26,15 +26,15 @@ struct MaxMin {
   static constexpr T kFar = blocked<T> - 1;
 
   i64 n, k;
-  const T* distances;  // symmetric, with kFar on the diagonal
-  i64 tenure;          // of the weighted search
+  ReadOnly<T> distances;  // symmetric, with kFar on the diagonal
+  i64 tenure;             // of the weighted search
 
   GG_FN int size() const { return int(n); }
   GG_FN int moves() const { return int(k * n); }
   GG_FN int attributes() const { return size(); }
   GG_FN int slots() const { return size(); }
   GG_FN int stride() const { return 2; }
-  GG_FN const T* row(int item) const { return distances + item * n; }
+  GG_FN ReadOnly<T> row(int item) const { return distances + item * n; }
   GG_FN i64 cost_of(Closest pairs) const { return pairs.count - pairs.distance * (k * k / 2); }
 
   GG_FN static T joined(T value, T distance, bool first) {
@@ -82,11 +82,11 @@ struct MaxMin {
     GG_FN void refresh(Team& team) {
       team.each(n, [&](int i) { first[i] = second[i] = {kFar, 0}; });
       for (int slot = 0; slot < k; ++slot) {
-        const T* const row = model.row(members[slot]);
+        const auto row = model.row(members[slot]);
         team.each(n, [&](int i) { first[i] = first[i].with({row[i], 1}); });
       }
       for (int slot = 0; slot < k; ++slot) {
-        const T* const row = model.row(members[slot]);
+        const auto row = model.row(members[slot]);
         team.each(n, [&](int i) {
           second[i] = second[i].with({row[i] == first[i].distance ? kFar : row[i], 1});
         });
@@ -146,7 +146,8 @@ struct MaxMin {
     GG_FN i64 cost() const { return reached; }
 
     GG_FN void tally(Team& team, int item, int sign) {
-      const T *const row = model.row(item), limit = T(level);
+      const auto row = model.row(item);
+      const T limit = T(level);
       team.each(n, [&](int i) { conflicts[i] += row[i] <= limit ? sign : 0; });
     }
 

@@ -14,9 +14,10 @@ struct MaxSat {
   static constexpr int kWindow = 256;
 
   Formula f;
-  const i64* urge;  // [m]: weights scaled for construction, where hard clauses come first
-  const i64* lean;  // [n]: the cost of a 1, on that scale
-  i64 shift;        // brings costs to the scale of the hard weights
+  ReadOnly<i64> urge;  // [m]: weights scaled for construction, where hard clauses come first
+  ReadOnly<i64> lean;  // [n]: the cost of a 1, on that scale
+  i64 shift;           // brings costs to the scale of the hard weights
+  i64 most_soft;       // on that scale; a big-M is cut off here
   i64 increment, tenure;
 
   GG_FN int size() const { return int(f.n); }
@@ -120,7 +121,9 @@ struct MaxSat {
       const int v =
           first +
           team.argmin_once<i64>(width, int(portion(width, draw(key, t, 0))), least, [&](int k) {
-            const i64 value = hard[first + k] + (soft[first + k] >> model.shift) * pressure;
+            const i64 cost = soft[first + k] >> model.shift;
+            const i64 value =
+                hard[first + k] + clamp(cost, -model.most_soft, model.most_soft) * pressure;
             return until[first + k] > t ? blocked<i64> : value;
           });
       if (least == blocked<i64>) return;

@@ -13,14 +13,14 @@ struct MaxSum {
   using Partial = SubsetPartial<MaxSum>;
 
   i64 n, k;
-  const T* distances;  // symmetric, not negative, with a zero diagonal
+  ReadOnly<T> distances;  // symmetric, not negative, with a zero diagonal
 
   GG_FN int size() const { return int(n); }
   GG_FN int moves() const { return int(k * n); }
   GG_FN int attributes() const { return size(); }
   GG_FN int slots() const { return size(); }
   GG_FN int stride() const { return 2; }
-  GG_FN const T* row(int item) const { return distances + item * n; }
+  GG_FN ReadOnly<T> row(int item) const { return distances + item * n; }
   GG_FN static T joined(T value, T distance, bool) { return value - distance; }
 
   struct State : SubsetState<T> {
@@ -45,7 +45,7 @@ struct MaxSum {
       team.each(this->n, [&](int i) { sums[i] = 0; });
       this->list_members(team, x);
       for (int slot = 0; slot < this->k; ++slot) {
-        const T* const row = model.row(this->members[slot]);
+        const auto row = model.row(this->members[slot]);
         team.each(this->n, [&](int i) { sums[i] += row[i]; });
       }
       cost = -team.sum<i64>(this->n, [&](int i) { return i64(sums[i]) * x[i]; }) / 2;
@@ -61,7 +61,7 @@ struct MaxSum {
     }
 
     GG_FN void apply(Team& team, Move m) {
-      const T *const out = model.row(this->members[m.row]), *const in = model.row(m.column);
+      const auto out = model.row(this->members[m.row]), in = model.row(m.column);
       cost += delta(m);
       team.sync();
       if (team.leader()) this->exchange(m.row, m.column);

@@ -13,11 +13,11 @@ struct Qap {
   using Greedy = T;
 
   i64 n, terms;
-  const T* linear;  // [item, place]
-  const T* a;       // [terms, n, n]: item k at place m adds a[k][i] * b[m][l] to item i at place l
-  const T* b;
-  const T* pair;  // [n, n]: with `cross`, corrects a swap for the two items' own flow
-  const T* cross;
+  ReadOnly<T> linear;  // [item, place]
+  ReadOnly<T> a;  // [terms, n, n]: item k at place m adds a[k][i] * b[m][l] to item i at place l
+  ReadOnly<T> b;
+  ReadOnly<T> pair;  // [n, n]: with `cross`, corrects a swap for the two items' own flow
+  ReadOnly<T> cross;
   i64 narrow;        // whether differences within a and b fit 16 bits
   i64 linear_pitch;  // n, or 0 if `linear` is all zeros, so that one row of it stays in cache
   i64 reciprocal;    // 2^44 / n, rounded up
@@ -36,7 +36,8 @@ struct Qap {
   }
 
   // table[i][l] += u[i] * w[l]. A thread owns the same entries each time, so no barrier.
-  GG_FN void add_outer(Team& team, T* table, const T* u, const T* w) const {
+  template <class Array>
+  GG_FN void add_outer(Team& team, T* table, Array u, Array w) const {
     const int count = size();
     team.each_row(count, [&](int i) {
       const T factor = u[i];
@@ -201,13 +202,11 @@ struct Qap {
         });
         // Term t of a and of b, transposed, is the other term, or itself if there is only one.
         for (int t = 0; t < model.terms; ++t) {
-          const T *const a = model.a + (model.terms - 1 - t) * n * n, *const b =
-                                                                          model.b +
-                                                                          (model.terms - 1 - t) *
-                                                                              n * n;
+          const i64 other = (model.terms - 1 - t) * n * n;
+          const auto a = model.a + other, b = model.b + other;
           team.each_in_table(n, n, [&](int i, int k) {
-            flow[i * pitch + t * n + k] = a[i * n + k],
-                                     distance[i * pitch + t * n + k] = b[i * n + in[k]];
+            flow[i * pitch + t * n + k] = a[i * n + k];
+            distance[i * pitch + t * n + k] = b[i * n + in[k]];
           });
         }
         team.sync();
@@ -222,9 +221,8 @@ struct Qap {
 
     GG_FN Delta delta(int move) const {
       const int i = this->first(move), j = this->second(move), p = x[i], q = x[j];
-      const T *const own = model.linear + i * model.linear_pitch, *const other =
-                                                                      model.linear +
-                                                                      j * model.linear_pitch;
+      const auto own = model.linear + i * model.linear_pitch;
+      const auto other = model.linear + j * model.linear_pitch;
       const T moved =
           typed([&](auto* flow, auto* distance) { return product(flow, distance, i, j, p, q); });
       return T(Unsigned(moved) + own[q] - own[p] + other[p] - other[q]);
@@ -297,7 +295,7 @@ struct Qap {
       const int n = model.size(), r = first(move), s = second(move), p = x[r], q = x[s];
       cost += deltas[move];
       for (int t = 0; t < model.terms; ++t) {
-        const T *const a = model.a + t * n * n, *const b = model.b + t * n * n;
+        const auto a = model.a + t * n * n, b = model.b + t * n * n;
         team.each(n, [&](int i) {
           u[i] = u[i + n] = a[r * n + i] - a[s * n + i];
           v[i] = v[i + n] = b[q * n + x[i]] - b[p * n + x[i]];

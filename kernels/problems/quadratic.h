@@ -15,11 +15,11 @@ struct Quadratic {
   using Greedy = Wide;
 
   i64 n;
-  const Field* linear;    // [n]
-  const Wide* lean;       // [n]: twice the field when every bit is one half
-  const Weight* weights;  // symmetric: [n, n] if dense, else compressed rows
-  const i32* offsets;     // [n + 1]
-  const i32* columns;
+  ReadOnly<Field> linear;    // [n]
+  ReadOnly<Wide> lean;       // [n]: twice the field when every bit is one half
+  ReadOnly<Weight> weights;  // symmetric: [n, n] if dense, else compressed rows
+  ReadOnly<i32> offsets;     // [n + 1]
+  ReadOnly<i32> columns;
   i64 dense;
 
   GG_FN int size() const { return int(n); }
@@ -43,7 +43,7 @@ struct Quadratic {
   template <class T>
   GG_FN void add_row(Team& team, int i, bool subtract, T* sums) const {
     if (dense) {
-      const Weight* row = weights + i * n;
+      const auto row = weights + i * n;
       if (subtract) {
         team.each(size(), [&](int j) { sums[j] -= row[j]; });
       } else {

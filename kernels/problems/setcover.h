@@ -14,8 +14,8 @@ struct SetCover {
   using State = ClauseState;
 
   Formula f;
-  const i64* price;    // [n]: the cost, scaled for construction
-  const i64* inverse;  // [n]: in proportion to 1 / cost
+  ReadOnly<i64> price;    // [n]: the cost, scaled for construction
+  ReadOnly<i64> inverse;  // [n]: in proportion to 1 / cost
 
   GG_FN int size() const { return int(f.n); }
   GG_FN int moves() const { return size(); }

@@ -42,7 +42,7 @@ struct SubsetPartial {
     const bool first = left-- == model.n;
     team.sync();
     if (team.leader()) x[item] = 1, open[slot] = open[left];
-    const auto* const row = model.row(item);
+    const auto row = model.row(item);
     team.each(model.size(), [&](int i) { values[i] = Model::joined(values[i], row[i], first); });
     team.sync();
   }

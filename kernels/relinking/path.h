@@ -37,7 +37,7 @@ struct Path {
           values(arena.take<Delta>(k.alpha || kDear ? k.batch.model.moves() : 0)) {}
 
     GG_FN i64 end_bytes() const {
-      Arena measure{nullptr};
+      Arena measure = Arena::measuring();
       End end(k.batch, rows, measure);
       return measure.used;
     }

@@ -6,7 +6,13 @@ import os
 import subprocess
 from pathlib import Path
 
-from gpugrasp.backends.catalog import cuda_source, entry_point, kernel_names, source_directory
+from gpugrasp.backends.catalog import (
+    cuda_source,
+    entry_point,
+    kernel_names,
+    kernel_type,
+    source_directory,
+)
 
 HERE = Path(__file__).parent
 CACHE = HERE.parent.parent / "build" / "emulator"
@@ -17,6 +23,7 @@ SANITIZERS = {
     "address": ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"],
 }
 _ENTRY = """
+GG_ENTRY({entry}, {kernel})
 static const emulator::Registration entry{at}({{
     "{entry}", [](const void* launch) {{ {entry}(*static_cast<const gg::Launch*>(launch)); }},
     sizeof(gg::Launch), sizeof({kernel}) / 8, gg::signature<{kernel}>}});
@@ -29,7 +36,7 @@ def library(sanitizer="plain", source=None, names=None):
     text = '#include "device.h"\n' + (source or cuda_source()) + signature
     for at, name in enumerate(sorted(names or kernel_names())):
         entry = entry_point(name)
-        text += _ENTRY.format(at=at, entry=entry, kernel=entry.removeprefix("gg::entry<")[:-1])
+        text += _ENTRY.format(at=at, entry=entry, kernel=kernel_type(name))
     own = "".join((HERE / name).read_text() for name in ("device.h", "runtime.cpp", "build.py"))
     path = CACHE / f"{sanitizer}-{hashlib.sha256((text + own).encode()).hexdigest()[:16]}.so"
     CACHE.mkdir(parents=True, exist_ok=True)

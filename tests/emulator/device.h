@@ -54,6 +54,11 @@ T __shfl_up_sync(unsigned mask, T value, int gap) {
   return T(emulator::shuffle(mask, value, lane >= gap ? lane - gap : lane));
 }
 
+template <class T>
+T __ldg(const T* at) {
+  return *at;
+}
+
 // Relaxed, as on the device, and only for the types that it has.
 inline int atomicAdd(int* at, int value) { return __atomic_fetch_add(at, value, __ATOMIC_RELAXED); }
 

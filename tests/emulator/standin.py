@@ -59,7 +59,7 @@ _METHODS = [
             "setitem",
         ]
     ),
-    *["astype", "copy", "reshape", "view"],
+    *["astype", "clip", "copy", "reshape", "view"],
 ]
 
 gpu = None  # the Gpu in use
@@ -85,6 +85,7 @@ def _wrapped(value):
 
 def _on_device(function):
     def call(*arguments, **options):
+        gpu.use(function.__name__, arguments)
         options = {k: _unwrapped(v) for k, v in options.items() if k != "device"}
         return _wrapped(function(*_unwrapped(arguments), **options))
 
@@ -192,6 +193,7 @@ class RawKernel:
             ["launches", "in shared" if shared_mem else "in global"] if fields["rows"] else []
         )
         gpu.launched.add(self.name)
+        gpu.devices_used.add(gpu.current)
         pointer = ctypes.c_void_p(launch.ctypes.data)
         if not gpu.library.launch(self.name.encode(), pointer, blocks, threads, shared_mem):
             raise RuntimeError(f"{self.name}: threads of a block wait at different barriers")
@@ -221,12 +223,15 @@ class RawModule:
     def __init__(self, *, code=None, options=(), name_expressions=None):
         if not isinstance(code, str) or not isinstance(options, tuple):
             raise TypeError("code must be text, and options a tuple")
-        self._names = list(name_expressions)
+        if "--device-as-default-execution-space" in options:
+            raise RuntimeError("nvrtc: error: --device-as-default-execution-space defined twice")
+        self._code = code
         gpu.counts.update(compilations=1)
+        gpu.on_compile()
 
     def get_function(self, name):
-        if name not in self._names:
-            raise RuntimeError(f"{name} is not among the name expressions")
+        if f"GG_ENTRY({name}," not in self._code:
+            raise RuntimeError(f"CUDA_ERROR_NOT_FOUND: {name}")
         return RawKernel(name)
 
 
@@ -235,7 +240,15 @@ class Device:
         self.id = device
 
     def use(self):
+        gpu.current = self.id
         return self
+
+    def __enter__(self):
+        self._before = gpu.current
+        return self.use()
+
+    def __exit__(self, *details):
+        gpu.current = self._before
 
     @property
     def mem_info(self):
@@ -252,6 +265,8 @@ class _Namespace(ModuleType):
             raise AttributeError(name)
         found = getattr(array_api_compat.numpy, name)
         gpu.functions.add(name)
+        if name == "clip":
+            raise TypeError("array-api-compat's clip waits for the device")
         return found if isinstance(found, type) else _on_device(found)
 
 
@@ -262,9 +277,12 @@ class Gpu:
         self.properties = PROPERTIES | properties
         self.largest_allocation = self.properties["totalGlobalMem"]
         self.counts, self.launched, self.functions = Counter(), set(), set()
+        self.current, self.devices_used = 0, set()
+        self.compiled = set()  # CuPy's own kernels
+        self.on_compile = lambda: None
         self.exposed = weakref.WeakValueDictionary()  # arrays whose address has been asked for
         runtime = SimpleNamespace(
-            getDeviceCount=lambda: 1, getDeviceProperties=lambda device: self.properties
+            getDeviceCount=lambda: 2, getDeviceProperties=lambda device: self.properties
         )
         self.cupy = ModuleType("cupy")
         vars(self.cupy).update(
@@ -273,6 +291,14 @@ class Gpu:
             cuda=SimpleNamespace(Device=Device, runtime=runtime),
             get_default_memory_pool=lambda: SimpleNamespace(free_bytes=lambda: 0),
         )
+
+    def use(self, operation, arguments):
+        """CuPy compiles an operation the first time that it meets these types."""
+        self.devices_used.add(self.current)
+        key = (operation, *(str(a.dtype) for a in arguments if isinstance(a, ndarray)))
+        if key not in self.compiled:
+            self.compiled.add(key)
+            self.on_compile()
 
 
 @contextlib.contextmanager

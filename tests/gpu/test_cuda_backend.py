@@ -1,24 +1,28 @@
 """The real `cuda` and `cupy` back ends, on a strict stand-in over the emulator."""
 
+import ctypes
 import logging
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import gpugrasp as g
 from gpugrasp import backends
+from gpugrasp.backends.clock import Clock
 from gpugrasp.backends.launcher import GROUP
-from gpugrasp.runs.options import fitting_batch
+from gpugrasp.runs.cluster import local_options
+from gpugrasp.runs.options import Options, fitting_batch
 from tests.emulator import standin
 from tests.emulator.build import library
 from tests.helpers import context_of, essence
 from tests.truth import KINDS
 
-OPTIONS = {"rounds": 2, "seed": 3, "batch_size": 3}
+OPTIONS = {"rounds": 3, "seed": 3, "batch_size": 3}
 
 
 def short(search=None):
-    return g.Config(local_search=search or g.Tabu(iterations=6), pool_size=2)
+    return g.Config(local_search=search or g.Tabu(iterations=6), mates=1, pool_size=2)
 
 
 @pytest.fixture
@@ -73,7 +77,7 @@ def test_transfers_do_not_grow_with_moves_and_the_instance_goes_once(gpu, monkey
             post_optimization="none",
             pool_size=2,
         )
-        g.solve(problem, backend="cuda", config=config, **OPTIONS)
+        g.solve(problem, backend="cuda", config=config, **OPTIONS | {"rounds": 2})
         counts.append(gpu.counts.copy())
     assert counts[0]["downloads"] == counts[1]["downloads"] <= 20
     assert counts[1]["launches"] == 6
@@ -137,3 +141,60 @@ def test_auto_takes_a_gpu_that_works_and_explains_one_that_does_not(gpu, monkeyp
         assert backends.open_backend("auto").name == "cpu"
     assert "driver too old" in caplog.text
     assert "pip install" in caplog.text
+
+
+@pytest.mark.parametrize("fault", ["does not compile", "does not run", "gives a wrong answer"])
+def test_auto_proves_a_real_kernel_and_otherwise_takes_the_cpu(fault, gpu, monkeypatch, caplog):
+    def refuse(*arguments, **options):
+        raise RuntimeError("the driver says no")
+
+    def do_nothing(kernel, grid, block, arguments, shared_mem=0):
+        launch = arguments[0][0]
+        if launch["rows"]:
+            ctypes.c_int64.from_address(int(launch["progress"])).value = -1
+
+    monkeypatch.setattr(backends, "gpu_count", lambda unusable: 1)
+    if fault == "does not compile":
+        monkeypatch.setattr(gpu.cupy, "RawModule", refuse)
+    else:
+        call = refuse if fault == "does not run" else do_nothing
+        monkeypatch.setattr(standin.RawKernel, "__call__", call)
+    assert g.solve(g.QUBO([[-2]]), rounds=1).backend == "cpu"
+    assert fault in caplog.text
+
+
+@pytest.mark.parametrize("kind", [*KINDS, "sparse"])
+def test_no_compilation_is_charged_to_the_time_limit(kind, gpu, monkeypatch):
+    """Time passes only while something compiles: our kernels, or CuPy's own."""
+    problem = g.generate("maxcut", 150) if kind == "sparse" else g.generate(kind, 9)
+    start, now = g.solve(problem, rounds=1, backend="cpu"), [0.0]
+    monkeypatch.setattr("gpugrasp.backends.clock.perf_counter", lambda: now[0])
+    gpu.on_compile = lambda: now.append(now.pop() + 1)
+    search = g.Annealing(sweeps=1)
+    if kind in ("gap", "gqap", "setcover"):
+        search = g.Weighting(iterations=20)
+    result = g.solve(problem, backend="cuda", config=short(search), initial=start, **OPTIONS)
+    assert now[0] > 5
+    assert result.seconds == 0
+
+
+def test_the_device_is_selected_only_while_it_is_used(gpu):
+    def wander(progress):
+        gpu.cupy.cuda.Device(0).use()
+
+    problem, options = g.generate("qubo", 9), OPTIONS | {"backend": "cuda", "device": 1}
+    g.solve(problem, config=short(), callback=wander, **options)
+    assert gpu.current == 0
+    for _ in g.solve_each([problem, g.generate("qap", 5)], config=short(), **options):
+        assert gpu.current == 0
+    assert gpu.devices_used == {1}
+
+
+def test_a_cpu_worker_leaves_the_gpu_alone(gpu, monkeypatch):
+    monkeypatch.setattr(backends, "gpu_count", lambda unusable: 1)
+    opened = []
+    for name in ("gpugrasp-0-cpu", "gpugrasp-1-1", "a worker of the user's own"):
+        monkeypatch.setattr("distributed.get_worker", lambda name=name: SimpleNamespace(name=name))
+        backend = local_options(Options.of({})).open(Clock())
+        opened.append((backend.name, getattr(backend.device, "id", None)))
+    assert opened == [("cpu", None), ("cuda", 1), ("cuda", 0)]

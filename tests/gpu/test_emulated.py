@@ -18,15 +18,16 @@ def test_every_kernel_equals_numpy(threads):
     assert list(faults(library(), threads)) == []
 
 
+@SLOW
 @pytest.mark.parametrize(
-    ("sanitizer", "threads"),
-    [("thread", 64), ("address", 32), pytest.param("address", 128, marks=SLOW)],
+    ("sanitizer", "threads"), [("thread", 64), ("address", 32), ("address", 128)]
 )
 def test_every_kernel_is_clean_under_sanitizers(sanitizer, threads):
     arguments = "-m", "tests.emulator", library(sanitizer), threads
     assert python(*arguments, env=environment(sanitizer)) == ""
 
 
+@SLOW
 @pytest.mark.parametrize(
     ("sanitizer", "right", "wrong", "report"),
     [

@@ -50,7 +50,8 @@ def test_the_imitated_interface_exists():
         real = getattr(cupy.cuda if name == "Device" else cupy, name)
         offered = {key for key in vars(getattr(standin, name)) if not key.startswith("_")}
         assert offered <= set(dir(real))
-    assert all(word in cupy.RawModule.__doc__ for word in ("code", "options", "name_expressions"))
+    assert all(word in cupy.RawModule.__doc__ for word in ("code", "options"))
+    assert hasattr(cupy.cuda.Device, "__enter__")
     assert r"grid, block, args, \*, shared_mem=0" in cupy.RawKernel.__call__.__doc__
     assert callable(cupy.add.at)
     assert callable(cupy.cuda.MemoryPool.free_bytes)

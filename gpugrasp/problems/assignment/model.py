@@ -11,12 +11,15 @@ from gpugrasp.backends.arrays import Array, Backend, Ints
 from gpugrasp.backends.rng import fraction
 from gpugrasp.problems.assignment import states
 from gpugrasp.problems.assignment.prices import capacity_prices
+from gpugrasp.problems.assignment.resources import SLACK
 from gpugrasp.problems.assignment.weighted import AssignmentWeighted
+from gpugrasp.problems.fixed_point import tamed
 from gpugrasp.problems.flows import Flows
 from gpugrasp.problems.matrices import largest
 from gpugrasp.problems.protocol import Model, Partial, Penalty, State, Weighted
 
 _NOISE = np.rint(-256 * np.log((np.arange(256) + 0.5) / 256)).astype(np.int32)
+_PRICED_BITS = 20  # of an amount; finer parts decide what fits, but have no price
 _PROMISING = 4.0  # agents for each job, on average
 _HEAT = {"linear": (0.25, 0.12), "quadratic": (0.4, 0.07)}  # hot and cold, in typical deltas
 _RISE, _FALL = 0.02, {"linear": 0.003, "quadratic": 0.0015}  # of an agent's weight, in each period
@@ -39,25 +42,32 @@ class AssignmentModel(Model):
         for a, b in zip(flows.a, flows.b, strict=True):
             reach = reach + np.abs(a).sum(axis=0) * float(largest(b))
 
+        self.most_use = max(int(use.max()), 1)
+        self.grain = max(0, self.most_use.bit_length() - _PRICED_BITS)
+        amounts, most_amount = use / 2.0**self.grain, self.most_use >> self.grain
+        least = flows.linear.min(axis=1)
+        extra = tamed(flows.linear.T - least)  # what a job costs above its least
         if self.terms:
             # A job's cost varies with its agent by its flows, which add like random terms.
-            variance = costs.var(axis=0)
+            variance = extra.var(axis=0)
             for a, b in zip(flows.a, flows.b, strict=True):
-                variance = variance + np.square(a.astype(np.float64)).sum(axis=0) * b.var()
+                spread = np.square(tamed(np.abs(a))).sum(axis=0)
+                variance = variance + spread * tamed(b - b.min()).var()
             typical = float(np.sqrt(variance).mean())
-            prices = np.full(m, typical / max(float(use.mean()), 1))
+            prices = np.full(m, typical / max(float(amounts.mean()), 1))
             promising = np.ones((m, n), bool)
         else:
-            prices, bound = capacity_prices(costs, use, capacities)
+            # With the slack, the bound holds for every load that the user's data allows.
+            room = (capacities * (1 + SLACK) + n * (self.grain > 0)) / 2.0**self.grain
+            prices, bound = capacity_prices(extra, amounts, room)
             if isinstance(unit, int) and unit > 0:
-                self.lower_bound = math.ceil(bound - 1e-9 * abs(bound))
-            promising, typical = _promising(
-                costs + prices[:, None] * use, use <= capacities[:, None]
-            )
+                noise = 1e-9 * (abs(bound) + float(prices @ room))
+                self.lower_bound = int(least.sum()) + math.ceil(bound - noise)
+            fitting = use <= capacities[:, None]
+            promising, typical = _promising(extra + prices[:, None] * amounts, fitting)
 
         # Costs are scaled up until a whole number is a fine enough price for a unit of capacity.
-        self.most_use = max(int(use.max()), 1)
-        price = max(float(prices.max()), typical / self.most_use, 1e-9)
+        price = max(float(prices.max()), typical / most_amount, 1e-9)
         wanted = max(256 / price, 64 / max(typical, 1e-9))
         self._scale = scale = int(max(1, min(wanted, 2**44 / (float(reach.sum()) + 1))))
         flows = replace(
@@ -67,10 +77,10 @@ class AssignmentModel(Model):
         self.bar = self.penalty.bar
         # Past this weight, one unit of excess outweighs any move.
         dearest = 8 * scale * (float(reach.max()) + 1)
-        fits = max(dearest, self.most_use, largest(flows.pair)) < 2**30
+        fits = max(dearest, largest(flows.pair)) < 2**30 and not self.grain
         dtype = "int32" if fits and max(largest(flows.cross), largest(flows.b)) < 2**28 else "int64"
         self.kernel = "Assignment32" if dtype == "int32" else "Assignment64"
-        self.most_weight = int(max(1, min(dearest, 2**57 / self.most_use, 2**50)))
+        self.most_weight = int(max(1, min(dearest, 2**57 / most_amount, 2**50)))
         form = "quadratic" if self.terms else "linear"
         heat = _HEAT[form]
         self.hot, self.cold = (int(min(share * typical * scale, 2**48)) for share in heat)
@@ -80,29 +90,30 @@ class AssignmentModel(Model):
         put = backend.put
         self.linear, self.use = put(flows.linear.T.astype(dtype)), put(use.astype(dtype))
         self.a, self.b, self.pair, self.cross = flows.on(backend, dtype)
-        top = min(self.most_weight, self.bar // (2 * self.most_use))
+        top = min(self.most_weight, self.bar // (2 * most_amount))
         prices = np.minimum(prices * scale, top).astype(np.int64)
         self.capacity, self.price = put(capacities), put(prices)
-        self.worth = put((flows.linear.T + prices[:, None] * use).min(axis=0))
+        self.worth = put((flows.linear.T + prices[:, None] * (use >> self.grain)).min(axis=0))
         offers = np.flatnonzero(promising.T).astype(np.int32)
         self._firsts = put(np.searchsorted(offers, m * np.arange(n + 1)).astype(np.int32))
         marks = np.pad(np.vstack([promising, promising.any(axis=0)]), ((0, 0), (0, -n % 64)))
         self.good = put(np.packbits(marks, axis=1, bitorder="little").view("<i8"))
         self.promising, self.noise = put(offers), put(_NOISE)
-        self.choices, self.soft = len(offers), int(not self.terms)
+        self.offers, self.soft = len(offers), int(not self.terms)
         self.move_work = 100 + 2 * self.terms * m * n
         self.population = 4 if self.terms else 2
         self.load_work, self.delta_work, self.greedy_work = n * self.move_work // 2, 8, 8
-        self.weighted_work, self.weighted_steps = 200 + 16 * n // m, 200 + 20 * self.choices
+        self.weighted_work, self.weighted_steps = 200 + 16 * n // m, 200 + 20 * self.offers
 
     @property
     def arguments(self) -> tuple[Any, ...]:
         return (
             *(self.size, self.agents, self.terms),
             *(self.linear, self.a, self.b, self.pair, self.cross),
-            *(self.use, self.capacity, self.price, self.penalty.weight, self.penalty.cap),
+            *(self.use, self.capacity, self.price, self.grain),
+            *(self.penalty.weight, self.penalty.cap),
             *(self.promising, self._firsts, self.good, self.worth, self.noise),
-            *(self.soft, self.choices, self.hot, self.cold, self.most_use),
+            *(self.soft, self.offers, self.hot, self.cold, self.most_use),
             *(self.most_weight, self.period, self.rise, self.fall),
         )
 
@@ -111,7 +122,9 @@ class AssignmentModel(Model):
         return self.size / 2, 2, min(self.size // 2, 8)
 
     def effort(self, number: int) -> float:
-        return min(number**3, number * self.size / 8)
+        # Weights grow by a share in each period, so even a tiny instance needs many periods
+        # before a tight capacity is respected.
+        return min(number**3, number * max(self.size, 64) / 8)
 
     def defaults(self) -> Mapping[str, Any]:
         return {

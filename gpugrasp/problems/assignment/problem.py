@@ -5,21 +5,20 @@ from typing import Any
 
 import numpy as np
 
-from gpugrasp.backends.arrays import LIMIT, Backend, Host, Ints
+from gpugrasp.backends.arrays import Backend, Host, Ints
 from gpugrasp.backends.clock import Clock
 from gpugrasp.errors import InputError, check_flag, check_number
 from gpugrasp.problems import inputs
+from gpugrasp.problems.assignment import resources
 from gpugrasp.problems.assignment.model import AssignmentModel
-from gpugrasp.problems.fixed_point import to_integers
 from gpugrasp.problems.flows import Flows, check_overflow, in_integers
 from gpugrasp.problems.kinds import Assignment, Labels, checked_labels
-from gpugrasp.problems.matrices import as_array, largest, numbers, widened
+from gpugrasp.problems.matrices import as_array, numbers, widened
 from gpugrasp.problems.protocol import Model, Problem, abridged
 from gpugrasp.problems.qap.problem import square_matrix
 
-_SLACK = 1e-9  # by which a sum of real amounts may pass a capacity, relative to it
-_COST_LIMIT = 1 << 54  # leaves room for the penalty on excess
-_RESOURCE_UNITS = 1 << 20  # in the largest amount, where real amounts must be rounded
+# The lower a cost stays, the more room there is for the penalty on excess.
+_COST_LIMITS = (1 << 40, 1 << 47, 1 << 54)
 
 
 class Capacitated(Problem):
@@ -37,9 +36,8 @@ class Capacitated(Problem):
         self._capacities = widened(inputs.vector(capacities, "capacities", agents, self._targets))
         inputs.not_negative(self._capacities, "capacities")
         self.labels = labels or (self._targets and range(self.n))
-        exact = self._use.dtype.kind == self._capacities.dtype.kind == "i"
-        self._limits = self._capacities if exact else self._capacities * (1 + _SLACK)
-        check_overflow(*self._quadratic(), self._costs.T, _COST_LIMIT)
+        self._limits = resources.limits_of(self._use, self._capacities)
+        check_overflow(*self._quadratic(), self._costs.T, _COST_LIMITS[-1])
 
     def _quadratic(self) -> tuple[Host, Host]:
         if self._flow is None or self._distance is None:
@@ -89,23 +87,11 @@ class Capacitated(Problem):
 
     def _formulate(self, backend: Backend, clock: Clock, presolve: bool) -> Model:
         sign = -1 if self.sense == "maximize" else 1
-        flow, distance, linear, unit = in_integers(*self._quadratic(), sign * self._costs.T, 40)
+        costs = sign * self._costs.T
+        flow, distance, linear, unit = in_integers(*self._quadratic(), costs, _COST_LIMITS)
         flows = Flows.none(linear) if self._flow is None else Flows.of(flow, distance, linear)
-        use, capacities = self._resources()
-        if self._barred is not None:
-            use = np.where(self._barred, capacities[:, None] + 1, use)
+        use, capacities = resources.in_integers(self._use, self._capacities, self._barred)
         return AssignmentModel(flows, use, capacities, sign * unit, backend)
-
-    def _resources(self) -> tuple[Ints, Ints]:
-        """In integers. Where they are rounded, a solution that fits them fits the user's."""
-        capacities = np.minimum(self._capacities, self._use.sum(axis=1))
-        values, unit = to_integers(np.concatenate([self._use.ravel(), capacities]))
-        if isinstance(unit, float) and largest(values) > LIMIT >> 20:
-            unit = largest(self._use) / _RESOURCE_UNITS
-            capacities = np.minimum(self._capacities / unit, _RESOURCE_UNITS * 2 * self.n)
-            return np.ceil(self._use / unit).astype(np.int64), capacities.astype(np.int64)
-        values = values.astype(np.int64)
-        return values[: self._use.size].reshape(self._use.shape), values[self._use.size :]
 
     def __repr__(self) -> str:
         counts = f"{self.n} jobs, {len(self._limits)} agents"

@@ -56,10 +56,8 @@ class AssignmentPartial(Books, Partial):
         backend, model = self.backend, self.model
         job, agent = self.element(slots) // model.agents, slots % model.agents
         use = self.use_at(job, agent)
-        value = self.cost_at(job, agent) + backend.take(model.price, agent) * use
-        return model.penalty(
-            backend.xp, value, backend.cast(backend.pick(self.over, agent) + use > 0)
-        )
+        value = self.cost_at(job, agent) + backend.take(model.price, agent) * (use >> model.grain)
+        return model.penalty(backend, value, backend.cast(backend.pick(self.over, agent) + use > 0))
 
     def add(self, slot: Array, active: Array) -> None:
         """Every row has the same number of steps, so all are active."""
@@ -94,11 +92,15 @@ class Solution(Books):
         self._total()
 
     def _above(self, amount: Array) -> Array:
-        return self.backend.xp.where(amount > 0, amount, 0)
+        """An excess in the units that have a price, rounded up so that none goes unseen."""
+        grain = self.model.grain
+        return (self.backend.xp.where(amount > 0, amount, 0) + (1 << grain) - 1) >> grain
 
     def _total(self) -> None:
         xp = self.backend.xp
-        self.cost = self.model.penalty(xp, self.objective, xp.sum(self._above(self.over), axis=1))
+        self.cost = self.model.penalty(
+            self.backend, self.objective, xp.sum(self._above(self.over), axis=1)
+        )
 
     def change(self, job: Array, to: Array, other: Array) -> tuple[Array, Array]:
         """Of sending jobs to agents and, where it is not -1, `other` from there in exchange: the
@@ -150,7 +152,9 @@ class AssignmentState(Solution, State):
     def deltas(self, moves: Array | None = None) -> Array:
         xp, (job, to, other) = self.backend.xp, self._parts(moves)
         void = (to == self.backend.pick(self.agent, job)) | ((other >= 0) & (other < job))
-        return xp.where(void, BLOCKED, self.model.penalty(xp, *self.change(job, to, other)))
+        return xp.where(
+            void, BLOCKED, self.model.penalty(self.backend, *self.change(job, to, other))
+        )
 
     def apply(self, move: Array, active: Array) -> None:
         self.exchange(*self._parts(move), active)

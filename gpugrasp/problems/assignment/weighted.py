@@ -28,7 +28,7 @@ class AssignmentWeighted(Solution, Weighted):
 
     def __init__(self, model: "AssignmentModel", x: Array) -> None:
         super().__init__(model, x)
-        first = 256 * model.backend.xp.clip(2 * model.price + 1, max=model.most_weight)
+        first = 256 * model.backend.clip(2 * model.price + 1, high=model.most_weight)
         self.weights = model.backend.full((x.shape[0], 1), 0) + first  # times 256
         self.heat = -1
         self._jobs = model.backend.arange(model.size)[None, :]
@@ -38,9 +38,14 @@ class AssignmentWeighted(Solution, Weighted):
         self.heat = model.hot - portion(model.hot - model.cold, done)
         firm = ONE // 16 + portion(portion(done, done), done) * 15 // 16 if model.soft else ONE
         w = xp.where(self.over > 0, w + portion(w, model.rise) + 1, w - portion(w, model.fall))
-        self.weights, price = xp.clip(w, 256, 256 * model.most_weight), model.soft * model.price
+        self.weights, price = (
+            self.backend.clip(w, 256, 256 * model.most_weight),
+            model.soft * model.price,
+        )
         self.slope = price - portion(price, firm)
-        self.steep = xp.clip(portion(price + (self.weights >> 8), firm), max=model.most_weight)
+        self.steep = self.backend.clip(
+            portion(price + (self.weights >> 8), firm), high=model.most_weight
+        )
 
     def _trade(self, agent: Array, coming: Array | None, going: Array | None) -> Array:
         """What it costs agents to take one job and give up another. All broadcast to [batch, k]."""
@@ -51,9 +56,11 @@ class AssignmentWeighted(Solution, Weighted):
             cost, load = self.cost_at(coming, agent), self.use_at(coming, agent)
         if going is not None:
             cost, load = cost - self.cost_at(going, agent), load - self.use_at(going, agent)
-        over = pick(self.over, agent)
+        most = self.model.most_use
+        over = self.backend.clip(pick(self.over, agent), -most, most)
         excess = self._above(over + load) - self._above(over)
-        return cost + self.backend.take(self.slope, agent) * load + pick(self.steep, agent) * excess
+        slope = self.backend.take(self.slope, agent)
+        return cost + slope * (load >> self.model.grain) + pick(self.steep, agent) * excess
 
     def _good(self, row: Array, job: Array) -> Array:
         return self.model.good[row, job // 64] >> job % 64 & 1 == 1
@@ -69,7 +76,7 @@ class AssignmentWeighted(Solution, Weighted):
             self._adapt((step << 31) // steps)
         random, dice = draw(key[:, None], step, 0), draw(key[:, None], step, 1)
         # One offer in 16 is drawn from all, with all partners, to leave nothing out of reach.
-        offer = backend.cast(backend.take(model.promising, portion(model.choices, random)))
+        offer = backend.cast(backend.take(model.promising, portion(model.offers, random)))
         wide = dice >> 8 & 15 == 0
         offer = xp.where(wide, portion(model.elements, random), offer)
         job, to = offer // model.agents, offer % model.agents
@@ -101,10 +108,10 @@ class AssignmentWeighted(Solution, Weighted):
         hoped, pushed = self._least(xp.where(movable, traded + model.worth, BLOCKED))
         # At best, the pushed job lands where it is cheapest, and the first agent ends exactly full.
         price = backend.take(model.price, source)
-        over = xp.clip(pick(self.over, source), -model.most_use, model.most_use)
-        freed = self.cost_at(job, source) + price * self.use_at(job, source)
+        over = backend.clip(pick(self.over, source), -model.most_use, model.most_use)
+        freed = self.cost_at(job, source) + price * (self.use_at(job, source) >> model.grain)
         freed += pick(self.steep, source) * self._above(over)
-        freed -= (price - backend.take(self.slope, source)) * over
+        freed -= (price - backend.take(self.slope, source)) * (over >> model.grain)
         tried = (to != source) & (hoped != BLOCKED) & (hoped - freed <= limit + _HOPE * self.heat)
         if backend.check_every == 1 and not xp.any(tried):
             return tried, pushed, to, pushed

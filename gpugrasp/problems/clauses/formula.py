@@ -101,7 +101,7 @@ class Tally:
 
     @property
     def total(self) -> Array:
-        return self.model.penalty(self.backend.xp, self.objective, self.broken)
+        return self.model.penalty(self.backend, self.objective, self.broken)
 
     def _book(self, row: Array, clause: Array, sign: int) -> None:
         """Counts the true literals of these clauses, and adds or removes their part in all sums."""
@@ -161,10 +161,10 @@ class ClauseState(Tally, State):
         self.cost = self.total
 
     def deltas(self, moves: Array | None = None) -> Array:
-        pick, xp = self.backend.pick, self.backend.xp
+        pick = self.backend.pick
         if moves is None:
-            return self.model.penalty(xp, self.soft, self.hard)
-        return self.model.penalty(xp, pick(self.soft, moves), pick(self.hard, moves))
+            return self.model.penalty(self.backend, self.soft, self.hard)
+        return self.model.penalty(self.backend, pick(self.soft, moves), pick(self.hard, moves))
 
     def apply(self, move: Array, active: Array) -> None:
         self.flip(move, active)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse
 
-from gpugrasp.backends.arrays import Host, Ints
+from gpugrasp.backends.arrays import Host
 from gpugrasp.backends.clock import Clock
 from gpugrasp.backends.rng import mix
 from gpugrasp.problems.matrices import Sparse
@@ -19,7 +19,13 @@ _PRICINGS, _STEPS = 16, 25  # steps run on a few columns, which are chosen anew 
 class Relaxation:
     bound: float
     prices: Host  # [rows]
-    core: Ints  # columns that cover every row
+    shares: Host  # [columns]: the fractional solution
+    reduced: Host  # [columns]: each cost less the prices of its rows, with no two equal
+
+    def core(self, cover: Sparse, widening: int = 1) -> Host:
+        """Marks the columns of least reduced cost, which cover every row."""
+        overall = widening * max(_CORE * cover.shape[0], 200)
+        return np.asarray(_cheapest(cover, self.reduced, _CORE, overall) | (self.shares > 0))
 
 
 def _cheapest(cover: Sparse, reduced: Host, each: int, overall: int) -> Host:
@@ -35,11 +41,11 @@ def _cheapest(cover: Sparse, reduced: Host, each: int, overall: int) -> Host:
     return keep
 
 
-def relax(cover: Sparse, costs: Host, clock: Clock) -> Relaxation:
+def relax(cover: Sparse, costs: Host, clock: Clock, start: Relaxation | None = None) -> Relaxation:
     """By Pock and Chambolle's preconditioned primal-dual steps on the linear programme.
 
     Subgradient steps on a subset of the columns overshoot where columns are short and many, and
-    then never raise the bound. Every row must have a column.
+    then never raise the bound. Every row must have a column. The steps go on from `start`.
     """
     rows, columns = cover.shape
     by_column = scipy.sparse.csr_array(cover.T).astype(np.float64)
@@ -50,6 +56,8 @@ def relax(cover: Sparse, costs: Host, clock: Clock) -> Relaxation:
     # A cover of long columns needs few of them, and the steps converge sooner among few.
     working = int(rows * min(2, _DEPTH / lengths.mean()))
     x, best = np.zeros(columns), (-np.inf, prices)
+    if start is not None:
+        x, prices = start.shares.copy(), start.prices
     # With equal costs there is no core to choose, and the bound is weak however long one tries.
     for left in reversed(range(_PRICINGS + 1 if np.ptp(costs) else 3)):
         reduced = costs - by_column @ prices
@@ -66,6 +74,4 @@ def relax(cover: Sparse, costs: Host, clock: Clock) -> Relaxation:
             prices = np.maximum(prices + dual * (1 - by_row @ (2 * ahead - shares)), 0)
             shares = ahead
         x[active] = shares
-    reduced = costs - by_column @ best[1] + ties
-    core = _cheapest(cover, reduced, _CORE, max(_CORE * rows, 200)) | (x > 0)
-    return Relaxation(*best, np.flatnonzero(core))
+    return Relaxation(*best, x, costs - by_column @ best[1] + ties)

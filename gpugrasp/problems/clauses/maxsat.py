@@ -114,8 +114,8 @@ class MaxSAT(Problem):
         return self.n, *lists, self._weights, self._factor
 
     def _formulate(self, backend: Backend, clock: Clock, presolve: bool) -> Model:
-        weights, unit = to_integers(self._weights)
-        weights = weights.astype(np.int64)
+        weights, fixed = to_integers(self._weights, "weights")
+        weights, unit = weights.astype(np.int64), fixed.unit
         hard, _ = _signs(self._hard, self.n)
         soft, kept = _signs(self._soft, self.n)
         weights, lengths = weights[kept], np.diff(soft.indptr)

@@ -9,10 +9,12 @@ from gpugrasp.backends.arrays import BLOCKED, Array, Backend, Ints
 from gpugrasp.backends.choice import best_after
 from gpugrasp.backends.rng import draw, portion
 from gpugrasp.problems.clauses.formula import ClauseModel, Tally, scaled
+from gpugrasp.problems.fixed_point import ordinary_top
 from gpugrasp.problems.matrices import Sparse
 from gpugrasp.problems.protocol import Partial, Weighted
 
 _WINDOW = 256  # variables that a weighted step looks at
+_MOSTLY = 0.75  # of the weights must be ordinary for the rest to count as big-Ms
 _PRESSURE = 16  # on the cost, at first
 
 
@@ -35,12 +37,19 @@ class MaxSatModel(ClauseModel):
     ) -> None:
         self._constant, self._unit = constant, unit
         costs = np.abs(np.concatenate([soft, linear[linear != 0], [0]]))
+        # The weighted search steers by costs in which a big-M only just outweighs all others.
+        # Against its full size the others would vanish, and no hard clause could ever win.
+        ordinary = costs <= ordinary_top(costs)
+        if ordinary.mean() > _MOSTLY:
+            costs = costs[ordinary]
+        reach = int(costs.sum())
         # Pressure times any flip's cost must stay within 64 bits.
-        self.shift = max(0, int(costs.sum()).bit_length() - 33, int(costs.mean()).bit_length() - 12)
+        self.shift = max(0, reach.bit_length() - 33, int(costs.mean()).bit_length() - 12)
+        self.most_soft = 2 + (2 * reach >> self.shift)
         self.increment = _PRESSURE // 4 * max(1, int(costs.mean()) >> self.shift)
         weights = np.concatenate([np.full(hard, self.increment), soft])
         super().__init__(signs, hard, weights, linear, backend)
-        urges = scaled(np.concatenate([soft, linear]), 2**24)
+        urges = scaled(np.clip(np.concatenate([soft, linear]), -1 - reach, 1 + reach), 2**24)
         self.urge = backend.put(np.concatenate([np.full(hard, 1 << 34), urges[: len(soft)], [0]]))
         self.lean = backend.put(urges[len(soft) :])
         self.elements, self.additions = 2 * self.size, self.size
@@ -51,7 +60,8 @@ class MaxSatModel(ClauseModel):
 
     @property
     def arguments(self) -> tuple[Any, ...]:
-        return *self.formula, self.urge, self.lean, self.shift, self.increment, self.tenure
+        steering = self.shift, self.most_soft, self.increment, self.tenure
+        return *self.formula, self.urge, self.lean, *steering
 
     def defaults(self) -> Mapping[str, Any]:
         return {
@@ -97,7 +107,7 @@ class MaxSatPartial(Partial):
 
         def share(row: Array, clause: Array, negated: Array) -> Array:
             chances = self.chances[row, clause]
-            urge = backend.take(model.urge, clause) >> xp.clip(chances - 1, 0, 40)
+            urge = backend.take(model.urge, clause) >> backend.clip(chances - 1, 0, 40)
             return xp.where(chances > 0, urge * (2 * negated - 1), 0)
 
         variables = backend.pick(self.open, slots >> 1)
@@ -142,10 +152,11 @@ class MaxSatWeighted(Tally, Weighted):
             begin, end = model.literals.span(self.draw_broken(randoms[:, 3]))
             inside = model.literals.index_at(begin + portion(end - begin, randoms[:, 1]))
             centre = xp.where(self.broken > 0, inside, centre)
-        first = xp.clip(centre - width // 2, 0, model.size - width)
+        first = backend.clip(centre - width // 2, 0, model.size - width)
         window = first[:, None] + backend.arange(width)[None, :]
-        values = backend.pick(self.hard, window)
-        values = values + (backend.pick(self.soft, window) >> model.shift) * self.pressure[:, None]
+        soft = backend.pick(self.soft, window) >> model.shift
+        soft = backend.clip(soft, -model.most_soft, model.most_soft)
+        values = backend.pick(self.hard, window) + soft * self.pressure[:, None]
         values = xp.where(backend.pick(self.until, window) > step, BLOCKED, values)
         least, offset = best_after(backend, values, randoms[:, 0])
 

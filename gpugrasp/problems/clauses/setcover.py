@@ -10,6 +10,7 @@ from gpugrasp.backends.arrays import Backend, Ints
 from gpugrasp.backends.clock import Clock
 from gpugrasp.errors import InputError
 from gpugrasp.problems import inputs, matrices
+from gpugrasp.problems.clauses.pricing import Pricing
 from gpugrasp.problems.clauses.setcover_model import SetCoverModel
 from gpugrasp.problems.kinds import Labels, Subset
 from gpugrasp.problems.protocol import Model, Problem, abridged
@@ -110,7 +111,8 @@ class SetCover(Problem):
         return self._cover, self._costs
 
     def _formulate(self, backend: Backend, clock: Clock, presolve: bool) -> Model:
-        return SetCoverModel(self._cover, self._costs, backend, clock, presolve)
+        pricing = Pricing(self._cover, self._costs, clock, presolve)
+        return SetCoverModel(pricing, pricing.first_core(), backend)
 
     def __repr__(self) -> str:
         return (

@@ -1,20 +1,17 @@
 """Set cover, as in kernels/problems/setcover.h: rows are hard clauses, and columns variables."""
 
-import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import scipy.sparse
 
-from gpugrasp.backends.arrays import BLOCKED, Array, Backend, Host
-from gpugrasp.backends.clock import Clock
+from gpugrasp.backends.arrays import BLOCKED, Array, Backend, Ints
 from gpugrasp.backends.rng import draw, portion
 from gpugrasp.problems.clauses.formula import ClauseModel, Tally, scaled
-from gpugrasp.problems.clauses.lagrangian import relax
-from gpugrasp.problems.fixed_point import to_integers
-from gpugrasp.problems.matrices import Sparse
-from gpugrasp.problems.protocol import Partial, SubsetModel, Weighted
+from gpugrasp.problems.clauses.pricing import Pricing
+from gpugrasp.problems.fixed_point import tamed
+from gpugrasp.problems.protocol import Model, Partial, SubsetModel, Weighted
 
 _AGE_BITS, _RATIO = 28, 1 << 32  # ratios are cut off, to leave room for ages
 _WINDOW = 128  # chosen columns that compete to leave
@@ -24,33 +21,27 @@ _PRICE_WEIGHT = 30  # the first weight of a row of average price
 class SetCoverModel(ClauseModel, SubsetModel):
     kernel = "SetCover64"
 
-    def __init__(
-        self, cover: Sparse, costs: Host, backend: Backend, clock: Clock, core: bool
-    ) -> None:
-        integers, self._unit = to_integers(costs)
-        relaxation = relax(cover, costs, clock)
-        bound = max(0.0, relaxation.bound * (1 - 1e-9))
-        exact = isinstance(self._unit, int)
-        self.lower_bound = math.ceil(bound / self._unit) * self._unit if exact else bound
-        # With equal costs, prices tell too little about which columns can go.
-        self.order = relaxation.core if core and np.ptp(costs) else np.arange(len(costs))
-        cover, linear = cover[:, self.order], integers[self.order].astype(np.int64)
+    def __init__(self, pricing: Pricing, core: Ints, backend: Backend) -> None:
+        """The model holds the columns in `core` alone."""
+        self._pricing, self._unit, self.order = pricing, pricing.unit, core
+        self.lower_bound = pricing.lower_bound
+        self._unicost = pricing.unicost
+        cover, linear = pricing.cover[:, core], pricing.integers[core].astype(np.int64)
         # Rows with few columns come first, as construction takes them in order.
         rows = np.argsort(np.diff(cover.indptr), kind="stable")
         signs = scipy.sparse.csr_array(cover[rows])
         signs.sort_indices()
-        prices = relaxation.prices[rows] * bool(np.ptp(costs))
+        prices = pricing.relaxation.prices[rows] * (not self._unicost)
         weights = 1 + np.rint(_PRICE_WEIGHT * prices / (prices.mean() or 1)).astype(np.int64)
         super().__init__(signs, len(rows), weights, linear, backend)
 
-        self.price = backend.put(scaled(linear, 2**40))
+        self.price = backend.put(scaled(tamed(linear), 2**40))
         ratios = (np.median(linear) or 1) / np.maximum(linear, 1e-9)
         self.inverse = backend.put(np.clip(np.rint(256 * ratios), 1, 1 << 16).astype(np.int64))
         self.elements = self.size
         self.additions = 1 + min(self.hard, 2 * self.hard * self.size // signs.nnz)
         self.weighted_steps = 200 + 10 * self.additions
         self.weighted_work = 1500 + 2 * self.move_work + self.hard // 8
-        self._unicost = not np.ptp(costs)
         self.population = 2 if self._unicost else 8
 
     @property
@@ -71,6 +62,23 @@ class SetCoverModel(ClauseModel, SubsetModel):
             "pool_size": 4,
             "pool_distance": 0,
         }
+
+    def holding(self, solutions: Sequence[Ints]) -> Model:
+        return self.with_choices(np.unique(np.concatenate([self.order, *solutions])))
+
+    def after_stall(self, rounds: int, solutions: Callable[[], Sequence[Ints]]) -> Model:
+        core = self._pricing.core_after(rounds, self.clock)
+        if core is None:
+            return self
+        return self.with_choices(np.unique(np.concatenate([core, *solutions()])))
+
+    def choices(self) -> Any:
+        return self.order.tolist() if self._pricing.selects else None
+
+    def with_choices(self, choices: Any) -> Model:
+        if choices is None or np.array_equal(choices, self.order):
+            return self
+        return SetCoverModel(self._pricing, np.array(choices, np.int64), self.backend)
 
     def partial(self, count: int) -> Partial:
         return SetCoverPartial(self, count)
@@ -102,7 +110,7 @@ class SetCoverPartial(Partial):
     def greedy(self, slots: Array) -> Array:
         columns = self.element(slots)
         fresh = self.model.occurrences.sums(columns, lambda b, row, _: self.uncovered[b, row])
-        return self.backend.take(self.model.price, columns) // self.backend.xp.clip(fresh, min=1)
+        return self.backend.take(self.model.price, columns) // self.backend.clip(fresh, low=1)
 
     def add(self, slot: Array, active: Array) -> None:
         backend = self.backend
@@ -142,23 +150,23 @@ class SetCoverWeighted(Tally, Weighted):
             backend.arange(max(_WINDOW, model.literals.longest))[None, :],
             self.count_chosen[:, None],
         )
-        places = (portion(count, random[:, None]) + k) % xp.clip(count, min=1)
+        places = (portion(count, random[:, None]) + k) % backend.clip(count, low=1)
         begin, end = (ends[:, None] for ends in model.literals.span(self.draw_broken(random)))
         covering = model.literals.index_at(xp.minimum(begin + k, end - 1))
         columns = xp.where(removing[:, None], backend.pick(self.chosen, places), covering)
-        real = k < xp.where(removing[:, None], xp.clip(count, max=_WINDOW), end - begin)
+        real = k < xp.where(removing[:, None], backend.clip(count, high=_WINDOW), end - begin)
 
         now = model.size + step
-        recent = xp.clip(now - 1 - portion(3, draw(key, step, 1)), min=model.size)
+        recent = backend.clip(now - 1 - portion(3, draw(key, step, 1)), low=model.size)
         stamp = backend.pick(self.stamp, columns)
         ratio = backend.pick(self.hard, columns) * backend.take(model.inverse, columns)
-        ratio = xp.clip(ratio, -_RATIO, _RATIO) + 4 * _RATIO * backend.cast(
+        ratio = backend.clip(ratio, -_RATIO, _RATIO) + 4 * _RATIO * backend.cast(
             stamp >= recent[:, None]
         )
         at = xp.argmin(xp.where(real, ratio * (1 << _AGE_BITS) + stamp, BLOCKED), axis=1)
         column, active = backend.pick(columns, at), real[:, 0]
 
-        last = backend.pick(self.chosen, xp.clip(self.count_chosen - 1, min=0))
+        last = backend.pick(self.chosen, backend.clip(self.count_chosen - 1, low=0))
         place = xp.where(removing, backend.pick(places, at), self.count_chosen)
         backend.assign_where(self.chosen, place, xp.where(removing, last, column), active)
         self.count_chosen = self.count_chosen + xp.where(removing, -backend.cast(active), 1)

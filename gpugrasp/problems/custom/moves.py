@@ -139,7 +139,7 @@ class Exchanges(Moves):
     def inverse(self, x: Array, moves: Array) -> Array:
         edit, xp = self.edit(x, moves), self.backend.xp
         places = xp.argsort(self._listed(self.edited(x, edit)[:, 0, :]), axis=1)
-        outsider = xp.clip(self.backend.pick(places, edit.i) - self.size, min=0)
+        outsider = self.backend.clip(self.backend.pick(places, edit.i) - self.size, low=0)
         return self.backend.pick(places, edit.j) * self._outside + outsider
 
     def first(self) -> Array:

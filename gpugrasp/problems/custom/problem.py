@@ -84,7 +84,8 @@ class CustomProblem(Problem):
         if "_calls" not in vars(self):
             self._calls = Calls(self._definition, NumPyBackend())
         backend = self._calls.backend
-        return backend.get(self._calls(name, backend.put(solution[None, :])))[0]
+        with backend.in_use():
+            return backend.get(self._calls(name, backend.put(solution[None, :])))[0]
 
     def _objective(self, solution: Ints) -> int | float:
         value: int | float = self._call("objective", solution).item()

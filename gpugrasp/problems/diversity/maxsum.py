@@ -17,7 +17,9 @@ class MaxSumModel(DiversityModel):
     sweeps = 2.0
 
     def __init__(self, distances: Host, k: int, backend: Backend) -> None:
-        values, self._unit = to_integers(distances.ravel(), float(largest(distances)) * k / 2)
+        coarse = float(largest(distances)) * k / 2**29
+        values, fixed = to_integers(distances.ravel(), "distances", coarse)
+        self._unit = fixed.unit
         # Every solution has as many pairs, so lifting all distances changes nothing but the sum.
         lift = -int(values.min())
         self._constant, reach = lift * (k * (k - 1) // 2), (int(values.max()) + lift) * (k + 1)

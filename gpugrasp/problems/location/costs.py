@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from gpugrasp.backends.arrays import LIMIT, Host, Ints, core_count
+from gpugrasp.backends.arrays import LIMIT, Host, Ints
 from gpugrasp.errors import InputError
+from gpugrasp.problems import fixed_point
 from gpugrasp.problems.distances import Points, check_room
-from gpugrasp.problems.fixed_point import to_integers
 from gpugrasp.problems.matrices import absolute_sum, largest, widened
 
 BLOCK = 32  # customers that share a bound; kMask
-_RESOLUTION = 1 << 30  # of the largest cost, where costs must be rounded
+_NARROW = 1 << 30  # a table whose costs stay below this takes half the memory
+_SAMPLED_CUSTOMERS = 32  # whose costs show how fine a unit the points need
 _ORDERED_FROM = 256  # customers; with fewer, bounds on blocks save nothing
 
 
@@ -59,6 +60,22 @@ def _check_sum(top: float, customers: int, opening: Host) -> None:
         raise InputError("sums of the costs could overflow 64 bits; scale them down")
 
 
+def _units(top: float, customers: int, opening: Host, room: float = LIMIT / 4) -> list[float]:
+    """One that keeps the table narrow, and the finest that keeps sums within `room`."""
+    finest = (top * (customers + BLOCK) + absolute_sum(opening)) / room
+    return [top / _NARROW, finest]
+
+
+def _nearest_costs(costs: Host) -> Host:
+    """What a typical customer pays its cheapest site that is not free. costs: [customers, sites].
+
+    Solutions are made of such costs, which are too few among all for a sample to show them.
+    """
+    rows = np.abs(costs[:: max(1, len(costs) // _SAMPLED_CUSTOMERS)], dtype=np.float64)
+    least = np.where(rows > 0, rows, np.inf).min(axis=1)
+    return np.sort(least[np.isfinite(least)])[len(least) // 4 :][:1]
+
+
 @dataclass(frozen=True)
 class MatrixCosts:
     matrix: Host  # [customers, sites], with 0 where forbidden
@@ -82,18 +99,23 @@ class MatrixCosts:
         best = np.where(barred, np.inf if costs.dtype.kind == "f" else LIMIT, costs).argmin(axis=1)
         return np.where(barred[each, best], -1, sites[best]), costs[each, best]
 
-    def table(self, demand: Host, opening: Host) -> Table:
+    def table(self, demand: Host, opening: Host, threads: int) -> Table:
         customers, sites = self.matrix.shape
         reach = float(largest(self.matrix)) * float(largest(demand))
         if self.matrix.dtype.kind == demand.dtype.kind == "i":
             _check_sum(reach, customers, np.zeros(1))
         weighted = self.matrix if (demand == 1).all() else widened(self.matrix) * demand[:, None]
-        room = LIMIT / 16 / (customers + BLOCK) / (1 if self.forbidden is None else 4 * customers)
         values = np.concatenate([weighted.ravel(), opening if opening.any() else weighted[0, :0]])
-        values, unit = to_integers(values, float(largest(values)) / 4)
-        if isinstance(unit, float) and largest(values) > room:
-            coarser = largest(values) / room
-            values, unit = np.rint(values / coarser).astype(np.int64), unit * coarser
+        values = fixed_point.lower_big_m(values, customers + sites)
+        if values.dtype.kind == "f":
+            # A forbidden pair costs more than twice any solution, and each customer may pay that.
+            room = LIMIT / 4 if self.forbidden is None else LIMIT / 8 / (customers + BLOCK)
+            serving, paid = values[: weighted.size].reshape(weighted.shape), values[weighted.size :]
+            units = _units(float(largest(serving)), customers, paid, room)
+            fixed = fixed_point.fit(values, "costs", units, [_nearest_costs(serving), paid])
+        else:
+            fixed = fixed_point.FixedPoint(fixed_point.common_unit(values) or 1)
+        values, unit = fixed.integers(values), fixed.unit
         weighted = values[: weighted.size].reshape(customers, sites)
         opening = (
             values[weighted.size :].astype(np.int64) if opening.any() else np.zeros(sites, np.int64)
@@ -143,7 +165,7 @@ class PointCosts:
         whole = self.sites.rounding != "none" and costs.sum() < LIMIT
         return sites[best], costs.astype(np.int64) if whole else costs
 
-    def table(self, demand: Host, opening: Host) -> Table:
+    def table(self, demand: Host, opening: Host, threads: int) -> Table:
         customers, sites = self.customers.embedded(), self.sites.embedded()
         corners = [
             f(np.vstack([customers, sites]), axis=0, keepdims=True) for f in (np.min, np.max)
@@ -153,7 +175,12 @@ class PointCosts:
         ) * largest(demand)
         unit: int | float = 1
         if self.sites.rounding == "none" or "f" in (demand.dtype.kind, opening.dtype.kind):
-            unit = max(top / _RESOLUTION, absolute_sum(opening) / (LIMIT / 4)) or 1.0
+            opening = fixed_point.lower_big_m(opening, len(sites), top * len(customers))
+            step = max(1, len(customers) // _SAMPLED_CUSTOMERS)
+            sample = self.sites.between(customers[::step], sites) * demand[::step, None]
+            detail = min(map(fixed_point.detail, (sample, _nearest_costs(sample), opening)))
+            units = _units(top or 1.0, len(customers), opening)
+            unit = fixed_point.rounded(detail, "costs", units).unit
             opening = np.rint(opening / unit)
         _check_sum(top / unit, len(customers), opening)
         costs = _padded(len(sites), len(customers), top / unit + 1)
@@ -172,7 +199,10 @@ class PointCosts:
                 costs[part, : len(customers)] = distances
                 low[part] = _block_minima(costs[part])
 
-        threads = min(core_count(), 1 + costs.size // 1_000_000)
-        with ThreadPoolExecutor(threads) as pool:
-            list(pool.map(fill, range(threads), [threads] * threads))
+        threads = min(threads, 1 + costs.size // 1_000_000)
+        if threads == 1:
+            fill(0, 1)
+        else:
+            with ThreadPoolExecutor(threads) as pool:
+                list(pool.map(fill, range(threads), [threads] * threads))
         return Table(costs, low, opening[order].astype(np.int64), order, unit)

@@ -79,9 +79,7 @@ class LocationModel(SubsetModel):
     def in_parts(self, function: Any, index: Array) -> Array:
         """function(index), for index [batch, k], made a few columns at a time."""
         step = max(1, _PART_ENTRIES // (index.shape[0] * max(self.customers, self.size)))
-        count = index.shape[1]
-        parts = [function(index[:, at : min(at + step, count)]) for at in range(0, count, step)]
-        return self.backend.xp.concat(parts, axis=1)
+        return self.while_time_lasts(function, index, step)
 
 
 class LocationPartial(Partial):

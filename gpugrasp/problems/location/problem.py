@@ -147,7 +147,7 @@ class Location(Problem):
         return *self._costs.data(), self._size or 0, self._opening, self._demand, self._forced
 
     def _formulate(self, backend: Backend, clock: Clock, presolve: bool) -> Model:
-        table = self._costs.table(self._demand, self._opening)
+        table = self._costs.table(self._demand, self._opening, backend.threads)
         return LocationModel(table, int(self._size or 0), self._forced, backend)
 
     def __repr__(self) -> str:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gpugrasp.backends.arrays import Backend, Host, Ints
+from gpugrasp.backends.arrays import LIMIT, Backend, Host, Ints
 from gpugrasp.backends.clock import Clock
 from gpugrasp.errors import InputError
 from gpugrasp.problems import inputs
@@ -86,7 +86,8 @@ class QAP(Problem):
         return self._flow, self._distance, self._fixed
 
     def _formulate(self, backend: Backend, clock: Clock, presolve: bool) -> Model:
-        flow, distance, _, unit = in_integers(self._flow, self._distance, np.zeros((1, 1), int), 54)
+        none = np.zeros((1, 1), int)
+        flow, distance, _, unit = in_integers(self._flow, self._distance, none, [LIMIT / 4])
         return QapModel(flow, distance, self._fixed, isinstance(unit, int), backend)
 
     def __repr__(self) -> str:

@@ -45,12 +45,16 @@ class Quadratic:
 
 def integer_matrix(matrix: Matrix) -> tuple[Matrix, int | float]:
     """The matrix in fixed point, and its unit."""
-    reach = None
-    if matrix.dtype.kind == "f" and matrix.shape[0] > 64:  # small ones can afford 64 bits
-        reach = float(row_sums(matrix, absolute=True).max() * 2)
-    values, unit = to_integers(values_of(matrix), reach)
-    dense = isinstance(matrix, np.ndarray)
-    return with_values(matrix, values if dense else values.astype(np.int64, copy=False)), unit
+    coarse, apart = None, []
+    if matrix.dtype.kind == "f":
+        # Penalties fill the matrix, and leave what they constrain on its diagonal.
+        apart = [matrix.diagonal()]
+        if matrix.shape[0] > 64:  # small ones can afford 64 bits
+            coarse = float(row_sums(matrix, absolute=True).max()) / 2**27
+    values, fixed = to_integers(values_of(matrix), "weights", coarse, apart)
+    if not isinstance(matrix, np.ndarray):
+        values = values.astype(np.int64, copy=False)
+    return with_values(matrix, values), fixed.unit
 
 
 class QuadraticModel(Model):

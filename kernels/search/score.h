@@ -1,0 +1,34 @@
+// Scores solutions, and some of their moves. The array code is gpugrasp/search/score.py.
+#pragma once
+
+#include "search/base.h"
+
+namespace gg {
+
+template <class Model>
+struct Score {
+  Batch<Model> batch;
+  i64* deltas;  // [batch, room], out
+  i64 room;
+  i64 count;  // of moves, spread evenly over all
+
+  struct Run : LazyWalk<Model> {
+    Copy<Score> k;
+
+    GG_FN Run(const Score& kernel, Rows rows, Arena& arena)
+        : LazyWalk<Model>(kernel.batch, rows, arena), k(kernel) {}
+
+    GG_FN bool step(Team&, i64) { return false; }
+
+    GG_FN void finish(Team& team) {
+      using Delta = typename Model::Delta;
+      team.each_atomic(int(k.count), [&](int i) {
+        const Delta delta = this->state.delta(this->move_at(int(i64(i) * this->moves() / k.count)));
+        k.deltas[this->row * k.room + i] = delta == blocked<Delta> ? kBlockedCost : delta;
+      });
+      if (team.leader()) k.batch.cost[this->row] = this->state.cost;
+    }
+  };
+};
+
+}  // namespace gg
