@@ -29,13 +29,11 @@ def sparse_cut(random):
 
 
 def dense_qubo(random):
-    """A sum of frustrated loops: each must break one coupling, and the hidden spins break one."""
-    hidden, couplings, loops = random.choice([-1, 1], 128), np.zeros((128, 128), int), 90
-    for _ in range(loops):
-        loop = random.choice(128, 4, replace=False)
-        ahead = np.roll(loop, 1)
-        couplings[loop, ahead] += hidden[loop] * hidden[ahead] * [1, -1, -1, -1]
-    return g.QUBO.from_ising(np.zeros(128, int), couplings), -2 * loops
+    """Ten small spin glasses side by side, each of which yields to brute force."""
+    blocks = np.triu(random.choice([-1, 1], (10, 12, 12)), 1)
+    spins = 1 - 2 * (np.arange(4096)[:, None] >> np.arange(12) & 1)
+    optimum = np.einsum("kij,si,sj->ks", blocks, spins, spins).min(axis=1).sum()
+    return g.QUBO.from_ising(np.zeros(120, int), scipy.linalg.block_diag(*blocks)), optimum
 
 
 def _formula(random, hard):
@@ -94,11 +92,12 @@ def gap(random):
 
 
 def gqap(random):
-    """Flows join only jobs of one hidden site, and those fill it exactly."""
-    hidden, weights = np.arange(30) % 5, random.integers(1, 3, 30)
-    flow = (hidden[:, None] == hidden) * (random.random((30, 30)) < 0.4)
-    capacities = np.bincount(hidden, weights).astype(int)
-    return g.GQAP(flow, 1 - np.eye(5, dtype=int), weights, capacities), 0
+    """Each site holds two jobs, and the hidden layout matches large flows with short distances."""
+    points, hidden = random.integers(0, 100, (12, 2)), random.permutation(24) % 12
+    distance = np.abs(points[:, None] - points).sum(axis=2)
+    apart = distance[hidden][:, hidden]
+    flow = np.maximum(60 - apart, 0)
+    return g.GQAP(flow, distance, 1, 2), (flow * apart).sum()
 
 
 MAKERS = {
