@@ -12,7 +12,7 @@ unexport PYTHONDONTWRITEBYTECODE
 # Prints the requirements of the build, of the package and of the extras that are named.
 REQUIREMENTS := $(BIN)/python -c 'import sys, tomllib; \
 	t = tomllib.load(open("pyproject.toml", "rb")); extras = t["project"]["optional-dependencies"]; \
-	print(*t["build-system"]["requires"], "cmake", "ninja", *t["project"]["dependencies"], \
+	print(*t["build-system"]["requires"], *t["project"]["dependencies"], \
 	*(r for name in sys.argv[1:] for r in extras[name]), sep="\n")'
 
 .PHONY: demo tools test lint test-all format bench compile-all
@@ -22,14 +22,14 @@ demo: .venv/built
 	$(BIN)/gpugrasp solve build/demo.txt --problem maxcut --time-limit 2 --seed 1 -o build/demo.json
 	$(BIN)/gpugrasp check build/demo.txt build/demo.json
 
-# The linters need no build, so they run beside it.
+# The kernels are compiled while the linters are fetched and run.
 test:
-	$(MAKE) -j2 .venv/built lint
+	$(MAKE) -j2 .venv/kernels lint
 	$(BIN)/pytest -n 2 --dist worksteal
 
 # The downloads wait on the network and the build on the processor, so they run side by side.
 tools:
-	$(MAKE) -j2 .venv/built .venv/dev
+	$(MAKE) -j2 .venv/kernels .venv/dev
 
 lint: .venv/dev
 	$(BIN)/ruff check .
@@ -56,8 +56,13 @@ bench: .venv/built .venv/bench
 	test -d .venv || $(PYTHON) -m venv .venv
 	$(REQUIREMENTS) > $@.txt && $(INSTALL) -r $@.txt && touch $@
 
-.venv/built: .venv/base $(KERNELS)
-	PATH="$(CURDIR)/$(BIN):$$PATH" $(PIP) install --no-build-isolation --no-deps -e . -Cbuild-dir=build/dev
+# Nothing is compiled here. Each kernel is compiled when it is first used, and kept in the cache.
+.venv/built: .venv/base
+	$(PIP) install --no-build-isolation --no-deps -e . -Cwheel.cmake=false
+	touch $@
+
+.venv/kernels: .venv/built $(KERNELS)
+	$(BIN)/python -m gpugrasp.prebuild --all
 	touch $@
 
 .venv/dev: .venv/base
@@ -66,7 +71,7 @@ bench: .venv/built .venv/bench
 # CuPy and NVRTC for CUDA 12 cannot stand beside those for 13, so they get a folder of their own.
 .venv/cuda12: .venv/base
 	rm -rf $@ $@.tmp
-	$(INSTALL) --target $@.tmp --no-deps 'cupy-cuda12x>=14' 'nvidia-cuda-nvrtc-cu12==12.8.*'
+	$(INSTALL) --target $@.tmp 'cupy-cuda12x>=14' 'nvidia-cuda-nvrtc-cu12==12.8.*'
 	mv $@.tmp $@
 
 .venv/bench: .venv/base

@@ -30,7 +30,7 @@ def profiled():
     def timed(launcher, job, clock):
         before = launcher.seconds
         done = run(launcher, job, clock)
-        spent[job.name] += launcher.seconds - before
+        spent[job.kernel.name] += launcher.seconds - before
         return done
 
     with mock.patch.object(Launcher, "run", timed):
@@ -105,8 +105,8 @@ def _cases():
     def rows(m):  # each row of the column: its entry, and its count and sole column rewritten
         return (
             500_000,
-            20 * (m.load_work // 8 // m.size) + 24 * min(m.additions, 128),
-            2 * m.load_work,
+            20 * (m.work.load // 8 // m.size) + 24 * min(m.additions, 128),
+            2 * m.work.load,
         )
 
     def offers(m):  # four numbers for the job, each partner, and each job that a chain may push

@@ -9,20 +9,21 @@ from gpugrasp.construction.random_plus_greedy import RandomPlusGreedy
 from gpugrasp.construction.reactive import Reactive
 from gpugrasp.construction.sample_greedy import SampleGreedy
 from gpugrasp.construction.semi_greedy import SemiGreedy
+from gpugrasp.context import Batch
 from gpugrasp.errors import BackendError, InputError
 from gpugrasp.formats.reading import read, read_all
 from gpugrasp.generators import generate
 from gpugrasp.problems.assignment.problem import GAP, GQAP
-from gpugrasp.problems.clauses.maxsat import MaxSAT
-from gpugrasp.problems.clauses.setcover import SetCover
 from gpugrasp.problems.custom.problem import CustomProblem
 from gpugrasp.problems.diversity.problem import MaxMinDiversity, MaxSumDiversity
-from gpugrasp.problems.kinds import Assignment, Bits, Permutation, Subset
 from gpugrasp.problems.location.problem import FacilityLocation, PMedian
-from gpugrasp.problems.maxcut import MaxCut
-from gpugrasp.problems.protocol import Problem
+from gpugrasp.problems.maxcut.problem import MaxCut
+from gpugrasp.problems.maxsat.problem import MaxSAT
 from gpugrasp.problems.qap.problem import QAP
-from gpugrasp.problems.qubo import QUBO
+from gpugrasp.problems.qubo.problem import QUBO
+from gpugrasp.problems.setcover.problem import SetCover
+from gpugrasp.protocols.problem import Problem
+from gpugrasp.protocols.states import Partial, State
 from gpugrasp.relinking.components import Components
 from gpugrasp.relinking.path import Backward, Both, Forward, Mixed
 from gpugrasp.result import Alternative, Failure, Improvement, Progress, Result
@@ -38,6 +39,12 @@ from gpugrasp.search.tabu import Tabu
 from gpugrasp.search.variable_depth import VariableDepth
 from gpugrasp.search.vnd import VND
 from gpugrasp.search.weighting import Weighting
+from gpugrasp.spaces.assignment import Assignment
+from gpugrasp.spaces.bits import Bits
+from gpugrasp.spaces.permutation import Permutation
+from gpugrasp.spaces.subset import Subset
+from gpugrasp.strategies import Construction, LocalSearch, Relinking
+from gpugrasp.toolbox import Toolbox
 
 __all__ = [
     "GAP",
@@ -52,6 +59,7 @@ __all__ = [
     "Assignment",
     "BackendError",
     "Backward",
+    "Batch",
     "BestImprovement",
     "Biased",
     "Bits",
@@ -59,6 +67,7 @@ __all__ = [
     "Cardinality",
     "Components",
     "Config",
+    "Construction",
     "CustomProblem",
     "FacilityLocation",
     "Failure",
@@ -66,6 +75,7 @@ __all__ = [
     "Forward",
     "Improvement",
     "InputError",
+    "LocalSearch",
     "LongTermMemory",
     "MaxCut",
     "MaxMinDiversity",
@@ -73,6 +83,7 @@ __all__ = [
     "MaxSumDiversity",
     "Mixed",
     "PMedian",
+    "Partial",
     "Permutation",
     "Perturbation",
     "Problem",
@@ -80,13 +91,16 @@ __all__ = [
     "Proportional",
     "RandomPlusGreedy",
     "Reactive",
+    "Relinking",
     "Result",
     "SampleGreedy",
     "Sampled",
     "SemiGreedy",
     "SetCover",
+    "State",
     "Subset",
     "Tabu",
+    "Toolbox",
     "VariableDepth",
     "Weighting",
     "generate",

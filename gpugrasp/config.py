@@ -5,12 +5,8 @@ import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
-import numpy as np
-
-from gpugrasp.backends.arrays import BLOCKED
-from gpugrasp.construction.base import Construction
 from gpugrasp.construction.biased import Biased, Cardinality
 from gpugrasp.construction.long_term_memory import LongTermMemory
 from gpugrasp.construction.perturbation import Perturbation
@@ -27,12 +23,10 @@ from gpugrasp.errors import (
     check_number,
     unknown,
 )
-from gpugrasp.problems.protocol import Model
-from gpugrasp.relinking.base import NoRelinking, Relinking
+from gpugrasp.relinking.base import NoRelinking
 from gpugrasp.relinking.components import Components
 from gpugrasp.relinking.path import Backward, Both, Forward, Mixed
 from gpugrasp.search.annealing import Annealing
-from gpugrasp.search.base import LocalSearch
 from gpugrasp.search.best import BestImprovement
 from gpugrasp.search.first import FirstImprovement
 from gpugrasp.search.ils import ILS, VNS
@@ -41,6 +35,33 @@ from gpugrasp.search.tabu import Tabu
 from gpugrasp.search.variable_depth import VariableDepth
 from gpugrasp.search.vnd import VND
 from gpugrasp.search.weighting import Weighting
+from gpugrasp.strategies import Construction, LocalSearch, Relinking
+
+ConstructionName: TypeAlias = Literal[
+    "semi-greedy",
+    "cardinality",
+    "sample-greedy",
+    "random-plus-greedy",
+    "proportional",
+    "reactive",
+    "long-term-memory",
+    "biased",
+    "perturbation",
+]
+SearchName: TypeAlias = Literal[
+    "best",
+    "first",
+    "sampled",
+    "vnd",
+    "vns",
+    "tabu",
+    "annealing",
+    "ils",
+    "variable-depth",
+    "weighting",
+]
+RelinkingName: TypeAlias = Literal["none", "forward", "backward", "both", "mixed", "components"]
+PresetName: TypeAlias = Literal["default", "chapter"]
 
 
 def _by_name(*strategies: Any) -> dict[str, Any]:
@@ -74,6 +95,12 @@ STRATEGIES = {
     "relinking": _by_name(NoRelinking, Forward, Backward, Both, Mixed, Components),
 }
 
+_KINDS: dict[str, type] = {
+    "construction": Construction,
+    "local_search": LocalSearch,
+    "relinking": Relinking,
+}
+
 PRESETS: dict[str, dict[str, Any]] = {
     "default": {},
     # Algorithm 6 with Algorithms 1, 3 and 5, as the chapter prints them.
@@ -94,24 +121,71 @@ PRESETS: dict[str, dict[str, Any]] = {
 
 @dataclass(frozen=True, kw_only=True)
 class Config:
-    """How to search. Whatever is None is taken from `preset`, or chosen to suit the instance."""
+    """How to search. Whatever is None is taken from `preset`, or chosen to suit the instance.
 
-    preset: str | None = None
-    construction: Construction | str | None = None
-    local_search: LocalSearch | str | None = None
-    relinking: Relinking | str | None = None
+    Parameters
+    ----------
+    preset
+        "chapter" is the plain algorithm, as its authors print it.
+    construction
+        How each round's solutions are built: a strategy, its name, or a table of its name and
+        parameters.
+    local_search
+        How they are improved, in the same forms.
+    relinking
+        How two solutions are combined, in the same forms.
+    starts
+        How many solutions a round builds, if its trajectories are to share them.
+    batch_relinks
+        How many times each solution is relinked with another from the same batch. Stops early when
+        that no longer helps.
+    mates
+        Another name for `batch_relinks`.
+    guides
+        How many times each solution is then relinked with one from the elite pool.
+    guide_choice
+        Whether all elite solutions are as likely to guide, or distant ones are favoured.
+    pool_size
+        How many solutions the elite pool holds.
+    pool_distance
+        The least share of entries in which two elite solutions differ.
+    replacement
+        Which solution leaves a full pool: the worst, or the one most similar to the newcomer among
+        those worse than it.
+    post_optimization
+        When all pairs of elite solutions are relinked: every so many rounds, at the end, or never.
+    restart
+        After how many rounds with no gain the pool is emptied. 0 means never.
+    presolve
+        Whether to make the instance smaller before the search.
+
+    Examples
+    --------
+    >>> config = Config(local_search=Tabu(tenure=5), pool_size=20)
+    >>> solve(generate("qubo", 30), config=config, rounds=2).rounds
+    2
+    """
+
+    preset: PresetName | None = None
+    construction: Construction | ConstructionName | Mapping[str, Any] | None = None
+    local_search: LocalSearch | SearchName | Mapping[str, Any] | None = None
+    relinking: Relinking | RelinkingName | Mapping[str, Any] | None = None
     starts: int | None = None
+    batch_relinks: int | None = None
     mates: int | None = None
     guides: int | None = None
-    guide_choice: str | None = None
+    guide_choice: Literal["uniform", "distance"] | None = None
     pool_size: int | None = None
     pool_distance: float | None = None
-    replacement: str | None = None
-    post_optimization: int | str | None = None
+    replacement: Literal["worst", "similar"] | None = None
+    post_optimization: int | Literal["none", "end"] | None = None
     restart: int | None = None
     presolve: bool | None = None
 
     def __post_init__(self) -> None:
+        both = None not in (self.mates, self.batch_relinks)
+        if both and self.preset is None and self.mates != self.batch_relinks:
+            raise InputError("mates is another name for batch_relinks; give only one of them")
         if self.preset is not None:
             check_choice("preset", self.preset, PRESETS)
             for name, value in PRESETS[self.preset].items():
@@ -121,6 +195,7 @@ class Config:
             if getattr(self, role) is not None:
                 object.__setattr__(self, role, _strategy(role, getattr(self, role)))
         check_integer("starts", self.starts, 1)
+        check_integer("batch_relinks", self.batch_relinks, 0, 1000)
         check_integer("mates", self.mates, 0, 1000)
         check_integer("guides", self.guides, 1, 1000)
         check_integer("pool_size", self.pool_size, 1, 1000)
@@ -136,38 +211,19 @@ class Config:
         else:
             check_integer("post_optimization", self.post_optimization, 1)
 
+    def _given(self) -> dict[str, Any]:
+        """The settings that are not left open, under their present names."""
+        given = {name: value for name, value in vars(self).items() if value is not None}
+        given.pop("preset", None)
+        if "mates" in given:
+            given.setdefault("batch_relinks", given.pop("mates"))
+        return given
+
 
 ConfigSource: TypeAlias = Config | str | os.PathLike[str] | None
 
 
-@dataclass(frozen=True, kw_only=True)
-class Plan:
-    """A configuration with nothing left open."""
-
-    construction: Construction
-    local_search: LocalSearch
-    relinking: Relinking
-    starts: int | None = None
-    mates: int = 0
-    guides: int = 1
-    guide_choice: str = "uniform"
-    pool_size: int = 12
-    pool_distance: float = 0.01
-    replacement: str = "similar"
-    post_optimization: int | str = 1
-    restart: int = 12
-    presolve: bool = True
-
-    def kernels(self, model: Model) -> set[str]:
-        """The names of those that its steps launch."""
-        steps = (self.construction, self.local_search, self.relinking)
-        algorithms = {name for step in steps for name in step._kernels(model)}
-        if model.bar != BLOCKED and model.weighted_steps:
-            algorithms.add("Weighting")  # which repairs
-        return {f"{algorithm}<{model.kernel}>" for algorithm in algorithms}
-
-
-def _build(kind: Any, table: Mapping[str, Any], what: str) -> Any:
+def from_table(kind: Any, table: Mapping[str, Any], what: str) -> Any:
     names = [f.name for f in fields(kind)]
     for key in table:
         if key not in names:
@@ -181,8 +237,10 @@ def _build(kind: Any, table: Mapping[str, Any], what: str) -> Any:
 def _strategy(role: str, choice: object) -> Any:
     """A strategy, from itself, its name, or a table of its name and parameters."""
     known = STRATEGIES[role]
-    if isinstance(choice, tuple(known.values())):
+    if isinstance(choice, _KINDS[role]):
         return choice
+    if isinstance(choice, type) and issubclass(choice, _KINDS[role]):
+        raise InputError(f"{role} must be an object and not a class; write {choice.__name__}()")
     table: dict[str, Any] = dict(choice) if isinstance(choice, Mapping) else {"name": choice}
     if "name" not in table:
         raise InputError(f"{role} needs a name; choose from {', '.join(known)}")
@@ -190,11 +248,7 @@ def _strategy(role: str, choice: object) -> Any:
     check_choice(role, name, known)
     if "scheme" in table:
         table["scheme"] = _strategy(role, table["scheme"])
-    return _build(known[name], table, f"{name} parameter")
-
-
-def _given(config: Config) -> dict[str, Any]:
-    return {k: value for k, value in vars(config).items() if value is not None and k != "preset"}
+    return from_table(known[name], table, f"{name} parameter")
 
 
 def load_config(source: ConfigSource, **overrides: Any) -> Config:
@@ -204,55 +258,20 @@ def load_config(source: ConfigSource, **overrides: Any) -> Config:
     elif isinstance(source, str | os.PathLike):
         try:
             table = tomllib.loads(Path(source).read_text(encoding="utf-8-sig"))
-            config = _build(Config, table, "setting")
+            config = from_table(Config, table, "setting")
         except OSError as error:
             raise InputError(f"{source}: {error.strerror}") from None
         except ValueError as error:
             raise InputError(f"{source}: {error}") from None
     else:
         raise InputError(f"config must be a Config or the path of a TOML file, not {source!r}")
+    if None not in (preset := overrides.get("preset"), config.preset) and preset != config.preset:
+        raise InputError(
+            f"preset is {preset!r}, but the config has {config.preset!r}; give only one"
+        )
     changes = {
         role: choice
         for role, choice in overrides.items()
         if choice is not None and choice != getattr(getattr(config, role), "name", None)
     }
     return replace(config, **changes)
-
-
-_plans: dict[tuple[Config, str], Plan] = {}
-
-
-def make_plan(config: Config, model: Model) -> Plan:
-    defaults = model.defaults()
-    key = (config, repr(defaults))
-    if key not in _plans:  # checking every field anew would dwarf a small solve
-        settings, given = _given(Config(**defaults)), _given(config)
-        if given.keys() & {"construction", "local_search"}:
-            settings.pop("starts", None)  # sharing a start suits only the default search
-        if "relinking" in given and given["relinking"].name != settings["relinking"].name:
-            settings.pop("mates", None)
-        if len(_plans) > 1000:
-            _plans.clear()
-        _plans[key] = Plan(**settings | given)
-    plan = _plans[key]
-    for role, strategy in (("local search", plan.local_search), ("relinking", plan.relinking)):
-        if reason := strategy._refusal(model):
-            raise InputError(f"{role} {strategy.name!r} does not apply here: {reason}")
-    return plan
-
-
-def plan_table(plan: Plan) -> dict[str, Any]:
-    """The plan in the form of a TOML file, with None for what follows the instance."""
-
-    def table(value: Any) -> Any:
-        if isinstance(value, Construction | LocalSearch | Relinking):
-            return {"name": value.name} | {key: table(item) for key, item in vars(value).items()}
-        if isinstance(value, tuple):
-            return [table(item) for item in value]
-        return value.item() if isinstance(value, np.generic) else value
-
-    return {key: table(value) for key, value in vars(plan).items()}
-
-
-def plan_from_table(table: Mapping[str, Any]) -> Plan:
-    return Plan(**_given(_build(Config, table, "setting")))

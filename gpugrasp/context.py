@@ -1,28 +1,40 @@
-"""What every strategy is handed: the models, the clock, random streams and the round's effort."""
+"""What every built-in strategy is handed: the models, the clock, random streams and the effort."""
 
 import copy
-import functools
 import itertools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from gpugrasp.backends import rng
+from gpugrasp.backends.arguments import PerInstance, PerRow, pack, per_instance
 from gpugrasp.backends.arrays import Array, Host, Ints
-from gpugrasp.backends.catalog import kernel_names
 from gpugrasp.backends.clock import Clock
-from gpugrasp.backends.launcher import Arguments, Job, PerInstance, PerRow, Work
-from gpugrasp.problems.protocol import Model
+from gpugrasp.backends.launcher import Job, Work
+from gpugrasp.native.catalog import Kernel
+from gpugrasp.protocols.model import Model
+from gpugrasp.protocols.problem import Problem
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Batch:
-    """Solutions on the device. Strategies return new batches, and change none in place."""
+    """Solutions on the device, with a row for each trajectory.
 
-    x: Array  # [batch, width]
-    cost: Array  # [batch]; BLOCKED where nothing has scored the solution yet
+    Strategies return new batches, and change none in place.
+
+    Parameters
+    ----------
+    x : array of shape [batch, size]
+        The solutions, as the search holds them. `Toolbox.decode` gives their usual form.
+    cost : array of shape [batch]
+        Whole numbers, of which lower is better, whatever the problem's sense and scale. Any
+        feasible solution costs less than any infeasible one.
+    """
+
+    x: Array
+    cost: Array  # BLOCKED where nothing has scored the solution yet
 
     def __len__(self) -> int:
         return int(self.x.shape[0])
@@ -36,43 +48,51 @@ class Context:
     """
 
     def __init__(self, models: Sequence[Model], clock: Clock, seed: int) -> None:
-        self.models, self.clock, self.seed = list(models), clock, seed
-        self.members: Ints = np.arange(len(models))  # which instances of the run these are
-        self.model = max(models, key=lambda model: model.load_work)
-        self.width = max(model.size for model in models)
-        self.backend, self.xp = self.model.backend, self.model.backend.xp
-        self.round, self.pace = 1, 1.0  # pace scales the effort, to fit a time limit
-        self.elite: Callable[[int], Host] = lambda member: np.empty((0, self.width), np.int64)
+        self.models = list(models)
+        self.clock = clock
+        self.seed = seed
+        self.instances: Ints = np.arange(len(models))  # their places in the group
+        self.model = max(models, key=lambda model: model.work.load)
+        self.sizes: Ints = np.array([model.size for model in models])
+        self.width = int(self.sizes.max())
+        self.backend = self.model.backend
+        self.xp = self.backend.xp
+        self.round = 1
+        self.pace = 1.0  # scales the effort, to fit a time limit
+        self.elite: Callable[[int], Host] = lambda instance: np.empty((0, self.width), np.int64)
+        self.problems: Sequence[Problem] = ()  # of the whole group, if this is part of a run
+        self._model_words: Ints | None = None
         self.stage(0)
         for model in models:
             model.clock = clock
-
-    def off_the_clock(self) -> "Context":
-        """For work that must be finished however late it is."""
-        part = copy.copy(self)
-        part.clock = self.clock.unlimited()
-        return part
-
-    def rehearse(self) -> None:
-        """Runs the array operations that join the kernels, which a GPU compiles on first use."""
-        backend = self.backend
-        if not backend.trajectories:
-            return
-        rows = 2 * len(self.models)
-        with self.clock.compiling():
-            x = backend.full((rows, self.width), 0, self.model.dtype)
-            batch = Batch(backend.copy(x), backend.copy(backend.full((rows,), 0)))
-            batch = self.take(self.better(batch, batch), np.arange(rows))
-            backend.get(self.align(batch.x, x[:rows, :]))
 
     def only(self, keep: Host) -> "Context":
         """The context of the marked instances."""
         if keep.all():
             return self
         part = copy.copy(self)
-        part.models, part.members = list(itertools.compress(self.models, keep)), self.members[keep]
-        if (packed := vars(self).get("_arguments")) is not None:
-            part._arguments = Arguments(packed.words[keep], packed.letters)
+        part.models = list(itertools.compress(self.models, keep))
+        part.instances = self.instances[keep]
+        part.sizes = self.sizes[keep]
+        if len(part.models) == 1:
+            part.model = part.models[0]
+        if self._model_words is not None:
+            part._model_words = self._model_words[keep]
+        return part
+
+    def apart(self) -> Iterator["Context"]:
+        """A context for each instance, with no padding and with the streams that it has alone."""
+        stream = next(self._stream)
+        for at in range(len(self.models)):
+            part = copy.copy(self.only(np.arange(len(self.models)) == at))
+            part.width = part.model.size
+            part.stage(*self._stage, stream)
+            yield part
+
+    def off_the_clock(self) -> "Context":
+        """For work that must be finished however late it is."""
+        part = copy.copy(self)
+        part.clock = self.clock.unlimited()
         return part
 
     def each(self, function: Callable[[Model], Any]) -> Any:
@@ -87,12 +107,15 @@ class Context:
 
     def effort(self, model: Model) -> float:
         """Multiplies the length of the searches that have no fixed one."""
-        return max(1.0, self.pace * model.effort(self.round))
+        return max(1.0, self.pace * model.tuning.growth.effort(self.round))
+
+    # Random numbers.
 
     def stage(self, *name: int) -> None:
         """Names the random streams that follow. A loop whose length depends on the data must be
         followed by a new stage, or an instance's numbers would depend on its company."""
-        self._stage, self._stream = name, itertools.count()
+        self._stage = name
+        self._stream = itertools.count()
 
     def aside(self) -> "Context":
         """A context with streams of its own, for such a loop."""
@@ -109,6 +132,8 @@ class Context:
     def keys(self, rows: int) -> Array:
         return self.backend.put(self.host_keys(rows))
 
+    # Array code.
+
     def steps(self, limit: int | None = None) -> Iterator[int]:
         """Counts the steps of array code, for as long as the clock allows."""
         for step in itertools.count() if limit is None else range(limit):
@@ -124,56 +149,63 @@ class Context:
         """Whether a step may be skipped. Asked only where the answer costs nothing."""
         return self.backend.check_every == 1 and not self.xp.any(active)
 
+    # Kernels.
+
     def fused(self, algorithm: str) -> bool:
-        name = f"{algorithm}<{self.model.kernel}>"
-        found = self.backend.kernels is not None and name in kernel_names()
+        """Whether the algorithm has a kernel here. It is compiled now if need be."""
+        found = load_kernels(self.model, [algorithm], self.clock)
         if not found and len(self.models) > 1:
-            raise RuntimeError(f"instances were grouped, but there is no kernel {name}")
+            raise RuntimeError(f"instances were grouped, but {algorithm} has no kernel for them")
         return found
 
-    @functools.cached_property
-    def _arguments(self) -> Arguments:
-        assert self.backend.kernels is not None
-        fields = zip(*(model.arguments for model in self.models), strict=True)
-        values = [PerInstance(field) if len(field) > 1 else field[0] for field in fields]
-        return self.backend.kernels.pack(values, len(self.models))
+    def launch(self, algorithm: str, rows: int, work: Work, /, **arguments: Any) -> int:
+        """Runs a kernel on the models. Returns the number of rows done."""
+        launcher = self.backend.kernels
+        count = len(self.models)
+        assert launcher is not None
+        assert self.model.kernel is not None
+        kernel = Kernel(algorithm, self.model.kernel)
+        layout = launcher.layout(kernel)
+        if self._model_words is None:
+            members = per_instance([model.arguments for model in self.models])
+            self._model_words = pack(kernel.name, layout.model, members, count, launcher.address)
+        own = pack(kernel.name, layout.step, arguments, count, launcher.address)
+        words = np.concatenate([self._model_words, own], axis=1)
+        return launcher.run(Job(kernel, words, rows // count, work), self.clock)
 
-    def launch(self, algorithm: str, rows: int, work: Work, *arguments: Any) -> int:
-        """Runs a kernel whose first argument is the model. Returns the number of rows done."""
-        kernels = self.backend.kernels
-        assert kernels is not None
-        name = f"{algorithm}<{self.model.kernel}>"
-        packed = kernels.pack(arguments, self._arguments)
-        return kernels.run(Job(name, packed, rows // len(self.models), work), self.clock)
-
-    def launch_on(self, algorithm: str, batch: Batch, key: Array, work: Work, *rest: Any) -> Batch:
+    def launch_on(
+        self, algorithm: str, batch: Batch, key: Array, work: Work, /, **arguments: Any
+    ) -> Batch:
         """Runs a kernel that moves whole solutions, on a copy of them."""
-        x, cost = self.backend.copy(batch.x), self.backend.copy(batch.cost)
-        rows = (PerRow(key), PerRow(x), PerRow(cost), self.width)
-        self.launch(algorithm, len(batch), work, *rows, *rest)
+        x = self.backend.copy(batch.x)
+        cost = self.backend.copy(batch.cost)
+        rows = {"keys": PerRow(key), "x": PerRow(x), "cost": PerRow(cost), "pitch": self.width}
+        self.launch(algorithm, len(batch), work, **rows, **arguments)
         return Batch(x, cost)
 
     def scan_work(self, steps: int | PerInstance) -> Work:
         """The work of a kernel that looks at every move, then applies one."""
         model = self.model
-        step = model.moves * model.delta_work + model.move_work + 200
-        return Work(model.load_work, step, largest(steps), model.moves)
+        step = model.moves * model.work.delta + model.work.move + 200
+        return Work(model.work.load, step, most_of(steps), model.moves)
+
+    def neighbourhood_arguments(self) -> dict[str, Any]:
+        """The struct Neighbourhoods."""
+        return {
+            "bounds": self.each(lambda model: model.neighbourhood_bounds),
+            "neighbourhoods": self.each(lambda model: len(model.neighbourhoods)),
+            "columns": self.each(lambda model: model.columns),
+        }
+
+    # Batches.
 
     def align(self, x: Array, guides: Array) -> Array:
         """Of the solutions equivalent to each guide, the one nearest to x."""
-        if not self.model.mirrored:
-            return guides
-        sizes = self.per_row(lambda model: model.size, x.shape[0])
-        far = 2 * self.xp.count_nonzero(x != guides, axis=1) > sizes
-        flips = far[:, None]
-        if len(self.members) > 1 or self.models[0].size < self.width:
-            flips = flips & (self.backend.arange(self.width)[None, :] < sizes[:, None])
-        return guides ^ self.backend.cast(flips, "int8")
+        return self.model.space._align(self.backend, x, guides, self.sizes)
 
     def where(self, condition: Array, a: Batch, b: Batch) -> Batch:
-        return Batch(
-            self.backend.choose_rows(condition, a.x, b.x), self.xp.where(condition, a.cost, b.cost)
-        )
+        x = self.backend.choose_rows(condition, a.x, b.x)
+        return Batch(x, self.xp.where(condition, a.cost, b.cost))
 
     def better(self, a: Batch, b: Batch) -> Batch:
         """Row by row; `a` wins ties."""
@@ -183,6 +215,28 @@ class Context:
         index = self.backend.put(rows)
         return Batch(self.backend.take(batch.x, index), self.backend.take(batch.cost, index))
 
+    def rehearse(self) -> None:
+        """Runs the array operations that join the kernels, which a GPU compiles on first use."""
+        backend = self.backend
+        if not backend.trajectories:
+            return
+        rows = 2 * len(self.models)
+        with self.clock.compiling():
+            x = backend.full((rows, self.width), 0, self.model.dtype)
+            batch = Batch(backend.copy(x), backend.copy(backend.full((rows,), 0)))
+            batch = self.take(self.better(batch, batch), np.arange(rows))
+            backend.get(self.align(batch.x, x[:rows, :]))
 
-def largest(value: int | PerInstance) -> int:
+
+def load_kernels(model: Model, algorithms: Iterable[str], clock: Clock) -> bool:
+    """Whether all these algorithms run as kernels. Those that need compiling get it at once."""
+    launcher, kernel = model.backend.kernels, model.kernel
+    if launcher is None or kernel is None:
+        return False
+    wanted = sorted(algorithms)
+    offered = [Kernel(name, kernel) for name in wanted if name in kernel.algorithms]
+    return launcher.load(offered, clock) and len(offered) == len(wanted)
+
+
+def most_of(value: int | PerInstance) -> int:
     return max(value.values) if isinstance(value, PerInstance) else value

@@ -1,64 +1,51 @@
-"""Runs every kernel of the catalog on a small instance, beside the array code that defines it.
+"""Runs every built-in kernel on a small instance, beside the array code that defines it.
 
 `gpugrasp doctor` and the tests of the GPU code both use this, so a new model is covered once it
-has a sample here, and a new algorithm once it has a step.
+has a sample in its folder, and a new algorithm once it has a step.
 """
 
-import functools
+import contextlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from time import perf_counter
 
 import numpy as np
 
-from gpugrasp._public import (
-    GAP,
-    GQAP,
-    ILS,
-    QAP,
-    QUBO,
-    VND,
-    Annealing,
-    Biased,
-    Components,
-    FacilityLocation,
-    Forward,
-    MaxCut,
-    MaxMinDiversity,
-    MaxSAT,
-    MaxSumDiversity,
-    Mixed,
-    Perturbation,
-    PMedian,
-    Proportional,
-    Sampled,
-    SampleGreedy,
-    SemiGreedy,
-    SetCover,
-    Tabu,
-    Weighting,
-)
 from gpugrasp.backends.arrays import Backend, Host, NumPyBackend
-from gpugrasp.backends.catalog import kernel_names
 from gpugrasp.backends.clock import Clock
-from gpugrasp.construction.base import Construction
-from gpugrasp.context import Batch, Context
-from gpugrasp.problems.protocol import Model, Problem
-from gpugrasp.search.base import LocalSearch
+from gpugrasp.construction.base import BuiltInConstruction
+from gpugrasp.construction.biased import Biased
+from gpugrasp.construction.perturbation import Perturbation
+from gpugrasp.construction.proportional import Proportional
+from gpugrasp.construction.sample_greedy import SampleGreedy
+from gpugrasp.construction.semi_greedy import SemiGreedy
+from gpugrasp.context import Batch, Context, load_kernels
+from gpugrasp.errors import BackendError
+from gpugrasp.protocols.model import Model
+from gpugrasp.protocols.problem import Problem
+from gpugrasp.relinking.components import Components
+from gpugrasp.relinking.path import Forward, Mixed
+from gpugrasp.search.annealing import Annealing
+from gpugrasp.search.base import BuiltInSearch
+from gpugrasp.search.ils import ILS
+from gpugrasp.search.sampled import Sampled
 from gpugrasp.search.score import score_moves
 from gpugrasp.search.sweeps import sweep_kernel
+from gpugrasp.search.tabu import Tabu
+from gpugrasp.search.vnd import VND
+from gpugrasp.search.weighting import Weighting
 
 Step = Callable[[Context, Batch, Batch], Batch]
 
 
-def _building(scheme: Construction) -> Step:
+def _building(scheme: BuiltInConstruction) -> Step:
     def step(context: Context, batch: Batch, guides: Batch) -> Batch:
         return scheme._build(context, np.full(len(batch), scheme._levels(context.model)[0]))
 
     return step
 
 
-def _searching(search: LocalSearch) -> Step:
+def _searching(search: BuiltInSearch) -> Step:
     return lambda context, batch, guides: search._improve(context, batch)
 
 
@@ -89,50 +76,6 @@ STEPS: dict[str, Step] = {
 } | dict.fromkeys(_SWEEPS, _searching(Annealing(sweeps=3)))
 
 
-@functools.cache
-def samples() -> tuple[Problem, ...]:
-    """Large weights call for the wide models. No size is a multiple of a warp."""
-    random = np.random.default_rng(0)
-
-    def table(top: int, *shape: int, low: int = 0) -> Host:
-        return random.integers(low, top, shape)
-
-    made: list[Problem] = []
-    ring = np.stack([np.arange(262) % 131, (np.arange(262) + np.repeat([1, 9], 131)) % 131], 1)
-    for name, top in (
-        ("8-bit", 2),
-        ("16-bit", 300),
-        ("mixed", 15_000),
-        ("32-bit", 10**6),
-        ("64-bit", 2**40),
-    ):
-        weights = table(top, len(ring), low=top // 2) * random.choice([-1, 1], len(ring))
-        made.append(MaxCut.from_edges(ring, weights, name=f"sparse cut, {name}"))
-        if top > 2:
-            made.append(QUBO(table(top, 13, 13, low=-top), name=f"dense QUBO, {name}"))
-    for name, top in (("32-bit", 50), ("64-bit", 2**36)):
-        costs, distances = table(top, 45, 11), np.triu(table(top, 13, 13))
-        use = table(9, 3, 7, low=1)
-        made += [
-            QAP(table(top, 7, 7), table(9, 7, 7), name=f"QAP, {name}"),
-            PMedian(costs, 4, must_open=[2], name=f"p-median, {name}"),
-            FacilityLocation(costs, table(2 * top, 11), name=f"facility, {name}"),
-            MaxSumDiversity(distances, 4, name=f"max-sum, {name}"),
-            GAP(table(top, 3, 7), use, [11, 12, 13], name=f"GAP, {name}"),
-            GQAP(table(top, 7, 7), table(9, 3, 3), use[0], [14, 15, 16], name=f"GQAP, {name}"),
-        ]
-    clauses = table(14, 60, 3, low=1) * random.choice([-1, 1], (60, 3))
-    cover = (random.random((37, 19)) < 0.15) | (np.arange(37)[:, None] % 19 == np.arange(19))
-    fractions = random.random((3, 7)) + 0.5
-    return (
-        *made,
-        GAP(table(50, 3, 7), fractions, [2.5, 2.6, 2.7], name="GAP, real amounts"),
-        MaxMinDiversity(np.triu(table(20, 13, 13)), 4, name="max-min"),
-        SetCover(cover, table(9, 19, low=1), name="set cover"),
-        MaxSAT(clauses[:25], table(9, 25, low=1), hard=clauses[25:], name="MAX-SAT"),
-    )
-
-
 @dataclass(frozen=True)
 class Trial:
     algorithm: str
@@ -148,7 +91,8 @@ class Trial:
 
 def algorithms(model: Model) -> list[str]:
     """Those that run on this instance. A sparse one is there for what only it can run."""
-    offered = [name for name in STEPS if f"{name}<{model.kernel}>" in kernel_names()]
+    assert model.kernel is not None
+    offered = [name for name in STEPS if name in model.kernel.algorithms]
     chosen = [name for name in offered if name not in _SWEEPS or name == sweep_kernel(model)]
     return [
         n
@@ -158,7 +102,8 @@ def algorithms(model: Model) -> list[str]:
 
 
 def _run(model: Model, algorithm: str, start: Host, cost: Host) -> tuple[Host, Host, float]:
-    backend, began = model.backend, perf_counter()
+    backend = model.backend
+    began = perf_counter()
     batch, guides = (
         Batch(backend.put(np.roll(start, k, axis=0)), backend.put(np.roll(cost, k))) for k in (0, 1)
     )
@@ -178,13 +123,17 @@ def _compare(sample: Problem, backend: Backend, rows: int, only: str | None) -> 
     reference, model = (sample._formulate(b, Clock(), False) for b in (NumPyBackend(), backend))
     start = SampleGreedy()._build(Context([reference], Clock(), 0), np.ones(rows, np.int64)).x
     cost = reference.state(start).cost
-    for algorithm in algorithms(model):
-        if only not in (None, f"{algorithm}<{model.kernel}>"):
-            continue
+    assert model.kernel is not None
+    name = model.kernel.name
+    chosen = [each for each in algorithms(model) if only in (None, f"{each}<{name}>")]
+    with contextlib.suppress(BackendError):  # the trials will report it
+        load_kernels(model, chosen, Clock())  # all at once, and outside the timings
+    for algorithm in chosen:
         *wanted, numpy_seconds = _run(reference, algorithm, start, cost)
         try:
             *found, seconds = _run(model, algorithm, start, cost)
             fault = None if all(map(np.array_equal, found, wanted)) else "differs from numpy"
         except Exception as error:  # the report must go on, whatever a device does
-            fault, seconds = f"{type(error).__name__}: {error}", 0.0
-        yield Trial(algorithm, str(model.kernel), fault, seconds, numpy_seconds)
+            fault = f"{type(error).__name__}: {error}"
+            seconds = 0.0
+        yield Trial(algorithm, name, fault, seconds, numpy_seconds)

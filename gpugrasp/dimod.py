@@ -12,7 +12,7 @@ import scipy.sparse
 
 from gpugrasp.config import load_config
 from gpugrasp.errors import InputError, check_choice, check_integer, require
-from gpugrasp.problems.qubo import QUBO
+from gpugrasp.problems.qubo.problem import QUBO
 from gpugrasp.runs.single import solve
 
 __all__ = ["GraspSampler"]
@@ -32,7 +32,13 @@ _MOST_DISTINCT = 32  # relinking all pairs of a larger pool would take most of t
 
 
 class GraspSampler(_dimod.Sampler):  # type: ignore[misc, name-defined]
-    """Minimises a binary quadratic model. `options` are defaults for those of `sample`."""
+    """A dimod sampler that minimises a binary quadratic model.
+
+    Parameters
+    ----------
+    **options
+        Defaults for those of `sample`.
+    """
 
     def __init__(self, **options: Any) -> None:
         self._options = options
@@ -46,17 +52,22 @@ class GraspSampler(_dimod.Sampler):  # type: ignore[misc, name-defined]
         return {}
 
     def sample(self, bqm: Any, **options: Any) -> Any:
-        """Returns `num_reads` samples from one run: its elite solutions, best first, repeated if
-        there are fewer. They are good and different, and follow no Boltzmann distribution.
+        """The elite solutions of one run, best first, as a dimod `SampleSet`.
 
-        `initial_states` warm-start the run, and set the default of `num_reads`. The options of
-        `gpugrasp.solve` apply. Those of an annealing schedule are accepted and have no effect.
+        They are good and different, and follow no Boltzmann distribution.
+
+        Parameters
+        ----------
+        bqm
+            The model.
+        **options
+            Those of `gpugrasp.solve`, and two more. `num_reads` is the number of samples, which are
+            repeated if there are too few. `initial_states` warm-start the run, and set the default
+            of `num_reads`. The options of an annealing schedule are accepted and have no effect.
         """
         options = self.remove_unknown_kwargs(**self._options | options)
-        reads, generator = (
-            options.get("num_reads"),
-            options.get("initial_states_generator", "random"),
-        )
+        reads = options.get("num_reads")
+        generator = options.get("initial_states_generator", "random")
         check_integer("num_reads", reads, 1)
         check_choice("initial_states_generator", generator, ("none", "tile", "random"))
         variables = list(bqm.variables)
@@ -100,7 +111,8 @@ def _starts(states: Any, variables: list[Any]) -> Any:
 
 def _qubo(bqm: Any, variables: list[Any]) -> QUBO:
     linear, (rows, columns, biases), offset = bqm.to_numpy_vectors(variable_order=variables)
-    n, linear = len(variables), np.asarray(linear, np.float64)
+    n = len(variables)
+    linear = np.asarray(linear, np.float64)
     pairs = scipy.sparse.coo_array((np.asarray(biases, np.float64), (rows, columns)), shape=(n, n))
     if bqm.vartype is _dimod.SPIN:
         return QUBO.from_ising(linear, pairs, offset=float(offset))

@@ -1,7 +1,9 @@
 """The errors that gpugrasp raises on purpose, and the checks of options that raise them."""
 
 import difflib
+import functools
 import importlib
+import logging
 import math
 from collections.abc import Iterable
 from numbers import Integral, Real
@@ -80,3 +82,8 @@ def require(module: str, extra: str, purpose: str) -> Any:
             f"{purpose} needs {module.partition('.')[0]} ({error}); "
             f"install it with: pip install 'gpugrasp[{extra}]'"
         ) from None
+
+
+@functools.cache
+def warn_once(message: str) -> None:
+    logging.getLogger("gpugrasp").warning(message)

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from gpugrasp.errors import InputError, check_number, require
-from gpugrasp.problems.protocol import Problem
+from gpugrasp.protocols.problem import Problem
 from gpugrasp.result import Result
 from gpugrasp.runs.files import check_writable, replacing
 
@@ -116,7 +116,15 @@ def _progress(results: list[Result], path: Target) -> tuple[Any, list[tuple[Resu
 
 
 def convergence(results: Results, path: Target = None) -> Any:
-    """The best objective against time, with a line for each run."""
+    """A Matplotlib figure of the best objective against time, with a line for each run.
+
+    Parameters
+    ----------
+    results
+        One result or several.
+    path
+        Where to save it, if anywhere.
+    """
     results = _listed(results)
     axes, curves = _progress(results, path)
     legend = []
@@ -130,7 +138,15 @@ def convergence(results: Results, path: Target = None) -> Any:
 
 
 def phases(results: Results, path: Target = None) -> Any:
-    """Each improvement, marked by the phase that found it."""
+    """A Matplotlib figure of each improvement, marked by the phase that found it.
+
+    Parameters
+    ----------
+    results
+        One result or several.
+    path
+        Where to save it, if anywhere.
+    """
     axes, curves = _progress(_listed(results), path)
     points: dict[str, list[tuple[float, float]]] = {phase: [] for phase in _PHASES}
     for result, seconds, values in curves:
@@ -149,9 +165,16 @@ def phases(results: Results, path: Target = None) -> Any:
 
 
 def time_to_target(results: Results, path: Target = None, *, target: float | None = None) -> Any:
-    """The share of runs that have reached `target` against time, for runs with different seeds.
+    """A Matplotlib figure of the share of runs that have reached a target, against time.
 
-    The target defaults, for each instance, to the worst final objective of its runs.
+    Parameters
+    ----------
+    results
+        Of runs with different seeds.
+    path
+        Where to save it, if anywhere.
+    target
+        By default, the worst final objective among each instance's runs.
     """
     check_number("target", target)
     results = _listed(results)
@@ -162,19 +185,27 @@ def time_to_target(results: Results, path: Target = None, *, target: float | Non
     for name in _names(results):
         runs = [result for result in results if (result.instance or result.problem) == name]
         sign = -1 if runs[0].sense == "maximize" else 1
-        finals = [sign * run.objective for run in runs if run.feasible]
-        bar = max(finals, default=0) if target is None else sign * target
-        reached = ([s.seconds for s in run.history if sign * s.objective <= bar] for run in runs)
+        finals = [sign * run.objective for run in runs if run.objective is not None]
+        cutoff = max(finals, default=0) if target is None else sign * target
+        reached = ([s.seconds for s in run.history if sign * s.objective <= cutoff] for run in runs)
         times = sorted(max(seconds[0], 1e-5) for seconds in reached if seconds)
         ends = [*times[:1], *times, max(run.seconds for run in runs)]
         shares = np.minimum(np.arange(len(ends)), len(times)) / len(runs)
         (line,) = axes.step(ends, shares, where="post")
-        legend.append((line, f"{name}, {sign * bar:.10g}: {len(times)} of {len(runs)}"))
+        legend.append((line, f"{name}, {sign * cutoff:.10g}: {len(times)} of {len(runs)}"))
     return _finish(axes, path, legend)
 
 
 def reactive(result: Result, path: Target = None) -> Any:
-    """The probability of each value of the construction's parameter, round by round."""
+    """A Matplotlib figure of the probability of each construction parameter, round by round.
+
+    Parameters
+    ----------
+    result
+        Of a run with a reactive construction.
+    path
+        Where to save it, if anywhere.
+    """
     if not isinstance(result, Result) or not result.reactive:
         raise InputError(
             "the result has no reactive probabilities; use the construction 'reactive'"
@@ -191,13 +222,24 @@ def reactive(result: Result, path: Target = None) -> Any:
 
 
 def site_map(problem: Problem, result: Result, path: Target = None) -> Any:
-    """The chosen sites or items among all the points, with each customer joined to its site."""
+    """A Matplotlib figure of the chosen points, with each customer joined to its site.
+
+    Parameters
+    ----------
+    problem
+        An instance that was made from points.
+    result
+        Its result.
+    path
+        Where to save it, if anywhere.
+    """
     if not isinstance(problem, Problem) or (located := problem._coordinates()) is None:
         raise InputError("a map needs a location or diversity problem that was made from points")
     if result.solution is None:
         raise InputError("there is nothing to plot: the result has no feasible solution")
     chosen, (customers, sites, metric) = problem._plain(result.solution), located
-    globe, title = metric == "great-circle", result.instance or result.problem
+    globe = metric == "great-circle"
+    title = result.instance or result.problem
     title = f"{title}: {len(chosen)} chosen, objective {result.objective:.8g}"
     axes = _axes(path, title, *(("longitude", "latitude") if globe else ("x", "y")), height=6.5)
     columns = [1, 0] if globe else [0, 1]

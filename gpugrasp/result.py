@@ -16,7 +16,19 @@ Status: TypeAlias = Literal["time_limit", "rounds", "target", "stall", "interrup
 
 @dataclass(frozen=True)
 class Improvement:
-    """A new best solution: when it was found, and by which phase."""
+    """A new best solution.
+
+    Parameters
+    ----------
+    seconds
+        When it was found, from the start of the run.
+    round
+        The round that found it.
+    objective
+        Its value.
+    phase
+        The step that found it, such as local search or relinking.
+    """
 
     seconds: float
     round: int
@@ -26,7 +38,17 @@ class Improvement:
 
 @dataclass(frozen=True)
 class Progress:
-    """What a callback is told after each round. `objective` is None until one is feasible."""
+    """What a callback is told after each round.
+
+    Parameters
+    ----------
+    seconds
+        The time since the start of the run.
+    round
+        The number of the round, from 1.
+    objective
+        The best so far, or None until a solution is feasible.
+    """
 
     seconds: float
     round: int
@@ -35,7 +57,15 @@ class Progress:
 
 @dataclass(frozen=True, eq=False)
 class Alternative:
-    """A member of the elite pool."""
+    """A solution from the elite pool.
+
+    Parameters
+    ----------
+    objective
+        Its value, computed from the problem's original data.
+    solution
+        In the form of `Result.solution`.
+    """
 
     objective: int | float
     solution: NDArray[np.int64] = field(repr=False)
@@ -43,32 +73,94 @@ class Alternative:
 
 @dataclass(frozen=True)
 class Failure:
-    """Stands for an instance of a batch that could not be read or solved."""
+    """Stands for an instance of a batch that could not be read or solved.
+
+    Parameters
+    ----------
+    instance
+        Its name, if it has one.
+    error
+        What went wrong.
+    """
 
     instance: str | None
     error: str
 
     def to_dict(self) -> dict[str, Any]:
+        """The fields, in the types of JSON."""
         return {"instance": self.instance, "error": self.error}
 
     def to_json(self) -> str:
+        """The fields, as one line of JSON."""
         return json.dumps(self.to_dict())
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Result:
-    """The best solution of a run. `objective` is computed from the problem's original data.
+    """The best solution of a run, and how it was found.
 
-    If no feasible solution was found, `objective` and `solution` are None, and `violations` says
-    what the nearest miss breaks.
+    Parameters
+    ----------
+    format_version
+        The version of the stored form.
+    instance
+        The problem's name, if it has one.
+    problem
+        The kind of problem, such as "maxcut".
+    sense
+        "minimize" or "maximize".
+    objective
+        Computed from the problem's original data. None if no feasible solution was found.
+    solution
+        Bits, sorted indices, or a place or agent for each item. None if none was feasible.
+    feasible
+        Whether a feasible solution was found.
+    status
+        The rule that ended the run, or "infeasible" if that was plain without a search.
+    seconds
+        The length of the run.
+    seconds_to_best
+        When the solution was found.
+    rounds
+        How many were run.
+    backend
+        The back end that ran them.
+    seed
+        With `batch_size` and `rounds`, it repeats the run.
+    batch_size
+        The number of trajectories in a round.
+    compile_seconds
+        Time spent compiling kernels. Neither `seconds` nor the time limit counts it.
+    history
+        Each new best solution.
+    violations
+        If nothing was feasible, what the nearest miss breaks.
+    lower_bound
+        A proven bound on the objective, where the problem has one.
+    by_label
+        The solution under your labels, if there are any.
+    assignment
+        Each customer's site, for location problems.
+    assignment_by_label
+        The same, under your labels.
+    elite
+        The best solution, and others that are good and different.
+    reactive
+        The values of a reactive construction, and their probabilities round by round.
+
+    Examples
+    --------
+    >>> result = solve(QUBO([[-1, 3], [0, -2]]), rounds=1)
+    >>> Result.from_json(result.to_json()) == result
+    True
     """
 
     format_version: int = field(default=FORMAT_VERSION, repr=False)
     instance: str | None
     problem: str
-    sense: str
-    objective: Any
-    solution: Any = field(repr=False)
+    sense: Literal["minimize", "maximize"]
+    objective: int | float | None
+    solution: NDArray[np.int64] | None = field(repr=False)
     feasible: bool
     status: Status
     seconds: float
@@ -77,11 +169,12 @@ class Result:
     backend: str
     seed: int
     batch_size: int
+    compile_seconds: float = field(default=0.0, repr=False)
     history: tuple[Improvement, ...] = field(default=(), repr=False)
     violations: tuple[str, ...] = field(default=(), repr=False)
     lower_bound: int | float | None = field(default=None, repr=False)
     by_label: Any = field(default=None, repr=False)
-    assignment: Any = field(default=None, repr=False)
+    assignment: NDArray[np.int64] | None = field(default=None, repr=False)
     assignment_by_label: Any = field(default=None, repr=False)
     elite: tuple[Alternative, ...] = field(default=(), repr=False)
     reactive: dict[str, Any] | None = field(default=None, repr=False)
@@ -104,10 +197,18 @@ class Result:
         return record
 
     def to_json(self) -> str:
+        """Every field, as one line of JSON."""
         return json.dumps(self.to_dict())
 
     @classmethod
     def from_dict(cls, record: Any) -> "Result":
+        """The result that `to_dict` gave, in this release or an earlier one.
+
+        Parameters
+        ----------
+        record
+            The dictionary.
+        """
         if not isinstance(record, dict) or not isinstance(record.get("format_version"), int):
             raise InputError("not a gpugrasp result: it has no format_version")
         if record["format_version"] > FORMAT_VERSION:
@@ -134,6 +235,13 @@ class Result:
 
     @classmethod
     def from_json(cls, text: str | bytes) -> "Result":
+        """The result that `to_json` gave, in this release or an earlier one.
+
+        Parameters
+        ----------
+        text
+            The JSON.
+        """
         try:
             record = json.loads(text)
         except (ValueError, RecursionError) as error:

@@ -2,13 +2,15 @@
 
 import numpy as np
 
-from gpugrasp.backends import open_backend
+from gpugrasp.backends import BackendName, open_backend
 from gpugrasp.backends.arrays import BLOCKED, Array, Ints
 from gpugrasp.backends.clock import Clock
 from gpugrasp.construction.sample_greedy import SampleGreedy
 from gpugrasp.context import Context
 from gpugrasp.errors import InputError, check_integer
-from gpugrasp.problems.protocol import Model, Problem, State
+from gpugrasp.protocols.model import Model
+from gpugrasp.protocols.problem import Problem
+from gpugrasp.protocols.states import State
 from gpugrasp.runs.options import check_problem_type
 from gpugrasp.search.weighting import repair
 
@@ -26,13 +28,30 @@ def check_problem(
     *,
     steps: int = 100,
     seed: int = 0,
-    backend: str = "numpy",
+    backend: BackendName = "numpy",
     device: str | int | None = None,
 ) -> None:
-    """Builds solutions, takes `steps` random moves from each, and walks paths between them.
+    """Builds solutions, takes random moves from each, and walks paths between them.
 
-    Raises ProblemCheckError for a "wrong delta", an "infeasible move", a path that "misses its
+    It raises `ProblemCheckError` for a "wrong delta", an "infeasible move", a path that "misses its
     guide", or a function that raises or returns something wrong.
+
+    Parameters
+    ----------
+    problem
+        The instance to check.
+    steps
+        How many random moves to take.
+    seed
+        Fixes the random choices.
+    backend
+        The array library to run on.
+    device
+        Its device.
+
+    Examples
+    --------
+    >>> check_problem(CustomProblem(Bits(4), lambda x: x.sum(axis=1)))
     """
     check_problem_type(problem)
     check_integer("steps", steps, 1)
@@ -40,7 +59,8 @@ def check_problem(
     try:
         with opened.in_use():
             model = problem._formulate(opened, Clock(), False)
-            context, random = Context([model], Clock(), seed), np.random.default_rng(seed)
+            context = Context([model], Clock(), seed)
+            random = np.random.default_rng(seed)
             built = SampleGreedy()._build(context, 1 + np.arange(_TRAJECTORIES) % 4)
             start = repair(context, built).x
             state = model.state(start)
@@ -58,7 +78,8 @@ def _step(
     backend = model.backend
     values: Ints = backend.get(deltas)
     moves = np.where(values == BLOCKED, -1, random.random(values.shape)).argmax(axis=1)
-    claimed, before = values[np.arange(len(moves)), moves], backend.get(state.cost).copy()
+    claimed = values[np.arange(len(moves)), moves]
+    before = backend.get(state.cost).copy()
     state.apply(backend.put(moves), backend.put(claimed != BLOCKED))
     for x in backend.get(state.x):
         try:
@@ -81,13 +102,15 @@ def _check_paths(
     problem: Problem, model: Model, start: Array, ends: Array, random: np.random.Generator
 ) -> None:
     backend, xp = model.backend, model.backend.xp
-    state, guide = model.state(start), model.state(ends)
+    state = model.state(start)
+    guide = model.state(ends)
     for _ in range(model.size):
         if not _step(
             problem, model, state, xp.where(state.toward(guide), state.deltas(), BLOCKED), random
         ):
             break
-    reached, wanted = backend.get(state.x), backend.get(ends)
+    reached = backend.get(state.x)
+    wanted = backend.get(ends)
     for row in np.flatnonzero((reached != wanted).any(axis=1)):
         raise ProblemCheckError(
             f"a path misses its guide: no allowed move leads from {model.decode(reached[row])} "

@@ -1,54 +1,13 @@
+# A wheel carries the kernels of every problem's defaults. gpugrasp/prebuild.py compiles them as they
+# would be compiled at run time, and leaves alone those whose source has not changed.
 cmake_minimum_required(VERSION 3.19)
 project(gpugrasp LANGUAGES CXX)
+find_package(Python 3.11 REQUIRED COMPONENTS Interpreter)
 
-set(CMAKE_CXX_STANDARD 17)
-set(CMAKE_CXX_STANDARD_REQUIRED ON)
-set(CMAKE_POSITION_INDEPENDENT_CODE ON)
-set(CMAKE_CXX_VISIBILITY_PRESET hidden)
-
-find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
-find_package(nanobind CONFIG REQUIRED)
-find_package(Threads REQUIRED)
-
-include_directories(${CMAKE_CURRENT_SOURCE_DIR})
-nanobind_add_module(_cpu NB_STATIC host/module.cpp)
-target_link_libraries(_cpu PRIVATE Threads::Threads)
-
-# One generated file per model of catalog.json, so that they compile in parallel.
-set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS catalog.json)
-file(READ catalog.json catalog)
-string(JSON groups LENGTH "${catalog}")
-math(EXPR last "${groups} - 1")
-foreach(group RANGE ${last})
-  foreach(field models algorithms)
-    string(JSON names GET "${catalog}" ${group} ${field})
-    string(REGEX MATCHALL "[A-Za-z0-9]+" ${field} "${names}")
-  endforeach()
-  foreach(model IN LISTS models)
-    list(APPEND all_models ${model})
-    foreach(algorithm IN LISTS algorithms)
-      string(APPEND lines_${model} "GG_KERNEL(${algorithm}, ${model})\n")
-    endforeach()
-  endforeach()
-endforeach()
-list(REMOVE_DUPLICATES all_models)
-foreach(model IN LISTS all_models)
-  file(CONFIGURE OUTPUT ${model}.cpp CONTENT "#include \"host/instantiate.h\"\n${lines_${model}}")
-  list(APPEND sources ${CMAKE_CURRENT_BINARY_DIR}/${model}.cpp)
-endforeach()
-
-function(add_instruction_set isa)
-  add_library(${isa} OBJECT ${sources})
-  target_compile_definitions(${isa} PRIVATE gg=gg_${isa} GG_ISA="${isa}")
-  target_compile_options(${isa} PRIVATE ${ARGN})
-  target_link_libraries(_cpu PRIVATE ${isa})
-endfunction()
-
-add_instruction_set(baseline)
-if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64" AND NOT MSVC
-   AND NOT CMAKE_OSX_ARCHITECTURES MATCHES "arm64")
-  add_instruction_set(avx2 -mavx2 -mbmi2)
-  target_compile_definitions(_cpu PRIVATE GG_HAS_AVX2)
-endif()
-
-install(TARGETS _cpu LIBRARY DESTINATION gpugrasp)
+set(prebuilt ${CMAKE_CURRENT_BINARY_DIR}/prebuilt)
+add_custom_target(kernels ALL
+  COMMAND ${CMAKE_COMMAND} -E env "CXX=${CMAKE_CXX_COMPILER} ${CMAKE_CXX_COMPILER_ARG1}"
+          ${Python_EXECUTABLE} -S -B -m gpugrasp.prebuild ${prebuilt}
+  WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/..
+  VERBATIM)
+install(DIRECTORY ${prebuilt} DESTINATION gpugrasp USE_SOURCE_PERMISSIONS)

@@ -10,7 +10,7 @@ import hypothesis
 import pytest
 
 from bench import instances
-from gpugrasp.backends import gpu_count
+from gpugrasp.backends.driver import gpu_count
 from gpugrasp.cli import run
 
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None)

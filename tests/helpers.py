@@ -17,7 +17,7 @@ def essence(result):
     """All that a seed determines."""
     steps = [(step.round, step.objective, step.phase) for step in result.history]
     record = result.to_dict()
-    for name in ("seconds", "seconds_to_best", "backend"):
+    for name in ("seconds", "seconds_to_best", "compile_seconds", "backend"):
         del record[name]
     return record | {"history": steps}
 

@@ -7,13 +7,12 @@ import numpy as np
 import pytest
 
 import gpugrasp as g
+from gpugrasp import registry, solver
 from gpugrasp.backends import open_backend
 from gpugrasp.backends.arrays import Backend
-from gpugrasp.backends.catalog import kernel_names
-from gpugrasp.backends.cpu import extension
 from gpugrasp.config import STRATEGIES
-from gpugrasp.diagnostics import compare, samples
-from gpugrasp.solver import Grasp
+from gpugrasp.diagnostics import compare
+from gpugrasp.registry import samples
 from tests.helpers import essence
 from tests.truth import KINDS, case, wide_cover
 
@@ -45,24 +44,25 @@ def brief(kind, pool_size):
 
 
 def test_these_runs_are_long_enough_to_relink_within_the_batch():
-    with mock.patch.object(Grasp, "_mates", autospec=True, side_effect=Grasp._mates) as mates:
+    with mock.patch.object(solver, "from_the_batch", side_effect=solver.from_the_batch) as mates:
         solved(g.generate("qap", 16, seed=2), "cpu", config=brief("qap", 3))
     assert mates.called
 
 
-def test_the_extension_was_built():
-    assert extension() is not None
+def test_the_cpu_back_end_is_the_default_without_a_gpu():
     assert g.solve(case("maxcut").problem, rounds=1, device="cpu").backend == "cpu"
 
 
-@pytest.mark.parametrize("name", ["cpu", "baseline", pytest.param("cuda", marks=pytest.mark.gpu)])
+@pytest.mark.parametrize(
+    "name", ["cpu", pytest.param("baseline", marks=pytest.mark.slow), ON_GPU[0]]
+)
 def test_every_kernel_equals_its_array_code(name):
     backend = open_backend("cpu" if name == "baseline" else name)
     if name == "baseline":
         backend.kernels.instruction_set = name
     trials = [trial for sample in samples() for trial in compare(sample, backend)]
     assert [trial for trial in trials if trial.fault] == []
-    assert {trial.kernel for trial in trials} == kernel_names()
+    assert {trial.kernel for trial in trials} == set(registry.kernels())
 
 
 @pytest.mark.parametrize(

@@ -76,8 +76,8 @@ def test_sigkill_at_any_moment_leaves_a_checkpoint_that_loads(tmp_path):
     """The child does little but write, so most kills land inside a write."""
     code = """if True:
         import sys, gpugrasp as g
-        from gpugrasp.runs.checkpoint import Keeper
-        Keeper._due = property(lambda self: 0, lambda self, value: None)
+        from gpugrasp.runs.checkpoint import CheckpointWriter
+        CheckpointWriter._due = property(lambda self: 0, lambda self, value: None)
         g.solve(g.generate("qubo", 8), rounds=10**9, local_search="best", checkpoint=sys.argv[1])
     """
     moments = random.Random(0)

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import gpugrasp as g
-from gpugrasp.backends import gpu_count
+from gpugrasp.backends.driver import gpu_count
 from tests.files import SAMPLES
 from tests.helpers import COMMAND, essence, python
 from tests.truth import KINDS

@@ -61,7 +61,7 @@ def test_a_launch_lasts_one_slice(kind, search, meter, monkeypatch):
             finished = advance(steps)
             if not finished:
                 meter.now += 1e-4 * steps
-                launches.append((prepared._job.name, steps))
+                launches.append((prepared._job.kernel.name, steps))
             return finished
 
         return slice_of

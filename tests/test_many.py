@@ -9,8 +9,8 @@ from unittest import mock
 import pytest
 
 import gpugrasp as g
-from gpugrasp.backends.catalog import kernel_names
 from gpugrasp.backends.launcher import Launcher
+from gpugrasp.native.catalog import KernelModel
 from tests.helpers import COMMAND, essence
 from tests.truth import KINDS, wide_cover
 
@@ -47,9 +47,9 @@ def test_company_changes_no_core_that_is_priced_again():
 def test_a_step_with_no_kernel_searches_each_instances_own_data(algorithm, monkeypatch, caplog):
     problems, options = family("qubo", (20, 20, 21)), {"rounds": 2, "seed": 3, "batch_size": 4}
     alone = [essence(g.solve(problem, **options)) for problem in problems]
-    fewer = frozenset(name for name in kernel_names() if not name.startswith(algorithm))
-    for module in ("context", "runs.many"):
-        monkeypatch.setattr(f"gpugrasp.{module}.kernel_names", lambda: fewer)
+    offered = KernelModel.algorithms.fget
+    fewer = property(lambda model: tuple(name for name in offered(model) if name != algorithm))
+    monkeypatch.setattr(KernelModel, "algorithms", fewer)
     assert list(map(essence, g.solve_many(problems, **options))) == alone
     assert not caplog.text
 

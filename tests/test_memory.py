@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import gpugrasp as g
 from gpugrasp.backends.arrays import BLOCKED
 from gpugrasp.memory.pool import ElitePool
-from gpugrasp.solver import Grasp
+from gpugrasp.rounds.group import InstanceGroup
 
 ONE = np.array([0])
 
@@ -80,13 +80,13 @@ def test_a_large_pool_relinks_only_the_pairs_that_it_holds(monkeypatch):
 
 @pytest.mark.parametrize(("restart", "emptied"), [(0, False), (2, True)])
 def test_a_stale_pool_restarts_and_the_best_is_kept(restart, emptied, monkeypatch):
-    sizes, construct = [], Grasp._construct
+    sizes, construct = [], InstanceGroup.construct
 
-    def spy(grasp, context):
-        sizes.append(int(grasp.pool.counts(ONE)[0]))
-        return construct(grasp, context)
+    def spy(group):
+        sizes.append(int(group.pool.counts(ONE)[0]))
+        return construct(group)
 
-    monkeypatch.setattr(Grasp, "_construct", spy)
+    monkeypatch.setattr(InstanceGroup, "construct", spy)
     result = g.solve(g.generate("qubo", 20), rounds=8, seed=1, config=g.Config(restart=restart))
     assert (0 in sizes[1:]) == emptied
     assert result.objective == min(step.objective for step in result.history)

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gpugrasp as g
-from gpugrasp.problems import fixed_point
+from gpugrasp.data import fixed_point
 from tests.instances import INSTANCES
 from tests.truth import KINDS
 

@@ -13,7 +13,6 @@ import pytest
 import scipy.sparse
 
 import gpugrasp as g
-from gpugrasp.backends.cpu import _kernel
 from tests.helpers import essence, python
 from tests.truth import KINDS, case
 
@@ -266,10 +265,10 @@ def test_memory_follows_the_data_and_not_its_square_or_the_batch(make, limit):
 
 def test_repeated_solves_load_no_kernel_twice():
     g.solve(g.generate("qubo", 20), seed=0, backend="cpu")
-    loaded = _kernel.cache_info().misses
-    for seed in range(30):
-        g.solve(g.generate("qubo", 20, seed=seed), seed=0, backend="cpu")
-    assert _kernel.cache_info().misses == loaded
+    with mock.patch("ctypes.CDLL", side_effect=AssertionError) as load:
+        for seed in range(30):
+            g.solve(g.generate("qubo", 20, seed=seed), seed=0, backend="cpu")
+    assert not load.called
 
 
 @pytest.mark.parametrize(

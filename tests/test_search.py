@@ -1,4 +1,5 @@
 import itertools
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -6,6 +7,8 @@ import pytest
 import gpugrasp as g
 from gpugrasp.config import STRATEGIES
 from gpugrasp.context import Batch
+from gpugrasp.problems.location.model import LocationState
+from gpugrasp.search import ils
 from gpugrasp.search.sweeps import _exponentials
 from gpugrasp.search.weighting import repair
 from tests.helpers import context_of, random_batch
@@ -44,6 +47,37 @@ def test_each_descent_ends_in_a_local_optimum(kind, name):
     for x in feasible:
         scores = [s for s in map(made.score, neighbours(kind, x, 15)) if s is not None]
         assert min(sign * s for s in [*scores, made.score(x)]) == sign * made.score(x)
+
+
+@pytest.mark.parametrize("backend", ["cpu", "numpy"])
+def test_vnd_takes_the_first_neighbourhood_that_improves(backend):
+    context = context_of(g.generate("facility", 12), backend)
+    assert [each.name for each in context.model.neighbourhoods] == ["open or close", "swap"]
+    start, applied = random_batch(context, 1), []
+    apply = LocationState.apply
+
+    def spy(state, move, active):
+        applied.append((int(move[0]), state.deltas()[0]))
+        apply(state, move, active)
+
+    with mock.patch.object(LocationState, "apply", spy):
+        plain = g.VND()._improve(context_of(g.generate("facility", 12), "numpy"), start)
+    toggles = slice(12, None)
+    improving = list(itertools.takewhile(lambda step: step[1].min() < 0, applied))
+    chosen = [(move >= 12) for move, deltas in improving if deltas[toggles].min() < 0]
+    assert chosen
+    assert all(chosen)
+    assert any(deltas.argmin() < 12 <= move for move, deltas in improving)  # a swap gained more
+    context.stage(0)
+    assert np.array_equal(g.VND()._improve(context, start).x, plain.x)
+
+
+def test_vns_shakes_in_each_neighbourhood_in_turn():
+    context = context_of(g.generate("gap", 8), "numpy")
+    with mock.patch.object(ils, "descend", side_effect=lambda _, batch, *shake: batch) as descend:
+        g.VNS(iterations=5, kicks=2)._improve(context, random_batch(context, 1))
+    shakes = [[int(a[0]) for a in call.args[2:]] for call in descend.call_args_list[1:]]
+    assert shakes == [[1, 0], [1, 1], [2, 0], [2, 1], [1, 0]]  # moves, and their neighbourhood
 
 
 def test_vnd_leaves_no_improving_pair_of_flips():

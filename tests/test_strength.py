@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import gpugrasp as g
-from gpugrasp.runs.cohort import Cohort
+from gpugrasp.rounds.group import InstanceGroup
 from gpugrasp.search.score import score
 from tests import test_pitfalls
 from tests.planted import MAKERS, planted
@@ -56,7 +56,7 @@ def test_that_fails_if_relinking_does_nothing(name, monkeypatch):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_warm_start_test_fails_if_the_start_is_dropped(kind, monkeypatch):
-    monkeypatch.setattr(Cohort, "admit", lambda *arguments: None)
+    monkeypatch.setattr(InstanceGroup, "admit", lambda *arguments: None)
     with pytest.raises(AssertionError):
         test_pitfalls.test_a_warm_start_is_never_made_worse(kind)
 

@@ -12,6 +12,8 @@ import array_api_compat.numpy
 import numpy as np
 from numpy.typing import NDArray
 
+from gpugrasp.native.sources import constant
+
 if TYPE_CHECKING:
     from gpugrasp.backends.launcher import Launcher
 
@@ -21,7 +23,7 @@ Ints: TypeAlias = NDArray[np.int64]
 
 # The value of a move or candidate that is not allowed. Real values stay below LIMIT, which
 # leaves room for sums and differences of a few of them.
-BLOCKED = 1 << 62
+BLOCKED = constant("backends/platform.h", "kBlockedCost")
 LIMIT = 1 << 58
 
 
@@ -57,10 +59,13 @@ class Backend:
 
     # Matrix products run in floating point, a few bits of the weights at a time. Eight bits are
     # exact even where the device rounds float32 inputs to TF32 or bfloat16.
-    product_type, product_bits = "float32", 8
+    product_type = "float32"
+    product_bits = 8
 
     def __init__(self, name: str, xp: Any, device: Any = None) -> None:
-        self.name, self.xp, self.device = name, xp, device
+        self.name = name
+        self.xp = xp
+        self.device = device
         self.threads = core_count()  # that work on the host may use
 
     @contextlib.contextmanager
@@ -115,7 +120,8 @@ class Backend:
     def assign(self, array: Array, index: Array, values: Array) -> None:
         """array[b, index[b]] = values[b]. Of values for the same place, any one may win."""
         if index.ndim == 1:
-            index, values = index[:, None], values[:, None]
+            index = index[:, None]
+            values = values[:, None]
         xp = self.xp
         places = self.arange(array.shape[1])[None, None, :] == index[:, :, None]
         winners = xp.argmax(self.cast(places, "int8"), axis=1)
@@ -207,7 +213,8 @@ class IndexedBackend(Backend):
 
 class NumPyBackend(IndexedBackend):
     check_every = 1
-    product_type, product_bits = "float64", 36
+    product_type = "float64"
+    product_bits = 36
 
     def __init__(self, threads: int | None = None) -> None:
         super().__init__("numpy", array_api_compat.numpy)

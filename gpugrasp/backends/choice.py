@@ -6,7 +6,8 @@ from gpugrasp.backends.rng import portion
 
 def best_after(backend: Backend, values: Array, random: Array) -> tuple[Array, Array]:
     """Each row's least value and its index. Ties go to the first after a random index."""
-    xp, n = backend.xp, values.shape[1]
+    xp = backend.xp
+    n = values.shape[1]
     least = xp.min(values, axis=1)
     tied = values == least[:, None]
     late = tied & (backend.arange(n)[None, :] >= portion(n, random)[:, None])
@@ -42,7 +43,8 @@ def choose_restricted(backend: Backend, values: Array, alpha: Array, random: Arr
 
 def choose_distinct(backend: Backend, size: Array, n: Array, randoms: Array) -> Array:
     """Draws size[b] distinct indices below n[b] by Floyd's algorithm, and pads with zeros."""
-    xp, width = backend.xp, randoms.shape[1]
+    xp = backend.xp
+    width = randoms.shape[1]
     last = (n - size)[:, None] + backend.arange(width)[None, :]
     sample = portion(last + 1, randoms)
     for j in range(1, width):

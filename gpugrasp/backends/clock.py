@@ -13,7 +13,8 @@ class Clock:
         self.limit = math.inf if limit is None else limit
         self.interrupted = False
         self._since = perf_counter() if started is None else started
-        self._charged, self._sharing = 0.0, 1
+        self._charged = 0.0
+        self._sharing = 1
         self.compile_seconds = 0.0
         self._compiling = False
 
@@ -29,9 +30,11 @@ class Clock:
             yield
         finally:
             self._compiling = False
-            spent = perf_counter() - began
-            self._since += spent
-            self.compile_seconds += spent
+            self.note_compiling(perf_counter() - began)
+
+    def note_compiling(self, seconds: float) -> None:
+        self._since += seconds
+        self.compile_seconds += seconds
 
     def unlimited(self) -> "Clock":
         """A clock that never runs out, and that passes its compile time on to this one."""
@@ -40,7 +43,8 @@ class Clock:
     def share(self, instances: int, charged: float | None = None) -> None:
         """From now on. `charged` restates the time so far."""
         self._charged = self.elapsed() if charged is None else charged
-        self._since, self._sharing = perf_counter(), max(instances, 1)
+        self._since = perf_counter()
+        self._sharing = max(instances, 1)
 
     def elapsed(self) -> float:
         return self._charged + (perf_counter() - self._since) / self._sharing

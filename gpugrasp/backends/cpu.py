@@ -1,87 +1,138 @@
-"""The fused kernels, built for the CPU."""
+"""The fused kernels on the CPU: prebuilt in a wheel, or else compiled on first use."""
 
+import ctypes
 import functools
-from typing import Any
+from collections.abc import Sequence
+from ctypes import c_int64, c_void_p
 
 import numpy as np
 
+from gpugrasp.backends.arguments import LAUNCH, LAYOUT_BYTES, Layout
 from gpugrasp.backends.arrays import Array, NumPyBackend, core_count
 from gpugrasp.backends.clock import Clock
+from gpugrasp.backends.host import address, host_library, libraries
 from gpugrasp.backends.launcher import GROUP, Advance, Job, Launcher, Prepared
-from gpugrasp.errors import BackendError
+from gpugrasp.errors import BackendError, warn_once
+from gpugrasp.native.catalog import Kernel
+from gpugrasp.native.units import kernel_unit
 
 _WORKSPACE_BYTES = 1 << 29  # beyond this a batch runs in parts
 _THREAD_WORK = 200_000  # elements that repay starting a thread
+_CACHE_LINE = 64
 
 
-@functools.cache
-def extension() -> Any:
-    """The compiled module, or None if the package was installed without it."""
-    try:
-        import gpugrasp._cpu as module
-    except ImportError:
-        return None
-    return module
+class _Loaded:
+    def __init__(self, kernel: Kernel, library: ctypes.CDLL) -> None:
+        text = ctypes.create_string_buffer(LAYOUT_BYTES)
+        library.gg_layout(text)
+        self.layout = Layout.parse(kernel.name, text.value.decode())
+        self.run = ctypes.cast(library.gg_run, c_void_p)
+        self.workspace_bytes = library.gg_bytes
+        self.workspace_bytes.argtypes = [c_void_p, c_int64, c_int64]
+        self.workspace_bytes.restype = c_int64
 
 
-@functools.cache
-def _kernel(instruction_set: str, name: str) -> tuple[Any, str]:
-    kernel = extension().Kernel(instruction_set, name)
-    return kernel, kernel.signature()
+# By instruction set and kernel; None for one that cannot be had. Nothing is loaded twice.
+_loaded: dict[tuple[str, Kernel], _Loaded | None] = {}
 
 
 class _Prepared(Prepared):
     def __init__(self, launcher: "CpuLauncher", job: Job) -> None:
-        self._job, self.least_teams = job, launcher.threads
-        self._kernel, letters = _kernel(launcher.instruction_set, job.name)
-        if letters != job.arguments.letters:
-            raise TypeError(f"{job.name} takes {letters}, not {job.arguments.letters}")
+        self._job = job
+        self._host = launcher.host
+        self._kernel = launcher.loaded(job.kernel)
+        self._words = address(job.arguments)
+        self.least_teams = launcher.threads
         self.width = GROUP if job.work.lanes else 1
-        self._stride = self._kernel.workspace_bytes(job.arguments.words, self.width)
+        self._stride = self._kernel.workspace_bytes(self._words, len(job.arguments), self.width)
 
     def begin(self, first: int, teams: int) -> Advance:
-        job, size = self._job, teams * self._stride
+        job = self._job
+        size = teams * self._stride
         if size > _WORKSPACE_BYTES and teams > self.least_teams:
-            raise MemoryError(f"{job.name} needs {size} bytes")
-        workspace, progress = np.empty(size + 64, np.int8), np.zeros(teams, np.int64)
+            raise MemoryError(f"{job.kernel.name} needs {size} bytes")
+        workspace = np.empty(size + _CACHE_LINE, np.int8)
+        counters = np.zeros(3 * teams, np.int64)  # each team's progress, and the queue's scratch
         total = teams * self.width * (job.work.start + job.work.steps * job.work.step)
         threads = min(self.least_teams, 1 + total // _THREAD_WORK)
-        shape = (self._stride, job.rows, self.width, first)
 
         def advance(steps: int) -> bool:
-            self._kernel.launch(job.arguments.words, workspace, progress, *shape, steps, threads)
-            return bool(progress.max() < 0)
+            progress = address(counters)
+            launch = LAUNCH(
+                kernels=self._words,
+                workspace=-(-address(workspace) // _CACHE_LINE) * _CACHE_LINE,
+                progress=progress,
+                stride=self._stride,
+                rows=job.rows,
+                width=self.width,
+                first=first,
+                steps=steps,
+            )
+            scratch = progress + 8 * teams
+            run = self._kernel.run
+            shape = ctypes.byref(launch)
+            return bool(self._host.gg_launch(run, shape, teams, threads, scratch))
 
         return advance
 
 
 class CpuLauncher(Launcher):
-    def __init__(self, threads: int) -> None:
+    def __init__(self, threads: int, clock: Clock) -> None:
         super().__init__()
         self.threads = threads
-        self.instruction_set: str = extension().instruction_sets()[0]
+        self.host = host_library(clock)
+        self.instruction_set = _instruction_set(self.host)
         self.elements_per_second = 2e9 * min(threads, core_count())
 
     def describe(self) -> str:
         return f"fused kernels, {self.instruction_set}, {self.threads} threads"
 
     def address(self, array: Array) -> int:
-        return int(extension().address(array))
+        return address(array)
 
-    def load(self, name: str, clock: Clock) -> None:
-        _kernel(self.instruction_set, name)
+    def load(self, kernels: Sequence[Kernel], clock: Clock) -> bool:
+        chosen = self.instruction_set
+        if new := [kernel for kernel in kernels if (chosen, kernel) not in _loaded]:
+            try:
+                found = libraries([kernel_unit(k, chosen) for k in new], clock, self.threads)
+            except BackendError as error:
+                self._do_without(new, clock, error)
+            else:
+                for kernel, library in zip(new, found, strict=True):
+                    _loaded[chosen, kernel] = _Loaded(kernel, library)
+        return all(_loaded[chosen, kernel] for kernel in kernels)
+
+    def _do_without(self, kernels: Sequence[Kernel], clock: Clock, error: BackendError) -> None:
+        """Some of several kernels may still be prebuilt. The others give way to array code."""
+        if len(kernels) > 1:
+            for kernel in kernels:
+                self.load([kernel], clock)
+            return
+        _loaded[self.instruction_set, kernels[0]] = None
+        warn_once(f"steps that have no prebuilt kernel run as Python, which is far slower: {error}")
+
+    def loaded(self, kernel: Kernel) -> _Loaded:
+        found = _loaded[self.instruction_set, kernel]
+        assert found is not None
+        return found
+
+    def layout(self, kernel: Kernel) -> Layout:
+        return self.loaded(kernel).layout
 
     def prepare(self, job: Job) -> Prepared:
         return _Prepared(self, job)
 
 
-def cpu_backend(threads: int | None) -> NumPyBackend:
-    if extension() is None:
-        raise BackendError(
-            "the cpu back end is missing because gpugrasp was installed without a C++ compiler; "
-            "install one, then reinstall gpugrasp with pip's --force-reinstall --no-cache-dir"
-        )
+@functools.cache
+def _instruction_set(host: ctypes.CDLL) -> str:
+    return "avx2" if host.gg_has_avx2() else "baseline"  # asking takes long in a virtual machine
+
+
+def cpu_backend(threads: int | None, clock: Clock) -> NumPyBackend:
     backend = NumPyBackend(threads)
     backend.name = "cpu"
-    backend.kernels = CpuLauncher(backend.threads)
+    try:
+        backend.kernels = CpuLauncher(backend.threads, clock)
+    except BackendError as error:
+        raise BackendError(f"the cpu back end is not compiled: {error}") from None
     return backend

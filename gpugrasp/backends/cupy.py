@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from gpugrasp.backends.arrays import Array, Host, IndexedBackend
+from gpugrasp.backends.clock import Clock
 from gpugrasp.errors import BackendError, InputError
 
 INSTALL = "pip install 'gpugrasp[cuda13]' (or [cuda12], if nvidia-smi shows CUDA 12)"
@@ -55,7 +56,7 @@ def device_number(device: str | int | None) -> int:
     return int(text)
 
 
-def cupy_backend(device: str | int | None, name: str = "cupy") -> CuPyBackend:
+def cupy_backend(device: str | int | None, clock: Clock, name: str = "cupy") -> CuPyBackend:
     number = device_number(device)
     try:
         import array_api_compat.cupy as xp
@@ -68,7 +69,7 @@ def cupy_backend(device: str | int | None, name: str = "cupy") -> CuPyBackend:
         if number >= count:
             raise BackendError(f"there is no GPU {number}; {count} are visible")
         backend = CuPyBackend(name, cupy, xp, number)
-        with backend.in_use():
+        with clock.compiling(), backend.in_use():
             backend.get(backend.arange(1))  # fails here if CuPy cannot compile for this card
     except BackendError:
         raise

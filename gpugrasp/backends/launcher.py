@@ -7,32 +7,19 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from time import perf_counter
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
-import numpy as np
-
+from gpugrasp.backends.arguments import Layout
 from gpugrasp.backends.arrays import Array, Ints
 from gpugrasp.backends.clock import Clock
+from gpugrasp.native.catalog import Kernel
+from gpugrasp.native.sources import constant
 
-GROUP = 32  # trajectories that share random offsets in a sweep
+GROUP = constant("search/sweeps.h", "kGroup")  # trajectories that share random offsets in a sweep
 _SLICE_SECONDS = 0.03
 
 # Does up to so many steps, or with 0 writes the outputs. Returns whether all teams are done.
 Advance: TypeAlias = Callable[[int], bool]
-
-
-@dataclass(frozen=True)
-class PerRow:
-    """Marks an argument whose first axis is the batch, instance after instance."""
-
-    array: Array
-
-
-@dataclass(frozen=True)
-class PerInstance:
-    """Marks a number or an array for each instance."""
-
-    values: Sequence[Any]
 
 
 @dataclass(frozen=True)
@@ -47,17 +34,9 @@ class Work:
 
 
 @dataclass(frozen=True)
-class Arguments:
-    """A kernel's struct for each instance. The arrays that it points to must stay alive."""
-
-    words: Ints  # [instances, fields]
-    letters: str  # for each field: "n" for a number, or the size of an array's entries
-
-
-@dataclass(frozen=True)
 class Job:
-    name: str
-    arguments: Arguments
+    kernel: Kernel
+    arguments: Ints  # [instances, fields]: the kernel's struct for each instance
     rows: int  # of each instance
     work: Work
 
@@ -87,45 +66,21 @@ class Launcher(ABC):
     def address(self, array: Array) -> int: ...
 
     @abstractmethod
-    def load(self, name: str, clock: Clock) -> None:
-        """Makes a kernel ready to be prepared. Compiling it is not charged to the clock."""
+    def load(self, kernels: Sequence[Kernel], clock: Clock) -> bool:
+        """Returns whether all are ready to run. Compiling them is not charged to the clock."""
+
+    @abstractmethod
+    def layout(self, kernel: Kernel) -> Layout:
+        """Of a kernel that is loaded."""
 
     @abstractmethod
     def prepare(self, job: Job) -> Prepared: ...
 
-    def pack(self, values: Sequence[Any], before: Arguments | int) -> Arguments:
-        """Appends fields to those in `before`, or starts afresh for that many instances."""
-        if isinstance(before, int):
-            before = Arguments(np.empty((before, 0), np.int64), "")
-        count, used = before.words.shape
-        words = np.empty((count, used + len(values)), np.int64)
-        words[:, :used] = before.words
-        letters = [before.letters]
-        for field, value in enumerate(values, used):
-            if isinstance(value, PerRow):
-                first, letter = self._word(value.array)
-                step = value.array.nbytes // count
-                words[:, field] = first if count == 1 else first + step * np.arange(count)
-            elif isinstance(value, PerInstance):
-                words[:, field], kinds = zip(*map(self._word, value.values), strict=True)
-                (letter,) = set(kinds)
-            else:
-                words[:, field], letter = self._word(value)
-            letters.append(letter)
-        return Arguments(words, "".join(letters))
-
-    def _word(self, value: Any) -> tuple[int, str]:
-        if isinstance(value, int):
-            return value, "n"
-        if value.dtype.kind != "i" or not value.ndim or not value.flags.c_contiguous:
-            raise TypeError("kernels take Python ints and contiguous arrays of signed integers")
-        return self.address(value), str(value.dtype.itemsize)
-
     def run(self, job: Job, clock: Clock) -> int:
         """Returns the number of rows done. With a single instance, those that the clock left no
         time for are untouched."""
-        work, instances = job.work, len(job.arguments.words)
-        self.load(job.name, clock)
+        work = job.work
+        instances = len(job.arguments)
         prepared = self.prepare(job)
         teams = instances * -(-job.rows // prepared.width)
         # Starting is not sliced, so a part holds only as many teams as can start within a slice.
@@ -148,7 +103,7 @@ class Launcher(ABC):
 
     def _finish(self, advance: Advance, job: Job, rows: int, clock: Clock) -> None:
         guess = rows * max(job.work.step, 1) / self.elements_per_second
-        pace = self._seconds_per_step.get((job.name, rows), guess)
+        pace = self._seconds_per_step.get((job.kernel.name, rows), guess)
         finished = False
         while not finished:
             seconds = min(_SLICE_SECONDS, clock.remaining())
@@ -160,4 +115,4 @@ class Launcher(ABC):
             if not finished:
                 pace = max(took / steps, pace / 4)
                 # Late slices are fast only because most teams have finished.
-                self._seconds_per_step[job.name, rows] = max(pace, guess / 4)
+                self._seconds_per_step[job.kernel.name, rows] = max(pace, guess / 4)

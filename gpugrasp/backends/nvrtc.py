@@ -6,10 +6,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from unittest import mock
 
-from gpugrasp.backends.catalog import CUDA_OPTIONS, cuda_module, entry_point
 from gpugrasp.backends.cuda import MOST_THREADS, WARP
 from gpugrasp.backends.cupy import INSTALL
 from gpugrasp.errors import BackendError, InputError
+from gpugrasp.native.catalog import Kernel
+from gpugrasp.native.sources import CUDA_OPTIONS, cuda_module
 
 # Resident threads of a multiprocessor, where that is not 2048.
 _RESIDENT = {75: 1024, 86: 1536, 87: 1536, 88: 1536, 89: 1536, 110: 1536, 120: 1536, 121: 1536}
@@ -28,10 +29,10 @@ class Report:
     occupancy: float  # as registers limit it, with blocks of the largest size
 
 
-def compile_kernels(names: Sequence[str], architecture: str) -> list[Report]:
-    _, log = compile_text(cuda_module(names), architecture)
+def compile_kernels(kernels: Sequence[Kernel], architecture: str) -> list[Report]:
+    _, log = compile_text(cuda_module(kernels), architecture)
     resident = _RESIDENT.get(int(re.sub(r"\D", "", architecture)), 2048)
-    return [_report(name, entry_point(name), log, resident) for name in names]
+    return [_report(kernel.name, kernel.entry_point, log, resident) for kernel in kernels]
 
 
 def compile_text(source: str, architecture: str, form: str = "cubin") -> tuple[bytes, str]:
@@ -74,6 +75,7 @@ def _report(name: str, lowered: str, log: str, resident: int) -> Report:
     registers = figure(r"Used (\d+) registers")
     per_block = -(-registers * WARP // 256) * 256 * (MOST_THREADS // WARP)
     threads = min(_REGISTERS // per_block * MOST_THREADS, resident)
-    spilled, stack = figure(r"(\d+) bytes spill stores"), figure(r"(\d+) bytes stack frame")
+    spilled = figure(r"(\d+) bytes spill stores")
+    stack = figure(r"(\d+) bytes stack frame")
     shared = figure(r"(\d+) bytes smem") if "smem" in section else 0
     return Report(name, registers, spilled, stack, shared, threads / resident)

@@ -2,12 +2,14 @@
 
 import numpy as np
 
+from gpugrasp.backends.arguments import pack
 from gpugrasp.backends.arrays import Backend
 from gpugrasp.backends.clock import Clock
-from gpugrasp.backends.launcher import Job, PerRow, Work
+from gpugrasp.backends.launcher import Job, Work
 from gpugrasp.errors import BackendError
+from gpugrasp.native.catalog import Kernel, KernelModel
 
-_KERNEL = "Score<Quadratic32>"
+_KERNEL = Kernel("Score", KernelModel("Quadratic32", "problems/quadratic.h"))
 
 
 def proven(backend: Backend) -> Backend:
@@ -18,9 +20,11 @@ def proven(backend: Backend) -> Backend:
     except BackendError:
         raise
     except Exception as error:  # a driver can fail in many ways
-        raise BackendError(f"{_KERNEL} does not run ({type(error).__name__}: {error})") from error
+        raise BackendError(
+            f"{_KERNEL.name} does not run ({type(error).__name__}: {error})"
+        ) from error
     if found != [4, 2, -9]:
-        raise BackendError(f"{_KERNEL} gives a wrong answer; please report `gpugrasp doctor`")
+        raise BackendError(f"{_KERNEL.name} gives a wrong answer; please report `gpugrasp doctor`")
     return backend
 
 
@@ -32,8 +36,11 @@ def _score(backend: Backend) -> list[int]:
     weights = backend.put(np.array([[0, 3], [3, 0]], np.int32))
     x = backend.put(np.ones((1, 2), np.int8))
     key, cost, deltas = (backend.put(np.zeros(count, np.int64)) for count in (1, 1, 2))
-    model = (2, linear, linear, weights, linear, linear, 1)
-    rows = (PerRow(key), PerRow(x), PerRow(cost), 2)
-    arguments = kernels.pack((*model, *rows, PerRow(deltas), 2, 2), 1)
+    unused = {"midpoint": linear, "offsets": linear, "columns": linear, "keys": key}
+    given = {"n": 2, "linear": linear, "weights": weights, "dense": 1, "x": x, "cost": cost}
+    given |= {"pitch": 2, "deltas": deltas, "room": 2, "count": 2} | unused
+    kernels.load([_KERNEL], Clock())
+    layout = kernels.layout(_KERNEL)
+    arguments = pack(_KERNEL.name, layout.model | layout.step, given, 1, kernels.address)
     kernels.run(Job(_KERNEL, arguments, 1, Work(4, 4, 1, 2)), Clock())
     return [*backend.get(cost).tolist(), *backend.get(deltas).tolist()]

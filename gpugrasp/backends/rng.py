@@ -11,8 +11,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from gpugrasp.backends.arrays import Array, Backend, Ints
+from gpugrasp.native.sources import constant
 
-ONE = 1 << 31  # fractions and random numbers are multiples of 1 / ONE
+ONE = constant("backends/rng.h", "kOne")  # fractions and random numbers are multiples of 1 / ONE
+_FIRST_MIXER = constant("backends/rng.h", "kFirstMixer")
+_SECOND_MIXER = constant("backends/rng.h", "kSecondMixer")
+_GOLDEN = constant("backends/rng.h", "kGolden")
 _WORD = (1 << 32) - 1
 
 
@@ -27,15 +31,15 @@ def fraction(value: float) -> int:
 
 
 def mix(x: Array) -> Array:
-    x = (x ^ (x >> 16)) * 0x21F0AAAD & _WORD
-    x = (x ^ (x >> 15)) * 0x735A2D97 & _WORD
+    x = (x ^ (x >> 16)) * _FIRST_MIXER & _WORD
+    x = (x ^ (x >> 15)) * _SECOND_MIXER & _WORD
     return x ^ (x >> 15)
 
 
 def draw(key: Array, step: Array, k: Array) -> Array:
     """The k-th random number of a step, in [0, ONE). The arguments broadcast."""
     word = mix((key & _WORD) + step & _WORD) ^ (key >> 32)
-    return mix(word + k * 0x61C88647 & _WORD) >> 1
+    return mix(word + k * _GOLDEN & _WORD) >> 1
 
 
 def portion(total: Array, part: Array) -> Array:
@@ -45,8 +49,8 @@ def portion(total: Array, part: Array) -> Array:
 
 def spread(salt: Array, index: Array, bits: int) -> Array:
     """A cheaper hash of `index` to `bits` bits, for the one draw per move of a sweep."""
-    x = salt + index * 0x61C88647 & _WORD
-    return ((x ^ (x >> 15)) * 0x735A2D97 & _WORD) >> (32 - bits)
+    x = salt + index * _GOLDEN & _WORD
+    return ((x ^ (x >> 15)) * _SECOND_MIXER & _WORD) >> (32 - bits)
 
 
 def draws(backend: Backend, key: Array, width: int) -> Iterator[Array]:

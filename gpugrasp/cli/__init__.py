@@ -13,8 +13,10 @@ from gpugrasp.errors import BackendError, InputError
 
 def run(arguments: list[str]) -> int:
     """Returns the exit code."""
-    log, handler = logging.getLogger("gpugrasp"), logging.StreamHandler()
+    log = logging.getLogger("gpugrasp")
+    handler = logging.StreamHandler()
     handler.setFormatter(logging.Formatter("warning: %(message)s"))
+    handler.setLevel(logging.WARNING)
     log.addHandler(handler)
     try:
         command = typer.main.get_command(app)

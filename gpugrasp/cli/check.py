@@ -10,12 +10,11 @@ import numpy as np
 from gpugrasp.cli.display import number
 from gpugrasp.cli.exits import INFEASIBLE, SOLVED, printable
 from gpugrasp.cli.inputs import Flags, request_of
+from gpugrasp.data.source import Source
 from gpugrasp.errors import InputError
-from gpugrasp.formats.base import SIZED
 from gpugrasp.formats.reading import instances
 from gpugrasp.formats.solutions import Claim, is_result, published
-from gpugrasp.formats.source import Source
-from gpugrasp.problems.protocol import Problem
+from gpugrasp.protocols.problem import Problem
 from gpugrasp.result import Result
 from gpugrasp.runs.output import read_results
 
@@ -35,7 +34,7 @@ def problem_for(file: str, result: Result, flags: Flags) -> Problem:
     try:
         return _only(file, flags, chosen)
     except InputError as error:
-        if "--size" not in str(error) or result.problem not in SIZED or result.solution is None:
+        if "give --size" not in str(error) or result.solution is None:
             raise
         return _only(file, flags | {"size": len(result.solution)}, chosen)
 
@@ -48,7 +47,8 @@ def _only(file: str, flags: Flags, chosen: int | None) -> Problem:
 
 
 def _pairs(flags: Flags) -> list[tuple[Problem, Claim]]:
-    file, source = flags["file"], Source(flags["result"])
+    file = flags["file"]
+    source = Source(flags["result"])
     if not is_result(source):
         problem = _only(
             file, flags | {"problem": flags["problem"] or _implied(source)}, flags["instance"]
@@ -81,9 +81,12 @@ def _agrees(objective: float, claim: Claim) -> bool:
 
 
 def _verdict(problem: Problem, claim: Claim) -> dict[str, Any]:
-    objective, violations, inverted = None, ["the result holds no solution"], False
+    objective = None
+    violations = ["the result holds no solution"]
+    inverted = False
     if claim.solution is not None:
-        objective, violations = problem.evaluate(claim.solution), problem.violations(claim.solution)
+        objective = problem.evaluate(claim.solution)
+        violations = problem.violations(claim.solution)
         if problem.kind == "qap" and not _agrees(objective, claim):
             other = problem.evaluate(np.argsort(claim.solution))
             if inverted := _agrees(other, claim):

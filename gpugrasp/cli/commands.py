@@ -5,6 +5,7 @@ from typing import Annotated, Any
 import typer
 
 import gpugrasp
+from gpugrasp import registry
 
 app = typer.Typer(
     help="Batched GRASP with path-relinking, for GPUs and CPUs.",
@@ -13,24 +14,23 @@ app = typer.Typer(
     context_settings={"help_option_names": ["--help", "-h"]},
 )
 
-_PROBLEMS = (
-    "maxcut, qubo, maxsat, qap, pmedian, facility, setcover, maxsum-diversity, "
-    "maxmin-diversity, gap or gqap"
-)
+_PROBLEMS = ", ".join(registry.names())
+_SIZED = ", ".join(name for name in registry.names() if registry.entry(name).sized)
+_EITHER_SENSE = ", ".join(name for name in registry.names() if registry.entry(name).either_sense)
 
 
 def _flag(text: str, metavar: str | None = None, *names: str) -> Any:
     return typer.Option(*names, help=text, metavar=metavar, show_default=False)
 
 
-Problem = Annotated[str | None, _flag(f"Where the file leaves it open: {_PROBLEMS}.", "NAME")]
-Format = Annotated[str | None, _flag("The file's layout, where that is left open.", "NAME")]
+ProblemName = Annotated[str | None, _flag(f"Where the file leaves it open: {_PROBLEMS}.", "NAME")]
+FormatName = Annotated[str | None, _flag("The file's layout, where that is left open.", "NAME")]
 Instance = Annotated[int | None, _flag("The K-th instance of a file, from 1.", "K")]
-Size = Annotated[int | None, _flag("How many to choose, for p-median and diversity.", "P")]
-Rounding = Annotated[str, _flag("Of distances: none (the default), nearest or floor.", "RULE")]
+Size = Annotated[int | None, _flag(f"How many to choose, for {_SIZED}.", "P")]
+RoundingRule = Annotated[str, _flag("Of distances: none (the default), nearest or floor.", "RULE")]
 Metric = Annotated[str | None, _flag("For points: euclidean or great-circle.", "NAME")]
-Maximize = Annotated[bool, _flag("Maximise a QUBO or GAP.", None, "--maximize")]
-Minimize = Annotated[bool, _flag("Minimise a QUBO or GAP.", None, "--minimize")]
+Maximize = Annotated[bool, _flag(f"Maximise; for {_EITHER_SENSE}.", None, "--maximize")]
+Minimize = Annotated[bool, _flag(f"Minimise; for {_EITHER_SENSE}.", None, "--minimize")]
 Encoding = Annotated[str | None, _flag("Of text that is not Unicode, such as cp1250.", "NAME")]
 Json = Annotated[bool, _flag("Print one JSON object a line.", None, "--json")]
 
@@ -56,11 +56,11 @@ def solve(
         list[str],
         typer.Argument(metavar="FILE...", help="Files, folders, or - for standard input."),
     ],
-    problem: Problem = None,
-    format: Format = None,
+    problem: ProblemName = None,
+    format: FormatName = None,
     instance: Instance = None,
     size: Size = None,
-    distance_rounding: Rounding = "none",
+    distance_rounding: RoundingRule = "none",
     metric: Metric = None,
     maximize: Maximize = False,
     minimize: Minimize = False,
@@ -134,11 +134,11 @@ def check(
     result: Annotated[
         str, typer.Argument(metavar="RESULT", help="A result file, or a published solution.")
     ],
-    problem: Problem = None,
-    format: Format = None,
+    problem: ProblemName = None,
+    format: FormatName = None,
     instance: Instance = None,
     size: Size = None,
-    distance_rounding: Rounding = "none",
+    distance_rounding: RoundingRule = "none",
     metric: Metric = None,
     maximize: Maximize = False,
     minimize: Minimize = False,
@@ -198,8 +198,8 @@ def plot(
         float | None, _flag("For time-to-target; by default what every run reached.", "V")
     ] = None,
     file: Annotated[str | None, _flag("The instance, for a map.", "FILE")] = None,
-    format: Format = None,
-    distance_rounding: Rounding = "none",
+    format: FormatName = None,
+    distance_rounding: RoundingRule = "none",
     metric: Metric = None,
     encoding: Encoding = None,
 ) -> None:

@@ -1,5 +1,6 @@
 """What `solve` shows: progress on standard error, and results on standard output."""
 
+import logging
 import sys
 from collections import Counter
 from typing import Any
@@ -14,10 +15,12 @@ def number(value: Any) -> str:
     return "none" if value is None else f"{value:.12g}" if isinstance(value, float) else str(value)
 
 
-class Bar:
-    """Does nothing unless standard error is a terminal."""
+class Bar(logging.Handler):
+    """Does nothing unless standard error is a terminal. It also shows what is being compiled."""
 
     def __init__(self, shown: bool = True) -> None:
+        super().__init__()
+        self._compiling = logging.getLogger("gpugrasp.compile")
         self._progress: Any = None
         if shown and sys.stderr.isatty():
             from rich import console, progress
@@ -36,11 +39,18 @@ class Bar:
     def __enter__(self) -> "Bar":
         if self._progress:
             self._progress.start()
+            self._compiling.setLevel(logging.INFO)
+            self._compiling.addHandler(self)
         return self
 
     def __exit__(self, *details: object) -> None:
         if self._progress:
+            self._compiling.removeHandler(self)
+            self._compiling.setLevel(logging.NOTSET)
             self._progress.stop()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self._progress.update(self._task, description=record.getMessage(), refresh=True)
 
     def update(self, text: str, done: float, total: float | None) -> None:
         if self._progress:
@@ -48,6 +58,7 @@ class Bar:
 
 
 def _solution(result: Result) -> str:
+    assert result.solution is not None
     if isinstance(result.by_label, dict):
         entries = [f"{label}={value}" for label, value in result.by_label.items()]
     else:
@@ -66,6 +77,8 @@ def describe(result: Result) -> str:
     if result.lower_bound is not None:
         rows.append(("lower bound", number(result.lower_bound)))
     found = "" if result.seconds_to_best is None else f", best at {result.seconds_to_best:.3f} s"
+    if result.compile_seconds >= 0.05:
+        found += f", and {result.compile_seconds:.1f} s to compile"
     rows += [
         ("status", f"{result.status} after {result.rounds} rounds"),
         ("time", f"{result.seconds:.3f} s{found}"),
@@ -75,7 +88,7 @@ def describe(result: Result) -> str:
 
 
 def maxsat_lines(result: Result) -> str:
-    if not result.feasible:
+    if result.solution is None:
         return "s UNSATISFIABLE" if result.status == "infeasible" else "s UNKNOWN"
     verdict = "OPTIMUM FOUND" if result.objective == 0 else "SATISFIABLE"
     return f"o {result.objective}\ns {verdict}\nv {''.join(map(str, result.solution.tolist()))}"
@@ -97,7 +110,8 @@ class Table:
     def row(self, outcome: Result | Failure) -> str:
         if isinstance(outcome, Failure):
             return self._row(outcome.instance, "none", "error", "", "").rstrip()
-        objective, seconds = number(outcome.objective), f"{outcome.seconds:.3f}"
+        objective = number(outcome.objective)
+        seconds = f"{outcome.seconds:.3f}"
         return self._row(outcome.instance, objective, outcome.status, seconds, outcome.rounds)
 
 

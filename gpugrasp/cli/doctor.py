@@ -4,19 +4,20 @@ import platform
 from importlib import metadata
 
 import gpugrasp
-from gpugrasp.backends import NAMES, gpu_count, open_backend
+from gpugrasp import registry
+from gpugrasp.backends import NAMES, open_backend
 from gpugrasp.backends.arrays import Backend, core_count, host_bytes
-from gpugrasp.backends.catalog import kernel_names
+from gpugrasp.backends.driver import gpu_count
 from gpugrasp.backends.nvrtc import compile_kernels
 from gpugrasp.cli.exits import SOLVED
-from gpugrasp.diagnostics import compare, samples
+from gpugrasp.diagnostics import compare
 
 _DISAGREES = 1
 _PACKAGES = ("numpy", "scipy", "array-api-compat", "cupy-cuda12x", "cupy-cuda13x", "torch")
 
 
 def compile_report(architecture: str) -> int:
-    reports = compile_kernels(sorted(kernel_names()), architecture)
+    reports = compile_kernels(list(registry.kernels().values()), architecture)
     print(f"{'kernel':32} registers  spilled  stack  shared  occupancy")
     for r in reports:
         print(
@@ -60,8 +61,9 @@ def report(only: str | None, device: str | None) -> int:
 def _check(backend: Backend) -> bool:
     print(f"\n{backend.name} against numpy; instances this small show overheads, not throughput")
     print(f"{'instance':24} {'model':16} steps  agree       ms  numpy ms")
-    faults, ran = [], set()
-    for sample in samples():
+    faults = []
+    ran = set()
+    for sample in registry.samples():
         trials = list(compare(sample, backend))
         faults += [f"{t.algorithm} on {sample.name}: {t.fault}" for t in trials if t.fault]
         ran |= {trial.kernel for trial in trials}
@@ -72,7 +74,7 @@ def _check(backend: Backend) -> bool:
         print(
             f"{sample.name:24} {trials[0].model:16} {counts} {ours:8.1f} {theirs:9.1f}", flush=True
         )
-    faults += [f"{name} was not run" for name in sorted(kernel_names() - ran)]
+    faults += [f"{name} was not run" for name in sorted(registry.kernels().keys() - ran)]
     what = f"all {len(ran)} kernels" if backend.kernels else "all steps"
     print(
         "\n".join(f"FAILED {fault}" for fault in faults)

@@ -2,7 +2,11 @@
 
 import sys
 
-SOLVED, INFEASIBLE, BAD_INPUT, NO_BACKEND, INTERRUPTED = 0, 1, 2, 3, 130
+SOLVED = 0
+INFEASIBLE = 1
+BAD_INPUT = 2
+NO_BACKEND = 3
+INTERRUPTED = 130
 
 
 def printable(text: object) -> str:

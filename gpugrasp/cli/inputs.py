@@ -6,10 +6,10 @@ from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from gpugrasp.data.documents import Request
 from gpugrasp.errors import InputError
-from gpugrasp.formats.base import Request
 from gpugrasp.formats.reading import check_request, instances
-from gpugrasp.problems.protocol import Problem
+from gpugrasp.protocols.problem import Problem
 from gpugrasp.result import Failure
 
 Flags: TypeAlias = dict[str, Any]
@@ -26,7 +26,8 @@ def request_of(flags: Flags) -> Request:
 
 def listed(paths: list[str], ours: Collection[str]) -> list[str]:
     """A folder stands for its files, but for hidden ones, notes, and those that this run writes."""
-    files, written = [], {os.path.realpath(path) for path in ours}
+    files = []
+    written = {os.path.realpath(path) for path in ours}
     for path in paths:
         if not Path(path).is_dir():
             if os.path.realpath(path) in written:

@@ -11,10 +11,10 @@ from gpugrasp.backends.clock import Clock
 from gpugrasp.cli import display, inputs
 from gpugrasp.cli.exits import BAD_INPUT, INFEASIBLE, INTERRUPTED, SOLVED, complain
 from gpugrasp.cli.inputs import Flags, Found
+from gpugrasp.data.source import Source
 from gpugrasp.errors import InputError
 from gpugrasp.formats.solutions import is_result, published
-from gpugrasp.formats.source import Source
-from gpugrasp.problems.protocol import Problem
+from gpugrasp.protocols.problem import Problem
 from gpugrasp.result import Failure, Progress, Result
 from gpugrasp.runs.cluster import connect, worker_threads
 from gpugrasp.runs.many import run_all
@@ -30,7 +30,9 @@ class _Sink:
     """Sends results to their file. If that fails they go to standard output, and are not lost."""
 
     def __init__(self, flags: Flags, writer: ResultWriter | None) -> None:
-        self._writer, self.as_json, self.failed = writer, flags["as_json"], False
+        self._writer = writer
+        self.as_json = flags["as_json"]
+        self.failed = False
 
     def _attempt(self, action: str, *arguments: Any) -> None:
         try:
@@ -41,7 +43,9 @@ class _Sink:
             complain(
                 f"cannot write {self._writer.path}: {error.strerror}; {self._writer.rescue()}", 0
             )
-            self._writer, self.as_json, self.failed = None, True, True
+            self._writer = None
+            self.as_json = True
+            self.failed = True
 
     def send(self, outcome: Result | Failure, text: str, last: bool = False) -> None:
         if self._writer:
@@ -102,7 +106,8 @@ def _one(problem: Problem, flags: Flags, options: Options, clock: Clock, sink: _
     initial = flags["initial"]
     if initial and not is_result(source := Source(initial)):
         initial = published(source, problem).solution
-    rules, announced = options.rules, None
+    rules = options.rules
+    announced = None
 
     def tell(progress: Progress) -> None:
         nonlocal announced
@@ -130,7 +135,9 @@ def _one(problem: Problem, flags: Flags, options: Options, clock: Clock, sink: _
 
 
 def _many(files: list[tuple[str, str]], found: Found | None, flags: Flags, options: Options) -> int:
-    began, clock, resume = perf_counter(), Clock(), flags["resume"]
+    began = perf_counter()
+    clock = Clock()
+    resume = flags["resume"]
     counts: Counter[str] = Counter()
     done: set[str] = set()
     for record in finished_records(resume) if resume else ():
@@ -138,7 +145,8 @@ def _many(files: list[tuple[str, str]], found: Found | None, flags: Flags, optio
         counts["done before" if record["feasible"] else "infeasible"] += 1
     path = flags["output"] or resume
     writer = ResultWriter(path, finished_records(resume) if resume else None) if path else None
-    sink, table = _Sink(flags, writer), display.Table([name for _, name in files])
+    sink = _Sink(flags, writer)
+    table = display.Table([name for _, name in files])
     total = len(files)
 
     def problems() -> Iterator[Problem | Failure]:

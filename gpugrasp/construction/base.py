@@ -1,24 +1,35 @@
 """Algorithm 3: adds the candidate that a rule chooses until none is left."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable
+from abc import abstractmethod
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+import numpy as np
+
+from gpugrasp.backends.arguments import PerRow
 from gpugrasp.backends.arrays import BLOCKED, Array, Backend, Ints
-from gpugrasp.backends.launcher import PerRow, Work
+from gpugrasp.backends.launcher import Work
 from gpugrasp.backends.rng import draws
 from gpugrasp.context import Batch, Context
-from gpugrasp.problems.protocol import Model, Partial
+from gpugrasp.protocols.model import Model
+from gpugrasp.protocols.states import Partial
+from gpugrasp.search.score import score
+from gpugrasp.strategies import Construction
+from gpugrasp.toolbox import Toolbox
 
 
-class Construction(ABC):
+class BuiltInConstruction(Construction):
     """A randomised greedy scheme with one parameter, which may differ between trajectories."""
 
-    name: ClassVar[str]
     _kernel: ClassVar[str]
     _parameter: ClassVar[str]  # the field that reactive GRASP varies
     _spread: ClassVar[tuple[float, ...]]  # and its values there, by default
+
+    def build(self, tools: Toolbox, count: int) -> Batch:
+        context = tools._context
+        levels = np.resize(self._levels(context.model), count)
+        return score(context, self._build(context.off_the_clock(), levels).x)
 
     def _kernels(self, model: Model) -> tuple[str, ...]:
         """The algorithms whose kernels this strategy launches."""
@@ -34,7 +45,7 @@ class Construction(ABC):
 
 
 @dataclass(frozen=True)
-class Turn:
+class Choice:
     """What a rule knows of the step that it chooses for."""
 
     backend: Backend
@@ -59,27 +70,31 @@ class Turn:
 def construct(
     context: Context,
     parameters: Ints,
-    choose: Callable[[Turn], Array],
+    choose: Callable[[Choice], Array],
     kernel: str,
-    *arguments: Any,
+    arguments: Mapping[str, Any],
     samples: int = 0,
 ) -> Batch:
     """Builds by the rule `choose`, or by its twin `kernel`, which takes `arguments`."""
-    backend, model, count = context.backend, context.model, len(parameters)
-    key, parameter = context.keys(count), backend.put(parameters)
+    backend = context.backend
+    model = context.model
+    count = len(parameters)
+    key = context.keys(count)
+    parameter = backend.put(parameters)
     if context.fused(kernel):
         x = backend.full((count, context.width), 0, model.dtype)
         scored = samples or model.elements
-        step = 200 + scored * ((40 if samples else 8) + model.greedy_work) + model.move_work
-        work = Work(4 * model.elements, step, model.additions, max(scored, model.move_work))
-        per_row = (PerRow(key), PerRow(parameter), PerRow(x), context.width)
-        x = x[: context.launch(kernel, count, work, *per_row, *arguments), :]
+        step = 200 + scored * ((40 if samples else 8) + model.work.greedy) + model.work.move
+        work = Work(4 * model.elements, step, model.additions, max(scored, model.work.move))
+        rows = {"keys": PerRow(key), "parameters": PerRow(parameter), "x": PerRow(x)}
+        done = context.launch(kernel, count, work, pitch=context.width, **rows, **arguments)
+        x = x[:done, :]
     else:
         partial = model.partial(count)
         for step, randoms in zip(context.steps(), draws(backend, key, 2 + samples), strict=False):
             active = partial.count > 0
             if not partial.width or context.finished(step, active):
                 break
-            partial.add(choose(Turn(backend, partial, key, step, parameter, randoms)), active)
+            partial.add(choose(Choice(backend, partial, key, step, parameter, randoms)), active)
         x = partial.solutions()
     return Batch(x, backend.full((x.shape[0],), BLOCKED))

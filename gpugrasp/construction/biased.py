@@ -1,16 +1,17 @@
 """Section 3.7, and the list by cardinality of section 3.1: both draw a rank."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from gpugrasp.backends.arrays import Array, Ints
 from gpugrasp.backends.choice import choose_weighted, restricted
 from gpugrasp.backends.rng import fraction, portion
-from gpugrasp.construction.base import Construction, Turn, construct
+from gpugrasp.construction.base import BuiltInConstruction, Choice, construct
 from gpugrasp.context import Batch, Context
 from gpugrasp.errors import check_choice, check_integer, check_number
-from gpugrasp.problems.protocol import Model
+from gpugrasp.protocols.model import Model
 
 _BIASES = {
     "random": lambda rank, order: np.ones_like(rank),
@@ -22,17 +23,25 @@ _BIASES = {
 
 
 @dataclass(frozen=True, kw_only=True)
-class Biased(Construction):
-    """Draws the candidate of rank r with a probability in proportion to `bias`.
+class Biased(BuiltInConstruction):
+    """Ranks the candidates, and draws one with a probability that falls with its rank r.
 
-    That is 1 ("random"), 1 / r ("linear"), 1 / log(r + 1) ("log"), e^-r ("exponential") or
-    r^-order ("polynomial"). Only the restricted list by `alpha` is ranked; 1 ranks all.
+    Parameters
+    ----------
+    bias
+        The probability is in proportion to 1 ("random"), 1 / r ("linear"), 1 / log(r + 1) ("log"),
+        e^-r ("exponential") or r^-order ("polynomial").
+    order
+        The power of the polynomial bias.
+    alpha
+        Restricts the candidates that are ranked, as for `SemiGreedy`. 1 ranks them all.
     """
 
     name = "biased"
     _kernel = "Biased"
-    _parameter, _spread = "alpha", (0.1, 0.2, 0.3, 0.5, 0.7, 1)
-    bias: str = "polynomial"
+    _parameter = "alpha"
+    _spread = (0.1, 0.2, 0.3, 0.5, 0.7, 1)
+    bias: Literal["random", "linear", "log", "exponential", "polynomial"] = "polynomial"
     order: float = 2.0
     alpha: float = 1.0
 
@@ -49,12 +58,19 @@ class Biased(Construction):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Cardinality(Construction):
-    """Draws uniformly from the `size` best candidates."""
+class Cardinality(BuiltInConstruction):
+    """Draws uniformly from the best few candidates.
+
+    Parameters
+    ----------
+    size
+        How many of them.
+    """
 
     name = "cardinality"
     _kernel = "Biased"
-    _parameter, _spread = "size", (1, 2, 4, 8, 16, 32)
+    _parameter = "size"
+    _spread = (1, 2, 4, 8, 16, 32)
     size: int = 5
 
     def __post_init__(self) -> None:
@@ -73,16 +89,19 @@ def _by_rank(context: Context, parameters: Ints, bias: str, order: float, by_cou
     totals = np.cumsum(np.rint(weights / weights[0] * 2**30).astype(np.int64))
     running = context.backend.put(np.concatenate([[0], totals]))
 
-    def choose(turn: Turn) -> Array:
-        backend, xp, values = turn.backend, turn.backend.xp, turn.score_all()
+    def choose(choice: Choice) -> Array:
+        backend = choice.backend
+        xp = choice.backend.xp
+        values = choice.score_all()
         if by_count:
-            listed = xp.minimum(turn.parameter, turn.partial.count)
+            listed = xp.minimum(choice.parameter, choice.partial.count)
         else:
-            listed = xp.count_nonzero(restricted(backend, values, turn.parameter), axis=1)
-        target = portion(backend.take(running, listed), turn.randoms[:, 0])
+            listed = xp.count_nonzero(restricted(backend, values, choice.parameter), axis=1)
+        target = portion(backend.take(running, listed), choice.randoms[:, 0])
         rank = xp.searchsorted(running, target, side="right") - 1
         value = backend.pick(xp.sort(values, axis=1, stable=False), rank)
         # Equal candidates share their ranks evenly.
-        return choose_weighted(backend, values == value[:, None], turn.randoms[:, 1])
+        return choose_weighted(backend, values == value[:, None], choice.randoms[:, 1])
 
-    return construct(context, parameters, choose, "Biased", running, int(by_count))
+    arguments = {"running": running, "by_count": int(by_count)}
+    return construct(context, parameters, choose, "Biased", arguments)

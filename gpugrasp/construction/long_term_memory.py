@@ -5,30 +5,37 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gpugrasp.backends.arguments import PerInstance
 from gpugrasp.backends.arrays import Array, Ints
 from gpugrasp.backends.choice import choose_weighted, restricted
-from gpugrasp.backends.launcher import PerInstance
 from gpugrasp.backends.rng import fraction
-from gpugrasp.construction.base import Construction, Turn, construct
+from gpugrasp.construction.base import BuiltInConstruction, Choice, construct
 from gpugrasp.construction.proportional import GRADES, grades
 from gpugrasp.context import Batch, Context
 from gpugrasp.errors import check_list, check_number
 from gpugrasp.memory.frequencies import frequencies
-from gpugrasp.problems.protocol import Model
+from gpugrasp.protocols.model import Model
 
 
 @dataclass(frozen=True, kw_only=True)
-class LongTermMemory(Construction):
-    """Draws from the restricted list by `alpha`, in proportion to K = lambda * merit + I.
+class LongTermMemory(BuiltInConstruction):
+    """Draws candidates in proportion to K = lambda * merit + I, so elite elements are favoured.
 
-    Merit runs from 1 for the least greedy value to 0 for the largest; the chapter's g would
-    reward a high cost. I is the share of elite solutions that hold the element. Round r takes
-    lambda from `schedule`, which repeats.
+    Merit runs from 1 for the least greedy value to 0 for the largest. I is the share of elite
+    solutions that hold the element.
+
+    Parameters
+    ----------
+    alpha
+        Restricts the candidates, as for `SemiGreedy`.
+    schedule
+        The value of lambda in each round. It repeats.
     """
 
     name = "long-term-memory"
     _kernel = "Proportional"
-    _parameter, _spread = "alpha", (0.1, 0.2, 0.3, 0.5, 0.7, 1)
+    _parameter = "alpha"
+    _spread = (0.1, 0.2, 0.3, 0.5, 0.7, 1)
     alpha: float = 0.3
     schedule: Sequence[float] = (4.0, 1.0, 0.25, 0.0625)
 
@@ -45,16 +52,18 @@ class LongTermMemory(Construction):
         greed = round(256 * self.schedule[(context.round - 1) % len(self.schedule)])
         shares = [
             context.backend.put(
-                (GRADES * frequencies(model, context.elite(member))).astype(np.int64)
+                (GRADES * frequencies(model, context.elite(instance))).astype(np.int64)
             )
-            for model, member in zip(context.models, context.members.tolist(), strict=True)
+            for model, instance in zip(context.models, context.instances.tolist(), strict=True)
         ]
 
-        def choose(turn: Turn) -> Array:
-            backend, values = turn.backend, turn.score_all()
-            memory = backend.take(shares[0], turn.partial.element(turn.slots()))
+        def choose(choice: Choice) -> Array:
+            backend = choice.backend
+            values = choice.score_all()
+            memory = backend.take(shares[0], choice.partial.element(choice.slots()))
             weights = 1 + greed * (GRADES - grades(backend, values)) // 256 + memory
-            listed = backend.xp.where(restricted(backend, values, turn.parameter), weights, 0)
-            return choose_weighted(backend, listed, turn.randoms[:, 0])
+            listed = backend.xp.where(restricted(backend, values, choice.parameter), weights, 0)
+            return choose_weighted(backend, listed, choice.randoms[:, 0])
 
-        return construct(context, parameters, choose, "Proportional", PerInstance(shares), greed)
+        arguments = {"frequency": PerInstance(shares), "greed": greed}
+        return construct(context, parameters, choose, self._kernel, arguments)

@@ -5,24 +5,29 @@ from dataclasses import dataclass
 from gpugrasp.backends.arrays import BLOCKED, Array, Backend, Ints
 from gpugrasp.backends.choice import choose_weighted, value_range
 from gpugrasp.backends.rng import ONE, fraction, portion
-from gpugrasp.construction.base import Construction, Turn, construct
+from gpugrasp.construction.base import BuiltInConstruction, Choice, construct
 from gpugrasp.context import Batch, Context
 from gpugrasp.errors import check_number
-from gpugrasp.problems.protocol import Model
+from gpugrasp.native.sources import constant
+from gpugrasp.protocols.model import Model
 
-GRADES = 1 << 15
+GRADES = constant("construction/proportional.h", "kGrades")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Proportional(Construction):
-    """Draws in inverse proportion to g - min g + offset * (max g - min g).
+class Proportional(BuiltInConstruction):
+    """Draws in inverse proportion to g - min g + offset * (max g - min g), for greedy values g.
 
-    The chapter has no offset, and so divides by zero for the best candidate.
+    Parameters
+    ----------
+    offset
+        Keeps the best candidate's divisor above zero. A larger one draws more evenly.
     """
 
     name = "proportional"
     _kernel = "Proportional"
-    _parameter, _spread = "offset", (0.0001, 0.001, 0.01, 0.1, 1)
+    _parameter = "offset"
+    _spread = (0.0001, 0.001, 0.01, 0.1, 1)
     offset: float = 0.01
 
     def __post_init__(self) -> None:
@@ -32,8 +37,8 @@ class Proportional(Construction):
         return [fraction(self.offset)]
 
     def _build(self, context: Context, parameters: Ints) -> Batch:
-        unused = context.backend.full((1,), 0)
-        return construct(context, parameters, _by_inverse, "Proportional", unused, -1)
+        no_memory = {"frequency": context.backend.full((1,), 0), "greed": -1}
+        return construct(context, parameters, _by_inverse, self._kernel, no_memory)
 
 
 def grades(backend: Backend, values: Array) -> Array:
@@ -48,8 +53,8 @@ def grades(backend: Backend, values: Array) -> Array:
     return excess * GRADES // span[:, None]
 
 
-def _by_inverse(turn: Turn) -> Array:
-    backend, xp = turn.backend, turn.backend.xp
-    offset = backend.clip(portion(GRADES, turn.parameter), low=1)
-    weights = ONE // (grades(backend, turn.score_all()) + offset[:, None])
-    return choose_weighted(backend, xp.where(turn.real(), weights, 0), turn.randoms[:, 0])
+def _by_inverse(choice: Choice) -> Array:
+    backend, xp = choice.backend, choice.backend.xp
+    offset = backend.clip(portion(GRADES, choice.parameter), low=1)
+    weights = ONE // (grades(backend, choice.score_all()) + offset[:, None])
+    return choose_weighted(backend, xp.where(choice.real(), weights, 0), choice.randoms[:, 0])

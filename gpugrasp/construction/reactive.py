@@ -2,22 +2,29 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, cast
 
 from gpugrasp.backends.arrays import Ints
-from gpugrasp.construction.base import Construction
+from gpugrasp.construction.base import BuiltInConstruction
 from gpugrasp.construction.semi_greedy import SemiGreedy
 from gpugrasp.context import Batch, Context
 from gpugrasp.errors import InputError, check_list
-from gpugrasp.problems.protocol import Model
+from gpugrasp.protocols.model import Model
+from gpugrasp.strategies import Construction
 
 
 @dataclass(frozen=True, kw_only=True)
-class Reactive(Construction):
-    """Each trajectory builds by `scheme`, with its parameter drawn from `values`.
+class Reactive(BuiltInConstruction):
+    """Learns which value of a construction's parameter gives the best solutions.
 
-    The probabilities are kept by gpugrasp/memory/reactive.py. With None for `values`, the scheme
-    supplies a spread from greedy to random.
+    Each trajectory draws a value, with probabilities that are updated after each round.
+
+    Parameters
+    ----------
+    scheme
+        The construction, which is `SemiGreedy` by default.
+    values
+        Those to choose from. With None, the scheme supplies a spread from greedy to random.
     """
 
     name = "reactive"
@@ -25,21 +32,26 @@ class Reactive(Construction):
     values: Sequence[float] | None = None
 
     def __post_init__(self) -> None:
-        if not isinstance(self.scheme, Construction) or isinstance(self.scheme, Reactive):
-            raise InputError(f"scheme must be another construction, not {self.scheme!r}")
+        built_in = getattr(type(self.scheme), "build", None) is BuiltInConstruction.build
+        if not built_in or isinstance(self.scheme, Reactive):
+            raise InputError(f"scheme must be another built-in construction, not {self.scheme!r}")
         if self.values is not None:
             object.__setattr__(self, "values", check_list("values", self.values))
             self._schemes()
 
-    def _schemes(self) -> list[Construction]:
+    @property
+    def _varied(self) -> BuiltInConstruction:
+        return cast(BuiltInConstruction, self.scheme)
+
+    def _schemes(self) -> list[BuiltInConstruction]:
         scheme: Any = self.scheme
         return [replace(scheme, **{scheme._parameter: v}) for v in self.values or scheme._spread]
 
     def _kernels(self, model: Model) -> tuple[str, ...]:
-        return self.scheme._kernels(model)
+        return self._varied._kernels(model)
 
     def _levels(self, model: Model) -> list[int]:
         return [scheme._levels(model)[0] for scheme in self._schemes()]
 
     def _build(self, context: Context, parameters: Ints) -> Batch:
-        return self.scheme._build(context, parameters)
+        return self._varied._build(context, parameters)

@@ -4,19 +4,26 @@ from dataclasses import dataclass
 
 from gpugrasp.backends.arrays import BLOCKED, Array, Ints
 from gpugrasp.backends.choice import choose_distinct, choose_weighted
-from gpugrasp.construction.base import Construction, Turn, construct
+from gpugrasp.construction.base import BuiltInConstruction, Choice, construct
 from gpugrasp.context import Batch, Context
 from gpugrasp.errors import check_integer
-from gpugrasp.problems.protocol import Model
+from gpugrasp.protocols.model import Model
 
 
 @dataclass(frozen=True, kw_only=True)
-class SampleGreedy(Construction):
-    """Adds the best of `size` random candidates, so a step's cost does not grow with n."""
+class SampleGreedy(BuiltInConstruction):
+    """Adds the best of some random candidates, so a step's cost does not grow with n.
+
+    Parameters
+    ----------
+    size
+        How many candidates a sample has.
+    """
 
     name = "sample-greedy"
     _kernel = "SampleGreedy"
-    _parameter, _spread = "size", (1, 2, 4, 8, 16)
+    _parameter = "size"
+    _spread = (1, 2, 4, 8, 16)
     size: int = 8
 
     def __post_init__(self) -> None:
@@ -27,14 +34,16 @@ class SampleGreedy(Construction):
 
     def _build(self, context: Context, parameters: Ints) -> Batch:
         largest = int(parameters.max())
-        return construct(context, parameters, _by_sample, "SampleGreedy", largest, samples=largest)
+        return construct(
+            context, parameters, _by_sample, self._kernel, {"largest": largest}, largest
+        )
 
 
-def _by_sample(turn: Turn) -> Array:
-    backend, xp, count = turn.backend, turn.backend.xp, turn.partial.count
-    size = xp.minimum(turn.parameter, count)
-    sample = choose_distinct(backend, size, count, turn.randoms[:, 1:-1])
+def _by_sample(choice: Choice) -> Array:
+    backend, xp, count = choice.backend, choice.backend.xp, choice.partial.count
+    size = xp.minimum(choice.parameter, count)
+    sample = choose_distinct(backend, size, count, choice.randoms[:, 1:-1])
     real = backend.arange(sample.shape[1])[None, :] < size[:, None]
-    values = xp.where(real, turn.partial.greedy(sample), BLOCKED)
+    values = xp.where(real, choice.partial.greedy(sample), BLOCKED)
     best = values == xp.min(values, axis=1, keepdims=True)
-    return backend.pick(sample, choose_weighted(backend, best, turn.randoms[:, 0]))
+    return backend.pick(sample, choose_weighted(backend, best, choice.randoms[:, 0]))

@@ -7,24 +7,28 @@ import numpy as np
 from gpugrasp.backends.arrays import Array, Ints
 from gpugrasp.backends.choice import choose_restricted
 from gpugrasp.backends.rng import fraction
-from gpugrasp.construction.base import Construction, Turn, construct
+from gpugrasp.construction.base import BuiltInConstruction, Choice, construct
 from gpugrasp.context import Batch, Context
 from gpugrasp.errors import check_number
-from gpugrasp.problems.protocol import Model
+from gpugrasp.protocols.model import Model
 
 _UNIFORM = -1
 
 
 @dataclass(frozen=True, kw_only=True)
-class SemiGreedy(Construction):
-    """Draws uniformly from the candidates with g <= min g + alpha * (max g - min g).
+class SemiGreedy(BuiltInConstruction):
+    """Draws uniformly from the candidates whose greedy value g <= min g + alpha * (max g - min g).
 
-    `alpha` runs from 0, greedy, to 1, random. With None each trajectory draws its own uniformly.
+    Parameters
+    ----------
+    alpha
+        From 0, which is greedy, to 1, which is random. With None, each trajectory draws its own.
     """
 
     name = "semi-greedy"
     _kernel = "SemiGreedy"
-    _parameter, _spread = "alpha", (0, 0.1, 0.2, 0.3, 0.5, 0.7, 1)
+    _parameter = "alpha"
+    _spread = (0, 0.1, 0.2, 0.3, 0.5, 0.7, 1)
     alpha: float | None = None
 
     def __post_init__(self) -> None:
@@ -36,8 +40,10 @@ class SemiGreedy(Construction):
     def _build(self, context: Context, parameters: Ints) -> Batch:
         uniform = context.host_keys(len(parameters)) >> 32
         alphas = np.where(parameters == _UNIFORM, uniform, parameters)
-        return construct(context, alphas, by_value, "SemiGreedy", 0)
+        return construct(context, alphas, by_value, self._kernel, {"random_first": 0})
 
 
-def by_value(turn: Turn) -> Array:
-    return choose_restricted(turn.backend, turn.score_all(), turn.parameter, turn.randoms[:, 0])
+def by_value(choice: Choice) -> Array:
+    return choose_restricted(
+        choice.backend, choice.score_all(), choice.parameter, choice.randoms[:, 0]
+    )

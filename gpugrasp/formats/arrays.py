@@ -6,6 +6,7 @@ import math
 import tokenize
 import zipfile
 import zlib
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -13,23 +14,21 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
+from gpugrasp import registry
 from gpugrasp.backends.arrays import Host
-from gpugrasp.errors import InputError
-from gpugrasp.formats.base import (
-    DIVERSITY,
-    PROBLEMS,
+from gpugrasp.data.datasets import Grid, Places
+from gpugrasp.data.documents import (
     Builders,
     Document,
     Format,
     Request,
     check_count,
 )
-from gpugrasp.formats.builders import OF_MATRICES, OF_POINTS, from_matrix, from_points
-from gpugrasp.formats.source import expansion_limit
-from gpugrasp.formats.tokens import BLANKS, Tokens
-from gpugrasp.problems.assignment.problem import GAP, GQAP
-from gpugrasp.problems.protocol import Problem
-from gpugrasp.problems.qap.problem import QAP
+from gpugrasp.data.source import expansion_limit
+from gpugrasp.data.tokens import BLANKS, Tokens
+from gpugrasp.errors import InputError
+from gpugrasp.formats.builders import build, problems_of
+from gpugrasp.protocols.problem import Problem
 
 _BANNER = rb"%%MatrixMarket"
 _MAIN = (
@@ -70,13 +69,12 @@ def _matrix_market(document: Document, request: Request) -> Builders:
         tokens.expect(2 + (n * (n + 1) // 2 if symmetric else m * n), f"{m} by {n} entries")
         if not symmetric:
             return [partial(_one_array, request, tokens.values[2:].reshape(n, m).T)]
-        dense, upper = np.zeros((n, n), tokens.values.dtype), np.triu_indices(n)
+        dense = np.zeros((n, n), tokens.values.dtype)
+        upper = np.triu_indices(n)
         dense[upper] = dense[upper[::-1]] = tokens.values[2:]
-        return [partial(from_matrix, request, dense)]
-    count, width = (
-        tokens.header("rows", "columns", "entries", least=0)[2],
-        2 if field == b"pattern" else 3,
-    )
+        return [partial(build, request, Grid(dense))]
+    count = tokens.header("rows", "columns", "entries", least=0)[2]
+    width = 2 if field == b"pattern" else 3
     tokens.rows(3, count, width, "entries")
     i, j = (
         tokens.indices(slice(3 + k, None, width), 1, top, "index") for k, top in enumerate((m, n))
@@ -86,12 +84,13 @@ def _matrix_market(document: Document, request: Request) -> Builders:
         i, j, values = (
             np.concatenate([a, b[i != j]]) for a, b in ((i, j), (j, i), (values, values))
         )
-    return [partial(from_matrix, request, scipy.sparse.coo_array((values, (i, j)), shape=(m, n)))]
+    return [partial(build, request, Grid(scipy.sparse.coo_array((values, (i, j)), shape=(m, n))))]
 
 
 def _array(raw: bytes) -> Host:
     """Checks the header's claim against the bytes before anything is allocated."""
-    file, npy = io.BytesIO(raw), np.lib.format
+    file = io.BytesIO(raw)
+    npy = np.lib.format
     reader = (
         npy.read_array_header_1_0 if npy.read_magic(file) == (1, 0) else npy.read_array_header_2_0
     )
@@ -138,15 +137,14 @@ def _one_array(request: Request, array: Any, **more: Any) -> Problem:
         raise InputError(f"expected a matrix, but the array has shape {array.shape}")
     points = request.format == "points"
     oblong = array.shape[0] != array.shape[1] and not scipy.sparse.issparse(array)
-    if request.problem in OF_POINTS and oblong and request.format not in ("points", "matrix"):
-        if request.problem not in DIVERSITY:
+    if request.problem in problems_of("points") and oblong and request.format != "matrix":
+        # Only where sites serve customers can a matrix of costs be oblong.
+        if not points and "demand" in registry.readers(str(request.problem)).extras:
             raise InputError("the array could be points or costs; give --format points or matrix")
         points = True
     labels = more.pop("labels", None)
-    return (
-        from_points(request, array, labels, **more)
-        if points
-        else from_matrix(request, array, None, labels, **more)
+    return build(
+        request, Places(array, labels, more) if points else Grid(array, None, labels, more)
     )
 
 
@@ -155,8 +153,9 @@ def _named(request: Request, arrays: dict[str, Any]) -> Problem:
     given = {key: a.item() if a.ndim == 0 else a for key, a in arrays.items()}
     if "labels" in given:
         given["labels"] = tuple(np.ravel(given["labels"]).tolist())
-    classes: dict[Any, Any] = {"qap": QAP, "gap": GAP, "gqap": GQAP}
-    if request.problem not in classes:
+    assert request.problem is not None
+    constructor = registry.readers(request.problem).arrays
+    if constructor is None:
         main = (
             next(iter(arrays))
             if len(arrays) == 1
@@ -167,19 +166,19 @@ def _named(request: Request, arrays: dict[str, Any]) -> Problem:
             raise InputError(f"cannot tell what the arrays {', '.join(arrays)} are for")
         if main in ("points", "costs", "distances"):
             request = replace(request, format="points" if main == "points" else "matrix")
-        if request.format == "points" and request.problem not in OF_POINTS:
+        if request.format == "points" and request.problem not in problems_of("points"):
             raise InputError(f"points make no {request.problem} problem")
         return _one_array(request, arrays[main], **{k: a for k, a in given.items() if k != main})
     only = next(iter(arrays.values()))
-    if request.problem == "qap" and len(arrays) == 1 and only.ndim == 3 and len(only) == 2:
-        return QAP(*only)
-    given |= {"maximize": bool(request.maximize)} if request.problem == "gap" else {}
+    stacked = tuple(only) if len(arrays) == 1 and only.ndim == 3 else ()
+    named = {} if stacked else given
+    if request.maximize is not None and registry.entry(str(request.problem)).either_sense:
+        named["maximize"] = request.maximize
     try:
-        inspect.signature(classes[request.problem]).bind(**given)
+        inspect.signature(constructor).bind(*stacked, **named)
     except TypeError as error:
         raise InputError(f"the arrays do not make a {request.problem} problem: {error}") from None
-    problem: Problem = classes[request.problem](**given)
-    return problem
+    return constructor(*stacked, **named)
 
 
 def _numpy(document: Document, request: Request) -> Builders:
@@ -189,17 +188,33 @@ def _numpy(document: Document, request: Request) -> Builders:
 def settled_problems(document: Document) -> tuple[str, ...]:
     """Those that the names of the arrays allow."""
     names = load_arrays(document).keys()
-    if "flow" in names:
-        return ("gqap",) if "capacities" in names else ("qap",)
-    if "resources" in names:
-        return ("gap",)
-    return ("facility",) if "opening_costs" in names else OF_MATRICES
+    if fitting := tuple(name for name in _NAMED if _takes(name, names)):
+        return fitting
+    return ("facility",) if "opening_costs" in names else problems_of("matrix")
 
 
+def _takes(problem: str, names: Iterable[str]) -> bool:
+    constructor = registry.readers(problem).arrays
+    assert constructor is not None
+    try:
+        inspect.signature(constructor).bind(**dict.fromkeys(names))
+    except TypeError:
+        return False
+    return True
+
+
+_NAMED = tuple(name for name in registry.names() if registry.readers(name).arrays)
 NUMPY = Format(
     "numpy",
-    tuple(kind for kind in PROBLEMS if kind != "maxsat"),
     _numpy,
-    lambda document: document.raw.startswith((b"\x93NUMPY", b"PK\x03\x04")),
+    mark=lambda document: document.raw.startswith((b"\x93NUMPY", b"PK\x03\x04")),
+    aliases=("npy", "npz"),
+    problems=tuple(sorted({*problems_of("matrix", "points"), *_NAMED})),
 )
-FORMATS = (NUMPY, Format("matrix-market", OF_MATRICES, _matrix_market, lambda d: d.find(_BANNER)))
+MATRIX_MARKET = Format(
+    "matrix-market",
+    _matrix_market,
+    mark=lambda document: document.find(_BANNER),
+    aliases=("mtx",),
+    problems=problems_of("matrix"),
+)

@@ -6,24 +6,30 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from gpugrasp import registry
+from gpugrasp.data.distances import Rounding
+from gpugrasp.data.documents import Document, Format, Request
 from gpugrasp.errors import InputError, check_choice, check_integer
-from gpugrasp.formats import arrays, assignment, dimacs, location, quadratic, setcover, tables
-from gpugrasp.formats.base import SIZED, Document, Format, Request
+from gpugrasp.formats import arrays, tables
+from gpugrasp.formats.dimacs import DIMACS
 from gpugrasp.formats.tables.sheet import is_number
-from gpugrasp.problems.protocol import Problem
+from gpugrasp.formats.tsplib import TSPLIB
+from gpugrasp.protocols.problem import Problem
 
-_MODULES = (arrays, quadratic, dimacs, assignment, location, setcover, tables)
-FORMATS: dict[str, Format] = {f.name: f for module in _MODULES for f in module.FORMATS}
-_ALIASES = {
-    "gset": "rudy",
-    "biqmac": "sparse-single",
-    "tsv": "csv",
-    "mtx": "matrix-market",
-    "npy": "numpy",
-    "npz": "numpy",
-}
-_ALIASES |= dict.fromkeys(("wcnf-old-notop", "wcnf-old-top", "wcnf-2022"), "wcnf")
-_NUMERIC = [f for f in FORMATS.values() if f.header]  # nothing but numbers
+
+def _all_formats() -> dict[str, Format]:
+    shared = (arrays.NUMPY, arrays.MATRIX_MARKET, DIMACS, TSPLIB, *tables.FORMATS)
+    found = {form.name: form for form in shared}
+    for problem in registry.names():
+        for form in registry.readers(problem).formats:
+            others = found.get(form.name, form).problems
+            found[form.name] = replace(form, problems=(*others, problem))
+    return found
+
+
+FORMATS = _all_formats()
+_ALIASES = {alias: form.name for form in FORMATS.values() for alias in form.aliases}
+_NUMERIC = [form for form in FORMATS.values() if form.header]  # nothing but numbers
 
 
 def read(
@@ -33,15 +39,39 @@ def read(
     format: str | None = None,
     instance: int | None = None,
     size: int | None = None,
-    distance_rounding: str = "none",
+    distance_rounding: Rounding = "none",
     metric: str | None = None,
     maximize: bool | None = None,
     encoding: str | None = None,
-) -> Any:
-    """Reads a problem from a path, an open file, or "-" for standard input.
+) -> Problem:
+    """Reads one instance. docs/formats.md lists the formats.
 
-    `problem` and `format` are needed only where the file leaves them open, and `instance`, from
-    1, where it holds several. docs/formats.md lists the formats and the other options.
+    Parameters
+    ----------
+    source
+        A path, an open file, or "-" for standard input.
+    problem
+        The kind of problem, where the file leaves it open.
+    format
+        The file's layout, where that is left open.
+    instance
+        Which one, from 1, where the file holds several.
+    size
+        How many to choose, for p-median and diversity.
+    distance_rounding
+        Whether distances between points stay as they are, or are rounded to whole numbers.
+    metric
+        How far apart points are, if not as the file implies.
+    maximize
+        The sense, for problems that may have either.
+    encoding
+        Of text that is not Unicode, such as "cp1250".
+
+    Examples
+    --------
+    >>> import io
+    >>> read(io.StringIO("source,target,weight\\na,b,3\\nb,c,4"), "maxcut").labels
+    ('a', 'b', 'c')
     """
     request = Request(problem, format, size, distance_rounding, metric, maximize, encoding)
     found = instances(source, request, instance)
@@ -50,8 +80,18 @@ def read(
     return found[0][1]()
 
 
-def read_all(source: Any, problem: str | None = None, **options: Any) -> list[Any]:
-    """Every instance in a file. The options are those of `read`."""
+def read_all(source: Any, problem: str | None = None, **options: Any) -> list[Problem]:
+    """Every instance in a file, as a list.
+
+    Parameters
+    ----------
+    source
+        A path, an open file, or "-" for standard input.
+    problem
+        The kind of problem, where the file leaves it open.
+    **options
+        Those of `read`, except `instance`.
+    """
     return [build() for _, build in instances(source, Request(problem, **options))]
 
 
@@ -93,7 +133,7 @@ def instances(
 
 def _built(path: str, request: Request, name: str, build: Callable[[], Problem]) -> Problem:
     try:
-        if request.size is not None and request.problem not in SIZED:
+        if request.size is not None and not registry.entry(str(request.problem)).sized:
             raise InputError(f"--size has no meaning for {request.problem}")
         problem = build()
         if request.maximize not in (None, problem.sense == "maximize"):
@@ -174,7 +214,8 @@ def _candidates(request: Request) -> list[Format]:
 
 
 def _by_shape(document: Document, request: Request) -> tuple[Format, Request]:
-    tokens, candidates = document.tokens, _candidates(request)
+    tokens = document.tokens
+    candidates = _candidates(request)
     if not len(tokens):
         raise document.error("it holds no numbers", 1)
     fitting = candidates if len(candidates) == 1 else _fitting(document, request)

@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from gpugrasp.formats.source import Source
-from gpugrasp.formats.tokens import Tokens
-from gpugrasp.problems.kinds import Assignment, Bits, Permutation
-from gpugrasp.problems.protocol import Problem
+from gpugrasp.data.source import Source
+from gpugrasp.data.tokens import Tokens
+from gpugrasp.protocols.problem import Problem
+from gpugrasp.spaces.assignment import Assignment
+from gpugrasp.spaces.bits import Bits
+from gpugrasp.spaces.permutation import Permutation
 
 
 @dataclass(frozen=True)
@@ -25,7 +27,7 @@ def is_result(source: Source) -> bool:
 
 
 def published(source: Source, problem: Problem) -> Claim:
-    shape, n = problem._shape, problem._shape.n
+    shape, n = problem._space, problem._space.n
     if source.suffix == ".hex":
         digits = source.text.strip().lower().removeprefix(b"0x")
         if not re.fullmatch(rb"[0-9a-f]+", digits) or int(digits, 16) >> n:

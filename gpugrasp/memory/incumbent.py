@@ -7,7 +7,8 @@ import numpy as np
 from gpugrasp.backends.arrays import BLOCKED, Host, Ints
 from gpugrasp.context import Context
 from gpugrasp.memory.pool import with_width
-from gpugrasp.problems.protocol import Model, Problem
+from gpugrasp.protocols.model import Model
+from gpugrasp.protocols.problem import Problem
 from gpugrasp.result import Improvement
 
 _TARGET_TOLERANCE = 1e-12  # for real weights, whose sum depends on its order
@@ -17,7 +18,9 @@ class Incumbents:
     """Until a solution is feasible, `x` is the least infeasible one and the history is empty."""
 
     def __init__(self, problems: Sequence[Problem], context: Context, target: float | None) -> None:
-        self._problems, self._models, self._target = problems, context.models, target
+        self._problems = problems
+        self._models = context.models
+        self._target = target
         count = len(problems)
         self.x: Host = np.zeros((count, context.width), context.model.dtype)
         self.cost: Ints = np.full(count, BLOCKED + 1)  # even an unscored solution beats none
@@ -31,37 +34,42 @@ class Incumbents:
 
     def offer(self, context: Context, x: Host, cost: Ints, phase: str) -> None:
         """One candidate for each instance of the context."""
-        members, seconds = context.members, context.clock.elapsed()
-        for at in np.flatnonzero((cost < self.cost[members]) & ~self.on_target[members]).tolist():
-            member = members[at]
-            self.cost[member], self.round[member] = cost[at], context.round
-            objective, history = self._objective(member, x[at], int(cost[at])), self.history[member]
+        instances = context.instances
+        seconds = context.clock.elapsed()
+        for at in np.flatnonzero(
+            (cost < self.cost[instances]) & ~self.on_target[instances]
+        ).tolist():
+            instance = instances[at]
+            self.cost[instance], self.round[instance] = cost[at], context.round
+            objective = self._objective(instance, x[at], int(cost[at]))
+            history = self.history[instance]
             # A lower cost in fixed point may, by rounding, be no better on the user's data.
-            if history and (objective is None or self.reaches(member, objective)):
+            if history and (objective is None or self.reaches(instance, objective)):
                 continue
-            self.x[member] = x[at]
+            self.x[instance] = x[at]
             if objective is not None:
                 history.append(Improvement(seconds, context.round, objective, phase))
-                self.note_target(member)
+                self.note_target(instance)
 
-    def found(self, member: int) -> bool:
-        return bool(self.cost[member] <= BLOCKED)
+    def found(self, instance: int) -> bool:
+        return bool(self.cost[instance] <= BLOCKED)
 
-    def note_target(self, member: int) -> None:
-        if self._target is not None and self.history[member]:
-            self.on_target[member] = self.reaches(member, self._target, _TARGET_TOLERANCE)
+    def note_target(self, instance: int) -> None:
+        if self._target is not None and self.history[instance]:
+            self.on_target[instance] = self.reaches(instance, self._target, _TARGET_TOLERANCE)
 
-    def reaches(self, member: int, target: float, tolerance: float = 0) -> bool:
-        objective = self.history[member][-1].objective
+    def reaches(self, instance: int, target: float, tolerance: float = 0) -> bool:
+        objective = self.history[instance][-1].objective
         slack = tolerance * abs(target) if isinstance(objective, float) else 0
-        sign = -1 if self._problems[member].sense == "maximize" else 1
+        sign = -1 if self._problems[instance].sense == "maximize" else 1
         return sign * (objective - target) <= slack
 
-    def _objective(self, member: int, x: Host, cost: int) -> float | None:
+    def _objective(self, instance: int, x: Host, cost: int) -> float | None:
         """None if the solution is infeasible."""
-        model, problem = self._models[member], self._problems[member]
+        model = self._models[instance]
+        problem = self._problems[instance]
         if cost < BLOCKED:
-            if cost >= model.bar:
+            if cost >= model.infeasible_from:
                 return None
             if (exact := model.objective(cost)) is not None:
                 return exact

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gpugrasp.backends.arrays import BLOCKED, Host, Ints
-from gpugrasp.problems.protocol import Model
+from gpugrasp.protocols.model import Model
 
 
 class ElitePool:
@@ -20,7 +20,7 @@ class ElitePool:
         self, models: Sequence[Model], capacity: int, distance: float, replacement: str
     ) -> None:
         self.capacity, self.replacement = capacity, replacement
-        self._mirrored = models[0].mirrored
+        self._space = models[0].space
         self._distance = distance
         self.x: Host = np.zeros((len(models), capacity, 0), models[0].dtype)
         self.cost: Ints = np.full((len(models), capacity), BLOCKED)  # BLOCKED where empty
@@ -32,52 +32,45 @@ class ElitePool:
         self._least = np.maximum(np.rint(self._distance * self._sizes), 1)
         self.x = with_width(self.x, int(self._sizes.max()))
 
-    def counts(self, members: Ints) -> Ints:
-        return np.asarray((self.cost[members] != BLOCKED).sum(axis=1))
+    def counts(self, instances: Ints) -> Ints:
+        return np.asarray((self.cost[instances] != BLOCKED).sum(axis=1))
 
-    def solutions(self, member: int) -> Host:
-        return self.x[member, self.cost[member] != BLOCKED, : self._sizes[member]]
+    def solutions(self, instance: int) -> Host:
+        return self.x[instance, self.cost[instance] != BLOCKED, : self._sizes[instance]]
 
-    def contenders(self, members: Ints, cost: Ints) -> Ints:
+    def contenders(self, instances: Ints, cost: Ints) -> Ints:
         """For each instance the rows worth fetching from the device, best first; at least one."""
-        wanted = int((cost < self.cost[members, -1:]).sum(axis=1).max())
+        wanted = int((cost < self.cost[instances, -1:]).sum(axis=1).max())
         return np.argsort(cost, axis=1, kind="stable")[:, : max(1, min(wanted, 3 * self.capacity))]
 
-    def distances(self, members: Ints, a: Host, b: Host) -> Ints:
-        """[instances, len(a), len(b)]: in how many entries solutions differ."""
-        a, b = _comparable(a), _comparable(b)
-        step = max(1, (1 << 18) // b.size)
-        parts = []
-        for begin in range(0, a.shape[1], step):
-            rows, others = a[:, begin : begin + step, None], b[:, None]
-            differ = np.bitwise_count(rows ^ others) if a.dtype == np.uint64 else rows != others
-            parts.append(differ.sum(axis=3, dtype=np.int32))
-        apart = np.concatenate(parts, axis=1, dtype=np.int64)
-        return (
-            np.minimum(apart, self._sizes[members, None, None] - apart) if self._mirrored else apart
-        )
+    def distances(self, instances: Ints, a: Host, b: Host) -> Ints:
+        """[instances, len(a), len(b)]"""
+        return self._space._distances(a, b, self._sizes[instances])
 
-    def offer(self, members: Ints, x: Host, cost: Ints) -> None:
+    def offer(self, instances: Ints, x: Host, cost: Ints) -> None:
         """Considers candidates, which are sorted by cost: x is [instances, k, width]."""
-        busy = cost[:, 0] < self.cost[members, -1]
+        busy = cost[:, 0] < self.cost[instances, -1]
         if not busy.any():
             return
-        members, x, cost = members[busy], x[busy], cost[busy]
-        everyone = np.concatenate([self.x[members], x], axis=1)
-        costs = np.concatenate([self.cost[members], cost], axis=1)
-        apart = self.distances(members, x, everyone)
-        near = apart < self._least[members, None, None]
+        instances = instances[busy]
+        x = x[busy]
+        cost = cost[busy]
+        everyone = np.concatenate([self.x[instances], x], axis=1)
+        costs = np.concatenate([self.cost[instances], cost], axis=1)
+        apart = self.distances(instances, x, everyone)
+        near = apart < self._least[instances, None, None]
         rivals = near & (costs[:, None, :] <= cost[:, :, None])
         inside = costs != BLOCKED
         inside[:, self.capacity :] = False
-        waiting, each = cost != BLOCKED, np.arange(len(members))
+        waiting = cost != BLOCKED
+        each = np.arange(len(instances))
 
         # Each turn admits every instance's best candidate that is still welcome. A later one is
         # no better, so it never displaces it, and there are at most `capacity` turns.
         while True:
             full = inside.sum(axis=1) == self.capacity
-            bar = np.where(full, np.where(inside, costs, -BLOCKED).max(axis=1), BLOCKED)
-            waiting &= (cost < bar[:, None]) & ~(rivals & inside[:, None, :]).any(axis=2)
+            cutoff = np.where(full, np.where(inside, costs, -BLOCKED).max(axis=1), BLOCKED)
+            waiting &= (cost < cutoff[:, None]) & ~(rivals & inside[:, None, :]).any(axis=2)
             admits = waiting.any(axis=1)
             if not admits.any():
                 break
@@ -92,7 +85,7 @@ class ElitePool:
 
         costs = np.where(inside, costs, BLOCKED)
         kept = np.argsort(costs, axis=1, kind="stable")[:, : self.capacity]
-        self.x[members], self.cost[members] = (
+        self.x[instances], self.cost[instances] = (
             everyone[each[:, None], kept],
             costs[each[:, None], kept],
         )
@@ -103,12 +96,3 @@ def with_width(x: Host, width: int) -> Host:
     resized = np.zeros((*x.shape[:-1], width), x.dtype)
     resized[..., : x.shape[-1]] = x[..., :width]
     return resized
-
-
-def _comparable(x: Host) -> Host:
-    """Bits are packed into words; other solutions stay as they are."""
-    if x.dtype != np.int8:
-        return x
-    packed = np.zeros((*x.shape[:2], -(-x.shape[2] // 64) * 8), dtype=np.uint8)
-    packed[..., : -(-x.shape[2] // 8)] = np.packbits(x, axis=2)
-    return packed.view(np.uint64)

@@ -16,25 +16,26 @@ class ReactiveProbabilities:
     def __init__(self, levels: list[list[int]]) -> None:
         self.levels = np.array(levels, dtype=np.int64)  # [instances, levels]
         # One average observation each, so that no level starts ahead or dies out.
-        self.excess, self.count = np.ones(self.levels.shape), np.ones(self.levels.shape)
+        self.excess = np.ones(self.levels.shape)
+        self.count = np.ones(self.levels.shape)
 
-    def probabilities(self, members: Ints) -> Host:
+    def probabilities(self, instances: Ints) -> Host:
         # Products round alike on every processor; powers need not.
-        weights = 1 / np.square(np.square(1 + self.excess[members] / self.count[members]))
+        weights = 1 / np.square(np.square(1 + self.excess[instances] / self.count[instances]))
         return np.asarray(weights / weights.cumsum(axis=1)[:, -1:])
 
-    def draw(self, members: Ints, keys: Ints) -> Ints:
+    def draw(self, instances: Ints, keys: Ints) -> Ints:
         """The index of a level for each key. keys: [instances, k]."""
         if self.levels.shape[1] == 1:
             return np.zeros_like(keys)
-        running = self.probabilities(members).cumsum(axis=1)[:, None, :-1]
+        running = self.probabilities(instances).cumsum(axis=1)[:, None, :-1]
         return np.asarray((running <= keys[:, :, None] / 2.0**63).sum(axis=2))
 
-    def update(self, members: Ints, drawn: Ints, cost: Ints) -> None:
+    def update(self, instances: Ints, drawn: Ints, cost: Ints) -> None:
         if self.levels.shape[1] == 1:
             return
         scored = cost != BLOCKED
         excess = np.where(scored, cost - cost.min(axis=1, keepdims=True), 0).astype(np.float64)
         mean = excess.cumsum(axis=1)[:, -1:] / np.maximum(scored.sum(axis=1, keepdims=True), 1)
-        np.add.at(self.excess, (members[:, None], drawn), excess / np.maximum(mean, 1e-300))
-        np.add.at(self.count, (members[:, None], drawn), scored & (mean > 0))
+        np.add.at(self.excess, (instances[:, None], drawn), excess / np.maximum(mean, 1e-300))
+        np.add.at(self.count, (instances[:, None], drawn), scored & (mean > 0))

@@ -1,1 +1,1 @@
-"""The problem protocol, and one module per problem."""
+"""A folder for each problem, or for problems that share a model."""

@@ -1,16 +1,24 @@
-"""What a relinking is."""
+"""What the solver asks of a relinking."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from dataclasses import dataclass
 from typing import ClassVar
 
 from gpugrasp.context import Batch, Context
-from gpugrasp.problems.protocol import Model
+from gpugrasp.errors import InputError
+from gpugrasp.protocols.model import Model
+from gpugrasp.strategies import Relinking
+from gpugrasp.toolbox import Toolbox
 
 
-class Relinking(ABC):
-    name: ClassVar[str]
+class BuiltInRelinking(Relinking):
     _algorithms: ClassVar[tuple[str, ...]] = ()
+
+    def relink(self, tools: Toolbox, batch: Batch, guides: Batch) -> Batch:
+        if reason := self._refusal(tools._model):
+            raise InputError(f"relinking {self.name!r} does not apply here: {reason}")
+        ends = (tools._scored(end.x, len(batch.x), "your code") for end in (batch, guides))
+        return self._relink(tools._context, *ends)
 
     def _kernels(self, model: Model) -> tuple[str, ...]:
         """The algorithms whose kernels this strategy launches."""
@@ -30,7 +38,7 @@ class Relinking(ABC):
 
 
 @dataclass(frozen=True, kw_only=True)
-class NoRelinking(Relinking):
+class NoRelinking(BuiltInRelinking):
     """Plain GRASP, as in Algorithm 2."""
 
     name = "none"

@@ -2,21 +2,26 @@
 
 from dataclasses import dataclass
 
+from gpugrasp.backends.arguments import PerRow
 from gpugrasp.backends.arrays import Array, Backend
-from gpugrasp.backends.launcher import PerRow, Work
+from gpugrasp.backends.launcher import Work
 from gpugrasp.context import Batch, Context
-from gpugrasp.problems.protocol import Model
 from gpugrasp.problems.quadratic.model import QuadraticModel
-from gpugrasp.relinking.base import Relinking
+from gpugrasp.protocols.model import Model
+from gpugrasp.relinking.base import BuiltInRelinking
+from gpugrasp.spaces.bits import Cut
 
 _PART_ENTRIES = 1 << 22  # bounds the temporaries of the array code
 
 
 @dataclass(frozen=True, kw_only=True)
-class Components(Relinking):
-    """The variables on which two solutions differ fall into connected components that do not
-    interact. Each is taken from the guide if that alone lowers the cost, which gives the best of
-    all their combinations in linear time. For a cut, a far guide's complement is tried too."""
+class Components(BuiltInRelinking):
+    """Takes from the guide each part of the difference that lowers the cost. For max-cut and QUBO.
+
+    The variables on which two solutions differ fall into connected components that do not interact,
+    so this finds the best of all their combinations in linear time. For a cut, a far guide's
+    complement is tried too.
+    """
 
     name = "components"
     _algorithms = ("Components",)
@@ -39,16 +44,18 @@ class Components(Relinking):
 def _combine(context: Context, batch: Batch, guides: Batch, mirror: bool) -> Batch:
     model, xp = context.model, context.xp
     assert isinstance(model, QuadraticModel)
-    passes = 2 if mirror and model.mirrored else 1
+    mirrored = isinstance(model.space, Cut)
+    passes = 2 if mirror and mirrored else 1
     key = context.keys(len(batch))
     if context.fused("Components"):
-        work = Work(model.size, 4 * model.load_work, passes, model.size)
-        rest = PerRow(guides.x), int(model.mirrored), passes
-        return context.launch_on("Components", batch, key, work, *rest)
+        work = Work(model.size, 4 * model.work.load, passes, model.size)
+        rest = {"guides": PerRow(guides.x), "mirrored": int(mirrored), "passes": passes}
+        return context.launch_on("Components", batch, key, work, **rest)
 
     ends = context.align(batch.x, guides.x)
-    x, cost = context.backend.copy(batch.x), context.backend.copy(batch.cost)
-    size = max(1, _PART_ENTRIES // model.load_work)
+    x = context.backend.copy(batch.x)
+    cost = context.backend.copy(batch.cost)
+    size = max(1, _PART_ENTRIES // model.work.load)
     for part in context.steps(-(-len(batch) // size)):
         rows = slice(part * size, min((part + 1) * size, len(batch)))
         far = 4 * xp.count_nonzero(x[rows, :] != ends[rows, :], axis=1) > model.size
@@ -88,6 +95,7 @@ def _roots(backend: Backend, count: int, a: Array, b: Array) -> Array:
         parent = forest[0, :]
         while xp.any((above := backend.take(parent, parent)) != parent):
             parent = above
-        a, b = backend.take(parent, a), backend.take(parent, b)
+        a = backend.take(parent, a)
+        b = backend.take(parent, b)
         a, b = a[a != b], b[a != b]
     return parent

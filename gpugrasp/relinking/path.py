@@ -2,18 +2,18 @@
 
 from dataclasses import dataclass, replace
 
+from gpugrasp.backends.arguments import PerRow
 from gpugrasp.backends.arrays import BLOCKED, Array
 from gpugrasp.backends.choice import best_after, choose_restricted
-from gpugrasp.backends.launcher import PerRow
 from gpugrasp.backends.rng import draws, fraction, portion
 from gpugrasp.context import Batch, Context
 from gpugrasp.errors import InputError, check_number
-from gpugrasp.problems.protocol import State
-from gpugrasp.relinking.base import Relinking
+from gpugrasp.protocols.states import State
+from gpugrasp.relinking.base import BuiltInRelinking
 
 
 @dataclass(frozen=True, kw_only=True)
-class PathRelinking(Relinking):
+class PathRelinking(BuiltInRelinking):
     """The parameters that all walks share.
 
     `truncation` is the share of the path to walk. With `alpha` above 0, each move is drawn from
@@ -43,7 +43,17 @@ class PathRelinking(Relinking):
 
 @dataclass(frozen=True, kw_only=True)
 class Mixed(PathRelinking):
-    """The two solutions take turns to step toward each other, and meet in the middle."""
+    """The two solutions take turns to step toward each other, and meet in the middle.
+
+    Parameters
+    ----------
+    truncation
+        The share of the path to walk.
+    alpha
+        Above 0, each move is drawn from the better ones, as for `SemiGreedy`.
+    margin
+        The share at each end to pass over, as local search would only return to the end.
+    """
 
     name = "mixed"
 
@@ -53,7 +63,17 @@ class Mixed(PathRelinking):
 
 @dataclass(frozen=True, kw_only=True)
 class Forward(PathRelinking):
-    """Walks from the worse of the two solutions to the better."""
+    """Walks from the worse of the two solutions to the better.
+
+    Parameters
+    ----------
+    truncation
+        The share of the path to walk.
+    alpha
+        Above 0, each move is drawn from the better ones, as for `SemiGreedy`.
+    margin
+        The share at each end to pass over, as local search would only return to the end.
+    """
 
     name = "forward"
 
@@ -64,7 +84,17 @@ class Forward(PathRelinking):
 
 @dataclass(frozen=True, kw_only=True)
 class Backward(PathRelinking):
-    """Walks from the better of the two solutions to the worse."""
+    """Walks from the better of the two solutions to the worse.
+
+    Parameters
+    ----------
+    truncation
+        The share of the path to walk.
+    alpha
+        Above 0, each move is drawn from the better ones, as for `SemiGreedy`.
+    margin
+        The share at each end to pass over, as local search would only return to the end.
+    """
 
     name = "backward"
 
@@ -74,7 +104,17 @@ class Backward(PathRelinking):
 
 @dataclass(frozen=True, kw_only=True)
 class Both(PathRelinking):
-    """Walks in both directions, and keeps the better point."""
+    """Walks in both directions, and keeps the better point.
+
+    Parameters
+    ----------
+    truncation
+        The share of the path to walk.
+    alpha
+        Above 0, each move is drawn from the better ones, as for `SemiGreedy`.
+    margin
+        The share at each end to pass over, as local search would only return to the end.
+    """
 
     name = "both"
 
@@ -98,10 +138,11 @@ def walk(
     if context.fused("Path"):
         work = context.scan_work(model.additions // 4)
         work = replace(work, start=2 * work.start, step=work.step + model.size)
-        rest = (PerRow(guides), int(mixed), alpha, enter, leave)
-        return context.launch_on("Path", start, key, work, *rest)
+        shape = {"mixed": int(mixed), "alpha": alpha, "enter": enter, "leave": leave}
+        return context.launch_on("Path", start, key, work, guides=PerRow(guides), **shape)
 
-    here, there = model.state(start.x), model.state(guides)
+    here = model.state(start.x)
+    there = model.state(guides)
     first = Batch(start.x, here.cost)
     best = Batch(start.x, backend.full((len(start),), BLOCKED))
     gap = length = xp.count_nonzero(here.x != there.x, axis=1)

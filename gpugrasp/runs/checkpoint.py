@@ -11,10 +11,11 @@ from typing import Any
 import numpy as np
 
 from gpugrasp.backends.arrays import Ints
-from gpugrasp.config import Plan, plan_from_table, plan_table
+from gpugrasp.config import Config
+from gpugrasp.data.matrices import narrowest
 from gpugrasp.errors import InputError
-from gpugrasp.problems.matrices import narrowest
-from gpugrasp.problems.protocol import Problem
+from gpugrasp.plan import Plan, plan_from_table, plan_table
+from gpugrasp.protocols.problem import Problem
 from gpugrasp.runs.files import PathLike, replacing
 from gpugrasp.runs.snapshot import Snapshot, fingerprint
 
@@ -30,7 +31,7 @@ class Checkpoint:
     batch_size: int
     plan: Plan
     islands: list[Snapshot]  # the run itself, and then its islands if it has any
-    spare: list[Ints]  # the best solution, which a round that was cut short may have found
+    best_overall: list[Ints]  # the best solution, which a round that was cut short may have found
 
     @property
     def island_count(self) -> int:
@@ -49,7 +50,7 @@ def save(path: PathLike, checkpoint: Checkpoint) -> None:
         "plan": plan_table(checkpoint.plan),
         "islands": [s.state | {"best": len(s.best), "pool": len(s.pool)} for s in islands],
     }
-    solutions = [x for s in islands for x in (*s.best, *s.pool)] + checkpoint.spare
+    solutions = [x for s in islands for x in (*s.best, *s.pool)] + checkpoint.best_overall
     entries = np.concatenate([*solutions, np.empty(0, np.int64)])
     with replacing(path) as file:
         np.savez(
@@ -60,7 +61,7 @@ def save(path: PathLike, checkpoint: Checkpoint) -> None:
         )
 
 
-def load(path: PathLike, problem: Problem) -> Checkpoint:
+def load(path: PathLike, problem: Problem, config: Config) -> Checkpoint:
     try:
         with zipfile.ZipFile(path) as archive:
 
@@ -77,15 +78,16 @@ def load(path: PathLike, problem: Problem) -> Checkpoint:
             if header["fingerprint"] != fingerprint(problem):
                 name = header["instance"] or "unnamed"
                 raise InputError(f"it was made for another instance ({name}), with other data")
-            ends, entries = np.cumsum(member("lengths")), member("entries").astype(np.int64)
+            ends = np.cumsum(member("lengths"))
+            entries = member("entries").astype(np.int64)
         solutions = iter([problem._plain(x) for x in np.split(entries, ends)[:-1]])
         islands = [
             Snapshot(state, *([next(solutions) for _ in range(state[k])] for k in ("best", "pool")))
             for state in header["islands"]
         ]
         given = {key: header[key] for key in ("fingerprint", "instance", "seed", "batch_size")}
-        plan = plan_from_table(header["plan"])
-        return Checkpoint(**given, plan=plan, islands=islands, spare=list(solutions))
+        plan = plan_from_table(header["plan"], config)
+        return Checkpoint(**given, plan=plan, islands=islands, best_overall=list(solutions))
     except InputError as error:
         reason = str(error)
     except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
@@ -109,12 +111,13 @@ _DAMAGE = (
 )
 
 
-class Keeper:
+class CheckpointWriter:
     """Holds the latest state of a run, and writes it now and then."""
 
     def __init__(self, path: PathLike, checkpoint: Checkpoint) -> None:
         self._path, self._checkpoint = path, checkpoint
-        self._due, self._warned = 0.0, False
+        self._due = 0.0
+        self._warned = False
 
     def keep(self, islands: list[Snapshot]) -> None:
         self._checkpoint = replace(self._checkpoint, islands=islands)
@@ -123,7 +126,7 @@ class Keeper:
 
     def close(self, best: Ints | None) -> None:
         if best is not None:
-            self._checkpoint = replace(self._checkpoint, spare=[best])
+            self._checkpoint = replace(self._checkpoint, best_overall=[best])
         self._write()
 
     def _write(self) -> None:

@@ -8,11 +8,11 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
-from gpugrasp.backends import gpu_count
 from gpugrasp.backends.arrays import core_count
 from gpugrasp.backends.clock import Clock
+from gpugrasp.backends.driver import gpu_count
 from gpugrasp.errors import BackendError, InputError, require
-from gpugrasp.problems.protocol import Problem
+from gpugrasp.protocols.problem import Problem
 from gpugrasp.runs.options import Options, fitting_batch
 
 _PATIENCE = 30  # seconds to wait for a scheduler, or for its first worker
@@ -91,7 +91,8 @@ class Workers:
     ) -> Iterator[tuple[Any, Any]]:
         """Yields each task's tag with its value or its exception, as they finish. At most
         `window` tasks are in flight."""
-        distributed, waiting = _distributed(), iter(tasks)
+        distributed = _distributed()
+        waiting = iter(tasks)
         flying: dict[Any, tuple[Any, tuple[Any, ...], int]] = {}
         try:
             while not give_up():

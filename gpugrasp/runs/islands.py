@@ -5,19 +5,22 @@ worker, or again after a worker is lost, and the result does not depend on the c
 """
 
 import threading
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from gpugrasp.backends import rng
 from gpugrasp.backends.arrays import Ints
 from gpugrasp.backends.clock import Clock
-from gpugrasp.config import Plan
-from gpugrasp.problems.protocol import Model, Problem
+from gpugrasp.context import load_kernels
+from gpugrasp.plan import Plan
+from gpugrasp.protocols.model import Model
+from gpugrasp.protocols.problem import Problem
+from gpugrasp.rounds.group import InstanceGroup
 from gpugrasp.runs import snapshot
 from gpugrasp.runs.cluster import Workers, local_options
-from gpugrasp.runs.cohort import Cohort
 from gpugrasp.runs.options import Options
 from gpugrasp.runs.snapshot import Snapshot
+from gpugrasp.solver import grasp
 
 _MIGRANTS = 2
 
@@ -25,7 +28,7 @@ _cache = threading.local()  # a worker formulates and uploads an instance once
 
 
 @dataclass(frozen=True)
-class Turn:
+class IslandTask:
     options: Options  # with the island's own seed
     plan: Plan
     state: Snapshot
@@ -34,35 +37,39 @@ class Turn:
     limit: float
 
 
-def _on_worker(problem: Problem, turn: Turn) -> tuple[Snapshot, str]:
-    clock = Clock(turn.limit)
-    clock.share(1, turn.elapsed)
-    options = local_options(turn.options)
-    key = (problem, options.backend, options.device, options.threads, turn.plan.presolve)
+def _on_worker(problem: Problem, task: IslandTask) -> tuple[Snapshot, str, float]:
+    """Also gives the back end's name, and the seconds spent compiling."""
+    clock = Clock(task.limit)
+    clock.share(1, task.elapsed)
+    options = local_options(task.options)
+    key = (problem, options.backend, options.device, options.threads, task.plan.presolve)
     if getattr(_cache, "key", None) != key:
         backend = options.open(clock)
         with backend.in_use():
-            _cache.model = problem._formulate(backend, Clock(), turn.plan.presolve)
+            _cache.model = problem._formulate(backend, Clock(), task.plan.presolve)
         _cache.key = key
     with _cache.model.backend.in_use():
-        return _round(problem, _cache.model, turn, clock), _cache.model.backend.name
+        state = _round(problem, _cache.model, task, clock)
+    return state, _cache.model.backend.name, clock.compile_seconds
 
 
-def _round(problem: Problem, model: Model, turn: Turn, clock: Clock) -> Snapshot:
+def _round(problem: Problem, model: Model, task: IslandTask, clock: Clock) -> Snapshot:
     model.memo.clear()  # it holds what the last island learnt
-    options = turn.options
+    options = task.options
     assert options.batch_size is not None
-    plan = turn.plan
+    plan = task.plan
     if plan.post_optimization == "end":  # an island does not know which round is the last
         plan = replace(plan, post_optimization=1)
-    cohort = Cohort(
+    load_kernels(model, plan.algorithms(model), clock)
+    group = InstanceGroup(
         [problem], [model], plan, options.batch_size, options.rules, clock, options.seed
     )
-    snapshot.restore(cohort, turn.state)
-    if turn.immigrants:
-        cohort.admit(turn.immigrants, "migration")
-    cohort.advance(final=False)
-    return snapshot.take(cohort)
+    snapshot.restore(group, task.state)
+    if task.immigrants:
+        group.admit(task.immigrants, "migration")
+    group.sees_its_end = False
+    next(grasp(group))
+    return snapshot.take(group)
 
 
 class Islands:
@@ -70,14 +77,14 @@ class Islands:
 
     def __init__(
         self,
-        home: Cohort,
+        home: InstanceGroup,
         options: Options,
         count: int,
         workers: Workers | None,
         saved: list[Snapshot] | None,
     ) -> None:
         self._home, self._workers = home, workers
-        self._options = replace(options, batch_size=home.grasp.batch_size)
+        self._options = replace(options, batch_size=home.batch_size)
         self._states = saved or [snapshot.take(home)] * count
         self._problem = workers.share(home.problems[0]) if workers else home.problems[0]
         self.backend = home.context.backend.name
@@ -85,13 +92,19 @@ class Islands:
     def snapshots(self) -> list[Snapshot]:
         return [snapshot.take(self._home), *self._states]
 
-    def advance(self, at_rest: Callable[[], None]) -> None:
+    def rounds(self) -> Iterator[None]:
+        """As the solver's loop, this pauses after each round."""
+        while True:
+            self._advance()
+            yield
+
+    def _advance(self) -> None:
         home, context, clock = self._home, self._home.context, self._home.context.clock
         seeds = rng.keys(len(self._states), self._options.seed).tolist()
-        turns = [
-            Turn(
+        tasks = [
+            IslandTask(
                 replace(self._options, seed=seed),
-                home.grasp.plan,
+                home.plan,
                 state,
                 # A ring keeps the islands apart for longer than sending to all would.
                 self._states[at - 1].pool[:_MIGRANTS],
@@ -101,17 +114,19 @@ class Islands:
             for at, (seed, state) in enumerate(zip(seeds, self._states, strict=True))
         ]
         if self._workers:
-            has_solution = home.grasp.incumbents.found(0)
+            has_solution = home.incumbents.found(0)
             done = self._workers.gather(
-                _on_worker, self._problem, turns, lambda: has_solution and clock.interrupted
+                _on_worker, self._problem, tasks, lambda: has_solution and clock.interrupted
             )
         else:
-            done = [(_round(self._problem, home.models[0], t, clock), self.backend) for t in turns]
+            states = (_round(self._problem, home.models[0], task, clock) for task in tasks)
+            done = [(state, self.backend, 0.0) for state in states]
         if not done:
             return
         context.round += 1
-        self._states, self.backend = [state for state, _ in done], done[0][1]
+        self._states = [state for state, _, _ in done]
+        self.backend = done[0][1]
+        clock.note_compiling(max(seconds for _, _, seconds in done))
         found = [x for state in self._states for x in (*state.best, *state.pool[:_MIGRANTS])]
         home.admit(found, "islands")
-        if not home.grasp.over(home.context):
-            at_rest()
+        home.rest()

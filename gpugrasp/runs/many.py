@@ -1,4 +1,4 @@
-"""Many instances: those that can share their kernels run as one cohort."""
+"""Many instances: those that can share their kernels run as one group."""
 
 import contextlib
 import itertools
@@ -9,17 +9,19 @@ from dataclasses import dataclass, field
 from time import perf_counter
 from typing import Any, TypeAlias
 
+from gpugrasp.backends import BackendName
 from gpugrasp.backends.arrays import Backend
-from gpugrasp.backends.catalog import kernel_names
 from gpugrasp.backends.clock import Clock
-from gpugrasp.config import ConfigSource, Plan, make_plan
-from gpugrasp.construction.base import Construction
+from gpugrasp.config import ConfigSource, ConstructionName, PresetName, RelinkingName, SearchName
+from gpugrasp.context import load_kernels
 from gpugrasp.errors import BackendError, InputError
-from gpugrasp.problems.protocol import Model, Problem
-from gpugrasp.relinking.base import Relinking
+from gpugrasp.plan import Plan, make_plan
+from gpugrasp.protocols.model import Model
+from gpugrasp.protocols.problem import Problem
 from gpugrasp.result import Failure, Result
+from gpugrasp.rounds.group import InstanceGroup
+from gpugrasp.rounds.results import plainly_infeasible, retire
 from gpugrasp.runs.cluster import Workers, connect, local_options, worker_threads
-from gpugrasp.runs.cohort import Cohort, plainly_infeasible
 from gpugrasp.runs.options import (
     Options,
     check_keywords,
@@ -28,14 +30,15 @@ from gpugrasp.runs.options import (
     suggesting_keywords,
 )
 from gpugrasp.runs.signals import stopping_on_signals
-from gpugrasp.search.base import LocalSearch
+from gpugrasp.solver import grasp
+from gpugrasp.strategies import Construction, LocalSearch, Relinking
 
 Outcome: TypeAlias = Result | Failure
 
-_COHORT = 256  # instances
+_GROUP = 256  # instances
 _SMALL = 2000  # entries of a solution; a larger instance keeps the processor busy alone
-_WAITING_ENTRIES = 1 << 24  # of instance data, over all the cohorts that are still filling
-_WAITING_SECONDS = 1.0  # of solving that a cohort may hold up
+_WAITING_ENTRIES = 1 << 24  # of instance data, over all the groups that are still filling
+_WAITING_SECONDS = 1.0  # of solving that a group may hold up
 _CHUNK = 128  # the most instances in a task for a worker
 
 
@@ -60,12 +63,12 @@ def solve_each(
     seed: int | None = None,
     batch_size: int | None = None,
     threads: int | None = None,
-    backend: str = "auto",
+    backend: BackendName = "auto",
     device: str | int | None = None,
-    construction: Construction | str | None = None,
-    local_search: LocalSearch | str | None = None,
-    relinking: Relinking | str | None = None,
-    preset: str | None = None,
+    construction: Construction | ConstructionName | None = None,
+    local_search: LocalSearch | SearchName | None = None,
+    relinking: Relinking | RelinkingName | None = None,
+    preset: PresetName | None = None,
     config: ConfigSource = None,
     devices: Sequence[str | int] | str | None = None,
     scheduler: str | None = None,
@@ -74,8 +77,28 @@ def solve_each(
 ) -> Iterator[tuple[int, Outcome]]:
     """Yields each problem's index and result as it finishes, holding only a window in memory.
 
-    The options are those of `solve`, and each instance has its own stop rules. One that fails
-    yields a `Failure`, and the rest go on. After Ctrl-C, those not yet begun are left out.
+    An instance that fails yields a `Failure`, and the rest go on. After Ctrl-C, those not yet begun
+    are left out.
+
+    Parameters
+    ----------
+    problems
+        The instances, which may come from a generator.
+    time_limit, rounds, target, stall
+        As for `solve`. Each instance has its own stop rules.
+    seed, batch_size, threads, backend, device
+        As for `solve`.
+    construction, local_search, relinking, preset, config
+        As for `solve`.
+    devices, scheduler, client
+        Workers, between which the instances are shared out.
+    handle_signals
+        As for `solve`.
+
+    Examples
+    --------
+    >>> sorted(index for index, _ in solve_each([generate("qubo", 9), generate("qap", 5)]))
+    [0, 1]
     """
     options = worker_threads(Options.of(locals()), devices)
     _check_iterable(problems)
@@ -101,11 +124,30 @@ def _stepwise(
             yield outcome
 
 
-def solve_many(problems: Iterable[Problem | Failure], **options: Any) -> list[Any]:
-    """The outcomes of `solve_each`, which lists the options, in the order of the problems."""
+def solve_many(problems: Iterable[Problem | Failure], **options: Any) -> list[Result | Failure]:
+    """Solves many instances. Small ones of one kind share their kernel launches.
+
+    Parameters
+    ----------
+    problems
+        The instances.
+    **options
+        Those of `solve_each`.
+
+    Returns
+    -------
+    list of Result or Failure
+        One for each problem, in the same order.
+
+    Examples
+    --------
+    >>> [result.objective for result in solve_many([QUBO([[-1]]), QUBO([[-2]])], rounds=1)]
+    [-1, -2]
+    """
     check_keywords("solve_many", options, solve_each)
     _check_iterable(problems)
-    checked, clock = worker_threads(Options.of(options), options.get("devices")), Clock()
+    checked = worker_threads(Options.of(options), options.get("devices"))
+    clock = Clock()
     cluster = (options.get(name) for name in ("devices", "scheduler", "client"))
     with connect(*cluster) as workers, stopping_on_signals(clock, checked.handle_signals):
         found = dict(run_all(problems, checked, clock, workers))
@@ -124,7 +166,7 @@ def run_all(
     if workers:
         return _spread(problems, options, clock, workers)
     backend = options.open(clock)
-    return _stepwise(_in_cohorts(enumerate(problems), options, backend, clock), backend.in_use)
+    return _stepwise(_in_groups(enumerate(problems), options, backend, clock), backend.in_use)
 
 
 def _failure(problem: object, error: Exception) -> Failure:
@@ -133,17 +175,17 @@ def _failure(problem: object, error: Exception) -> Failure:
     return Failure(getattr(problem, "name", None), message)
 
 
-def _in_cohorts(
+def _in_groups(
     problems: Iterable[tuple[int, Problem | Failure]],
     options: Options,
     backend: Backend,
     clock: Clock,
 ) -> Iterator[tuple[int, Outcome]]:
     clock.limit = options.rules.time_limit or clock.limit
-    # Where a time limit ends the runs, a large cohort would only make all results come late.
+    # Where a time limit ends the runs, a large group would only make all results come late.
     rules = options.rules
     timed = rules.time_limit if rules.rounds is None and rules.stall is None else None
-    most = _COHORT if not timed or backend.trajectories else min(_COHORT, _WAITING_SECONDS / timed)
+    most = _GROUP if not timed or backend.trajectories else min(_GROUP, _WAITING_SECONDS / timed)
     waiting: dict[Any, _Waiting] = {}
     entries = 0
     for index, problem in problems:
@@ -160,7 +202,7 @@ def _in_cohorts(
                 continue
             model = problem._formulate(backend, clock, options.config.presolve is not False)
             plan = make_plan(options.config, model)
-            fused = backend.kernels is not None and plan.kernels(model) <= kernel_names()
+            fused = load_kernels(model, plan.algorithms(model), clock)
             shares = fused and model.size <= _SMALL  # array code sees one instance's data alone
             size = fitting_batch(model, options.batch_size, not shares or not backend.trajectories)
         except Exception as error:
@@ -168,49 +210,53 @@ def _in_cohorts(
             continue
         # Padding to the widest wastes at most three quarters of a row.
         key = (model.family, plan, size, model.size.bit_length() // 2) if shares else index
-        group = waiting.setdefault(key, _Waiting(plan, size))
-        group.indices.append(index)
-        group.problems.append(problem)
-        group.models.append(model)
-        group.seconds += clock.elapsed()
+        ready = waiting.setdefault(key, _Waiting(plan, size))
+        ready.indices.append(index)
+        ready.problems.append(problem)
+        ready.models.append(model)
+        ready.seconds += clock.elapsed()
         entries += model.entries if shares else 0
-        if not shares or len(group.indices) >= most:
-            entries -= sum(model.entries for model in group.models) if shares else 0
+        if not shares or len(ready.indices) >= most:
+            entries -= sum(model.entries for model in ready.models) if shares else 0
             yield from _run(waiting.pop(key), options, clock)
         while entries > _WAITING_ENTRIES:
-            group = waiting.pop(next(iter(waiting)))
-            entries -= sum(model.entries for model in group.models)
-            yield from _run(group, options, clock)
-    for group in waiting.values():
-        yield from _run(group, options, clock)
+            ready = waiting.pop(next(iter(waiting)))
+            entries -= sum(model.entries for model in ready.models)
+            yield from _run(ready, options, clock)
+    for ready in waiting.values():
+        yield from _run(ready, options, clock)
 
 
-def _run(group: _Waiting, options: Options, clock: Clock) -> Iterator[tuple[int, Outcome]]:
+def _run(ready: _Waiting, options: Options, clock: Clock) -> Iterator[tuple[int, Outcome]]:
     if clock.interrupted:
         return
-    left = dict(enumerate(group.indices))
-    clock.share(len(left), group.seconds / len(left))
+    left = dict(enumerate(ready.indices))
+    clock.share(len(left), ready.seconds / len(left))
     try:
-        shape = (group.plan, group.batch_size)
-        cohort = Cohort(group.problems, group.models, *shape, options.rules, clock, options.seed)
+        shape = (ready.plan, ready.batch_size)
+        group = InstanceGroup(
+            ready.problems, ready.models, *shape, options.rules, clock, options.seed
+        )
+        rounds = grasp(group)
         while left:
-            cohort.advance()
-            results = cohort.retire()
+            next(rounds)
+            results = retire(group)
             paused = clock.elapsed()
-            for member, result in results.items():
-                yield left.pop(member), result
+            for instance, result in results.items():
+                yield left.pop(instance), result
             clock.share(len(left), paused)  # what the caller did meanwhile is not charged
+        clock.compile_seconds = 0.0
     except Exception as error:
-        if len(group.indices) == 1:
-            yield group.indices[0], _failure(group.problems[0], error)
+        if len(ready.indices) == 1:
+            yield ready.indices[0], _failure(ready.problems[0], error)
             return
         logging.getLogger("gpugrasp").warning(
             "a group of instances failed (%s), so they are solved one at a time",
             _failure(None, error).error,
         )
-        for member, index in left.items():  # one at a time, to find which is at fault
-            group.models[member].memo.clear()
-            alone = _Waiting(*shape, [index], [group.problems[member]], [group.models[member]])
+        for instance, index in left.items():  # one at a time, to find which is at fault
+            ready.models[instance].memo.clear()
+            alone = _Waiting(*shape, [index], [ready.problems[instance]], [ready.models[instance]])
             yield from _run(alone, options, clock)
 
 
@@ -222,17 +268,19 @@ class _Chunk:
 
 
 def _on_worker(chunk: _Chunk, options: Options) -> tuple[list[tuple[int, Outcome]], float]:
-    began, options = perf_counter(), local_options(options)
+    began = perf_counter()
+    options = local_options(options)
     backend = options.open(Clock())
     with backend.in_use():
-        outcomes = list(_in_cohorts(chunk.problems, options, backend, Clock()))
+        outcomes = list(_in_groups(chunk.problems, options, backend, Clock()))
     return outcomes, (perf_counter() - began) / len(outcomes)
 
 
 def _spread(
     problems: Iterable[Problem | Failure], options: Options, clock: Clock, workers: Workers
 ) -> Iterator[tuple[int, Outcome]]:
-    numbered, size = enumerate(problems), 1
+    numbered = enumerate(problems)
+    size = 1
 
     def tasks() -> Iterator[tuple[_Chunk, tuple[Any, ...]]]:
         while chunk := list(itertools.islice(numbered, size)):

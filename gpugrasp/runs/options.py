@@ -1,6 +1,5 @@
 """The options of a run, checked once."""
 
-import contextlib
 import functools
 import inspect
 import secrets
@@ -8,14 +7,15 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, ParamSpec, TypeVar
 
-from gpugrasp.backends import gpu_count, open_backend
+from gpugrasp.backends import open_backend
 from gpugrasp.backends.arrays import Backend, core_count
 from gpugrasp.backends.clock import Clock
 from gpugrasp.backends.launcher import GROUP
 from gpugrasp.config import Config, load_config
 from gpugrasp.errors import InputError, check_flag, check_integer, unknown
-from gpugrasp.problems.protocol import Model, Problem
-from gpugrasp.stopping import StopRules
+from gpugrasp.protocols.model import Model
+from gpugrasp.protocols.problem import Problem
+from gpugrasp.rounds.stopping import StopRules
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -86,10 +86,7 @@ class Options:
         )
 
     def open(self, clock: Clock) -> Backend:
-        """Opening a GPU compiles a few kernels, which is not charged to the clock."""
-        may_compile = self.backend in ("cuda", "cupy") or (self.backend == "auto" and gpu_count())
-        with clock.compiling() if may_compile else contextlib.nullcontext():
-            return open_backend(self.backend, self.device, self.threads)
+        return open_backend(self.backend, self.device, self.threads, clock)
 
 
 def fitting_batch(model: Model, asked: int | None, alone: bool = True) -> int:
@@ -101,7 +98,7 @@ def fitting_batch(model: Model, asked: int | None, alone: bool = True) -> int:
     backend = model.backend
     row = _COPIES * model.size * (1 if model.dtype == "int8" else 4)
     if not (backend.kernels and model.kernel):
-        row += 48 * model.moves + 16 * model.load_work // model.size  # the array code's state
+        row += 48 * model.moves + 16 * model.work.load // model.size  # the array code's state
     room = backend.total_bytes() // row
     if asked is not None:
         if asked > room:
@@ -111,8 +108,8 @@ def fitting_batch(model: Model, asked: int | None, alone: bool = True) -> int:
             )
         return int(asked)
     cores = min(max(core_count(), 2), 32) if alone else 2
-    wanted = GROUP * cores if model.lanes else model.population
-    if model.load_work > 20_000:  # smaller searches end before more threads would start
+    wanted = GROUP * cores if model.lanes else model.tuning.population
+    if model.work.load > 20_000:  # smaller searches end before more threads would start
         wanted = -(-wanted // cores) * cores
     if alone:
         wanted = max(wanted, backend.trajectories)

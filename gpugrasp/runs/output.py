@@ -18,6 +18,7 @@ _COLUMNS = (
     *("instance", "problem", "sense", "objective", "feasible", "status", "seconds"),
     *("seconds_to_best", "rounds", "backend", "seed", "batch_size", "lower_bound", "error"),
     *("solution", "by_label", "assignment", "violations", "history", "format_version"),
+    "compile_seconds",
 )
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 
@@ -81,7 +82,13 @@ _NULLABLE = ("instance", "objective", "solution", "seconds_to_best")
 
 
 def read_results(path: PathLike) -> list[Result]:
-    """The results in a .json, .jsonl or .csv file. Rows of failed instances are left out."""
+    """The results in a file. Rows of failed instances are left out.
+
+    Parameters
+    ----------
+    path
+        A .json, .jsonl or .csv file that gpugrasp wrote.
+    """
     records = [r for r in read_records(path) if not (isinstance(r, dict) and "error" in r)]
     if not records:
         raise InputError(f"{path}: holds no result")
@@ -136,7 +143,8 @@ class ResultWriter:
         return self._file
 
     def write(self, record: Record) -> None:
-        file, line = self._open(), _line(record, self._suffix)
+        file = self._open()
+        line = _line(record, self._suffix)
         whole = file.tell() if file.seekable() else None
         try:
             while line:

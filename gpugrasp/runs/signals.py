@@ -30,7 +30,8 @@ def stopping_on_signals(clock: Clock, wanted: bool = True, saving: bool = False)
     A worker's parent waits for SIGTERM to end it. So there the signal is only put off, and only
     while the block is `saving` a checkpoint.
     """
-    owner, worker = os.getpid(), _is_worker()
+    owner = os.getpid()
+    worker = _is_worker()
     received = set()
 
     def request_stop(number: int, frame: object) -> None:

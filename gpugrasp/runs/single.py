@@ -4,24 +4,27 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, TypeAlias
 
+from gpugrasp.backends import BackendName
 from gpugrasp.backends.arrays import Ints
 from gpugrasp.backends.clock import Clock
-from gpugrasp.config import Config, ConfigSource, make_plan
-from gpugrasp.construction.base import Construction
+from gpugrasp.config import ConfigSource, ConstructionName, PresetName, RelinkingName, SearchName
+from gpugrasp.context import load_kernels
 from gpugrasp.errors import InputError, check_integer
-from gpugrasp.problems.protocol import Problem
-from gpugrasp.relinking.base import Relinking
+from gpugrasp.plan import Plan, make_plan
+from gpugrasp.protocols.problem import Problem
 from gpugrasp.result import Progress, Result
+from gpugrasp.rounds.group import InstanceGroup
+from gpugrasp.rounds.results import plainly_infeasible, retire
 from gpugrasp.runs import checkpoint as checkpoints
 from gpugrasp.runs import snapshot
 from gpugrasp.runs.cluster import Workers, connect, worker_threads
-from gpugrasp.runs.cohort import Cohort, plainly_infeasible
 from gpugrasp.runs.files import PathLike, check_writable
 from gpugrasp.runs.islands import Islands
 from gpugrasp.runs.options import Options, check_problem_type, fitting_batch, suggesting_keywords
 from gpugrasp.runs.signals import stopping_on_signals
 from gpugrasp.runs.warm_start import initial_solutions, no_worse_than
-from gpugrasp.search.base import LocalSearch
+from gpugrasp.solver import grasp, post_optimize
+from gpugrasp.strategies import Construction, LocalSearch, Relinking
 
 Callback: TypeAlias = Callable[[Progress], object]
 
@@ -37,12 +40,12 @@ def solve(
     seed: int | None = None,
     batch_size: int | None = None,
     threads: int | None = None,
-    backend: str = "auto",
+    backend: BackendName = "auto",
     device: str | int | None = None,
-    construction: Construction | str | None = None,
-    local_search: LocalSearch | str | None = None,
-    relinking: Relinking | str | None = None,
-    preset: str | None = None,
+    construction: Construction | ConstructionName | None = None,
+    local_search: LocalSearch | SearchName | None = None,
+    relinking: Relinking | RelinkingName | None = None,
+    preset: PresetName | None = None,
     config: ConfigSource = None,
     initial: Any = None,
     checkpoint: PathLike | None = None,
@@ -56,17 +59,71 @@ def solve(
 ) -> Result:
     """Searches until the first stop rule fires, and returns the best solution found.
 
-    The rules are `time_limit` seconds, a number of `rounds`, an objective as good as `target`,
-    and `stall` rounds without improvement. With none, the run ends after 6 such rounds or 60 s.
-    For one `seed`, `batch_size` and number of rounds, every back end gives the same solution.
+    With no stop rule, the run ends after 6 rounds without improvement, or after 60 s. For one
+    `seed`, `batch_size` and number of rounds, every back end gives the same solution.
 
-    `initial` is a solution, a result, a result file, or a list of those. `checkpoint` names a
-    file to keep the run's state in, and `resume` one to go on from. With `devices`, `scheduler`
-    or a Dask `client`, the run is spread as `islands`, by default one for each worker.
+    Parameters
+    ----------
+    problem
+        The instance.
+    time_limit
+        Stop after so many seconds. Set-up counts, and compiling does not.
+    rounds
+        Stop after so many rounds.
+    target
+        Stop at an objective as good as this.
+    stall
+        Stop after so many rounds without improvement.
+    seed
+        Fixes all random choices. With None, one is drawn and reported.
+    batch_size
+        The number of trajectories in a round. The default suits the device.
+    threads
+        The most threads that the CPU uses.
+    backend
+        Where the search runs. "auto" takes a GPU if there is one.
+    device
+        Which GPU, as a number or as "cuda:1"; or "cpu".
+    construction
+        How solutions are built, as a strategy or its name. The default suits the instance.
+    local_search
+        How they are improved.
+    relinking
+        How two of them are combined.
+    preset
+        A named set of strategies and settings.
+    config
+        Further settings, as a `Config` or the path of a TOML file.
+    initial
+        Where to start: a solution, a result, a result file, or a list of those.
+    checkpoint
+        A file in which to keep the run's state.
+    resume
+        A checkpoint to go on from.
+    islands
+        How many searches run side by side and exchange solutions. On a cluster, the default is one
+        for each worker.
+    devices
+        The GPUs to spread the run over, or "all".
+    scheduler
+        The address of a Dask scheduler to spread it over.
+    client
+        A Dask client, for the same.
+    callback
+        Gets a `Progress` after each round, and stops the run by returning True.
+    handle_signals
+        Whether Ctrl-C and SIGTERM stop the run and leave its result, with the status "interrupted".
 
-    `callback` gets a `Progress` after each round, and stops the run by returning True. Ctrl-C
-    stops it too. Either way the result's status is "interrupted". With `handle_signals=False`,
-    Ctrl-C and SIGTERM are left alone.
+    Returns
+    -------
+    Result
+        The best solution, scored again on the problem's original data.
+
+    Examples
+    --------
+    >>> result = solve(MaxCut({(0, 1): 1, (1, 2): 2, (0, 2): 3}), time_limit=1, target=5)
+    >>> result.objective, result.status
+    (5, 'target')
     """
     clock = Clock()
     options = worker_threads(Options.of(locals()), devices)
@@ -91,7 +148,7 @@ def run(
         raise InputError(f"callback must be a function, not {callback!r}")
     if checkpoint is not None:
         check_writable(checkpoint)
-    saved = None if resume is None else checkpoints.load(resume, problem)
+    saved = None if resume is None else checkpoints.load(resume, problem, options.config)
     if workers and saved and len(saved.islands) == 1:
         raise InputError(f"{resume} is of a run with no islands; resume it without a cluster")
     clock.limit = options.rules.time_limit or clock.limit
@@ -107,9 +164,7 @@ def run(
         model = problem._formulate(backend, clock, presolve)
         plan = make_plan(options.config, model)
         if saved:
-            _check_resumable(
-                saved, options, options.config == Config() or plan == saved.plan, islands
-            )
+            _check_resumable(saved, options, plan, islands)
             options = replace(options, seed=saved.seed, batch_size=saved.batch_size)
             plan, islands = saved.plan, saved.island_count
             earlier = saved.islands[0].state["seconds"]
@@ -119,70 +174,78 @@ def run(
             options = replace(options, batch_size=workers.default_batch(problem, options))
         size = options.batch_size if workers else fitting_batch(model, options.batch_size)
         assert size is not None
-        cohort = Cohort([problem], [model], plan, size, options.rules, clock, options.seed)
+        load_kernels(model, plan.algorithms(model), clock)
+        group = InstanceGroup([problem], [model], plan, size, options.rules, clock, options.seed)
         if saved:
-            snapshot.restore(cohort, saved.islands[0])
+            snapshot.restore(group, saved.islands[0])
         # A resumed run of so many rounds takes the path of an unbroken one. So the best solution
         # stored, which the last run's final steps may have found, stays out of its pool.
-        spare = saved.spare if saved else []
-        if spare and (options.rules.rounds is None or _on_target(problem, spare[0], options)):
-            starts = starts + spare
+        best_overall = saved.best_overall if saved else []
+        if best_overall and (
+            options.rules.rounds is None or _on_target(problem, best_overall[0], options)
+        ):
+            starts = starts + best_overall
         if starts:
-            cohort.admit(starts, "initial")
+            group.admit(starts, "initial")
 
         count = islands or (workers.count if workers else 1)
         spread = None
         if len(saved.islands) > 1 if saved else count > 1 or workers:
-            spread = Islands(cohort, options, count, workers, saved.islands[1:] if saved else None)
-        keeper = None
+            spread = Islands(group, options, count, workers, saved.islands[1:] if saved else None)
+        writer = None
         if checkpoint is not None:
             identity = (snapshot.fingerprint(problem), problem.name, options.seed, size, plan)
-            keeper = checkpoints.Keeper(checkpoint, checkpoints.Checkpoint(*identity, [], spare))
-        result = _search(cohort, spread, keeper, callback)
-        result = no_worse_than(result, problem, starts + spare)
-        if keeper:
-            keeper.close(result.solution)
+            writer = checkpoints.CheckpointWriter(
+                checkpoint, checkpoints.Checkpoint(*identity, [], best_overall)
+            )
+        result = _search(group, spread, writer, callback)
+        result = no_worse_than(result, problem, starts + best_overall)
+        if writer:
+            writer.close(result.solution)
         return replace(result, backend=spread.backend) if spread else result
 
 
 def _on_target(problem: Problem, solution: Ints, options: Options) -> bool:
-    target, objective = options.rules.target, problem._objective(solution)
+    target = options.rules.target
+    objective = problem._objective(solution)
     if target is None:
         return False
     return objective >= target if problem.sense == "maximize" else objective <= target
 
 
 def _search(
-    cohort: Cohort,
+    group: InstanceGroup,
     spread: Islands | None,
-    keeper: checkpoints.Keeper | None,
+    writer: checkpoints.CheckpointWriter | None,
     callback: Callback | None,
 ) -> Result:
-    context, incumbents = cohort.context, cohort.grasp.incumbents
+    context, incumbents = group.context, group.incumbents
 
     def at_rest() -> None:
-        if keeper:
-            keeper.keep(spread.snapshots() if spread else [snapshot.take(cohort)])
+        if writer:
+            writer.keep(spread.snapshots() if spread else [snapshot.take(group)])
 
+    group.at_rest = at_rest
     at_rest()
-    if incumbents.found(0) and cohort.rules.fired(context, incumbents):
+    if incumbents.found(0) and group.rules.fired(context, incumbents):
         if not spread:
-            cohort.wind_up()
-        return cohort.retire()[0]
+            post_optimize(group, group.due_at_the_end())
+        return retire(group)[0]
+    rounds = spread.rounds() if spread else grasp(group)
     while True:
         with context.backend.in_use():  # again, as the callback may have chosen another device
-            (spread or cohort).advance(at_rest)
-        context = cohort.context
+            next(rounds)
+        context = group.context
         history = incumbents.history[0]
         objective = history[-1].objective if history else None
         if callback and callback(Progress(context.clock.elapsed(), context.round, objective)):
             context.clock.interrupted = True
-        if results := cohort.retire():
+        if results := retire(group):
             return results[0]
 
 
 def _check_resumable(
-    saved: checkpoints.Checkpoint, options: Options, same_plan: bool, islands: int | None
+    saved: checkpoints.Checkpoint, options: Options, plan: Plan, islands: int | None
 ) -> None:
     for name, given, stored in (
         ("seed", options.seed if options.seed_given else None, saved.seed),
@@ -191,5 +254,5 @@ def _check_resumable(
     ):
         if given not in (None, stored):
             raise InputError(f"the checkpoint has {name} {stored}, not {given}; leave it out")
-    if not same_plan:
+    if any(getattr(plan, name) != getattr(saved.plan, name) for name in options.config._given()):
         raise InputError("the checkpoint was made with other strategies; leave them out to resume")

@@ -8,9 +8,9 @@ import numpy as np
 import scipy.sparse
 
 from gpugrasp.backends.arrays import Ints
-from gpugrasp.problems.protocol import Problem
+from gpugrasp.protocols.problem import Problem
 from gpugrasp.result import Improvement
-from gpugrasp.runs.cohort import Cohort
+from gpugrasp.rounds.group import InstanceGroup
 from gpugrasp.search.annealing import SCALE
 from gpugrasp.search.score import score
 
@@ -29,47 +29,49 @@ def solutions_of(snapshot: Snapshot) -> list[Ints]:
     return [*snapshot.best, *snapshot.pool]
 
 
-def take(cohort: Cohort) -> Snapshot:
-    """Of a cohort of one."""
-    model, grasp, incumbents = cohort.models[0], cohort.grasp, cohort.grasp.incumbents
+def take(group: InstanceGroup) -> Snapshot:
+    """Of a group of one."""
+    model = group.models[0]
+    incumbents = group.incumbents
     state = {
-        "round": cohort.context.round,
-        "seconds": cohort.context.clock.elapsed(),
-        "seconds_per_effort": cohort.seconds_per_effort,
+        "round": group.context.round,
+        "seconds": group.context.clock.elapsed(),
+        "seconds_per_effort": group.pacer.seconds_per_effort,
         "improved_in_round": int(incumbents.round[0]),
-        "stale_rounds": int(grasp.stale[0]),
+        "stale_rounds": int(group.stale[0]),
         "history": [dict(vars(step)) for step in incumbents.history[0]],
-        "reactive_excess": grasp.reactive.excess[0].tolist(),
-        "reactive_count": grasp.reactive.count[0].tolist(),
-        "probabilities": [[number, shares[0].tolist()] for number, shares in cohort.probabilities],
+        "reactive_excess": group.reactive.excess[0].tolist(),
+        "reactive_count": group.reactive.count[0].tolist(),
+        "probabilities": [[number, shares[0].tolist()] for number, shares in group.probabilities],
         "delta_scale": model.memo.get(SCALE),
         "model_choices": model.choices(),
     }
     best = [model.decode(incumbents.x[0, : model.size])] if incumbents.found(0) else []
-    return Snapshot(state, best, [model.decode(x) for x in grasp.pool.solutions(0)])
+    return Snapshot(state, best, [model.decode(x) for x in group.pool.solutions(0)])
 
 
-def restore(cohort: Cohort, snapshot: Snapshot) -> None:
-    state, solutions = snapshot.state, solutions_of(snapshot)
-    model = cohort.models[0].with_choices(state.get("model_choices")).holding(solutions)
-    cohort.replace_models({0: model})
-    grasp, incumbents = cohort.grasp, cohort.grasp.incumbents
-    cohort.context.round = int(state["round"])
-    cohort.seconds_per_effort = float(state["seconds_per_effort"])
-    cohort.probabilities = [(number, np.array([p])) for number, p in state["probabilities"]]
-    grasp.reactive.excess[0] = state["reactive_excess"]
-    grasp.reactive.count[0] = state["reactive_count"]
-    grasp.stale[0], incumbents.round[0] = state["stale_rounds"], state["improved_in_round"]
+def restore(group: InstanceGroup, snapshot: Snapshot) -> None:
+    state = snapshot.state
+    solutions = solutions_of(snapshot)
+    model = group.models[0].with_choices(state.get("model_choices")).holding(solutions)
+    group.replace_models({0: model})
+    incumbents = group.incumbents
+    group.context.round = int(state["round"])
+    group.pacer.seconds_per_effort = float(state["seconds_per_effort"])
+    group.probabilities = [(number, np.array([p])) for number, p in state["probabilities"]]
+    group.reactive.excess[0] = state["reactive_excess"]
+    group.reactive.count[0] = state["reactive_count"]
+    group.stale[0], incumbents.round[0] = state["stale_rounds"], state["improved_in_round"]
     incumbents.history[0] = [Improvement(**step) for step in state["history"]]
     incumbents.note_target(0)
     if state["delta_scale"] is not None:
         model.memo[SCALE] = tuple(state["delta_scale"])
     if snapshot.best:
         x = np.stack([model.encode(solution) for solution in solutions])
-        cost = model.backend.get(score(cohort.context, model.backend.put(x)).cost)
+        cost = model.backend.get(score(group.context, model.backend.put(x)).cost)
         incumbents.x[0], incumbents.cost[0] = x[0], cost.min()
         order = 1 + np.argsort(cost[1:], kind="stable")
-        grasp.pool.x[0, : len(order)], grasp.pool.cost[0, : len(order)] = x[order], cost[order]
+        group.pool.x[0, : len(order)], group.pool.cost[0, : len(order)] = x[order], cost[order]
 
 
 def fingerprint(problem: Problem) -> str:
@@ -83,7 +85,8 @@ def fingerprint(problem: Problem) -> str:
             entries = scipy.sparse.coo_array(item)
             entries.sum_duplicates()
             places = entries.row.astype(np.int64) * item.shape[1] + entries.col
-            places, values = places[entries.data != 0], entries.data[entries.data != 0]
+            places = places[entries.data != 0]
+            values = entries.data[entries.data != 0]
         else:
             places = np.flatnonzero(item)
             values = np.ravel(item)[places]

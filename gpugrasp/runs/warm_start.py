@@ -9,7 +9,7 @@ import numpy as np
 
 from gpugrasp.backends.arrays import Ints
 from gpugrasp.errors import InputError
-from gpugrasp.problems.protocol import Problem
+from gpugrasp.protocols.problem import Problem
 from gpugrasp.result import Alternative, Improvement, Result
 from gpugrasp.runs.output import read_results
 
@@ -63,7 +63,7 @@ def no_worse_than(result: Result, problem: Problem, solutions: list[Ints]) -> Re
     sign = -1 if problem.sense == "maximize" else 1
     for solution in solutions:
         objective = problem._objective(solution)
-        if not result.feasible or sign * objective < sign * result.objective:
+        if result.objective is None or sign * objective < sign * result.objective:
             found = Improvement(result.seconds, result.rounds, objective, "initial")
             result = replace(
                 result,

@@ -6,10 +6,10 @@ import numpy as np
 
 from gpugrasp.backends.arrays import Host
 from gpugrasp.context import Batch, Context
+from gpugrasp.data.fixed_point import ordinary_top
 from gpugrasp.errors import InputError, check_integer, check_number
-from gpugrasp.problems.fixed_point import ordinary_top
-from gpugrasp.problems.protocol import Model
-from gpugrasp.search.base import LocalSearch
+from gpugrasp.protocols.model import Model
+from gpugrasp.search.base import BuiltInSearch
 from gpugrasp.search.score import score_moves
 from gpugrasp.search.sweeps import Schedule, settle, sweep, sweep_kernel, threshold_table
 
@@ -19,12 +19,22 @@ _SAMPLE_MOVES = 1 << 14  # enough deltas to set the temperatures by
 
 
 @dataclass(frozen=True, kw_only=True)
-class Annealing(LocalSearch):
-    """Sweeps over all moves while the temperature falls from `hot` to `cold`, then descends.
+class Annealing(BuiltInSearch):
+    """Sweeps over all moves while the temperature falls, and then descends.
 
     Temperatures are multiples of the mean delta at a local optimum, so the same values suit any
-    scale of weights. Solutions from relinking start at `warm` and get fewer sweeps. With None for
-    `sweeps`, the search grows from round to round; the default temperatures suit the problem.
+    scale of weights. Those left as None are chosen to suit the problem.
+
+    Parameters
+    ----------
+    sweeps
+        How many passes over all moves. With None, the search grows from round to round.
+    hot
+        The first temperature.
+    warm
+        The first temperature for a solution from relinking, which also gets fewer sweeps.
+    cold
+        The last temperature.
     """
 
     name = "annealing"
@@ -60,7 +70,7 @@ class Annealing(LocalSearch):
         for model in context.models:
             if (self, refining) not in model.memo:
                 model.memo[self, refining] = threshold_table(model, self._levels(model, refining))
-            sweeps = self.sweeps or model.sweeps * context.effort(model)
+            sweeps = self.sweeps or model.tuning.annealing.sweeps * context.effort(model)
             sweeps *= self._refining_share if refining else 1
             schedules.append(Schedule(model.memo[self, refining], max(1, int(sweeps))))
         annealed = sweep(context, batch, schedules)
@@ -68,8 +78,10 @@ class Annealing(LocalSearch):
         return context.better(annealed, batch) if context.clock.expired() else annealed
 
     def _levels(self, model: Model, refining: bool) -> Host:
-        given = zip((self.hot, self.warm, self.cold), model.temperatures, strict=True)
-        hot, warm, cold = (default if value is None else value for value, default in given)
+        tuned = model.tuning.annealing
+        hot = tuned.hot if self.hot is None else self.hot
+        warm = tuned.warm if self.warm is None else self.warm
+        cold = tuned.cold if self.cold is None else self.cold
         mean, small = model.memo[SCALE]
         cold = min(cold, hot)
         levels: Host = mean * np.linspace(
@@ -88,10 +100,10 @@ def _measure_deltas(context: Context, optima: Batch) -> None:
     each = len(optima) // len(context.models)
 
     def rows(model: Model) -> int:
-        return min(each, 32, max(1, _SAMPLE_MOVES // max(model.load_work // 8, 1)))
+        return min(each, 32, max(1, _SAMPLE_MOVES // max(model.work.load // 8, 1)))
 
     def count(model: Model) -> int:
-        return min(model.moves, max(64, 4 * _SAMPLE_MOVES // (rows(model) * model.delta_work)))
+        return min(model.moves, max(64, 4 * _SAMPLE_MOVES // (rows(model) * model.work.delta)))
 
     most = max(map(rows, context.models))
     chosen = np.arange(most) + each * np.arange(len(context.models))[:, None]
@@ -103,7 +115,7 @@ def _measure_deltas(context: Context, optima: Batch) -> None:
 
 def _delta_scale(model: Model, deltas: Host) -> tuple[float, float]:
     """The mean delta at local optima, and the size of a small one."""
-    deltas = deltas[np.abs(deltas) < model.bar].astype(np.float64)
+    deltas = deltas[np.abs(deltas) < model.infeasible_from].astype(np.float64)
     if not (deltas > 0).any():
         return 1.0, 1.0
     deltas = deltas[deltas <= ordinary_top(deltas[deltas > 0])]  # no temperature lifts a big-M

@@ -1,17 +1,24 @@
-"""What a local search is."""
+"""What the solver asks of a local search."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from typing import ClassVar
 
 from gpugrasp.context import Batch, Context
-from gpugrasp.problems.protocol import Model
+from gpugrasp.errors import InputError
+from gpugrasp.protocols.model import Model
+from gpugrasp.strategies import LocalSearch
+from gpugrasp.toolbox import Toolbox
 
 
-class LocalSearch(ABC):
-    name: ClassVar[str]
+class BuiltInSearch(LocalSearch):
     _refining_share: ClassVar[float] = 1  # the length of `_refine`, as a share of `_improve`'s
 
     _algorithms: ClassVar[tuple[str, ...]]
+
+    def improve(self, tools: Toolbox, batch: Batch) -> Batch:
+        if reason := self._refusal(tools._model):
+            raise InputError(f"local search {self.name!r} does not apply here: {reason}")
+        return self._improve(tools._context, tools._scored(batch.x, len(batch.x), "your code"))
 
     def _kernels(self, model: Model) -> tuple[str, ...]:
         """The algorithms whose kernels this strategy launches."""

@@ -2,16 +2,17 @@
 
 from dataclasses import dataclass
 
+from gpugrasp.backends.arguments import PerRow
 from gpugrasp.backends.arrays import BLOCKED, Array
 from gpugrasp.backends.choice import best_after
-from gpugrasp.backends.launcher import PerRow
 from gpugrasp.backends.rng import draws, portion
 from gpugrasp.context import Batch, Context
-from gpugrasp.search.base import LocalSearch
+from gpugrasp.protocols.model import Model
+from gpugrasp.search.base import BuiltInSearch
 
 
 @dataclass(frozen=True, kw_only=True)
-class BestImprovement(LocalSearch):
+class BestImprovement(BuiltInSearch):
     """Takes the best move of the whole neighbourhood until none improves."""
 
     name = "best"
@@ -21,23 +22,41 @@ class BestImprovement(LocalSearch):
         return descend(context, batch)
 
 
-def descend(context: Context, batch: Batch, kicks: Array | None = None) -> Batch:
-    """Row b first draws kicks[b] random moves, and takes those that are allowed."""
-    backend, xp, model, key = context.backend, context.xp, context.model, context.keys(len(batch))
+def descend(
+    context: Context, batch: Batch, kicks: Array | None = None, shaken: Array | None = None
+) -> Batch:
+    """Row b first draws kicks[b] random moves, and takes those that are allowed. They come from
+    the neighbourhood shaken[b], or with None from any."""
+    backend, xp, model = context.backend, context.xp, context.model
+    key = context.keys(len(batch))
     kicks = backend.full((len(batch),), 0) if kicks is None else kicks
     if context.fused("Best"):
         work = context.scan_work(model.additions // 4)
-        return context.launch_on("Best", batch, key, work, PerRow(kicks))
-    state, most = model.state(batch.x), int(xp.max(kicks))
+        shaken = backend.full((len(batch),), -1) if shaken is None else shaken
+        rows = {"kicks": PerRow(kicks), "shaken": PerRow(shaken)}
+        lists = context.neighbourhood_arguments()
+        return context.launch_on("Best", batch, key, work, **rows, **lists)
+    state = model.state(batch.x)
+    most = int(xp.max(kicks))
     for step, randoms in zip(context.steps(), draws(backend, key, 1), strict=False):
         deltas = state.deltas()
         least, move = best_after(backend, deltas, randoms[:, 0])
         active = least < 0
         if step < most:
-            drawn = portion(model.moves, randoms[:, 0])
+            drawn = _random_move(model, shaken, randoms[:, 0])
             move = xp.where(kicks > step, drawn, move)
             active = xp.where(kicks > step, backend.pick(deltas, drawn) != BLOCKED, active)
         elif context.finished(step, active):
             break
         state.apply(move, active)
     return Batch(state.x, state.cost)
+
+
+def _random_move(model: Model, neighbourhood: Array | None, random: Array) -> Array:
+    if neighbourhood is None:
+        return portion(model.moves, random)
+    bounds = model.backend.take(model.neighbourhood_bounds, neighbourhood)
+    first = bounds[:, 0]
+    width = bounds[:, 1]
+    drawn = portion(model.moves // model.columns * width, random)
+    return drawn // width * model.columns + first + drawn % width

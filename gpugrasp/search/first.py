@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 
 from gpugrasp.context import Batch, Context
-from gpugrasp.problems.protocol import Model
-from gpugrasp.search.base import LocalSearch
+from gpugrasp.protocols.model import Model
+from gpugrasp.search.base import BuiltInSearch
 from gpugrasp.search.sweeps import settle, sweep_kernel
 
 
 @dataclass(frozen=True, kw_only=True)
-class FirstImprovement(LocalSearch):
+class FirstImprovement(BuiltInSearch):
     """Goes round the moves and takes each that improves, until none does."""
 
     name = "first"

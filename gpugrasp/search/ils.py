@@ -5,16 +5,21 @@ from dataclasses import dataclass
 
 from gpugrasp.context import Batch, Context
 from gpugrasp.errors import check_integer
-from gpugrasp.problems.protocol import Model
-from gpugrasp.search.base import LocalSearch
+from gpugrasp.protocols.model import Model
+from gpugrasp.search.base import BuiltInSearch
 from gpugrasp.search.best import descend
 
 
 @dataclass(frozen=True, kw_only=True)
-class ILS(LocalSearch):
-    """Makes `kicks` random moves and descends, `iterations` times, and accepts what is no worse.
+class ILS(BuiltInSearch):
+    """Iterated local search: makes random moves and descends, and accepts what is no worse.
 
-    With None for `iterations`, the search grows from round to round.
+    Parameters
+    ----------
+    iterations
+        How many times. With None, the search grows from round to round.
+    kicks
+        The number of random moves each time. With None, it follows the instance's size.
     """
 
     name = "ils"
@@ -31,9 +36,19 @@ class ILS(LocalSearch):
 
 
 @dataclass(frozen=True, kw_only=True)
-class VNS(LocalSearch):
-    """As ILS, but the k-th neighbourhood is k random moves. After a failure k grows, up to
-    `kicks`, and after a gain it starts again at 1."""
+class VNS(BuiltInSearch):
+    """Variable neighbourhood search: shakes a solution and descends, and accepts what is no worse.
+
+    Shakes take their random moves from each of the problem's neighbourhoods in turn. They get
+    longer after each failure, and start again at one move after a gain.
+
+    Parameters
+    ----------
+    iterations
+        How many shakes. With None, the search grows from round to round.
+    kicks
+        The most random moves in a shake. With None, it follows the instance's size.
+    """
 
     name = "vns"
     _algorithms = ("Best",)
@@ -57,11 +72,14 @@ def _iterate(
     context, xp = context.aside(), context.xp
     limits = context.per_row(count, len(batch))
     most = context.per_row(lambda model: kicks or 3 + model.additions // 10, len(batch))
-    strength = xp.ones_like(most) if varying else most
+    kinds = context.per_row(lambda model: len(model.neighbourhoods), len(batch))
+    failures = xp.zeros_like(most)  # since the last gain
     batch = descend(context, batch)
     for step in context.steps(max(map(count, context.models))):
-        found = descend(context, batch, strength)
         if varying:
-            strength = xp.where(found.cost < batch.cost, 1, strength % most + 1)
+            found = descend(context, batch, 1 + failures // kinds, failures % kinds)
+            failures = xp.where(found.cost < batch.cost, 0, (failures + 1) % (most * kinds))
+        else:
+            found = descend(context, batch, most)
         batch = context.where((found.cost <= batch.cost) & (limits > step), found, batch)
     return batch

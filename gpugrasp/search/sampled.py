@@ -6,15 +6,23 @@ from gpugrasp.backends.launcher import Work
 from gpugrasp.backends.rng import draws, portion
 from gpugrasp.context import Batch, Context
 from gpugrasp.errors import check_integer
-from gpugrasp.problems.protocol import Model
-from gpugrasp.search.base import LocalSearch
+from gpugrasp.protocols.model import Model
+from gpugrasp.search.base import BuiltInSearch
 from gpugrasp.search.sweeps import settle, sweep_kernel
 
 
 @dataclass(frozen=True, kw_only=True)
-class Sampled(LocalSearch):
-    """Takes the best of `size` random moves if it improves. After `patience` samples in a row
-    with no such move, first-improvement takes the few that are left."""
+class Sampled(BuiltInSearch):
+    """Takes the best of some random moves, if it improves.
+
+    Parameters
+    ----------
+    size
+        How many moves a sample has.
+    patience
+        After so many samples in a row with no improving move, first-improvement takes the few that
+        are left.
+    """
 
     name = "sampled"
     size: int = 32
@@ -32,17 +40,16 @@ class Sampled(LocalSearch):
 
     @staticmethod
     def _descend(context: Context, batch: Batch, size: int, patience: int) -> Batch:
-        backend, xp, model, key = (
-            context.backend,
-            context.xp,
-            context.model,
-            context.keys(len(batch)),
-        )
+        backend = context.backend
+        xp = context.xp
+        model = context.model
+        key = context.keys(len(batch))
         if context.fused("Sampled"):
-            step = size * (40 + model.delta_work) + model.move_work
-            work = Work(model.load_work, step, model.additions, max(size, model.move_work))
-            return context.launch_on("Sampled", batch, key, work, size, patience)
-        state, failures = model.state(batch.x), backend.full((len(batch),), 0)
+            step = size * (40 + model.work.delta) + model.work.move
+            work = Work(model.work.load, step, model.additions, max(size, model.work.move))
+            return context.launch_on("Sampled", batch, key, work, size=size, patience=patience)
+        state = model.state(batch.x)
+        failures = backend.full((len(batch),), 0)
         for step, randoms in zip(context.steps(), draws(backend, key, size), strict=False):
             if context.finished(step, failures < patience):
                 break

@@ -4,10 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
+from gpugrasp.backends.arguments import PerRow
 from gpugrasp.backends.arrays import BLOCKED, Array
-from gpugrasp.backends.launcher import PerRow, Work
+from gpugrasp.backends.launcher import Work
 from gpugrasp.context import Batch, Context
-from gpugrasp.problems.protocol import Model
+from gpugrasp.protocols.model import Model
 
 
 def score(context: Context, x: Array) -> Batch:
@@ -16,15 +17,17 @@ def score(context: Context, x: Array) -> Batch:
 
 def score_moves(context: Context, x: Array, count: Callable[[Model], int]) -> tuple[Batch, Array]:
     """Also gives the deltas of `count` evenly spread moves, [batch, k], padded with BLOCKED."""
-    backend, model, rows = context.backend, context.model, x.shape[0]
+    backend = context.backend
+    model = context.model
+    rows = x.shape[0]
     room = max(1, *map(count, context.models))
     deltas = backend.full((rows, room), BLOCKED)
     batch = Batch(x, backend.full((rows,), BLOCKED))
     if context.fused("Score"):
-        work = Work(model.load_work + room * model.delta_work, 1, 1, max(room, model.move_work))
-        rest = PerRow(deltas), room, context.each(count)
+        work = Work(model.work.load + room * model.work.delta, 1, 1, max(room, model.work.move))
+        rest = {"deltas": PerRow(deltas), "room": room, "count": context.each(count)}
         unhurried = context.off_the_clock()  # an unscored solution would be lost
-        return unhurried.launch_on("Score", batch, batch.cost, work, *rest), deltas
+        return unhurried.launch_on("Score", batch, batch.cost, work, **rest), deltas
     state = model.state(x[:, : model.size])
     if count(model):
         moves = np.tile(np.arange(room) * model.moves // room, (rows, 1))

@@ -7,17 +7,18 @@ moves of a colour class do not interact, so taking them together gives the same 
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
+from gpugrasp.backends.arguments import per_instance
 from gpugrasp.backends.arrays import Array, Backend, Host
-from gpugrasp.backends.launcher import GROUP, PerInstance, Work
+from gpugrasp.backends.launcher import GROUP, Work
 from gpugrasp.backends.rng import draw, mix, spread
 from gpugrasp.context import Batch, Context
-from gpugrasp.problems.protocol import Model
 from gpugrasp.problems.quadratic.model import QuadraticModel
 from gpugrasp.problems.quadratic.weights import SparseWeights
+from gpugrasp.protocols.model import Model
 
 
 @dataclass(frozen=True)
@@ -26,9 +27,21 @@ class Schedule:
     sweeps: int  # spread evenly over the levels; the last row then runs until nothing moves
 
     @property
-    def arguments(self) -> tuple[Array, int, int, int]:
-        bits = (int(self.table.shape[1]) - GROUP).bit_length() - 1
-        return self.table, int(self.table.shape[0]) - 1, bits, self.sweeps
+    def levels(self) -> int:
+        return int(self.table.shape[0]) - 1
+
+    @property
+    def bits(self) -> int:
+        return (int(self.table.shape[1]) - GROUP).bit_length() - 1
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        return {
+            "table": self.table,
+            "levels": self.levels,
+            "bits": self.bits,
+            "sweeps": self.sweeps,
+        }
 
     def thresholds(self, backend: Backend, key: Array, index: int) -> Callable[[slice], Array]:
         """For one sweep, gives the thresholds of a run of moves, [moves, batch].
@@ -36,14 +49,14 @@ class Schedule:
         The trajectories of a group share a random offset into the table, and read consecutive
         entries. That makes one vector load in a kernel.
         """
-        table, levels, bits, sweeps = self.arguments
-        row = table[index * levels // sweeps if index < sweeps else levels, :]
+        level = index * self.levels // self.sweeps if index < self.sweeps else self.levels
+        row = self.table[level, :]
         salts = draw(key[::GROUP], index, 0)[None, :]
         lanes = backend.arange(GROUP)
 
         def of(moves: slice) -> Array:
             move = moves.start + backend.arange(moves.stop - moves.start)
-            entries = spread(salts, move[:, None], bits)[:, :, None] + lanes
+            entries = spread(salts, move[:, None], self.bits)[:, :, None] + lanes
             taken = backend.xp.reshape(backend.take(row, entries), (move.shape[0], -1))
             return taken[:, : key.shape[0]]
 
@@ -89,25 +102,24 @@ def sweep_kernel(model: Model) -> str:
 
 def sweep(context: Context, batch: Batch, schedules: list[Schedule]) -> Batch:
     """Takes a schedule for each instance."""
-    model, key = context.model, context.keys(len(batch))
+    model = context.model
+    key = context.keys(len(batch))
     schedule = max(schedules, key=lambda each: each.sweeps)
-    arguments = [
-        PerInstance(field) for field in zip(*(s.arguments for s in schedules), strict=True)
-    ]
+    arguments = per_instance([each.arguments for each in schedules])
     if isinstance(model, QuadraticModel) and isinstance(model.weights, SparseWeights):
         kernel = sweep_kernel(model)
         if not context.fused(kernel):
             return _sweep_lanes(context, model, model.weights, batch, key, schedule)
-        step = 20 + model.load_work // (8 if model.byte_degree else 2)
+        step = 20 + model.work.load // (8 if model.byte_degree else 2)
         parallel = model.size // (len(model.weights.classes) - 1)
         work = Work(8 * step, step, schedule.sweeps + 4, parallel, lanes=True)
-        fields = zip(*(cast(QuadraticModel, m).lane_arguments for m in context.models), strict=True)
-        return context.launch_on(kernel, batch, key, work, *arguments, *map(PerInstance, fields))
+        arguments |= per_instance([cast(QuadraticModel, m).lane_arguments for m in context.models])
+        return context.launch_on(kernel, batch, key, work, **arguments)
     if context.fused("Sweeps"):
         steps = (schedule.sweeps + 2) * max(model.moves // 64, 4)
-        step = 64 * (6 + model.delta_work) + model.move_work
-        work = Work(model.load_work, step, steps, max(model.move_work, 64 * model.delta_work))
-        return context.launch_on("Sweeps", batch, key, work, *arguments)
+        step = 64 * (6 + model.work.delta) + model.work.move
+        work = Work(model.work.load, step, steps, max(model.work.move, 64 * model.work.delta))
+        return context.launch_on("Sweeps", batch, key, work, **arguments)
 
     return _sweep_rows(context, batch, key, schedule)
 
@@ -116,7 +128,7 @@ def _sweep_rows(context: Context, batch: Batch, key: Array, schedule: Schedule) 
     """Each step scores a window of moves ahead of each trajectory, and takes the first accepted."""
     backend, xp, model = context.backend, context.xp, context.model
     state = model.state(batch.x)
-    window = backend.arange(min(model.moves, max(4, 256 // model.delta_work)))[None, :]
+    window = backend.arange(min(model.moves, max(4, 256 // model.work.delta)))[None, :]
     for index in context.steps():
         thresholds = schedule.thresholds(backend, key, index)(slice(0, model.moves)).T
         position = backend.full((len(batch),), 0)

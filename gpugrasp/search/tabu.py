@@ -8,17 +8,25 @@ from gpugrasp.backends.choice import best_after
 from gpugrasp.backends.rng import draws, portion
 from gpugrasp.context import Batch, Context
 from gpugrasp.errors import check_integer
-from gpugrasp.search.base import LocalSearch
+from gpugrasp.native.sources import constant
+from gpugrasp.search.base import BuiltInSearch
 
-MAX_TENURE = 8000  # twice this must stay within the kernel's epoch
+MAX_TENURE = 8000
+assert constant("search/tabu.h", "kEpoch") > 2 * MAX_TENURE
 
 
 @dataclass(frozen=True, kw_only=True)
-class Tabu(LocalSearch):
+class Tabu(BuiltInSearch):
     """Takes the best move that is not tabu, or that beats the trajectory's best solution.
 
-    Undoing a move is tabu for `tenure` steps plus a random 0 to `jitter`. With None for
-    `iterations`, the search grows from round to round; the other defaults follow the size.
+    Parameters
+    ----------
+    iterations
+        How many moves. With None, the search grows from round to round.
+    tenure
+        For how many steps undoing a move is tabu. With None, it follows the instance's size.
+    jitter
+        The most steps that are added to a tenure at random.
     """
 
     name = "tabu"
@@ -36,19 +44,31 @@ class Tabu(LocalSearch):
         def given(value: int | None, default: int) -> int:
             return min(default, MAX_TENURE) if value is None else int(value)
 
-        steps = context.each(lambda m: int(self.iterations or 8 + context.effort(m) * m.tabu[0]))
-        tenure = context.each(lambda model: given(self.tenure, model.tabu[1]))
-        jitter = context.each(lambda model: given(self.jitter, model.tabu[2]))
+        steps = context.each(
+            lambda m: int(self.iterations or 8 + context.effort(m) * m.tuning.tabu.steps)
+        )
+        tenure = context.each(lambda model: given(self.tenure, model.tuning.tabu.tenure))
+        jitter = context.each(lambda model: given(self.jitter, model.tuning.tabu.jitter))
         return tabu_search(context, batch, steps, tenure, jitter)
 
 
 def tabu_search(context: Context, batch: Batch, iterations: Any, tenure: Any, jitter: Any) -> Batch:
     """Returns the best solution that each trajectory visits."""
-    backend, xp, key = context.backend, context.xp, context.keys(len(batch))
+    backend = context.backend
+    xp = context.xp
+    key = context.keys(len(batch))
     if context.fused("Tabu"):
         work = context.scan_work(iterations)
-        bar = context.each(lambda model: model.bar)
-        return context.launch_on("Tabu", batch, key, work, iterations, tenure, jitter, bar)
+        return context.launch_on(
+            "Tabu",
+            batch,
+            key,
+            work,
+            iterations=iterations,
+            tenure=tenure,
+            jitter=jitter,
+            infeasible_from=context.each(lambda model: model.infeasible_from),
+        )
     state = context.model.state(batch.x)
     best = Batch(batch.x, state.cost)
     until = backend.full((len(batch), context.model.attributes), 0)

@@ -4,15 +4,22 @@ from dataclasses import dataclass
 
 from gpugrasp.context import Batch, Context
 from gpugrasp.errors import check_integer
-from gpugrasp.search.base import LocalSearch
+from gpugrasp.search.base import BuiltInSearch
 from gpugrasp.search.best import descend
 from gpugrasp.search.tabu import MAX_TENURE, tabu_search
 
 
 @dataclass(frozen=True, kw_only=True)
-class VariableDepth(LocalSearch):
-    """Chains up to `depth` best moves, worsening ones too, undoing none of them, and keeps the
-    best point of the chain. It repeats until a chain gains nothing."""
+class VariableDepth(BuiltInSearch):
+    """Chains best moves, worsening ones too, and keeps the best point of the chain.
+
+    No move of a chain is undone within it. The search repeats until a chain gains nothing.
+
+    Parameters
+    ----------
+    depth
+        The most moves in a chain. With None, it follows the instance's size.
+    """
 
     name = "variable-depth"
     _algorithms = ("Best", "Tabu")

@@ -5,18 +5,23 @@ from typing import Any
 
 from gpugrasp.backends.arrays import BLOCKED
 from gpugrasp.backends.launcher import Work
-from gpugrasp.context import Batch, Context, largest
+from gpugrasp.context import Batch, Context, most_of
 from gpugrasp.errors import check_integer
-from gpugrasp.problems.protocol import Model
-from gpugrasp.search.base import LocalSearch
+from gpugrasp.protocols.model import Model
+from gpugrasp.search.base import BuiltInSearch
 
 _MOST_STEPS = 1 << 26  # bounds the weights and ages that models keep
 
 
 @dataclass(frozen=True, kw_only=True)
-class Weighting(LocalSearch):
-    """Moves freely through infeasible solutions, while the constraints that stay broken gain
-    weight. With None for `iterations`, the search grows from round to round."""
+class Weighting(BuiltInSearch):
+    """Moves freely through infeasible solutions, while constraints that stay broken gain weight.
+
+    Parameters
+    ----------
+    iterations
+        How many steps. With None, the search grows from round to round.
+    """
 
     name = "weighting"
     _algorithms = ("Weighting",)
@@ -27,7 +32,7 @@ class Weighting(LocalSearch):
         check_integer("iterations", self.iterations, 1, _MOST_STEPS)
 
     def _refusal(self, model: Model) -> str | None:
-        return None if model.weighted_steps else "the problem has no constraints to weight"
+        return None if model.tuning.weighted_steps else "the problem has no constraints to weight"
 
     def _improve(self, context: Context, batch: Batch) -> Batch:
         return _search(context, batch, 0, context.each(lambda m: self._steps(context, m)), -BLOCKED)
@@ -39,25 +44,28 @@ class Weighting(LocalSearch):
 
     def _steps(self, context: Context, model: Model) -> int:
         return min(
-            int(self.iterations or context.effort(model) * model.weighted_steps), _MOST_STEPS
+            int(self.iterations or context.effort(model) * model.tuning.weighted_steps), _MOST_STEPS
         )
 
 
 def repair(context: Context, batch: Batch) -> Batch:
     """Takes each infeasible solution to the first feasible one that a short search meets."""
-    if context.model.bar == BLOCKED or not context.model.weighted_steps:
+    if context.model.infeasible_from == BLOCKED or not context.model.tuning.weighted_steps:
         return batch
-    steps = context.each(lambda model: min(8 * model.weighted_steps, _MOST_STEPS))
-    begin = context.each(lambda model: min(4 * model.weighted_steps, _MOST_STEPS // 2))
-    return _search(context, batch, begin, steps, context.each(lambda model: model.bar))
+    steps = context.each(lambda model: min(8 * model.tuning.weighted_steps, _MOST_STEPS))
+    begin = context.each(lambda model: min(4 * model.tuning.weighted_steps, _MOST_STEPS // 2))
+    return _search(context, batch, begin, steps, context.each(lambda model: model.infeasible_from))
 
 
 def _search(context: Context, batch: Batch, begin: Any, steps: Any, enough: Any) -> Batch:
     """Returns each trajectory's best solution. It stops at a cost below `enough`."""
-    model, key = context.model, context.keys(len(batch))
+    model = context.model
+    key = context.keys(len(batch))
     if context.fused("Weighting"):
-        work = Work(model.load_work, model.weighted_work, largest(steps), model.weighted_work // 4)
-        return context.launch_on("Weighting", batch, key, work, begin, steps, enough)
+        work = Work(model.work.load, model.work.weighted, most_of(steps), model.work.weighted // 4)
+        return context.launch_on(
+            "Weighting", batch, key, work, begin=begin, end=steps, enough=enough
+        )
     state = model.weighted(batch.x)
     best = Batch(batch.x, state.cost)
     for step in context.steps(steps - begin):

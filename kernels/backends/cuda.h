@@ -53,4 +53,5 @@ GG_FN void enter(const Launch& launch) {
 #define GG_ENTRY(name, Kernel)                                                                     \
   extern "C" __global__ void __launch_bounds__(gg::Team::kMost, 1) name(const gg::Launch launch) { \
     gg::enter<Kernel>(launch);                                                                     \
-  }
+  }                                                                                                \
+  extern "C" __global__ void name##_layout(char* text) { gg::describe<Kernel>(text); }

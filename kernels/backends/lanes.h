@@ -2,16 +2,15 @@
 // the device. It is spelt out because compilers' vectorisers keep such sums in memory.
 #pragma once
 
+#include "backends/avx2.h"
 #include "backends/platform.h"
-
-#if !defined(GG_DEVICE) && defined(__AVX2__)
-#include <immintrin.h>
-#endif
 
 namespace gg {
 
+constexpr int kDevicePack = 4;  // one 32-bit load
+
 #ifdef GG_DEVICE
-constexpr int kPack = 4;  // one 32-bit load
+constexpr int kPack = kDevicePack;
 #else
 constexpr int kPack = 32;
 #endif

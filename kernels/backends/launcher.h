@@ -1,6 +1,7 @@
 // Runs a kernel in slices, so that the host can watch the clock between launches.
 //
-// A kernel is a struct of 8-byte arguments (pointers and i64) with a nested class Run:
+// A kernel is a struct of 8-byte arguments (pointers and i64), listed by GG_FIELDS, with a nested
+// class Run:
 //   Run(kernel, rows, arena)  takes its arrays from the arena, and touches no memory
 //   start(team)               reads the inputs
 //   step(team, t)             does step t, and returns false once nothing is left to do
@@ -8,6 +9,7 @@
 //   scalars(f)                calls f on each i64 that must outlive a launch
 #pragma once
 
+#include "backends/fields.h"
 #include "backends/team.h"
 
 namespace gg {

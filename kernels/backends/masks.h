@@ -1,11 +1,8 @@
 // Compares 32 numbers at once, so that a loop can visit only those that pass.
 #pragma once
 
+#include "backends/avx2.h"
 #include "backends/platform.h"
-
-#if !defined(GG_DEVICE) && defined(__AVX2__)
-#include <immintrin.h>
-#endif
 
 namespace gg {
 

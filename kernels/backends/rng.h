@@ -8,15 +8,19 @@ namespace gg {
 // Fractions and random numbers are multiples of 1 / kOne.
 constexpr i64 kOne = i64(1) << 31;
 
+constexpr u32 kFirstMixer = 0x21f0aaadu;
+constexpr u32 kSecondMixer = 0x735a2d97u;
+constexpr u32 kGolden = 0x61c88647u;  // steps through all words, far apart
+
 GG_FN u32 mix(u32 x) {
-  x = (x ^ (x >> 16)) * 0x21f0aaadu;
-  x = (x ^ (x >> 15)) * 0x735a2d97u;
+  x = (x ^ (x >> 16)) * kFirstMixer;
+  x = (x ^ (x >> 15)) * kSecondMixer;
   return x ^ (x >> 15);
 }
 
 // The k-th random number of a step, in [0, kOne).
 GG_FN i64 draw(i64 key, i64 step, i64 k) {
-  return mix((mix(u32(key) + u32(step)) ^ u32(key >> 32)) + u32(k) * 0x61c88647u) >> 1;
+  return mix((mix(u32(key) + u32(step)) ^ u32(key >> 32)) + u32(k) * kGolden) >> 1;
 }
 
 // floor(total * fraction / kOne), without overflow.
@@ -26,8 +30,8 @@ GG_FN i64 portion(i64 total, i64 fraction) {
 
 // A cheaper hash of `index` to `bits` bits, for the one draw per move of a sweep.
 GG_FN u32 spread(u32 salt, u32 index, int bits) {
-  const u32 x = salt + index * 0x61c88647u;
-  return ((x ^ (x >> 15)) * 0x735a2d97u) >> (32 - bits);
+  const u32 x = salt + index * kGolden;
+  return ((x ^ (x >> 15)) * kSecondMixer) >> (32 - bits);
 }
 
 }  // namespace gg

@@ -8,7 +8,7 @@ namespace gg {
 
 // What a rule knows of the step that it chooses for.
 template <class Partial, class Greedy>
-struct Turn {
+struct Choice {
   const Partial& partial;
   Greedy* values;  // scratch for each sample, or for each slot if the rule takes no samples
   i32* sample;     // scratch for each sample
@@ -34,6 +34,7 @@ struct Construct {
   typename Model::Value* x;  // [batch, pitch], out
   i64 pitch;
   Rule rule;
+  GG_FIELDS(model, keys, parameters, x, pitch, rule)
 
   struct Run {
     using Greedy = typename Model::Greedy;
@@ -59,9 +60,9 @@ struct Construct {
 
     GG_FN bool step(Team& team, i64 t) {
       if (partial.count() == 0) return false;
-      const Turn<typename Model::Partial, Greedy> turn{partial,     values, sample,
-                                                       k.keys[row], t,      k.parameters[row]};
-      partial.add(team, k.rule.choose(team, turn));
+      const Choice<typename Model::Partial, Greedy> choice{partial,     values, sample,
+                                                           k.keys[row], t,      k.parameters[row]};
+      partial.add(team, k.rule.choose(team, choice));
       return true;
     }
 

@@ -8,21 +8,22 @@ namespace gg {
 struct ByRank {
   const i64* running;  // [slots + 1]: the total bias of the first r ranks
   i64 by_count;        // whether the parameter is the length of the list, and not alpha
+  GG_FIELDS(running, by_count)
 
   GG_FN int samples() const { return 0; }
 
   template <class Partial, class T>
-  GG_FN int choose(Team& team, const Turn<Partial, T>& turn) const {
-    const int n = turn.score_all(team);
-    auto value = [&](int slot) { return turn.value(slot); };
+  GG_FN int choose(Team& team, const Choice<Partial, T>& choice) const {
+    const int n = choice.score_all(team);
+    auto value = [&](int slot) { return choice.value(slot); };
     auto up_to = [&](T top) {
       return team.sum<int>(n, [&](int s) { return int(value(s) <= top); });
     };
     Range<T> range = range_of<T>(team, n, value);
     const int listed =
-        by_count ? int(lesser<i64>(turn.parameter, n)) : up_to(range.cutoff(turn.parameter));
+        by_count ? int(lesser<i64>(choice.parameter, n)) : up_to(range.cutoff(choice.parameter));
 
-    const i64 target = portion(running[listed], turn.random());
+    const i64 target = portion(running[listed], choice.random());
     int rank = 0;
     for (int above = listed; above - rank > 1;) {
       const int middle = (rank + above) / 2;
@@ -38,7 +39,7 @@ struct ByRank {
       }
     }
     // Equal candidates share their ranks evenly.
-    return choose_weighted<int>(team, n, turn.random(1),
+    return choose_weighted<int>(team, n, choice.random(1),
                                 [&](int slot) { return int(value(slot) == range.least); });
   }
 };

@@ -25,21 +25,22 @@ struct Grades {
 struct ByInverse {
   const i64* frequency;  // [elements]: for long-term memory, 0 to kGrades
   i64 greed;             // its lambda, times 256; negative for the proportional rule
+  GG_FIELDS(frequency, greed)
 
   GG_FN int samples() const { return 0; }
 
   template <class Partial, class T>
-  GG_FN int choose(Team& team, const Turn<Partial, T>& turn) const {
-    const int n = turn.score_all(team);
-    const Range<T> range = range_of<T>(team, n, [&](int slot) { return turn.value(slot); });
+  GG_FN int choose(Team& team, const Choice<Partial, T>& choice) const {
+    const int n = choice.score_all(team);
+    const Range<T> range = range_of<T>(team, n, [&](int slot) { return choice.value(slot); });
     const Grades<T> grade(range);
-    const T cutoff = range.cutoff(turn.parameter);
-    const i64 offset = greater<i64>(portion(kGrades, turn.parameter), 1);
-    return choose_weighted<i64>(team, n, turn.random(), [&](int slot) -> i64 {
-      const T value = turn.value(slot);
+    const T cutoff = range.cutoff(choice.parameter);
+    const i64 offset = greater<i64>(portion(kGrades, choice.parameter), 1);
+    return choose_weighted<i64>(team, n, choice.random(), [&](int slot) -> i64 {
+      const T value = choice.value(slot);
       if (greed < 0) return kOne / (grade(value) + offset);
       if (value > cutoff) return 0;
-      return 1 + greed * (kGrades - grade(value)) / 256 + frequency[turn.partial.element(slot)];
+      return 1 + greed * (kGrades - grade(value)) / 256 + frequency[choice.partial.element(slot)];
     });
   }
 };

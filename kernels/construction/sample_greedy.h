@@ -7,17 +7,18 @@ namespace gg {
 
 struct BySample {
   i64 largest;  // the largest sample size in the batch
+  GG_FIELDS(largest)
 
   GG_FN int samples() const { return int(largest); }
 
   template <class Partial, class T>
-  GG_FN int choose(Team& team, const Turn<Partial, T>& turn) const {
-    const int size = int(lesser<i64>(turn.parameter, turn.partial.count()));
-    choose_distinct(team, turn.sample, size, turn.partial.count(), turn.key, turn.step);
-    team.each(size, [&](int j) { turn.values[j] = turn.partial.greedy(turn.sample[j]); });
+  GG_FN int choose(Team& team, const Choice<Partial, T>& choice) const {
+    const int size = int(lesser<i64>(choice.parameter, choice.partial.count()));
+    choose_distinct(team, choice.sample, size, choice.partial.count(), choice.key, choice.step);
+    team.each(size, [&](int j) { choice.values[j] = choice.partial.greedy(choice.sample[j]); });
     team.sync();
-    auto value = [&](int j) { return turn.values[j]; };
-    return turn.sample[choose_restricted<T>(team, size, 0, turn.random(), value)];
+    auto value = [&](int j) { return choice.values[j]; };
+    return choice.sample[choose_restricted<T>(team, size, 0, choice.random(), value)];
   }
 };
 

@@ -8,16 +8,17 @@ namespace gg {
 
 struct ByValue {
   i64 random_first;  // whether the parameter is that number of steps, and not alpha
+  GG_FIELDS(random_first)
 
   GG_FN int samples() const { return 0; }
 
   template <class Partial, class T>
-  GG_FN int choose(Team& team, const Turn<Partial, T>& turn) const {
-    if (random_first && turn.step < turn.parameter)
-      return int(portion(turn.partial.count(), turn.random()));
-    const i64 alpha = random_first ? 0 : turn.parameter;
-    return choose_restricted<T>(team, turn.score_all(team), alpha, turn.random(),
-                                [&](int slot) { return turn.value(slot); });
+  GG_FN int choose(Team& team, const Choice<Partial, T>& choice) const {
+    if (random_first && choice.step < choice.parameter)
+      return int(portion(choice.partial.count(), choice.random()));
+    const i64 alpha = random_first ? 0 : choice.parameter;
+    return choose_restricted<T>(team, choice.score_all(team), alpha, choice.random(),
+                                [&](int slot) { return choice.value(slot); });
   }
 };
 

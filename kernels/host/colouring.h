@@ -1,13 +1,11 @@
 // Greedy colouring in index order, equal to gpugrasp/problems/quadratic/colouring.py.
 #pragma once
 
-#include <cstddef>
-#include <vector>
+#include "host/export.h"
 
-namespace gg_host {
-
-inline void colour(int n, const int* offsets, const int* columns, int* colours) {
-  std::vector<int> taken_for(std::size_t(n) + 1, -1);
+// taken_for: [n + 1], scratch that starts at -1.
+GG_EXPORT void gg_colour(int n, const int* offsets, const int* columns, int* taken_for,
+                         int* colours) {
   for (int i = 0; i < n; ++i) {
     for (int e = offsets[i]; e < offsets[i + 1]; ++e)
       if (columns[e] < i) taken_for[colours[columns[e]]] = i;
@@ -15,5 +13,3 @@ inline void colour(int n, const int* offsets, const int* columns, int* colours) 
     while (taken_for[colours[i]] == i) ++colours[i];
   }
 }
-
-}  // namespace gg_host

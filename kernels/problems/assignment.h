@@ -32,6 +32,9 @@ struct Assignment {
   ReadOnly<i32> noise;  // [256]: 256 times the quantiles of the exponential distribution
   i64 soft;             // 1 if the prices are real enough to soften the capacities by
   i64 choices, hot, cold, most_use, most_weight, period, rise, fall;
+  GG_FIELDS(n, m, terms, linear, a, b, pair, cross, use, capacity, price, unpriced_bits, penalty,
+            promising, firsts, good, worth, noise, soft, choices, hot, cold, most_use, most_weight,
+            period, rise, fall)
 
   // A job's row of moves: to each agent, and then a swap with each later job.
   GG_FN int size() const { return int(n); }
@@ -50,14 +53,14 @@ struct Assignment {
   }
 
   // What each job would cost at each agent, and how far each agent is over its capacity.
-  struct Books {
+  struct Loads {
     Copy<Assignment> model;
     const int n, m;
     T* const own;  // the table, if flows make it change
     i64* const over;
     i32* const x;
 
-    GG_FN Books(const Assignment& a, Arena& arena)
+    GG_FN Loads(const Assignment& a, Arena& arena)
         : model(a),
           n(int(a.n)),
           m(int(a.m)),
@@ -91,12 +94,12 @@ struct Assignment {
   };
 
   // Slot k * m + l gives the k-th open job to agent l.
-  struct Partial : Books {
+  struct Partial : Loads {
     i32* const open;
     i64 left = 0;
 
     GG_FN Partial(const Assignment& a, Arena& arena)
-        : Books(a, arena), open(arena.take<i32>(a.n)) {}
+        : Loads(a, arena), open(arena.take<i32>(a.n)) {}
 
     template <class F>
     GG_FN void scalars(F f) {
@@ -133,10 +136,10 @@ struct Assignment {
     }
   };
 
-  struct Solution : Books {
+  struct Solution : Loads {
     i64 objective = 0, excess = 0;
 
-    GG_FN Solution(const Assignment& a, Arena& arena) : Books(a, arena) {}
+    GG_FN Solution(const Assignment& a, Arena& arena) : Loads(a, arena) {}
 
     GG_FN void load(Team& team, const Value* in) {
       this->clear(team);

@@ -9,8 +9,9 @@ namespace gg {
 
 template <class T>
 struct Assignment<T>::Weighted : Assignment<T>::Solution {
-  static constexpr int kHope = 4;  // temperatures by which a chain may seem to lose, and be tried
-  i64* const weights;              // times 256
+  // Temperatures by which a chain may seem to lose, and be tried.
+  static constexpr int kChainMargin = 4;
+  i64* const weights;  // times 256
   i64 *const slope, *const steep;
   u64* const held;  // [agent, words]: its jobs
   i64 heat = -1;
@@ -136,7 +137,8 @@ struct Assignment<T>::Weighted : Assignment<T>::Solution {
     const i64 freed = here.cost[job] + price * (here.use[job] >> here.grain) +
                       here.steep * this->above(here.over) -
                       (price - here.slope) * (here.over >> here.grain);
-    if (pushed.least == blocked<i64> || pushed.least - freed > limit + kHope * heat) return false;
+    if (pushed.least == blocked<i64> || pushed.least - freed > limit + kChainMargin * heat)
+      return false;
     const int k = pushed.winner(team);
 
     // Choice i sends job i back to `here`. Choice n + l sends nothing back from agent l.

@@ -10,6 +10,7 @@ namespace gg {
 // Compressed rows. An entry is twice an index, plus 1 if the literal is negated.
 struct Lists {
   ReadOnly<i32> starts, entries;
+  GG_FIELDS(starts, entries)
 
   GG_FN int length(int row) const { return starts[row + 1] - starts[row]; }
   GG_FN int at(int row, int k) const { return entries[starts[row] + k]; }
@@ -24,6 +25,7 @@ struct Formula {
       weights;           // [m]: of a soft clause, or where a hard one's starts in a weighted search
   ReadOnly<i64> linear;  // [n]: the cost of a 1
   Penalty penalty;
+  GG_FIELDS(n, m, hard, literals, occurrences, weights, linear, penalty)
 };
 
 // A solution, with what each flip would change. With kWeighted, hard clauses have weights that

@@ -25,6 +25,7 @@ struct Location {
   ReadOnly<T> low;        // [sites, padded_blocks()]: the least cost in each block
   ReadOnly<i64> opening;  // [sites]
   ReadOnly<i8> forced;    // [sites]
+  GG_FIELDS(sites, customers, p, far, costs, low, opening, forced)
 
   // Move f swaps site f in for the best open one. Without p, move sites + f opens or closes f.
   GG_FN int size() const { return int(sites); }
@@ -135,7 +136,7 @@ struct Location {
 
   // Open sites live in slots, so that what is kept for each is contiguous.
   struct State : PlainState {
-    static constexpr Scan kScan = Scan::kDear;
+    static constexpr Scan kScan = Scan::kCostly;
 
     struct Choice {
       i64 delta;

@@ -23,11 +23,12 @@ struct MaxMin {
   using Delta = i64;
   using Greedy = T;
   using Partial = SubsetPartial<MaxMin>;
-  static constexpr T kFar = blocked<T> - 1;
+  static constexpr T kFar = 2147483646;  // above every rank of a distance, and below blocked
 
   i64 n, k;
   ReadOnly<T> distances;  // symmetric, with kFar on the diagonal
   i64 tenure;             // of the weighted search
+  GG_FIELDS(n, k, distances, tenure)
 
   GG_FN int size() const { return int(n); }
   GG_FN int moves() const { return int(k * n); }

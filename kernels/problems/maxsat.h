@@ -11,14 +11,17 @@ struct MaxSat {
   using Delta = T;
   using Greedy = T;
   using State = ClauseState;
-  static constexpr int kWindow = 256;
+  static constexpr int kWindow = 256;  // variables that a weighted step looks at
+  static constexpr int kFirstPressure = 16;
 
   Formula f;
-  ReadOnly<i64> urge;  // [m]: weights scaled for construction, where hard clauses come first
-  ReadOnly<i64> lean;  // [n]: the cost of a 1, on that scale
-  i64 shift;           // brings costs to the scale of the hard weights
-  i64 most_soft;       // on that scale; a big-M is cut off here
+  ReadOnly<i64>
+      scaled_weights;  // [m]: weights scaled for construction, where hard clauses come first
+  ReadOnly<i64> scaled_linear;  // [n]: the cost of a 1, on that scale
+  i64 shift;                    // brings costs to the scale of the hard weights
+  i64 most_soft;                // on that scale; a big-M is cut off here
   i64 increment, tenure;
+  GG_FIELDS(f, scaled_weights, scaled_linear, shift, most_soft, increment, tenure)
 
   GG_FN int size() const { return int(f.n); }
   GG_FN int moves() const { return size(); }
@@ -58,10 +61,10 @@ struct MaxSat {
 
     GG_FN Greedy greedy(int slot) const {
       const int v = open[slot >> 1];
-      i64 value = model.lean[v];
+      i64 value = model.scaled_linear[v];
       for (int k = 0, degree = model.f.occurrences.length(v); k < degree; ++k) {
         const int entry = model.f.occurrences.at(v, k), c = entry >> 1;
-        const i64 share = chances[c] ? model.urge[c] >> lesser(chances[c] - 1, 40) : 0;
+        const i64 share = chances[c] ? model.scaled_weights[c] >> lesser(chances[c] - 1, 40) : 0;
         value += entry & 1 ? share : -share;
       }
       return slot & 1 ? value : -value;
@@ -89,7 +92,7 @@ struct MaxSat {
   struct Weighted : Tally<true> {
     Copy<MaxSat> model;
     i32* const until;
-    i64 pressure = 16;
+    i64 pressure = kFirstPressure;
 
     GG_FN Weighted(const MaxSat& m, Arena& arena)
         : Tally(m.f, arena), model(m), until(arena.take<i32>(m.f.n)) {}

@@ -14,6 +14,7 @@ struct MaxSum {
 
   i64 n, k;
   ReadOnly<T> distances;  // symmetric, not negative, with a zero diagonal
+  GG_FIELDS(n, k, distances)
 
   GG_FN int size() const { return int(n); }
   GG_FN int moves() const { return int(k * n); }

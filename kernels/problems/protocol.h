@@ -7,20 +7,37 @@
 #pragma once
 
 #include "backends/choice.h"
+#include "backends/fields.h"
 
 namespace gg {
 
 // How a team best scans a state's moves.
 enum class Scan {
-  kFlat,   // a delta is a few loads
-  kTable,  // likewise, given the move's row and column; the state has columns() and bound(row)
-  kDear,   // a delta is a loop of its own
+  kFlat,    // a delta is a few loads
+  kTable,   // likewise, given the move's row and column; the state has columns() and bound(row)
+  kCostly,  // a delta is a loop of its own
 };
 
 struct Move {
   int index, row, column;
 
   GG_FN operator int() const { return index; }
+};
+
+// A model's moves form a table, and a neighbourhood is a run of its columns. A model with
+// several neighbourhoods and a table to scan must use the same table for both.
+struct Neighbourhoods {
+  const i64* bounds;  // [neighbourhoods, 2]: each one's first column, and how many it has
+  i64 neighbourhoods;
+  i64 columns;
+  GG_FIELDS(bounds, neighbourhoods, columns)
+
+  GG_FN int width(int which) const { return int(bounds[2 * which + 1]); }
+  GG_FN int size(int which, int moves) const { return moves / int(columns) * width(which); }
+
+  GG_FN int move(int which, int k) const {
+    return k / width(which) * int(columns) + int(bounds[2 * which]) + k % width(which);
+  }
 };
 
 // A model may add a class Lazy: a State whose deltas cost more and whose moves cost less. Kernels
@@ -65,6 +82,7 @@ struct PlainState {
 // costs within 64 bits, but a move that lessens it still has a negative delta.
 struct Penalty {
   i64 weight, cap;
+  GG_FIELDS(weight, cap)
 
   GG_FN i64 operator()(i64 objective, i64 violation) const {
     return objective + weight * greater(lesser(violation, cap), -cap);

@@ -21,6 +21,7 @@ struct Qap {
   i64 narrow;        // whether differences within a and b fit 16 bits
   i64 linear_pitch;  // n, or 0 if `linear` is all zeros, so that one row of it stays in cache
   i64 reciprocal;    // 2^44 / n, rounded up
+  GG_FIELDS(n, terms, linear, a, b, pair, cross, narrow, linear_pitch, reciprocal)
 
   // Move d * n + i swaps items i and i + d + 1, cyclically, so that rows are whole vectors.
   GG_FN int rows() const { return greater(size() / 2, 1); }
@@ -152,7 +153,7 @@ struct Qap {
   // A delta is a dot product of length n, and a move costs as little. Where more than one move
   // in n is taken, that beats keeping all deltas.
   struct Lazy : Swaps {
-    static constexpr Scan kScan = Scan::kDear;
+    static constexpr Scan kScan = Scan::kCostly;
     using Swaps::model, Swaps::x;
     // Rows are whole vectors on a CPU, and start on different banks of a device's shared memory.
     const int length, pitch;

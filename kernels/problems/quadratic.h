@@ -16,11 +16,12 @@ struct Quadratic {
 
   i64 n;
   ReadOnly<Field> linear;    // [n]
-  ReadOnly<Wide> lean;       // [n]: twice the field when every bit is one half
+  ReadOnly<Wide> midpoint;   // [n]: twice the field when every bit is one half
   ReadOnly<Weight> weights;  // symmetric: [n, n] if dense, else compressed rows
   ReadOnly<i32> offsets;     // [n + 1]
   ReadOnly<i32> columns;
   i64 dense;
+  GG_FIELDS(n, linear, midpoint, weights, offsets, columns, dense)
 
   GG_FN int size() const { return int(n); }
   GG_FN int moves() const { return int(n); }
@@ -60,14 +61,14 @@ struct Quadratic {
   // A solution under construction. Slot 2k + b sets the k-th open variable to b.
   struct Partial {
     Copy<Quadratic> model;
-    Wide* const lean;
+    Wide* const midpoint;
     i32* const open;
     Value* const x;
     i64 left = 0;
 
     GG_FN Partial(const Quadratic& m, Arena& arena)
         : model(m),
-          lean(arena.take<Wide>(m.n)),
+          midpoint(arena.take<Wide>(m.n)),
           open(arena.take<i32>(m.n)),
           x(arena.take<Value>(m.n)) {}
 
@@ -78,7 +79,7 @@ struct Quadratic {
 
     GG_FN void begin(Team& team) {
       left = model.n;
-      team.each(model.size(), [&](int i) { lean[i] = model.lean[i], open[i] = i; });
+      team.each(model.size(), [&](int i) { midpoint[i] = model.midpoint[i], open[i] = i; });
       team.sync();
     }
 
@@ -86,7 +87,7 @@ struct Quadratic {
     GG_FN int element(int slot) const { return 2 * open[slot >> 1] + (slot & 1); }
 
     GG_FN Greedy greedy(int slot) const {
-      const Wide value = lean[open[slot >> 1]];
+      const Wide value = midpoint[open[slot >> 1]];
       return slot & 1 ? value : -value;
     }
 
@@ -95,7 +96,7 @@ struct Quadratic {
       team.sync();
       --left;
       if (team.leader()) x[i] = slot & 1, open[slot >> 1] = open[left];
-      model.add_row(team, i, !(slot & 1), lean);
+      model.add_row(team, i, !(slot & 1), midpoint);
       team.sync();
     }
 
@@ -103,7 +104,7 @@ struct Quadratic {
     GG_FN void store(Team& team, Value* out) {
       team.each(int(left), [&](int k) {
         const int i = open[k];
-        x[i] = lean[i] ? lean[i] < 0 : mix(i) & 1;
+        x[i] = midpoint[i] ? midpoint[i] < 0 : mix(i) & 1;
       });
       team.sync();
       team.each(model.size(), [&](int i) { out[i] = x[i]; });

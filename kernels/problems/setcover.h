@@ -16,6 +16,7 @@ struct SetCover {
   Formula f;
   ReadOnly<i64> price;    // [n]: the cost, scaled for construction
   ReadOnly<i64> inverse;  // [n]: in proportion to 1 / cost
+  GG_FIELDS(f, price, inverse)
 
   GG_FN int size() const { return int(f.n); }
   GG_FN int moves() const { return size(); }
@@ -107,12 +108,12 @@ struct SetCover {
     GG_FN void step(Team& team, i64 key, i64 t, i64, i64 best) {
       const int now = int(f.n + t),
                 recent = int(greater<i64>(f.n, now - 1 - portion(3, draw(key, t, 1))));
-      i64 bar = blocked<i64>;  // most columns lose on their ratio alone to one that came before
+      i64 cutoff = blocked<i64>;  // most columns lose on their ratio alone to one that came before
       auto rank = [&](int j) {
-        if (hard[j] * model.inverse[j] > bar) return blocked<i64>;
+        if (hard[j] * model.inverse[j] > cutoff) return blocked<i64>;
         const i64 ratio = greater(lesser(hard[j] * model.inverse[j], +kRatio), -kRatio) +
                           (stamp[j] >= recent ? 4 * kRatio : 0);
-        if (ratio < kRatio) bar = ratio;
+        if (ratio < kRatio) cutoff = ratio;
         return ratio * (i64(1) << kAgeBits) + stamp[j];
       };
       i64 least;

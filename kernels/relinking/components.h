@@ -13,20 +13,21 @@ struct Components {
   const i8* guides;  // [batch, pitch]
   i64 mirrored;      // if so, a guide stands for the nearer of itself and its complement
   i64 passes;        // a second pass uses the farther
+  GG_FIELDS(batch, guides, mirrored, passes)
 
   struct Run {
     Copy<Components> k;
     const i64 row;
-    i32* const members;  // the variables that differ
-    i32* const parent;   // a forest over them
-    i64* const change;   // at each root, twice the change in cost from flipping its component
-    i8* const both;      // x + guide, which is 1 where they differ
-    i64 flipped = 0;     // whether the guide's complement is the nearer
+    i32* const differing;  // the variables that differ
+    i32* const parent;     // a forest over them
+    i64* const change;     // at each root, twice the change in cost from flipping its component
+    i8* const both;        // x + guide, which is 1 where they differ
+    i64 flipped = 0;       // whether the guide's complement is the nearer
 
     GG_FN Run(const Components& kernel, Rows rows, Arena& arena)
         : k(kernel),
           row(rows.first),
-          members(arena.take<i32>(k.batch.model.size() + 1)),
+          differing(arena.take<i32>(k.batch.model.size() + 1)),
           parent(arena.take<i32>(k.batch.model.size())),
           change(arena.take<i64>(k.batch.model.size())),
           both(arena.take<i8>(k.batch.model.size())) {}
@@ -77,11 +78,11 @@ struct Components {
       team.each(n, [&](int i) { both[i] = x[i] + (guide[i] ^ mirror); });
       team.sync();
 
-      const int count = team.compact(n, members, differs);
+      const int count = team.compact(n, differing, differs);
       // Hanging each variable on its lowest neighbour needs no atomics and no branches, and
       // leaves few trees to join.
       team.each(count, [&](int m) {
-        const int i = members[m];
+        const int i = differing[m];
         int lowest = i;
         i64 field = 2 * i64(model.linear[i]);
         model.neighbours(i, [&](int j, i64 weight) {
@@ -94,7 +95,7 @@ struct Components {
       });
       team.sync();
       team.each_atomic(count, [&](int m) {
-        const int i = members[m];
+        const int i = differing[m];
         int top = root(i);
         Team::atomic_min(parent + i, top);
         model.neighbours(i, [&](int j, i64) {
@@ -104,12 +105,12 @@ struct Components {
       });
       team.sync();
       team.each_atomic(count, [&](int m) {
-        const int i = members[m], top = root(i);
+        const int i = differing[m], top = root(i);
         if (top != i) Team::atomic_min(parent + i, top), Team::atomic_add(change + top, change[i]);
       });
       team.sync();
       const i64 gain = team.sum<i64>(count, [&](int m) {
-        const int i = members[m], top = parent[i];
+        const int i = differing[m], top = parent[i];
         x[i] ^= change[top] < 0;
         return top == i ? lesser<i64>(change[i], 0) / 2 : 0;
       });

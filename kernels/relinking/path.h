@@ -13,12 +13,13 @@ struct Path {
   i64 alpha;                            // of the restricted list of moves; 0 is greedy
   i64 enter;  // a point counts once the ends are within this fraction of their first distance
   i64 leave;  // the walk stops once they are within this fraction
+  GG_FIELDS(batch, guides, mixed, alpha, enter, leave)
 
   // The two ends change places by their memory and scalars, so that the step is compiled once.
   struct Run {
     using End = LazyWalk<Model>;
     using Delta = typename Model::Delta;
-    static constexpr bool kDear = End::State::kScan == Scan::kDear;
+    static constexpr bool kCostly = End::State::kScan == Scan::kCostly;
     static constexpr int kKept = 4;  // the most scalars of a state
     Copy<Path> k;
     const Rows rows;
@@ -33,8 +34,8 @@ struct Path {
           rows(r),
           first(arena.take<char>(end_bytes())),
           second(arena.take<char>(end_bytes())),
-          leading(arena.take<i32>(kDear ? k.batch.model.moves() + 1 : 0)),
-          values(arena.take<Delta>(k.alpha || kDear ? k.batch.model.moves() : 0)) {}
+          leading(arena.take<i32>(kCostly ? k.batch.model.moves() + 1 : 0)),
+          values(arena.take<Delta>(k.alpha || kCostly ? k.batch.model.moves() : 0)) {}
 
     GG_FN i64 end_bytes() const {
       Arena measure = Arena::measuring();
@@ -106,7 +107,7 @@ struct Path {
         if (team.min<Delta>(end.moves(), listed) == blocked<Delta>) return false;
         move = end.move_at(
             choose_restricted<Delta>(team, end.moves(), k.alpha, end.random(t, 1), listed));
-      } else if constexpr (kDear) {
+      } else if constexpr (kCostly) {
         // Few moves lead there, and listing them first keeps a warp's threads all busy.
         const int n = end.moves(), start = int(portion(n, end.random(t)));
         const int count =

@@ -14,6 +14,7 @@ struct Batch {
   typename Model::Value* x;  // [batch, pitch], in and out
   i64* cost;                 // [batch], out
   i64 pitch;
+  GG_FIELDS(model, keys, x, cost, pitch)
 };
 
 // One trajectory's current solution. As a Run, it ends on the last solution visited.
@@ -52,7 +53,7 @@ struct Walk {
           moves() / columns, columns, start, least,
           [&](int r, int c) { return value(Move{r * columns + c, r, c}); },
           [&](int r) { return from.bound(r); }));
-    } else if constexpr (State::kScan == Scan::kDear) {
+    } else if constexpr (State::kScan == Scan::kCostly) {
       return move_at(team.argmin_once<Delta>(moves(), start, least, flat));
     } else {
       return move_at(team.argmin<Delta>(moves(), start, least, flat));

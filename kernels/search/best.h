@@ -9,21 +9,29 @@ namespace gg {
 template <class Model>
 struct Best {
   Batch<Model> batch;
-  const i64* kicks;  // [batch]: how many random moves
+  const i64* kicks;   // [batch]: how many random moves
+  const i64* shaken;  // [batch]: the neighbourhood that they come from, or -1 for any
+  Neighbourhoods list;
+  GG_FIELDS(batch, kicks, shaken, list)
 
   struct Run : Walk<Model> {
     using Delta = typename Model::Delta;
-    const i64* const kicks;
+    Copy<Best> k;
 
     GG_FN Run(const Best& kernel, Rows rows, Arena& arena)
-        : Walk<Model>(kernel.batch, rows, arena), kicks(kernel.kicks) {}
+        : Walk<Model>(kernel.batch, rows, arena), k(kernel) {}
+
+    GG_FN int random_move(i64 t) const {
+      const int which = int(k.shaken[this->row]), moves = this->moves();
+      if (which < 0) return int(portion(moves, this->random(t)));
+      return k.list.move(which, int(portion(k.list.size(which, moves), this->random(t))));
+    }
 
     GG_FN bool step(Team& team, i64 t) {
-      const bool kick = t < kicks[this->row];
       Move move;
-      if (kick) {
+      if (t < k.kicks[this->row]) {
         // A draw that is no move is lost, which keeps the choice uniform and the step cheap.
-        move = this->move_at(int(portion(this->moves(), this->random(t))));
+        move = this->move_at(random_move(t));
         if (this->state.delta(move) == blocked<Delta>) return true;
       } else {
         Delta least;

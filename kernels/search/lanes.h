@@ -17,6 +17,7 @@ struct LaneSweeps {
   const i32* classes;  // [colours + 1]: where each class starts
   i64 colours;
   i64 narrow_degree;
+  GG_FIELDS(batch, schedule, classes, colours, narrow_degree)
 
   struct Run {
     using Delta = typename Model::Delta;

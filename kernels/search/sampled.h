@@ -9,6 +9,7 @@ template <class Model>
 struct Sampled {
   Batch<Model> batch;
   i64 size, patience;
+  GG_FIELDS(batch, size, patience)
 
   struct Run : LazyWalk<Model> {
     const i64 samples, patience;

@@ -11,6 +11,7 @@ struct Score {
   i64* deltas;  // [batch, room], out
   i64 room;
   i64 count;  // of moves, spread evenly over all
+  GG_FIELDS(batch, deltas, room, count)
 
   struct Run : LazyWalk<Model> {
     Copy<Score> k;

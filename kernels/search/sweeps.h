@@ -15,6 +15,7 @@ struct Schedule {
   const Threshold* table;  // [levels + 1, 2^bits + kGroup], hot to cold; the last row is all -1
   i64 levels, bits;
   i64 sweeps;  // spread evenly over the levels; the last row then runs until nothing moves
+  GG_FIELDS(table, levels, bits, sweeps)
 
   // The thresholds of one sweep, for trajectory `row` and those after it in its group.
   struct Sweep {
@@ -36,6 +37,7 @@ template <class Model>
 struct Sweeps {
   Batch<Model> batch;
   Schedule<typename Model::Delta> schedule;
+  GG_FIELDS(batch, schedule)
 
   // A step ends at the next accepted move, so its cost is even whatever the temperature.
   struct Run : LazyWalk<Model> {

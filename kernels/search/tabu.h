@@ -9,8 +9,9 @@ template <class Model>
 struct Tabu {
   Batch<Model> batch;
   i64 iterations;
-  i64 tenure, jitter;  // a move stays tabu for tenure + [0, jitter] steps, less than kEpoch
-  i64 bar;             // from this cost up, a negative delta need not lower the cost
+  i64 tenure, jitter;   // a move stays tabu for tenure + [0, jitter] steps, less than kEpoch
+  i64 infeasible_from;  // from this cost up, a negative delta need not lower the cost
+  GG_FIELDS(batch, iterations, tenure, jitter, infeasible_from)
 
   // Time restarts every epoch, so that expiry times are as narrow as the deltas.
   static constexpr int kEpoch = 1 << 14;
@@ -55,7 +56,7 @@ struct Tabu {
         return only_if((state.expiry(m, until) <= now) | (delta < record), delta);
       });
       if (least == blocked<Delta>) return true;
-      if (unsaved && (least >= 0 || best >= k.bar)) this->publish(team, state);
+      if (unsaved && (least >= 0 || best >= k.infeasible_from)) this->publish(team, state);
       const i64 tenure = k.tenure + portion(k.jitter + 1, this->random(t, 1));
       if (team.leader()) state.forbid(move, until, Delta(now + 1 + tenure));
       state.apply(team, move);

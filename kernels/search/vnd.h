@@ -1,4 +1,5 @@
-// Variable neighbourhood descent: single moves while one improves, and then pairs of moves.
+// Variable neighbourhood descent: the model's neighbourhoods in their order, and last of all pairs
+// of moves. After any gain it returns to the first.
 #pragma once
 
 #include "search/base.h"
@@ -8,41 +9,57 @@ namespace gg {
 template <class Model>
 struct Vnd {
   Batch<Model> batch;
+  Neighbourhoods list;
+  GG_FIELDS(batch, list)
 
   // Every step applies at most one move. A pair takes two steps: its first move, and then the
   // best second move if the two gain together, or else the undoing of the first.
   struct Run : Walk<Model> {
     using Delta = typename Model::Delta;
-    i64 tried = -1;  // first moves since the last gain; -1 while single moves may improve
-    i64 next = 0;    // the first move to try next
-    i64 undo = -1;   // of the first move that is applied now
-    i64 spent = 0;   // its delta
+    const Neighbourhoods list;
+    i64 failures = 0;  // since the last gain: first of neighbourhoods, and then of first moves
+    i64 next = 0;      // the first move to try next
+    i64 undo = -1;     // of the first move that is applied now
+    i64 spent = 0;     // its delta
 
     GG_FN Run(const Vnd& kernel, Rows rows, Arena& arena)
-        : Walk<Model>(kernel.batch, rows, arena) {}
+        : Walk<Model>(kernel.batch, rows, arena), list(kernel.list) {}
 
     template <class F>
     GG_FN void scalars(F f) {
-      this->state.scalars(f), f(tried), f(next), f(undo), f(spent);
+      this->state.scalars(f), f(failures), f(next), f(undo), f(spent);
     }
 
     GG_FN bool step(Team& team, i64 t) {
       auto& state = this->state;
+      const bool single = failures < list.neighbourhoods;
       Move move;
-      if (tried < 0 || undo >= 0) {
+      if (single || undo >= 0) {
+        const int first = single ? int(list.bounds[2 * failures]) : 0;
+        const int width = single ? list.width(int(failures)) : int(list.columns);
         Delta least;
-        move = this->best_move(team, t, least);
-        const bool gains = least != blocked<Delta> && spent + least < 0, single = undo < 0;
+        move = this->best_move(team, t, state, least, [&](Move m) {
+          const bool listed = u32(m.column - first) < u32(width);
+          if (Model::State::kScan != Scan::kFlat && !listed) return blocked<Delta>;
+          return only_if(listed, state.delta(m));
+        });
+        const bool gains = least != blocked<Delta> && spent + least < 0;
         if (!gains && !single) move = this->move_at(int(undo));
-        tried = gains ? -1 : tried + 1, undo = -1, spent = 0;
+        failures = gains ? 0 : failures + 1;
+        undo = -1;
+        spent = 0;
         if (!gains && single) return true;
       } else {
-        if (tried == this->moves()) return false;
+        if (failures == list.neighbourhoods + this->moves()) return false;
         move = this->move_at(int(next));
         next = (next + 1) % this->moves();
         const Delta delta = state.delta(move);
-        if (delta == blocked<Delta>) return ++tried, true;
-        undo = state.inverse(move), spent = delta;
+        if (delta == blocked<Delta>) {
+          ++failures;
+          return true;
+        }
+        undo = state.inverse(move);
+        spent = delta;
       }
       state.apply(team, move);
       return true;

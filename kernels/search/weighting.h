@@ -10,6 +10,7 @@ struct Weighting {
   Batch<Model> batch;
   i64 begin, end;  // of the steps; a late start is a cool one, for a model that anneals
   i64 enough;      // a trajectory stops at a cost below this
+  GG_FIELDS(batch, begin, end, enough)
 
   struct Run {
     Copy<Weighting> k;

@@ -6,16 +6,16 @@ python -m tests.emulator LIBRARY THREADS [KERNEL]
 import sys
 from unittest import mock
 
+from gpugrasp import registry
 from gpugrasp.backends import open_backend
-from gpugrasp.backends.catalog import entry_point, kernel_names
-from gpugrasp.diagnostics import compare, samples
+from gpugrasp.diagnostics import compare
 from tests.emulator.standin import STATIC_SHARED, installed
 
 
 def faults(library, threads, only=None):
     """Samples take turns at shared and global memory. Short slices make kernels resume."""
     launched = set()
-    for at, sample in enumerate(samples()):
+    for at, sample in enumerate(registry.samples()):
         room = 64 * 1024 if (at + threads // 32) % 2 else STATIC_SHARED
         with (
             installed(library, sharedMemPerBlockOptin=room) as gpu,
@@ -27,8 +27,8 @@ def faults(library, threads, only=None):
                 if trial.fault:
                     yield f"{trial.kernel} on {sample.name}: {trial.fault}"
             launched |= gpu.launched
-    for name in [only] if only else sorted(kernel_names()):
-        if entry_point(name) not in launched:
+    for name in [only] if only else sorted(registry.kernels()):
+        if registry.kernels()[name].entry_point not in launched:
             yield f"{name} was never launched"
 
 

@@ -6,13 +6,8 @@ import os
 import subprocess
 from pathlib import Path
 
-from gpugrasp.backends.catalog import (
-    cuda_source,
-    entry_point,
-    kernel_names,
-    kernel_type,
-    source_directory,
-)
+from gpugrasp import registry
+from gpugrasp.native.sources import cuda_module
 
 HERE = Path(__file__).parent
 CACHE = HERE.parent.parent / "build" / "emulator"
@@ -23,7 +18,6 @@ SANITIZERS = {
     "address": ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"],
 }
 _ENTRY = """
-GG_ENTRY({entry}, {kernel})
 static const emulator::Registration entry{at}({{
     "{entry}", [](const void* launch) {{ {entry}(*static_cast<const gg::Launch*>(launch)); }},
     sizeof(gg::Launch), sizeof({kernel}) / 8, gg::signature<{kernel}>}});
@@ -31,12 +25,12 @@ static const emulator::Registration entry{at}({{
 
 
 def library(sanitizer="plain", source=None, names=None):
-    signature = (source_directory() / "host" / "signature.h").read_text()
+    kernels = [registry.kernels()[name] for name in sorted(names or registry.kernels())]
+    signature = (HERE / "signature.h").read_text()
     signature = signature.replace("#pragma once", "").replace('#include "backends/platform.h"', "")
-    text = '#include "device.h"\n' + (source or cuda_source()) + signature
-    for at, name in enumerate(sorted(names or kernel_names())):
-        entry = entry_point(name)
-        text += _ENTRY.format(at=at, entry=entry, kernel=kernel_type(name))
+    text = '#include "device.h"\n' + (source or cuda_module(kernels)) + signature
+    for at, kernel in enumerate(kernels):
+        text += _ENTRY.format(at=at, entry=kernel.entry_point, kernel=kernel.type)
     own = "".join((HERE / name).read_text() for name in ("device.h", "runtime.cpp", "build.py"))
     path = CACHE / f"{sanitizer}-{hashlib.sha256((text + own).encode()).hexdigest()[:16]}.so"
     CACHE.mkdir(parents=True, exist_ok=True)

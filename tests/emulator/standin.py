@@ -7,6 +7,7 @@ holds it against the real package.
 import contextlib
 import ctypes
 import sys
+import threading
 import weakref
 from collections import Counter
 from types import ModuleType, SimpleNamespace
@@ -16,7 +17,7 @@ import array_api_compat
 import array_api_compat.numpy
 import numpy as np
 
-from gpugrasp.backends.cuda import LAUNCH
+from gpugrasp.backends.arguments import LAUNCH
 
 STATIC_SHARED, DEFAULT_SHARED = 768, 48 * 1024
 PROPERTIES = {
@@ -27,38 +28,11 @@ PROPERTIES = {
     "totalGlobalMem": 1 << 30,
     "sharedMemPerBlockOptin": 64 * 1024,
 }
-_OPERATORS = [
-    "add",
-    "sub",
-    "mul",
-    "floordiv",
-    "truediv",
-    "mod",
-    "and",
-    "or",
-    "xor",
-    "lshift",
-    "rshift",
-    "matmul",
-]
+_OPERATORS = "add sub mul floordiv truediv mod and or xor lshift rshift matmul"
+_OTHERS = "lt le gt ge eq ne neg invert abs getitem setitem"
 _METHODS = [
-    *(f"__{prefix}{name}__" for name in _OPERATORS for prefix in ("", "r", "i")),
-    *(
-        f"__{name}__"
-        for name in [
-            "lt",
-            "le",
-            "gt",
-            "ge",
-            "eq",
-            "ne",
-            "neg",
-            "invert",
-            "abs",
-            "getitem",
-            "setitem",
-        ]
-    ),
+    *(f"__{prefix}{name}__" for name in _OPERATORS.split() for prefix in ("", "r", "i")),
+    *(f"__{name}__" for name in _OTHERS.split()),
     *["astype", "clip", "copy", "reshape", "view"],
 ]
 
@@ -187,7 +161,7 @@ class RawKernel:
             raise TypeError("a struct is passed by value, as a NumPy array of one element")
         if launch.nbytes != self._bytes:
             raise TypeError(f"the kernel takes {self._bytes} bytes, not {launch.nbytes}")
-        fields = launch.view(LAUNCH).reshape(-1)[0]
+        fields = launch.view(np.dtype(LAUNCH)).reshape(-1)[0]
         self._check_pointers(fields, blocks)
         gpu.counts.update(
             ["launches", "in shared" if shared_mem else "in global"] if fields["rows"] else []
@@ -226,10 +200,15 @@ class RawModule:
         if "--device-as-default-execution-space" in options:
             raise RuntimeError("nvrtc: error: --device-as-default-execution-space defined twice")
         self._code = code
+
+    def compile(self):
         gpu.counts.update(compilations=1)
         gpu.on_compile()
 
     def get_function(self, name):
+        if name.endswith("_layout") and f"GG_ENTRY({name[:-7]}," in self._code:
+            describe = getattr(gpu.library, name)
+            return lambda grid, block, args: describe(ctypes.c_void_p(args[0].data.ptr))
         if f"GG_ENTRY({name}," not in self._code:
             raise RuntimeError(f"CUDA_ERROR_NOT_FOUND: {name}")
         return RawKernel(name)
@@ -244,11 +223,11 @@ class Device:
         return self
 
     def __enter__(self):
-        self._before = gpu.current
+        gpu.local.__dict__.setdefault("before", []).append(gpu.current)
         return self.use()
 
     def __exit__(self, *details):
-        gpu.current = self._before
+        gpu.current = gpu.local.before.pop()
 
     @property
     def mem_info(self):
@@ -277,7 +256,7 @@ class Gpu:
         self.properties = PROPERTIES | properties
         self.largest_allocation = self.properties["totalGlobalMem"]
         self.counts, self.launched, self.functions = Counter(), set(), set()
-        self.current, self.devices_used = 0, set()
+        self.local, self.devices_used = threading.local(), set()
         self.compiled = set()  # CuPy's own kernels
         self.on_compile = lambda: None
         self.exposed = weakref.WeakValueDictionary()  # arrays whose address has been asked for
@@ -291,6 +270,15 @@ class Gpu:
             cuda=SimpleNamespace(Device=Device, runtime=runtime),
             get_default_memory_pool=lambda: SimpleNamespace(free_bytes=lambda: 0),
         )
+
+    @property
+    def current(self):
+        """Each thread has a current device of its own."""
+        return getattr(self.local, "device", 0)
+
+    @current.setter
+    def current(self, device):
+        self.local.device = device
 
     def use(self, operation, arguments):
         """CuPy compiles an operation the first time that it meets these types."""

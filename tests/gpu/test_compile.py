@@ -6,13 +6,15 @@ import re
 
 import pytest
 
-from gpugrasp.backends import catalog, nvrtc
-from gpugrasp.backends.catalog import cuda_module, kernel_names
+from gpugrasp import registry
+from gpugrasp.backends import nvrtc
+from gpugrasp.native.sources import cuda_module
 from tests.helpers import ROOT, python
 
 cupy = pytest.importorskip("cupy")
 
-NAMES, PARTS = sorted(kernel_names()), 4
+KERNELS = registry.kernels()
+NAMES, PARTS = sorted(KERNELS), 4
 CUDA_12 = ROOT / ".venv" / "cuda12"
 
 
@@ -20,7 +22,7 @@ CUDA_12 = ROOT / ".venv" / "cuda12"
 @pytest.mark.parametrize("part", range(PARTS))
 @pytest.mark.parametrize("architecture", ["sm_75", "sm_80", "sm_90", "sm_120"])
 def test_every_kernel_compiles_and_none_spills(architecture, part):
-    reports = nvrtc.compile_kernels(NAMES[part::PARTS], architecture)
+    reports = nvrtc.compile_kernels([KERNELS[name] for name in NAMES[part::PARTS]], architecture)
     assert [report.name for report in reports] == NAMES[part::PARTS]
     assert [report for report in reports if report.spilled] == []
 
@@ -32,6 +34,8 @@ def with_cuda_12(code, *arguments):
         ctypes.CDLL("libnvrtc.so.12")
         from cupy_backends.cuda.libs.nvrtc import getVersion
         from gpugrasp.backends import nvrtc
+        from gpugrasp import registry
+        chosen = [kernel for name, kernel in registry.kernels().items() if name in sys.argv]
         assert getVersion() == (12, 8)
     """
     libraries = CUDA_12 / "nvidia" / "cuda_nvrtc" / "lib"
@@ -42,15 +46,15 @@ def with_cuda_12(code, *arguments):
 @pytest.mark.slow
 @pytest.mark.parametrize("part", range(PARTS))
 def test_every_kernel_compiles_with_nvrtc_12_8(part):
-    code = "print(len(nvrtc.compile_kernels(sys.argv[1:], 'sm_80')))"
+    code = "print(len(nvrtc.compile_kernels(chosen, 'sm_80')))"
     assert int(with_cuda_12(code, *NAMES[part::PARTS])) == len(NAMES[part::PARTS])
 
 
 @pytest.mark.slow
 def test_nvrtc_12_8_refuses_a_flag_that_cupy_adds_too():
-    code = "nvrtc.CUDA_OPTIONS += (sys.argv[1],); nvrtc.compile_kernels(['Best<Qap32>'], 'sm_80')"
+    code = "nvrtc.CUDA_OPTIONS += (sys.argv[1],); nvrtc.compile_kernels(chosen, 'sm_80')"
     with pytest.raises(AssertionError, match="defined more than once"):
-        with_cuda_12(code, "--device-as-default-execution-space")
+        with_cuda_12(code, "--device-as-default-execution-space", "Best<Qap32>")
 
 
 def test_the_flags_are_those_of_cupys_raw_module():
@@ -60,14 +64,16 @@ def test_the_flags_are_those_of_cupys_raw_module():
 
 @pytest.mark.parametrize("name", ["ByteLanes<Quadratic16>", "Tabu<Qap32>", "Weighting<SetCover64>"])
 def test_loads_know_their_address_space(name):
-    ptx = nvrtc.compile_text(cuda_module([name]), "sm_80", "ptx")[0].decode()
-    assert f".entry {catalog.entry_point(name)}(" in ptx
+    ptx = nvrtc.compile_text(cuda_module([KERNELS[name]]), "sm_80", "ptx")[0].decode()
+    assert f".entry {KERNELS[name].entry_point}(" in ptx
     assert ptx.count("ld.shared") > 10
     assert ptx.count("ld.global.nc") > 10  # the model's arrays
 
 
 def test_the_workspace_is_never_read_by_generic_loads():
-    ptx = nvrtc.compile_text(cuda_module(["ByteLanes<Quadratic16>"]), "sm_80", "ptx")[0].decode()
+    ptx = nvrtc.compile_text(cuda_module([KERNELS["ByteLanes<Quadratic16>"]]), "sm_80", "ptx")[
+        0
+    ].decode()
     assert not re.search(r"\bld\.v4\.[usb]8\b", ptx)  # how a pack of masks would be
     assert re.search(r"\bld\.shared\.(v4\.[usb]8|[usb]32)\b", ptx)
 
@@ -75,7 +81,7 @@ def test_the_workspace_is_never_read_by_generic_loads():
 @pytest.mark.parametrize("architecture", ["sm_75", "sm_120"])
 def test_doctor_reports_the_figures_of_ptxas(architecture, cli, monkeypatch):
     names = {"Path<Location32>", "Tabu<MaxSum32>"}
-    monkeypatch.setattr("gpugrasp.cli.doctor.kernel_names", lambda: names)
+    monkeypatch.setattr(registry, "kernels", lambda: {name: KERNELS[name] for name in names})
     done = cli(f"doctor --compile {architecture}")
     assert done.code == 0
     assert f"2 kernels compiled for {architecture}; 0 spill" in done.out
@@ -86,7 +92,7 @@ def test_doctor_fails_if_a_kernel_does_not_compile(cli, monkeypatch):
         return cuda_module(names).replace("__syncthreads()", "sink()")
 
     monkeypatch.setattr(nvrtc, "cuda_module", broken)
-    monkeypatch.setattr("gpugrasp.cli.doctor.kernel_names", lambda: {"Best<Qap32>"})
+    monkeypatch.setattr(registry, "kernels", lambda: {"Best<Qap32>": KERNELS["Best<Qap32>"]})
     done = cli("doctor --compile sm_80")
     assert done.code == 3
     assert "sink" in done.err

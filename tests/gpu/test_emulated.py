@@ -5,7 +5,8 @@ import sys
 
 import pytest
 
-from gpugrasp.backends.catalog import cuda_source
+from gpugrasp import registry
+from gpugrasp.native.sources import cuda_module
 from tests.emulator.__main__ import faults
 from tests.emulator.build import environment, library
 from tests.helpers import ROOT, python
@@ -47,9 +48,10 @@ def test_every_kernel_is_clean_under_sanitizers(sanitizer, threads):
     ids=["a barrier removed", "an array too short"],
 )
 def test_the_emulator_catches_a_fault(sanitizer, right, wrong, report):
-    assert cuda_source().count(right) == 1
     kernel = "Best<Quadratic32>"
-    broken = library(sanitizer, cuda_source().replace(right, wrong), [kernel])
+    source = cuda_module([registry.kernels()[kernel]])
+    assert source.count(right) == 1
+    broken = library(sanitizer, source.replace(right, wrong), [kernel])
     command = [sys.executable, "-m", "tests.emulator", broken, "64", kernel]
     done = subprocess.run(
         command, env=environment(sanitizer), cwd=ROOT, capture_output=True, text=True

@@ -8,8 +8,7 @@ import pytest
 
 import gpugrasp as g
 from gpugrasp.backends import open_backend
-from gpugrasp.backends.catalog import entry_point
-from gpugrasp.backends.cuda import LAUNCH
+from gpugrasp.backends.arguments import LAUNCH
 from tests.emulator import standin
 from tests.emulator.build import library
 from tests.truth import KINDS
@@ -19,13 +18,12 @@ cupy = pytest.importorskip("cupy")
 
 def test_what_a_device_would_refuse_is_refused():
     with standin.installed(library()) as gpu:
-        backend, launch = open_backend("cuda"), np.zeros(1, LAUNCH)
-        array, kernel = backend.arange(4), standin.RawKernel(entry_point("Best<Qap32>"))
+        backend, launch = open_backend("cuda"), np.zeros(1, np.dtype(LAUNCH))
+        array, kernel = backend.arange(4), standin.RawKernel("gg_Best_Qap32")
         for error, message, call in [
             (TypeError, "Implicit conversion", lambda: np.asarray(array)),
             (TypeError, "Unsupported type", lambda: array + np.arange(4)),
-            (TypeError, "must be on the device", lambda: backend.kernels.pack([np.arange(4)], 1)),
-            (TypeError, "Python ints", lambda: backend.kernels.pack([np.int32(1)], 1)),
+            (TypeError, "must be on the device", lambda: backend.kernels.address(np.arange(4))),
             (TypeError, "takes 72 bytes", lambda: kernel((1,), (32,), (np.int32(1),))),
             (TypeError, "not live memory", lambda: kernel((1,), (32,), (launch,))),
             (RuntimeError, "block", lambda: kernel((1,), (2048,), (launch,))),

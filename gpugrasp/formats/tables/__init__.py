@@ -1,8 +1,7 @@
 """Tables with labels: edge lists, matrices and points."""
 
+from gpugrasp.data.documents import Builders, Document, Format, Request
 from gpugrasp.errors import InputError
-from gpugrasp.formats import builders
-from gpugrasp.formats.base import Builders, Document, Format, Request
 from gpugrasp.formats.tables import edges, matrix, points
 from gpugrasp.formats.tables.columns import find
 from gpugrasp.formats.tables.layout import LAYOUTS, layout_of
@@ -24,7 +23,7 @@ def settled_problems(document: Document, request: Request) -> tuple[str, ...]:
     try:
         layout = layout_of(sheet, request)
     except InputError:
-        return builders.OF_MATRICES
+        return LAYOUTS["matrix"]
     if layout == "points" and find(sheet, "opening_costs") is not None:
         return ("pmedian", "facility") if request.size else ("facility",)
     return (
@@ -54,5 +53,5 @@ def _table(document: Document, request: Request) -> Builders:
     return _READERS[layout](sheet, request)
 
 
-TABLE = Format("csv", builders.OF_MATRICES, _table)
-FORMATS = (TABLE, *(Format(name, problems, _table) for name, problems in LAYOUTS.items()))
+TABLE = Format("csv", _table, aliases=("tsv",), problems=LAYOUTS["matrix"])
+FORMATS = (TABLE, *(Format(name, _table, problems=problems) for name, problems in LAYOUTS.items()))

@@ -5,8 +5,8 @@ import re
 import numpy as np
 
 from gpugrasp.backends.arrays import Host
+from gpugrasp.data.labels import Labels
 from gpugrasp.formats.tables.sheet import Sheet
-from gpugrasp.problems.kinds import Labels
 
 # What a column is, by its header in lower case and without units or punctuation.
 ROLES = {

@@ -6,21 +6,20 @@ from functools import partial
 import numpy as np
 
 from gpugrasp.backends.arrays import Ints
+from gpugrasp.data.datasets import Edges
+from gpugrasp.data.documents import Builders, Document, Request
+from gpugrasp.data.labels import Labels
+from gpugrasp.data.tokens import Tokens
 from gpugrasp.formats import builders
-from gpugrasp.formats.base import Builders, Document, Request
 from gpugrasp.formats.tables.columns import both, find, finite
 from gpugrasp.formats.tables.sheet import Sheet, is_number
-from gpugrasp.formats.tokens import Tokens
-from gpugrasp.problems.kinds import Labels
 
 
 def _edge_columns(sheet: Sheet) -> tuple[list[int], int]:
     """Of the two ends and of any weight, and the first row of data."""
     if ends := both(sheet, "source", "target"):
-        weight, others = (
-            find(sheet, "weight"),
-            [k for k in range(sheet.width) if k not in ends and sheet.rows[0][k]],
-        )
+        weight = find(sheet, "weight")
+        others = [k for k in range(sheet.width) if k not in ends and sheet.rows[0][k]]
         if weight is None and len(others) > 1:
             raise sheet.source.error(
                 "cannot tell which column is the weight; name it weight", sheet.lines[0]
@@ -72,7 +71,7 @@ def read(sheet: Sheet, request: Request) -> Builders:
         else np.ones(len(cells) // 2, int)
     )
     return [
-        partial(builders.from_edges, request, len(labels), ends[::2], ends[1::2], weights, labels)
+        partial(builders.build, request, Edges(len(labels), ends[::2], ends[1::2], weights, labels))
     ]
 
 
@@ -81,7 +80,8 @@ def read_plain(document: Document, head: Sheet, request: Request) -> Builders | 
     columns, first = _edge_columns(head)
     if columns != list(range(head.width)) or len(head.rows) <= first:
         return None
-    skipped, mark = head.lines[first] - 1, head.delimiter.encode()
+    skipped = head.lines[first] - 1
+    mark = head.delimiter.encode()
     body = b"\n" * skipped + document.text.split(b"\n", skipped)[-1].replace(mark, b" ")
     if body.translate(None, b"0123456789 \n.-"):
         return None
@@ -98,5 +98,7 @@ def read_plain(document: Document, head: Sheet, request: Request) -> Builders | 
     ends, labels = _numbered(table[:, :2].astype(np.int64))
     weights = table[:, 2] if head.width == 3 else np.ones(len(table), int)
     return [
-        partial(builders.from_edges, request, len(labels), ends[:, 0], ends[:, 1], weights, labels)
+        partial(
+            builders.build, request, Edges(len(labels), ends[:, 0], ends[:, 1], weights, labels)
+        )
     ]

@@ -1,21 +1,23 @@
 """Tells an edge list from a matrix, and both from a list of points."""
 
+from gpugrasp.data.documents import Request
 from gpugrasp.formats import builders
-from gpugrasp.formats.base import Request
 from gpugrasp.formats.tables.columns import both
 from gpugrasp.formats.tables.sheet import Sheet, is_number
 
 LAYOUTS = {
-    "edges": builders.OF_GRAPHS,
-    "matrix": builders.OF_MATRICES,
-    "points": builders.OF_POINTS,
+    "edges": builders.problems_of("edges"),
+    "matrix": builders.problems_of("matrix"),
+    "points": builders.problems_of("points"),
 }
 
 
 def layout_of(sheet: Sheet, request: Request) -> str:
     if request.format in LAYOUTS:
         return request.format
-    top, count, width = sheet.rows[0], len(sheet.rows), sheet.width
+    top = sheet.rows[0]
+    count = len(sheet.rows)
+    width = sheet.width
     if count > 1 and set(top[1:]) == set(sheet.column(0, 1)) and not all(map(is_number, top)):
         return "matrix"
     if both(sheet, "latitude", "longitude") or both(sheet, "x", "y"):
@@ -24,7 +26,7 @@ def layout_of(sheet: Sheet, request: Request) -> str:
         return "edges"
     numeric = [all(is_number(c) or not c for c in sheet.column(k, 1)[:100]) for k in range(width)]
     headed = not all(is_number(cell) for cell in top)
-    located = request.problem in builders.OF_POINTS or request.problem is None
+    located = request.problem in LAYOUTS["points"] or request.problem is None
     could = {
         "edges": width in (2, 3) and bool(top[0]) and (not located or not any(numeric[:2])),
         "matrix": all(numeric[1:])

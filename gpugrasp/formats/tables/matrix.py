@@ -6,18 +6,20 @@ from typing import Any
 
 import numpy as np
 
+from gpugrasp.data.datasets import Grid
+from gpugrasp.data.documents import Builders, Request
+from gpugrasp.data.labels import Labels
 from gpugrasp.formats import builders
-from gpugrasp.formats.base import Builders, Request
 from gpugrasp.formats.tables.columns import ROLES, header_key, labels_of
 from gpugrasp.formats.tables.sheet import Sheet, is_number
-from gpugrasp.problems.kinds import Labels
 
 _COST_ROWS = ("cost", "costs", *ROLES["opening_costs"].split())
 
 
 def _margins(sheet: Sheet) -> tuple[bool, bool]:
     """Whether the first row holds labels, and whether the first column does."""
-    top, side = sheet.rows[0], sheet.column(0, 1)
+    top = sheet.rows[0]
+    side = sheet.column(0, 1)
     cornered = not top[0] or set(top[1:]) == set(side)
     headed = any(cell and not is_number(cell) for cell in top[1:]) or (
         not is_number(top[0]) and all(top[1:]) and (cornered or all(map(is_number, side)))
@@ -28,7 +30,8 @@ def _margins(sheet: Sheet) -> tuple[bool, bool]:
 def read(sheet: Sheet, request: Request) -> Builders:
     """A column named demand and a row named cost are taken out of the matrix."""
     headed, sided = _margins(sheet)
-    first, more = int(headed), dict[str, Any]()
+    first = int(headed)
+    more = dict[str, Any]()
     names = sheet.rows[0] if headed else [f"column {k + 1}" for k in range(sheet.width)]
     demands = [k for k in range(sided, sheet.width) if header_key(names[k]) == "demand"]
     columns = [k for k in range(sided, sheet.width) if k not in demands]
@@ -55,4 +58,4 @@ def read(sheet: Sheet, request: Request) -> Builders:
         labels = labels_of(sheet, [names[k] for k in columns], sheet.lines[:1] * len(columns))
     if request.problem != "setcover" and kept.sum() == len(columns):
         rows, labels = rows or labels, labels or rows
-    return [partial(builders.from_matrix, request, matrix[kept], rows, labels, **more)]
+    return [partial(builders.build, request, Grid(matrix[kept], rows, labels, more))]

@@ -6,13 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from gpugrasp import registry
+from gpugrasp.data.datasets import Places
+from gpugrasp.data.documents import Builders, Request
 from gpugrasp.formats import builders
-from gpugrasp.formats.base import DIVERSITY, Builders, Request
 from gpugrasp.formats.tables.columns import both, find, finite, header_key, labels_of
 from gpugrasp.formats.tables.sheet import Sheet, is_number
 
 _EXTRAS = ("label", "demand", "opening_costs", "must_open")
-_YES, _NO = ("1", "yes", "y", "true", "x"), ("", "0", "no", "n", "false")
+_YES = ("1", "yes", "y", "true", "x")
+_NO = ("", "0", "no", "n", "false")
 
 
 def _named_axes(sheet: Sheet) -> list[int] | None:
@@ -32,7 +35,8 @@ def _marked(sheet: Sheet, column: int) -> list[int]:
 
 
 def read(sheet: Sheet, request: Request) -> Builders:
-    top, more = sheet.rows[0], dict[str, Any]()
+    top = sheet.rows[0]
+    more = dict[str, Any]()
     first = int(not any(map(is_number, top)) or not all(map(is_number, top[1:])))
     if len(sheet.rows) == first:
         raise sheet.source.error("the table has no points", sheet.lines[0])
@@ -65,11 +69,17 @@ def read(sheet: Sheet, request: Request) -> Builders:
                 f"{points[at].tolist()} is no latitude and longitude", sheet.lines[first + at]
             )
     for role in ("demand", "opening_costs"):
-        if (column := roles[role]) is not None and request.problem not in DIVERSITY:
+        if (column := roles[role]) is not None and role in registry.readers(
+            str(request.problem)
+        ).extras:
             more[role] = finite(sheet, column, first, top[column])
     if (column := roles["must_open"]) is not None:
         more["must_open"] = _marked(sheet, column)
     labels = None
     if label is not None:
         labels = labels_of(sheet, sheet.column(label, first), sheet.lines[first:])
-    return [partial(builders.from_points, request, points, labels, **more)]
+    return [
+        partial(
+            builders.build, request, Places(points, labels, more, more.pop("metric", "euclidean"))
+        )
+    ]

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from gpugrasp.backends.arrays import Host
-from gpugrasp.formats.source import Source
+from gpugrasp.data.source import Source
 
 _NUMBER = re.compile(
     r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|[-+]?inf(inity)?", re.IGNORECASE | re.ASCII
@@ -70,7 +70,9 @@ class Sheet:
 
     @classmethod
     def of(cls, source: Source, text: bytes) -> "Sheet":
-        decoded, rows, lines = text.decode(errors="replace"), [], []
+        decoded = text.decode(errors="replace")
+        rows = []
+        lines = []
         try:
             delimiter = _delimiter(decoded)
             reader = _split(decoded, delimiter)

@@ -13,7 +13,8 @@ def capacity_prices(costs: Host, use: Host, capacities: Host) -> tuple[Host, flo
     Climbs a smoothed dual, in which each job is shared out by a softened minimum, with a step
     scaled by each agent's own curvature.
     """
-    costs, use = costs.astype(np.float64), use.astype(np.float64)
+    costs = costs.astype(np.float64)
+    use = use.astype(np.float64)
     spread = float((costs.max(axis=0) - costs.min(axis=0)).mean())
     prices = best_prices = velocity = np.zeros(len(costs))
     best = float(costs.min(axis=0).sum())

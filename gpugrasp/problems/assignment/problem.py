@@ -7,15 +7,17 @@ import numpy as np
 
 from gpugrasp.backends.arrays import Backend, Host, Ints
 from gpugrasp.backends.clock import Clock
+from gpugrasp.data import inputs
+from gpugrasp.data.labels import Labels, checked_labels
+from gpugrasp.data.matrices import as_array, numbers, widened
 from gpugrasp.errors import InputError, check_flag, check_number
-from gpugrasp.problems import inputs
 from gpugrasp.problems.assignment import resources
 from gpugrasp.problems.assignment.model import AssignmentModel
-from gpugrasp.problems.flows import Flows, check_overflow, in_integers
-from gpugrasp.problems.kinds import Assignment, Labels, checked_labels
-from gpugrasp.problems.matrices import as_array, numbers, widened
-from gpugrasp.problems.protocol import Model, Problem, abridged
+from gpugrasp.problems.qap.flows import Flows, check_overflow, in_integers
 from gpugrasp.problems.qap.problem import square_matrix
+from gpugrasp.protocols.model import Model
+from gpugrasp.protocols.problem import Problem, abridged
+from gpugrasp.spaces.assignment import Assignment
 
 # The lower a cost stays, the more room there is for the penalty on excess.
 _COST_LIMITS = (1 << 40, 1 << 47, 1 << 54)
@@ -31,7 +33,9 @@ class Capacitated(Problem):
         self, costs: Host, barred: Host | None, use: Host, capacities: Any, labels: Labels | None
     ) -> None:
         agents, self.n = costs.shape
-        self._shape, self._costs, self._barred = Assignment(self.n, agents), widened(costs), barred
+        self._space = Assignment(self.n, agents)
+        self._costs = widened(costs)
+        self._barred = barred
         self._use = np.broadcast_to(widened(use), costs.shape)
         self._capacities = widened(inputs.vector(capacities, "capacities", agents, self._targets))
         inputs.not_negative(self._capacities, "capacities")
@@ -51,9 +55,11 @@ class Capacitated(Problem):
         return total.item()  # type: ignore[no-any-return]
 
     def _violations(self, solution: Ints) -> list[str]:
-        jobs, loads = np.arange(self.n), np.zeros(len(self._limits), self._use.dtype)
+        jobs = np.arange(self.n)
+        loads = np.zeros(len(self._limits), self._use.dtype)
         np.add.at(loads, solution, self._use[solution, jobs])
-        names, agents = self.labels or range(self.n), self._targets or range(len(loads))
+        names = self.labels or range(self.n)
+        agents = self._targets or range(len(loads))
         messages = [
             f"agent {agents[at]!r} has the load {loads[at]}, "
             f"over its capacity {self._capacities[at]}"
@@ -70,7 +76,8 @@ class Capacitated(Problem):
         fits = self._use <= self._limits[:, None]
         if self._barred is not None:
             fits &= ~self._barred
-        names, homeless = self.labels or range(self.n), np.flatnonzero(~fits.any(axis=0)).tolist()
+        names = self.labels or range(self.n)
+        homeless = np.flatnonzero(~fits.any(axis=0)).tolist()
         if len(homeless):
             messages = (f"job {names[j]!r} fits within no agent's capacity" for j in homeless)
             return abridged(messages, len(homeless))
@@ -101,8 +108,28 @@ class Capacitated(Problem):
 class GAP(Capacitated):
     """Give each job to one agent, within the agents' capacities, at least total cost.
 
-    `costs` and `resources` have a row for each agent and a column for each job; `resources` may
-    also be one amount for each job. A cost of inf forbids the pair. `labels` are the jobs'.
+    Parameters
+    ----------
+    costs
+        A row for each agent and a column for each job. A cost of inf forbids the pair.
+    resources
+        What each job takes of each agent's capacity, in the shape of `costs`. It may also be one
+        amount for each job.
+    capacities
+        One for each agent.
+    maximize
+        Whether the costs are profits.
+    labels
+        Names for the jobs.
+    agent_labels
+        Names for the agents.
+    name
+        What results call this instance.
+
+    Examples
+    --------
+    >>> solve(GAP([[1, 1], [5, 3]], [2, 2], [2, 2])).solution.tolist()
+    [0, 1]
     """
 
     kind = "gap"
@@ -119,7 +146,8 @@ class GAP(Capacitated):
         name: str | None = None,
     ) -> None:
         check_flag("maximize", maximize)
-        self.name, self.sense = name, "maximize" if maximize else "minimize"
+        self.name = name
+        self.sense = "maximize" if maximize else "minimize"
         values, agents, jobs = inputs.table(costs, "costs")
         matrix, barred = inputs.forbidden(values, "costs")
         if not matrix.size:
@@ -141,11 +169,37 @@ class GAP(Capacitated):
 
 
 class GQAP(Capacitated):
-    """Give each job a site s[i], within the sites' capacities, to minimise the sum of
-    costs[i, s[i]] plus `scale` times the sum of flow[i, j] * distance[s[i], s[j]].
+    """Give each job a site s[i], within the sites' capacities, at least cost.
 
-    `weights` is what each job takes of a capacity. `costs` has a row for each job and defaults
-    to 0; inf forbids the pair. `labels` are the jobs'.
+    The cost is the sum of costs[i, s[i]], plus `scale` times the sum of flow[i, j] * distance[s[i],
+    s[j]].
+
+    Parameters
+    ----------
+    flow
+        A square matrix over the jobs.
+    distance
+        A square matrix over the sites.
+    weights
+        What each job takes of a capacity.
+    capacities
+        One for each site.
+    costs
+        A row for each job and a column for each site, all 0 by default. A cost of inf forbids the
+        pair.
+    scale
+        The price of a unit of flow over a unit of distance.
+    labels
+        Names for the jobs.
+    site_labels
+        Names for the sites.
+    name
+        What results call this instance.
+
+    Examples
+    --------
+    >>> solve(GQAP([[0, 4], [0, 0]], [[0, 3], [3, 0]], [1, 1], [1, 1])).objective
+    12
     """
 
     kind = "gqap"
@@ -164,7 +218,8 @@ class GQAP(Capacitated):
         name: str | None = None,
     ) -> None:
         check_number("scale", scale)
-        self.name, self.sense = name, "minimize"
+        self.name = name
+        self.sense = "minimize"
         self._flow, jobs = square_matrix(flow, "flow")
         distance, sites = square_matrix(distance, "distance")
         self._distance = (
@@ -174,9 +229,7 @@ class GQAP(Capacitated):
         matrix, barred = inputs.forbidden(np.zeros(shape, int) if costs is None else costs, "costs")
         if matrix.shape != shape:
             raise InputError(f"costs must have shape {shape}, jobs by sites, not {matrix.shape}")
-        jobs, self._targets = (
-            inputs.labels_of(labels, jobs, shape[0]),
-            inputs.labels_of(site_labels, sites, shape[1]),
-        )
+        jobs = inputs.labels_of(labels, jobs, shape[0])
+        self._targets = inputs.labels_of(site_labels, sites, shape[1])
         use = inputs.not_negative(inputs.vector(weights, "weights", shape[0], jobs), "weights")
         self._set_up(matrix.T, None if barred is None else barred.T, use, capacities, jobs)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gpugrasp.backends.arrays import Host, Ints
-from gpugrasp.problems.fixed_point import FixedPoint, common_unit
+from gpugrasp.data.fixed_point import FixedPoint, common_unit
 
 SLACK = 1e-9  # by which a sum of real amounts may pass a capacity, relative to it
 

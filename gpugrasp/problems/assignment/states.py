@@ -3,14 +3,14 @@
 from typing import TYPE_CHECKING
 
 from gpugrasp.backends.arrays import BLOCKED, Array
-from gpugrasp.problems.flows import added_flows
-from gpugrasp.problems.protocol import Partial, State
+from gpugrasp.problems.qap.flows import added_flows
+from gpugrasp.protocols.states import Partial, State
 
 if TYPE_CHECKING:
     from gpugrasp.problems.assignment.model import AssignmentModel
 
 
-class Books:
+class Loads:
     """What each job would cost at each agent, and how far each agent is over its capacity."""
 
     def __init__(self, model: "AssignmentModel", count: int) -> None:
@@ -39,13 +39,14 @@ class Books:
             self._table += added_flows(backend, model.a, model.b, model.terms, job, change)
 
 
-class AssignmentPartial(Books, Partial):
+class AssignmentPartial(Loads, Partial):
     """Slot k * m + l gives the k-th open job to agent l."""
 
     def __init__(self, model: "AssignmentModel", count: int) -> None:
         super().__init__(model, count)
         self.open = self.backend.full((count, 1), 0) + self.backend.arange(model.size)
-        self.x, self.width = self.open % model.agents, model.elements
+        self.x = self.open % model.agents
+        self.width = model.elements
         self.count = self.backend.full((count,), self.width)
 
     def element(self, slots: Array) -> Array:
@@ -54,7 +55,8 @@ class AssignmentPartial(Books, Partial):
 
     def greedy(self, slots: Array) -> Array:
         backend, model = self.backend, self.model
-        job, agent = self.element(slots) // model.agents, slots % model.agents
+        job = self.element(slots) // model.agents
+        agent = slots % model.agents
         use = self.use_at(job, agent)
         value = self.cost_at(job, agent) + backend.take(model.price, agent) * (use >> model.grain)
         return model.penalty(backend, value, backend.cast(backend.pick(self.over, agent) + use > 0))
@@ -63,7 +65,8 @@ class AssignmentPartial(Books, Partial):
         """Every row has the same number of steps, so all are active."""
         backend, m = self.backend, self.model.agents
         job = backend.pick(self.open, slot // m)
-        self.width, self.count = self.width - m, self.count - m
+        self.width = self.width - m
+        self.count = self.count - m
         backend.assign(self.open, slot // m, backend.copy(self.open[:, self.width // m]))
         backend.assign(self.x, job, slot % m)
         self.shift(job, slot % m)
@@ -72,13 +75,14 @@ class AssignmentPartial(Books, Partial):
         return self.backend.cast(self.x, "int32")
 
 
-class Solution(Books):
+class Solution(Loads):
     cost: Array
 
     def __init__(self, model: "AssignmentModel", x: Array) -> None:
         super().__init__(model, x.shape[0])
         backend, xp = model.backend, model.backend.xp
-        self.x, self.agent = backend.copy(x), backend.cast(x)
+        self.x = backend.copy(x)
+        self.agent = backend.cast(x)
         jobs = backend.arange(model.size)[None, :]
         labels = xp.reshape(backend.rows(x) * model.agents + self.agent, (-1,))
         self.over = backend.add_at(
@@ -106,14 +110,16 @@ class Solution(Books):
         """Of sending jobs to agents and, where it is not -1, `other` from there in exchange: the
         change in cost, and in excess. All are [batch, k], or broadcast."""
         backend, xp, model, pick = self.backend, self.backend.xp, self.model, self.backend.pick
-        source, swap = pick(self.agent, job), backend.cast(other >= 0)
+        source = pick(self.agent, job)
+        swap = backend.cast(other >= 0)
         other = xp.where(other >= 0, other, 0)
         back = self.cost_at(other, source) - self.cost_at(other, to)
         if model.terms:
             back = back + backend.cast(model.pair[job, other]) * backend.cast(
                 model.cross[source, to]
             )
-        here, there = pick(self.over, source), pick(self.over, to)
+        here = pick(self.over, source)
+        there = pick(self.over, to)
         left = here - self.use_at(job, source) + swap * self.use_at(other, source)
         joined = there + self.use_at(job, to) - swap * self.use_at(other, to)
         cost = self.cost_at(job, to) - self.cost_at(job, source) + swap * back
@@ -141,7 +147,8 @@ class AssignmentState(Solution, State):
         """The job, its new agent, and the job that it swaps with or -1."""
         backend, xp, model = self.backend, self.backend.xp, self.model
         moves = backend.arange(model.moves)[None, :] if moves is None else moves
-        job, column = moves // (model.agents + model.size), moves % (model.agents + model.size)
+        job = moves // (model.agents + model.size)
+        column = moves % (model.agents + model.size)
         other = xp.where(column < model.agents, -1, column - model.agents)
         return (
             job,
@@ -167,7 +174,8 @@ class AssignmentState(Solution, State):
 
     def toward(self, guide: "AssignmentState") -> Array:
         xp, pick, (job, to, other) = self.backend.xp, self.backend.pick, self._parts(None)
-        partner, astray = xp.where(other < 0, job, other), self.agent != guide.agent
+        partner = xp.where(other < 0, job, other)
+        astray = self.agent != guide.agent
         lands = (pick(guide.agent, job) == to) | (
             pick(guide.agent, partner) == pick(self.agent, job)
         )

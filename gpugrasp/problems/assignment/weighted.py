@@ -4,13 +4,15 @@ from typing import TYPE_CHECKING
 
 from gpugrasp.backends.arrays import BLOCKED, Array
 from gpugrasp.backends.rng import ONE, draw, portion
+from gpugrasp.native.sources import constant
 from gpugrasp.problems.assignment.states import Solution
-from gpugrasp.problems.protocol import Weighted
+from gpugrasp.protocols.states import Weighted
 
 if TYPE_CHECKING:
     from gpugrasp.problems.assignment.model import AssignmentModel
 
-_HOPE = 4  # temperatures by which a chain may seem to lose, and be tried
+# Temperatures by which a chain may seem to lose, and be tried.
+_CHAIN_MARGIN = constant("problems/assignment_weighted.h", "kChainMargin")
 
 
 class AssignmentWeighted(Solution, Weighted):
@@ -38,10 +40,8 @@ class AssignmentWeighted(Solution, Weighted):
         self.heat = model.hot - portion(model.hot - model.cold, done)
         firm = ONE // 16 + portion(portion(done, done), done) * 15 // 16 if model.soft else ONE
         w = xp.where(self.over > 0, w + portion(w, model.rise) + 1, w - portion(w, model.fall))
-        self.weights, price = (
-            self.backend.clip(w, 256, 256 * model.most_weight),
-            model.soft * model.price,
-        )
+        self.weights = self.backend.clip(w, 256, 256 * model.most_weight)
+        price = model.soft * model.price
         self.slope = price - portion(price, firm)
         self.steep = self.backend.clip(
             portion(price + (self.weights >> 8), firm), high=model.most_weight
@@ -53,9 +53,11 @@ class AssignmentWeighted(Solution, Weighted):
         cost: Array = 0
         load: Array = 0
         if coming is not None:
-            cost, load = self.cost_at(coming, agent), self.use_at(coming, agent)
+            cost = self.cost_at(coming, agent)
+            load = self.use_at(coming, agent)
         if going is not None:
-            cost, load = cost - self.cost_at(going, agent), load - self.use_at(going, agent)
+            cost = cost - self.cost_at(going, agent)
+            load = load - self.use_at(going, agent)
         most = self.model.most_use
         over = self.backend.clip(pick(self.over, agent), -most, most)
         excess = self._above(over + load) - self._above(over)
@@ -74,12 +76,14 @@ class AssignmentWeighted(Solution, Weighted):
         backend, xp, model, jobs = self.backend, self.backend.xp, self.model, self._jobs
         if step % model.period == 0 or self.heat < 0:
             self._adapt((step << 31) // steps)
-        random, dice = draw(key[:, None], step, 0), draw(key[:, None], step, 1)
+        random = draw(key[:, None], step, 0)
+        dice = draw(key[:, None], step, 1)
         # One offer in 16 is drawn from all, with all partners, to leave nothing out of reach.
         offer = backend.cast(backend.take(model.promising, portion(model.offers, random)))
         wide = dice >> 8 & 15 == 0
         offer = xp.where(wide, portion(model.elements, random), offer)
-        job, to = offer // model.agents, offer % model.agents
+        job = offer // model.agents
+        to = offer % model.agents
         source = backend.pick(self.agent, job)
 
         traded = self._trade(to, job, jobs)
@@ -103,7 +107,9 @@ class AssignmentWeighted(Solution, Weighted):
         """Whether the best chain has a delta of at most `limit`; and then the job that it pushes
         out, the agent that takes it, and the job that goes back or -1."""
         backend, xp, model, pick = self.backend, self.backend.xp, self.model, self.backend.pick
-        n, jobs, source = model.size, self._jobs, pick(self.agent, job)
+        n = model.size
+        jobs = self._jobs
+        source = pick(self.agent, job)
         movable = (self.agent == to) & self._good(backend.full((1, 1), model.agents), jobs)
         hoped, pushed = self._least(xp.where(movable, traded + model.worth, BLOCKED))
         # At best, the pushed job lands where it is cheapest, and the first agent ends exactly full.
@@ -112,7 +118,11 @@ class AssignmentWeighted(Solution, Weighted):
         freed = self.cost_at(job, source) + price * (self.use_at(job, source) >> model.grain)
         freed += pick(self.steep, source) * self._above(over)
         freed -= (price - backend.take(self.slope, source)) * (over >> model.grain)
-        tried = (to != source) & (hoped != BLOCKED) & (hoped - freed <= limit + _HOPE * self.heat)
+        tried = (
+            (to != source)
+            & (hoped != BLOCKED)
+            & (hoped - freed <= limit + _CHAIN_MARGIN * self.heat)
+        )
         if backend.check_every == 1 and not xp.any(tried):
             return tried, pushed, to, pushed
 

@@ -1,1 +1,1 @@
-"""MAX-SAT and set cover: bits under weighted and hard clauses."""
+"""Bits under weighted and hard clauses, which MAX-SAT and set cover share."""

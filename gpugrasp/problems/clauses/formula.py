@@ -9,21 +9,25 @@ import scipy.sparse
 
 from gpugrasp.backends.arrays import BLOCKED, Array, Backend, Host, Ints
 from gpugrasp.backends.choice import choose_weighted
-from gpugrasp.problems.matrices import Sparse
-from gpugrasp.problems.protocol import Model, Penalty, State
+from gpugrasp.data.matrices import Sparse
+from gpugrasp.protocols.model import Model, Penalty, Workload, flips
+from gpugrasp.protocols.states import State
+from gpugrasp.spaces.base import Space
 
 
 class Lists:
     """Compressed rows. An entry is twice an index, plus 1 if the literal is negated."""
 
     def __init__(self, signs: Sparse, backend: Backend) -> None:
-        self.backend, self.longest = backend, int(np.diff(signs.indptr).max(initial=1))
+        self.backend = backend
+        self.longest = int(np.diff(signs.indptr).max(initial=1))
         entries = np.append(2 * signs.indices + (signs.data < 0), 0)  # never empty
-        self.arguments = tuple(backend.put(a.astype(np.int32)) for a in (signs.indptr, entries))
+        self.starts = backend.put(signs.indptr.astype(np.int32))
+        self.entries = backend.put(entries.astype(np.int32))
 
     @cached_property
     def _wide(self) -> tuple[Array, ...]:
-        return tuple(self.backend.cast(array) for array in self.arguments)
+        return self.backend.cast(self.starts), self.backend.cast(self.entries)
 
     def span(self, rows: Array) -> tuple[Array, Array]:
         return self.backend.take(self._wide[0], rows), self.backend.take(self._wide[0], rows + 1)
@@ -52,29 +56,42 @@ class ClauseModel(Model):
     Their weights are where they start in a weighted search.
     """
 
-    dtype = "int8"
-
     def __init__(
-        self, signs: Sparse, hard: int, weights: Ints, linear: Ints, backend: Backend
+        self, space: Space, signs: Sparse, hard: int, weights: Ints, linear: Ints, backend: Backend
     ) -> None:
-        self.backend, self.hard = backend, hard
-        self.clauses, self.size = signs.shape
-        self.moves = self.attributes = self.size
+        super().__init__(backend, space, flips(space.n))
+        self.hard = hard
+        self.clauses = signs.shape[0]
+        self.attributes = self.size
         self.literals = Lists(signs, backend)
         self.occurrences = Lists(scipy.sparse.csr_array(signs.T), backend)
-        self.weights, self.linear = backend.put(np.append(weights, 0)), backend.put(linear)
+        self.weights = backend.put(np.append(weights, 0))
+        self.linear = backend.put(linear)
         self.penalty = Penalty.above(int(weights[hard:].sum()) + int(np.abs(linear).sum()))
-        self.bar = self.penalty.bar if hard else BLOCKED
+        self.infeasible_from = self.penalty.infeasible_from if hard else BLOCKED
         degree = 1 + signs.nnz // self.size
-        self.load_work = 8 * (signs.nnz + self.size)
-        self.move_work = degree * (16 + signs.nnz // max(self.clauses, 1))
-        self.greedy_work, self.delta_work = 4 * degree, 2
+        self.work = Workload(
+            load=8 * (signs.nnz + self.size),
+            move=degree * (16 + signs.nnz // max(self.clauses, 1)),
+            greedy=4 * degree,
+            delta=2,
+        )
 
     @property
-    def formula(self) -> tuple[Any, ...]:
-        lists = (*self.literals.arguments, *self.occurrences.arguments)
-        counts, penalty = (self.size, self.clauses, self.hard), self.penalty
-        return *counts, *lists, self.weights, self.linear, penalty.weight, penalty.cap
+    def arguments(self) -> dict[str, Any]:
+        formula = {
+            "n": self.size,
+            "m": self.clauses,
+            "hard": self.hard,
+            "literals.starts": self.literals.starts,
+            "literals.entries": self.literals.entries,
+            "occurrences.starts": self.occurrences.starts,
+            "occurrences.entries": self.occurrences.entries,
+            "weights": self.weights,
+            "linear": self.linear,
+            **self.penalty.arguments,
+        }
+        return {f"f.{name}": value for name, value in formula.items()}
 
     def state(self, x: Array) -> State:
         return ClauseState(self, x)
@@ -85,16 +102,23 @@ class Tally:
     the broken hard clauses. That weight is 1 for each, unless `weighted`."""
 
     def __init__(self, model: ClauseModel, x: Array, weighted: bool) -> None:
-        self.model, self.backend, self.x = model, model.backend, model.backend.copy(x)
-        backend, xp, rows = model.backend, model.backend.xp, x.shape[0]
-        bits, self._width = backend.cast(x), model.clauses + 1
+        self.model = model
+        self.backend = model.backend
+        self.x = model.backend.copy(x)
+        backend = model.backend
+        xp = model.backend.xp
+        rows = x.shape[0]
+        bits = backend.cast(x)
+        self._width = model.clauses + 1
         weights = model.weights
         if not weighted:
             weights = xp.where(backend.arange(self._width) < model.hard, 1, weights)
         self.weights = backend.full((rows, 1), 0) + weights
         self.count = backend.full((rows, self._width), 0)
-        self.soft, self.hard = model.linear * (1 - 2 * bits), backend.full(x.shape, 0)
-        self.objective, self.broken = xp.sum(model.linear * bits, axis=1), backend.full((rows,), 0)
+        self.soft = model.linear * (1 - 2 * bits)
+        self.hard = backend.full(x.shape, 0)
+        self.objective = xp.sum(model.linear * bits, axis=1)
+        self.broken = backend.full((rows,), 0)
         clauses = backend.arange(model.clauses)
         for row in range(rows):
             self._book(backend.full(clauses.shape, row), clauses, 1)
@@ -111,7 +135,8 @@ class Tally:
         holds = backend.cast(self.x[owners_row, variable]) ^ negated
         count = backend.sum_by(owner, holds, clause.shape[0])
         self.count = backend.set_at(self.count, row * self._width + clause, count)
-        weight, hard = sign * self.weights[row, clause], clause < model.hard
+        weight = sign * self.weights[row, clause]
+        hard = clause < model.hard
         self.broken = backend.add_at(self.broken, row, sign * backend.cast(hard & (count == 0)))
         self.objective = backend.add_at(
             self.objective, row, xp.where(hard | (count > 0), 0, weight)
@@ -129,7 +154,8 @@ class Tally:
         backend, xp, model = self.backend, self.backend.xp, self.model
         rows = xp.nonzero(active)[0]
         owner, clause, _ = model.occurrences.expand(backend.take(variable, rows))
-        row, bit = backend.take(rows, owner), backend.pick(self.x, variable)
+        row = backend.take(rows, owner)
+        bit = backend.pick(self.x, variable)
         self._book(row, clause, -1)
         backend.assign_where(self.x, variable, 1 - bit, active)
         change = xp.where(

@@ -1,20 +1,21 @@
 """The protocol over a user's functions. It has no kernels, so it runs as array code."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from time import perf_counter
-from typing import Any
 
 import numpy as np
 
 from gpugrasp.backends import rng
-from gpugrasp.backends.arrays import Array, Backend, Host, Ints
+from gpugrasp.backends.arrays import Array, Backend, Ints
 from gpugrasp.problems.custom.functions import Calls, Definition
 from gpugrasp.problems.custom.moves import Edit, Exchanges, Shifts, Swaps, moves_of
 from gpugrasp.problems.custom.scores import Scores
 from gpugrasp.problems.custom.states import CustomState, CustomWeighted
-from gpugrasp.problems.kinds import Bits, Kind
-from gpugrasp.problems.protocol import Model, Partial, State, Weighted
+from gpugrasp.problems.custom.tuning import tuning
+from gpugrasp.protocols.model import Model, Neighbourhood, Workload
+from gpugrasp.protocols.states import Partial, State, Weighted
+from gpugrasp.spaces.base import Space
 
 _PART_ENTRIES = 1 << 20  # of the neighbours that are built at once
 _PART_SECONDS = 0.03  # that a slow objective may take between two looks at the clock
@@ -23,61 +24,43 @@ _SAMPLE = 61  # random solutions; a prime, so that a wrong shape is unlikely to 
 
 class CustomModel(Model):
     checks_deltas = True
-    sweeps = 4.0
 
     def __init__(
         self,
-        kind: Kind,
+        space: Space,
         definition: Definition,
         maximize: bool,
         scale: float | None,
         backend: Backend,
     ) -> None:
-        self.backend, self.definition = backend, definition
-        self.calls, self.kind = Calls(definition, backend), moves_of(kind, backend)
-        self.subset = isinstance(self.kind, Exchanges)
-        self.dtype = "int8" if self.subset or isinstance(kind, Bits) else "int32"
-        self.size = self.attributes = kind.n
-        self.moves, self.stride = self.kind.count, self.kind.stride
-        self.elements = kind.n * (1 if self.subset else self.kind.values)
-        self.additions = self.kind.size if isinstance(self.kind, Exchanges) else kind.n
-        sample = self.kind.shown(backend.put(self.random(_SAMPLE)))
+        self.mover = moves_of(space, backend)
+        super().__init__(backend, space, [Neighbourhood("move", 0, self.mover.count)])
+        self.definition = definition
+        self.calls = Calls(definition, backend)
+        self.subset = isinstance(self.mover, Exchanges)
+        self.attributes = space.n
+        self.stride = self.mover.stride
+        self.additions = self.mover.size if isinstance(self.mover, Exchanges) else space.n
+        sample = self.mover.shown(backend.put(self.random(_SAMPLE)))
         began = perf_counter()
         self.scores = Scores(self.calls, sample, maximize, scale)
         self._solution_seconds = max(perf_counter() - began, 1e-9) / _SAMPLE
-        self.delta_work = 1 if definition.deltas else 4
-        if self.scores.constrained:
-            self.bar, self.weighted_steps = self.scores.penalty.bar, 10 + self.additions // 2
+        self.work = Workload(delta=1 if definition.deltas else 4)
+        constrained = self.scores.constrained
+        if constrained:
+            self.infeasible_from = self.scores.penalty.infeasible_from
+        weighting = constrained and not definition.allowed
+        self.tuning = tuning(self.size, self.additions, constrained, weighting)
 
     def random(self, count: int) -> Ints:
         """Solutions of all sorts: bits vary in density, from none set to all."""
         noise = rng.keys(count * self.size, 0).reshape(count, -1) >> 32
-        if isinstance(self.kind, Shifts):
+        if isinstance(self.mover, Shifts):
             if self.dtype == "int8":
                 return (noise < np.linspace(0, rng.ONE, count)[:, None]).astype(np.int64)
-            return noise % self.kind.values
+            return noise % self.mover.values
         order = np.argsort(noise, axis=1, kind="stable")
         return (order < self.additions).astype(np.int64) if self.subset else order
-
-    @property
-    def tabu(self) -> tuple[float, int, int]:
-        return (
-            2 + self.additions / 4,
-            min(self.size // 8, 1 + self.size // 50),
-            min(6, self.size // 4),
-        )
-
-    def effort(self, number: int) -> float:
-        return number
-
-    def defaults(self) -> Mapping[str, Any]:
-        weighting = self.scores.constrained and not self.definition.allowed
-        return {
-            "construction": {"name": "reactive", "scheme": "sample-greedy", "values": (2, 4, 16)},
-            "local_search": "weighting" if weighting else "tabu",
-            "relinking": "mixed",
-            "pool_size": 6,
-        }
 
     def partial(self, count: int) -> Partial:
         return CustomPartial(self, count)
@@ -87,17 +70,6 @@ class CustomModel(Model):
 
     def weighted(self, x: Array) -> Weighted:
         return CustomWeighted(self, x)
-
-    def members(self, x: Host) -> Ints:
-        return np.nonzero(x)[1] if self.subset else super().members(x)
-
-    def decode(self, x: Host) -> Ints:
-        return np.flatnonzero(x) if self.subset else super().decode(x)
-
-    def encode(self, solution: Ints) -> Host:
-        return super().encode(
-            np.bincount(solution, minlength=self.size) if self.subset else solution
-        )
 
     def in_parts(self, score: Callable[[Array], Array], index: Array) -> Array:
         """score(index), for moves or candidates [batch, k], a few columns at a time."""
@@ -110,7 +82,7 @@ class CustomModel(Model):
     def after(self, x: Array, edit: Edit, function: Callable[[Array], Array]) -> Array:
         """function of each edited solution, as [batch, k, columns]."""
         xp = self.backend.xp
-        shown = self.kind.shown(xp.reshape(self.kind.edited(x, edit), (-1, self.size)))
+        shown = self.mover.shown(xp.reshape(self.mover.edited(x, edit), (-1, self.size)))
         return xp.reshape(function(shown), (*edit.i.shape, -1))
 
 
@@ -121,19 +93,19 @@ class CustomPartial(Partial):
 
     def __init__(self, model: CustomModel, count: int) -> None:
         self.model, self.backend = model, model.backend
-        backend, rows = model.backend, model.backend.full((count, 1), 0)
-        self.x, self.settled = rows + model.kind.first(), backend.full((count, model.size), 0)
-        self.items, self.values = (
-            rows + backend.arange(model.size),
-            rows + backend.arange(model.kind.values),
-        )
+        backend = model.backend
+        rows = model.backend.full((count, 1), 0)
+        self.x = rows + model.mover.first()
+        self.settled = backend.full((count, model.size), 0)
+        self.items = rows + backend.arange(model.size)
+        self.values = rows + backend.arange(model.mover.values)
         self.left, self.missing = model.size, model.additions
         self._count()
 
     def _count(self) -> None:
-        kind = self.model.kind
+        mover = self.model.mover
         self.choices = (
-            1 if self.model.subset else self.left if isinstance(kind, Swaps) else kind.values
+            1 if self.model.subset else self.left if isinstance(mover, Swaps) else mover.values
         )
         self.width = self.left * self.choices if self.missing else 0
         self.count = self.backend.full((self.x.shape[0],), self.width)
@@ -147,7 +119,7 @@ class CustomPartial(Partial):
 
     def element(self, slots: Array) -> Array:
         item, value = self._candidates(slots)
-        return item if self.model.subset else item * self.model.kind.values + value
+        return item if self.model.subset else item * self.model.mover.values + value
 
     def greedy(self, slots: Array) -> Array:
         return self.model.in_parts(self._greedy, slots)
@@ -157,7 +129,7 @@ class CustomPartial(Partial):
         item, value = self._candidates(slots)
         if model.definition.greedy:
             return scores.costs(model.calls("greedy", *self._shown(item, value)), "greedy")
-        edit = model.kind.setting(self.x, item, value)
+        edit = model.mover.setting(self.x, item, value)
         cost = scores.costs(model.after(self.x, edit, scores.values)[:, :, 0])
         if not scores.constrained:
             return cost
@@ -176,12 +148,13 @@ class CustomPartial(Partial):
         """Every row has the same number of steps, so all are active."""
         backend, kind, (item, value) = (
             self.backend,
-            self.model.kind,
+            self.model.mover,
             self._candidates(slot[:, None]),
         )
         self.x = kind.edited(self.x, kind.setting(self.x, item, value))[:, 0, :]
         backend.assign(self.settled, item[:, 0], backend.full(slot.shape, 1))
-        self.left, self.missing = self.left - 1, self.missing - 1
+        self.left = self.left - 1
+        self.missing = self.missing - 1
         backend.assign(self.items, slot // self.choices, backend.copy(self.items[:, self.left]))
         if isinstance(kind, Swaps):
             backend.assign(

@@ -6,7 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpugrasp.backends.arrays import Array, Backend
-from gpugrasp.problems.kinds import Assignment, Bits, Kind, Permutation, Subset
+from gpugrasp.spaces.assignment import Assignment
+from gpugrasp.spaces.base import Space
+from gpugrasp.spaces.bits import Bits
+from gpugrasp.spaces.permutation import Permutation
+from gpugrasp.spaces.subset import Subset
 
 
 @dataclass(frozen=True)
@@ -51,7 +55,8 @@ class Moves(ABC):
 
     def edited(self, x: Array, edit: Edit) -> Array:
         """[batch, k, n]"""
-        xp, entries = self.backend.xp, self.backend.arange(self.n)[None, None, :]
+        xp = self.backend.xp
+        entries = self.backend.arange(self.n)[None, None, :]
         once = xp.where(entries == edit.i[:, :, None], edit.a[:, :, None], x[:, None, :])
         if edit.j is edit.i:
             return once
@@ -65,7 +70,9 @@ class Shifts(Moves):
 
     def __init__(self, n: int, values: int, bits: bool, backend: Backend) -> None:
         super().__init__(n, backend)
-        self.values, self._others, self._bits = values, max(values - 1, 1), bits
+        self.values = values
+        self._others = max(values - 1, 1)
+        self._bits = bits
         self.count = n * self._others
 
     def edit(self, x: Array, moves: Array) -> Edit:
@@ -94,10 +101,12 @@ class Swaps(Moves):
         super().__init__(n, backend)
         pairs = np.triu_indices(n, min(n - 1, 1))
         self._first, self._second = (backend.put(ends.astype(np.int64)) for ends in pairs)
-        self.values, self.count = n, len(pairs[0])
+        self.values = n
+        self.count = len(pairs[0])
 
     def edit(self, x: Array, moves: Array) -> Edit:
-        i, j = self.backend.take(self._first, moves), self.backend.take(self._second, moves)
+        i = self.backend.take(self._first, moves)
+        j = self.backend.take(self._second, moves)
         return Edit(i, self.backend.pick(x, j), j, self.backend.pick(x, i))
 
     def setting(self, x: Array, item: Array, value: Array) -> Edit:
@@ -111,11 +120,13 @@ class Swaps(Moves):
 class Exchanges(Moves):
     """Entries are bits. Move r * (n - size) + s exchanges the r-th member and the s-th outsider."""
 
-    stride, values = 2, 2
+    stride = 2
+    values = 2
 
     def __init__(self, n: int, size: int, backend: Backend) -> None:
         super().__init__(n, backend)
-        self.size, self._outside = size, max(n - size, 1)
+        self.size = size
+        self._outside = max(n - size, 1)
         self.count = size * self._outside
 
     def _listed(self, x: Array) -> Array:
@@ -123,7 +134,8 @@ class Exchanges(Moves):
         return self.backend.xp.argsort(-x, axis=1, stable=True)
 
     def edit(self, x: Array, moves: Array) -> Edit:
-        listed, pick = self._listed(x), self.backend.pick
+        listed = self._listed(x)
+        pick = self.backend.pick
         out = pick(listed, moves // self._outside)
         item = pick(listed, self.size + moves % self._outside) if self.size < self.n else out
         return Edit(out, moves * 0, item, moves * 0 + 1)
@@ -137,7 +149,8 @@ class Exchanges(Moves):
         return edit.i, edit.j
 
     def inverse(self, x: Array, moves: Array) -> Array:
-        edit, xp = self.edit(x, moves), self.backend.xp
+        edit = self.edit(x, moves)
+        xp = self.backend.xp
         places = xp.argsort(self._listed(self.edited(x, edit)[:, 0, :]), axis=1)
         outsider = self.backend.clip(self.backend.pick(places, edit.i) - self.size, low=0)
         return self.backend.pick(places, edit.j) * self._outside + outsider
@@ -149,7 +162,7 @@ class Exchanges(Moves):
         return self.backend.xp.reshape(self.backend.xp.nonzero(x)[1], (x.shape[0], self.size))
 
 
-def moves_of(kind: Kind, backend: Backend) -> Moves:
+def moves_of(kind: Space, backend: Backend) -> Moves:
     if isinstance(kind, Subset):
         return Exchanges(kind.n, int(kind.size or 0), backend)
     if isinstance(kind, Permutation):

@@ -7,32 +7,58 @@ import numpy as np
 
 from gpugrasp.backends.arrays import Backend, Ints, NumPyBackend
 from gpugrasp.backends.clock import Clock
+from gpugrasp.data.labels import checked_labels
+from gpugrasp.data.matrices import as_array
 from gpugrasp.errors import InputError, check_flag, check_number
 from gpugrasp.problems.custom.functions import Calls, Definition, Function
 from gpugrasp.problems.custom.model import CustomModel
-from gpugrasp.problems.kinds import Kind, Subset, checked_labels
-from gpugrasp.problems.matrices import as_array
-from gpugrasp.problems.protocol import Model, Problem, abridged
+from gpugrasp.protocols.model import Model
+from gpugrasp.protocols.problem import Problem, abridged
+from gpugrasp.spaces.base import Space
+from gpugrasp.spaces.subset import Subset
 
 
 class CustomProblem(Problem):
-    """Your own problem. docs/own-problem.md explains each function.
+    """Your own problem, given as functions. docs/own-problem.md explains each of them.
 
-    `solutions` is Bits, Subset, Permutation or Assignment. `objective(x)` scores a batch of
-    solutions, an int64 array with a row for each. `constraints(x)` gives a value, or a row of
-    values, for each; a solution is feasible if none is above 0. The arrays in `data` are moved
-    to the back end's device, and passed to every function as keyword arguments.
+    Parameters
+    ----------
+    solutions
+        The shape of a solution, such as `Bits(n)` or `Permutation(n)`.
+    objective
+        Scores a batch of solutions, which is an int64 array with a row for each.
+    constraints
+        Gives a value, or a row of values, for each solution. A solution is feasible if none is
+        above 0.
+    maximize
+        Whether to seek the largest objective.
+    data
+        Arrays that are moved to the back end's device, and passed to every function as keyword
+        arguments.
+    deltas
+        For speed: `deltas(x, *move)` gives each move's change in the objective.
+    greedy
+        For speed: `greedy(x, *candidate)` gives the value of each addition to a partial solution.
+    allowed
+        `allowed(x, *move)` marks the moves that keep a solution feasible.
+    scale
+        The magnitude of good objectives, where they are far larger than those of random solutions.
+    labels
+        Names for the variables or items.
+    name
+        What results call this instance.
 
-    For speed, `deltas(x, *move)` gives each move's change in the objective, `greedy(x, *candidate)`
-    the value of each addition to a partial solution, and `allowed(x, *move)` marks the moves that
-    keep a solution feasible.
+    Examples
+    --------
+    >>> solve(CustomProblem(Bits(3), lambda x: (x @ [3, 5, 9] - 12) ** 2)).solution.tolist()
+    [1, 0, 1]
     """
 
     kind = "custom"
 
     def __init__(
         self,
-        solutions: Kind,
+        solutions: Space,
         objective: Function,
         *,
         constraints: Function | None = None,
@@ -45,7 +71,7 @@ class CustomProblem(Problem):
         labels: Iterable[Hashable] | None = None,
         name: str | None = None,
     ) -> None:
-        if not isinstance(solutions, Kind):
+        if not isinstance(solutions, Space):
             raise InputError(
                 f"solutions must be Bits, Subset, Permutation or Assignment, not {solutions!r}"
             )
@@ -68,12 +94,11 @@ class CustomProblem(Problem):
             key: as_array(value, key).copy() if np.ndim(value) else value
             for key, value in (data or {}).items()
         }
-        self.name, self.sense = name, "maximize" if maximize else "minimize"
-        self._shape, self.labels, self._scale = (
-            solutions,
-            checked_labels(labels, solutions.n),
-            scale,
-        )
+        self.name = name
+        self.sense = "maximize" if maximize else "minimize"
+        self._space = solutions
+        self.labels = checked_labels(labels, solutions.n)
+        self._scale = scale
         self._definition = Definition(objective=objective, data=arrays, **optional)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -103,14 +128,14 @@ class CustomProblem(Problem):
     def _data(self) -> tuple[Any, ...]:
         """Code has no stable fingerprint, so the data and the kind stand for the problem."""
         arrays = (value for _, value in sorted(self._definition.data.items()))
-        return repr(self._shape), *(a for a in arrays if isinstance(a, np.ndarray | int | float))
+        return repr(self._space), *(a for a in arrays if isinstance(a, np.ndarray | int | float))
 
     def _formulate(self, backend: Backend, clock: Clock, presolve: bool) -> Model:
         model = CustomModel(
-            self._shape, self._definition, self.sense == "maximize", self._scale, backend
+            self._space, self._definition, self.sense == "maximize", self._scale, backend
         )
         self._calls = model.calls
         return model
 
     def __repr__(self) -> str:
-        return f"<CustomProblem {self.name or 'instance'}: {self._shape!r}>"
+        return f"<CustomProblem {self.name or 'instance'}: {self._space!r}>"

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from gpugrasp.backends.arrays import Array, Backend, Host
+from gpugrasp.data.fixed_point import AMPLE, detail
 from gpugrasp.errors import InputError
 from gpugrasp.problems.custom.functions import Calls
-from gpugrasp.problems.fixed_point import AMPLE, detail
-from gpugrasp.problems.protocol import Penalty
+from gpugrasp.protocols.model import Penalty
 
 _WHOLE_BITS = 30  # that a typical whole objective is scaled up to
 _WHOLE_HEADROOM = 12  # bits by which it may grow, under constraints

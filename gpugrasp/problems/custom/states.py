@@ -10,7 +10,7 @@ from gpugrasp.backends.arrays import BLOCKED, Array
 from gpugrasp.backends.choice import best_after
 from gpugrasp.errors import InputError
 from gpugrasp.problems.custom.moves import Edit
-from gpugrasp.problems.protocol import State, Weighted
+from gpugrasp.protocols.states import State, Weighted
 
 if TYPE_CHECKING:
     from gpugrasp.problems.custom.model import CustomModel
@@ -32,7 +32,7 @@ class CustomState(State):
         model, xp = self.model, self.backend.xp
         self._entries = entries
         self.x = self.backend.cast(entries, model.dtype)
-        self._shown = model.kind.shown(entries)
+        self._shown = model.mover.shown(entries)
         self._value = model.scores.values(self._shown)
         self.objective = model.scores.costs(self._value)
         self.excess = model.scores.violations(self._shown)
@@ -40,17 +40,19 @@ class CustomState(State):
 
     def _over(self, moves: Array | None, score: Callable[[Edit], Array]) -> Array:
         """score(edit) for the moves, or for all, in parts between which the clock is read."""
-        backend, model, rows = self.backend, self.model, self.x.shape[0]
+        backend = self.backend
+        model = self.model
+        rows = self.x.shape[0]
         if moves is None:
             moves = backend.xp.broadcast_to(backend.arange(model.moves), (rows, model.moves))
-        return model.in_parts(lambda part: score(model.kind.edit(self._entries, part)), moves)
+        return model.in_parts(lambda part: score(model.mover.edit(self._entries, part)), moves)
 
     def _predicted(self, edit: Edit) -> Array:
         """The objective after each move."""
         model = self.model
         if not model.definition.deltas:
             return model.after(self._entries, edit, model.scores.values)[:, :, 0]
-        changes = model.calls("deltas", self._shown, *model.kind.described(edit))
+        changes = model.calls("deltas", self._shown, *model.mover.described(edit))
         return self._value[:, None] + changes
 
     def changes(self, edit: Edit) -> tuple[Array, Array, Array]:
@@ -63,7 +65,7 @@ class CustomState(State):
             after = model.after(self._entries, edit, model.scores.violations)
             excess = after - self.excess[:, None, :]
         if model.definition.allowed:
-            allowed = model.calls("allowed", self._shown, *model.kind.described(edit)) != 0
+            allowed = model.calls("allowed", self._shown, *model.mover.described(edit)) != 0
             possible = possible & (allowed | ~feasible)
         doubted = self._predicted(edit) + model.scores.sign * self._noise[:, None]
         costs = model.scores.costs(doubted, "deltas" if model.definition.deltas else "objective")
@@ -81,11 +83,11 @@ class CustomState(State):
 
     def apply(self, move: Array, active: Array) -> None:
         backend, xp, model = self.backend, self.backend.xp, self.model
-        edit = model.kind.edit(self._entries, move[:, None])
+        edit = model.mover.edit(self._entries, move[:, None])
         claimed = self._predicted(edit)[:, 0]
         before, shown = self._value, self._shown
         was_feasible = xp.all(self.excess == 0, axis=1)
-        moved = model.kind.edited(self._entries, edit)[:, 0, :]
+        moved = model.mover.edited(self._entries, edit)[:, 0, :]
         self._load(backend.choose_rows(active, moved, self._entries))
 
         error = xp.astype(2 * xp.abs(claimed - self._value), self._noise.dtype)
@@ -95,7 +97,7 @@ class CustomState(State):
         if not xp.any(wrong | escaped):
             return
         row = int(np.argmax(backend.get(wrong | escaped)))
-        described = tuple(int(part[row, 0]) for part in model.kind.described(edit))
+        described = tuple(int(part[row, 0]) for part in model.mover.described(edit))
         start = np.array2string(backend.get(shown)[row], threshold=30, max_line_width=1000)
         where = f"the move {described} from the solution {start}"
         if not backend.get(wrong)[row]:
@@ -111,7 +113,7 @@ class CustomState(State):
         )
 
     def inverse(self, move: Array) -> Array:
-        return self.model.kind.inverse(self._entries, move[:, None])[:, 0]
+        return self.model.mover.inverse(self._entries, move[:, None])[:, 0]
 
     def toward(self, guide: "CustomState") -> Array:
         pick, goal = self.backend.pick, guide._entries
@@ -131,7 +133,7 @@ class CustomState(State):
         return self._over(None, lambda edit: self._expiry(edit, until))
 
     def forbid(self, move: Array, until: Array, time: Array, active: Array) -> None:
-        edit = self.model.kind.edit(self._entries, move[:, None])
+        edit = self.model.mover.edit(self._entries, move[:, None])
         for entry in (edit.i, edit.j):
             self.backend.assign_where(until, entry[:, 0], time, active)
 
@@ -148,7 +150,7 @@ class CustomWeighted(CustomState, Weighted):
 
     def step(self, key: Array, step: int, steps: int, best: Array) -> None:
         backend, xp = self.backend, self.backend.xp
-        _, tenure, jitter = self.model.tabu
+        tenure, jitter = self.model.tuning.tabu.tenure, self.model.tuning.tabu.jitter
 
         def score(edit: Edit) -> Array:
             gains, excess, possible = self.changes(edit)
@@ -163,7 +165,8 @@ class CustomWeighted(CustomState, Weighted):
         time = step + 2 + tenure + rng.portion(jitter + 1, rng.draw(key, step, 1))
         self.forbid(move, self.until, time, least != BLOCKED)
         self.apply(move, least != BLOCKED)
-        broken, weights = self.excess > 0, self.weights
+        broken = self.excess > 0
+        weights = self.weights
         falling = xp.where(xp.any(broken, axis=1)[:, None], weights, weights - (weights >> 2))
         changed = xp.where(broken, weights + (weights >> 1), falling)
         self.weights = backend.clip(changed, 4, self._heaviest)

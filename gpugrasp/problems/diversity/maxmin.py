@@ -10,18 +10,19 @@ import numpy as np
 from gpugrasp.backends.arrays import BLOCKED, Array, Backend, Host
 from gpugrasp.backends.choice import best_after
 from gpugrasp.backends.rng import draw, portion
+from gpugrasp.native.sources import constant
+from gpugrasp.problems.diversity import MAX_MIN_32, tuning
 from gpugrasp.problems.diversity.subset import DiversityModel, SubsetState, members_of
-from gpugrasp.problems.protocol import State, Weighted
+from gpugrasp.protocols.model import Workload
+from gpugrasp.protocols.states import State, Weighted
 
-_FAR = 2**31 - 2  # on the diagonal
+_FAR = constant("problems/maxmin.h", "kFar")  # on the diagonal
 
 Closest: TypeAlias = tuple[Array, Array]  # the least of some distances, and how many are so small
 
 
 class MaxMinModel(DiversityModel):
-    kernel = "MaxMin32"
-    temperatures = (0.01, 0.005, 0.0005)
-    sweeps = 1.0
+    kernel = MAX_MIN_32
 
     def __init__(self, distances: Host, k: int, backend: Backend) -> None:
         # Only the order of distances matters, so ranks are exact for any of them.
@@ -31,14 +32,14 @@ class MaxMinModel(DiversityModel):
         ranks = ranks + ranks.T
         np.fill_diagonal(ranks, _FAR)
         super().__init__(ranks, k, backend)
-        self.load_work = self.move_work = 8 * self.moves
-        self.delta_work, self.weighted_work = 4, 8 * self.size + 400
-        self.weighted_steps = 40 * k
-        self.tenure = max(1, min(k // 3, self.size - k, 6))
+        refresh = 8 * self.moves
+        self.work = Workload(load=refresh, move=refresh, delta=4, weighted=8 * self.size + 400)
+        self.tuning = tuning.max_min(self.size, k)
+        self.tenure = tuning.weighted_tenure(self.size, k)
 
     @property
-    def arguments(self) -> tuple[Any, ...]:
-        return self.size, self.k, self.distances, self.tenure
+    def arguments(self) -> dict[str, Any]:
+        return {**super().arguments, "tenure": self.tenure}
 
     def joined(self, values: Array, distances: Array, first: bool) -> Array:
         return -distances if first else self.backend.xp.maximum(values, -distances)
@@ -111,27 +112,26 @@ class MaxMinWeighted(Weighted):
     out goes the member with the most conflicts, and in comes the item with the fewest."""
 
     def __init__(self, model: MaxMinModel, x: Array) -> None:
-        self.model, self.backend, self.x = model, model.backend, model.backend.copy(x)
-        self.members, self.until = (
-            members_of(model.backend, x, model.k),
-            model.backend.full(x.shape, 0),
-        )
+        self.model = model
+        self.backend = model.backend
+        self.x = model.backend.copy(x)
+        self.members = members_of(model.backend, x, model.k)
+        self.until = model.backend.full(x.shape, 0)
         self.level = self.broken = self.cost = model.backend.full((x.shape[0],), 0)
         self._raise_level(self.broken == 0)
 
     def _raise_level(self, rows: Array) -> None:
         backend, xp, model = self.backend, self.backend.xp, self.model
         least, count = model.closest_pairs(self.members)
-        self.level, self.broken = (
-            xp.where(rows, least, self.level),
-            xp.where(rows, count, self.broken),
-        )
+        self.level = xp.where(rows, least, self.level)
+        self.broken = xp.where(rows, count, self.broken)
         self.cost = xp.where(rows, model.cost_of((least, count)), BLOCKED)
         close = model.rows(self.members) <= self.level[:, None, None]
         self.conflicts = xp.sum(backend.cast(close), axis=1)
 
     def _set(self, item: Array, bit: int, until: Array) -> None:
-        backend, sign = self.backend, 2 * bit - 1
+        backend = self.backend
+        sign = 2 * bit - 1
         self.broken = self.broken + sign * backend.pick(self.conflicts, item)
         self.conflicts += sign * backend.cast(self.model.rows(item) <= self.level[:, None])
         backend.assign(self.x, item, backend.full(item.shape, bit, "int8"))

@@ -1,40 +1,35 @@
 """Max-sum diversity, with the sum negated, as in kernels/problems/maxsum.h."""
 
-from typing import Any
-
 import numpy as np
 
 from gpugrasp.backends.arrays import BLOCKED, LIMIT, Array, Backend, Host
+from gpugrasp.data.fixed_point import to_integers
+from gpugrasp.data.matrices import largest
 from gpugrasp.errors import InputError
+from gpugrasp.problems.diversity import MAX_SUM_32, MAX_SUM_64, tuning
 from gpugrasp.problems.diversity.subset import DiversityModel, SubsetState
-from gpugrasp.problems.fixed_point import to_integers
-from gpugrasp.problems.matrices import largest
-from gpugrasp.problems.protocol import State
+from gpugrasp.protocols.model import Workload
+from gpugrasp.protocols.states import State
 
 
 class MaxSumModel(DiversityModel):
-    temperatures = (0.15, 0.08, 0.02)
-    sweeps = 2.0
-
     def __init__(self, distances: Host, k: int, backend: Backend) -> None:
         coarse = float(largest(distances)) * k / 2**29
         values, fixed = to_integers(distances.ravel(), "distances", coarse)
         self._unit = fixed.unit
         # Every solution has as many pairs, so lifting all distances changes nothing but the sum.
         lift = -int(values.min())
-        self._constant, reach = lift * (k * (k - 1) // 2), (int(values.max()) + lift) * (k + 1)
+        self._constant = lift * (k * (k - 1) // 2)
+        reach = (int(values.max()) + lift) * (k + 1)
         if reach * k >= 4 * LIMIT and lift:
             raise InputError("sums of the distances could overflow 64 bits; scale them down")
         self.delta_dtype = "int32" if reach < 2**31 - 1 else "int64"
-        self.kernel = "MaxSum32" if self.delta_dtype == "int32" else "MaxSum64"
+        self.kernel = MAX_SUM_32 if self.delta_dtype == "int32" else MAX_SUM_64
         lifted = values.reshape(distances.shape).astype(self.delta_dtype) + lift
         np.fill_diagonal(lifted, 0)
         super().__init__(lifted, k, backend)
-        self.load_work, self.move_work = self.moves, 2 * self.size
-
-    @property
-    def arguments(self) -> tuple[Any, ...]:
-        return self.size, self.k, self.distances
+        self.work = Workload(load=self.moves, move=2 * self.size)
+        self.tuning = tuning.max_sum(self.size, k)
 
     def joined(self, values: Array, distances: Array, first: bool) -> Array:
         return values - distances

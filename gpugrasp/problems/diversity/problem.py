@@ -7,14 +7,15 @@ import numpy as np
 
 from gpugrasp.backends.arrays import Backend, Host, Ints
 from gpugrasp.backends.clock import Clock
+from gpugrasp.data import inputs
+from gpugrasp.data.distances import Points, Rounding
+from gpugrasp.data.matrices import numbers, widened
 from gpugrasp.errors import InputError, check_integer
-from gpugrasp.problems import inputs
-from gpugrasp.problems.distances import Points
 from gpugrasp.problems.diversity.maxmin import MaxMinModel
 from gpugrasp.problems.diversity.maxsum import MaxSumModel
-from gpugrasp.problems.kinds import Subset
-from gpugrasp.problems.matrices import numbers, widened
-from gpugrasp.problems.protocol import Model, Problem
+from gpugrasp.protocols.model import Model
+from gpugrasp.protocols.problem import Problem
+from gpugrasp.spaces.subset import Subset
 
 _ROUNDING_NOISE = 1e-6  # by which d[i, j] and d[j, i] may differ, relative to the largest
 
@@ -31,12 +32,14 @@ class Diversity(Problem):
         labels: Iterable[Hashable] | None = None,
         name: str | None = None,
     ) -> None:
-        self.name, self.sense = name, "maximize"
+        self.name = name
+        self.sense = "maximize"
         check_integer("size", 0 if size is None else size, self._least_size)
         values, found = inputs.square_table(distances, "distances")
         self._distances = _symmetric(numbers(values, "distances", 2))
-        self.n, self._size = len(self._distances), int(size)
-        self._shape = Subset(self.n, size)
+        self.n = len(self._distances)
+        self._size = int(size)
+        self._space = Subset(self.n, size)
         self.labels = inputs.labels_of(labels, found, self.n)
 
     @classmethod
@@ -46,11 +49,27 @@ class Diversity(Problem):
         size: int,
         *,
         metric: str = "euclidean",
-        distance_rounding: str = "none",
+        distance_rounding: Rounding = "none",
         labels: Iterable[Hashable] | None = None,
         name: str | None = None,
     ) -> Self:
-        """A row of coordinates for each item. The metrics are those of `PMedian.from_points`."""
+        """An instance whose distances are those between points.
+
+        Parameters
+        ----------
+        points
+            A row of coordinates for each item.
+        size
+            How many items to choose.
+        metric
+            As for `PMedian.from_points`.
+        distance_rounding
+            Whether distances stay as they are, or are rounded to whole numbers.
+        labels
+            Names for the items.
+        name
+            What results call this instance.
+        """
         made, found = Points.of(points, metric, distance_rounding, "points")
         problem = cls(made.matrix(), size, labels=found if labels is None else labels, name=name)
         problem._points = made
@@ -74,10 +93,25 @@ class Diversity(Problem):
 class MaxSumDiversity(Diversity):
     """Choose `size` items, to maximise the sum of the distances between them, each pair once.
 
-    `distances` is symmetric or triangular. Its diagonal is ignored.
+    Parameters
+    ----------
+    distances
+        A symmetric or triangular matrix. Its diagonal is ignored.
+    size
+        How many items to choose.
+    labels
+        Names for the items.
+    name
+        What results call this instance.
+
+    Examples
+    --------
+    >>> solve(MaxSumDiversity.from_points([[0], [1], [5]], 2)).solution.tolist()
+    [0, 2]
     """
 
-    kind, _least_size = "maxsum-diversity", 1
+    kind = "maxsum-diversity"
+    _least_size = 1
 
     def _objective(self, solution: Ints) -> int | float:
         total: int | float = self._pairs(solution).sum().item()
@@ -90,10 +124,25 @@ class MaxSumDiversity(Diversity):
 class MaxMinDiversity(Diversity):
     """Choose `size` items, to maximise the least distance between two of them.
 
-    `distances` is symmetric or triangular. Its diagonal is ignored.
+    Parameters
+    ----------
+    distances
+        A symmetric or triangular matrix. Its diagonal is ignored.
+    size
+        How many items to choose.
+    labels
+        Names for the items.
+    name
+        What results call this instance.
+
+    Examples
+    --------
+    >>> solve(MaxMinDiversity.from_points([[0], [1], [4], [9]], 3)).solution.tolist()
+    [0, 2, 3]
     """
 
-    kind, _least_size = "maxmin-diversity", 2
+    kind = "maxmin-diversity"
+    _least_size = 2
 
     def _objective(self, solution: Ints) -> int | float:
         least: int | float = self._pairs(solution).min().item()
@@ -109,7 +158,8 @@ def _symmetric(matrix: Host) -> Host:
     np.fill_diagonal(matrix, 0)
     if (matrix == matrix.T).all():
         return matrix
-    upper, lower = np.triu(matrix), np.tril(matrix).T
+    upper = np.triu(matrix)
+    lower = np.tril(matrix).T
     if upper.any() and lower.any():
         gaps = np.abs(widened(upper) - lower)
         if gaps.max() > _ROUNDING_NOISE * np.abs(matrix).max() * (matrix.dtype.kind == "f"):

@@ -1,24 +1,30 @@
 """k of n items, changed by swaps, as in kernels/problems/subset.h."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
 from gpugrasp.backends.arrays import Array, Backend, Host
-from gpugrasp.problems.protocol import Partial, State, SubsetModel
+from gpugrasp.protocols.model import Model, Neighbourhood
+from gpugrasp.protocols.states import Partial, State
+from gpugrasp.spaces.subset import Subset
 
 
-class DiversityModel(SubsetModel):
+class DiversityModel(Model):
     """Move slot * n + v puts item v in the place of the member in that slot."""
 
     stride = 2
 
     def __init__(self, distances: Host, k: int, backend: Backend) -> None:
-        n = self.size = self.attributes = self.elements = len(distances)
-        self.backend, self.k, self.additions, self.moves = backend, k, k, k * n
-        self.order, self.distances = np.arange(n), backend.put(distances)
+        n = len(distances)
+        super().__init__(backend, Subset(n, k), [Neighbourhood("swap", 0, k * n)])
+        self.k = k
+        self.attributes = n
+        self.additions = k
+        self.distances = backend.put(distances)
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        return {"n": self.size, "k": self.k, "distances": self.distances}
 
     @abstractmethod
     def joined(self, values: Array, distances: Array, first: bool) -> Array:
@@ -30,29 +36,13 @@ class DiversityModel(SubsetModel):
     def partial(self, count: int) -> Partial:
         return SubsetPartial(self, count)
 
-    @property
-    def tabu(self) -> tuple[float, int, int]:
-        spare = min(self.k, self.size - self.k)
-        return 2 * self.k + 10, min(spare // 8, 3), min(spare // 3 + 1, 8)
-
-    def effort(self, number: int) -> float:
-        return min(number**3, number * self.size / 16)
-
-    def defaults(self) -> Mapping[str, Any]:
-        return {
-            "construction": "reactive",
-            "local_search": "weighting" if self.weighted_steps else "tabu",
-            "relinking": "mixed",
-            "pool_size": 6,
-            "pool_distance": 0.1 * self.k / self.size,
-        }
-
 
 class SubsetPartial(Partial):
     def __init__(self, model: DiversityModel, count: int) -> None:
         self.model, self.backend = model, model.backend
         shape = (count, model.size)
-        self.values, self.x = self.backend.full(shape, 0), self.backend.full(shape, 0, "int8")
+        self.values = self.backend.full(shape, 0)
+        self.x = self.backend.full(shape, 0, "int8")
         self.open = self.values + self.backend.arange(model.size)
         self.missing, self.width = model.k, model.size
         self.count = self.backend.full((count,), self.width)
@@ -65,7 +55,9 @@ class SubsetPartial(Partial):
 
     def add(self, slot: Array, active: Array) -> None:
         """Every row has the same number of steps, so all are active."""
-        backend, model, item = self.backend, self.model, self.element(slot)
+        backend = self.backend
+        model = self.model
+        item = self.element(slot)
         backend.assign(self.x, item, backend.cast(active, "int8"))
         backend.assign(self.open, slot, backend.copy(self.open[:, self.width - 1]))
         self.values = model.joined(self.values, model.rows(item), self.missing == model.k)
@@ -87,7 +79,9 @@ def members_of(backend: Backend, x: Array, k: int) -> Array:
 
 class SubsetState(State):
     def __init__(self, model: DiversityModel, x: Array) -> None:
-        self.model, self.backend, self.x = model, model.backend, model.backend.copy(x)
+        self.model = model
+        self.backend = model.backend
+        self.x = model.backend.copy(x)
         self.members = members_of(model.backend, x, model.k)
 
     def ends(self, move: Array) -> tuple[Array, Array]:

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from gpugrasp.backends.arrays import LIMIT, Host, Ints
+from gpugrasp.data import fixed_point
+from gpugrasp.data.distances import Points, check_room
+from gpugrasp.data.matrices import absolute_sum, largest, widened
 from gpugrasp.errors import InputError
-from gpugrasp.problems import fixed_point
-from gpugrasp.problems.distances import Points, check_room
-from gpugrasp.problems.matrices import absolute_sum, largest, widened
+from gpugrasp.native.sources import constant
 
-BLOCK = 32  # customers that share a bound; kMask
+BLOCK = constant("backends/masks.h", "kMask")  # customers that share a bound
 _NARROW = 1 << 30  # a table whose costs stay below this takes half the memory
 _SAMPLED_CUSTOMERS = 32  # whose costs show how fine a unit the points need
 _ORDERED_FROM = 256  # customers; with fewer, bounds on blocks save nothing
@@ -28,7 +29,7 @@ class Table:
     order: Ints  # the user's index of each site
     unit: int | float
     constant: int = 0
-    bar: int | None = None  # a solution that costs this much uses a forbidden pair
+    infeasible_from: int | None = None  # a solution that costs this much uses a forbidden pair
 
 
 def _neighbourly(coordinates: Host) -> Ints:
@@ -110,24 +111,30 @@ class MatrixCosts:
         if values.dtype.kind == "f":
             # A forbidden pair costs more than twice any solution, and each customer may pay that.
             room = LIMIT / 4 if self.forbidden is None else LIMIT / 8 / (customers + BLOCK)
-            serving, paid = values[: weighted.size].reshape(weighted.shape), values[weighted.size :]
+            serving = values[: weighted.size].reshape(weighted.shape)
+            paid = values[weighted.size :]
             units = _units(float(largest(serving)), customers, paid, room)
             fixed = fixed_point.fit(values, "costs", units, [_nearest_costs(serving), paid])
         else:
             fixed = fixed_point.FixedPoint(fixed_point.common_unit(values) or 1)
-        values, unit = fixed.integers(values), fixed.unit
+        values = fixed.integers(values)
+        unit = fixed.unit
         weighted = values[: weighted.size].reshape(customers, sites)
         opening = (
             values[weighted.size :].astype(np.int64) if opening.any() else np.zeros(sites, np.int64)
         )
 
-        constant, bar = 0, None
+        constant = 0
+        infeasible_from = None
         if weighted.min() < 0:
             least = weighted.min(axis=1).astype(np.int64)
-            weighted, constant = weighted - least[:, None], int(least.sum())
+            weighted = weighted - least[:, None]
+            constant = int(least.sum())
         if self.forbidden is not None:
-            bar = int(weighted.max(axis=1).sum(dtype=np.int64) + np.abs(opening).sum()) + 1
-            weighted = np.where(self.forbidden, 2 * bar, weighted.astype(np.int64))
+            infeasible_from = (
+                int(weighted.max(axis=1).sum(dtype=np.int64) + np.abs(opening).sum()) + 1
+            )
+            weighted = np.where(self.forbidden, 2 * infeasible_from, weighted.astype(np.int64))
         _check_sum(largest(weighted), customers, opening)
 
         # Costs to a few scattered sites serve as coordinates.
@@ -135,7 +142,9 @@ class MatrixCosts:
         order = rows if sites == customers else np.arange(sites)
         costs = _padded(sites, customers, largest(weighted))
         costs[:, :customers] = weighted[rows][:, order].T
-        return Table(costs, _block_minima(costs), opening[order], order, unit, constant, bar)
+        return Table(
+            costs, _block_minima(costs), opening[order], order, unit, constant, infeasible_from
+        )
 
 
 @dataclass(frozen=True)
@@ -155,8 +164,10 @@ class PointCosts:
         return self.customers.coordinates, self.sites.coordinates, rule
 
     def nearest(self, sites: Ints) -> tuple[Ints, Host]:
-        points, chosen = self.customers.embedded(), self.sites.embedded()[sites]
-        best, costs = np.empty(len(points), np.int64), np.empty(len(points))
+        points = self.customers.embedded()
+        chosen = self.sites.embedded()[sites]
+        best = np.empty(len(points), np.int64)
+        costs = np.empty(len(points))
         step = max(1, (1 << 16) // len(sites))
         for begin in range(0, len(points), step):
             distances = self.sites.between(points[begin : begin + step], chosen)
@@ -166,7 +177,8 @@ class PointCosts:
         return sites[best], costs.astype(np.int64) if whole else costs
 
     def table(self, demand: Host, opening: Host, threads: int) -> Table:
-        customers, sites = self.customers.embedded(), self.sites.embedded()
+        customers = self.customers.embedded()
+        sites = self.sites.embedded()
         corners = [
             f(np.vstack([customers, sites]), axis=0, keepdims=True) for f in (np.min, np.max)
         ]
@@ -187,8 +199,11 @@ class PointCosts:
         low = np.empty((len(sites), costs.shape[1] // BLOCK), costs.dtype)
         rows = _neighbourly(customers)
         order = rows if self.sites is self.customers else _neighbourly(sites)
-        customers, sites, scale = customers[rows], sites[order], demand[rows] / unit
-        plain, step = (scale == 1).all(), max(1, (1 << 16) // len(customers))
+        customers = customers[rows]
+        sites = sites[order]
+        scale = demand[rows] / unit
+        plain = (scale == 1).all()
+        step = max(1, (1 << 16) // len(customers))
 
         def fill(first: int, stride: int) -> None:
             for begin in range(first * step, len(sites), stride * step):

@@ -1,71 +1,74 @@
 """Sites as bits, as in kernels/problems/location.h."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from gpugrasp.backends.arrays import BLOCKED, Array, Backend, Host, Ints
+from gpugrasp.native.sources import constant
+from gpugrasp.problems.location import LOCATION_32, LOCATION_64, tuning
 from gpugrasp.problems.location.costs import BLOCK, Table
-from gpugrasp.problems.protocol import Partial, State, SubsetModel
+from gpugrasp.protocols.model import Neighbourhood, ReorderedSubsetModel, Workload
+from gpugrasp.protocols.states import Partial, State
+from gpugrasp.spaces.subset import Subset
 
-_HELD = 1 << 61  # added to the price of closing a site that must stay
+_HELD = constant(
+    "problems/location.h", "kHeld"
+)  # added to the price of closing a site that must stay
 _PART_ENTRIES = 1 << 21  # bounds the temporaries
 
 
-class LocationModel(SubsetModel):
+class LocationModel(ReorderedSubsetModel):
     """Move f swaps site f in for the best open one. Without p, move sites + f opens or closes f."""
 
-    temperatures = (0.1, 0.06, 0.005)
-    sweeps = 1.0
-
     def __init__(self, table: Table, p: int, forced: Host, backend: Backend) -> None:
-        self.backend, self.p, self.order = backend, p, table.order
-        self._unit, self._constant, self.bar = table.unit, table.constant, table.bar or BLOCKED
         sites, self.customers = table.costs.shape
-        self.size = self.attributes = self.elements = sites
-        self.moves, self.stride, self.additions = (sites, 2, p) if p else (2 * sites, 1, sites)
-        self.kernel = "Location32" if table.costs.dtype == np.int32 else "Location64"
+        swaps = Neighbourhood("swap", 0, sites)
+        neighbourhoods = [swaps] if p else [Neighbourhood("open or close", sites, sites), swaps]
+        super().__init__(backend, Subset(sites, p or None), neighbourhoods)
+        self.p = p
+        self.order = table.order
+        self._unit = table.unit
+        self._constant = table.constant
+        self.infeasible_from = table.infeasible_from or BLOCKED
+        self.attributes = sites
+        self.stride = 2 if p else 1
+        self.additions = p or sites
+        self.kernel = LOCATION_32 if table.costs.dtype == np.int32 else LOCATION_64
         self.far = int(table.costs.max()) + 1
         self.host_forced = forced[table.order]
         spare = ((0, 0), (0, -table.low.shape[1] % BLOCK))
         self._low = backend.put(np.pad(table.low, spare, constant_values=self.far))
-        self.costs, self.opening = backend.put(table.costs), backend.put(table.opening)
+        self.costs = backend.put(table.costs)
+        self.opening = backend.put(table.opening)
         self.forced = backend.put(self.host_forced.astype(np.int8))
 
-        served = self.customers // (p or 8)  # by one site
-        self.delta_work = self.greedy_work = 100 + self.customers // 32 + 24 * served
-        self.move_work = 12 * self.delta_work + 8 * (p or 8)
-        self.load_work = self.customers * (200 + (p or sites) // 8)
-        self.population = 8 if sites * self.delta_work < 8_000_000 else 2
+        chosen = p or tuning.ASSUMED_OPEN
+        delta_work = 100 + self.customers // BLOCK + 24 * (self.customers // chosen)
+        self.work = Workload(
+            load=self.customers * (200 + (p or sites) // 8),
+            move=12 * delta_work + 8 * chosen,
+            greedy=delta_work,
+            delta=delta_work,
+        )
+        self.tuning = tuning.tuning(table.costs, p, sweep_work=sites * delta_work)
 
     @property
-    def arguments(self) -> tuple[Any, ...]:
-        counts = (self.size, self.customers, self.p, self.far)
-        return *counts, self.costs, self._low, self.opening, self.forced
-
-    @property
-    def tabu(self) -> tuple[float, int, int]:
-        chosen = self.p or 8
-        return 4 + chosen / 4, 1 + chosen // 20, min(2 + chosen // 4, 10)
-
-    def effort(self, number: int) -> float:
-        # Where costs often tie, long anneals all end on the widest plateau, which is seldom best.
-        if self.p and self.far < self.size:
-            return min(2 * number - 1, 4)
-        # Relinking joins the good regions of many short anneals, which beats a few long ones.
-        return min(2 * number**3 - 1, number * min(8, (self.p or 16) / 2))
-
-    def defaults(self) -> Mapping[str, Any]:
+    def arguments(self) -> dict[str, Any]:
         return {
-            "construction": {"name": "reactive", "scheme": "sample-greedy", "values": (2, 4, 8)},
-            "local_search": "annealing",
-            "relinking": "mixed",
-            "mates": 8,
-            "guides": 3,
-            "pool_size": 8,
-            "pool_distance": 0,
+            "sites": self.size,
+            "customers": self.customers,
+            "p": self.p,
+            "far": self.far,
+            "costs": self.costs,
+            "low": self._low,
+            "opening": self.opening,
+            "forced": self.forced,
         }
+
+    def valid(self, rows: Host) -> Host:
+        keeps_forced = rows[:, self.host_forced].all(axis=1)
+        return np.asarray(super().valid(rows) & rows.any(axis=1) & keeps_forced)
 
     def partial(self, count: int) -> Partial:
         return LocationPartial(self, count)
@@ -89,7 +92,8 @@ class LocationPartial(Partial):
         self.model, self.backend = model, model.backend
         backend, xp = model.backend, model.backend.xp
         closed: Ints = np.flatnonzero(~model.host_forced)
-        self.left, self.opened = len(closed), model.size - len(closed)
+        self.left = len(closed)
+        self.opened = model.size - len(closed)
         self.closed = backend.full((count, 1), 0) + backend.put(closed)
         self.x = backend.full((count, 1), 0, "int8") + model.forced
         self.nearest = backend.full((count, model.customers), model.far)
@@ -115,9 +119,12 @@ class LocationPartial(Partial):
         return model.in_parts(change, self.element(slots))
 
     def add(self, slot: Array, active: Array) -> None:
-        backend, xp, site = self.backend, self.backend.xp, self.element(slot)
+        backend = self.backend
+        xp = self.backend.xp
+        site = self.element(slot)
         opens = active if self.model.p or not self.opened else self.greedy(slot[:, None])[:, 0] < 0
-        self.left, self.opened = self.left - 1, self.opened + 1
+        self.left = self.left - 1
+        self.opened = self.opened + 1
         backend.assign(self.closed, slot, backend.copy(self.closed[:, self.left]))
         backend.assign(self.x, site, backend.cast(opens, "int8"))
         nearer = xp.minimum(self.nearest, backend.cast(backend.take(self.model.costs, site)))
@@ -135,8 +142,12 @@ class LocationState(State):
     """Keeps each customer's two least costs, d1 and d2, and the site of the first."""
 
     def __init__(self, model: LocationModel, x: Array) -> None:
-        self.model, self.backend, self.x = model, model.backend, model.backend.copy(x)
-        backend, xp, shape = model.backend, model.backend.xp, (x.shape[0], model.customers)
+        self.model = model
+        self.backend = model.backend
+        self.x = model.backend.copy(x)
+        backend = model.backend
+        xp = model.backend.xp
+        shape = (x.shape[0], model.customers)
         self.d1, self.d2, self.site = (backend.full(shape, 0) for _ in range(3))
         self._held = backend.full(x.shape, 0, "bool")
         self._rescan(backend.full(shape, 1, "bool"))
@@ -148,10 +159,13 @@ class LocationState(State):
         most = model.p or int(xp.max(self._count))
         opened = xp.argsort(-self.x, axis=1, stable=True)[:, :most]
         rows, customers = xp.nonzero(affected)
-        step, total = max(1, _PART_ENTRIES // most), rows.shape[0]
+        step = max(1, _PART_ENTRIES // most)
+        total = rows.shape[0]
         for at in range(0, total, step):
-            row, customer = rows[at : min(at + step, total)], customers[at : min(at + step, total)]
-            sites, slots = backend.take(opened, row), backend.arange(most)[None, :]
+            row = rows[at : min(at + step, total)]
+            customer = customers[at : min(at + step, total)]
+            sites = backend.take(opened, row)
+            slots = backend.arange(most)[None, :]
             costs = backend.cast(model.costs[sites, customer[:, None]])
             costs = xp.where(slots < backend.take(self._count, row)[:, None], costs, model.far)
             best = xp.argmin(costs, axis=1)
@@ -172,7 +186,8 @@ class LocationState(State):
         sites, swap, (count, k) = moves % model.size, moves < model.size, moves.shape
         costs = backend.take(model.costs, sites)
         row, column, customer = xp.nonzero(costs < self.d2[:, None, :])
-        cost, d1 = backend.cast(costs[row, column, customer]), self.d1[row, customer]
+        cost = backend.cast(costs[row, column, customer])
+        d1 = self.d1[row, customer]
         move = row * k + column
         gain = xp.reshape(
             backend.sum_by(move, xp.where(cost < d1, d1 - cost, 0), count * k), moves.shape
@@ -184,7 +199,8 @@ class LocationState(State):
         stays = (self.x == 0) | self._held | (model.forced == 1)
         prices = (self._closing + _HELD * backend.cast(stays))[:, None, :]
         prices = prices - xp.reshape(extra, (count, k, model.size))
-        price, change = xp.min(prices, axis=2), backend.take(model.opening, sites) - gain
+        price = xp.min(prices, axis=2)
+        change = backend.take(model.opening, sites) - gain
 
         delta = xp.where(swap, xp.where(price > _HELD // 2, BLOCKED, change + price), change)
         opened = backend.pick(self.x, sites) == 1

@@ -7,14 +7,16 @@ import numpy as np
 
 from gpugrasp.backends.arrays import Backend, Host, Ints
 from gpugrasp.backends.clock import Clock
+from gpugrasp.data import inputs
+from gpugrasp.data.distances import Points, Rounding, shortest_paths
+from gpugrasp.data.labels import Labels, checked_labels
+from gpugrasp.data.matrices import widened
 from gpugrasp.errors import InputError, check_integer
-from gpugrasp.problems import inputs
-from gpugrasp.problems.distances import Points, shortest_paths
-from gpugrasp.problems.kinds import Labels, Subset, checked_labels
 from gpugrasp.problems.location.costs import MatrixCosts, PointCosts
 from gpugrasp.problems.location.model import LocationModel
-from gpugrasp.problems.matrices import widened
-from gpugrasp.problems.protocol import Model, Problem, abridged
+from gpugrasp.protocols.model import Model
+from gpugrasp.protocols.problem import Problem, abridged
+from gpugrasp.spaces.subset import Subset
 
 
 class Location(Problem):
@@ -33,7 +35,8 @@ class Location(Problem):
         customer_labels: Iterable[Hashable] | None,
         name: str | None,
     ) -> None:
-        self.name, self.sense = name, "minimize"
+        self.name = name
+        self.sense = "minimize"
         rows = columns = None
         if isinstance(costs, PointCosts):
             self._costs = costs
@@ -43,7 +46,7 @@ class Location(Problem):
         customers, sites = self._costs.shape
         if not customers or not sites:
             raise InputError(f"costs must not be empty, but has shape {self._costs.shape}")
-        self._shape = Subset(sites, size)
+        self._space = Subset(sites, size)
         self._size, self.n = size, sites
         self.labels = inputs.labels_of(labels, columns, sites)
         self.customer_labels: Labels | None = checked_labels(
@@ -67,12 +70,27 @@ class Location(Problem):
         *arguments: Any,
         sites: Any = None,
         metric: str = "euclidean",
-        distance_rounding: str = "none",
+        distance_rounding: Rounding = "none",
         **options: Any,
     ) -> Self:
-        """A row of coordinates for each customer. They are the sites too, unless `sites` gives
-        others. With the metric "great-circle" they are latitude and longitude in degrees, and
-        distances are kilometres. The other arguments are the constructor's."""
+        """An instance whose costs are the distances between points.
+
+        Parameters
+        ----------
+        points
+            A row of coordinates for each customer.
+        *arguments
+            The constructor's, after `costs`.
+        sites
+            A row of coordinates for each site. By default the customers are the sites.
+        metric
+            With "great-circle", coordinates are latitude and longitude in degrees, and distances
+            are kilometres.
+        distance_rounding
+            Whether distances stay as they are, or are rounded to whole numbers.
+        **options
+            The constructor's.
+        """
         customers, names = Points.of(points, metric, distance_rounding, "points")
         places, labels = customers, names
         if sites is None:
@@ -88,8 +106,19 @@ class Location(Problem):
     def from_graph(
         cls, graph: Any, *arguments: Any, weight: str = "weight", **options: Any
     ) -> Self:
-        """Every vertex is a customer and a site, and costs are shortest paths. `graph` is from
-        NetworkX, or is a matrix of edge lengths. The other arguments are the constructor's."""
+        """An instance in which every vertex is a customer and a site, and costs are shortest paths.
+
+        Parameters
+        ----------
+        graph
+            A NetworkX graph, or a matrix of edge lengths.
+        *arguments
+            The constructor's, after `costs`.
+        weight
+            The edge attribute that holds the length.
+        **options
+            The constructor's.
+        """
         distances, labels = shortest_paths(graph, weight)
         labels = checked_labels(options.pop("labels", None), len(distances)) or labels
         return cls(distances, *arguments, labels=labels, customer_labels=labels, **options)  # type: ignore[call-arg]
@@ -133,10 +162,8 @@ class Location(Problem):
         assignment = self._nearest(solution)[0]
         details = super()._details(solution) | {"assignment": assignment}
         if self.labels or self.customer_labels:
-            sites, customers = (
-                self.labels or range(self.n),
-                self.customer_labels or range(len(assignment)),
-            )
+            sites = self.labels or range(self.n)
+            customers = self.customer_labels or range(len(assignment))
             details["assignment_by_label"] = {
                 customer: sites[f]
                 for customer, f in zip(customers, assignment.tolist(), strict=True)
@@ -159,9 +186,27 @@ class Location(Problem):
 class PMedian(Location):
     """Open `size` sites, to minimise what the customers pay. This is also k-medoids.
 
-    `costs` has a row for each customer and a column for each site; inf forbids a pair. A
-    customer's cost is multiplied by its `demand`. The sites in `must_open`, by label or index,
-    are in every solution. `labels` are those of the sites.
+    Parameters
+    ----------
+    costs
+        A row for each customer and a column for each site. A cost of inf forbids the pair.
+    size
+        How many sites to open.
+    demand
+        A factor on each customer's cost, all 1 by default.
+    must_open
+        The sites that every solution has, by label or by index.
+    labels
+        Names for the sites.
+    customer_labels
+        Names for the customers.
+    name
+        What results call this instance.
+
+    Examples
+    --------
+    >>> solve(PMedian.from_points([[0, 0], [1, 0], [5, 0]], 1)).solution.tolist()
+    [1]
     """
 
     kind = "pmedian"
@@ -182,9 +227,29 @@ class PMedian(Location):
 
 
 class FacilityLocation(Location):
-    """Open any sites, to minimise their `opening_costs` plus what the customers pay.
+    """Open any sites, to minimise their opening costs plus what the customers pay.
 
-    The other arguments are as for `PMedian`.
+    Parameters
+    ----------
+    costs
+        A row for each customer and a column for each site. A cost of inf forbids the pair.
+    opening_costs
+        One for each site.
+    demand
+        A factor on each customer's cost, all 1 by default.
+    must_open
+        The sites that every solution has, by label or by index.
+    labels
+        Names for the sites.
+    customer_labels
+        Names for the customers.
+    name
+        What results call this instance.
+
+    Examples
+    --------
+    >>> solve(FacilityLocation([[0, 9], [9, 0]], [2, 20])).objective
+    11
     """
 
     kind = "facility"

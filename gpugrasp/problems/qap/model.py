@@ -1,93 +1,84 @@
 """Permutations changed by swaps, as in kernels/problems/qap.h."""
 
-from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from gpugrasp.backends.arrays import Array, Backend, Host, Ints
-from gpugrasp.problems.flows import Flows, added_flows
-from gpugrasp.problems.matrices import largest
-from gpugrasp.problems.protocol import Model, Partial, State
-
-_ANNEALED_FROM = 60  # items; a tabu step costs n^2, and an annealing trial n
-_SMOOTH = 0.2  # between the spreads of geometric and of random matrices
+from gpugrasp.data.matrices import largest
+from gpugrasp.problems.qap import QAP_32, QAP_64
+from gpugrasp.problems.qap.flows import Flows, added_flows
+from gpugrasp.problems.qap.tuning import tuning
+from gpugrasp.protocols.model import Model, Neighbourhood, Workload
+from gpugrasp.protocols.states import Partial, State
+from gpugrasp.spaces.permutation import Permutation
 
 
 class QapModel(Model):
     """Fixed items are taken out, and leave a linear cost for the others."""
 
-    dtype, stride = "int32", 2
-    temperatures = (0.06, 0.025, 0.004)
-    sweeps = 4.0
-    patience = 8
+    stride = 2
 
     def __init__(
-        self, flow: Ints, distance: Ints, fixed: Ints, exact: bool, backend: Backend
+        self, flow: Ints, distance: Ints, fixed: Ints, unit: int | float, backend: Backend
     ) -> None:
-        self.backend, self._exact, self._fixed = backend, exact, fixed.copy()
+        self._unit = unit
+        self._fixed = fixed.copy()
         if (fixed >= 0).all():
             self._fixed[0] = -1  # the search needs an item, even with nowhere to go
         held = np.flatnonzero(self._fixed >= 0)
         at = self._fixed[held]
         self._items = items = np.flatnonzero(self._fixed < 0)
         self._places = places = np.delete(np.arange(len(fixed)), at)
-        linear, self._constant = np.zeros((len(items), len(items)), np.int64), 0
+        linear = np.zeros((len(items), len(items)), np.int64)
+        self._constant = 0
         if len(held):
             linear = flow[items][:, held] @ distance[places][:, at].T
             linear += flow[held][:, items].T @ distance[at][:, places]
             self._constant = int((flow[held][:, held] * distance[at][:, at]).sum())
-            flow, distance = flow[items][:, items], distance[places][:, places]
+            flow = flow[items][:, items]
+            distance = distance[places][:, places]
         flows = Flows.of(flow, distance, linear)
 
-        n = self.size = self.additions = len(items)
-        self.moves = self.attributes = max(n // 2, 1) * n
-        self.elements, self.terms = n * n, len(flows.a)
+        n = len(items)
+        swaps = Neighbourhood("swap", 0, max(n // 2, 1) * n)
+        super().__init__(backend, Permutation(n), [swaps])
+        self.additions = n
+        self.attributes = self.moves
+        self.terms = len(flows.a)
         self.delta_dtype = "int32" if _fits_32_bits(flows) else "int64"
-        self.kernel = "Qap32" if self.delta_dtype == "int32" else "Qap64"
+        self.kernel = QAP_32 if self.delta_dtype == "int32" else QAP_64
         self.linear = backend.put(flows.linear.astype(self.delta_dtype))
         self.a, self.b, self.pair, self.cross = flows.on(backend, self.delta_dtype)
         spans = (max(m.max(initial=0), 0) - min(m.min(initial=0), 0) for m in (flows.a, flows.b))
-        self._narrow = int(self.kernel == "Qap32" and max(spans) < 2**15)
-        self.move_work = n * n * max(self.terms, 1) + 40 * n
-        self.load_work = n * self.move_work // 2
+        self._narrow = self.kernel is QAP_32 and max(spans) < 2**15
         self._linear_pitch = n * int(flows.linear.any())
-        self._smooth = n > 20 and min(_spread(flow), _spread(distance)) < _SMOOTH
-        self._anneals = self._smooth and n > _ANNEALED_FROM
-        self.population = 16 if self._smooth and not self._anneals else 8
+        move_work = n * n * max(self.terms, 1) + 40 * n
+        self.work = Workload(load=n * move_work // 2, move=move_work)
+        self.tuning = tuning(flow, distance)
 
     @property
-    def arguments(self) -> tuple[Any, ...]:
-        matrices = self.linear, self.a, self.b, self.pair, self.cross
-        shortcuts = self._narrow, self._linear_pitch, 2**44 // self.size + 1
-        return self.size, self.terms, *matrices, *shortcuts
+    def arguments(self) -> dict[str, Any]:
+        return {
+            "n": self.size,
+            "terms": self.terms,
+            "linear": self.linear,
+            "a": self.a,
+            "b": self.b,
+            "pair": self.pair,
+            "cross": self.cross,
+            "narrow": int(self._narrow),
+            "linear_pitch": self._linear_pitch,
+            "reciprocal": 2**44 // self.size + 1,
+        }
 
     @cached_property
     def ends(self) -> tuple[Array, Array]:
         """The two items of each move. Move d * n + i swaps i and i + d + 1, cyclically."""
-        move, n = self.backend.arange(self.moves), self.size
+        move = self.backend.arange(self.moves)
+        n = self.size
         return move % n, (move % n + move // n + 1) % n
-
-    @property
-    def tabu(self) -> tuple[float, int, int]:
-        if self._smooth or self.size <= 20:
-            return self.size, 1 + self.size // 8, 1 + self.size // 2
-        return 2 * self.size, 1, 2 + self.size // 7
-
-    def effort(self, number: int) -> float:
-        return number * min(number, 8) if self._anneals else 2 * number - 1
-
-    def defaults(self) -> Mapping[str, Any]:
-        return {
-            "construction": {"name": "reactive", "scheme": "sample-greedy", "values": (1, 4, 16)},
-            "local_search": "annealing" if self._anneals else "tabu",
-            "relinking": "mixed",
-            "mates": 30 if self.size > 20 else 2,
-            "pool_size": 8 if self.population > 8 else 4,
-            "pool_distance": 0.05,
-            "post_optimization": "end",
-        }
 
     def partial(self, count: int) -> Partial:
         return QapPartial(self, count)
@@ -102,28 +93,16 @@ class QapModel(Model):
         change = self.backend.xp.stack(places, axis=1)
         return added_flows(self.backend, self.a, self.b, self.terms, item, change)
 
-    def decode(self, x: Host) -> Ints:
+    def decode(self, row: Host) -> Ints:
         solution = self._fixed.copy()
-        solution[self._items] = self._places[x]
+        solution[self._items] = self._places[row]
         return solution
 
     def encode(self, solution: Ints) -> Host:
         return np.searchsorted(self._places, solution[self._items]).astype(np.int32)
 
     def objective(self, cost: int) -> int | None:
-        return cost + self._constant if self._exact else None
-
-
-def _spread(matrix: Ints) -> float:
-    """The share of eigenvalues that matter: about 1/2 for a random matrix, and near 0 for the
-    distances of a plane. Only with the latter do good solutions resemble each other."""
-    part = matrix[:128, :128].astype(np.float64)
-    part += part.T
-    np.fill_diagonal(part, (part.sum() - part.trace()) / (part.size - len(part)))
-    part -= part.mean(axis=0)
-    part -= part.mean(axis=1, keepdims=True)
-    square = part @ part
-    return float(square.trace() ** 2 / (np.square(square).sum() or 1) / len(part))
+        return self._unit * (cost + self._constant) if isinstance(self._unit, int) else None
 
 
 def _fits_32_bits(flows: Flows) -> bool:
@@ -145,16 +124,20 @@ class QapPartial(Partial):
 
     def __init__(self, model: QapModel, count: int) -> None:
         backend, n = model.backend, model.size
-        self.model, self.backend, self.left = model, backend, n
+        self.model = model
+        self.backend = backend
+        self.left = n
         self.table = model.empty_table(count)
         self.items, self.places, self.x = (
             backend.full((count, n), 0) + backend.arange(n) for _ in "ipx"
         )
-        self.width, self.count = n * n, backend.full((count,), n * n)
+        self.width = n * n
+        self.count = backend.full((count,), n * n)
 
     def element(self, slots: Array) -> Array:
         pick = self.backend.pick
-        item, place = pick(self.items, slots // self.left), pick(self.places, slots % self.left)
+        item = pick(self.items, slots // self.left)
+        place = pick(self.places, slots % self.left)
         return item * self.model.size + place
 
     def greedy(self, slots: Array) -> Array:
@@ -163,8 +146,11 @@ class QapPartial(Partial):
 
     def add(self, slot: Array, active: Array) -> None:
         """Every row has the same number of steps, so all are active."""
-        backend, k, at = self.backend, slot // self.left, slot % self.left
-        item, place = backend.pick(self.items, k), backend.pick(self.places, at)
+        backend = self.backend
+        k = slot // self.left
+        at = slot % self.left
+        item = backend.pick(self.items, k)
+        place = backend.pick(self.places, at)
         self.left -= 1
         backend.assign(self.x, item, place)
         backend.assign(self.items, k, backend.copy(self.items[:, self.left]))
@@ -183,7 +169,9 @@ class QapState(State):
     """table[b, i, l] is what item i would cost in place l, with the others staying."""
 
     def __init__(self, model: QapModel, x: Array) -> None:
-        self.model, self.backend, self.x = model, model.backend, model.backend.copy(x)
+        self.model = model
+        self.backend = model.backend
+        self.x = model.backend.copy(x)
         backend, xp, n = model.backend, model.backend.xp, model.size
         places = backend.cast(x)
         self.table = model.empty_table(x.shape[0])
@@ -207,7 +195,8 @@ class QapState(State):
         backend, model, n = self.backend, self.model, self.model.size
         i, j = self._ends(moves)
         places = backend.cast(self.x)
-        p, q = backend.pick(places, i), backend.pick(places, j)
+        p = backend.pick(places, i)
+        q = backend.pick(places, j)
         own = self._entries(backend.arange(n)[None, :] * n + places)
         moved = self._entries(i * n + q) + self._entries(j * n + p)
         correction = backend.cast(model.pair[i, j]) * backend.cast(model.cross[p, q])
@@ -218,7 +207,8 @@ class QapState(State):
         self.cost = self.cost + xp.where(active, self.deltas(move[:, None])[:, 0], 0)
         i, j = self._ends(move)
         j = xp.where(active, j, i)
-        p, q = backend.pick(self.x, i), backend.pick(self.x, j)
+        p = backend.pick(self.x, i)
+        q = backend.pick(self.x, j)
         self.table += self.model.flows(i, backend.cast(q), backend.cast(p))
         self.table += self.model.flows(j, backend.cast(p), backend.cast(q))
         backend.assign(self.x, i, q)

@@ -7,13 +7,15 @@ import numpy as np
 
 from gpugrasp.backends.arrays import LIMIT, Backend, Host, Ints
 from gpugrasp.backends.clock import Clock
+from gpugrasp.data import inputs
+from gpugrasp.data.labels import Labels
+from gpugrasp.data.matrices import numbers, widened
 from gpugrasp.errors import InputError
-from gpugrasp.problems import inputs
-from gpugrasp.problems.flows import check_overflow, in_integers
-from gpugrasp.problems.kinds import Labels, Permutation
-from gpugrasp.problems.matrices import numbers, widened
-from gpugrasp.problems.protocol import Model, Problem, abridged
+from gpugrasp.problems.qap.flows import check_overflow, in_integers
 from gpugrasp.problems.qap.model import QapModel
+from gpugrasp.protocols.model import Model
+from gpugrasp.protocols.problem import Problem, abridged
+from gpugrasp.spaces.permutation import Permutation
 
 
 def square_matrix(data: Any, name: str) -> tuple[Host, Labels | None]:
@@ -25,11 +27,29 @@ def square_matrix(data: Any, name: str) -> tuple[Host, Labels | None]:
 
 
 class QAP(Problem):
-    """Give each item its own place p[i], to minimise the sum of
-    flow[i, j] * distance[p[i], p[j]].
+    """Give each item its own place p[i], to minimise the sum of flow[i, j] * distance[p[i], p[j]].
 
-    Neither matrix need be symmetric or have a zero diagonal. `fixed` maps items to the places
-    that they must have, by label or by index.
+    Parameters
+    ----------
+    flow
+        A square matrix over the items. It need not be symmetric, or have a zero diagonal.
+    distance
+        The same, over the places.
+    fixed
+        The places that some items must have, by label or by index.
+    labels
+        Names for the items.
+    place_labels
+        Names for the places.
+    maximize
+        Whether to seek the largest sum instead.
+    name
+        What results call this instance.
+
+    Examples
+    --------
+    >>> solve(QAP([[0, 5], [1, 0]], [[0, 3], [2, 0]])).objective
+    13
     """
 
     kind = "qap"
@@ -42,9 +62,11 @@ class QAP(Problem):
         fixed: Mapping[Any, Any] | Iterable[tuple[Any, Any]] | None = None,
         labels: Iterable[Hashable] | None = None,
         place_labels: Iterable[Hashable] | None = None,
+        maximize: bool = False,
         name: str | None = None,
     ) -> None:
-        self.name, self.sense = name, "minimize"
+        self.name = name
+        self.sense = "maximize" if maximize else "minimize"
         self._flow, items = square_matrix(flow, "flow")
         self._distance, places = square_matrix(distance, "distance")
         if self._flow.shape != self._distance.shape:
@@ -53,7 +75,7 @@ class QAP(Problem):
             )
         self.n = n = len(self._flow)
         check_overflow(self._flow, self._distance, np.zeros((1, 1), int))
-        self._shape = Permutation(n)
+        self._space = Permutation(n)
         self._targets = inputs.labels_of(place_labels, places, n)
         self.labels = inputs.labels_of(labels, items, n) or (self._targets and range(n))
         self._fixed = np.full(n, -1)
@@ -88,7 +110,9 @@ class QAP(Problem):
     def _formulate(self, backend: Backend, clock: Clock, presolve: bool) -> Model:
         none = np.zeros((1, 1), int)
         flow, distance, _, unit = in_integers(self._flow, self._distance, none, [LIMIT / 4])
-        return QapModel(flow, distance, self._fixed, isinstance(unit, int), backend)
+        if self.sense == "maximize":
+            return QapModel(-flow, distance, self._fixed, -unit, backend)
+        return QapModel(flow, distance, self._fixed, unit, backend)
 
     def __repr__(self) -> str:
         return f"<QAP {self.name or 'instance'}: {self.n} items>"

@@ -3,8 +3,9 @@
 import numpy as np
 
 from gpugrasp.backends.arrays import Host
-from gpugrasp.backends.cpu import extension
-from gpugrasp.problems.matrices import Sparse, narrowest
+from gpugrasp.backends.clock import Clock
+from gpugrasp.backends.host import address, host_library_if_possible
+from gpugrasp.data.matrices import Sparse, narrowest
 
 
 def greedy_colours(offsets: Host, columns: Host) -> Host:
@@ -19,14 +20,16 @@ def greedy_colours(offsets: Host, columns: Host) -> Host:
     return np.array(colours, dtype=np.int32)
 
 
-def colour_order(weights: Sparse) -> tuple[Host, Host]:
+def colour_order(weights: Sparse, clock: Clock) -> tuple[Host, Host]:
     """Returns the variables in their new order, and where each class starts."""
-    offsets, columns = weights.indptr.astype(np.int32), weights.indices.astype(np.int32)
-    if (module := extension()) is None:
+    offsets = weights.indptr.astype(np.int32)
+    columns = weights.indices.astype(np.int32)
+    if (library := host_library_if_possible(clock)) is None:
         colours = greedy_colours(offsets, columns)
     else:
         colours = np.empty(len(offsets) - 1, dtype=np.int32)
-        module.colour(offsets, columns, colours)
+        scratch = np.full(len(offsets), -1, np.int32)
+        library.gg_colour(len(colours), *map(address, (offsets, columns, scratch, colours)))
     # Equal degrees side by side keep a CPU's branches predictable and a warp's loops even.
     keys = np.diff(offsets), colours
     order = np.lexsort([key.astype(narrowest(key.max())) for key in keys])  # narrow sorts by radix

@@ -1,6 +1,5 @@
 """Minimise linear . x + the sum over i < j of weights[i, j] x[i] x[j], for bits x."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,8 +7,8 @@ import numpy as np
 
 from gpugrasp.backends.arrays import Array, Backend, Host, Ints
 from gpugrasp.backends.clock import Clock
-from gpugrasp.problems.fixed_point import to_integers
-from gpugrasp.problems.matrices import (
+from gpugrasp.data.fixed_point import to_integers
+from gpugrasp.data.matrices import (
     Matrix,
     largest,
     narrowest,
@@ -18,18 +17,14 @@ from gpugrasp.problems.matrices import (
     values_of,
     with_values,
 )
-from gpugrasp.problems.protocol import Model, Partial, State
-from gpugrasp.problems.quadratic import presolve
+from gpugrasp.problems.quadratic import MODELS, presolve
 from gpugrasp.problems.quadratic.colouring import colour_order
 from gpugrasp.problems.quadratic.states import QuadraticPartial, QuadraticState
+from gpugrasp.problems.quadratic.tuning import tuning
 from gpugrasp.problems.quadratic.weights import DenseWeights, SparseWeights
-
-_KERNELS = {
-    ("int16", "int16"): "Quadratic16",
-    ("int16", "int32"): "Quadratic16x32",
-    ("int32", "int32"): "Quadratic32",
-    ("int64", "int64"): "Quadratic64",
-}
+from gpugrasp.protocols.model import Model, Workload, flips
+from gpugrasp.protocols.states import Partial, State
+from gpugrasp.spaces.bits import Bits, Cut
 
 
 @dataclass(frozen=True)
@@ -45,7 +40,8 @@ class Quadratic:
 
 def integer_matrix(matrix: Matrix) -> tuple[Matrix, int | float]:
     """The matrix in fixed point, and its unit."""
-    coarse, apart = None, []
+    coarse = None
+    apart = []
     if matrix.dtype.kind == "f":
         # Penalties fill the matrix, and leave what they constrain on its diagonal.
         apart = [matrix.diagonal()]
@@ -58,11 +54,9 @@ def integer_matrix(matrix: Matrix) -> tuple[Matrix, int | float]:
 
 
 class QuadraticModel(Model):
-    dtype = "int8"
     weights: DenseWeights | SparseWeights
 
     def __init__(self, function: Quadratic, backend: Backend, clock: Clock, reduce: bool) -> None:
-        self.backend, self.mirrored = backend, function.mirrored
         self._unit, self._offset = function.unit, function.offset
         self._constant = 0
         self._passes: list[presolve.Elimination] = []
@@ -74,15 +68,17 @@ class QuadraticModel(Model):
                 linear, matrix, self._constant, self._passes = presolve.presolve(
                     linear, matrix, clock
                 )
-            self._order, classes = colour_order(matrix)
+            self._order, classes = colour_order(matrix, clock)
             linear = linear[self._order]
             matrix = submatrix(matrix, self._order)
 
-        self.size = self.moves = self.attributes = self.additions = len(linear)
-        self.elements = 2 * self.size
+        n = len(linear)
+        super().__init__(backend, Cut(n) if function.mirrored else Bits(n), flips(n))
+        self.attributes = n
+        self.additions = n
         # A field lies between its values with all negative and with all positive weights on.
-        lean = 2 * linear + row_sums(matrix)
-        reach = (np.abs(lean) + row_sums(matrix, absolute=True)) // 2
+        midpoint = 2 * linear + row_sums(matrix)
+        reach = (np.abs(midpoint) + row_sums(matrix, absolute=True)) // 2
         top = int(reach.max())
         self.delta_dtype = "int16" if top < 2**15 - 1 else narrowest(2 * top, "int32")
         weight_dtype = narrowest(largest(values_of(matrix)), "int16")
@@ -90,9 +86,11 @@ class QuadraticModel(Model):
             weight_dtype = "int64"
         elif weight_dtype == "int32":
             self.delta_dtype = "int32"
-        self.kernel = _KERNELS[weight_dtype, self.delta_dtype]
+        self.kernel = MODELS[weight_dtype, self.delta_dtype]
         self.linear = backend.put(linear.astype(self.delta_dtype))
-        self._lean = backend.put(lean.astype("int64" if weight_dtype == "int64" else "int32"))
+        self.midpoint = backend.put(
+            midpoint.astype("int64" if weight_dtype == "int64" else "int32")
+        )
 
         # Lanes of one byte serve the variables whose fields fit, if those hold most of the work.
         self.byte_degree = 0
@@ -102,57 +100,40 @@ class QuadraticModel(Model):
             self.weights = SparseWeights(backend, matrix, classes, weight_dtype, self.delta_dtype)
             degrees = self.weights.degrees
             limit = int(degrees[reach > 127].min(initial=self.size + 1)) - 1
-            if self.kernel == "Quadratic16" and 2 * degrees[degrees <= limit].sum() > matrix.nnz:
+            if self.delta_dtype == "int16" and 2 * degrees[degrees <= limit].sum() > matrix.nnz:
                 self.byte_degree = limit
         self.lanes = not isinstance(matrix, np.ndarray)
-        self.population = 16 if self.size <= 1000 else 4
-        self.load_work = self.size + self.weights.entries
-        self.move_work = 1 + self.weights.entries // self.size
+        self.tuning = tuning(n, dense=not self.lanes)
+        entries = self.weights.entries
+        self.work = Workload(load=n + entries, move=1 + entries // n)
 
     @property
-    def arguments(self) -> tuple[Any, ...]:
-        return self.size, self.linear, self._lean, *self.weights.arguments
+    def arguments(self) -> dict[str, Any]:
+        terms = {"linear": self.linear, "midpoint": self.midpoint, **self.weights.arguments}
+        return {"n": self.size, **terms}
 
     @property
     def family(self) -> tuple[Any, ...]:
         return *super().family, self.byte_degree > 0
 
     @property
-    def lane_arguments(self) -> tuple[Any, ...]:
+    def lane_arguments(self) -> dict[str, Any]:
         assert isinstance(self.weights, SparseWeights)
-        return self.weights.device_classes, len(self.weights.classes) - 1, self.byte_degree
+        return {
+            "classes": self.weights.device_classes,
+            "colours": len(self.weights.classes) - 1,
+            "narrow_degree": self.byte_degree,
+        }
 
     def partial(self, count: int) -> Partial:
-        return QuadraticPartial(self.weights, self._lean, count)
+        return QuadraticPartial(self.weights, self.midpoint, count)
 
     def state(self, x: Array) -> State:
         return QuadraticState(self.weights, self.linear, x)
 
-    def defaults(self) -> Mapping[str, Any]:
-        sample_greedy = {"name": "reactive", "scheme": "sample-greedy", "values": (2, 4, 8)}
-        if isinstance(self.weights, DenseWeights):
-            construction = "reactive" if self.size <= 256 else sample_greedy
-            return {
-                "construction": construction,
-                "local_search": "tabu",
-                "relinking": "mixed",
-                "pool_size": min(6, self.population),
-                "post_optimization": "end",
-            }
-        return {
-            "construction": sample_greedy,
-            "local_search": "annealing",
-            "relinking": "components",
-            # Annealing soon parts the lanes that share a start, and a start costs many sweeps.
-            "starts": min(max((1 << 16) // self.size, 2), 16),
-            "mates": 100,
-            "pool_size": 11,
-            "post_optimization": "end",
-        }
-
-    def decode(self, x: Host) -> Ints:
-        solution = np.empty_like(x)
-        solution[self._order] = x
+    def decode(self, row: Host) -> Ints:
+        solution = np.empty_like(row)
+        solution[self._order] = row
         for elimination in reversed(self._passes):
             solution = elimination.restore(solution)
         return solution.astype(np.int64)

@@ -13,7 +13,7 @@ import scipy.sparse
 from gpugrasp.backends.arrays import LIMIT, Host, Ints
 from gpugrasp.backends.clock import Clock
 from gpugrasp.backends.rng import mix
-from gpugrasp.problems.matrices import Sparse, absolute_sum, submatrix
+from gpugrasp.data.matrices import Sparse, absolute_sum, submatrix
 
 _LEAST_VARIABLES = 128  # smaller problems are solved sooner than they are reduced
 _LEAST_SHARE = 0.01  # a pass that removes fewer of the variables is not worth its time

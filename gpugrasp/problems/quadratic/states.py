@@ -2,8 +2,8 @@
 
 from gpugrasp.backends.arrays import Array
 from gpugrasp.backends.rng import mix
-from gpugrasp.problems.protocol import Partial, State
 from gpugrasp.problems.quadratic.weights import DenseWeights, SparseWeights
+from gpugrasp.protocols.states import Partial, State
 
 
 class QuadraticPartial(Partial):
@@ -13,11 +13,11 @@ class QuadraticPartial(Partial):
     a random completion. For a cut that is the usual rule: the side with less weight to join.
     """
 
-    def __init__(self, weights: DenseWeights | SparseWeights, lean: Array, count: int) -> None:
+    def __init__(self, weights: DenseWeights | SparseWeights, midpoint: Array, count: int) -> None:
         backend = self.backend = weights.backend
-        n = lean.shape[0]
+        n = midpoint.shape[0]
         self.weights = weights
-        self.lean = backend.full((count, n), 0) + backend.cast(lean)
+        self.midpoint = backend.full((count, n), 0) + backend.cast(midpoint)
         self.open = backend.full((count, n), 0) + backend.arange(n)
         self.x = backend.full((count, n), -1, "int8")
         self.width = 2 * n
@@ -25,7 +25,7 @@ class QuadraticPartial(Partial):
 
     def greedy(self, slots: Array) -> Array:
         pick = self.backend.pick
-        return pick(self.lean, pick(self.open, slots >> 1)) * (2 * (slots & 1) - 1)
+        return pick(self.midpoint, pick(self.open, slots >> 1)) * (2 * (slots & 1) - 1)
 
     def element(self, slots: Array) -> Array:
         return 2 * self.backend.pick(self.open, slots >> 1) + (slots & 1)
@@ -33,19 +33,20 @@ class QuadraticPartial(Partial):
     def add(self, slot: Array, active: Array) -> None:
         """Every row has the same number of steps, so all are active."""
         backend = self.backend
-        variable, bit = backend.pick(self.open, slot >> 1), slot & 1
+        variable = backend.pick(self.open, slot >> 1)
+        bit = slot & 1
         self.width -= 2
         self.count = self.count - 2
         backend.assign(self.x, variable, backend.cast(bit, "int8"))
         backend.assign(self.open, slot >> 1, backend.copy(self.open[:, self.width // 2]))
-        self.weights.add_rows(self.lean, variable, 2 * bit - 1)
+        self.weights.add_rows(self.midpoint, variable, 2 * bit - 1)
 
     def solutions(self) -> Array:
         if not self.width:
             return self.x
         backend, xp = self.backend, self.backend.xp
         coin = (mix(backend.arange(self.x.shape[1])) & 1) == 1
-        leaning = backend.cast((self.lean < 0) | ((self.lean == 0) & coin), "int8")
+        leaning = backend.cast((self.midpoint < 0) | ((self.midpoint == 0) & coin), "int8")
         return xp.where(self.x < 0, leaning, self.x)
 
 

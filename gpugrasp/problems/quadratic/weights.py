@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gpugrasp.backends.arrays import Array, Backend, Host
-from gpugrasp.problems.matrices import Sparse, largest
+from gpugrasp.data.matrices import Sparse, largest
 
 _BLOCK_ENTRIES = 1 << 14
 
@@ -21,9 +21,9 @@ class DenseWeights:
         self.entries = matrix.size
 
     @functools.cached_property
-    def arguments(self) -> tuple[Any, ...]:
+    def arguments(self) -> dict[str, Any]:
         unused = self.backend.full((1,), 0, "int32")
-        return self.matrix, unused, unused, 1
+        return {"weights": self.matrix, "offsets": unused, "columns": unused, "dense": 1}
 
     @functools.cached_property
     def _bits(self) -> int:
@@ -62,22 +62,24 @@ class SparseWeights:
     def __init__(
         self, backend: Backend, matrix: Sparse, classes: Host, dtype: str, sum_dtype: str
     ) -> None:
-        self.backend, self.host, self.classes = backend, matrix, classes
+        self.backend = backend
+        self.host = matrix
+        self.classes = classes
         self.dtype, self.sum_dtype = dtype, sum_dtype
         self.entries = matrix.nnz
         self.degrees = np.diff(matrix.indptr)
         self._longest = int(self.degrees.max())
 
     @functools.cached_property
-    def arguments(self) -> tuple[Any, ...]:
-        """Weights, offsets and columns. A spare entry keeps them from being empty."""
+    def arguments(self) -> dict[str, Any]:
+        """A spare entry keeps the arrays from being empty."""
         put = self.backend.put
-        return (
-            put(np.append(self.host.data.astype(self.dtype), np.zeros(1, self.dtype))),
-            put(self.host.indptr.astype(np.int32)),
-            put(np.append(self.host.indices.astype(np.int32), np.int32(0))),
-            0,
-        )
+        return {
+            "weights": put(np.append(self.host.data.astype(self.dtype), np.zeros(1, self.dtype))),
+            "offsets": put(self.host.indptr.astype(np.int32)),
+            "columns": put(np.append(self.host.indices.astype(np.int32), np.int32(0))),
+            "dense": 0,
+        }
 
     @functools.cached_property
     def device_classes(self) -> Array:
@@ -105,10 +107,8 @@ class SparseWeights:
     def _block(self, begin: int, end: int) -> Block:
         present = np.arange(max(self.degrees[end - 1], 1)) < self.degrees[begin:end, None]
         entries = slice(self.host.indptr[begin], self.host.indptr[end])
-        columns, weights = (
-            np.zeros(present.shape, np.int64),
-            np.zeros(present.shape, self.sum_dtype),
-        )
+        columns = np.zeros(present.shape, np.int64)
+        weights = np.zeros(present.shape, self.sum_dtype)
         columns[present], weights[present] = self.host.indices[entries], self.host.data[entries]
         put = self.backend.put
         return Block(slice(begin, end), put(columns), put(weights[:, :, None]))

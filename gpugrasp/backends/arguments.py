@@ -1,0 +1,112 @@
+"""A kernel's arguments: given by name, and checked against what the compiled kernel describes."""
+
+import ctypes
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gpugrasp.backends.arrays import Array, Ints
+from gpugrasp.native.sources import constant, member_names
+
+LAYOUT_BYTES = constant("backends/fields.h", "kLayoutBytes")
+
+
+class LAUNCH(ctypes.Structure):
+    """The struct Launch, which says what part of a batch to work on."""
+
+    _fields_ = [(name, ctypes.c_int64) for name in member_names("backends/launcher.h", "Launch")]
+
+
+@dataclass(frozen=True)
+class PerRow:
+    """Marks an argument whose first axis is the batch, instance after instance."""
+
+    array: Array
+
+
+@dataclass(frozen=True)
+class PerInstance:
+    """Marks a number or an array for each instance."""
+
+    values: Sequence[Any]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Each field's name, and "n" for a number or else the size of an array's entries.
+
+    Members of nested structs have dotted names. The model's fields come first.
+    """
+
+    kernel: str
+    model: dict[str, str]
+    step: dict[str, str]
+
+    @classmethod
+    def parse(cls, kernel: str, text: str) -> "Layout":
+        """From the text that kernels/backends/fields.h writes."""
+        if "?" in text:
+            raise TypeError(f"GG_FIELDS does not list the members of {kernel} in order: {text}")
+        model = {}
+        step = {}
+        path = []
+        for opened, name, letter in re.findall(r"(\w+)\{|(\w+):(\w)|\}", text):
+            if opened:
+                path.append(opened)
+            elif not name:
+                path.pop()
+            elif "model" in path:
+                model[".".join([*path[path.index("model") + 1 :], name])] = letter
+            else:
+                step[name] = letter
+        return cls(kernel, model, step)
+
+
+def pack(
+    kernel: str,
+    fields: Mapping[str, str],
+    given: Mapping[str, Any],
+    instances: int,
+    address: Callable[[Array], int],
+) -> Ints:
+    """[instances, fields]: words in the order of the struct. The arrays must be kept alive."""
+    if fields.keys() != given.keys():
+        missing, extra = (
+            sorted(a.keys() - b.keys()) for a, b in ((fields, given), (given, fields))
+        )
+        raise TypeError(f"{kernel} lacks the arguments {missing}, and does not take {extra}")
+
+    def word(name: str, value: Any) -> int:
+        letter = fields[name]
+        if letter == "n":
+            if not isinstance(value, int):
+                raise TypeError(f"{kernel} takes {name} as a Python int, not {type(value)}")
+            return value
+        if isinstance(value, int) or not value.ndim or not value.flags.c_contiguous:
+            raise TypeError(f"{kernel} takes {name} as a contiguous array")
+        if value.dtype.kind != "i" or value.dtype.itemsize != int(letter):
+            raise TypeError(f"{kernel} takes {name} as {letter}-byte integers, not {value.dtype}")
+        return address(value)
+
+    words = np.empty((instances, len(fields)), np.int64)
+    for column, name in enumerate(fields):
+        value = given[name]
+        if isinstance(value, PerRow):
+            first = word(name, value.array)
+            step = value.array.nbytes // instances
+            words[:, column] = first if instances == 1 else first + step * np.arange(instances)
+        elif isinstance(value, PerInstance):
+            words[:, column] = [word(name, each) for each in value.values]
+        else:
+            words[:, column] = word(name, value)
+    return words
+
+
+def per_instance(tables: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    """Joins each instance's arguments."""
+    if len(tables) == 1:
+        return dict(tables[0])
+    return {name: PerInstance([table[name] for table in tables]) for name in tables[0]}

@@ -1,0 +1,65 @@
+"""The compiled library that all kernels share on the CPU, and loading any such library."""
+
+import ctypes
+import logging
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from ctypes import c_int, c_void_p
+
+from gpugrasp.backends.arrays import Host
+from gpugrasp.backends.clock import Clock
+from gpugrasp.errors import BackendError
+from gpugrasp.native import toolchain
+from gpugrasp.native.toolchain import Unit
+from gpugrasp.native.units import host_unit
+
+_loaded: dict[str, ctypes.CDLL | None] = {}  # the host library, once it has been looked for
+
+
+def address(array: Host) -> int:
+    return int(array.__array_interface__["data"][0])
+
+
+def announce(count: int, device: str) -> None:
+    """The command line shows this while it lasts."""
+    logging.getLogger("gpugrasp.compile").info(
+        "compiling %d kernel%s for %s; the result is kept", count, "s" * (count > 1), device
+    )
+
+
+def libraries(units: Sequence[Unit], clock: Clock, threads: int) -> list[ctypes.CDLL]:
+    """Compiles those that no cache holds, several at once and off the clock."""
+    paths = [toolchain.find(unit) for unit in units]
+    missing = [at for at, path in enumerate(paths) if path is None]
+    if missing:
+        if toolchain.compiler() is None:
+            raise BackendError(toolchain.NO_COMPILER)
+        announce(len(missing), "this processor")
+        with clock.compiling(), ThreadPoolExecutor(threads) as pool:
+            built = pool.map(toolchain.build, [units[at] for at in missing])
+            for at, path in zip(missing, built, strict=True):
+                paths[at] = path
+    try:
+        return [ctypes.CDLL(str(path)) for path in paths]
+    except OSError as error:
+        raise BackendError(f"{error}; set GPUGRASP_CACHE to a folder that can hold code") from None
+
+
+def host_library(clock: Clock) -> ctypes.CDLL:
+    """Raises BackendError if it is not prebuilt and cannot be compiled."""
+    if (library := _loaded.get("host")) is None:
+        (library,) = libraries([host_unit()], clock, 1)
+        library.gg_launch.argtypes = [c_void_p, c_void_p, c_int, c_int, c_void_p]
+        library.gg_colour.argtypes = [c_int, *[c_void_p] * 4]
+        _loaded["host"] = library
+    return library
+
+
+def host_library_if_possible(clock: Clock) -> ctypes.CDLL | None:
+    """For helpers that have a slower twin in Python."""
+    if "host" not in _loaded:
+        try:
+            host_library(clock)
+        except BackendError:
+            _loaded["host"] = None
+    return _loaded["host"]

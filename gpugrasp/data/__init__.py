@@ -1,0 +1,1 @@
+"""The user's data: labels, numbers, distances, files and tables."""

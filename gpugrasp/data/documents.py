@@ -1,0 +1,119 @@
+"""What a format is, and what a reader is asked for."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from gpugrasp import registry
+from gpugrasp.data.datasets import Dataset, Edges, Grid, Places
+from gpugrasp.data.distances import METRICS, ROUNDINGS, Rounding
+from gpugrasp.data.matrices import MAX_VARIABLES
+from gpugrasp.data.source import Source
+from gpugrasp.data.tokens import Tokens
+from gpugrasp.errors import InputError, check_choice, check_flag, check_integer
+from gpugrasp.protocols.problem import Problem
+
+
+@dataclass(frozen=True)
+class Request:
+    """The options of `read`."""
+
+    problem: str | None = None
+    format: str | None = None
+    size: int | None = None
+    distance_rounding: Rounding = "none"
+    metric: str | None = None
+    maximize: bool | None = None
+    encoding: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.problem is not None:
+            check_choice("problem", self.problem, registry.names())
+        if self.metric is not None:
+            check_choice("metric", self.metric, METRICS)
+        check_choice("distance_rounding", self.distance_rounding, ROUNDINGS)
+        check_integer("size", self.size, 1)
+        check_flag("maximize", self.maximize)
+
+    def point_options(self, places: Places) -> dict[str, Any]:
+        """The arguments that every `from_points` takes."""
+        return {
+            "metric": self.metric or places.metric,
+            "distance_rounding": self.distance_rounding,
+            "labels": places.labels,
+        }
+
+    def chosen_size(self, data: Dataset) -> int:
+        size: int | None = self.size or data.extras.get("size")
+        if size is None:
+            raise InputError("the file does not say how many to choose; give --size")
+        return size
+
+
+class Document(Source):
+    @cached_property
+    def tokens(self) -> Tokens:
+        # OR-Library's largest facility files have this word in place of a number.
+        text = self.text
+        if re.search(rb"\d\s+capacity\s+\d", text[:4096], re.IGNORECASE):
+            text = re.sub(rb"(?i)capacity", b"0", text)
+        return Tokens(self, text)
+
+    def find(self, pattern: bytes) -> re.Match[bytes] | None:
+        """The first line that starts so, in any letter case, within the first megabytes."""
+        return re.compile(rb"^[ \t]*" + pattern, re.MULTILINE | re.IGNORECASE).search(
+            self.text, 0, self._worded
+        )
+
+    @cached_property
+    def _worded(self) -> int:
+        """Where the lines with words end. Past that, `find` would only wade through numbers."""
+        last = len(self.text[: 1 << 21].rstrip(b"0123456789+-. \t\n"))
+        return self.text.find(b"\n", last) + 1 if last else 0
+
+    @property
+    def is_bare(self) -> bool:
+        """Whether it starts with nothing but numbers and blanks."""
+        return not self._worded
+
+    def line_of(self, match: re.Match[bytes]) -> int:
+        return 1 + self.text.count(b"\n", 0, match.start())
+
+    def after(self, match: re.Match[bytes]) -> bytes:
+        """The text past a match, with every line keeping its number."""
+        return b"\n" * self.text.count(b"\n", 0, match.end()) + self.text[match.end() :]
+
+
+def check_count(source: Source, count: int, what: str, line: int) -> None:
+    if not 1 <= count <= MAX_VARIABLES:
+        raise source.error(f"{count} {what} is outside the limits of 1 to {MAX_VARIABLES}", line)
+
+
+# A reader checks the whole layout at once, and builds each instance only when it is wanted.
+Builders = Sequence[Callable[[], Problem]]
+
+
+@dataclass(frozen=True)
+class Format:
+    name: str
+    read: Callable[[Document, Request], Builders]
+    # Text that only this format has. Formats without one are told apart by which of them parse.
+    mark: Callable[[Document], Any] | None = None
+    header: tuple[int, ...] = ()  # how many numbers its first line usually has
+    aliases: tuple[str, ...] = ()
+    problems: tuple[str, ...] = ()  # that it can hold; a problem's own formats leave this empty
+
+
+@dataclass(frozen=True, kw_only=True)
+class Readers:
+    """How one problem is made from files."""
+
+    formats: tuple[Format, ...] = ()  # of its own
+    edges: Callable[[Edges, Request], Problem] | None = None
+    matrix: Callable[[Grid, Request], Problem] | None = None
+    points: Callable[[Places, Request], Problem] | None = None
+    # A class whose arguments are the named arrays of an .npz file.
+    arrays: Callable[..., Problem] | None = None
+    extras: tuple[str, ...] = ()  # those of a dataset that it uses

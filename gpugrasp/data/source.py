@@ -1,0 +1,126 @@
+"""The one place that opens input: it decompresses, decodes and evens out line ends."""
+
+import bz2
+import codecs
+import gzip
+import io
+import logging
+import lzma
+import os
+import sys
+import zlib
+from functools import cached_property
+from pathlib import Path
+from typing import IO, Any
+
+from gpugrasp.errors import InputError
+
+MAX_BYTES = 1 << 32  # of an input, once decompressed
+_FREE_BYTES, _MAX_RATIO = 1 << 26, 200  # past this size, an archive may expand only so many times
+_CHUNK = 1 << 22
+_ARCHIVES: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"\xfd7zXZ\x00": lzma.open, b"BZh": bz2.open}
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def expansion_limit(size: int) -> int:
+    return min(max(_FREE_BYTES, _MAX_RATIO * size), MAX_BYTES)
+
+
+class Source:
+    """`path` is for messages, and `name` for results."""
+
+    def __init__(self, origin: Any, encoding: str | None = None) -> None:
+        self._encoding = encoding
+        named = isinstance(origin, str | os.PathLike)
+        if not named and not hasattr(origin, "read"):
+            raise InputError(f"expected a path or an open file, not {type(origin).__name__}")
+        self.path = os.fsdecode(origin) if named else str(getattr(origin, "name", "input"))
+        try:
+            if origin == "-":
+                self.path, self.raw = "stdin", self._drain(sys.stdin.buffer, MAX_BYTES)
+            elif named:
+                with Path(origin).open("rb") as file:
+                    self.raw = self._drain(file, MAX_BYTES)
+            else:
+                self.raw = self._drain(origin, MAX_BYTES)
+        except OSError as error:
+            raise self.error(error.strerror or str(error)) from None
+        self.name = Path(self.path).name
+        for magic, opener in _ARCHIVES.items():
+            # Text may start with BZh too, but not go on with the digits of pi.
+            if self.raw.startswith(magic) and (opener is not bz2.open or self.raw[4:7] == b"1AY"):
+                try:
+                    self.raw = self._drain(
+                        opener(io.BytesIO(self.raw)), expansion_limit(len(self.raw))
+                    )
+                except (OSError, EOFError, lzma.LZMAError, zlib.error) as error:
+                    raise self.error(f"the archive is truncated or damaged ({error})") from None
+                break
+
+    def _drain(self, file: IO[Any], limit: int) -> bytes:
+        whole = io.BytesIO()
+        while chunk := file.read(_CHUNK):
+            if isinstance(chunk, str):
+                chunk = chunk.encode(errors="replace")
+                self._encoding = "utf-8"
+            if not whole.tell() and len(chunk) == _CHUNK and not chunk.strip(b"\0"):
+                raise self.error("it holds nothing but zero bytes")
+            if whole.write(chunk) and whole.tell() > limit:
+                advice = "; if it is genuine, decompress it first" * (limit < MAX_BYTES)
+                raise self.error(f"it expands past the limit of {limit} bytes{advice}")
+        return whole.getvalue()
+
+    @property
+    def suffix(self) -> str:
+        suffixes = [s for s in Path(self.name.lower()).suffixes if s not in (".gz", ".xz", ".bz2")]
+        return suffixes[-1] if suffixes else ""
+
+    def error(self, message: str, line: int | None = None) -> InputError:
+        error = InputError(f"{self.path}{'' if line is None else f', line {line}'}: {message}")
+        error.line = line
+        return error
+
+    def warn(self, message: str) -> None:
+        logging.getLogger("gpugrasp").warning("%s: %s", self.path, message)
+
+    @cached_property
+    def text(self) -> bytes:
+        """In UTF-8, with every line ended by a line feed."""
+        text = self.raw
+        if self._encoding or not text.isascii() or b"\0" in text:
+            text = self._decoded().lstrip("\ufeff").encode(errors="replace")
+        if b"\r" in text:
+            text = text.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        text = text.rstrip(b"\x1a\0")
+        if b"\0" in text:
+            raise self.error("it is not text, nor a binary format that gpugrasp reads")
+        if not text or text.isspace():
+            raise self.error("it is empty")
+        return text if text.endswith(b"\n") else text + b"\n"
+
+    def _decoded(self) -> str:
+        raw = self.raw
+        head = self.raw[:400]
+        if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+            raise self.error("it is a workbook or a zip archive; save the sheet as CSV")
+        encoding = next(
+            (name for mark, name in _MARKS.items() if raw.startswith(mark)), self._encoding
+        )
+        if encoding is None and 4 * head.count(0) > len(head):
+            encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+        try:
+            return raw.decode(encoding or "utf-8")
+        except LookupError:
+            raise InputError(f"unknown encoding {encoding!r}") from None
+        except UnicodeError as error:
+            if encoding:
+                raise self.error(f"it is not valid {encoding}: {error}") from None
+        if b"\0" not in raw:
+            self.warn("not UTF-8, so read as Windows-1252; if names look wrong, give --encoding")
+        return raw.decode("cp1252", errors="replace")

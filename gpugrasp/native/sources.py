@@ -1,0 +1,75 @@
+"""The text that a compiler gets, and the facts that Python reads from the headers."""
+
+import functools
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+from gpugrasp.native.catalog import ALGORITHMS, Kernel
+
+# The source needs --device-as-default-execution-space too. CuPy adds that, and NVRTC 12.1 to 12.8
+# refuse a flag that is given twice.
+CUDA_OPTIONS = ("--std=c++17", "--fmad=false")
+
+
+def source_directory() -> Path:
+    package = Path(__file__).resolve().parent.parent
+    installed = package / "kernels"
+    return installed if installed.is_dir() else package.parent / "kernels"
+
+
+@functools.cache
+def header_text(name: str) -> str:
+    return (source_directory() / name).read_text(encoding="utf-8")
+
+
+def joined(headers: Iterable[str]) -> str:
+    """These headers and those that they include, as one text.
+
+    Caches are keyed by this text. So an edit to a header compiles just the kernels that use it,
+    and no compiler needs an include path.
+    """
+    seen: set[str] = set()
+
+    def expand(name: str) -> str:
+        if name in seen:
+            return ""
+        seen.add(name)
+        text = header_text(name).replace("#pragma once", "")
+        return re.sub(r'#include "(.+)"', lambda match: expand(match[1]), text)
+
+    return "".join(map(expand, headers))
+
+
+def _module(kernels: Iterable[Kernel], entry_header: str) -> str:
+    kernels = list(kernels)
+    models = dict.fromkeys(kernel.model for kernel in kernels)
+    headers = [entry_header, *(model.header for model in models)]
+    headers += [ALGORITHMS[kernel.algorithm] for kernel in kernels]
+    entries = (f"GG_ENTRY({kernel.entry_point}, {kernel.type})\n" for kernel in kernels)
+    return joined(headers) + "".join(model.source for model in models) + "".join(entries)
+
+
+def cuda_module(kernels: Iterable[Kernel]) -> str:
+    """Its entry points have C names, because before version 14.2 CuPy never finds a module with
+    C++ names in its cache."""
+    return _module(kernels, "backends/cuda.h")
+
+
+def cpu_module(kernel: Kernel) -> str:
+    return _module([kernel], "host/entry.h")
+
+
+def constant(header: str, name: str) -> int:
+    """A constant that kernels and array code share. It is stated in the header alone."""
+    number = r"(?:i64\()?(0x[0-9a-f]+|\d+)u?\)?"
+    found = re.search(rf"constexpr \w+ {name} =\s+{number}(?: << (\d+))?;", header_text(header))
+    if found is None:
+        raise LookupError(f"{header} does not define {name} as a plain number")
+    return int(found[1], 0) << int(found[2] or 0)
+
+
+def member_names(header: str, struct: str) -> list[str]:
+    """Of a struct that declares one member on each line."""
+    body = header_text(header).partition(f"struct {struct} {{")[2].partition("};")[0]
+    return re.findall(r"(?m)^[^/\n]*?(\w+);", body)

@@ -1,0 +1,112 @@
+"""A configuration with nothing left open, and its form in a checkpoint."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gpugrasp.backends.arrays import BLOCKED
+from gpugrasp.config import Config, from_table
+from gpugrasp.construction.base import BuiltInConstruction
+from gpugrasp.errors import InputError
+from gpugrasp.own_steps import as_step, users_strategy
+from gpugrasp.protocols.model import Model
+from gpugrasp.relinking.base import BuiltInRelinking, NoRelinking
+from gpugrasp.search.base import BuiltInSearch
+from gpugrasp.strategies import Strategy
+
+_BATCH_RELINKS_POWER = 3  # as the effort of most searches grows
+_ROLES = ("construction", "local_search", "relinking")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    """docs/strategies.md explains the settings."""
+
+    construction: BuiltInConstruction
+    local_search: BuiltInSearch
+    relinking: BuiltInRelinking
+    starts: int | None = None
+    batch_relinks: int = 0
+    guides: int = 1
+    guide_choice: str = "uniform"
+    pool_size: int = 12
+    pool_distance: float = 0.01
+    replacement: str = "similar"
+    post_optimization: int | str = 1
+    restart: int = 12
+    presolve: bool = True
+
+    @classmethod
+    def of(cls, settings: dict[str, Any]) -> "Plan":
+        return cls(**settings | {role: as_step(role, settings[role]) for role in _ROLES})
+
+    @property
+    def relinks(self) -> bool:
+        return not isinstance(self.relinking, NoRelinking)
+
+    def most_batch_relinks(self, number: int) -> int:
+        """In a round. It is 0 until the second has ended, so that a short run stays short, and
+        then grows as the searches do: to 14, 52, 126 and so on."""
+        return int(min(self.batch_relinks, 2 * ((number - 1) ** _BATCH_RELINKS_POWER - 1)))
+
+    def algorithms(self, model: Model) -> set[str]:
+        """Those whose kernels its steps launch."""
+        steps = (self.construction, self.local_search, self.relinking)
+        found = {name for step in steps for name in step._kernels(model)}
+        if model.infeasible_from != BLOCKED and model.tuning.weighted_steps:
+            found.add("Weighting")  # which repairs
+        return found
+
+
+_plans: dict[tuple[Any, ...], Plan] = {}
+
+
+def make_plan(config: Config, model: Model) -> Plan:
+    """What the configuration leaves open comes from the model's tuning."""
+    given = config._given()
+    steps = {role: as_step(role, given[role]) for role in _ROLES if role in given}
+    key = (*(given | steps).items(), repr(model.tuning.plan))
+    if key not in _plans:  # checking every field anew would dwarf a small solve
+        settings = Config(**model.tuning.plan)._given()
+        if given.keys() & {"construction", "local_search"}:
+            settings.pop("starts", None)  # sharing a start suits only the default search
+        if "relinking" in given and given["relinking"].name != settings["relinking"].name:
+            settings.pop("batch_relinks", None)
+        if len(_plans) > 1000:
+            _plans.clear()
+        _plans[key] = Plan.of(settings | given)
+    plan = _plans[key]
+    for role, step in (("local search", plan.local_search), ("relinking", plan.relinking)):
+        if reason := step._refusal(model):
+            raise InputError(f"{role} {step.name!r} does not apply here: {reason}")
+    return plan
+
+
+def plan_table(plan: Plan) -> dict[str, Any]:
+    """The plan in the form of a TOML file, with None for what follows the instance."""
+
+    def table(value: Any) -> Any:
+        if (own := users_strategy(value)) is not None:
+            return {"own": own.name}  # code cannot be stored
+        if isinstance(value, Strategy):
+            return {"name": value.name} | {key: table(item) for key, item in vars(value).items()}
+        if isinstance(value, tuple):
+            return [table(item) for item in value]
+        return value.item() if isinstance(value, np.generic) else value
+
+    stored = {key: table(value) for key, value in vars(plan).items()}
+    stored["mates"] = stored.pop("batch_relinks")  # its name in format version 1
+    return stored
+
+
+def plan_from_table(table: Mapping[str, Any], config: Config) -> Plan:
+    """A user's own strategy is taken from `config`, which must have one of the stored name."""
+    settings = dict(table)
+    for role in _ROLES:
+        if "own" in table[role]:
+            name, settings[role] = table[role]["own"], getattr(config, role)
+            if getattr(settings[role], "name", None) != name:
+                raise InputError(f"it was made with your own {role} {name}; pass that again")
+    return Plan.of(from_table(Config, settings, "setting")._given())

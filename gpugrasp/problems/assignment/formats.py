@@ -1,0 +1,67 @@
+"""The files of generalised assignment, and the two layouts of its quadratic form."""
+
+from functools import partial
+
+import numpy as np
+
+from gpugrasp.data.distances import check_room
+from gpugrasp.data.documents import Builders, Document, Format, Readers, Request
+from gpugrasp.data.numeric import arrays_in
+from gpugrasp.data.tokens import Tokens
+from gpugrasp.problems.assignment.problem import GAP, GQAP
+
+
+def _gaps(tokens: Tokens, request: Request, start: int, count: int) -> Builders:
+    builders = []
+    for left in reversed(range(count)):
+        m, n = tokens.header("agents", "jobs", start=start)
+        claim = f"{m} agents and {n} jobs"
+        arrays = arrays_in(tokens, start + 2, claim, (m, n), (m, n), (m,), more=left > 0)
+        builders.append(partial(GAP, *arrays, maximize=bool(request.maximize)))
+        start += 2 + 2 * m * n + m
+    return builders
+
+
+def _gap_single(document: Document, request: Request) -> Builders:
+    return _gaps(document.tokens, request, 0, 1)
+
+
+def _gap_multi(document: Document, request: Request) -> Builders:
+    return _gaps(document.tokens, request, 1, *document.tokens.header("instances"))
+
+
+def _cordeau(document: Document, request: Request) -> Builders:
+    tokens = document.tokens
+    n, m = tokens.header("jobs", "sites")
+    shapes = ((1,), (n, n), (m, m), (n, m), (n,), (m,))
+    scale, flow, distance, costs, *limits = arrays_in(tokens, 2, f"{n} jobs and {m} sites", *shapes)
+    return [partial(GQAP, flow, distance, *limits, costs=costs, scale=scale.item())]
+
+
+def _elloumi(document: Document, request: Request) -> Builders:
+    tokens = document.tokens
+    n, m = tokens.header("tasks", "processors")
+    shapes = ((m, n), (n * (n - 1) // 2,), (n,), (m,))
+    costs, upper, *limits = arrays_in(tokens, 2, f"{n} tasks and {m} processors", *shapes)
+
+    def build() -> GQAP:
+        flow = np.zeros((n, n), upper.dtype)
+        flow[np.triu_indices(n, 1)] = upper
+        check_room(m, m, 64, "distances")
+        return GQAP(flow, 1 - np.eye(m, dtype=int), *limits, costs=costs.T)
+
+    return [build]
+
+
+_LINEAR = (
+    Format("gap-single", _gap_single, header=(2,)),
+    Format("orlib-gap-multi", _gap_multi, header=(1,)),
+)
+_QUADRATIC = (
+    Format("cordeau-gqap", _cordeau, header=(3,)),
+    Format("elloumi-ctap", _elloumi, header=(1, 2)),
+)
+READERS = {
+    "gap": Readers(formats=_LINEAR, arrays=GAP),
+    "gqap": Readers(formats=_QUADRATIC, arrays=GQAP),
+}

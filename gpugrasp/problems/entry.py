@@ -1,0 +1,19 @@
+"""What a problem's folder tells the registry. This imports no NumPy, so that --help is quick."""
+
+from dataclasses import dataclass
+
+from gpugrasp.native.catalog import KernelModel
+
+
+@dataclass(frozen=True, kw_only=True)
+class Entry:
+    """One problem. Its folder's `__init__.py` lists such entries as ENTRIES.
+
+    Beside that, the folder has `formats.py`, whose READERS say how each problem is made from
+    files, and `generate.py`, with GENERATORS and `samples`.
+    """
+
+    name: str  # as --problem takes it, and as the class's `kind`
+    models: tuple[KernelModel, ...]
+    sized: bool = False  # whether --size applies
+    either_sense: bool = False  # whether --maximize and --minimize apply

@@ -1,0 +1,94 @@
+"""Location from OR-Library and UflLib files, and from any graph, matrix or points."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from gpugrasp.data.datasets import Dataset, Edges, Grid, Places
+from gpugrasp.data.distances import shortest_paths
+from gpugrasp.data.documents import Builders, Document, Format, Readers, Request
+from gpugrasp.data.numeric import check_numbered, triples
+from gpugrasp.errors import InputError
+from gpugrasp.problems.location.problem import FacilityLocation, PMedian
+from gpugrasp.protocols.problem import Problem
+
+
+def _opening_costs(data: Dataset) -> Any:
+    if (costs := data.extras.get("opening_costs")) is None:
+        raise InputError("facility location needs opening costs, in a column named opening_cost")
+    return costs
+
+
+def _site_options(data: Dataset) -> dict[str, Any]:
+    return {name: data.extras.get(name) for name in ("demand", "must_open")}
+
+
+def _from_edges(edges: Edges, request: Request) -> Problem:
+    request.chosen_size(edges)  # before the costly part
+    return _from_matrix(edges.distances(), request)
+
+
+def _from_matrix(grid: Grid, request: Request) -> Problem:
+    grid = grid.aligned()
+    costs = shortest_paths(grid.values)[0] if scipy.sparse.issparse(grid.values) else grid.values
+    options = {"labels": grid.columns, "customer_labels": grid.rows, **_site_options(grid)}
+    if request.problem == "facility":
+        return FacilityLocation(costs, _opening_costs(grid), **options)
+    return PMedian(costs, request.chosen_size(grid), **options)
+
+
+def _from_points(places: Places, request: Request) -> Problem:
+    options = request.point_options(places) | _site_options(places)
+    if request.problem == "facility":
+        return FacilityLocation.from_points(places.points, _opening_costs(places), **options)
+    return PMedian.from_points(places.points, request.chosen_size(places), **options)
+
+
+def _pmed(document: Document, request: Request) -> Builders:
+    tokens = document.tokens
+    n, m, p = tokens.header("vertices", "edges", "medians", least=0)
+    tokens.rows(3, m, 3, "edges")
+    u, v, costs = triples(tokens, 3, m, 1, n)
+    # Where an edge is repeated, the last cost counts.
+    last = m - 1 - np.unique((np.minimum(u, v) * n + np.maximum(u, v))[::-1], return_index=True)[1]
+    edges = Edges(n, u[last], v[last], costs[last], extras={"size": p or None})
+    return [partial(_from_edges, edges, request)]
+
+
+def _cap(document: Document, request: Request) -> Builders:
+    tokens = document.tokens
+    m, n = tokens.header("facilities", "customers")
+    tokens.expect(2 + 2 * m + n * (m + 1), f"{m} facilities and {n} customers")
+    costs = tokens.values[2 + 2 * m :].reshape(n, m + 1)[:, 1:]  # they include the demand
+    return [partial(FacilityLocation, costs, tokens.values[3 : 2 + 2 * m : 2])]
+
+
+def _simple(document: Document, request: Request) -> Builders:
+    tokens = document.tokens
+    m, n = tokens.header("facilities", "customers")
+    tokens.expect(3 + m * (n + 2), f"{m} facilities and {n} customers")
+    table = tokens.values[3:].reshape(m, n + 2)
+    check_numbered(tokens, 3, n + 2, m, "facility")
+    return [partial(FacilityLocation, table[:, 2:].T, table[:, 1])]
+
+
+READERS = {
+    "pmedian": Readers(
+        formats=(Format("orlib-pmed", _pmed, header=(3,)),),
+        edges=_from_edges,
+        matrix=_from_matrix,
+        points=_from_points,
+        extras=("demand", "must_open"),
+    ),
+    "facility": Readers(
+        formats=(
+            Format("orlib-cap", _cap, header=(2,)),
+            Format("ufllib-simple", _simple, header=(3,)),
+        ),
+        matrix=_from_matrix,
+        points=_from_points,
+        extras=("demand", "must_open", "opening_costs"),
+    ),
+}

@@ -1,0 +1,54 @@
+"""Random points and sites."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gpugrasp.data.random_instances import (
+    SAMPLE_WIDTHS,
+    Generator,
+    Parts,
+    Random,
+    random_distances,
+    sample_table,
+)
+from gpugrasp.problems.location.problem import FacilityLocation, PMedian
+from gpugrasp.protocols.problem import Problem
+
+
+def _points(random: Random, n: int, m: int | None, density: float | None, size: int) -> Parts:
+    points = np.column_stack([np.arange(1, n + 1), random.integers(0, 100_000, (n, 2))])
+    return [
+        "TYPE : TSP",
+        f"DIMENSION : {n}",
+        f"MEDIANS : {size}",
+        "EDGE_WEIGHT_TYPE : EUC_2D",
+        "NODE_COORD_SECTION",
+        points,
+        "EOF",
+    ]
+
+
+def _facility(random: Random, n: int, m: int | None, density: float | None, size: int) -> Parts:
+    sites = m or n
+    costs = random_distances(random, n, sites)
+    opening = random.integers(500, 1500, sites)
+    return [
+        f"{sites} {n}",
+        np.column_stack([opening * 0, opening]),
+        np.column_stack([np.ones(n, int), costs]),
+    ]
+
+
+GENERATORS = {
+    "pmedian": Generator(_points, "tsplib"),
+    "facility": Generator(_facility, "orlib-cap"),
+}
+
+
+def samples() -> Iterator[Problem]:
+    table = sample_table(0)
+    for name, top in SAMPLE_WIDTHS:
+        costs = table(top, 45, 11)
+        yield PMedian(costs, 4, must_open=[2], name=f"p-median, {name}")
+        yield FacilityLocation(costs, table(2 * top, 11), name=f"facility, {name}")

@@ -1,0 +1,30 @@
+"""Graphs to cut: rudy files, and any edge list or square matrix."""
+
+from functools import partial
+
+import numpy as np
+
+from gpugrasp.data.datasets import Edges, Grid
+from gpugrasp.data.documents import Builders, Document, Format, Readers, Request
+from gpugrasp.data.numeric import counted_triples
+from gpugrasp.problems.maxcut.problem import MaxCut
+from gpugrasp.protocols.problem import Problem
+
+
+def _from_edges(edges: Edges, request: Request) -> Problem:
+    ends = np.stack([edges.u, edges.v], axis=1)
+    return MaxCut.from_edges(ends, edges.weights, n=edges.n, labels=edges.labels)
+
+
+def _from_matrix(grid: Grid, request: Request) -> Problem:
+    weights, labels = grid.square()
+    return MaxCut(weights, labels=labels)
+
+
+def _rudy(document: Document, request: Request) -> Builders:
+    edges = Edges(*counted_triples(document.tokens, 0, ("vertices", "edges")))
+    return [partial(_from_edges, edges, request)]
+
+
+_RUDY = Format("rudy", _rudy, header=(2,), aliases=("gset",))
+READERS = {"maxcut": Readers(formats=(_RUDY,), edges=_from_edges, matrix=_from_matrix)}

@@ -1,0 +1,172 @@
+"""Weighted partial MAX-SAT, as in kernels/problems/maxsat.h."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from gpugrasp.backends.arrays import BLOCKED, Array, Backend, Ints
+from gpugrasp.backends.choice import best_after
+from gpugrasp.backends.rng import draw, portion
+from gpugrasp.data.fixed_point import ordinary_top
+from gpugrasp.data.matrices import Sparse
+from gpugrasp.native.sources import constant
+from gpugrasp.problems.clauses.formula import ClauseModel, Tally, scaled
+from gpugrasp.problems.maxsat import MAX_SAT_64, tuning
+from gpugrasp.protocols.states import Partial, Weighted
+from gpugrasp.spaces.bits import Bits
+
+_WINDOW = constant("problems/maxsat.h", "kWindow")  # variables that a weighted step looks at
+_MOSTLY = 0.75  # of the weights must be ordinary for the rest to count as big-Ms
+_PRESSURE = constant("problems/maxsat.h", "kFirstPressure")  # on the cost, at first
+
+
+class MaxSatModel(ClauseModel):
+    """The objective is unit * (cost + constant)."""
+
+    kernel = MAX_SAT_64
+
+    def __init__(
+        self,
+        signs: Sparse,
+        hard: int,
+        soft: Ints,
+        linear: Ints,
+        constant: int,
+        unit: int | float,
+        backend: Backend,
+    ) -> None:
+        self._constant, self._unit = constant, unit
+        costs = np.abs(np.concatenate([soft, linear[linear != 0], [0]]))
+        # The weighted search steers by costs in which a big-M only just outweighs all others.
+        # Against its full size the others would vanish, and no hard clause could ever win.
+        ordinary = costs <= ordinary_top(costs)
+        if ordinary.mean() > _MOSTLY:
+            costs = costs[ordinary]
+        reach = int(costs.sum())
+        # Pressure times any flip's cost must stay within 64 bits.
+        self.shift = max(0, reach.bit_length() - 33, int(costs.mean()).bit_length() - 12)
+        self.most_soft = 2 + (2 * reach >> self.shift)
+        self.increment = _PRESSURE // 4 * max(1, int(costs.mean()) >> self.shift)
+        weights = np.concatenate([np.full(hard, self.increment), soft])
+        super().__init__(Bits(len(linear)), signs, hard, weights, linear, backend)
+        steering = scaled(np.clip(np.concatenate([soft, linear]), -1 - reach, 1 + reach), 2**24)
+        of_clauses = np.concatenate([np.full(hard, 1 << 34), steering[: len(soft)], [0]])
+        self.scaled_weights = backend.put(of_clauses)
+        self.scaled_linear = backend.put(steering[len(soft) :])
+        self.additions = self.size
+        self.work = replace(self.work, weighted=4 * _WINDOW + self.work.move + hard // 16)
+        self.tuning = tuning.tuning(self.size, hard_clauses=hard > 0)
+        self.tenure = tuning.weighted_tenure(self.size)
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        return {
+            **super().arguments,
+            "scaled_weights": self.scaled_weights,
+            "scaled_linear": self.scaled_linear,
+            "shift": self.shift,
+            "most_soft": self.most_soft,
+            "increment": self.increment,
+            "tenure": self.tenure,
+        }
+
+    def partial(self, count: int) -> Partial:
+        return MaxSatPartial(self, count)
+
+    def weighted(self, x: Array) -> Weighted:
+        return MaxSatWeighted(self, x)
+
+    def objective(self, cost: int) -> int | None:
+        return self._unit * (cost + self._constant) if isinstance(self._unit, int) else None
+
+
+class MaxSatPartial(Partial):
+    """Johnson's rule: a clause counts half as much for each other literal that could still
+    satisfy it. Slot 2k + b sets the k-th open variable to b."""
+
+    def __init__(self, model: MaxSatModel, count: int) -> None:
+        self.model, self.backend = model, model.backend
+        backend = model.backend
+        rows = model.backend.full((count, 1), 0)
+        begin, end = model.literals.span(backend.arange(model.clauses))
+        # A clause's open literals, or 0 once it is satisfied.
+        self.chances = rows + backend.xp.concat([end - begin, backend.full((1,), 0)])
+        self.open = rows + backend.arange(model.size)
+        self.x = backend.full((count, model.size), 0, "int8")
+        self.width = 2 * model.size
+        self.count = backend.full((count,), self.width)
+
+    def element(self, slots: Array) -> Array:
+        return 2 * self.backend.pick(self.open, slots >> 1) + (slots & 1)
+
+    def greedy(self, slots: Array) -> Array:
+        backend, xp, model = self.backend, self.backend.xp, self.model
+
+        def share(row: Array, clause: Array, negated: Array) -> Array:
+            chances = self.chances[row, clause]
+            scaled_weights = backend.take(model.scaled_weights, clause) >> backend.clip(
+                chances - 1, 0, 40
+            )
+            return xp.where(chances > 0, scaled_weights * (2 * negated - 1), 0)
+
+        variables = backend.pick(self.open, slots >> 1)
+        value = backend.take(model.scaled_linear, variables) + model.occurrences.sums(
+            variables, share
+        )
+        return value * (2 * (slots & 1) - 1)
+
+    def add(self, slot: Array, active: Array) -> None:
+        """Every row has the same number of steps, so all are active."""
+        backend, xp = self.backend, self.backend.xp
+        variable = backend.pick(self.open, slot >> 1)
+        bit = slot & 1
+        self.width = self.width - 2
+        self.count = self.count - 2
+        backend.assign(self.x, variable, backend.cast(bit, "int8"))
+        backend.assign(self.open, slot >> 1, backend.copy(self.open[:, self.width // 2]))
+        row, clause, negated = self.model.occurrences.expand(variable)
+        chances = self.chances[row, clause]
+        chances = xp.where((backend.take(bit, row) != negated) | (chances == 0), 0, chances - 1)
+        self.chances = backend.set_at(self.chances, row * self.chances.shape[1] + clause, chances)
+
+    def solutions(self) -> Array:
+        return self.x
+
+
+class MaxSatWeighted(Tally, Weighted):
+    """Tabu search on hard weight + pressure * cost, in a window around a broken clause. Where no
+    flip improves that, the broken clauses gain weight or, if there are none, the pressure rises."""
+
+    model: MaxSatModel
+
+    def __init__(self, model: MaxSatModel, x: Array) -> None:
+        super().__init__(model, x, weighted=True)
+        self.cost = self.total
+        self.until = model.backend.full(x.shape, 0)
+        self.pressure = model.backend.full((x.shape[0],), _PRESSURE)
+
+    def step(self, key: Array, step: int, steps: int, best: Array) -> None:
+        backend, xp, model = self.backend, self.backend.xp, self.model
+        randoms = draw(key[:, None], step, backend.arange(4)[None, :])
+        width = min(model.size, _WINDOW)
+        centre = portion(model.size, randoms[:, 1])
+        if model.size > width:
+            begin, end = model.literals.span(self.draw_broken(randoms[:, 3]))
+            inside = model.literals.index_at(begin + portion(end - begin, randoms[:, 1]))
+            centre = xp.where(self.broken > 0, inside, centre)
+        first = backend.clip(centre - width // 2, 0, model.size - width)
+        window = first[:, None] + backend.arange(width)[None, :]
+        soft = backend.pick(self.soft, window) >> model.shift
+        soft = backend.clip(soft, -model.most_soft, model.most_soft)
+        values = backend.pick(self.hard, window) + soft * self.pressure[:, None]
+        values = xp.where(backend.pick(self.until, window) > step, BLOCKED, values)
+        least, offset = best_after(backend, values, randoms[:, 0])
+
+        active = least != BLOCKED
+        self.press(model.increment, active & (least >= 0))
+        self.pressure = self.pressure + backend.cast(active & (least >= 0) & (self.broken == 0))
+        time = step + 2 + portion(model.tenure, randoms[:, 2])
+        backend.assign_where(self.until, first + offset, time, active)
+        self.flip(first + offset, active)
+        self.cost = self.total

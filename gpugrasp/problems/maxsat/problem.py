@@ -1,0 +1,202 @@
+"""Weighted partial MAX-SAT, as the user states it."""
+
+import itertools
+import math
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from gpugrasp.backends.arrays import LIMIT, Backend, Host, Ints
+from gpugrasp.backends.clock import Clock
+from gpugrasp.data import inputs
+from gpugrasp.data.fixed_point import to_integers
+from gpugrasp.data.labels import checked_labels
+from gpugrasp.data.matrices import MAX_VARIABLES, as_array, numbers
+from gpugrasp.errors import InputError, check_integer
+from gpugrasp.problems.maxsat.model import MaxSatModel
+from gpugrasp.protocols.model import Model
+from gpugrasp.protocols.problem import Problem, abridged
+from gpugrasp.spaces.bits import Bits
+
+
+@dataclass(frozen=True)
+class Clauses:
+    """Signed literals, numbered from 1, laid end to end."""
+
+    lengths: Ints
+    literals: Ints
+
+    @classmethod
+    def of(cls, clauses: Any, name: str) -> "Clauses":
+        if isinstance(clauses, Clauses):
+            return clauses
+        try:
+            listed = [list(clause) for clause in clauses]
+        except TypeError:
+            raise InputError(f"{name} must be a list of lists of literals") from None
+        lengths = np.array([len(clause) for clause in listed], np.int64)
+        literals = as_array(list(itertools.chain.from_iterable(listed)), f"the literals of {name}")
+        right = (
+            (literals != 0) & (np.abs(literals) <= MAX_VARIABLES) & (literals == np.rint(literals))
+        )
+        if literals.ndim != 1 or not right.all():
+            at = int(np.searchsorted(np.cumsum(lengths), np.argmin(right), side="right"))
+            raise InputError(f"{name}[{at}] is {listed[at]}; literals are +-1 to +-{MAX_VARIABLES}")
+        return cls(lengths, literals.astype(np.int64))
+
+    def only(self, keep: Host) -> "Clauses":
+        return Clauses(self.lengths[keep], self.literals[np.repeat(keep, self.lengths)])
+
+    def falsified(self, x: Ints) -> Host:
+        holds = (x[np.abs(self.literals) - 1] == 1) == (self.literals > 0)
+        running = np.concatenate([[0], np.cumsum(holds)])
+        return np.asarray(np.diff(running[np.cumsum(self.lengths)], prepend=0) == 0)
+
+
+class MaxSAT(Problem):
+    """Satisfy the hard clauses, and minimise the weight of the soft ones that are false.
+
+    Parameters
+    ----------
+    clauses
+        The soft clauses. Each lists literals as in DIMACS: 3 is variable 3, which is entry 2 of a
+        solution, and -3 is its negation.
+    weights
+        One for each soft clause, all 1 by default.
+    hard
+        The clauses that must hold.
+    n
+        The number of variables, by default the largest that appears.
+    labels
+        Names for the variables.
+    name
+        What results call this instance.
+
+    Examples
+    --------
+    >>> solve(MaxSAT([[1], [2]], [3, 4], hard=[[-1, -2]])).objective
+    3
+    """
+
+    kind = "maxsat"
+
+    def __init__(
+        self,
+        clauses: Iterable[Sequence[int]] | Clauses,
+        weights: Any = None,
+        *,
+        hard: Iterable[Sequence[int]] | Clauses = (),
+        n: int | None = None,
+        labels: Iterable[Hashable] | None = None,
+        name: str | None = None,
+    ) -> None:
+        self.name = name
+        self.sense = "minimize"
+        check_integer("n", n, 1, MAX_VARIABLES)
+        self._soft = Clauses.of(clauses, "clauses")
+        self._hard = Clauses.of(hard, "hard")
+        top = max(int(np.abs(c.literals).max(initial=1)) for c in (self._soft, self._hard))
+        if n is not None and top > n:
+            raise InputError(f"a clause has the variable {top}, but n is {n}")
+        self.n = int(n or top)
+        self._space, self.labels = Bits(self.n), checked_labels(labels, self.n)
+        self._weights, self._factor = _weights(weights, len(self._soft.lengths))
+
+    def _objective(self, solution: Ints) -> int | float:
+        total: int | float = self._weights[self._soft.falsified(solution)].sum().item()
+        return total * self._factor
+
+    def _violations(self, solution: Ints) -> list[str]:
+        broken = np.flatnonzero(self._hard.falsified(solution)).tolist()
+        return abridged(
+            (f"hard clause {c} {self._clause(c)} is false" for c in broken), len(broken)
+        )
+
+    def _clause(self, index: int) -> list[int]:
+        begin = int(self._hard.lengths[:index].sum())
+        return list(
+            self._hard.literals[begin : begin + min(self._hard.lengths[index], 20)].tolist()
+        )
+
+    def _obstacles(self) -> list[str]:
+        hard = self._hard
+        messages = [f"hard clause {c} is empty" for c in np.flatnonzero(hard.lengths == 0)]
+        units = hard.only(hard.lengths == 1).literals
+        messages += [
+            f"the hard clauses [{v}] and [{-v}] conflict"
+            for v in np.intersect1d(units[units > 0], -units)
+        ]
+        return abridged(messages, len(messages))
+
+    def _data(self) -> tuple[Any, ...]:
+        lists = (*vars(self._soft).values(), *vars(self._hard).values())
+        return self.n, *lists, self._weights, self._factor
+
+    def _formulate(self, backend: Backend, clock: Clock, presolve: bool) -> Model:
+        weights, fixed = to_integers(self._weights, "weights")
+        weights = weights.astype(np.int64)
+        unit = fixed.unit
+        hard, _ = _signs(self._hard, self.n)
+        soft, kept = _signs(self._soft, self.n)
+        weights = weights[kept]
+        lengths = np.diff(soft.indptr)
+        # A clause of one literal is a linear cost, and an empty one a constant.
+        linear = np.zeros(self.n, np.int64)
+        single = soft[lengths == 1]
+        np.add.at(linear, single.indices, -weights[lengths == 1] * single.data)
+        constant = int(weights[lengths == 0].sum() + weights[lengths == 1][single.data > 0].sum())
+        longer = (lengths > 1) & (weights > 0)
+        signs = scipy.sparse.csr_array(scipy.sparse.vstack([hard, soft[longer]], format="csr"))
+        return MaxSatModel(
+            signs, hard.shape[0], weights[longer], linear, constant, unit * self._factor, backend
+        )
+
+    def __repr__(self) -> str:
+        counts = f"{len(self._weights)} soft and {len(self._hard.lengths)} hard clauses"
+        return f"<MaxSAT {self.name or 'instance'}: {self.n} variables, {counts}>"
+
+
+def _weights(given: Any, count: int) -> tuple[Host, int]:
+    """The weights, over a common factor if only that keeps their sum within 64 bits."""
+    factor = 1
+    if isinstance(given, list | tuple | np.ndarray) and len(given) == count > 0:
+        whole = (
+            given.dtype.kind in "iu"
+            if isinstance(given, np.ndarray)
+            else all(type(w) is int for w in given)
+        )
+        if whole and np.ndim(given) == 1 and np.abs(np.array(given, np.float64)).sum() >= LIMIT:
+            factor = math.gcd(*map(int, given))
+            given = [int(weight) // factor for weight in given]
+            if sum(given) >= LIMIT:
+                raise InputError(
+                    f"the soft weights sum to {sum(given) * factor}, which would overflow 64 bits "
+                    "in the search; keep the sum below 2^58, or make the heaviest clauses hard"
+                )
+    weights = numbers(np.ones(count, int) if given is None else given, "weights", 1)
+    if len(weights) != count:
+        raise InputError(f"there are {count} clauses but {len(weights)} weights")
+    weights = weights if weights.dtype.kind == "f" else weights.astype(np.int64)
+    return inputs.not_negative(weights, "weights"), factor
+
+
+def _signs(clauses: Clauses, n: int) -> tuple[Any, Host]:
+    """The matrix of +-1 without repeated literals or tautologies, and which clauses it keeps."""
+    starts = np.concatenate([[0], np.cumsum(clauses.lengths)])
+    # Repeats add up, so the two signs are counted in separate halves of a word.
+    marks = np.where(clauses.literals > 0, 1, 1 << 32)
+    signs = scipy.sparse.csr_array(
+        (marks, np.abs(clauses.literals) - 1, starts), (len(starts) - 1, n)
+    )
+    signs.sum_duplicates()
+    negative = signs.data >> 32 > 0
+    positive = signs.data & 0xFFFFFFFF > 0
+    kept = np.ones(signs.shape[0], bool)
+    kept[np.searchsorted(signs.indptr, np.flatnonzero(negative & positive), side="right") - 1] = (
+        False
+    )
+    signs.data = np.where(positive, 1, -1).astype(np.int8)
+    return signs if kept.all() else signs[kept], kept

@@ -1,0 +1,9 @@
+"""Set cover."""
+
+from gpugrasp.native.catalog import KernelModel
+from gpugrasp.problems.entry import Entry
+
+_DEFAULTS = ("SampleGreedy", "Weighting", "Path")
+SET_COVER_64 = KernelModel("SetCover64", "problems/setcover.h", _DEFAULTS)
+
+ENTRIES = (Entry(name="setcover", models=(SET_COVER_64,)),)

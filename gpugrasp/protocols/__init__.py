@@ -1,0 +1,1 @@
+"""What a problem offers to the strategies."""

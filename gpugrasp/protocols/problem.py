@@ -1,0 +1,105 @@
+"""A problem, as its user states it."""
+
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar, Literal, TypeAlias
+
+from gpugrasp.backends.arrays import Backend, Host, Ints
+from gpugrasp.backends.clock import Clock
+from gpugrasp.data.labels import Labels
+from gpugrasp.protocols.model import Model
+from gpugrasp.spaces.base import Space
+
+Sense: TypeAlias = Literal["minimize", "maximize"]
+
+
+class Problem(ABC):
+    """An instance, holding the data as the user gave it. Every problem class derives from this.
+
+    Attributes
+    ----------
+    n
+        The number of variables, vertices, items, sites, columns or jobs.
+    kind
+        The problem's name, as `read` and the command line take it.
+    sense
+        Whether the objective is minimised or maximised.
+    labels
+        Your names for the variables, items or jobs, if there are any.
+    name
+        What results call this instance.
+    """
+
+    kind: ClassVar[str]
+    n: int
+    sense: Sense
+    name: str | None = None
+    labels: Labels | None = None  # of the variables, items or jobs
+    _targets: Labels | None = None  # of what they are assigned to
+    _space: Space
+
+    def evaluate(self, solution: Any) -> int | float:
+        """The objective of a solution, computed from the original data. Constraints are not
+        checked.
+
+        Parameters
+        ----------
+        solution
+            In the form of `Result.solution` or of `Result.by_label`. A malformed one raises
+            `InputError`.
+
+        Examples
+        --------
+        >>> MaxCut({(0, 1): 2, (1, 2): 3}).evaluate([0, 1, 1])
+        2
+        """
+        return self._objective(self._plain(solution))
+
+    def violations(self, solution: Any) -> list[str]:
+        """The constraints that a solution breaks, in words. It is feasible if the list is empty.
+
+        Parameters
+        ----------
+        solution
+            In the form of `Result.solution` or of `Result.by_label`.
+        """
+        return self._violations(self._plain(solution))
+
+    def _plain(self, solution: Any) -> Ints:
+        return self._space._check(solution, self.labels or range(self._space.n), self._targets)
+
+    @abstractmethod
+    def _objective(self, solution: Ints) -> int | float: ...
+
+    def _violations(self, solution: Ints) -> list[str]:
+        return []
+
+    def _obstacles(self) -> list[str]:
+        """Plain reasons why no solution is feasible."""
+        return []
+
+    def _tidy(self, solution: Ints) -> Ints:
+        """A feasible solution without its needless parts."""
+        return solution
+
+    def _details(self, solution: Ints) -> dict[str, Any]:
+        """Further fields of the result."""
+        if self.labels is None:
+            return {}
+        return {"by_label": self._space._by_label(solution, self.labels, self._targets)}
+
+    def _coordinates(self) -> tuple[Host, Host, str] | None:
+        """Of the customers and the sites, and the metric, if the instance is made of points."""
+        return None
+
+    @abstractmethod
+    def _data(self) -> tuple[Any, ...]:
+        """The numbers and arrays that define the instance, for its fingerprint."""
+
+    @abstractmethod
+    def _formulate(self, backend: Backend, clock: Clock, presolve: bool) -> Model: ...
+
+
+def abridged(messages: Any, count: int) -> list[str]:
+    """The first few of `count` messages."""
+    first = [message for _, message in zip(range(10), messages, strict=False)]
+    return first + ([f"and {count - len(first)} more"] if count > len(first) else [])

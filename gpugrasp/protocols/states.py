@@ -1,0 +1,162 @@
+"""Batches of solutions on a device: under construction, and whole.
+
+Values, deltas and indices are int64 arrays with the batch first. BLOCKED marks what is not
+allowed. Where a method takes `active`, the other rows stay as they are.
+"""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+from gpugrasp.backends.arrays import Array, Backend
+
+
+class Partial(ABC):
+    """Solutions under construction, as `Toolbox.partial` makes them.
+
+    Row b's candidates are in the slots from 0 to count[b] - 1.
+
+    Attributes
+    ----------
+    count
+        [batch]: the number of candidates, which is 0 once a solution is complete.
+    width
+        A number that no count exceeds.
+    """
+
+    count: Array  # [batch]; 0 once a solution is complete
+    width: int  # at least the largest count
+
+    @abstractmethod
+    def greedy(self, slots: Array) -> Array:
+        """What adding each candidate would cost, [batch, k]. Lower is better.
+
+        Parameters
+        ----------
+        slots
+            [batch, k]: the candidates.
+        """
+
+    @abstractmethod
+    def element(self, slots: Array) -> Array:
+        """The ground-set element in each slot, [batch, k].
+
+        Parameters
+        ----------
+        slots
+            [batch, k]: the candidates.
+        """
+
+    @abstractmethod
+    def add(self, slot: Array, active: Array) -> None:
+        """Adds a candidate to each solution, which may move the others to new slots.
+
+        Parameters
+        ----------
+        slot
+            [batch]: the candidate.
+        active
+            [batch]: marks the rows that still have candidates.
+        """
+
+    @abstractmethod
+    def solutions(self) -> Array:
+        """Whole solutions, [batch, size]. What is still open is completed in some quick way."""
+
+
+class State(ABC):
+    """Whole solutions with the change in cost of each move, as `Toolbox.state` makes them.
+
+    Attributes
+    ----------
+    x
+        [batch, size]: the solutions, which moves change in place.
+    cost
+        [batch]: as `Batch.cost`.
+    """
+
+    backend: Backend
+    x: Array  # [batch, size]
+    cost: Array  # [batch]
+
+    @abstractmethod
+    def deltas(self, moves: Array | None = None) -> Array:
+        """The change in cost of each move. It is `Toolbox.blocked` for a move that is not allowed.
+
+        Parameters
+        ----------
+        moves
+            [batch, k]: the moves to score. With None, the result is [batch, moves].
+        """
+
+    @abstractmethod
+    def apply(self, move: Array, active: Array) -> None:
+        """Makes a move in each solution.
+
+        Parameters
+        ----------
+        move
+            [batch]: the move, which must be allowed.
+        active
+            [batch]: marks the rows that move. The others stay as they are.
+        """
+
+    def inverse(self, move: Array) -> Array:
+        """The move that will undo a move once it is applied.
+
+        Parameters
+        ----------
+        move
+            [batch]: the move.
+        """
+        return move
+
+    @abstractmethod
+    def toward(self, guide: Any) -> Array:
+        """Marks the moves that shorten the distance to other solutions, [batch, moves].
+
+        Moves that choose a partner themselves keep to such partners from then on.
+
+        Parameters
+        ----------
+        guide
+            A state with as many rows.
+        """
+
+    def expiry(self, until: Array, now: int) -> Array:
+        """When each move stops being tabu, [batch, moves].
+
+        Parameters
+        ----------
+        until
+            [batch, attributes]: the times that `forbid` has set.
+        now
+            The number of the present step.
+        """
+        return until
+
+    def forbid(self, move: Array, until: Array, time: Array, active: Array) -> None:
+        """Makes undoing a move tabu. Call it before the move is applied.
+
+        Parameters
+        ----------
+        move
+            [batch]: the move.
+        until
+            [batch, attributes]: when each attribute stops being tabu. It is changed in place.
+        time
+            [batch]: when this move's attributes do.
+        active
+            [batch]: marks the rows that move.
+        """
+        self.backend.assign_where(until, move, time, active)
+
+
+class Weighted(ABC):
+    """A search that crosses infeasible solutions, and weights the constraints that it fails."""
+
+    x: Array  # [batch, size]
+    cost: Array  # [batch]: as a State's, or BLOCKED where x is not worth keeping
+
+    @abstractmethod
+    def step(self, key: Array, step: int, steps: int, best: Array) -> None:
+        """Does step number `step` of `steps`. `best` is each trajectory's least cost so far."""

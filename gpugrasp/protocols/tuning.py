@@ -1,0 +1,69 @@
+"""What suits a model, where a strategy's parameter is left open.
+
+Each problem's `tuning.py` fills these in from properties of the instance. `python -m bench tuning`
+halves and doubles each number, and docs/benchmarks.md shows what that does.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+
+@dataclass(frozen=True, kw_only=True)
+class Growth:
+    """How the effort of a round, which multiplies the length of its searches, grows from 1.
+
+    It grows fast at first, so that a short run gets an answer and a long one spends its time in
+    long searches. Once those are long enough, it grows slowly.
+    """
+
+    power: int = 3  # of the round's number
+    factor: float = 1  # on what that power adds to the first round's effort
+    base: int | None = None  # if given, the effort is instead multiplied by this in each round
+    per_round: float = math.inf  # the effort stays below this times the round's number
+    most: float = math.inf
+
+    def effort(self, number: int) -> float:
+        fast = 1 + self.factor * (number**self.power - 1)
+        if self.base is not None:
+            fast = self.base ** min(number - 1, 20)
+        return min(fast, self.per_round * number, self.most)
+
+
+@dataclass(frozen=True, kw_only=True)
+class TabuTuning:
+    steps: float  # for each unit of effort
+    tenure: int
+    jitter: int
+
+    @classmethod
+    def for_flips(cls, variables: int) -> "TabuTuning":
+        """The short, randomised tenure that is usual for QUBO, after Glover, Lü and Hao."""
+        return cls(steps=variables / 4, tenure=1 + variables // 100, jitter=min(10, variables // 2))
+
+
+@dataclass(frozen=True, kw_only=True)
+class AnnealingTuning:
+    """Temperatures are multiples of the mean delta at a local optimum."""
+
+    sweeps: float = 32.0  # for each unit of effort
+    hot: float = 0.33
+    warm: float = 0.24  # where the search from a relinked solution starts
+    cold: float = 0.045
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Tuning:
+    plan: Mapping[str, Any]  # the default strategies and settings, in the form of a TOML file
+    growth: Growth
+    tabu: TabuTuning
+    annealing: AnnealingTuning = field(default_factory=AnnealingTuning)
+    weighted_steps: int = 0  # for each unit of effort; 0 if there is no weighted search
+    population: int = 16  # trajectories on a CPU
+    relink_patience: int = 2  # times that relinking within the batch may pass with no gain
+
+
+def reactive_sampling(*sizes: int) -> dict[str, Any]:
+    """The construction that most problems default to, because its steps do not grow with n."""
+    return {"name": "reactive", "scheme": "sample-greedy", "values": sizes}

@@ -1,0 +1,1 @@
+"""The bookkeeping of a run, for a group of instances at once."""

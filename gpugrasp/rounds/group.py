@@ -1,0 +1,236 @@
+"""Instances that go through their rounds together. A single solve is a group of one."""
+
+import functools
+import logging
+from collections.abc import Callable, Sequence
+from enum import IntEnum
+
+import numpy as np
+
+from gpugrasp.backends.arrays import BLOCKED, Host, Ints
+from gpugrasp.backends.clock import Clock
+from gpugrasp.context import Batch, Context
+from gpugrasp.memory.incumbent import Incumbents
+from gpugrasp.memory.pool import ElitePool, with_width
+from gpugrasp.memory.reactive import ReactiveProbabilities
+from gpugrasp.plan import Plan
+from gpugrasp.protocols.model import Model
+from gpugrasp.protocols.problem import Problem
+from gpugrasp.rounds.pacing import Pacer
+from gpugrasp.rounds.stopping import StopRules
+from gpugrasp.search.annealing import SCALE
+from gpugrasp.search.score import score
+from gpugrasp.search.weighting import Weighting, repair
+
+_LAST_SHARE = 0.2  # of a time limit, in which every round may be the last
+
+log = logging.getLogger("gpugrasp")
+
+
+class Stage(IntEnum):
+    """The parts of a round, each with random streams of its own."""
+
+    CONSTRUCTION = 1
+    SEARCH = 2
+    BATCH_GUIDES = 3
+    ELITE_GUIDES = 4
+    RELINKING = 5
+    POST_OPTIMIZATION = 6
+
+
+class InstanceGroup:
+    """The state of a run. The device holds the batch, and the host all that is remembered.
+
+    Host arrays have the instance as their first axis. `context` holds those that still run.
+    """
+
+    def __init__(
+        self,
+        problems: Sequence[Problem],
+        models: Sequence[Model],
+        plan: Plan,
+        batch_size: int,
+        rules: StopRules,
+        clock: Clock,
+        seed: int,
+    ) -> None:
+        self.problems = problems
+        self.models = list(models)
+        self.plan = plan
+        self.batch_size = batch_size
+        self.rules = rules
+        self.pool = ElitePool(models, plan.pool_size, plan.pool_distance, plan.replacement)
+        self.context = self._new_context(clock, seed, 0)
+        self.reactive = ReactiveProbabilities([plan.construction._levels(m) for m in models])
+        self.incumbents = Incumbents(problems, self.context, rules.target)
+        self.stale: Ints = np.zeros(len(problems), np.int64)  # rounds since a pool's best fell
+        self.probabilities: list[tuple[int, Host]] = []  # reactive ones, after some rounds
+        self.pacer = Pacer(plan)
+        self.relinks_done = 0  # in this round
+        self.at_rest: Callable[[], None] | None = None  # called where a run could be resumed
+        self.sees_its_end = True  # an island does not know which round is the last
+        self.context.rehearse()
+
+    def _new_context(self, clock: Clock, seed: int, number: int) -> Context:
+        context = Context(self.models, clock, seed)
+        context.round = number
+        context.elite = self.pool.solutions
+        context.problems = self.problems
+        return context
+
+    # The steps of a round, in the order in which the solver takes them.
+
+    def begin_round(self) -> Context:
+        self._revise_stalled_models()
+        context = self.context
+        context.round += 1
+        context.pace = 1.0
+        if self.rules.paced:
+            limits = (self.plan.most_batch_relinks(context.round - k) for k in (1, 0))
+            context.pace = self.pacer.pace(context, self.relinks_done, *limits)
+        self.relinks_done = 0
+        self._began = context.clock.elapsed()
+        self._restart_stale_pools()
+        return context
+
+    def construct(self) -> Batch:
+        """New solutions, each built with a level of the parameter that is drawn for it."""
+        context, instances = self.context, self.context.instances
+        context.stage(Stage.CONSTRUCTION)
+        count = min(self.plan.starts or self.batch_size, self.batch_size)
+        keys = context.host_keys(count * len(instances)).reshape(-1, count)
+        drawn = self.reactive.draw(instances, keys)
+        levels = self.reactive.levels[instances[:, None], drawn]
+        batch = self.plan.construction._build(context, levels.ravel())
+        context.stage(Stage.SEARCH)
+        if count == self.batch_size or context.clock.expired():
+            self._drawn = drawn[:, : len(batch) // len(instances)]
+            return batch
+        copies = np.arange(self.batch_size) % count
+        self._drawn = drawn[:, copies]
+        return context.take(batch, (copies + count * np.arange(len(instances))[:, None]).ravel())
+
+    def repair(self, context: Context, batch: Batch) -> Batch:
+        """Weighting needs no repair, being the same search."""
+        return batch if isinstance(self.plan.local_search, Weighting) else repair(context, batch)
+
+    def remember_searched(self, batch: Batch) -> Ints:
+        """As `remember`, for the round's own solutions, from which the construction learns."""
+        cost = self.remember(self.context, batch, "local_search")
+        self.reactive.update(self.context.instances, self._drawn, cost)
+        number = self.context.round
+        # Ever sparser after the first hundred rounds, so that a long run's result stays small.
+        period = 1 << max(number.bit_length() - 7, 0)
+        if self.reactive.levels.shape[1] > 1 and number % period == 0:
+            everyone = np.arange(len(self.problems))
+            self.probabilities.append((number, self.reactive.probabilities(everyone).round(4)))
+        return cost
+
+    def remember(
+        self, context: Context, batch: Batch, phase: str, real: Host | None = None
+    ) -> Ints:
+        """Offers a batch to the incumbents and the pools. Returns its costs, [instances, rows]."""
+        backend, instances = context.backend, context.instances
+        cost: Ints = backend.get(batch.cost).reshape(len(instances), -1)
+        if real is not None:
+            cost = np.where(real, cost, BLOCKED)
+        rows = self.pool.contenders(instances, cost)
+        if context.clock.expired():
+            rows = rows[:, :1]
+        rows = rows + cost.shape[1] * np.arange(len(instances))[:, None]
+        x = backend.get(backend.take(batch.x, backend.put(rows)))
+        best = cost.ravel()[rows]
+        self.stale[instances[best[:, 0] < self.pool.cost[instances, 0]]] = 0
+        # An instance that is on target would have stopped by now, were it alone.
+        going = ~self.incumbents.on_target[instances]
+        self.incumbents.offer(context, x[:, 0], best[:, 0], phase)
+        self.pool.offer(instances[going], x[going], best[going])
+        return cost
+
+    def end_round(self) -> None:
+        context = self.context
+        spent = context.clock.elapsed() - self._began
+        self.pacer.note(context, self.relinks_done, spent)
+        log.debug("round %d: %d instance(s), %.3f s", context.round, len(context.instances), spent)
+
+    def due_periodically(self) -> Host:
+        """Marks the instances to post-optimise as a part of this round."""
+        period, number = self.plan.post_optimization, self.context.round
+        due = isinstance(period, int) and number > 1 and number % period == 0
+        return np.full(len(self.context.instances), due)
+
+    def rest(self) -> None:
+        """The next round would start from this state, unless this one was cut short."""
+        if self.at_rest is not None and not self.over(self.context):
+            self.at_rest()
+
+    def due_at_the_end(self) -> Host:
+        """Marks the instances to post-optimise because their run is about to end."""
+        clock = self.context.clock
+        if self.plan.post_optimization == "none" or not self.sees_its_end:
+            return np.zeros(len(self.context.instances), bool)
+        late = self.rules.paced and clock.elapsed() > (1 - _LAST_SHARE) * clock.limit
+        ending = self.rules.counted(self.context, self.incumbents) | late
+        return np.asarray(ending & ~self.due_periodically())
+
+    # Between rounds.
+
+    def over(self, context: Context) -> bool:
+        return context.clock.expired() or bool(self.incumbents.on_target[context.instances].all())
+
+    def drop(self, instances: list[int]) -> None:
+        if instances:
+            self.context = self.context.only(~np.isin(self.context.instances, instances))
+            self.context.clock.share(len(self.context.instances))
+
+    def admit(self, solutions: Sequence[Ints], phase: str) -> None:
+        """Takes in solutions from outside, for a group of one."""
+        self.replace_models({0: self.models[0].holding(solutions)})
+        x = np.stack([self.models[0].encode(solution) for solution in solutions])
+        self.remember(self.context, score(self.context, self.context.backend.put(x)), phase)
+
+    def _restart_stale_pools(self) -> None:
+        """Empties a pool that has stopped improving, as it would pull every new solution back."""
+        instances = self.context.instances
+        collapsed = instances[self.stale[instances] >= (self.plan.restart or BLOCKED)]
+        self.pool.cost[collapsed] = BLOCKED
+        self.stale[collapsed] = 0
+        self.stale[instances] += 1
+
+    def _revise_stalled_models(self) -> None:
+        """Lets a model take back what its presolve has left out."""
+        instances = self.context.instances
+        stalled = self.context.round - self.incumbents.round[instances]
+        revised = {}
+        for instance, rounds in zip(instances.tolist(), stalled.tolist(), strict=True):
+            if rounds:
+                solutions = functools.partial(self._remembered, instance)
+                revised[instance] = self.models[instance].after_stall(rounds, solutions)
+        self.replace_models(revised)
+
+    def _remembered(self, instance: int) -> list[Ints]:
+        model = self.models[instance]
+        rows = [self.incumbents.x[instance, : model.size], *self.pool.solutions(instance)]
+        return [model.decode(row) for row in rows]
+
+    def replace_models(self, models: dict[int, Model]) -> None:
+        """Carries what is remembered over to new models. Costs mean the same in both."""
+        changed = {at: model for at, model in models.items() if model is not self.models[at]}
+        if not changed:
+            return
+        remembered = {instance: self._remembered(instance) for instance in changed}
+        for instance, model in changed.items():
+            if SCALE in self.models[instance].memo:
+                model.memo[SCALE] = self.models[instance].memo[SCALE]
+            self.models[instance] = model
+        old = self.context
+        context = self._new_context(old.clock, old.seed, old.round)
+        self.context = context.only(np.isin(context.instances, old.instances))
+        self.pool.resize(self.models)
+        self.incumbents.resize(self.models)
+        for instance, solutions in remembered.items():
+            rows = np.stack([changed[instance].encode(solution) for solution in solutions])
+            rows = with_width(rows, context.width)
+            self.incumbents.x[instance] = rows[0]
+            self.pool.x[instance] = 0
+            self.pool.x[instance, : len(rows) - 1] = rows[1:]

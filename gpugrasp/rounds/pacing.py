@@ -1,0 +1,31 @@
+"""Sizes the rounds of a run that only a time limit will end."""
+
+from gpugrasp.context import Context
+from gpugrasp.plan import Plan
+
+_FILLED = 0.85  # of the time that is left, by the last long round
+
+
+class Pacer:
+    """Makes the last long round end just before the time limit, as one cut short is wasted."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+        self.seconds_per_effort = 0.0
+
+    def pace(self, context: Context, relinks: int, most_before: int, most_now: int) -> float:
+        """The factor on this round's effort. The last round relinked so many times, of its most."""
+        if relinks >= most_before:  # it was held back, so expect several times as many
+            relinks = min(most_now, 4 * relinks + 4)
+        planned = self.seconds_per_effort * self._load(context, relinks)
+        left = context.clock.limit - context.clock.elapsed()
+        fits = _FILLED * left / max(planned, 1e-9)
+        return 1.0 if fits > 2 else fits
+
+    def note(self, context: Context, relinks: int, seconds: float) -> None:
+        self.seconds_per_effort = seconds / self._load(context, relinks)
+
+    def _load(self, context: Context, relinks: int) -> float:
+        """The effort of a round's searches together."""
+        share = self._plan.local_search._refining_share * self._plan.relinks
+        return context.effort(context.model) * (1 + max(relinks, 0) * share)

@@ -1,0 +1,1 @@
+"""The shapes that a solution can have. Each owns its validity, distance and ground set."""

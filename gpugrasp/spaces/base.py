@@ -1,0 +1,101 @@
+"""What a space of solutions is."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from gpugrasp.backends.arrays import Array, Backend, Host, Ints
+from gpugrasp.data.labels import Labels
+from gpugrasp.data.matrices import MAX_VARIABLES, as_array
+from gpugrasp.errors import InputError, check_integer
+
+
+@dataclass(frozen=True)
+class Space(ABC):
+    """The set of all solutions of one shape.
+
+    A solution has two forms. The plain one is what users see. A row is what the search holds: it
+    has n entries, and is padded with zeros where it shares a batch with larger instances. Methods
+    that serve such a batch are given the `sizes` of all its instances.
+    """
+
+    n: int
+
+    _dtype: ClassVar[str] = "int32"  # of a row's entries
+    _distinct: ClassVar[bool] = False  # whether no value appears twice in a row
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if not isinstance(value, bool) or name == "n":
+                check_integer(name, value, 1, MAX_VARIABLES)
+
+    @property
+    @abstractmethod
+    def _values(self) -> int:
+        """How many values an entry of a row can take."""
+
+    @abstractmethod
+    def _check(self, solution: Any, labels: Labels, targets: Labels | None) -> Ints:
+        """The solution in its plain form, from any that is accepted. Refuses an invalid one."""
+
+    def _valid(self, rows: Host) -> Host:
+        """Marks the rows that are solutions."""
+        valid = ((rows >= 0) & (rows < self._values)).all(axis=1)
+        if self._distinct:
+            valid &= np.diff(np.sort(rows, axis=1), axis=1).all(axis=1)
+        return np.asarray(valid)
+
+    def _by_label(self, solution: Ints, labels: Labels, targets: Labels | None) -> Any:
+        values = solution.tolist()
+        return dict(zip(labels, [targets[v] for v in values] if targets else values, strict=True))
+
+    def _row(self, solution: Ints) -> Host:
+        return solution.astype(self._dtype)
+
+    def _solution(self, row: Host) -> Ints:
+        return row.astype(np.int64)
+
+    @property
+    def _elements(self) -> int:
+        """The size of the ground set, from which constructions pick."""
+        return self.n * self._values
+
+    def _elements_in(self, rows: Host) -> Ints:
+        """The ground-set elements of some rows, all in one list."""
+        return (np.arange(self.n) * self._values + rows).ravel()
+
+    def _distances(self, a: Host, b: Host, sizes: Ints) -> Ints:
+        """[instances, len(a), len(b)]: how far apart rows are, from 0 to their size."""
+        return pairwise_counts(a, b, np.not_equal)
+
+    def _align(self, backend: Backend, rows: Array, guides: Array, sizes: Ints) -> Array:
+        """Of the rows that stand for the same solution as each guide, the one nearest its row."""
+        return guides
+
+
+def pairwise_counts(a: Host, b: Host, differ: Callable[[Host, Host], Host]) -> Ints:
+    """Sums differ(row of a, row of b) for each pair within an instance, a few rows at a time."""
+    step = max(1, (1 << 18) // b.size)
+    parts = [
+        differ(a[:, begin : begin + step, None], b[:, None]).sum(axis=3, dtype=np.int32)
+        for begin in range(0, a.shape[1], step)
+    ]
+    return np.concatenate(parts, axis=1, dtype=np.int64)
+
+
+def checked_indices(solution: object, count: int | None, below: int, distinct: bool) -> Ints:
+    values = as_array(solution, "solution")
+    if values.ndim != 1 or count not in (None, len(values)):
+        wanted = "be a flat list" if count is None else f"have {count} entries"
+        raise InputError(f"solution must {wanted}, but has shape {values.shape}")
+    right = (values >= 0) & (values < below) & (values == np.floor(values))
+    if not right.all():
+        at = int(np.argmin(right))
+        raise InputError(f"solution[{at}] is {values[at]}; entries must be from 0 to {below - 1}")
+    indices = values.astype(np.int64)
+    if distinct and (counts := np.bincount(indices)).max(initial=0) > 1:
+        raise InputError(f"solution has {int(np.argmax(counts))} more than once")
+    return indices

@@ -1,0 +1,75 @@
+"""A bit for each variable."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gpugrasp.backends.arrays import Array, Backend, Host, Ints
+from gpugrasp.data.labels import Labels, in_label_order
+from gpugrasp.data.matrices import as_array
+from gpugrasp.errors import InputError
+from gpugrasp.spaces.base import Space, pairwise_counts
+
+
+@dataclass(frozen=True)
+class Bits(Space):
+    """A 0 or a 1 for each variable.
+
+    Parameters
+    ----------
+    n
+        The number of variables.
+    """
+
+    _dtype = "int8"
+    _values = 2
+
+    def _distances(self, a: Host, b: Host, sizes: Ints) -> Ints:
+        return bit_distances(a, b)
+
+    def _check(self, solution: Any, labels: Labels, targets: Labels | None) -> Ints:
+        if isinstance(solution, Mapping):
+            solution = in_label_order(solution, labels)
+        values = as_array(solution, "solution")
+        if values.shape != (self.n,):
+            raise InputError(f"solution must have {self.n} entries, but has shape {values.shape}")
+        off = -1 if values.dtype.kind in "if" and (values == -1).any() else 0
+        wrong = (values != 1) & (values != off)
+        if wrong.any():
+            at = int(np.argmax(wrong))
+            raise InputError(
+                f"solution[{at}] is {values[at]}; entries must be all 0/1 or all -1/+1"
+            )
+        bits: Host = values == 1
+        return bits.astype(np.int64)
+
+
+@dataclass(frozen=True)
+class Cut(Bits):
+    """Bits that name two sides, so that a row and its complement are the same solution."""
+
+    def _distances(self, a: Host, b: Host, sizes: Ints) -> Ints:
+        apart = bit_distances(a, b)
+        return np.asarray(np.minimum(apart, sizes[:, None, None] - apart))
+
+    def _align(self, backend: Backend, rows: Array, guides: Array, sizes: Ints) -> Array:
+        count, width = rows.shape
+        size = backend.put(np.repeat(sizes, count // len(sizes)))
+        far = 2 * backend.xp.count_nonzero(rows != guides, axis=1) > size
+        flips = far[:, None]
+        if sizes.min() < width:
+            flips = flips & (backend.arange(width)[None, :] < size[:, None])
+        return guides ^ backend.cast(flips, "int8")
+
+
+def bit_distances(a: Host, b: Host) -> Ints:
+    return pairwise_counts(_words(a), _words(b), lambda u, v: np.bitwise_count(u ^ v))
+
+
+def _words(rows: Host) -> Host:
+    width = rows.shape[2]
+    packed = np.zeros((*rows.shape[:2], -(-width // 64) * 8), dtype=np.uint8)
+    packed[..., : -(-width // 8)] = np.packbits(rows, axis=2)
+    return packed.view(np.uint64)
