@@ -25,11 +25,11 @@ from gpugrasp.protocols.model import Model
 from gpugrasp.protocols.problem import Problem
 from gpugrasp.relinking.components import Components
 from gpugrasp.relinking.path import Forward, Mixed
+from gpugrasp.scoring import score_moves
 from gpugrasp.search.annealing import Annealing
 from gpugrasp.search.base import BuiltInSearch
 from gpugrasp.search.ils import ILS
 from gpugrasp.search.sampled import Sampled
-from gpugrasp.search.score import score_moves
 from gpugrasp.search.sweeps import sweep_kernel
 from gpugrasp.search.tabu import Tabu
 from gpugrasp.search.vnd import VND

@@ -11,8 +11,8 @@ from gpugrasp.construction.base import BuiltInConstruction
 from gpugrasp.context import Batch, Context
 from gpugrasp.protocols.model import Model
 from gpugrasp.relinking.base import BuiltInRelinking
+from gpugrasp.scoring import score
 from gpugrasp.search.base import BuiltInSearch
-from gpugrasp.search.score import score
 from gpugrasp.toolbox import Toolbox
 
 

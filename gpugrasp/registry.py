@@ -15,9 +15,9 @@ from gpugrasp.native.catalog import Kernel, KernelModel
 from gpugrasp.problems.entry import Entry
 
 if TYPE_CHECKING:
-    from gpugrasp.data.documents import Readers
     from gpugrasp.data.random_instances import Generator
     from gpugrasp.protocols.problem import Problem
+    from gpugrasp.protocols.readers import Readers
 
 
 @functools.cache

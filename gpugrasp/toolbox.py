@@ -12,7 +12,7 @@ from gpugrasp.backends.arrays import BLOCKED, Array
 from gpugrasp.context import Batch, Context
 from gpugrasp.errors import InputError
 from gpugrasp.protocols.states import Partial, State
-from gpugrasp.search.score import score
+from gpugrasp.scoring import score
 
 
 class Toolbox:

@@ -7,12 +7,13 @@ import numpy as np
 import pytest
 
 import gpugrasp as g
-from gpugrasp import registry, solver
+from gpugrasp import registry
 from gpugrasp.backends import open_backend
 from gpugrasp.backends.arrays import Backend
 from gpugrasp.config import STRATEGIES
 from gpugrasp.diagnostics import compare
 from gpugrasp.registry import samples
+from gpugrasp.rounds import pairing
 from tests.helpers import essence
 from tests.truth import KINDS, case, wide_cover
 
@@ -44,7 +45,7 @@ def brief(kind, pool_size):
 
 
 def test_these_runs_are_long_enough_to_relink_within_the_batch():
-    with mock.patch.object(solver, "from_the_batch", side_effect=solver.from_the_batch) as mates:
+    with mock.patch.object(pairing, "from_the_batch", side_effect=pairing.from_the_batch) as mates:
         solved(g.generate("qap", 16, seed=2), "cpu", config=brief("qap", 3))
     assert mates.called
 

@@ -74,8 +74,8 @@ def test_a_launch_lasts_one_slice(kind, search, meter, monkeypatch):
 
 
 def _slow(initialise):
-    def slow(launcher, threads):
-        initialise(launcher, threads)
+    def slow(launcher, *arguments):
+        initialise(launcher, *arguments)
         launcher.elements_per_second = 1e7
 
     return slow

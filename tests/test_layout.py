@@ -24,6 +24,7 @@ LAYERS = [
     "memory",
     "strategies",
     "toolbox",
+    "scoring",
     "context",
     "result",
     "prebuild",

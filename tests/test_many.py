@@ -58,7 +58,7 @@ def test_a_group_that_fails_says_so(caplog):
     run = Launcher.run
 
     def fail_in_company(launcher, job, clock):
-        assert len(job.arguments.words) == 1, "too many"
+        assert len(job.arguments) == 1, "too many"
         return run(launcher, job, clock)
 
     with mock.patch.object(Launcher, "run", fail_in_company):

@@ -9,6 +9,7 @@ import gpugrasp as g
 from gpugrasp.backends.arrays import BLOCKED
 from gpugrasp.memory.pool import ElitePool
 from gpugrasp.rounds.group import InstanceGroup
+from gpugrasp.spaces.bits import Bits, Cut
 
 ONE = np.array([0])
 
@@ -45,7 +46,7 @@ def test_the_pool_equals_a_plain_one(seed, capacity, least, rule, mirrored):
         random.integers(0, 2, (4, 6, 12), np.int8),
         np.sort(random.permutation(24).reshape(4, 6)),
     )
-    model = SimpleNamespace(size=12, dtype="int8", mirrored=mirrored)
+    model = SimpleNamespace(size=12, dtype="int8", space=Cut(12) if mirrored else Bits(12))
     pool = ElitePool([model], capacity, least / 12, rule)
     for k in range(4):
         pool.offer(ONE, x[k : k + 1], cost[k : k + 1])

@@ -69,8 +69,8 @@ gpugrasp.solve(problem, backend="gpu")  # type: ignore[arg-type]
 """
 
 
-def test_a_users_script_passes_strict_mypy():
+def test_a_users_script_passes_strict_mypy(tmp_path):
     """Under --strict an ignore that is not needed is an error, so wrong choices must be caught."""
-    report = python("-m", "mypy", "--strict", "-c", SCRIPT, cwd=ROOT)
-    assert report.startswith("Success")
-    assert python("-m", "mypy", "--strict", "examples/own_strategy.py", cwd=ROOT)
+    (tmp_path / "script.py").write_text(SCRIPT)
+    scripts = [tmp_path / "script.py", ROOT / "examples" / "own_strategy.py"]
+    assert python("-m", "mypy", "--strict", *scripts).startswith("Success")

@@ -51,9 +51,12 @@ def test_each_descent_ends_in_a_local_optimum(kind, name):
 
 @pytest.mark.parametrize("backend", ["cpu", "numpy"])
 def test_vnd_takes_the_first_neighbourhood_that_improves(backend):
-    context = context_of(g.generate("facility", 12), backend)
+    problem = g.FacilityLocation(np.random.default_rng(0).integers(0, 99, (30, 12)), 60)
+    context = context_of(problem, backend)
     assert [each.name for each in context.model.neighbourhoods] == ["open or close", "swap"]
-    start, applied = random_batch(context, 1), []
+    x, applied = np.eye(1, 12, dtype=np.int8), []
+    x[0, 1:4] = 1
+    start = g.Batch(x, context.model.state(x).cost)
     apply = LocationState.apply
 
     def spy(state, move, active):
@@ -61,7 +64,7 @@ def test_vnd_takes_the_first_neighbourhood_that_improves(backend):
         apply(state, move, active)
 
     with mock.patch.object(LocationState, "apply", spy):
-        plain = g.VND()._improve(context_of(g.generate("facility", 12), "numpy"), start)
+        plain = g.VND()._improve(context_of(problem, "numpy"), start)
     toggles = slice(12, None)
     improving = list(itertools.takewhile(lambda step: step[1].min() < 0, applied))
     chosen = [(move >= 12) for move, deltas in improving if deltas[toggles].min() < 0]

@@ -5,7 +5,7 @@ import pytest
 
 import gpugrasp as g
 from gpugrasp.rounds.group import InstanceGroup
-from gpugrasp.search.score import score
+from gpugrasp.scoring import score
 from tests import test_pitfalls
 from tests.planted import MAKERS, planted
 from tests.truth import KINDS, wide_cover

@@ -14,7 +14,7 @@ from gpugrasp.backends.rng import draws
 from gpugrasp.context import Batch, Context
 from gpugrasp.protocols.model import Model
 from gpugrasp.protocols.states import Partial
-from gpugrasp.search.score import score
+from gpugrasp.scoring import score
 from gpugrasp.strategies import Construction
 from gpugrasp.toolbox import Toolbox
 

@@ -1,19 +1,16 @@
-"""What a format is, and what a reader is asked for."""
+"""A file as readers see it, and what they are asked to make of it."""
 
 import re
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from gpugrasp import registry
-from gpugrasp.data.datasets import Dataset, Edges, Grid, Places
+from gpugrasp.data.datasets import Dataset, Places
 from gpugrasp.data.distances import METRICS, ROUNDINGS, Rounding
 from gpugrasp.data.matrices import MAX_VARIABLES
 from gpugrasp.data.source import Source
 from gpugrasp.data.tokens import Tokens
 from gpugrasp.errors import InputError, check_choice, check_flag, check_integer
-from gpugrasp.protocols.problem import Problem
 
 
 @dataclass(frozen=True)
@@ -29,8 +26,6 @@ class Request:
     encoding: str | None = None
 
     def __post_init__(self) -> None:
-        if self.problem is not None:
-            check_choice("problem", self.problem, registry.names())
         if self.metric is not None:
             check_choice("metric", self.metric, METRICS)
         check_choice("distance_rounding", self.distance_rounding, ROUNDINGS)
@@ -89,31 +84,3 @@ class Document(Source):
 def check_count(source: Source, count: int, what: str, line: int) -> None:
     if not 1 <= count <= MAX_VARIABLES:
         raise source.error(f"{count} {what} is outside the limits of 1 to {MAX_VARIABLES}", line)
-
-
-# A reader checks the whole layout at once, and builds each instance only when it is wanted.
-Builders = Sequence[Callable[[], Problem]]
-
-
-@dataclass(frozen=True)
-class Format:
-    name: str
-    read: Callable[[Document, Request], Builders]
-    # Text that only this format has. Formats without one are told apart by which of them parse.
-    mark: Callable[[Document], Any] | None = None
-    header: tuple[int, ...] = ()  # how many numbers its first line usually has
-    aliases: tuple[str, ...] = ()
-    problems: tuple[str, ...] = ()  # that it can hold; a problem's own formats leave this empty
-
-
-@dataclass(frozen=True, kw_only=True)
-class Readers:
-    """How one problem is made from files."""
-
-    formats: tuple[Format, ...] = ()  # of its own
-    edges: Callable[[Edges, Request], Problem] | None = None
-    matrix: Callable[[Grid, Request], Problem] | None = None
-    points: Callable[[Places, Request], Problem] | None = None
-    # A class whose arguments are the named arrays of an .npz file.
-    arrays: Callable[..., Problem] | None = None
-    extras: tuple[str, ...] = ()  # those of a dataset that it uses

@@ -17,18 +17,13 @@ import scipy.sparse
 from gpugrasp import registry
 from gpugrasp.backends.arrays import Host
 from gpugrasp.data.datasets import Grid, Places
-from gpugrasp.data.documents import (
-    Builders,
-    Document,
-    Format,
-    Request,
-    check_count,
-)
+from gpugrasp.data.documents import Document, Request, check_count
 from gpugrasp.data.source import expansion_limit
 from gpugrasp.data.tokens import BLANKS, Tokens
 from gpugrasp.errors import InputError
 from gpugrasp.formats.builders import build, problems_of
 from gpugrasp.protocols.problem import Problem
+from gpugrasp.protocols.readers import Builders, Format
 
 _BANNER = rb"%%MatrixMarket"
 _MAIN = (

@@ -6,11 +6,12 @@ from functools import partial
 import numpy as np
 
 from gpugrasp.data.datasets import Edges
-from gpugrasp.data.documents import Builders, Document, Format, Request, check_count
+from gpugrasp.data.documents import Document, Request, check_count
 from gpugrasp.data.matrices import asymmetric, from_entries
 from gpugrasp.data.numeric import COUNT, dimacs_header, triples
 from gpugrasp.data.tokens import Tokens
 from gpugrasp.formats.builders import build, problems_of
+from gpugrasp.protocols.readers import Builders, Format
 
 _GRAPH = rb"p[ \t]+(?:edges?|col|sp|max|graph)"
 

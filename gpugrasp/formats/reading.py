@@ -8,13 +8,14 @@ from typing import Any
 
 from gpugrasp import registry
 from gpugrasp.data.distances import Rounding
-from gpugrasp.data.documents import Document, Format, Request
+from gpugrasp.data.documents import Document, Request
 from gpugrasp.errors import InputError, check_choice, check_integer
 from gpugrasp.formats import arrays, tables
 from gpugrasp.formats.dimacs import DIMACS
 from gpugrasp.formats.tables.sheet import is_number
 from gpugrasp.formats.tsplib import TSPLIB
 from gpugrasp.protocols.problem import Problem
+from gpugrasp.protocols.readers import Format
 
 
 def _all_formats() -> dict[str, Format]:
@@ -96,6 +97,8 @@ def read_all(source: Any, problem: str | None = None, **options: Any) -> list[Pr
 
 
 def check_request(request: Request) -> Request:
+    if request.problem is not None:
+        check_choice("problem", request.problem, registry.names())
     if request.format is None:
         return request
     name = (

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from gpugrasp.data.datasets import Places
-from gpugrasp.data.documents import Builders, Document, Format, Request, check_count
+from gpugrasp.data.documents import Document, Request, check_count
 from gpugrasp.data.tokens import Tokens
 from gpugrasp.formats.builders import build, problems_of
+from gpugrasp.protocols.readers import Builders, Format
 
 _PLANAR = (b"EUC_2D", b"EUC_3D", b"CEIL_2D", b"ATT")
 

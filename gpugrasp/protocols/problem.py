@@ -30,7 +30,7 @@ class Problem(ABC):
     """
 
     kind: ClassVar[str]
-    n: int
+    n: int = 0
     sense: Sense
     name: str | None = None
     labels: Labels | None = None  # of the variables, items or jobs

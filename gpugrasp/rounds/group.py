@@ -18,8 +18,8 @@ from gpugrasp.protocols.model import Model
 from gpugrasp.protocols.problem import Problem
 from gpugrasp.rounds.pacing import Pacer
 from gpugrasp.rounds.stopping import StopRules
+from gpugrasp.scoring import score
 from gpugrasp.search.annealing import SCALE
-from gpugrasp.search.score import score
 from gpugrasp.search.weighting import Weighting, repair
 
 _LAST_SHARE = 0.2  # of a time limit, in which every round may be the last

@@ -11,8 +11,8 @@ from gpugrasp.backends.arrays import Ints
 from gpugrasp.protocols.problem import Problem
 from gpugrasp.result import Improvement
 from gpugrasp.rounds.group import InstanceGroup
+from gpugrasp.scoring import score
 from gpugrasp.search.annealing import SCALE
-from gpugrasp.search.score import score
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ from gpugrasp.context import Batch, Context
 from gpugrasp.data.fixed_point import ordinary_top
 from gpugrasp.errors import InputError, check_integer, check_number
 from gpugrasp.protocols.model import Model
+from gpugrasp.scoring import score_moves
 from gpugrasp.search.base import BuiltInSearch
-from gpugrasp.search.score import score_moves
 from gpugrasp.search.sweeps import Schedule, settle, sweep, sweep_kernel, threshold_table
 
 SCALE = "delta scale"  # in a model's memo; a checkpoint keeps it

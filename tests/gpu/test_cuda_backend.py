@@ -69,7 +69,7 @@ def test_instances_share_a_launch(gpu):
 def test_transfers_do_not_grow_with_moves_and_the_instance_goes_once(gpu, monkeypatch):
     monkeypatch.setattr("gpugrasp.backends.launcher._SLICE_SECONDS", 1e6)  # the emulator is slow
     problem, counts = g.generate("qubo", 120, density=1), []
-    for iterations in (5, 100):
+    for iterations in (1, 5, 100):  # the first run also asks each kernel for its layout
         gpu.counts.clear()
         config = g.Config(
             local_search=g.Tabu(iterations=iterations),
@@ -79,6 +79,7 @@ def test_transfers_do_not_grow_with_moves_and_the_instance_goes_once(gpu, monkey
         )
         g.solve(problem, backend="cuda", config=config, **OPTIONS | {"rounds": 2})
         counts.append(gpu.counts.copy())
+    del counts[0]
     assert counts[0]["downloads"] == counts[1]["downloads"] <= 20
     assert counts[1]["launches"] == 6
     assert counts[1]["uploaded"] < 1.3 * 120 * 120 * 2

@@ -1,11 +1,12 @@
 """Tables with labels: edge lists, matrices and points."""
 
-from gpugrasp.data.documents import Builders, Document, Format, Request
+from gpugrasp.data.documents import Document, Request
 from gpugrasp.errors import InputError
 from gpugrasp.formats.tables import edges, matrix, points
 from gpugrasp.formats.tables.columns import find
 from gpugrasp.formats.tables.layout import LAYOUTS, layout_of
 from gpugrasp.formats.tables.sheet import Sheet
+from gpugrasp.protocols.readers import Builders, Format
 
 _READERS = {"edges": edges.read, "matrix": matrix.read, "points": points.read}
 _HEAD_BYTES = 1 << 16  # of a long edge list, which is enough to tell its layout

@@ -7,12 +7,13 @@ import numpy as np
 
 from gpugrasp.backends.arrays import Ints
 from gpugrasp.data.datasets import Edges
-from gpugrasp.data.documents import Builders, Document, Request
+from gpugrasp.data.documents import Document, Request
 from gpugrasp.data.labels import Labels
 from gpugrasp.data.tokens import Tokens
 from gpugrasp.formats import builders
 from gpugrasp.formats.tables.columns import both, find, finite
 from gpugrasp.formats.tables.sheet import Sheet, is_number
+from gpugrasp.protocols.readers import Builders
 
 
 def _edge_columns(sheet: Sheet) -> tuple[list[int], int]:

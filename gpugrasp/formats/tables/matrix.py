@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from gpugrasp.data.datasets import Grid
-from gpugrasp.data.documents import Builders, Request
+from gpugrasp.data.documents import Request
 from gpugrasp.data.labels import Labels
 from gpugrasp.formats import builders
 from gpugrasp.formats.tables.columns import ROLES, header_key, labels_of
 from gpugrasp.formats.tables.sheet import Sheet, is_number
+from gpugrasp.protocols.readers import Builders
 
 _COST_ROWS = ("cost", "costs", *ROLES["opening_costs"].split())
 

@@ -8,10 +8,11 @@ import numpy as np
 
 from gpugrasp import registry
 from gpugrasp.data.datasets import Places
-from gpugrasp.data.documents import Builders, Request
+from gpugrasp.data.documents import Request
 from gpugrasp.formats import builders
 from gpugrasp.formats.tables.columns import both, find, finite, header_key, labels_of
 from gpugrasp.formats.tables.sheet import Sheet, is_number
+from gpugrasp.protocols.readers import Builders
 
 _EXTRAS = ("label", "demand", "opening_costs", "must_open")
 _YES = ("1", "yes", "y", "true", "x")

@@ -5,10 +5,11 @@ from functools import partial
 import numpy as np
 
 from gpugrasp.data.distances import check_room
-from gpugrasp.data.documents import Builders, Document, Format, Readers, Request
+from gpugrasp.data.documents import Document, Request
 from gpugrasp.data.numeric import arrays_in
 from gpugrasp.data.tokens import Tokens
 from gpugrasp.problems.assignment.problem import GAP, GQAP
+from gpugrasp.protocols.readers import Builders, Format, Readers
 
 
 def _gaps(tokens: Tokens, request: Request, start: int, count: int) -> Builders:

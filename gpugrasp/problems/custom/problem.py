@@ -97,6 +97,7 @@ class CustomProblem(Problem):
         self.name = name
         self.sense = "maximize" if maximize else "minimize"
         self._space = solutions
+        self.n = solutions.n
         self.labels = checked_labels(labels, solutions.n)
         self._scale = scale
         self._definition = Definition(objective=objective, data=arrays, **optional)

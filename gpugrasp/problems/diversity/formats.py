@@ -6,10 +6,11 @@ import numpy as np
 
 from gpugrasp.data.datasets import Edges, Grid, Places
 from gpugrasp.data.distances import check_room
-from gpugrasp.data.documents import Builders, Document, Format, Readers, Request
+from gpugrasp.data.documents import Document, Request
 from gpugrasp.data.numeric import check_numbered, triples
 from gpugrasp.problems.diversity.problem import MaxMinDiversity, MaxSumDiversity
 from gpugrasp.protocols.problem import Problem
+from gpugrasp.protocols.readers import Builders, Format, Readers
 
 _CLASSES: dict[str | None, type[MaxSumDiversity] | type[MaxMinDiversity]] = {
     "maxsum-diversity": MaxSumDiversity,

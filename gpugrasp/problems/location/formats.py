@@ -8,11 +8,12 @@ import scipy.sparse
 
 from gpugrasp.data.datasets import Dataset, Edges, Grid, Places
 from gpugrasp.data.distances import shortest_paths
-from gpugrasp.data.documents import Builders, Document, Format, Readers, Request
+from gpugrasp.data.documents import Document, Request
 from gpugrasp.data.numeric import check_numbered, triples
 from gpugrasp.errors import InputError
 from gpugrasp.problems.location.problem import FacilityLocation, PMedian
 from gpugrasp.protocols.problem import Problem
+from gpugrasp.protocols.readers import Builders, Format, Readers
 
 
 def _opening_costs(data: Dataset) -> Any:

@@ -5,10 +5,11 @@ from functools import partial
 import numpy as np
 
 from gpugrasp.data.datasets import Edges, Grid
-from gpugrasp.data.documents import Builders, Document, Format, Readers, Request
+from gpugrasp.data.documents import Document, Request
 from gpugrasp.data.numeric import counted_triples
 from gpugrasp.problems.maxcut.problem import MaxCut
 from gpugrasp.protocols.problem import Problem
+from gpugrasp.protocols.readers import Builders, Format, Readers
 
 
 def _from_edges(edges: Edges, request: Request) -> Problem:

@@ -122,7 +122,7 @@ class SparseWeights:
 
     def add_rows(self, sums: Array, row: Array, factor: Array) -> None:
         backend, xp = self.backend, self.backend.xp
-        weights, offsets, columns, _ = self.arguments
+        weights, offsets, columns = (self.arguments[k] for k in ("weights", "offsets", "columns"))
         begin, end = (backend.cast(backend.take(offsets, r))[:, None] for r in (row, row + 1))
         # Asking the device costs less than padding every row to the length of a hub's.
         length = self._longest if self._longest <= 256 else int(xp.max(end - begin))

@@ -7,10 +7,11 @@ import scipy.sparse
 
 from gpugrasp.backends.arrays import Host, Ints
 from gpugrasp.data.datasets import Grid
-from gpugrasp.data.documents import Builders, Document, Format, Readers, Request
+from gpugrasp.data.documents import Document, Request
 from gpugrasp.data.tokens import Tokens
 from gpugrasp.problems.setcover.problem import SetCover
 from gpugrasp.protocols.problem import Problem
+from gpugrasp.protocols.readers import Builders, Format, Readers
 
 
 def _lists(tokens: Tokens, at: int, count: int, skip: int, what: str) -> tuple[Ints, Ints, Ints]:

@@ -1,0 +1,36 @@
+"""What a format is, and how a problem is made from files."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from gpugrasp.data.datasets import Edges, Grid, Places
+from gpugrasp.data.documents import Document, Request
+from gpugrasp.protocols.problem import Problem
+
+# A reader checks the whole layout at once, and builds each instance only when it is wanted.
+Builders = Sequence[Callable[[], Problem]]
+
+
+@dataclass(frozen=True)
+class Format:
+    name: str
+    read: Callable[[Document, Request], Builders]
+    # Text that only this format has. Formats without one are told apart by which of them parse.
+    mark: Callable[[Document], Any] | None = None
+    header: tuple[int, ...] = ()  # how many numbers its first line usually has
+    aliases: tuple[str, ...] = ()
+    problems: tuple[str, ...] = ()  # that it can hold; a problem's own formats leave this empty
+
+
+@dataclass(frozen=True, kw_only=True)
+class Readers:
+    """How one problem is made from files."""
+
+    formats: tuple[Format, ...] = ()  # of its own
+    edges: Callable[[Edges, Request], Problem] | None = None
+    matrix: Callable[[Grid, Request], Problem] | None = None
+    points: Callable[[Places, Request], Problem] | None = None
+    # A class whose arguments are the named arrays of an .npz file.
+    arrays: Callable[..., Problem] | None = None
+    extras: tuple[str, ...] = ()  # those of a dataset that it uses
