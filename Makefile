@@ -18,6 +18,7 @@ REQUIREMENTS := $(BIN)/python -c 'import sys, tomllib; \
 .PHONY: demo tools test lint test-all format bench compile-all
 
 demo: .venv/built
+	mkdir -p build
 	$(BIN)/gpugrasp generate maxcut -n 5000 -m 15000 -o build/demo.txt
 	$(BIN)/gpugrasp solve build/demo.txt --problem maxcut --time-limit 2 --seed 1 -o build/demo.json
 	$(BIN)/gpugrasp check build/demo.txt build/demo.json
