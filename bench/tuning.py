@@ -4,10 +4,11 @@ import importlib
 import statistics
 from unittest import mock
 
-from bench.harness import note, table
+from bench.harness import figure, note, table
 from bench.instances import everything
 
 SECONDS = 0.3
+QUICK = {"diversity": 0.01, "maxsat": 0.002}  # seconds, where all instances are soon solved
 # Instances that are not solved within that time, so that a change can show.
 INSTANCES = {
     "quadratic": ("maxcut/G35", "maxcut/G55", "maxcut/G81"),
@@ -21,8 +22,9 @@ INSTANCES = {
 
 
 def _mean_gap(settings, cases):
+    seconds = QUICK.get(cases[0][0].family, SECONDS)
     runs = (
-        (instance, settings.solve(problem, time_limit=SECONDS, target=instance.target, seed=seed))
+        (instance, settings.solve(problem, time_limit=seconds, target=instance.target, seed=seed))
         for instance, problem in cases
         for seed in settings.seeds
     )
@@ -37,6 +39,7 @@ def tuning(settings):
         if not cases:
             continue
         module = importlib.import_module(f"gpugrasp.problems.{folder}.tuning")
+        _mean_gap(settings, cases)  # the first runs of an instance are slower
         default = _mean_gap(settings, cases)
         for name, value in list(vars(module).items()):
             if not name.isupper():
@@ -46,6 +49,6 @@ def tuning(settings):
                 with mock.patch.object(module, name, type(value)(value * factor)):
                     gaps.append(_mean_gap(settings, cases))
             figures = (f"{gap:.2f}" for gap in (gaps[0], default, gaps[1]))
-            rows.append([folder, f"`{name}`", f"{value:.3g}", *figures])
+            rows.append([folder, f"`{name}`", figure(value, 5), *figures])
             note(*rows[-1])
     return table(["Folder", "Parameter", "Value", "Halved", "As it is", "Doubled"], rows)

@@ -2,8 +2,8 @@
 
     result = gpugrasp.solve(gpugrasp.read("G22", problem="maxcut"), time_limit=5)
 
-The names below, with `gpugrasp.testing`, `gpugrasp.plots` and `gpugrasp.dimod`, are the whole
-public interface. Each is imported on first use, so that `gpugrasp --help` loads no NumPy.
+The names below, with the modules `testing`, `plots`, `dimod` and `sklearn`, are the whole public
+interface. Each is imported on first use, so that `gpugrasp --help` loads no NumPy.
 """
 
 import importlib
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 
-_SUBMODULES = ("testing", "plots", "dimod")
+_SUBMODULES = ("testing", "plots", "dimod", "sklearn")
 _FUNCTIONS = ("generate", "read", "read_all", "read_results", "solve", "solve_each", "solve_many")
 
 

@@ -8,7 +8,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import scipy.sparse
 
 from gpugrasp.config import load_config
 from gpugrasp.errors import InputError, check_choice, check_integer, require
@@ -84,9 +83,7 @@ class GraspSampler(_dimod.Sampler):  # type: ignore[misc, name-defined]
             given["config"] = replace(config, pool_size=min(reads, _MOST_DISTINCT))
         if interrupt := options.get("interrupt_function"):
             given["callback"] = lambda progress: interrupt()
-        result = solve(
-            _qubo(bqm, variables), initial=starts[:reads] if len(starts) else None, **given
-        )
+        result = solve(QUBO(bqm), initial=starts[:reads] if len(starts) else None, **given)
         bits = np.array([member.solution for member in result.elite], np.int8)
         bits = bits[np.sort(np.arange(reads) % len(bits))]
         info = {
@@ -107,13 +104,3 @@ def _starts(states: Any, variables: list[Any]) -> Any:
         raise InputError("initial_states must hold 0/1 or -1/+1")
     index = {label: at for at, label in enumerate(labels)}
     return (values[:, [index[label] for label in variables]] > 0).astype(np.int8)
-
-
-def _qubo(bqm: Any, variables: list[Any]) -> QUBO:
-    linear, (rows, columns, biases), offset = bqm.to_numpy_vectors(variable_order=variables)
-    n = len(variables)
-    linear = np.asarray(linear, np.float64)
-    pairs = scipy.sparse.coo_array((np.asarray(biases, np.float64), (rows, columns)), shape=(n, n))
-    if bqm.vartype is _dimod.SPIN:
-        return QUBO.from_ising(linear, pairs, offset=float(offset))
-    return QUBO(pairs + scipy.sparse.diags_array(linear), offset=float(offset))

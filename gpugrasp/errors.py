@@ -23,6 +23,8 @@ class BackendError(RuntimeError):
 def unknown(what: str, name: object, choices: Iterable[str]) -> str:
     """Words the complaint about a name that is not one of `choices`."""
     choices = list(choices)
+    if name == "gpu" and "cuda" in choices:
+        return f"unknown {what} 'gpu'; did you mean 'cuda'?"
     close = difflib.get_close_matches(str(name), choices, n=1)
     hint = f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(choices)}"
     return f"unknown {what} {name!r}; {hint}"
@@ -84,6 +86,8 @@ def require(module: str, extra: str, purpose: str) -> Any:
         ) from None
 
 
-@functools.cache
-def warn_once(message: str) -> None:
-    logging.getLogger("gpugrasp").warning(message)
+def warn(message: str) -> None:
+    logging.getLogger("gpugrasp").warning("%s", message)
+
+
+warn_once = functools.cache(warn)

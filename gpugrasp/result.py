@@ -7,6 +7,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from gpugrasp.data.labels import LabelList
 from gpugrasp.errors import InputError
 
 FORMAT_VERSION = 1
@@ -275,4 +276,4 @@ def _stored_labels(name: str, value: Any) -> dict[str, Any]:
 def _restored_labels(stored: Any, pairs: Any) -> Any:
     if isinstance(stored, dict):
         return {_label(key): _label(item) for key, item in pairs or stored.items()}
-    return None if stored is None else [_label(label) for label in stored]
+    return None if stored is None else LabelList(_label(label) for label in stored)

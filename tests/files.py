@@ -84,6 +84,13 @@ SAMPLES = {
     "orlib-scp": Sample("3 4\n2 3 4 5\n2\n1 3\n2\n2 4\n3\n1 2 3\n", COVER),
     "orlib-rail": Sample("3 4\n2 2 1 3\n3 2 2 3\n4 2 1 3\n5 1 2\n", COVER),
     "steiner-triple": Sample("4 2\n1 2 3\n2 3 4\n", g.SetCover([[1, 1, 1, 0], [0, 1, 1, 1]])),
+    "metis": Sample("4 4 1\n2 2.5 4 -1\n1 2.5 3 3\n2 3 4 4\n1 -1 3 4\n", g.MaxCut(GRAPH)),
+    "coo": Sample("# vartype=BINARY\n0 0 -3\n1 1 1\n2 2 5\n0 1 2\n1 2 -4\n", g.QUBO(np.triu(Q))),
+    "pairs": Sample(
+        "customer,site,cost\nNA,007,1.5\nNA,=1+1,4\nZürich,007,3\nZürich,=1+1,2\n",
+        g.PMedian(COSTS[:2], 1, labels=["007", "=1+1"]),
+        {"size": 1},
+    ),
     "edges": Sample(
         "source,target,weight\nNA,007,2.5\n007,Zürich,3\nZürich,=1+1,4\nNA,=1+1,-1\n",
         g.MaxCut(GRAPH, labels=NAMES),
@@ -98,4 +105,4 @@ SAMPLES = {
         {"size": 2},
     ),
 }
-TABLES = ("edges", "matrix", "points")
+TABLES = ("edges", "pairs", "matrix", "points", "coo")  # no header says how long they are

@@ -33,7 +33,15 @@ def stream(text):
 
 
 def test_every_format_has_a_sample():
-    assert FORMATS.keys() - SAMPLES.keys() == {"numpy", "csv", "wcnf"}  # tested under other names
+    elsewhere = {"numpy", "csv", "wcnf", "coo-spin", "coo-binary"}
+    assert FORMATS.keys() - SAMPLES.keys() == elsewhere
+
+
+def test_a_coo_file_must_say_what_its_variables_are():
+    with pytest.raises(g.InputError, match="--format coo-spin or --format coo-binary"):
+        g.read(stream("0 0 2\n"), format="coo")
+    spin, bit = (g.read(stream("0 0 2\n"), format=name) for name in ("coo-spin", "coo-binary"))
+    assert (spin.evaluate([0]), bit.evaluate([0])) == (-2, 0)
 
 
 @samples
@@ -105,7 +113,6 @@ def test_a_truncated_file_is_refused_with_its_line(name, tmp_path):
         ("maxsat", "p cnf 2 2\n1 2 0\n", "line 1: the header says 2 clauses"),
         ("maxsat", "h 1 0\n3 2", "line 2: the file ends inside a clause"),
         ("qap", "90000000\n1 2\n", "ends early"),
-        ("pmedian", "name,x,y\na,1,2\na,3,4\n", "line 3: the label 'a' is repeated"),
         ("pmedian", "name,x,y\na,1,2\nb,3,4\nTotal,4,6\n", "line 4: the row 'Total' adds up"),
         ("pmedian", "name,x,y\na,1,2\nb,3,4\nTotal,5,7\n", "give --size"),
         ("maxcut", ",a,b\na,0,1\nc,1,0\n", "row 'c' stands where column 'b' does"),

@@ -8,6 +8,7 @@ LAYERS = [
     "diagnostics",
     "plots",
     "dimod",
+    "sklearn",
     "testing",
     "_public",
     "generators",

@@ -5,6 +5,7 @@ import logging
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from ctypes import c_int, c_void_p
+from typing import Any
 
 from gpugrasp.backends.arrays import Host
 from gpugrasp.backends.clock import Clock
@@ -51,6 +52,13 @@ def host_library(clock: Clock) -> ctypes.CDLL:
         (library,) = libraries([host_unit()], clock, 1)
         library.gg_launch.argtypes = [c_void_p, c_void_p, c_int, c_int, c_void_p]
         library.gg_colour.argtypes = [c_int, *[c_void_p] * 4]
+        text: list[Any] = [c_void_p, ctypes.c_int64, c_int]
+        library.gg_count.argtypes = [*text, c_void_p]
+        library.gg_numbers.argtypes = [*text, *[c_void_p] * 3]
+        library.gg_numbers.restype = ctypes.c_bool
+        share: list[Any] = [ctypes.c_int64, c_void_p, c_void_p, c_int, c_int]
+        library.gg_degrees.argtypes = [*share, c_void_p]
+        library.gg_adjacency.argtypes = [*share, *[c_void_p] * 5, c_int]
         _loaded["host"] = library
     return library
 

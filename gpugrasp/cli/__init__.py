@@ -7,16 +7,24 @@ import sys
 import typer
 
 from gpugrasp.cli.commands import app
-from gpugrasp.cli.exits import BAD_INPUT, INTERRUPTED, NO_BACKEND, complain
+from gpugrasp.cli.exits import BAD_INPUT, INTERRUPTED, NO_BACKEND, complain, printable
 from gpugrasp.errors import BackendError, InputError
+
+
+class _Plain(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        return "warning: " * (record.levelno >= logging.WARNING) + printable(record.getMessage())
 
 
 def run(arguments: list[str]) -> int:
     """Returns the exit code."""
     log = logging.getLogger("gpugrasp")
     handler = logging.StreamHandler()
-    handler.setFormatter(logging.Formatter("warning: %(message)s"))
-    handler.setLevel(logging.WARNING)
+    handler.setFormatter(_Plain())
+    # How a table was read is worth a line. The progress bar shows the other news.
+    handler.addFilter(lambda record: record.name != "gpugrasp.compile")
+    reading = logging.getLogger("gpugrasp.read")
+    reading.setLevel(logging.INFO)
     log.addHandler(handler)
     try:
         command = typer.main.get_command(app)
@@ -40,6 +48,7 @@ def run(arguments: list[str]) -> int:
         return complain(error.format_message(), BAD_INPUT)
     finally:
         log.removeHandler(handler)
+        reading.setLevel(logging.NOTSET)
 
 
 def main() -> None:

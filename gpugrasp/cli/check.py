@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from gpugrasp import registry
 from gpugrasp.cli.display import number
 from gpugrasp.cli.exits import INFEASIBLE, SOLVED, printable
 from gpugrasp.cli.inputs import Flags, request_of
@@ -17,12 +18,14 @@ from gpugrasp.formats.solutions import Claim, is_result, published
 from gpugrasp.protocols.problem import Problem
 from gpugrasp.result import Result
 from gpugrasp.runs.output import read_results
+from gpugrasp.spaces.permutation import Permutation
 
 
 def flags_for(result: Result, flags: Flags) -> Flags:
     """A result tells what the instance's file leaves open."""
     flags = flags | {"problem": flags.get("problem") or result.problem}
-    if result.problem in ("qubo", "gap") and not (flags.get("maximize") or flags.get("minimize")):
+    either = result.problem in registry.names() and registry.entry(result.problem).either_sense
+    if either and not (flags.get("maximize") or flags.get("minimize")):
         flags[result.sense] = True
     return flags
 
@@ -87,7 +90,8 @@ def _verdict(problem: Problem, claim: Claim) -> dict[str, Any]:
     if claim.solution is not None:
         objective = problem.evaluate(claim.solution)
         violations = problem.violations(claim.solution)
-        if problem.kind == "qap" and not _agrees(objective, claim):
+        invertible = type(problem._space) is Permutation
+        if invertible and not _agrees(objective, claim):
             other = problem.evaluate(np.argsort(claim.solution))
             if inverted := _agrees(other, claim):
                 objective = other

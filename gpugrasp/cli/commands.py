@@ -27,11 +27,17 @@ ProblemName = Annotated[str | None, _flag(f"Where the file leaves it open: {_PRO
 FormatName = Annotated[str | None, _flag("The file's layout, where that is left open.", "NAME")]
 Instance = Annotated[int | None, _flag("The K-th instance of a file, from 1.", "K")]
 Size = Annotated[int | None, _flag(f"How many to choose, for {_SIZED}.", "P")]
-RoundingRule = Annotated[str, _flag("Of distances: none (the default), nearest or floor.", "RULE")]
-Metric = Annotated[str | None, _flag("For points: euclidean or great-circle.", "NAME")]
+RoundingRule = Annotated[
+    str, _flag("Of distances: none (the default), nearest, floor or up.", "RULE")
+]
+Metric = Annotated[str | None, _flag("For points: great-circle, or any of SciPy's.", "NAME")]
 Maximize = Annotated[bool, _flag(f"Maximise; for {_EITHER_SENSE}.", None, "--maximize")]
 Minimize = Annotated[bool, _flag(f"Minimise; for {_EITHER_SENSE}.", None, "--minimize")]
 Encoding = Annotated[str | None, _flag("Of text that is not Unicode, such as cp1250.", "NAME")]
+Columns = Annotated[
+    str | None, _flag("The roles of a table's columns, as in demand=POP2020.", "ROLE=NAME,...")
+]
+Sheet = Annotated[str | None, _flag("Of a workbook that has several.", "NAME")]
 Json = Annotated[bool, _flag("Print one JSON object a line.", None, "--json")]
 
 
@@ -65,6 +71,8 @@ def solve(
     maximize: Maximize = False,
     minimize: Minimize = False,
     encoding: Encoding = None,
+    columns: Columns = None,
+    sheet: Sheet = None,
     time_limit: Annotated[float | None, _flag("Seconds for each instance.", "S")] = None,
     rounds: Annotated[int | None, _flag("Stop after so many rounds in all.", "N")] = None,
     target: Annotated[float | None, _flag("Stop at an objective this good.", "V")] = None,
@@ -143,6 +151,8 @@ def check(
     maximize: Maximize = False,
     minimize: Minimize = False,
     encoding: Encoding = None,
+    columns: Columns = None,
+    sheet: Sheet = None,
     as_json: Json = False,
 ) -> int:
     """Score a solution from the instance's own data.
@@ -202,6 +212,8 @@ def plot(
     distance_rounding: RoundingRule = "none",
     metric: Metric = None,
     encoding: Encoding = None,
+    columns: Columns = None,
+    sheet: Sheet = None,
 ) -> None:
     """Draw what happened in one or several runs."""
     flags = dict(locals())

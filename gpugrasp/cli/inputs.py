@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 from gpugrasp.data.documents import Request
 from gpugrasp.errors import InputError
 from gpugrasp.formats.reading import check_request, instances
+from gpugrasp.formats.tables.roles import parse_columns
 from gpugrasp.protocols.problem import Problem
 from gpugrasp.result import Failure
 
@@ -21,6 +22,7 @@ def request_of(flags: Flags) -> Request:
         raise InputError("give only one of --maximize and --minimize")
     maximize = True if flags.get("maximize") else False if flags.get("minimize") else None
     given = {name: flags.get(name) for name in vars(Request())}
+    given["columns"] = None if flags.get("columns") is None else parse_columns(flags["columns"])
     return check_request(Request(**given | {"maximize": maximize}))  # type: ignore[arg-type]
 
 

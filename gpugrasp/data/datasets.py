@@ -8,12 +8,24 @@ from typing import Any, TypeAlias
 import scipy.sparse
 
 from gpugrasp.backends.arrays import Host, Ints
-from gpugrasp.data.distances import shortest_paths
+from gpugrasp.data.distances import Rounding, shortest_paths
 from gpugrasp.data.labels import Labels, label_positions
+from gpugrasp.data.matrices import asymmetric, from_entries
+from gpugrasp.data.memory import check_room
 from gpugrasp.errors import InputError
 
-# What a file may give beside the data itself: size, demand, opening_costs, must_open and costs.
+# What a file may give beside the data itself: size, and those of EXTRAS.
 Extras: TypeAlias = Mapping[str, Any]
+
+
+# By the role of the column. Demand belongs to a matrix's rows, and the others to its columns.
+EXTRAS = {
+    "demand": "demand",
+    "opening_cost": "opening_costs",
+    "must_open": "must_open",
+    "capacity": "capacities",
+    "cost": "costs",
+}
 
 
 @dataclass(frozen=True)
@@ -25,8 +37,23 @@ class Edges:
     labels: Labels | None = None
     extras: Extras = field(default_factory=dict)
 
+    def listed_both_ways(self) -> bool:
+        """Whether every edge comes with its reverse, of the same weight."""
+        if self.u.sum() != self.v.sum() or not (self.u != self.v).any():
+            return False
+        matrix = from_entries(self.n, self.u, self.v, self.weights, "graph")
+        return not len(asymmetric(matrix)[0])
+
+    def one_way(self) -> "Edges":
+        """Many files list each edge of an undirected graph from both its ends."""
+        if not self.listed_both_ways():
+            return self
+        once = self.u <= self.v
+        return replace(self, u=self.u[once], v=self.v[once], weights=self.weights[once])
+
     def distances(self) -> "Grid":
         """The lengths of the shortest paths."""
+        check_room(self.n, self.n, 24, "distances")
         graph = scipy.sparse.coo_array((self.weights, (self.u, self.v)), shape=(self.n, self.n))
         lengths = shortest_paths(graph, labels=self.labels)[0]
         return Grid(lengths, self.labels, self.labels, self.extras)
@@ -34,7 +61,8 @@ class Edges:
 
 @dataclass(frozen=True)
 class Grid:
-    """A matrix, dense or sparse."""
+    """A matrix, dense or sparse. Its rows are served by its columns, if the two differ: they are
+    customers, elements or jobs, and the columns are sites, sets or agents."""
 
     values: Any
     rows: Labels | None = None
@@ -46,7 +74,7 @@ class Grid:
         rows, columns = self.rows, self.columns
         if not rows or not columns or rows == columns or set(rows) != set(columns):
             return self
-        if "opening_costs" in self.extras:
+        if self.extras.keys() - {"size", "demand"}:  # those are in the order of the columns
             return self
         order = label_positions(rows, columns)
         return replace(self, values=self.values[:, order], columns=rows)
@@ -72,6 +100,7 @@ class Places:
     labels: Labels | None = None
     extras: Extras = field(default_factory=dict)
     metric: str = "euclidean"  # that the file implies
+    rounding: Rounding = "none"
 
 
 Dataset: TypeAlias = Edges | Grid | Places

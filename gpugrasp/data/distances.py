@@ -1,30 +1,73 @@
 """Distances from points and from graphs."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Literal, TypeAlias, get_args
+from typing import Any, Literal, TypeAlias, cast, get_args
 
 import numpy as np
 import scipy.sparse
 
-from gpugrasp.backends.arrays import Host, host_bytes
-from gpugrasp.data import inputs, matrices
+from gpugrasp.backends.arrays import Host
+from gpugrasp.data import frames, graphs, headers, inputs, matrices
 from gpugrasp.data.labels import Labels
-from gpugrasp.errors import InputError, check_choice
+from gpugrasp.data.memory import check_room
+from gpugrasp.errors import InputError, check_choice, unknown, warn
 
 EARTH_KILOMETRES = 6371.0088  # the mean radius
-Rounding: TypeAlias = Literal["none", "nearest", "floor"]
+Rounding: TypeAlias = Literal["none", "nearest", "floor", "up"]
 ROUNDINGS = get_args(Rounding)
-METRICS = ("euclidean", "great-circle")
+Metric: TypeAlias = str | Callable[[Host, Host], float]
+_OWN_METRICS = ("euclidean", "great-circle", "tsplib-att", "tsplib-geo")
+_ALIASES = {"manhattan": "cityblock", "l1": "cityblock", "l2": "euclidean"}
+# No two points are further apart by these than the corners of the box around them.
+_BOXED = ("euclidean", "great-circle", "tsplib-att", "cityblock", "chebyshev", "sqeuclidean")
 
 
-def check_room(rows: int, columns: int, itemsize: int, what: str) -> None:
-    """Refuses at once what would otherwise end with the process killed."""
-    needed = rows * columns * itemsize
-    if needed > 0.7 * host_bytes():
-        raise InputError(
-            f"the {rows} x {columns} {what} need {needed} bytes ({needed / 2**30:.1f} GiB), "
-            f"which is too much of this machine's {host_bytes() / 2**30:.1f} GiB of memory"
-        )
+def checked_metric(metric: Any) -> Metric:
+    """One of ours, or any that SciPy's `cdist` knows."""
+    if callable(metric):
+        return cast(Metric, metric)
+    name = _ALIASES.get(metric, metric) if isinstance(metric, str) else repr(metric)
+    if name not in _OWN_METRICS:
+        from scipy.spatial.distance import cdist
+
+        try:
+            cdist(np.eye(3, 2), np.eye(3, 2), cast(Any, name))
+        except ValueError:
+            known = (*_OWN_METRICS, "manhattan", "cosine", "or another metric of SciPy's cdist")
+            raise InputError(unknown("metric", metric, known)) from None
+    return name
+
+
+def _tsplib_geo(a: Host, b: Host) -> Host:
+    """TSPLIB's rule, with its own pi and radius, for coordinates in degrees."""
+    (lat_a, lon_a), (lat_b, lon_b) = ((3.141592 * points / 180).T for points in (a, b))
+    along = np.cos(lon_a[:, None] - lon_b)
+    cosine = (1 + along) * np.cos(lat_a[:, None] - lat_b) - (1 - along) * np.cos(
+        lat_a[:, None] + lat_b
+    )
+    return np.asarray(np.floor(6378.388 * np.arccos(np.clip(cosine / 2, -1, 1)) + 1))
+
+
+def _coordinates(values: Host, columns: Labels | None, metric: Metric, name: str) -> Host:
+    """A frame's columns by their names, where those say what they are."""
+    names = [str(column) for column in columns or ()]
+    found = headers.named_axes(names)
+    axes = found[0] if len(found) == 1 else {}
+    others = [each for at, each in enumerate(names) if at not in axes.values()]
+    if "lat" in axes and metric == "great-circle":
+        if others:
+            warn(f"{name} has the column {others[0]!r}, which is not used")
+        return values[:, [axes["lat"], axes["lon"]]]
+    if "lat" in axes:
+        warn(f"{name} has latitudes and longitudes; for kilometres, give metric='great-circle'")
+    for other in others if axes else ():
+        if any(headers.suggests(other, role) for role in ("demand", "opening_cost", "must_open")):
+            raise InputError(
+                f"{name} has the column {other!r}, which would count as a coordinate; leave it "
+                "out, or let gpugrasp.read(frame, ...) give it its role"
+            )
+    return values
 
 
 def _euclidean(a: Host, b: Host) -> Host:
@@ -44,14 +87,21 @@ class Points:
     """Coordinates, and the rule that makes distances of them."""
 
     coordinates: Host  # for great circles, latitude and longitude in degrees
-    metric: str
+    metric: Metric
     rounding: str
 
     @classmethod
-    def of(cls, data: Any, metric: str, rounding: str, name: str) -> tuple["Points", Labels | None]:
-        check_choice("metric", metric, METRICS)
+    def of(
+        cls, data: Any, metric: Metric, rounding: str, name: str
+    ) -> tuple["Points", Labels | None]:
+        """Also returns the labels of a frame's rows."""
+        metric = checked_metric(metric)
         check_choice("distance_rounding", rounding, ROUNDINGS)
-        values, labels, _ = inputs.table(data, name)
+        values, labels, columns = frames.split(data, name)
+        if frames.is_series(data):
+            labels = frames.index_labels(data.index)
+        values = _coordinates(matrices.as_array(values, name), columns, metric, name)
+        values = values[:, None] if values.ndim == 1 else values
         points = matrices.numbers(values, name, 2).astype(np.float64)
         if not points.size:
             raise InputError(f"{name} must not be empty")
@@ -71,9 +121,14 @@ class Points:
     def __len__(self) -> int:
         return len(self.coordinates)
 
+    @property
+    def boxed(self) -> bool:
+        """Whether a bound on the distances is known without making them all."""
+        return self.metric in _BOXED
+
     def embedded(self) -> Host:
         """In a space where straight lines order distances rightly."""
-        if self.metric == "euclidean":
+        if self.metric != "great-circle":
             return self.coordinates
         latitude, longitude = np.radians(self.coordinates).T
         ring = np.cos(latitude)
@@ -81,20 +136,47 @@ class Points:
 
     def between(self, a: Host, b: Host) -> Host:
         """[len(a), len(b)] in float64, for embedded points."""
-        distances = _euclidean(a, b)
+        if self.metric in ("euclidean", "great-circle"):
+            distances = _euclidean(a, b)
+        elif self.metric == "tsplib-geo":
+            distances = _tsplib_geo(a, b)
+        else:
+            distances = self._by_scipy(a, b)
         if self.metric == "great-circle":
             distances = 2 * EARTH_KILOMETRES * np.arcsin(np.minimum(distances / 2, 1))
+        if self.rounding == "up":
+            return np.asarray(np.ceil(distances, out=distances))
         if self.rounding == "nearest":
             distances += 0.5
         return distances if self.rounding == "none" else np.floor(distances, out=distances)
 
-    def matrix(self) -> Host:
-        check_room(len(self), len(self), 24, "distances")
-        return self.between(self.embedded(), self.embedded())
+    def _by_scipy(self, a: Host, b: Host) -> Host:
+        from scipy.spatial.distance import cdist, pdist, squareform
+
+        metric: Any = self.metric
+        if metric == "tsplib-att":
+            return np.asarray(np.sqrt(cdist(a, b, "sqeuclidean") / 10))
+        try:
+            # Some metrics take a variance from the points, which cdist would count twice.
+            return np.asarray(squareform(pdist(a, metric)) if a is b else cdist(a, b, metric))
+        except ValueError as error:
+            raise InputError(f"the metric {metric} does not suit these points: {error}") from None
+
+    def matrix(self, others: "Points | None" = None) -> Host:
+        """To other points, or among these."""
+        check_room(len(self), len(others or self), 24, "distances")
+        own = self.embedded()
+        distances = self.between(own, own if others is None else others.embedded())
+        if others is None:
+            np.fill_diagonal(distances, 0)
+        if np.isnan(distances.min()):
+            i, j = np.argwhere(np.isnan(distances))[0]
+            raise InputError(f"the metric {self.metric} is undefined between points {i} and {j}")
+        return distances
 
 
 def shortest_paths(
-    graph: Any, weight: str = "weight", labels: Labels | None = None
+    graph: Any, weight: str | None = "weight", labels: Labels | None = None
 ) -> tuple[Host, Labels | None]:
     """Of a NetworkX graph, or of an undirected one as a matrix in which only a stored entry is
     an edge, or if dense, an entry that is neither 0 nor inf. Of parallel edges the least counts."""
@@ -102,14 +184,14 @@ def shortest_paths(
 
     rows: Host
     columns: Host
-    if inputs.is_graph(graph):
-        labels, ends, lengths = inputs.graph_edges(graph, weight)
+    if graphs.is_graph(graph):
+        labels, ends, lengths = graphs.graph_edges(graph, weight, labels)
         n = len(labels)
         rows = ends[:, 0]
         columns = ends[:, 1]
         directed = graph.is_directed()
     else:
-        graph, found = inputs.square_table(graph, "graph")
+        graph, found = frames.split_square(graph, "graph")
         labels = labels or found
         if not scipy.sparse.issparse(graph):
             graph = inputs.forbidden(graph, "graph")[0]

@@ -1,12 +1,13 @@
 """A file as readers see it, and what they are asked to make of it."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 from gpugrasp.data.datasets import Dataset, Places
-from gpugrasp.data.distances import METRICS, ROUNDINGS, Rounding
+from gpugrasp.data.distances import ROUNDINGS, Rounding, checked_metric
 from gpugrasp.data.matrices import MAX_VARIABLES
 from gpugrasp.data.source import Source
 from gpugrasp.data.tokens import Tokens
@@ -24,19 +25,22 @@ class Request:
     metric: str | None = None
     maximize: bool | None = None
     encoding: str | None = None
+    columns: Mapping[str, Any] | None = None
+    sheet: str | None = None
 
     def __post_init__(self) -> None:
         if self.metric is not None:
-            check_choice("metric", self.metric, METRICS)
+            checked_metric(self.metric)
         check_choice("distance_rounding", self.distance_rounding, ROUNDINGS)
         check_integer("size", self.size, 1)
         check_flag("maximize", self.maximize)
 
     def point_options(self, places: Places) -> dict[str, Any]:
         """The arguments that every `from_points` takes."""
+        as_implied = self.metric is None and self.distance_rounding == "none"
         return {
             "metric": self.metric or places.metric,
-            "distance_rounding": self.distance_rounding,
+            "distance_rounding": places.rounding if as_implied else self.distance_rounding,
             "labels": places.labels,
         }
 
@@ -49,6 +53,11 @@ class Request:
 
 class Document(Source):
     @cached_property
+    def kept(self) -> dict[str, Any]:
+        """What a reader has made while the format was being found, and will need again."""
+        return {}
+
+    @cached_property
     def tokens(self) -> Tokens:
         # OR-Library's largest facility files have this word in place of a number.
         text = self.text
@@ -58,6 +67,8 @@ class Document(Source):
 
     def find(self, pattern: bytes) -> re.Match[bytes] | None:
         """The first line that starts so, in any letter case, within the first megabytes."""
+        if self.suffix in (".csv", ".tsv") and len(self.text) > 1 << 16:
+            return re.compile(rb"(?im)^[ \t]*" + pattern).search(self.text, 0, 1 << 16)
         return re.compile(rb"^[ \t]*" + pattern, re.MULTILINE | re.IGNORECASE).search(
             self.text, 0, self._worded
         )
@@ -65,13 +76,13 @@ class Document(Source):
     @cached_property
     def _worded(self) -> int:
         """Where the lines with words end. Past that, `find` would only wade through numbers."""
-        last = len(self.text[: 1 << 21].rstrip(b"0123456789+-. \t\n"))
+        last = len(self.text[: 1 << 21].rstrip(b"0123456789+-.,; \t\n"))
         return self.text.find(b"\n", last) + 1 if last else 0
 
     @property
     def is_bare(self) -> bool:
         """Whether it starts with nothing but numbers and blanks."""
-        return not self._worded
+        return not self._worded and not re.search(rb"[,;]", self.text[: 1 << 16])
 
     def line_of(self, match: re.Match[bytes]) -> int:
         return 1 + self.text.count(b"\n", 0, match.start())

@@ -1,5 +1,6 @@
 """Labels, and finding things by them."""
 
+import contextlib
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
@@ -10,14 +11,31 @@ from gpugrasp.errors import InputError
 Labels: TypeAlias = Sequence[Hashable]
 
 
+class LabelList(list[Any]):
+    """Chosen items by label. Its type tells `evaluate` that numbers in it are no indices."""
+
+
+class DistinctLabels(tuple[Hashable, ...]):
+    """Labels that need no check, which for millions of them takes longer than making them."""
+
+
 def checked_labels(
-    labels: Iterable[Hashable] | None, n: int, name: str = "labels"
+    labels: Iterable[Hashable] | None, n: int | None, name: str = "labels"
 ) -> Labels | None:
     if labels is None:
         return None
-    listed = tuple(v.item() if isinstance(v, np.generic) else v for v in labels)
-    if len(listed) != n:
+    if isinstance(labels, DistinctLabels) and n in (None, len(labels)):
+        return labels
+    if not isinstance(labels, Iterable):
+        raise InputError(f"{name} must be a list, not {labels!r}")
+    listed = tuple(labels)
+    if any(issubclass(kind, np.generic) for kind in set(map(type, listed))):
+        listed = tuple(v.item() if isinstance(v, np.generic) else v for v in listed)
+    if n not in (None, len(listed)):
         raise InputError(f"there are {len(listed)} {name} for {n} items")
+    with contextlib.suppress(TypeError):
+        if len(set(listed)) == len(listed):
+            return listed
     seen: set[Hashable] = set()
     for at, label in enumerate(listed):
         if not isinstance(label, Hashable) or label in seen:
@@ -34,7 +52,16 @@ def label_positions(names: Iterable[Any], labels: Labels) -> list[int]:
         raise InputError(f"solution has the unknown label {error}") from None
 
 
-def in_label_order(solution: Mapping[Any, Any], labels: Labels) -> list[Any]:
+def is_keyed(solution: Any, labels: Labels) -> bool:
+    """Whether it is a dictionary, or a pandas Series whose index says something."""
+    if hasattr(solution, "iloc") and not hasattr(solution, "columns"):
+        index = solution.index.tolist()
+        return bool(index != list(range(len(index))) or set(index) == set(labels))
+    return isinstance(solution, Mapping)
+
+
+def in_label_order(solution: Any, labels: Labels) -> list[Any]:
+    solution = dict(solution.items())
     label_positions(solution, labels)
     for label in labels:
         if label not in solution:

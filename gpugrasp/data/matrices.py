@@ -1,12 +1,15 @@
 """Checks users' matrices, and holds them in one canonical form whatever form they came in."""
 
 from collections.abc import Iterator
+from decimal import Decimal
+from fractions import Fraction
 from typing import Any, TypeAlias
 
 import numpy as np
 import scipy.sparse
 
 from gpugrasp.backends.arrays import LIMIT, Host
+from gpugrasp.data.memory import check_claim
 from gpugrasp.errors import InputError
 
 Sparse: TypeAlias = "scipy.sparse.csr_array[Any]"
@@ -58,6 +61,9 @@ def position(matrix: Matrix, flat: int) -> str:
 
 def as_array(data: object, name: str) -> Host:
     """Any array of numbers, as NumPy's. It may share memory with `data`."""
+    if isinstance(data, np.ma.MaskedArray) and np.ma.is_masked(data):
+        place = np.argwhere(np.ma.getmaskarray(data))[0].tolist()
+        raise InputError(f"{name}{place} is masked; fill in the value that it stands for")
     if hasattr(data, "__cuda_array_interface__") and hasattr(data, "get"):  # CuPy
         data = data.get()
     elif hasattr(data, "detach"):  # PyTorch, whose half-width floats NumPy lacks
@@ -69,8 +75,11 @@ def as_array(data: object, name: str) -> Host:
     except (ValueError, TypeError) as error:
         raise InputError(f"{name} is not a rectangular array of numbers") from error
     if array.dtype == object and array.ndim:
+        array = array.copy()
         for index, value in np.ndenumerate(array):
-            if not isinstance(value, int | float | np.number):
+            if isinstance(value, Decimal | Fraction):
+                array[index] = float(value)
+            elif not isinstance(value, int | float | np.number | np.bool_):
                 raise InputError(f"{name}{list(index)} is {value!r}, not a number")
             if isinstance(value, int) and abs(value) >= LIMIT:
                 raise InputError(f"{name}{list(index)} is {value}, which would overflow 64 bits")
@@ -119,7 +128,8 @@ def numbers(data: object, name: str, ndim: int) -> Host:
 
 def from_entries(n: int, rows: Host, columns: Host, values: Host, name: str) -> Sparse:
     """A sparse matrix in which entries at the same place add up."""
-    values = values.astype(np.float64 if values.dtype.kind == "f" else values.dtype)
+    check_claim(n, len(values), "variables")
+    values = values.astype(np.float64 if values.dtype.kind == "f" else values.dtype, copy=False)
     if values.dtype.kind != "f":
         if absolute_sum(values) >= LIMIT:
             at = int(np.argmax(np.abs(values.astype(np.float64))))
@@ -127,8 +137,8 @@ def from_entries(n: int, rows: Host, columns: Host, values: Host, name: str) -> 
                 f"{name}[{rows[at]}, {columns[at]}] is {values[at]}, and sums could overflow "
                 "64 bits; keep the sum of magnitudes below 2^58, or give floats"
             )
-        values = values.astype(np.int64)
-    index = (rows.astype(np.int32), columns.astype(np.int32))
+        values = values.astype(np.int64, copy=False)
+    index = (rows.astype(np.int32, copy=False), columns.astype(np.int32, copy=False))
     return scipy.sparse.csr_array((values, index), shape=(n, n))
 
 

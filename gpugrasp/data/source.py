@@ -4,16 +4,17 @@ import bz2
 import codecs
 import gzip
 import io
-import logging
 import lzma
 import os
+import re
 import sys
 import zlib
 from functools import cached_property
 from pathlib import Path
 from typing import IO, Any
 
-from gpugrasp.errors import InputError
+from gpugrasp.data import frames
+from gpugrasp.errors import InputError, warn
 
 MAX_BYTES = 1 << 32  # of an input, once decompressed
 _FREE_BYTES, _MAX_RATIO = 1 << 26, 200  # past this size, an archive may expand only so many times
@@ -35,18 +36,30 @@ def expansion_limit(size: int) -> int:
 class Source:
     """`path` is for messages, and `name` for results."""
 
+    unit = "line"  # what the places in messages count
+
     def __init__(self, origin: Any, encoding: str | None = None) -> None:
         self._encoding = encoding
+        self._warned: set[str] = set()
+        self.frame = origin if frames.is_frame(origin) else None
+        if self.frame is not None:
+            self.path = self.name = "frame"
+            self.raw = b""
+            return
         named = isinstance(origin, str | os.PathLike)
         if not named and not hasattr(origin, "read"):
-            raise InputError(f"expected a path or an open file, not {type(origin).__name__}")
+            raise InputError(
+                f"expected a path, an open file or a frame, not {type(origin).__name__}"
+            )
         self.path = os.fsdecode(origin) if named else str(getattr(origin, "name", "input"))
         try:
             if origin == "-":
                 self.path, self.raw = "stdin", self._drain(sys.stdin.buffer, MAX_BYTES)
             elif named:
                 with Path(origin).open("rb") as file:
-                    self.raw = self._drain(file, MAX_BYTES)
+                    # A device has no size, and may never end.
+                    sized = 0 < os.fstat(file.fileno()).st_size <= MAX_BYTES
+                    self.raw = file.read() if sized else self._drain(file, MAX_BYTES)
             else:
                 self.raw = self._drain(origin, MAX_BYTES)
         except OSError as error:
@@ -82,12 +95,15 @@ class Source:
         return suffixes[-1] if suffixes else ""
 
     def error(self, message: str, line: int | None = None) -> InputError:
-        error = InputError(f"{self.path}{'' if line is None else f', line {line}'}: {message}")
+        place = "" if line is None else f", {self.unit} {line}"
+        error = InputError(f"{self.path}{place}: {message}")
         error.line = line
         return error
 
     def warn(self, message: str) -> None:
-        logging.getLogger("gpugrasp").warning("%s: %s", self.path, message)
+        if message not in self._warned:  # a text may be looked at twice
+            self._warned.add(message)
+            warn(f"{self.path}: {message}")
 
     @cached_property
     def text(self) -> bytes:
@@ -108,7 +124,7 @@ class Source:
         raw = self.raw
         head = self.raw[:400]
         if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-            raise self.error("it is a workbook or a zip archive; save the sheet as CSV")
+            raise self.error("it is a zip archive or an old workbook; save it as .xlsx or CSV")
         encoding = next(
             (name for mark, name in _MARKS.items() if raw.startswith(mark)), self._encoding
         )
@@ -121,6 +137,13 @@ class Source:
         except UnicodeError as error:
             if encoding:
                 raise self.error(f"it is not valid {encoding}: {error}") from None
+        escaped = raw.decode(errors="surrogateescape")
+        strays = re.findall("[\udc80-\udcff]", escaped)
+        if len(escaped) + len(strays) <= len(raw):  # at least as much of it is valid UTF-8
+            line = 1 + escaped.count("\n", 0, escaped.index(strays[0]))
+            self.warn(f"line {line} has a byte that is not UTF-8, which is read as Windows-1252")
+            legacy = bytes(range(128, 256)).decode("cp1252", errors="replace")
+            return escaped.translate(dict(enumerate(legacy, 0xDC80)))
         if b"\0" not in raw:
             self.warn("not UTF-8, so read as Windows-1252; if names look wrong, give --encoding")
         return raw.decode("cp1252", errors="replace")

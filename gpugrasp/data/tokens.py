@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Iterator
-from functools import cached_property
+from typing import cast
 
 import numpy as np
 
 from gpugrasp.backends.arrays import Host, Ints
-from gpugrasp.data.matrices import MAX_VARIABLES
+from gpugrasp.data.matrices import MAX_VARIABLES, blocks
+from gpugrasp.data.scanner import scan
 from gpugrasp.data.source import Source
 from gpugrasp.errors import InputError
 
@@ -83,10 +84,21 @@ class Tokens:
     ) -> None:
         """With `saturate`, integers past 64 bits become INT_MAX instead of an error."""
         self.source, self._saturate = source, saturate
+        # Comments are usually at the top alone, and then the rest needs no cleaning.
+        remarks = re.match(rb"(?:[#%].*\n|\n)*", text[:65536])
+        found = scan(text, remarks.end() if remarks else 0)
+        if found is None:
+            cleaned = plain(source, text, titled)
+            found = (cleaned is not text and scan(cleaned)) or self._parse_all(cleaned)
+        self.values: Host = found[0]
+        self.counts: Host = found[1]  # of the numbers on each line
+        self.widths = self.counts if self.counts.all() else self.counts[self.counts > 0]
+
+    def _parse_all(self, text: bytes) -> tuple[Host, Host]:
         values = [np.empty(0, np.int64)]
         counts = [np.empty(0, np.int32)]
         line = 1
-        for chunk in _chunks(plain(source, text, titled)):
+        for chunk in _chunks(text):
             codes = np.frombuffer(b" " + chunk + b"\n" * (chunk[-1:] != b"\n"), np.uint8)
             blank = codes <= 32
             edges = np.flatnonzero(blank[1:] != blank[:-1]) + 1
@@ -98,9 +110,7 @@ class Tokens:
             )
             values.append(self._parse(chunk, codes, starts, edges[1::2] - starts, line))
             line += len(counts[-1])
-        self.values: Host = np.concatenate(values)
-        self._counts = np.concatenate(counts)
-        self.widths: Host = self._counts[self._counts > 0]  # numbers on each line that has any
+        return np.concatenate(values), np.concatenate(counts)
 
     def _parse(self, chunk: bytes, codes: Host, starts: Ints, lengths: Ints, line: int) -> Host:
         if not len(starts):
@@ -137,14 +147,17 @@ class Tokens:
     def __len__(self) -> int:
         return len(self.values)
 
-    @cached_property
-    def _ends(self) -> Ints:
-        return np.cumsum(self._counts, dtype=np.int64)
-
     def error(self, message: str, index: int) -> InputError:
         """About the number with this index; past the end, about the last."""
-        line = np.searchsorted(self._ends, min(index, len(self) - 1), side="right")
-        return self.source.error(message, int(line) + 1)
+        left = min(index, len(self) - 1)
+        line = 0
+        for block in blocks(len(self.counts)):
+            ends = np.cumsum(self.counts[block])
+            line = block.start + int(np.searchsorted(ends, left, side="right"))
+            if left < ends[-1]:
+                break
+            left -= int(ends[-1])
+        return self.source.error(message, line + 1)
 
     def header(self, *names: str, start: int = 0, least: int = 1) -> list[int]:
         """Counts, which must be whole."""
@@ -169,8 +182,21 @@ class Tokens:
             raise self.error(f"the file goes on, but the header says {claim}", total)
 
     def indices(self, places: slice | Ints, low: int, high: int, what: str) -> Ints:
-        """The numbers there, counted from 0. In the file they must be from `low` to `high`."""
+        """The numbers there, counted from 0. In the file they must be from `low` to `high`.
+
+        Millions of them come as int32, so widen them before multiplying.
+        """
         values = self.values[places]
+        if values.dtype.kind == "i" and len(values) > _CHUNK and high < 2**31:
+            # One pass over the scattered numbers, and half the memory.
+            narrow = np.empty(len(values), np.int32)
+            for block in blocks(len(values)):
+                part = values[block] - low
+                if part.view(np.uint64).max() > high - low:
+                    break
+                narrow[block] = part
+            else:
+                return cast(Ints, narrow)
         wrong = (values < low) | (values > high)
         if values.dtype.kind == "f":
             wrong |= values != np.floor(values)
@@ -186,9 +212,9 @@ class Tokens:
 
     def rows(self, start: int, count: int, width: int, what: str, more: bool = False) -> None:
         """Checks that `count` lines of `width` numbers begin with number `start`."""
-        ends = np.cumsum(self.widths, dtype=np.int64)
+        ends = np.cumsum(self.widths[: start + 1], dtype=np.int64)
         first = int(np.searchsorted(ends, start, side="right"))
-        widths = self.widths[first : first + min(count, len(ends))]
+        widths = self.widths[first : first + count]
         if (wrong := widths != width).any():
             at = int(np.argmax(wrong))
             message = f"expected {width} numbers on the line, but found {widths[at]}"

@@ -3,6 +3,7 @@
 import inspect
 import io
 import math
+import re
 import tokenize
 import zipfile
 import zlib
@@ -15,7 +16,7 @@ import numpy as np
 import scipy.sparse
 
 from gpugrasp import registry
-from gpugrasp.backends.arrays import Host
+from gpugrasp.backends.arrays import Host, Ints
 from gpugrasp.data.datasets import Grid, Places
 from gpugrasp.data.documents import Document, Request, check_count
 from gpugrasp.data.source import expansion_limit
@@ -25,7 +26,7 @@ from gpugrasp.formats.builders import build, problems_of
 from gpugrasp.protocols.problem import Problem
 from gpugrasp.protocols.readers import Builders, Format
 
-_BANNER = rb"%%MatrixMarket"
+_BANNER = rb"%%?MatrixMarket"  # Network Repository writes one percent sign
 _MAIN = (
     "points",
     "graph",
@@ -54,7 +55,10 @@ def _matrix_market(document: Document, request: Request) -> Builders:
     if not (banner := document.find(_BANNER + kinds.replace(b" ", BLANKS))):
         raise document.error("expected a real, integer or pattern matrix, general or symmetric", 1)
     layout, field, symmetry = (word.lower() for word in banner.groups())
-    tokens = Tokens(document, document.after(banner))
+    body = document.after(banner)
+    tokens = Tokens(document, body)
+    if layout == b"coordinate" and (sized := _with_size_line(body, len(tokens.widths))):
+        tokens = Tokens(document, sized)
     m, n = tokens.header("rows", "columns")
     check_count(document, n, "columns", document.line_of(banner) + 1)
     symmetric = symmetry == b"symmetric"
@@ -75,11 +79,36 @@ def _matrix_market(document: Document, request: Request) -> Builders:
         tokens.indices(slice(3 + k, None, width), 1, top, "index") for k, top in enumerate((m, n))
     )
     values = tokens.values[5::3] if width == 3 else np.ones(count, np.int64)
+    if symmetric and (i < j).any() and (i > j).any():
+        i, j, values = _one_triangle(tokens, i, j, values, width)
     if symmetric:
         i, j, values = (
             np.concatenate([a, b[i != j]]) for a, b in ((i, j), (j, i), (values, values))
         )
     return [partial(build, request, Grid(scipy.sparse.coo_array((values, (i, j)), shape=(m, n))))]
+
+
+def _with_size_line(body: bytes, lines: int) -> bytes | None:
+    """Some collections put the size line in a comment, some of them with the entries first."""
+    for found in re.finditer(rb"(?m)^%[ \t]*(\d+)[ \t]+(\d+)[ \t]+(\d+)[ \t]*\n(?!%)", body[:4096]):
+        a, b, c = map(int, found.groups())
+        if lines in (a, c):
+            size = b"%d %d %d\n" % ((a, b, c) if c == lines else (b, c, a))
+            return body[: found.start()] + size + body[found.end() :]
+    return None
+
+
+def _one_triangle(
+    tokens: Tokens, i: Ints, j: Ints, values: Host, width: int
+) -> tuple[Ints, Ints, Host]:
+    """A symmetric file should list one triangle. An entry that is in both counts once."""
+    places = np.minimum(i, j, dtype=np.int64) * (1 + int(max(i.max(), j.max()))) + np.maximum(i, j)
+    _, first, which = np.unique(places, return_index=True, return_inverse=True)
+    mirrored = (i > j) != (i > j)[first][which]
+    if (unequal := mirrored & (values != values[first][which])).any():
+        message = "the matrix is marked symmetric, but this entry differs from its mirror image"
+        raise tokens.error(message, 3 + width * int(np.argmax(unequal)))
+    return i[~mirrored], j[~mirrored], values[~mirrored]
 
 
 def _array(raw: bytes) -> Host:
@@ -133,8 +162,7 @@ def _one_array(request: Request, array: Any, **more: Any) -> Problem:
     points = request.format == "points"
     oblong = array.shape[0] != array.shape[1] and not scipy.sparse.issparse(array)
     if request.problem in problems_of("points") and oblong and request.format != "matrix":
-        # Only where sites serve customers can a matrix of costs be oblong.
-        if not points and "demand" in registry.readers(str(request.problem)).extras:
+        if not points and registry.readers(str(request.problem)).oblong:
             raise InputError("the array could be points or costs; give --format points or matrix")
         points = True
     labels = more.pop("labels", None)
@@ -211,5 +239,5 @@ MATRIX_MARKET = Format(
     _matrix_market,
     mark=lambda document: document.find(_BANNER),
     aliases=("mtx",),
-    problems=problems_of("matrix"),
+    problems=tuple(name for name in problems_of("matrix") if not registry.readers(name).needs),
 )

@@ -1,13 +1,11 @@
 """Graphs in the DIMACS format."""
 
 import re
-from functools import partial
 
 import numpy as np
 
 from gpugrasp.data.datasets import Edges
 from gpugrasp.data.documents import Document, Request, check_count
-from gpugrasp.data.matrices import asymmetric, from_entries
 from gpugrasp.data.numeric import COUNT, dimacs_header, triples
 from gpugrasp.data.tokens import Tokens
 from gpugrasp.formats.builders import build, problems_of
@@ -28,9 +26,7 @@ def _graph(document: Document, request: Request) -> Builders:
     m = 2 * m if len(tokens.widths) == 2 * m else m
     tokens.rows(0, m, width, "edges")
     u, v, weights = triples(tokens, 0, m, 1, n, width)
-    matrix = from_entries(n, u, v, weights, "graph")
-    once = (u <= v) | (len(asymmetric(matrix)[0]) > 0)  # many files list each edge both ways
-    return [partial(build, request, Edges(n, u[once], v[once], weights[once]))]
+    return [lambda: build(request, Edges(n, u, v, weights).one_way())]
 
 
 DIMACS = Format(

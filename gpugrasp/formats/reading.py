@@ -1,7 +1,7 @@
 """Finds the format and the problem of a file, and never guesses between two that fit."""
 
 import contextlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -12,14 +12,17 @@ from gpugrasp.data.documents import Document, Request
 from gpugrasp.errors import InputError, check_choice, check_integer
 from gpugrasp.formats import arrays, tables
 from gpugrasp.formats.dimacs import DIMACS
-from gpugrasp.formats.tables.sheet import is_number
+from gpugrasp.formats.metis import METIS
+from gpugrasp.formats.tables import containers, delimited
+from gpugrasp.formats.tables.cells import is_number
+from gpugrasp.formats.tables.roles import check_columns
 from gpugrasp.formats.tsplib import TSPLIB
 from gpugrasp.protocols.problem import Problem
-from gpugrasp.protocols.readers import Format
+from gpugrasp.protocols.readers import Builders, Format
 
 
 def _all_formats() -> dict[str, Format]:
-    shared = (arrays.NUMPY, arrays.MATRIX_MARKET, DIMACS, TSPLIB, *tables.FORMATS)
+    shared = (arrays.NUMPY, arrays.MATRIX_MARKET, DIMACS, TSPLIB, METIS, *tables.FORMATS)
     found = {form.name: form for form in shared}
     for problem in registry.names():
         for form in registry.readers(problem).formats:
@@ -44,13 +47,15 @@ def read(
     metric: str | None = None,
     maximize: bool | None = None,
     encoding: str | None = None,
+    columns: Mapping[str, Any] | None = None,
+    sheet: str | None = None,
 ) -> Problem:
     """Reads one instance. docs/formats.md lists the formats.
 
     Parameters
     ----------
     source
-        A path, an open file, or "-" for standard input.
+        A path, an open file, "-" for standard input, or a pandas or Polars frame.
     problem
         The kind of problem, where the file leaves it open.
     format
@@ -67,6 +72,11 @@ def read(
         The sense, for problems that may have either.
     encoding
         Of text that is not Unicode, such as "cp1250".
+    columns
+        The column of a table that has each role, such as {"demand": "POP2020"}. A column may also
+        be given by its number from 1, and None says that no column has the role.
+    sheet
+        The name of a workbook's sheet, where several are filled.
 
     Examples
     --------
@@ -74,7 +84,9 @@ def read(
     >>> read(io.StringIO("source,target,weight\\na,b,3\\nb,c,4"), "maxcut").labels
     ('a', 'b', 'c')
     """
-    request = Request(problem, format, size, distance_rounding, metric, maximize, encoding)
+    request = Request(
+        problem, format, size, distance_rounding, metric, maximize, encoding, columns, sheet
+    )
     found = instances(source, request, instance)
     if len(found) > 1:
         raise InputError(f"{source} holds {len(found)} instances; give instance=K, or use read_all")
@@ -99,6 +111,7 @@ def read_all(source: Any, problem: str | None = None, **options: Any) -> list[Pr
 def check_request(request: Request) -> Request:
     if request.problem is not None:
         check_choice("problem", request.problem, registry.names())
+    check_columns(request.columns)
     if request.format is None:
         return request
     name = (
@@ -122,7 +135,8 @@ def instances(
     request = check_request(request)
     document = Document(source, request.encoding)
     form, request = _identify(document, request)
-    builders = form.read(document, request)
+    builders = _read(form, document, request)
+    document.kept.clear()
     if instance is not None and instance > len(builders):
         raise document.error(f"there is no instance {instance}; the file holds {len(builders)}")
     name = name or document.name
@@ -147,16 +161,30 @@ def _built(path: str, request: Request, name: str, build: Callable[[], Problem])
     return problem
 
 
+def _marked(document: Document, request: Request) -> Format | None:
+    """The format that the request names, or that the file shows by more than its shape."""
+    named = FORMATS[request.format] if request.format else None
+    if containers.loader_of(document):
+        if named and named not in tables.FORMATS:
+            raise document.error(f"it is a table, so the format {named.name} does not apply")
+        return named or tables.TABLE
+    if request.sheet is not None:
+        raise document.error("--sheet is for workbooks, and this is none")
+    marked = next((form for form in FORMATS.values() if form.mark and form.mark(document)), None)
+    # For an array, these two say what its rows are.
+    if marked is arrays.NUMPY or (marked and request.format in ("points", "matrix")):
+        return marked
+    if named or marked:
+        return named or marked
+    if request.problem == "maxsat":
+        return FORMATS["wcnf"]
+    return tables.TABLE if is_table(document, request) else None
+
+
 def _identify(document: Document, request: Request) -> tuple[Format, Request]:
-    marked = next((f for f in FORMATS.values() if f.mark and f.mark(document)), None)
-    if request.format is not None and not (
-        marked is arrays.NUMPY or (marked and request.format in ("points", "matrix"))
-    ):
-        marked = FORMATS[request.format]
-    elif marked is None and request.problem == "maxsat":
-        marked = FORMATS["wcnf"]
-    elif marked is None and _is_table(document, request):
-        marked = tables.TABLE
+    marked = _marked(document, request)
+    if request.columns and marked not in tables.FORMATS:
+        raise document.error("--columns is for tables, and this is none")
     if marked is None:
         return _by_shape(document, request)
 
@@ -180,23 +208,46 @@ def _only(document: Document, problems: tuple[str, ...]) -> str:
     return problems[0]
 
 
-def _is_table(document: Document, request: Request) -> bool:
+def is_table(document: Document, request: Request) -> bool:
     """A benchmark file's first line is shorter than the others; a table's rows are all alike."""
-    named = document.suffix in (".csv", ".tsv", ".tab")
-    if request.problem not in (None, *tables.TABLE.problems) or (document.is_bare and not named):
+    if request.problem not in (None, *tables.TABLE.problems):
         return False
+    if request.columns or tables.is_edge_list(document):
+        return True
+    named = document.suffix in (".csv", ".tsv", ".tab")
+    if document.is_bare and not named:
+        return _is_bare_edge_list(document, request)
     try:
-        sheet = tables.head_of(document)
+        head = delimited.head(document)
     except InputError:
         return named and not _fitting(document, request)
-    top = sheet.rows[0]
+    top = head.header or head.row(0)
     if all(map(is_number, filter(None, top))) and top[0] and not all(top):  # a padded header
         return named and not _fitting(document, request)
     if named and all(top):
         return True
     if any(cell and not is_number(cell) for cell in top):
-        return (named or len(sheet.rows) > 1) and not _fitting(document, request)
-    return (named or sheet.delimiter in ",;|") and not _fitting(document, request)
+        return (named or len(head) + bool(head.header) > 1) and not _fitting(document, request)
+    if named or head.delimiter in ",;|":
+        return not _fitting(document, request)
+    return _is_bare_edge_list(document, request)
+
+
+def _is_bare_edge_list(document: Document, request: Request) -> bool:
+    """Lines of two or three numbers, of which the first cannot be a header that counts the rest."""
+    if request.problem not in FORMATS["edges"].problems:
+        return False
+    try:
+        tokens = document.tokens
+    except InputError:
+        return False
+    width = int(tokens.widths[0]) if len(tokens) else 0
+    if width not in (2, 3) or (tokens.widths != width).any():
+        return False
+    (n, m, *_), rest = tokens.values[:width], tokens.values[width:].reshape(-1, width)[:, :2]
+    counts = m == len(rest) or not len(rest) or (rest.min() >= 1 and rest.max() <= n)
+    own = [form for form in _candidates(request) if form is not METIS and width in form.header]
+    return not (counts and own) and not _fitting(document, request)
 
 
 def _fitting(document: Document, request: Request) -> list[Format]:
@@ -206,10 +257,19 @@ def _fitting(document: Document, request: Request) -> list[Format]:
         for form in _candidates(request) if len(widths) else ():
             with contextlib.suppress(InputError):
                 if request.problem or widths[0] in form.header:
-                    form.read(document, request)
+                    _read(form, document, request)
                     fitting.append(form)
     usual = [form for form in fitting if document.tokens.widths[0] in form.header]
     return usual or fitting
+
+
+def _read(form: Format, document: Document, request: Request) -> Builders:
+    """Finding the format may have read the file already."""
+    key = f"{form.name} {request.problem}"
+    if key not in document.kept:
+        document.kept[key] = form.read(document, request)
+    builders: Builders = document.kept[key]
+    return builders
 
 
 def _candidates(request: Request) -> list[Format]:
@@ -221,7 +281,11 @@ def _by_shape(document: Document, request: Request) -> tuple[Format, Request]:
     candidates = _candidates(request)
     if not len(tokens):
         raise document.error("it holds no numbers", 1)
-    fitting = candidates if len(candidates) == 1 else _fitting(document, request)
+    fitting = _fitting(document, request)
+    # METIS files have no look of their own, so its complaints would mislead.
+    candidates = [form for form in candidates if form is not METIS]
+    if not fitting and len(candidates) == 1:
+        fitting = candidates
     if request.problem is None:
         if not fitting:
             raise document.error(
@@ -230,7 +294,8 @@ def _by_shape(document: Document, request: Request) -> tuple[Format, Request]:
         problems = tuple(dict.fromkeys(kind for form in fitting for kind in form.problems))
         request = replace(request, problem=_only(document, problems))
     if len(fitting) > 1:
-        raise document.error(f"it fits {' and '.join(f.name for f in fitting)}; give --format")
+        flags = " or ".join(f"--format {form.name}" for form in fitting)
+        raise document.error(f"it fits {' and '.join(f.name for f in fitting)}; give {flags}")
     if fitting:
         return fitting[0], request
     # The format that it most resembles has the most useful complaint.

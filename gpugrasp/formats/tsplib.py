@@ -1,4 +1,4 @@
-"""TSPLIB's files."""
+"""TSPLIB's files, with each of its distance rules and matrix layouts."""
 
 import re
 from functools import partial
@@ -6,60 +6,118 @@ from typing import Any
 
 import numpy as np
 
-from gpugrasp.data.datasets import Places
-from gpugrasp.data.documents import Document, Request, check_count
+from gpugrasp.backends.arrays import Host
+from gpugrasp.data.datasets import Grid, Places
+from gpugrasp.data.distances import Rounding
+from gpugrasp.data.documents import Document, check_count
 from gpugrasp.data.tokens import Tokens
 from gpugrasp.formats.builders import build, problems_of
-from gpugrasp.protocols.readers import Builders, Format
+from gpugrasp.protocols.readers import Format
 
-_PLANAR = (b"EUC_2D", b"EUC_3D", b"CEIL_2D", b"ATT")
+# The metric and the rounding of each EDGE_WEIGHT_TYPE. Plain Euclidean distances are not rounded,
+# as the published values for p-median assume.
+_RULES: dict[str, tuple[str, Rounding]] = {
+    "EUC_2D": ("euclidean", "none"),
+    "EUC_3D": ("euclidean", "none"),
+    "CEIL_2D": ("euclidean", "up"),
+    "MAN_2D": ("cityblock", "nearest"),
+    "MAN_3D": ("cityblock", "nearest"),
+    "MAX_2D": ("chebyshev", "nearest"),
+    "MAX_3D": ("chebyshev", "nearest"),
+    "ATT": ("tsplib-att", "up"),
+    "GEO": ("tsplib-geo", "floor"),
+}
+# Whether each triangular EDGE_WEIGHT_FORMAT fills the upper triangle row by row, or else the lower.
+# One triangle by columns is the other by rows.
+_UPPER = {
+    "UPPER_ROW": True,
+    "UPPER_DIAG_ROW": True,
+    "LOWER_COL": True,
+    "LOWER_DIAG_COL": True,
+    "LOWER_ROW": False,
+    "LOWER_DIAG_ROW": False,
+    "UPPER_COL": False,
+    "UPPER_DIAG_COL": False,
+}
+_SECTION_END = re.compile(rb"(?im)^[ \t]*(EOF|[A-Z_]+_SECTION|[A-Z_]+[ \t]*:)")
 
 
-def _tsplib(document: Document, request: Request) -> Builders:
-    def key(name: bytes) -> re.Match[bytes] | None:
-        return document.find(name + rb"[ \t]*:?[ \t]*([^\s#]+)")
-
-    section = document.find(rb"NODE_COORD_SECTION[ \t]*:?")
-    dimension = key(b"DIMENSION")
-    kind = key(b"EDGE_WEIGHT_TYPE")
-    if kind and kind[1].upper() not in (*_PLANAR, b"GEO"):
-        message = (
-            f"EDGE_WEIGHT_TYPE {kind[1].decode(errors='replace')} has no Euclidean coordinates"
-        )
-        raise document.error(message, document.line_of(kind))
-    if not section or not dimension or not re.fullmatch(rb"\d{1,30}", dimension[1]):
-        raise document.error("a TSPLIB file needs a DIMENSION and a NODE_COORD_SECTION", 1)
-    n = int(dimension[1])
-    check_count(document, n, "points", document.line_of(dimension))
-    body = document.after(section)
-    if end := re.search(rb"(?im)^[ \t]*(EOF|[A-Z_]+_SECTION|[A-Z_]+[ \t]*:)", body):
-        body = body[: end.start()]
-    tokens = Tokens(document, body, titled=False)
-    width = 4 if kind and b"3" in kind[1] else 3
-    tokens.rows(0, n, width, "points")
-    order = tokens.indices(
-        slice(0, None, width),
-        first := int(tokens.values[::width].min() > 0),
-        n - 1 + first,
-        "point",
+def _value(document: Document, name: bytes) -> tuple[str, int]:
+    """Of a header line, with the number of that line. It is empty if there is no such line."""
+    found = document.find(name + rb"\b[ \t]*:?[ \t]*([^\s#]+)")
+    return (
+        (found[1].decode(errors="replace").upper(), document.line_of(found)) if found else ("", 1)
     )
+
+
+def _section(document: Document, name: bytes) -> Tokens | None:
+    start = re.search(rb"(?im)^[ \t]*" + name + rb"[ \t]*:?", document.text)
+    if not start:
+        return None
+    body = document.after(start)
+    end = _SECTION_END.search(body)
+    return Tokens(document, body[: end.start()] if end else body, titled=False)
+
+
+def _by_point(tokens: Tokens, n: int, width: int, what: str) -> Host:
+    """Lines that each start with a point's number, in the order of those numbers."""
+    tokens.rows(0, n, 1 + width, what)
+    first = int(tokens.values[:: 1 + width].min() > 0)
+    order = tokens.indices(slice(0, None, 1 + width), first, n - 1 + first, "point")
     if (twice := np.bincount(order) > 1).any():
         at = int(np.flatnonzero(order == np.argmax(twice))[1])
-        raise tokens.error(f"point {order[at] + first} is listed twice", at * width)
-    points = tokens.values.reshape(n, width)[np.argsort(order), 1:]
-    more = dict[str, Any]()
-    if kind and kind[1].upper() == b"GEO":  # written as degrees.minutes
-        points = np.trunc(points) + (points - np.trunc(points)) * 5 / 3
-        more = {"metric": "great-circle"}
-    if (medians := key(b"MEDIANS")) and re.fullmatch(rb"\d{1,9}", medians[1]):
-        more["size"] = int(medians[1])
-    metric = more.pop("metric", "euclidean")
-    return [partial(build, request, Places(points, None, more, metric))]
+        raise tokens.error(f"point {order[at] + first} is listed twice", at * (1 + width))
+    return tokens.values.reshape(n, 1 + width)[np.argsort(order), 1:]
+
+
+def _matrix(document: Document, n: int) -> Host:
+    layout, line = _value(document, b"EDGE_WEIGHT_FORMAT")
+    tokens = _section(document, b"EDGE_WEIGHT_SECTION")
+    if tokens is None or layout not in ("FULL_MATRIX", *_UPPER):
+        layouts = ", ".join(["FULL_MATRIX", *_UPPER])
+        message = f"explicit weights need an EDGE_WEIGHT_SECTION, and a format among {layouts}"
+        raise document.error(message, line)
+    if layout == "FULL_MATRIX":
+        tokens.expect(n * n, f"{n} points")
+        matrix = tokens.values.reshape(n, n).copy()
+    else:
+        gap = int("DIAG" not in layout)
+        tokens.expect(n * (n + 1) // 2 - gap * n, f"{n} points")
+        places = np.triu_indices(n, gap) if _UPPER[layout] else np.tril_indices(n, -gap)
+        matrix = np.zeros((n, n), tokens.values.dtype)
+        matrix[places] = matrix[places[::-1]] = tokens.values
+    np.fill_diagonal(matrix, 0)  # some files put a large number there
+    return matrix
+
+
+def dataset(document: Document) -> Grid | Places:
+    dimension, line = _value(document, b"DIMENSION")
+    if not re.fullmatch(r"[0-9]{1,30}", dimension):
+        raise document.error("a TSPLIB file needs a DIMENSION", line)
+    n = int(dimension)
+    check_count(document, n, "points", line)
+    extras: dict[str, Any] = {}
+    if re.fullmatch(r"[0-9]{1,9}", medians := _value(document, b"MEDIANS")[0]):
+        extras["size"] = int(medians)
+    if (demands := _section(document, b"DEMAND_SECTION")) is not None:
+        extras["demand"] = _by_point(demands, n, 1, "demands")[:, 0]
+
+    rule, line = _value(document, b"EDGE_WEIGHT_TYPE")
+    if rule == "EXPLICIT":
+        return Grid(_matrix(document, n), extras=extras)
+    if (rule := rule or "EUC_2D") not in _RULES:
+        raise document.error(f"the EDGE_WEIGHT_TYPE {rule} is not one of {', '.join(_RULES)}", line)
+    if (coordinates := _section(document, b"NODE_COORD_SECTION")) is None:
+        raise document.error("a TSPLIB file of this type needs a NODE_COORD_SECTION", line)
+    points = _by_point(coordinates, n, 3 if rule.endswith("3D") else 2, "points")
+    if rule == "GEO":  # written as degrees.minutes
+        points = np.trunc(points) + 5 * (points - np.trunc(points)) / 3
+    return Places(points, None, extras, *_RULES[rule])
 
 
 TSPLIB = Format(
     "tsplib",
-    _tsplib,
+    lambda document, request: [partial(build, request, dataset(document))],
     mark=lambda document: document.find(rb"(NODE_COORD_SECTION|DIMENSION[ \t]*:)"),
     problems=problems_of("points"),
 )

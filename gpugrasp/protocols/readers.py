@@ -34,3 +34,6 @@ class Readers:
     # A class whose arguments are the named arrays of an .npz file.
     arrays: Callable[..., Problem] | None = None
     extras: tuple[str, ...] = ()  # those of a dataset that it uses
+    needs: tuple[str, ...] = ()  # those without which there is no such problem
+    oblong: bool = False  # whether its matrix's rows and columns are different things
+    incidence: bool = False  # whether that matrix holds marks, and not costs

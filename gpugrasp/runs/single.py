@@ -1,5 +1,6 @@
 """One instance, from set-up to result."""
 
+import os
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, TypeAlias
@@ -146,6 +147,9 @@ def run(
     check_integer("islands", islands, 1, 4096)
     if callback is not None and not callable(callback):
         raise InputError(f"callback must be a function, not {callback!r}")
+    for name, path in (("checkpoint", checkpoint), ("resume", resume)):
+        if not isinstance(path, str | os.PathLike | None):
+            raise InputError(f"{name} must be the path of a file, not {path!r}")
     if checkpoint is not None:
         check_writable(checkpoint)
     saved = None if resume is None else checkpoints.load(resume, problem, options.config)

@@ -3,15 +3,17 @@
 import os
 from collections.abc import Mapping, Set
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from gpugrasp.backends.arrays import Ints
+from gpugrasp.data.labels import LabelList
 from gpugrasp.errors import InputError
 from gpugrasp.protocols.problem import Problem
 from gpugrasp.result import Alternative, Improvement, Result
-from gpugrasp.runs.output import read_results
+from gpugrasp.runs.output import SUFFIXES, read_results
 
 
 def initial_solutions(problem: Problem, initial: Any) -> list[Ints]:
@@ -40,11 +42,15 @@ def initial_solutions(problem: Problem, initial: Any) -> list[Ints]:
 
 
 def _several(problem: Problem, initial: Any) -> bool:
-    if not isinstance(initial, list | tuple):
+    if not isinstance(initial, list | tuple) or isinstance(initial, LabelList):
         return getattr(initial, "ndim", 1) == 2
     if not initial or (isinstance(initial[0], tuple) and initial[0] in (problem.labels or ())):
         return False
     first = initial[0]
+    if isinstance(first, os.PathLike) or (
+        isinstance(first, str) and first not in (problem.labels or ())
+    ):
+        return Path(first).suffix.lower() in SUFFIXES
     return isinstance(first, Result | Mapping | Set | list | tuple) or getattr(first, "ndim", 0) > 0
 
 

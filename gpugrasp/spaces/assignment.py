@@ -1,11 +1,10 @@
 """An agent for each job."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from gpugrasp.backends.arrays import Ints
-from gpugrasp.data.labels import Labels, in_label_order, label_positions
+from gpugrasp.data.labels import Labels, in_label_order, is_keyed, label_positions
 from gpugrasp.spaces.base import Space, checked_indices
 
 
@@ -28,7 +27,7 @@ class Assignment(Space):
         return self.agents
 
     def _check(self, solution: Any, labels: Labels, targets: Labels | None) -> Ints:
-        if isinstance(solution, Mapping):
+        if is_keyed(solution, labels):
             solution = label_positions(
                 in_label_order(solution, labels), targets or range(self.agents)
             )

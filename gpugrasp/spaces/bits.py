@@ -1,13 +1,12 @@
 """A bit for each variable."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from gpugrasp.backends.arrays import Array, Backend, Host, Ints
-from gpugrasp.data.labels import Labels, in_label_order
+from gpugrasp.data.labels import Labels, in_label_order, is_keyed
 from gpugrasp.data.matrices import as_array
 from gpugrasp.errors import InputError
 from gpugrasp.spaces.base import Space, pairwise_counts
@@ -30,7 +29,7 @@ class Bits(Space):
         return bit_distances(a, b)
 
     def _check(self, solution: Any, labels: Labels, targets: Labels | None) -> Ints:
-        if isinstance(solution, Mapping):
+        if is_keyed(solution, labels):
             solution = in_label_order(solution, labels)
         values = as_array(solution, "solution")
         if values.shape != (self.n,):

@@ -1,11 +1,10 @@
 """A place of its own for each item."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from gpugrasp.backends.arrays import Ints
-from gpugrasp.data.labels import Labels, in_label_order, label_positions
+from gpugrasp.data.labels import Labels, in_label_order, is_keyed, label_positions
 from gpugrasp.spaces.base import Space, checked_indices
 
 
@@ -26,6 +25,18 @@ class Permutation(Space):
         return self.n
 
     def _check(self, solution: Any, labels: Labels, targets: Labels | None) -> Ints:
-        if isinstance(solution, Mapping):
-            solution = label_positions(in_label_order(solution, labels), targets or range(self.n))
-        return checked_indices(solution, self.n, self.n, distinct=True)
+        if is_keyed(solution, labels):
+            chosen = in_label_order(solution, labels)
+            solution = label_positions(chosen, targets or range(self._values))
+        return checked_indices(solution, self.n, self._values, distinct=True)
+
+
+@dataclass(frozen=True)
+class Placement(Permutation):
+    """A distinct place for each of n items, where there are more places than items."""
+
+    places: int
+
+    @property
+    def _values(self) -> int:
+        return self.places

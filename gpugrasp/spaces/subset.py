@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from gpugrasp.backends.arrays import Host, Ints
-from gpugrasp.data.labels import Labels, label_positions
+from gpugrasp.data import frames
+from gpugrasp.data.labels import LabelList, Labels, label_positions
 from gpugrasp.data.matrices import as_array
-from gpugrasp.errors import InputError
+from gpugrasp.errors import InputError, warn
 from gpugrasp.spaces.base import Space, checked_indices
 from gpugrasp.spaces.bits import Bits, bit_distances
 
@@ -38,11 +39,14 @@ class Subset(Space):
             raise InputError(f"size is {self.size}, but there are only {self.n} to choose from")
 
     def _check(self, solution: Any, labels: Labels, targets: Labels | None) -> Ints:
-        if isinstance(solution, Mapping):
+        if frames.is_series(solution):
+            is_mask = solution.dtype == bool or (
+                len(solution) == self.n > 2 and solution.isin([0, 1]).all()
+            )
+            solution = solution if is_mask else solution.tolist()
+        if isinstance(solution, Mapping) or frames.is_series(solution):
             solution = np.flatnonzero(Bits(self.n)._check(solution, labels, None))
-        elif isinstance(solution, Set) or (
-            isinstance(solution, list | tuple) and not all(isinstance(v, Real) for v in solution)
-        ):
+        elif self._names_labels(solution, labels):
             solution = label_positions(solution, labels)
         values = as_array(solution, "solution")
         # A mask cannot be mistaken for indices once it must repeat a value.
@@ -51,6 +55,23 @@ class Subset(Space):
         ):
             values = np.flatnonzero(Bits(self.n)._check(values, labels, None))
         return np.sort(checked_indices(values, self.size, self.n, distinct=True))
+
+    def _names_labels(self, solution: Any, labels: Labels) -> bool:
+        """A list of numbers holds indices, unless it can only hold labels."""
+        if isinstance(solution, Set | LabelList):
+            return True
+        if not isinstance(solution, list | tuple) or not solution:
+            return False
+        if not all(isinstance(item, Real) for item in solution):
+            return True
+        if isinstance(labels, range) or not set(solution) <= set(labels):
+            return False
+        if not all(item in range(self.n) for item in solution):
+            return True
+        distinct = len(set(solution)) == len(solution)
+        if distinct and set(label_positions(solution, labels)) != set(solution):
+            warn("the solution's numbers are taken as indices; pass a set if they are labels")
+        return False
 
     def _valid(self, rows: Host) -> Host:
         return np.asarray(
@@ -74,4 +95,4 @@ class Subset(Space):
         return bit_distances(a, b)
 
     def _by_label(self, solution: Ints, labels: Labels, targets: Labels | None) -> Any:
-        return [labels[at] for at in solution.tolist()]
+        return LabelList(labels[at] for at in solution.tolist())

@@ -1,7 +1,9 @@
 // The one library that all kernels share on the CPU. gpugrasp/backends/host.py loads it.
 #pragma once
 
+#include "host/adjacency.h"
 #include "host/colouring.h"
+#include "host/numbers.h"
 #include "host/work_queue.h"
 
 GG_EXPORT int gg_has_avx2() {

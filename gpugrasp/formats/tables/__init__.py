@@ -1,58 +1,99 @@
-"""Tables with labels: edge lists, matrices and points."""
+"""One reader for all tables, whether they come as text, as a frame, or in another container."""
 
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+from gpugrasp import registry
+from gpugrasp.data.datasets import EXTRAS, Dataset
 from gpugrasp.data.documents import Document, Request
 from gpugrasp.errors import InputError
-from gpugrasp.formats.tables import edges, matrix, points
-from gpugrasp.formats.tables.columns import find
+from gpugrasp.formats import builders
+from gpugrasp.formats.tables import containers, delimited, edges, matrix, pairs, points
 from gpugrasp.formats.tables.layout import LAYOUTS, layout_of
-from gpugrasp.formats.tables.sheet import Sheet
+from gpugrasp.formats.tables.roles import Roles
+from gpugrasp.formats.tables.table import Table
 from gpugrasp.protocols.readers import Builders, Format
 
-_READERS = {"edges": edges.read, "matrix": matrix.read, "points": points.read}
-_HEAD_BYTES = 1 << 16  # of a long edge list, which is enough to tell its layout
+_READERS: dict[str, Callable[[Roles, Request], Dataset]] = {
+    "edges": edges.read,
+    "pairs": pairs.read,
+    "matrix": matrix.read,
+    "points": points.read,
+}
+# The comments with which SNAP and KONECT start a list of edges.
+_EDGE_LIST = rb"#[ \t]*(FromNodeId|Nodes:[ \t]*\d+[ \t]+Edges:)|%[ \t]*(a?sym|bip)[ \t]+\w*(weighted|signed|positive)"
 
 
-def head_of(document: Document) -> Sheet:
-    text = document.text
-    end = text.find(b"\n", _HEAD_BYTES) + 1 or len(text)
-    return Sheet.of(document, text[:end])
+def is_edge_list(document: Document) -> bool:
+    return document.suffix in (".edges", ".edgelist", ".el") or bool(document.find(_EDGE_LIST))
+
+
+def load(document: Document, request: Request) -> Table:
+    """It is kept, since telling the problem needs it too."""
+    if "table" not in document.kept:
+        if loader := containers.loader_of(document):
+            table = loader(document, request)
+        else:
+            table = delimited.whole(document, containers.named_columns(request))
+            table = replace(table, undirected=bool(document.find(_EDGE_LIST)))
+        if not len(table):
+            raise table.error("the table has no rows")
+        document.kept["table"] = table
+    found: Table = document.kept["table"]
+    return found
 
 
 def settled_problems(document: Document, request: Request) -> tuple[str, ...]:
-    """Those that the layout and the names of the columns allow."""
-    sheet = head_of(document)
+    """Those that the layout and the roles of the columns allow."""
+    table = load(document, request)
     try:
-        layout = layout_of(sheet, request)
+        layout = layout_of(table, request)
     except InputError:
         return LAYOUTS["matrix"]
-    if layout == "points" and find(sheet, "opening_costs") is not None:
-        return ("pmedian", "facility") if request.size else ("facility",)
-    return (
-        ("pmedian",)
-        if layout == "points" and find(sheet, "demand") is not None
-        else LAYOUTS[layout]
-    )
+    roles = Roles(table, request)
+    if layout == "pairs" and pairs.named_sides(roles) == ("element", "set"):
+        return tuple(name for name in LAYOUTS[layout] if registry.readers(name).incidence)
+    present = {EXTRAS[role] for role in ("demand", "opening_cost") if roles.candidates(role)}
+    if layout in ("edges", "matrix"):
+        return LAYOUTS[layout]
+    if layout == "pairs" and roles.candidates("capacity"):
+        return LAYOUTS[layout]
+    fitting = []
+    for name in LAYOUTS[layout]:
+        readers = registry.readers(name)
+        # With --size, the user may mean to leave the opening costs aside.
+        wanted = (
+            present - {"opening_costs"} if request.size and registry.entry(name).sized else present
+        )
+        usable = wanted <= set(readers.extras) and (bool(readers.extras) or not present)
+        if usable and set(readers.needs) <= present:
+            fitting.append(name)
+    return tuple(fitting) or LAYOUTS[layout]
 
 
 def _table(document: Document, request: Request) -> Builders:
-    sheet = head_of(document)
-    if len(document.text) > _HEAD_BYTES:
-        listed = len(sheet.rows) > 100 and sheet.width <= 3 and layout_of(sheet, request) == "edges"
-        if (
-            listed
-            and request.problem in LAYOUTS["edges"]
-            and (quick := edges.read_plain(document, sheet, request))
-        ):
-            return quick
-        sheet = Sheet.of(document, document.text)
-    sheet.refuse_totals()
-    layout = layout_of(sheet, request)
+    table = load(document, request)
+    table.refuse_totals()
+    layout = layout_of(table, request)
     if request.problem not in LAYOUTS[layout]:
-        raise document.error(
-            f"a table of {layout} makes no {request.problem} problem", sheet.lines[0]
-        )
-    return _READERS[layout](sheet, request)
+        raise table.error(f"a table of {layout} makes no {request.problem} problem")
+    if layout == "matrix":
+        table = matrix.with_numbered_header(table)
+    data = _READERS[layout](Roles(table, request), request)
+    return [partial(builders.build, request, data)]
 
 
-TABLE = Format("csv", _table, aliases=("tsv",), problems=LAYOUTS["matrix"])
-FORMATS = (TABLE, *(Format(name, _table, problems=problems) for name, problems in LAYOUTS.items()))
+TABLE = Format(
+    "csv",
+    _table,
+    aliases=("tsv", "xlsx", "excel", "parquet", "geojson"),
+    problems=LAYOUTS["matrix"],
+)
+FORMATS = (
+    TABLE,
+    *(
+        Format(name, _table, aliases=("snap", "edgelist") * (name == "edges"), problems=problems)
+        for name, problems in LAYOUTS.items()
+    ),
+)

@@ -1,105 +1,98 @@
 """A table with a row for each edge."""
 
-import re
-from functools import partial
-
 import numpy as np
 
-from gpugrasp.backends.arrays import Ints
+from gpugrasp.data import headers
 from gpugrasp.data.datasets import Edges
-from gpugrasp.data.documents import Document, Request
-from gpugrasp.data.labels import Labels
-from gpugrasp.data.tokens import Tokens
-from gpugrasp.formats import builders
-from gpugrasp.formats.tables.columns import both, find, finite
-from gpugrasp.formats.tables.sheet import Sheet, is_number
-from gpugrasp.protocols.readers import Builders
+from gpugrasp.data.documents import Request
+from gpugrasp.formats.tables import cells, names
+from gpugrasp.formats.tables.roles import Roles
 
 
-def _edge_columns(sheet: Sheet) -> tuple[list[int], int]:
-    """Of the two ends and of any weight, and the first row of data."""
-    if ends := both(sheet, "source", "target"):
-        weight = find(sheet, "weight")
-        others = [k for k in range(sheet.width) if k not in ends and sheet.rows[0][k]]
-        if weight is None and len(others) > 1:
-            raise sheet.source.error(
-                "cannot tell which column is the weight; name it weight", sheet.lines[0]
+def ends(roles: Roles) -> tuple[int, int]:
+    table = roles.table
+    source, target = roles.find("source"), roles.find("target")
+    if source is not None and target is not None:
+        return source, target
+    free = roles.free
+    if source is not None or target is not None:
+        missing = "source" if source is None else "target"
+        free = [c for c in free if not roles.candidates("weight").count(c)]
+        if not free:
+            raise table.error(f"an edge list needs two ends, and the {missing} column is missing")
+        if len(free) > 1:
+            raise roles.choice(f"cannot tell the {missing}", [{missing: c} for c in free])
+        other = roles.take(missing, free[0])
+        return (other, target) if source is None else (source, other)  # type: ignore[return-value]
+    if table.header:
+        free = [
+            c
+            for c in free
+            if c not in roles.candidates("weight")
+            and headers.key(roles.title(c)) not in ("", "id", "index", "edge", "edgeid")
+        ]
+    if len(free) < 2:
+        raise table.error("an edge list needs two ends; name their columns source and target")
+    # A column of text is no weight, so it must be an end.
+    texts = [column for column in free if not table.numeric[column]]
+    if len(texts) == 2:
+        free = texts
+    elif len(free) > 3 or (len(free) == 3 and not table.numeric[free[2]]):
+        reading = {"source": free[0], "target": free[1]}
+        raise roles.choice("cannot tell the ends of an edge; for the first two columns", [reading])
+    if not table.header and table.width == 2 and len(table) > 1:
+        top, later = table.row(0), {*table.text(0, slice(1, 9999)), *table.text(1, slice(1, 9999))}
+        if not later & set(top) and not all(map(cells.is_number, top)):
+            table.source.warn(
+                f"line {table.lines[0]} is read as an edge; a header must say source and target"
             )
-        return ends + (others if weight is None else [weight]), 1
-    if sheet.width not in (2, 3):
-        raise sheet.source.error(
-            "an edge list has two or three columns, or names source and target", sheet.lines[0]
-        )
-    top = sheet.rows[0]
-    if sheet.width == 3:
-        return [0, 1, 2], int(
-            bool(top[2]) and not re.search(r"^[-+.]?\d|^nan$|^inf", top[2], re.IGNORECASE)
-        )
-    later = {cell for row in sheet.rows[1:] for cell in row}
-    if later and all(map(is_number, later)) and not any(map(is_number, top)):
-        return [0, 1], 1
-    if later and not later & set(top) and not all(map(is_number, top)):
-        sheet.source.warn(
-            f"line {sheet.lines[0]} is read as an edge; a header must say source and target"
-        )
-    return [0, 1], 0
+    return roles.take("source", free[0]), roles.take("target", free[1])
 
 
-def _numbered(ends: Ints) -> tuple[Ints, Labels]:
-    """Labels that are all plain numbers keep their numeric order."""
-    if ends.max() > 4 * ends.size:
-        names, index = np.unique(ends, return_inverse=True)
-        return index.reshape(ends.shape), tuple(map(str, names.tolist()))
-    present = np.bincount(ends.ravel()) > 0
-    return (np.cumsum(present) - 1)[ends], tuple(map(str, np.flatnonzero(present).tolist()))
-
-
-def read(sheet: Sheet, request: Request) -> Builders:
-    columns, first = _edge_columns(sheet)
-    cells = [row[k] for row in sheet.rows[first:] for k in columns[:2]]
-    if not cells or "" in cells:
-        line = sheet.lines[first + cells.index("") // 2] if cells else sheet.lines[0]
-        raise sheet.source.error("an edge needs a label at each end", line)
-    labels: Labels = tuple(dict.fromkeys(cells))
-    if all(re.fullmatch(r"0|[1-9][0-9]{0,14}", label) for label in dict.fromkeys(cells)):
-        ends, labels = _numbered(np.array(cells, np.int64))
-    else:
-        index = {label: at for at, label in enumerate(labels)}
-        ends = np.array([index[cell] for cell in cells])
-    weights = (
-        finite(sheet, columns[2], first, "the weight")
-        if columns[2:]
-        else np.ones(len(cells) // 2, int)
-    )
-    return [
-        partial(builders.build, request, Edges(len(labels), ends[::2], ends[1::2], weights, labels))
+def weight_column(roles: Roles, role: str = "weight") -> int | None:
+    table = roles.table
+    other = "cost" if role == "weight" else "weight"
+    if other in roles.given and role not in roles.given:
+        role = other
+    if (found := roles.find(role)) is not None or role in roles.given:
+        return found
+    if not table.header:
+        if len(roles.free) > 1:
+            readings = [{role: c} for c in (*roles.free, None)]
+            raise roles.choice(f"cannot tell which column is the {role}", readings)
+        return roles.take(role, roles.free[0]) if roles.free else None
+    if (found := roles.find(other)) is not None:
+        return found
+    unknown = [
+        c
+        for c in roles.free
+        if table.numeric[c]
+        and not headers.is_identifier(roles.title(c))
+        and not headers.has_role(roles.title(c))
     ]
-
-
-def read_plain(document: Document, head: Sheet, request: Request) -> Builders | None:
-    """A long list of numbers needs no cells, and goes through the tokenizer instead."""
-    columns, first = _edge_columns(head)
-    if columns != list(range(head.width)) or len(head.rows) <= first:
-        return None
-    skipped = head.lines[first] - 1
-    mark = head.delimiter.encode()
-    body = b"\n" * skipped + document.text.split(b"\n", skipped)[-1].replace(mark, b" ")
-    if body.translate(None, b"0123456789 \n.-"):
-        return None
-    codes = np.frombuffer(b"\n" + body, np.uint8)
-    if ((codes[:-2] <= 32) & (codes[1:-1] == 48) & (codes[2:] >= 48)).any():  # 007 is not 7
-        return None
-    if b"." in body and re.search(rb"(?m)^ *(?:\d+ +)?[-\d]*\.", body):
-        return None
-    tokens = Tokens(document, body, titled=False)
-    tokens.rows(0, len(tokens.widths), head.width, "edges")
-    table = tokens.values.reshape(-1, head.width)
-    if table[:, :2].min() < 0 or table[:, :2].max() >= 1e15:
-        return None
-    ends, labels = _numbered(table[:, :2].astype(np.int64))
-    weights = table[:, 2] if head.width == 3 else np.ones(len(table), int)
-    return [
-        partial(
-            builders.build, request, Edges(len(labels), ends[:, 0], ends[:, 1], weights, labels)
+    if len(unknown) > 1:
+        raise roles.choice(
+            f"cannot tell which column is the {role}", [{role: c} for c in (*unknown, None)]
         )
-    ]
+    if unknown:
+        table.source.warn(
+            f"the column {table.name(unknown[0])!r} is taken as the {role}; "
+            f"--columns {role}= leaves it out"
+        )
+    return roles.take(role, unknown[0]) if unknown else None
+
+
+def read(roles: Roles, request: Request) -> Edges:
+    table = roles.table
+    (u, v), labels = names.numbered(table, *ends(roles))
+    column = weight_column(roles)
+    weights = np.ones(len(u), np.int64) if column is None else table.finite(column, "the weight")
+    edges = Edges(len(labels), u, v, weights, labels)
+    layout = "edges"
+    if request.problem == "maxcut" and edges.listed_both_ways():
+        if table.undirected:
+            edges, layout = edges.one_way(), "edges that are listed both ways and count once"
+        else:
+            table.source.warn("every edge is listed both ways, so each counts twice")
+    roles.report(layout, "weight" if column is None else None)
+    return edges

@@ -1,51 +1,180 @@
-"""Tells an edge list from a matrix, and both from a list of points."""
+"""Tells apart a list of edges, a list of pairs, a matrix and a list of points."""
 
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpugrasp import registry
+from gpugrasp.data import headers
 from gpugrasp.data.documents import Request
 from gpugrasp.formats import builders
-from gpugrasp.formats.tables.columns import both
-from gpugrasp.formats.tables.sheet import Sheet, is_number
+from gpugrasp.formats.tables import matrix, pairs, points
+from gpugrasp.formats.tables.roles import Roles
+from gpugrasp.formats.tables.table import Table
 
 LAYOUTS = {
     "edges": builders.problems_of("edges"),
+    "pairs": tuple(
+        name
+        for name in builders.problems_of("matrix")
+        if registry.readers(name).oblong or registry.readers(name).points
+    ),
     "matrix": builders.problems_of("matrix"),
     "points": builders.problems_of("points"),
 }
+_UNLIKE = 10  # columns of one matrix of costs seldom differ in scale by so much
 
 
-def layout_of(sheet: Sheet, request: Request) -> str:
+def layout_of(table: Table, request: Request) -> str:
     if request.format in LAYOUTS:
         return request.format
-    top = sheet.rows[0]
-    count = len(sheet.rows)
-    width = sheet.width
-    if count > 1 and set(top[1:]) == set(sheet.column(0, 1)) and not all(map(is_number, top)):
-        return "matrix"
-    if both(sheet, "latitude", "longitude") or both(sheet, "x", "y"):
+    roles = Roles(table, request)
+    layout = _named_layout(roles, request) or _only(table, _shaped_layouts(roles, request))
+    if layout == "edges" and request.problem in LAYOUTS["pairs"]:
+        if request.problem not in LAYOUTS["edges"]:
+            return "pairs"
+        return "pairs" if pairs.lists_a_matrix(Roles(table, request), request) else "edges"
+    return layout
+
+
+def _named_layout(roles: Roles, request: Request) -> str | None:
+    """What the user's roles say, or else the names of the columns."""
+    table = roles.table
+    given = {role for role, columns in roles.given.items() if columns}
+    if given & {"lat", "lon", "x", "y", "z", "coordinates"}:
         return "points"
-    if both(sheet, "source", "target"):
+    if given & {"source", "target", "weight"} and not pairs.named_sides(roles):
         return "edges"
-    numeric = [all(is_number(c) or not c for c in sheet.column(k, 1)[:100]) for k in range(width)]
-    headed = not all(is_number(cell) for cell in top)
-    located = request.problem in LAYOUTS["points"] or request.problem is None
-    could = {
-        "edges": width in (2, 3) and bool(top[0]) and (not located or not any(numeric[:2])),
-        "matrix": all(numeric[1:])
-        and (
-            count - headed == width - (not numeric[0] or not top[0])
-            or (request.problem in ("pmedian", "facility", "setcover", None))
-        ),
-        "points": located
-        and sum(numeric) > 0
-        and bool(top[0])
-        and not (width > 3 and count - headed == width),
-    }
-    choices = [
-        name for name, fits in could.items() if fits and request.problem in (None, *LAYOUTS[name])
-    ]
-    if len(choices) != 1:
-        raise sheet.source.error(
-            f"cannot tell whether the table is {' or '.join(choices or LAYOUTS)}; give --format, "
-            "or name its columns (source, target, weight; or name, x, y; or name, lat, lon)",
-            sheet.lines[0],
-        )
-    return choices[0]
+    if given >= {"customer", "site"} or given >= {"set", "element"}:
+        return "pairs"
+    if _mirrors_its_header(table) or _has_numbered_header(table, request):
+        return "matrix"
+    ends = roles.candidates("source") and roles.candidates("target")
+    located = request.problem is None or request.problem in LAYOUTS["points"]
+    if pairs.named_sides(roles) and (roles.candidates("cost") or not points.named_axes(roles)):
+        return "pairs"
+    if located and points.named_axes(roles):
+        return "points"
+    if ends:
+        return "edges"
+    if given & {"customer", "site", "set", "element"} and table.width > 3:
+        return "matrix"
+    return None
+
+
+def _has_numbered_header(table: Table, request: Request) -> bool:
+    """A short list of edges may start with the row 0, 1, 2, so there it proves nothing."""
+    is_list = table.width == 3 and request.problem not in LAYOUTS["points"]
+    square = len(table) == table.width + 1
+    return square and not is_list and matrix.with_numbered_header(table) is not table
+
+
+def _mirrors_its_header(table: Table) -> bool:
+    if not table.header or abs(len(table) - table.width) > 3:
+        return False
+    for side in (0, table.width - 1):
+        down = {name for name in table.labels(side) if not matrix.margin_role(name)}
+        across = table.respelled([name for at, name in enumerate(table.header) if at != side])
+        if (
+            len(down) > 1
+            and down <= set(across)
+            and len(down) >= len(across) - 2
+            and (not table.numeric[side] or down == set(across))
+        ):
+            return True
+    return False
+
+
+@dataclass(frozen=True)
+class _Shape:
+    """What the columns of a table hold, where their names give no roles."""
+
+    texts: list[int]
+    repeating: list[int]  # those of the texts in which some cell repeats
+    numbers: list[int]  # without margins and without a column of labels
+    square: bool  # whether the numbers make a square matrix
+    corner: str | None  # the header of the column that would label a matrix's rows
+
+    @classmethod
+    def of(cls, roles: Roles) -> "_Shape":
+        table = roles.table
+        texts = [column for column in range(table.width) if not table.numeric[column]]
+        repeating = [column for column in texts if len(set(table.text(column))) < len(table)]
+        side = next((c for c in texts if _is_served(roles.title(c))), 0)
+        corner = roles.title(side) if table.header else None
+        labelled = corner is not None and (headers.is_identifier(corner) or _is_served(corner))
+        numbers = [
+            column
+            for column in roles.free
+            if table.numeric[column]
+            and not (labelled and column == side)
+            and not matrix.margin_role(roles.title(column), sized=True)
+        ]
+        square = len(numbers) == len(table) or matrix.with_numbered_header(table) is not table
+        return cls(texts, repeating, numbers, square, corner)
+
+
+def _is_served(title: str) -> bool:
+    """Whether a header says that the rows are customers, as "from/to" does."""
+    first = re.split(r"[\\/]", title)[0]
+    return headers.suggests(first, "customer") or headers.suggests(first, "source")
+
+
+def _shaped_layouts(roles: Roles, request: Request) -> list[str]:
+    """Those that fit. All but one are ruled out only on good evidence."""
+    table = roles.table
+    shape = _Shape.of(roles)
+    readers = registry.readers(request.problem) if request.problem else None
+    if readers is None or readers.points:
+        return _layouts_of_places(roles, shape, oblong=readers is None or readers.oblong)
+    if readers.incidence:
+        marks = all(set(table.text(c, slice(200))) <= {"0", "1", ""} for c in shape.numbers[-2:])
+        is_matrix = table.width > 3 or (marks and shape.numbers and len(shape.texts) < 2)
+        return ["matrix" if is_matrix else "pairs"]
+    if readers.oblong:
+        return ["pairs" if len(shape.repeating) > 1 else "matrix"]
+
+    names_an_end = bool(roles.candidates("source") or roles.candidates("target"))
+    narrow = table.width <= 3 and shape.corner != ""
+    is_list = narrow or len(shape.texts) == 2 or (names_an_end and not shape.square)
+    numbered_side = bool(table.header) and len(shape.numbers) == len(table) + 1 and not narrow
+    is_matrix = (shape.square or numbered_side) and len(shape.texts) < 2
+    return ["edges"] * is_list + ["matrix"] * is_matrix or ["edges", "matrix"]
+
+
+def _layouts_of_places(roles: Roles, shape: _Shape, oblong: bool) -> list[str]:
+    table = roles.table
+    if shape.texts[:2] == [0, 1] and table.width <= 3:
+        return ["edges"]
+    if len(shape.texts) == 2 and shape.repeating and len(shape.numbers) <= 1:
+        return ["edges"]
+    classed = any(roles.title(c) and headers.is_identifier(roles.title(c)) for c in shape.repeating)
+    measured = classed or any(headers.is_measurement(roles.title(c)) for c in shape.numbers)
+    served = _is_served(shape.corner or "")
+    if shape.square and not measured and (table.width > 3 or shape.corner == ""):
+        return ["matrix"]
+    if not oblong:
+        return ["matrix", "points"] if shape.square else ["points"]
+    if (served or shape.corner == "") and not measured and _alike(table, shape.numbers):
+        if not served:
+            table.source.warn("it is taken as a matrix of costs; for points, give --format points")
+        return ["matrix"]
+    return ["points"] if measured and not served and not shape.square else ["matrix", "points"]
+
+
+def _alike(table: Table, columns: list[int]) -> bool:
+    if len(table) < 10 or not columns:
+        return True
+    scales = [np.median(np.abs(table.numbers(c, "a cell", "0"))) for c in columns[:50]]
+    return bool(max(scales) <= _UNLIKE * min(scales))
+
+
+def _only(table: Table, fitting: list[str]) -> str:
+    if len(fitting) == 1:
+        return fitting[0]
+    flags = " or ".join(f"--format {name}" for name in fitting)
+    raise table.error(
+        f"cannot tell whether the table is {' or '.join(fitting)}; give {flags}, or name its "
+        "columns with --columns"
+    )

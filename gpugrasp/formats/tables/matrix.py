@@ -1,62 +1,194 @@
-"""A table that is a matrix, with or without labels along its top and side."""
+"""A table that is a matrix, with labels on any of its sides or none."""
 
-import itertools
-from functools import partial
-from typing import Any
+import re
+from collections.abc import Set
 
 import numpy as np
 
-from gpugrasp.data.datasets import Grid
+from gpugrasp import registry
+from gpugrasp.data import headers
+from gpugrasp.data.datasets import EXTRAS, Grid
 from gpugrasp.data.documents import Request
 from gpugrasp.data.labels import Labels
-from gpugrasp.formats import builders
-from gpugrasp.formats.tables.columns import ROLES, header_key, labels_of
-from gpugrasp.formats.tables.sheet import Sheet, is_number
-from gpugrasp.protocols.readers import Builders
+from gpugrasp.formats.tables import names
+from gpugrasp.formats.tables.cells import is_number
+from gpugrasp.formats.tables.roles import Roles
+from gpugrasp.formats.tables.table import Table
+from gpugrasp.protocols.readers import Readers
 
-_COST_ROWS = ("cost", "costs", *ROLES["opening_costs"].split())
+_SERVED = ("customer", "element")
+_SERVING = ("site", "set")
+_STRAYS = "id index total sum objectid fid rowid year date zip code lat lon latitude longitude"
+_MARGIN_NAMES = {
+    "demand": {"demand", "population"},
+    "opening_cost": headers.NAMES["opening_cost"],
+    "must_open": {"mustopen"},
+    "capacity": headers.NAMES["capacity"] - {"cap", "limit"},
+    "cost": {"cost", "costs"},
+}
 
 
-def _margins(sheet: Sheet) -> tuple[bool, bool]:
-    """Whether the first row holds labels, and whether the first column does."""
-    top = sheet.rows[0]
-    side = sheet.column(0, 1)
-    cornered = not top[0] or set(top[1:]) == set(side)
-    headed = any(cell and not is_number(cell) for cell in top[1:]) or (
-        not is_number(top[0]) and all(top[1:]) and (cornered or all(map(is_number, side)))
-    )
-    return headed, (headed and cornered) or any(cell and not is_number(cell) for cell in side)
+def with_numbered_header(table: Table) -> Table:
+    """pandas writes 0, 1, 2 and so on above columns that have no names."""
+    if table.header or len(table) < 2:
+        return table
+    top = table.row(0)[not table.numeric[0] :]
+    if len(top) < 3 or not all(re.fullmatch(r"[0-9]{1,9}", cell) for cell in top):
+        return table
+    if (np.diff(np.array(top, int)) != 1).any() or len(table) == len(top):
+        return table
+    leaves_a_square = len(table) == len(top) + 1 and int(top[0]) <= 1
+    if not leaves_a_square:
+        if len(top) == 3:  # three costs count upwards too often by chance
+            return table
+        table.source.warn("the first row counts upwards, so it is taken as the labels")
+    return table.with_first_row_as_header()
 
 
-def read(sheet: Sheet, request: Request) -> Builders:
-    """A column named demand and a row named cost are taken out of the matrix."""
-    headed, sided = _margins(sheet)
-    first = int(headed)
-    more = dict[str, Any]()
-    names = sheet.rows[0] if headed else [f"column {k + 1}" for k in range(sheet.width)]
-    demands = [k for k in range(sided, sheet.width) if header_key(names[k]) == "demand"]
-    columns = [k for k in range(sided, sheet.width) if k not in demands]
-    if len(sheet.rows) == first or not columns:
-        raise sheet.source.error("the matrix has no entries", sheet.lines[0])
+def margin_role(name: str, sized: bool = False) -> str | None:
+    """The role of a row or a column that is no part of the matrix."""
+    key = headers.key(name)
+    if sized and key in headers.SIZES:
+        return "demand"
+    return next((role for role, keys in _MARGIN_NAMES.items() if key in keys), None)
+
+
+def _names_a_side(title: str) -> bool:
+    return any(headers.suggests(title, role) for role in ("name", "source", *_SERVED, *_SERVING))
+
+
+def side_column(roles: Roles, oblong: bool) -> int | None:
+    """The column of labels, if there is one."""
+    table = roles.table
+    for role in ("name", *_SERVED, *_SERVING):
+        if role in roles.given:
+            return next(iter(roles.given[role]), None)
+    free = roles.free
+    if texts := [
+        c
+        for c in free
+        if not table.numeric[c]
+        and any(table.text(c, slice(200)))
+        and not margin_role(roles.title(c))
+    ]:
+        named = [c for c in texts if set(table.text(c)) & set(table.header or ())]
+        called = [c for c in texts if _names_a_side(roles.title(c))]
+        return (named or called or texts)[0]
+    if not table.header or not free:
+        return None
+    first = free[0]
+    corner = roles.title(first)
+    others = [roles.title(c) for c in free[1:] if not margin_role(roles.title(c), True)]
+    if not corner or (others and not is_number(corner) and all(map(is_number, others))):
+        return first
+    if headers.is_identifier(corner) or _names_a_side(corner):
+        return first
+    if not oblong:
+        return first if len(free) == len(table) + 1 else None
+    if table.counts_rows(first) and len(free) != len(table):
+        raise roles.choice(
+            f"the column {corner!r} could hold labels or numbers", [{"name": first}, {"name": None}]
+        )
+    return None
+
+
+def _serving_side_is_down(
+    roles: Roles, side: int | None, in_columns: Set[str], in_rows: Set[str]
+) -> bool:
+    """Whether the table's rows are the sites, sets or agents. Usually its columns are."""
+    if given := roles.given.keys() & {*_SERVED, *_SERVING}:
+        return given <= set(_SERVING)
+    votes = {role != "demand" for role in in_columns} | {role == "demand" for role in in_rows}
+    if not votes and side is not None:
+        corner = re.split(r"[\\/]", roles.title(side))[0]
+        votes = {r in _SERVING for r in (*_SERVED, *_SERVING) if headers.suggests(corner, r)}
+    if len(votes) > 1:
+        readings = [{"customer": side}, {"site": side}]
+        raise roles.choice("the margins disagree on what the rows are", readings)
+    return votes == {True}
+
+
+def _margins(roles: Roles, side_names: list[str], sized: bool) -> tuple[dict[str, int], ...]:
+    """The columns, and the rows, that hold demands, capacities or opening costs, by their roles."""
+    in_columns = {role: found[0] for role, found in roles.given.items() if found and role in EXTRAS}
+    for column in roles.free:
+        role = margin_role(roles.title(column), sized)
+        if role and role not in roles.given and in_columns.setdefault(role, column) != column:
+            readings = [{role: in_columns[role]}, {role: column}]
+            raise roles.choice(f"several columns could be the {role}", readings)
+    in_rows: dict[str, int] = {}
+    for row, name in enumerate(side_names):
+        if (role := margin_role(name, sized)) and in_rows.setdefault(role, row) != row:
+            raise roles.table.error(f"two rows could be the {role}", row)
+    return in_columns, in_rows
+
+
+def _labels(table: Table, down: list[str], columns: list[int]) -> list[Labels | None]:
+    """Of the rows, and of the columns."""
+    across = table.respelled([table.header[c] for c in columns]) if table.header else []
+    if down != across and set(down) == set(across) and len(set(down)) < len(down):
+        raise table.error("names repeat, and the rows and columns list them in different orders")
+    return [names.distinct(each) if each else None for each in (down, across)]
+
+
+def _extra_of(role: str, readers: Readers) -> str | None:
+    """What a site or a set costs goes by either of two names."""
+    same = ("costs", "opening_costs") if role in ("cost", "opening_cost") else (EXTRAS[role],)
+    return next((name for name in same if name in readers.extras), None)
+
+
+def read(roles: Roles, request: Request) -> Grid:
+    table = roles.table
+    readers = registry.readers(str(request.problem))
+    sized = "capacities" in readers.extras
+    side = side_column(roles, readers.oblong)
+    side_names = [] if side is None else table.labels(roles.take("name", side))
+    in_columns, in_rows = _margins(roles, side_names, sized) if readers.oblong else ({}, {})
+
+    columns = [column for column in roles.free if column not in in_columns.values()]
+    if any(table.numeric[column] for column in columns):  # the others hold remarks
+        columns = [c for c in columns if table.numeric[c] or not any(table.text(c))]
+    rows = [row for row in range(len(table)) if row not in in_rows.values()]
+    if not rows or not columns:
+        raise table.error("the matrix has no entries")
+    _refuse_strays(roles, columns, side_names)
+
     # A triangle may leave the rest blank, but a missing cost is not a free one.
-    blank = None if request.problem in ("pmedian", "facility") else "0"
-    matrix = np.stack(
-        [sheet.numbers(k, first, f"the entry under {names[k]}", blank) for k in columns], 1
-    )
+    blank = "" if readers.oblong and not readers.incidence else "0"
+    entries = [table.numbers(c, f"the entry under {table.name(c)}", blank) for c in columns]
+    values = np.stack(entries, axis=1)
+    margins = {role: values[row] for role, row in in_rows.items()}
+    if in_rows:
+        values = values[rows]
+        table = table.only(rows)
+    margins |= {role: table.extra(column, role) for role, column in in_columns.items()}
+    extras = {}
+    for role, margin in margins.items():
+        if extra := _extra_of(role, readers):
+            extras[extra] = margin == 1 if role == "must_open" else margin
+            roles.taken |= {role: [in_columns[role]]} if role in in_columns else {}
+        else:
+            table.source.warn(f"the {role} in its margin has no meaning for {request.problem}")
 
-    side = labels_of(sheet, sheet.column(0, first), sheet.lines[first:]) if sided else ()
-    kept = np.ones(len(matrix), bool)
-    for at, label in enumerate(side):
-        if header_key(str(label)) in _COST_ROWS:
-            more["costs" if request.problem == "setcover" else "opening_costs"] = matrix[at]
-            kept[at] = False
-    for k in demands:
-        more["demand"] = sheet.numbers(k, first, "the demand", "0")[kept]
+    labels = _labels(table, [side_names[row] for row in rows] if side_names else [], columns)
+    layout = "a matrix"
+    if readers.oblong:
+        turned = _serving_side_is_down(roles, side, in_columns.keys(), in_rows.keys())
+        if turned:
+            values = values.T
+            labels.reverse()
+        serving = "set" if readers.incidence else "agent" if sized else "site"
+        layout += f" with a {'row' if turned else 'column'} for each {serving}"
+    if not readers.incidence and not sized and values.shape[0] == values.shape[1]:
+        labels = [labels[0] or labels[1], labels[1] or labels[0]]
+    roles.taken["entries"] = columns
+    roles.report(layout)
+    return Grid(values, labels[0], labels[1], extras)
 
-    rows: Labels | None = tuple(itertools.compress(side, kept)) if sided else None
-    labels = None
-    if headed:
-        labels = labels_of(sheet, [names[k] for k in columns], sheet.lines[:1] * len(columns))
-    if request.problem != "setcover" and kept.sum() == len(columns):
-        rows, labels = rows or labels, labels or rows
-    return [partial(builders.build, request, Grid(matrix[kept], rows, labels, more))]
+
+def _refuse_strays(roles: Roles, columns: list[int], side_names: list[str]) -> None:
+    """A column of identifiers or of totals would pass for one more site."""
+    for title in map(roles.title, columns):
+        if headers.key(title) in _STRAYS.split() and title not in side_names:
+            advice = "delete it, or rename it if it is"
+            raise roles.table.error(f"the column {title!r} seems no part of the matrix; {advice}")

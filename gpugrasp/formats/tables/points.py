@@ -1,86 +1,131 @@
-"""A table with a row for each point: its coordinates, and perhaps a name, demand and costs."""
+"""A table with a row for each point: its coordinates, and perhaps a name, a demand and costs."""
 
-import re
-from functools import partial
+import itertools
 from typing import Any
 
 import numpy as np
 
 from gpugrasp import registry
-from gpugrasp.data.datasets import Places
+from gpugrasp.data import headers
+from gpugrasp.data.datasets import EXTRAS, Places
 from gpugrasp.data.documents import Request
-from gpugrasp.formats import builders
-from gpugrasp.formats.tables.columns import both, find, finite, header_key, labels_of
-from gpugrasp.formats.tables.sheet import Sheet, is_number
-from gpugrasp.protocols.readers import Builders
+from gpugrasp.formats.tables import names
+from gpugrasp.formats.tables.roles import Roles
 
-_EXTRAS = ("label", "demand", "opening_costs", "must_open")
-_YES = ("1", "yes", "y", "true", "x")
-_NO = ("", "0", "no", "n", "false")
+_AXES = ("lat", "lon", "x", "y", "z")
 
 
-def _named_axes(sheet: Sheet) -> list[int] | None:
-    """None for x1, x2 and so on, as there may be any number of those."""
-    axes = both(sheet, "x", "y")
-    if not axes or any(re.fullmatch(r"x\d+", header_key(cell)) for cell in sheet.rows[0]):
-        return None
-    return axes if (z := find(sheet, "z")) is None else [*axes, z]
-
-
-def _marked(sheet: Sheet, column: int) -> list[int]:
-    marks = [cell.lower() for cell in sheet.column(column, 1)]
-    for mark, line in zip(marks, sheet.lines[1:], strict=True):
-        if mark not in _YES + _NO:
-            raise sheet.source.error(f"{sheet.rows[0][column]} is {mark!r}; write yes or no", line)
-    return [at for at, mark in enumerate(marks) if mark in _YES]
-
-
-def read(sheet: Sheet, request: Request) -> Builders:
-    top = sheet.rows[0]
-    more = dict[str, Any]()
-    first = int(not any(map(is_number, top)) or not all(map(is_number, top[1:])))
-    if len(sheet.rows) == first:
-        raise sheet.source.error("the table has no points", sheet.lines[0])
-    roles = {role: find(sheet, role) if first else None for role in _EXTRAS}
-    spherical = both(sheet, "latitude", "longitude") if first else None
-    axes = spherical or (_named_axes(sheet) if first else None)
-
-    spare = [k for k in range(sheet.width) if k not in (*roles.values(), *(axes or ()))]
-    texts = [k for k in spare if not any(map(is_number, sheet.column(k, first))) or not top[k]]
-    label = roles["label"]
-    if texts and (label is None or header_key(top[label]) == "id"):
-        label = texts[0]
-    if label is None and axes and spare[:1] == [0]:
-        label = 0
-    if unused := [top[k] for k in spare if axes and k != label and k not in texts]:
-        sheet.source.warn(
-            f"the column {unused[0]!r} is not used; to weight the points, name it demand"
-        )
-    if not (axes := axes or [k for k in spare if k not in texts]):
-        raise sheet.source.error("the table has no coordinates", sheet.lines[0])
-
-    points = np.stack(
-        [finite(sheet, k, first, top[k] if first else "a coordinate") for k in axes], 1
-    )
-    if spherical:
-        more["metric"] = "great-circle"
-        if (wrong := (np.abs(points) > (90, 360)).any(axis=1)).any():
-            at = int(np.argmax(wrong))
-            raise sheet.source.error(
-                f"{points[at].tolist()} is no latitude and longitude", sheet.lines[first + at]
-            )
-    for role in ("demand", "opening_costs"):
-        if (column := roles[role]) is not None and role in registry.readers(
-            str(request.problem)
-        ).extras:
-            more[role] = finite(sheet, column, first, top[column])
-    if (column := roles["must_open"]) is not None:
-        more["must_open"] = _marked(sheet, column)
-    labels = None
-    if label is not None:
-        labels = labels_of(sheet, sheet.column(label, first), sheet.lines[first:])
-    return [
-        partial(
-            builders.build, request, Places(points, labels, more, more.pop("metric", "euclidean"))
-        )
+def named_axes(roles: Roles) -> list[dict[str, int]]:
+    """Each set of columns that could be the coordinates."""
+    if given := {role: roles.given[role][0] for role in _AXES if roles.given.get(role)}:
+        sphere = bool(given.keys() & {"lat", "lon"})
+        if sphere and given.keys() & {"x", "y", "z"}:
+            raise roles.table.error("give either lat and lon, or x, y and z")
+        for role in ("lat", "lon") if sphere else ("x", "y"):
+            if role not in given and len(found := roles.candidates(role)) == 1:
+                given[role] = found[0]
+        if sphere and len(given) < 2:
+            raise roles.table.error("give both lat and lon")
+        return [{role: given[role] for role in _AXES if role in given}]
+    free = set(roles.free)
+    titles = [
+        roles.title(c) if c in free and roles.table.numeric[c] else ""
+        for c in range(roles.table.width)
     ]
+    readings = headers.named_axes(titles)
+    return [{r: c for r, c in axes.items() if r not in roles.given} for axes in readings]
+
+
+def _name_column(roles: Roles) -> int | None:
+    """Text that tells the rows apart, or else a column that is called a name or an identifier."""
+    table = roles.table
+    if "name" in roles.given:
+        return roles.find("name")
+
+    def is_distinct(column: int) -> bool:
+        return len(set(table.text(column))) == len(table)
+
+    called = roles.candidates("name")
+    called.sort(key=lambda column: headers.key(roles.title(column)) != "name")
+    texts = [
+        c
+        for c in roles.free
+        if not table.numeric[c] and headers.key(roles.title(c)) not in ("geometry", "wkt")
+    ]
+    identifiers = [c for c in roles.free if table.header and headers.is_identifier(roles.title(c))]
+    # A column of classes is often called label, and says nothing of who is who.
+    named = (c for c in called if is_distinct(c) or headers.key(roles.title(c)) != "label")
+    column = next(itertools.chain(named, filter(is_distinct, texts + identifiers)), None)
+    return None if column is None else roles.take("name", column)
+
+
+def _measurements(roles: Roles) -> list[int]:
+    """Where no names mark the coordinates, they are all the numbers that measure something."""
+    table = roles.table
+    for column in roles.free:
+        if headers.key(roles.title(column)) in ("geometry", "wkt", "geom", "thegeom"):
+            raise table.error(
+                f"the places are in {table.name(column)!r}; add columns lat and lon, or x and y"
+            )
+    columns = [
+        c
+        for c in roles.free
+        if table.numeric[c] and not (table.header and headers.is_identifier(roles.title(c)))
+    ]
+    if not columns:
+        raise table.error("the table has no coordinates")
+    if (
+        len(columns) > 1
+        and "name" not in {*roles.given, *roles.taken}
+        and columns[0] == 0
+        and table.counts_rows(0)
+    ):
+        raise roles.choice(
+            "the first column could number the points, or be a coordinate",
+            [{"name": 0}, {"name": None}],
+        )
+    return columns
+
+
+def read(roles: Roles, request: Request) -> Places:
+    table = roles.table
+    readers = registry.readers(str(request.problem))
+    chosen = roles.given.get("coordinates")
+    readings = [] if chosen else named_axes(roles)
+    if len(readings) > 1:
+        raise roles.choice("it has several sets of coordinates", readings)
+    axes = readings[0] if readings else {}
+    for role, axis in axes.items():
+        roles.take(role, axis)
+
+    extras: dict[str, Any] = {}
+    set_aside = []
+    for role in ("demand", "opening_cost", "must_open"):
+        found = roles.candidates(role)
+        plain = [c for c in found if headers.key(roles.title(c)) != "demand"]
+        if role == "demand" and not axes and not chosen and role not in roles.given and plain:
+            if "demand" in readers.extras:
+                why = f"{table.name(plain[0])!r} could be a demand, or one more coordinate"
+                raise roles.choice(why, [{"demand": plain[0]}, {"demand": None}])
+        elif EXTRAS[role] not in readers.extras:
+            set_aside += found
+        elif (column := roles.find(role)) is not None:
+            extras[EXTRAS[role]] = table.extra(column, role)
+    name = _name_column(roles)
+    columns = (
+        list(axes.values()) or chosen or [c for c in _measurements(roles) if c not in set_aside]
+    )
+    if not columns:
+        raise table.error("the table has no coordinates")
+    if not axes:
+        roles.taken["coordinates"] = columns
+
+    points = np.stack([table.finite(c, roles.title(c) or "a coordinate") for c in columns], 1)
+    if "lat" in axes and (wrong := (np.abs(points) > (90, 360)).any(axis=1)).any():
+        row = int(np.argmax(wrong))
+        raise table.error(f"{points[row].tolist()} is no latitude and longitude", row)
+    roles.report(
+        "points", "demand" if "demand" in readers.extras and "demand" not in extras else None
+    )
+    labels = None if name is None else names.distinct(table.labels(name))
+    return Places(points, labels, extras, "great-circle" if "lat" in axes else "euclidean")

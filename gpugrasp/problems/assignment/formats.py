@@ -4,11 +4,14 @@ from functools import partial
 
 import numpy as np
 
-from gpugrasp.data.distances import check_room
+from gpugrasp.data.datasets import Grid
 from gpugrasp.data.documents import Document, Request
+from gpugrasp.data.memory import check_room
 from gpugrasp.data.numeric import arrays_in
 from gpugrasp.data.tokens import Tokens
+from gpugrasp.errors import InputError
 from gpugrasp.problems.assignment.problem import GAP, GQAP
+from gpugrasp.protocols.problem import Problem
 from gpugrasp.protocols.readers import Builders, Format, Readers
 
 
@@ -54,6 +57,22 @@ def _elloumi(document: Document, request: Request) -> Builders:
     return [build]
 
 
+def _from_matrix(grid: Grid, request: Request) -> Problem:
+    if not {"demand", "capacities"} <= grid.extras.keys():
+        raise InputError(
+            "a sheet for GAP needs each agent's capacity, in a column named capacity, and each "
+            "job's size, in a row named size"
+        )
+    return GAP(
+        grid.values.T,
+        grid.extras["demand"].T,
+        grid.extras["capacities"],
+        maximize=bool(request.maximize),
+        labels=grid.rows,
+        agent_labels=grid.columns,
+    )
+
+
 _LINEAR = (
     Format("gap-single", _gap_single, header=(2,)),
     Format("orlib-gap-multi", _gap_multi, header=(1,)),
@@ -63,6 +82,13 @@ _QUADRATIC = (
     Format("elloumi-ctap", _elloumi, header=(1, 2)),
 )
 READERS = {
-    "gap": Readers(formats=_LINEAR, arrays=GAP),
+    "gap": Readers(
+        formats=_LINEAR,
+        matrix=_from_matrix,
+        arrays=GAP,
+        extras=("demand", "capacities"),
+        needs=("demand", "capacities"),
+        oblong=True,
+    ),
     "gqap": Readers(formats=_QUADRATIC, arrays=GQAP),
 }

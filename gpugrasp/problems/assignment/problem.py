@@ -1,14 +1,14 @@
 """The two capacitated assignment problems, as the user states them."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
 from gpugrasp.backends.arrays import Backend, Host, Ints
 from gpugrasp.backends.clock import Clock
-from gpugrasp.data import inputs
-from gpugrasp.data.labels import Labels, checked_labels
+from gpugrasp.data import frames, inputs
+from gpugrasp.data.axes import Axis, aligned
 from gpugrasp.data.matrices import as_array, numbers, widened
 from gpugrasp.errors import InputError, check_flag, check_number
 from gpugrasp.problems.assignment import resources
@@ -30,16 +30,17 @@ class Capacitated(Problem):
     _distance: Host | None = None
 
     def _set_up(
-        self, costs: Host, barred: Host | None, use: Host, capacities: Any, labels: Labels | None
+        self, costs: Host, barred: Host | None, use: Host, capacities: Any, agents: Axis, jobs: Axis
     ) -> None:
-        agents, self.n = costs.shape
-        self._space = Assignment(self.n, agents)
+        self.n = jobs.n
+        self._space = Assignment(jobs.n, agents.n)
+        self._targets = agents.labels
         self._costs = widened(costs)
         self._barred = barred
         self._use = np.broadcast_to(widened(use), costs.shape)
-        self._capacities = widened(inputs.vector(capacities, "capacities", agents, self._targets))
+        self._capacities = widened(agents.vector(capacities, "capacities"))
         inputs.not_negative(self._capacities, "capacities")
-        self.labels = labels or (self._targets and range(self.n))
+        self.labels = jobs.labels or (self._targets and range(self.n))
         self._limits = resources.limits_of(self._use, self._capacities)
         check_overflow(*self._quadratic(), self._costs.T, _COST_LIMITS[-1])
 
@@ -148,23 +149,26 @@ class GAP(Capacitated):
         check_flag("maximize", maximize)
         self.name = name
         self.sense = "maximize" if maximize else "minimize"
-        values, agents, jobs = inputs.table(costs, "costs")
+        values, rows, columns = frames.split(costs, "costs")
         matrix, barred = inputs.forbidden(values, "costs")
         if not matrix.size:
             raise InputError(f"costs must not be empty, but has shape {matrix.shape}")
-        if inputs.is_frame(resources) and inputs.is_frame(costs):
-            resources = resources.reindex(
-                index=agents or costs.index, columns=jobs or costs.columns
-            )
-        use = as_array(resources, "resources")
-        if use.shape not in (matrix.shape, matrix.shape[1:]):
-            raise InputError(f"costs has shape {matrix.shape}, but resources {use.shape}")
-        use = inputs.not_negative(numbers(use, "resources", use.ndim), "resources")
-        self._targets = checked_labels(
-            agents if agent_labels is None else agent_labels, len(matrix)
-        )
+        agents = Axis.of(len(matrix), agent_labels, rows, "agent_labels")
+        jobs = Axis.of(matrix.shape[1], labels, columns)
+        if frames.is_frame(resources) and len(resources) > 1 < resources.shape[1]:
+            resources = aligned(resources, "resources", agents, jobs)
+        if (
+            isinstance(resources, Mapping)
+            or as_array(resources, "resources").ndim < 2
+            or frames.is_frame(resources)
+        ):
+            use = jobs.vector(resources, "resources")
+        else:
+            use = numbers(resources, "resources", 2)
+            if use.shape != matrix.shape:
+                raise InputError(f"costs has shape {matrix.shape}, but resources {use.shape}")
         self._set_up(
-            matrix, barred, use, capacities, inputs.labels_of(labels, jobs, matrix.shape[1])
+            matrix, barred, inputs.not_negative(use, "resources"), capacities, agents, jobs
         )
 
 
@@ -226,10 +230,12 @@ class GQAP(Capacitated):
             widened(numbers(distance * float(scale), "distance", 2)) if scale != 1 else distance
         )
         shape = (len(self._flow), len(distance))
+        job_axis = Axis.of(shape[0], labels, jobs)
+        site_axis = Axis.of(shape[1], site_labels, sites, "site_labels")
+        costs = aligned(costs, "costs", job_axis, site_axis)
         matrix, barred = inputs.forbidden(np.zeros(shape, int) if costs is None else costs, "costs")
         if matrix.shape != shape:
             raise InputError(f"costs must have shape {shape}, jobs by sites, not {matrix.shape}")
-        jobs = inputs.labels_of(labels, jobs, shape[0])
-        self._targets = inputs.labels_of(site_labels, sites, shape[1])
-        use = inputs.not_negative(inputs.vector(weights, "weights", shape[0], jobs), "weights")
-        self._set_up(matrix.T, None if barred is None else barred.T, use, capacities, jobs)
+        use = inputs.not_negative(job_axis.vector(weights, "weights"), "weights")
+        barred = None if barred is None else barred.T
+        self._set_up(matrix.T, barred, use, capacities, site_axis, job_axis)

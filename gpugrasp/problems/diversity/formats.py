@@ -5,8 +5,8 @@ from functools import partial
 import numpy as np
 
 from gpugrasp.data.datasets import Edges, Grid, Places
-from gpugrasp.data.distances import check_room
 from gpugrasp.data.documents import Document, Request
+from gpugrasp.data.memory import check_room
 from gpugrasp.data.numeric import check_numbered, triples
 from gpugrasp.problems.diversity.problem import MaxMinDiversity, MaxSumDiversity
 from gpugrasp.protocols.problem import Problem
@@ -46,7 +46,7 @@ def _pairs(document: Document, request: Request, start: int) -> Builders:
         count > 0 and tokens.values[start::3].min() > 0 and tokens.values[start + 1 :: 3].min() > 0
     )
     u, v, values = triples(tokens, start, count, first, n)
-    low = np.minimum(u, v)
+    low = np.minimum(u, v, dtype=np.int64)
     high = np.maximum(u, v)
     fresh = np.zeros(count, bool)
     fresh[np.unique(low * n + high, return_index=True)[1]] = True

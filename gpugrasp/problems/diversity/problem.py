@@ -7,8 +7,9 @@ import numpy as np
 
 from gpugrasp.backends.arrays import Backend, Host, Ints
 from gpugrasp.backends.clock import Clock
-from gpugrasp.data import inputs
-from gpugrasp.data.distances import Points, Rounding
+from gpugrasp.data import frames, inputs
+from gpugrasp.data.axes import Axis
+from gpugrasp.data.distances import Metric, Points, Rounding
 from gpugrasp.data.matrices import numbers, widened
 from gpugrasp.errors import InputError, check_integer
 from gpugrasp.problems.diversity.maxmin import MaxMinModel
@@ -35,12 +36,13 @@ class Diversity(Problem):
         self.name = name
         self.sense = "maximize"
         check_integer("size", 0 if size is None else size, self._least_size)
-        values, found = inputs.square_table(distances, "distances")
+        values, found = frames.split_square(distances, "distances")
+        values = inputs.uncondensed(inputs.dense(values, "distances"), "distances")
         self._distances = _symmetric(numbers(values, "distances", 2))
         self.n = len(self._distances)
         self._size = int(size)
         self._space = Subset(self.n, size)
-        self.labels = inputs.labels_of(labels, found, self.n)
+        self.labels = Axis.of(self.n, labels, found).labels
 
     @classmethod
     def from_points(
@@ -48,7 +50,7 @@ class Diversity(Problem):
         points: Any,
         size: int,
         *,
-        metric: str = "euclidean",
+        metric: Metric = "euclidean",
         distance_rounding: Rounding = "none",
         labels: Iterable[Hashable] | None = None,
         name: str | None = None,
@@ -71,13 +73,17 @@ class Diversity(Problem):
             What results call this instance.
         """
         made, found = Points.of(points, metric, distance_rounding, "points")
-        problem = cls(made.matrix(), size, labels=found if labels is None else labels, name=name)
+        problem = cls(
+            made.matrix(), size, labels=Axis.of(len(made), labels, found).labels, name=name
+        )
         problem._points = made
         return problem
 
     def _coordinates(self) -> tuple[Host, Host, str] | None:
         points = self._points
-        return None if points is None else (points.coordinates, points.coordinates, points.metric)
+        return (
+            None if points is None else (points.coordinates, points.coordinates, str(points.metric))
+        )
 
     def _pairs(self, solution: Ints) -> Host:
         first, second = np.triu_indices(len(solution), 1)
@@ -96,7 +102,7 @@ class MaxSumDiversity(Diversity):
     Parameters
     ----------
     distances
-        A symmetric or triangular matrix. Its diagonal is ignored.
+        A symmetric or triangular matrix, whose diagonal is ignored, or the vector from `pdist`.
     size
         How many items to choose.
     labels
@@ -127,7 +133,7 @@ class MaxMinDiversity(Diversity):
     Parameters
     ----------
     distances
-        A symmetric or triangular matrix. Its diagonal is ignored.
+        A symmetric or triangular matrix, whose diagonal is ignored, or the vector from `pdist`.
     size
         How many items to choose.
     labels

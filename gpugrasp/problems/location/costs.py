@@ -8,8 +8,9 @@ import numpy as np
 
 from gpugrasp.backends.arrays import LIMIT, Host, Ints
 from gpugrasp.data import fixed_point
-from gpugrasp.data.distances import Points, check_room
+from gpugrasp.data.distances import Points
 from gpugrasp.data.matrices import absolute_sum, largest, widened
+from gpugrasp.data.memory import check_room
 from gpugrasp.errors import InputError
 from gpugrasp.native.sources import constant
 
@@ -100,6 +101,13 @@ class MatrixCosts:
         best = np.where(barred, np.inf if costs.dtype.kind == "f" else LIMIT, costs).argmin(axis=1)
         return np.where(barred[each, best], -1, sites[best]), costs[each, best]
 
+    def serving_themselves(self, sites: Ints) -> Ints:
+        """Those of these sites that, as customers, have no cheaper one than themselves."""
+        if self.shape[0] != self.shape[1] or self.forbidden is not None:
+            return sites[:0]
+        among = self.matrix[np.ix_(sites, sites)]
+        return np.asarray(sites[among.diagonal() == among.min(axis=1)])
+
     def table(self, demand: Host, opening: Host, threads: int) -> Table:
         customers, sites = self.matrix.shape
         reach = float(largest(self.matrix)) * float(largest(demand))
@@ -175,6 +183,9 @@ class PointCosts:
             costs[begin : begin + step] = distances[np.arange(len(nearest)), nearest]
         whole = self.sites.rounding != "none" and costs.sum() < LIMIT
         return sites[best], costs.astype(np.int64) if whole else costs
+
+    def serving_themselves(self, sites: Ints) -> Ints:
+        return sites if self.sites is self.customers else sites[:0]
 
     def table(self, demand: Host, opening: Host, threads: int) -> Table:
         customers = self.customers.embedded()

@@ -53,7 +53,13 @@ def _pmed(document: Document, request: Request) -> Builders:
     tokens.rows(3, m, 3, "edges")
     u, v, costs = triples(tokens, 3, m, 1, n)
     # Where an edge is repeated, the last cost counts.
-    last = m - 1 - np.unique((np.minimum(u, v) * n + np.maximum(u, v))[::-1], return_index=True)[1]
+    last = (
+        m
+        - 1
+        - np.unique(
+            (np.minimum(u, v, dtype=np.int64) * n + np.maximum(u, v))[::-1], return_index=True
+        )[1]
+    )
     edges = Edges(n, u[last], v[last], costs[last], extras={"size": p or None})
     return [partial(_from_edges, edges, request)]
 
@@ -82,6 +88,7 @@ READERS = {
         matrix=_from_matrix,
         points=_from_points,
         extras=("demand", "must_open"),
+        oblong=True,
     ),
     "facility": Readers(
         formats=(
@@ -91,5 +98,7 @@ READERS = {
         matrix=_from_matrix,
         points=_from_points,
         extras=("demand", "must_open", "opening_costs"),
+        needs=("opening_costs",),
+        oblong=True,
     ),
 }

@@ -1,14 +1,16 @@
 """The two location problems, as the user states them."""
 
 from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 
 from gpugrasp.backends.arrays import Backend, Host, Ints
 from gpugrasp.backends.clock import Clock
-from gpugrasp.data import inputs
-from gpugrasp.data.distances import Points, Rounding, shortest_paths
+from gpugrasp.data import frames, graphs, inputs
+from gpugrasp.data.axes import Axis
+from gpugrasp.data.distances import Metric, Points, Rounding, shortest_paths
 from gpugrasp.data.labels import Labels, checked_labels
 from gpugrasp.data.matrices import widened
 from gpugrasp.errors import InputError, check_integer
@@ -19,10 +21,21 @@ from gpugrasp.protocols.problem import Problem, abridged
 from gpugrasp.spaces.subset import Subset
 
 
+@dataclass(frozen=True)
+class _Made:
+    """Costs that `from_points` or `from_graph` has made, with the labels that the data had."""
+
+    costs: MatrixCosts | PointCosts
+    rows: Labels | None
+    columns: Labels | None
+    points: tuple[Points, Points] | None = None
+
+
 class Location(Problem):
     """Open sites, and serve each customer from its cheapest open one."""
 
     _costs: MatrixCosts | PointCosts
+    _points: tuple[Points, Points] | None = None  # of the customers and the sites
 
     def _set_up(
         self,
@@ -37,29 +50,26 @@ class Location(Problem):
     ) -> None:
         self.name = name
         self.sense = "minimize"
-        rows = columns = None
-        if isinstance(costs, PointCosts):
-            self._costs = costs
+        if isinstance(costs, _Made):
+            self._points = costs.points
+            self._costs, rows, columns = costs.costs, costs.rows, costs.columns
         else:
-            values, rows, columns = inputs.table(costs, "costs")
+            values, rows, columns = frames.split(costs, "costs")
+            values = inputs.uncondensed(values, "costs")
             self._costs = MatrixCosts(*inputs.forbidden(values, "costs"))
         customers, sites = self._costs.shape
         if not customers or not sites:
             raise InputError(f"costs must not be empty, but has shape {self._costs.shape}")
         self._space = Subset(sites, size)
         self._size, self.n = size, sites
-        self.labels = inputs.labels_of(labels, columns, sites)
-        self.customer_labels: Labels | None = checked_labels(
-            rows if customer_labels is None else customer_labels, customers, "customer_labels"
-        )
-        self._opening = widened(inputs.vector(opening, "opening_costs", sites, self.labels))
-        demand = inputs.vector(
-            1 if demand is None else demand, "demand", customers, self.customer_labels
-        )
+        site_axis = Axis.of(sites, labels, columns)
+        customer_axis = Axis.of(customers, customer_labels, rows, "customer_labels")
+        self.labels = site_axis.labels
+        self.customer_labels: Labels | None = customer_axis.labels
+        self._opening = widened(site_axis.vector(opening, "opening_costs"))
+        demand = customer_axis.vector(1 if demand is None else demand, "demand")
         self._demand = inputs.not_negative(widened(demand), "demand")
-        self._forced = np.zeros(sites, bool)
-        if must_open is not None:
-            self._forced[inputs.positions(must_open, sites, self.labels, "must_open")] = True
+        self._forced = site_axis.mask(() if must_open is None else must_open, "must_open")
         if size is not None and self._forced.sum() > size:
             raise InputError(f"{self._forced.sum()} sites must be open, but size is {size}")
 
@@ -69,7 +79,7 @@ class Location(Problem):
         points: Any,
         *arguments: Any,
         sites: Any = None,
-        metric: str = "euclidean",
+        metric: Metric = "euclidean",
         distance_rounding: Rounding = "none",
         **options: Any,
     ) -> Self:
@@ -84,27 +94,33 @@ class Location(Problem):
         sites
             A row of coordinates for each site. By default the customers are the sites.
         metric
-            With "great-circle", coordinates are latitude and longitude in degrees, and distances
-            are kilometres.
+            Any of SciPy's `cdist`, by name or as a function. With "great-circle", coordinates are
+            latitude and longitude in degrees, and distances are kilometres.
         distance_rounding
             Whether distances stay as they are, or are rounded to whole numbers.
         **options
             The constructor's.
         """
-        customers, names = Points.of(points, metric, distance_rounding, "points")
-        places, labels = customers, names
+        customers, rows = Points.of(points, metric, distance_rounding, "points")
         if sites is None:
-            names = labels = checked_labels(options.pop("labels", None), len(customers)) or names
+            places, columns = customers, rows
+            labels = checked_labels(options.pop("labels", None), len(customers))
+            options = {"labels": labels, "customer_labels": labels} | options
         else:
-            places, labels = Points.of(sites, metric, distance_rounding, "sites")
+            sites = frames.with_columns_of(sites, points, "sites")
+            places, columns = Points.of(sites, metric, distance_rounding, "sites")
             if places.coordinates.shape[1] != customers.coordinates.shape[1]:
                 raise InputError("points and sites must have the same number of coordinates")
-        options = {"labels": labels, "customer_labels": names} | options
-        return cls(PointCosts(customers, places), *arguments, **options)  # type: ignore[call-arg]
+        costs: MatrixCosts | PointCosts = PointCosts(customers, places)
+        if not customers.boxed:
+            distances = customers.matrix(None if sites is None else places)
+            costs = MatrixCosts(*inputs.forbidden(distances, "distances"))
+        made = _Made(costs, rows, columns, (customers, places))
+        return cls(made, *arguments, **options)  # type: ignore[call-arg]
 
     @classmethod
     def from_graph(
-        cls, graph: Any, *arguments: Any, weight: str = "weight", **options: Any
+        cls, graph: Any, *arguments: Any, weight: str | None = "weight", **options: Any
     ) -> Self:
         """An instance in which every vertex is a customer and a site, and costs are shortest paths.
 
@@ -115,22 +131,22 @@ class Location(Problem):
         *arguments
             The constructor's, after `costs`.
         weight
-            The edge attribute that holds the length.
+            The edge attribute that holds the length. With None, every edge has the length 1.
         **options
             The constructor's.
         """
-        distances, labels = shortest_paths(graph, weight)
-        labels = checked_labels(options.pop("labels", None), len(distances)) or labels
-        return cls(distances, *arguments, labels=labels, customer_labels=labels, **options)  # type: ignore[call-arg]
+        labels = options.pop("labels", None)
+        labels = None if labels is None else tuple(labels)
+        distances, found = shortest_paths(graph, weight, labels if graphs.is_graph(graph) else None)
+        made = _Made(MatrixCosts(*inputs.forbidden(distances, "distances")), found, found)
+        options = {"labels": labels, "customer_labels": labels} | options
+        return cls(made, *arguments, **options)  # type: ignore[call-arg]
 
     def _coordinates(self) -> tuple[Host, Host, str] | None:
-        if not isinstance(self._costs, PointCosts):
+        if self._points is None:
             return None
-        return (
-            self._costs.customers.coordinates,
-            self._costs.sites.coordinates,
-            self._costs.sites.metric,
-        )
+        customers, sites = self._points
+        return customers.coordinates, sites.coordinates, str(sites.metric)
 
     def _nearest(self, solution: Ints) -> tuple[Ints, Host]:
         if not len(solution):
@@ -160,6 +176,8 @@ class Location(Problem):
 
     def _details(self, solution: Ints) -> dict[str, Any]:
         assignment = self._nearest(solution)[0]
+        own = self._costs.serving_themselves(solution)
+        assignment[own] = own  # so that no cluster is empty where points coincide
         details = super()._details(solution) | {"assignment": assignment}
         if self.labels or self.customer_labels:
             sites = self.labels or range(self.n)
@@ -195,7 +213,7 @@ class PMedian(Location):
     demand
         A factor on each customer's cost, all 1 by default.
     must_open
-        The sites that every solution has, by label or by index.
+        The sites that every solution has: their labels, their indices, or a flag for each site.
     labels
         Names for the sites.
     customer_labels
@@ -238,7 +256,7 @@ class FacilityLocation(Location):
     demand
         A factor on each customer's cost, all 1 by default.
     must_open
-        The sites that every solution has, by label or by index.
+        The sites that every solution has: their labels, their indices, or a flag for each site.
     labels
         Names for the sites.
     customer_labels

@@ -2,8 +2,6 @@
 
 from functools import partial
 
-import numpy as np
-
 from gpugrasp.data.datasets import Edges, Grid
 from gpugrasp.data.documents import Document, Request
 from gpugrasp.data.numeric import counted_triples
@@ -13,8 +11,7 @@ from gpugrasp.protocols.readers import Builders, Format, Readers
 
 
 def _from_edges(edges: Edges, request: Request) -> Problem:
-    ends = np.stack([edges.u, edges.v], axis=1)
-    return MaxCut.from_edges(ends, edges.weights, n=edges.n, labels=edges.labels)
+    return MaxCut._from_arrays(edges.n, edges.u, edges.v, edges.weights, edges.labels)
 
 
 def _from_matrix(grid: Grid, request: Request) -> Problem:

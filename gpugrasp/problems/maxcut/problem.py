@@ -1,6 +1,8 @@
 """Maximum cut."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -9,14 +11,18 @@ from numpy.typing import ArrayLike
 
 from gpugrasp.backends.arrays import Backend, Host, Ints
 from gpugrasp.backends.clock import Clock
-from gpugrasp.data import inputs, matrices
-from gpugrasp.data.labels import Labels
+from gpugrasp.data import frames, graphs, matrices
+from gpugrasp.data.adjacency import symmetric
+from gpugrasp.data.axes import Axis
+from gpugrasp.data.labels import Labels, checked_labels
 from gpugrasp.data.matrices import Matrix
 from gpugrasp.errors import InputError, check_integer
 from gpugrasp.problems.quadratic.model import Quadratic, QuadraticModel, integer_matrix
 from gpugrasp.protocols.model import Model
 from gpugrasp.protocols.problem import Problem
 from gpugrasp.spaces.bits import Bits
+
+_LIST_HINT = "; for a list of edges, use MaxCut.from_edges"
 
 
 class MaxCut(Problem):
@@ -29,6 +35,8 @@ class MaxCut(Problem):
     graph
         A NetworkX graph, a dictionary {(u, v): weight}, or an adjacency matrix that is dense, SciPy
         sparse or a frame. A matrix is either symmetric, or triangular with each edge once.
+    weight
+        The attribute of a NetworkX graph's edges that holds their weights. With None, all are 1.
     labels
         Names for the vertices.
     name
@@ -43,20 +51,34 @@ class MaxCut(Problem):
     kind = "maxcut"
 
     def __init__(
-        self, graph: Any, *, labels: Iterable[Hashable] | None = None, name: str | None = None
+        self,
+        graph: Any,
+        *,
+        weight: str | None = "weight",
+        labels: Iterable[Hashable] | None = None,
+        name: str | None = None,
     ) -> None:
         self.name = name
         self.sense = "maximize"
+        labels = None if labels is None else checked_labels(labels, None)
         found: Labels | None
-        if inputs.is_graph(graph) or (isinstance(graph, Mapping) and not hasattr(graph, "tocoo")):
-            edges = inputs.graph_edges if inputs.is_graph(graph) else inputs.pair_entries
-            found, ends, weights = edges(graph)
-            graph = _triangle(len(found), ends, weights)
+        if graphs.is_graph(graph):
+            found, ends, weights = graphs.graph_edges(graph, weight, labels)
+        elif weight != "weight":
+            raise InputError("weight names an edge attribute, so it is for NetworkX graphs alone")
+        elif graphs.is_pair_dictionary(graph):
+            found, ends, weights = graphs.pair_entries(graph, order=labels)
         else:
-            graph, found = inputs.square_table(graph, "graph")
-        self._weights = _undirected(matrices.square(graph, "graph"))
+            graph, found = frames.split_square(graph, "graph")
+            ends = None
+        if isinstance(graph, _Symmetric):
+            self._weights = graph.matrix
+        elif ends is None:
+            self._weights = _undirected(_adjacency(graph))
+        else:
+            self._weights = symmetric(len(found or ()), ends[:, 0], ends[:, 1], weights)
         self.n = int(self._weights.shape[0])
-        self.labels = inputs.labels_of(labels, found, self.n)
+        self.labels = Axis.of(self.n, labels, found).labels
         self._space = Bits(self.n)
 
     @classmethod
@@ -74,7 +96,8 @@ class MaxCut(Problem):
         Parameters
         ----------
         edges
-            Pairs of vertices, numbered from 0.
+            Pairs of vertices, or triples that end with the weight, as a list, an array or a
+            frame. Vertices are numbers from 0, or names.
         weights
             One for each edge, all 1 by default.
         n
@@ -85,23 +108,37 @@ class MaxCut(Problem):
             What results call this instance.
         """
         check_integer("n", n, 1, matrices.MAX_VARIABLES)
-        ends = matrices.as_array(edges, "edges")
-        if not ends.size:
-            ends = ends.reshape(0, 2)
-        if ends.ndim != 2 or ends.shape[1] != 2:
-            raise InputError(f"edges must have shape (m, 2), not {ends.shape}")
+        labels = None if labels is None else checked_labels(labels, None)
+        u, v, listed, rows = _edge_columns(edges)
+        if listed is not None and weights is not None:
+            raise InputError("the edges have weights of their own, so leave weights out")
+        given = listed if listed is not None else 1 if weights is None else weights
+        values = Axis(len(u), own=rows).vector(given, "weights")
+        if u.dtype.kind not in "biuf" or v.dtype.kind not in "biuf":
+            items = list(
+                zip(zip(u.tolist(), v.tolist(), strict=True), values.tolist(), strict=True)
+            )
+            found, ends, values = graphs.listed_edges(items, order=labels)
+            if n not in (None, len(found)):
+                raise InputError(
+                    f"n is {n}, but {len(found)} vertices have names; list all in labels"
+                )
+            labels = Axis.of(len(found), labels, found).labels
+            u, v = ends.T
         limit = n or matrices.MAX_VARIABLES
-        wrong = ~((ends >= 0) & (ends < limit) & (ends == np.floor(ends))).all(axis=1)
+        wrong = (np.minimum(u, v) < 0) | ~(np.maximum(u, v) < limit) | (u % 1 != 0) | (v % 1 != 0)
         if wrong.any():
             at = int(np.argmax(wrong))
-            raise InputError(f"edges[{at}] is {ends[at].tolist()}; vertices are 0 to {limit - 1}")
-        values = np.ones(len(ends), int) if weights is None else weights
-        values = matrices.numbers(values, "weights", 1)
-        if len(values) != len(ends):
-            raise InputError(f"there are {len(ends)} edges but {len(values)} weights")
-        return cls(
-            _triangle(n or int(ends.max(initial=0)) + 1, ends, values), labels=labels, name=name
-        )
+            raise InputError(f"edges[{at}] is [{u[at]}, {v[at]}]; vertices are 0 to {limit - 1}")
+        top = int(max(u.max(initial=0), v.max(initial=0)))
+        return cls._from_arrays(n or max(top + 1, len(labels or ())), u, v, values, labels, name)
+
+    @classmethod
+    def _from_arrays(
+        cls, n: int, u: Host, v: Host, weights: Host, labels: Labels | None, name: str | None = None
+    ) -> "MaxCut":
+        """For ends that are known to be in range."""
+        return cls(_Symmetric(symmetric(n, u, v, weights)), labels=labels, name=name)
 
     def _objective(self, solution: Ints) -> int | float:
         side = solution == 1
@@ -123,10 +160,41 @@ class MaxCut(Problem):
         return f"<MaxCut {self.name or 'instance'}: {self.n} vertices, {edges} edges>"
 
 
-def _triangle(n: int, ends: Host, weights: Host) -> Matrix:
-    low = np.minimum(ends[:, 0], ends[:, 1])
-    high = np.maximum(ends[:, 0], ends[:, 1])
-    return matrices.from_entries(n, low, high, weights, "graph")
+@dataclass(frozen=True)
+class _Symmetric:
+    """A matrix that needs no more checks."""
+
+    matrix: Matrix
+
+
+def _edge_columns(edges: Any) -> tuple[Host, Host, Any, Labels | None]:
+    """The two ends, any weights, and a frame's index."""
+    if frames.is_frame(edges):
+        rows = frames.index_labels(edges.index) if hasattr(edges, "index") else None
+        return *graphs.edge_columns(edges), rows
+    if isinstance(edges, Iterable) and not hasattr(edges, "shape"):
+        edges = [tuple(edge) if isinstance(edge, Iterable) else (edge,) for edge in edges]
+        if len(set(map(len, edges))) == 1 and not all(
+            isinstance(x, Real) for e in edges for x in e
+        ):
+            edges = np.array([np.fromiter(edge, object) for edge in edges])
+    named = getattr(edges, "dtype", None) is not None and getattr(edges.dtype, "kind", "") in (
+        "O",
+        "U",
+    )
+    table = edges if named else matrices.as_array(edges, "edges")
+    table = table if table.size else np.empty((0, 2), int)
+    if table.ndim != 2 or table.shape[1] not in (2, 3):
+        raise InputError(f"edges must have shape (m, 2) or (m, 3), not {table.shape}")
+    return table[:, 0], table[:, 1], table[:, 2] if table.shape[1] == 3 else None, None
+
+
+def _adjacency(graph: Any) -> Matrix:
+    try:
+        return matrices.square(graph, "graph")
+    except InputError as error:
+        hint = _LIST_HINT * isinstance(graph, list | tuple)
+        raise InputError(f"{error}{hint}") from None
 
 
 def _undirected(matrix: Matrix) -> Matrix:
@@ -143,6 +211,6 @@ def _undirected(matrix: Matrix) -> Matrix:
         j = int(columns[0])
         raise InputError(
             f"graph must be symmetric or triangular, but graph[{i}, {j}] is {matrix[i, j]} "
-            f"and graph[{j}, {i}] is {matrix[j, i]}"
+            f"and graph[{j}, {i}] is {matrix[j, i]}{_LIST_HINT * (matrix.shape[0] <= 3)}"
         )
     return matrices.stored(matrices.without_diagonal(matrix))

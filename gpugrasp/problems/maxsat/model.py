@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from gpugrasp.backends.arrays import BLOCKED, Array, Backend, Ints
+from gpugrasp.backends.arrays import BLOCKED, Array, Backend, Host, Ints
 from gpugrasp.backends.choice import best_after
 from gpugrasp.backends.rng import draw, portion
 from gpugrasp.data.fixed_point import ordinary_top
 from gpugrasp.data.matrices import Sparse
+from gpugrasp.data.unused import Unused
 from gpugrasp.native.sources import constant
 from gpugrasp.problems.clauses.formula import ClauseModel, Tally, scaled
 from gpugrasp.problems.maxsat import MAX_SAT_64, tuning
@@ -25,6 +26,7 @@ class MaxSatModel(ClauseModel):
     """The objective is unit * (cost + constant)."""
 
     kernel = MAX_SAT_64
+    unused: Unused | None = None
 
     def __init__(
         self,
@@ -76,6 +78,12 @@ class MaxSatModel(ClauseModel):
 
     def weighted(self, x: Array) -> Weighted:
         return MaxSatWeighted(self, x)
+
+    def decode(self, row: Host) -> Ints:
+        return super().decode(self.unused.restore(row) if self.unused else row)
+
+    def encode(self, solution: Ints) -> Host:
+        return super().encode(solution[self.unused.kept] if self.unused else solution)
 
     def objective(self, cost: int) -> int | None:
         return self._unit * (cost + self._constant) if isinstance(self._unit, int) else None

@@ -2,19 +2,22 @@
 
 import itertools
 import math
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import scipy.sparse
 
 from gpugrasp.backends.arrays import LIMIT, Backend, Host, Ints
 from gpugrasp.backends.clock import Clock
-from gpugrasp.data import inputs
+from gpugrasp.data import frames
+from gpugrasp.data.axes import Axis
 from gpugrasp.data.fixed_point import to_integers
 from gpugrasp.data.labels import checked_labels
-from gpugrasp.data.matrices import MAX_VARIABLES, as_array, numbers
+from gpugrasp.data.matrices import MAX_VARIABLES, absolute_sum, as_array, numbers
+from gpugrasp.data.memory import check_claim
+from gpugrasp.data.unused import Unused
 from gpugrasp.errors import InputError, check_integer
 from gpugrasp.problems.maxsat.model import MaxSatModel
 from gpugrasp.protocols.model import Model
@@ -63,9 +66,9 @@ class MaxSAT(Problem):
     ----------
     clauses
         The soft clauses. Each lists literals as in DIMACS: 3 is variable 3, which is entry 2 of a
-        solution, and -3 is its negation.
+        solution, and -3 is its negation. A `CNF` or `WCNF` of PySAT is taken whole.
     weights
-        One for each soft clause, all 1 by default.
+        One for each soft clause, all 1 by default. A negative weight rewards a false clause.
     hard
         The clauses that must hold.
     n
@@ -96,13 +99,22 @@ class MaxSAT(Problem):
         self.name = name
         self.sense = "minimize"
         check_integer("n", n, 1, MAX_VARIABLES)
+        clauses, weights, hard, stated = _unpacked(clauses, weights, () if hard is None else hard)
+        n = n or stated
         self._soft = Clauses.of(clauses, "clauses")
         self._hard = Clauses.of(hard, "hard")
         top = max(int(np.abs(c.literals).max(initial=1)) for c in (self._soft, self._hard))
         if n is not None and top > n:
             raise InputError(f"a clause has the variable {top}, but n is {n}")
         self.n = int(n or top)
-        self._space, self.labels = Bits(self.n), checked_labels(labels, self.n)
+        check_claim(self.n, len(self._soft.literals) + len(self._hard.literals), "variables")
+        self._space = Bits(self.n)
+        self.labels = checked_labels(labels, self.n)
+        if frames.is_series(weights) or isinstance(weights, Mapping):
+            own = (
+                frames.index_labels(cast(Any, clauses).index) if frames.is_series(clauses) else None
+            )
+            weights = Axis(len(self._soft.lengths), own=own).vector(weights, "weights")
         self._weights, self._factor = _weights(weights, len(self._soft.lengths))
 
     def _objective(self, solution: Ints) -> int | float:
@@ -139,24 +151,72 @@ class MaxSAT(Problem):
         weights, fixed = to_integers(self._weights, "weights")
         weights = weights.astype(np.int64)
         unit = fixed.unit
+        clauses, weights, reward = _without_rewards(self._soft, weights)
+        used = np.zeros(self.n, bool)
+        used[np.abs(np.concatenate([self._hard.literals, clauses.literals])) - 1] = True
+        unused = Unused.among(used)
         hard, _ = _signs(self._hard, self.n)
-        soft, kept = _signs(self._soft, self.n)
+        soft, kept = _signs(clauses, self.n)
+        if unused:
+            hard, soft = hard[:, unused.kept], soft[:, unused.kept]
         weights = weights[kept]
         lengths = np.diff(soft.indptr)
         # A clause of one literal is a linear cost, and an empty one a constant.
-        linear = np.zeros(self.n, np.int64)
+        linear = np.zeros(soft.shape[1], np.int64)
         single = soft[lengths == 1]
         np.add.at(linear, single.indices, -weights[lengths == 1] * single.data)
         constant = int(weights[lengths == 0].sum() + weights[lengths == 1][single.data > 0].sum())
         longer = (lengths > 1) & (weights > 0)
         signs = scipy.sparse.csr_array(scipy.sparse.vstack([hard, soft[longer]], format="csr"))
-        return MaxSatModel(
-            signs, hard.shape[0], weights[longer], linear, constant, unit * self._factor, backend
+        model = MaxSatModel(
+            signs,
+            hard.shape[0],
+            weights[longer],
+            linear,
+            constant + reward,
+            unit * self._factor,
+            backend,
         )
+        model.unused = unused
+        return model
 
     def __repr__(self) -> str:
         counts = f"{len(self._weights)} soft and {len(self._hard.lengths)} hard clauses"
         return f"<MaxSAT {self.name or 'instance'}: {self.n} variables, {counts}>"
+
+
+def _unpacked(clauses: Any, weights: Any, hard: Any) -> tuple[Any, Any, Any, int | None]:
+    """The soft clauses, their weights, the hard ones, and n if it is a formula of PySAT's."""
+    if getattr(clauses, "atms", None) or getattr(clauses, "atmosts", None):
+        raise InputError("the formula has cardinality constraints; encode them as clauses first")
+    if not hasattr(clauses, "wght"):
+        return clauses, weights, hard, getattr(clauses, "nv", None) or None
+    if weights is not None:
+        raise InputError("the formula has weights of its own, so leave weights out")
+    return clauses.soft, clauses.wght, [*clauses.hard, *hard], clauses.nv or None
+
+
+def _without_rewards(clauses: Clauses, weights: Ints) -> tuple[Clauses, Ints, int]:
+    """The same costs with no negative weight, and a constant.
+
+    A reward for a false clause is a constant, plus as large a cost for a true one. A true clause
+    has exactly one first true literal, and a new clause for each literal is false just then.
+    """
+    if weights.min(initial=0) >= 0:
+        return clauses, weights, 0
+    rewarded = clauses.only(weights < 0)
+    rewards = weights[weights < 0]
+    if absolute_sum(rewards * (1.0 + rewarded.lengths)) + absolute_sum(weights) >= LIMIT:
+        raise InputError("the negative weights could overflow 64 bits; scale them down")
+    parts = np.split(rewarded.literals, np.cumsum(rewarded.lengths)[:-1])
+    added = Clauses.of([[*p[:k], -p[k]] for p in parts for k in range(len(p))], "clauses")
+    kept = clauses.only(weights >= 0)
+    joined = Clauses(
+        np.concatenate([kept.lengths, added.lengths]),
+        np.concatenate([kept.literals, added.literals]),
+    )
+    costs = np.concatenate([weights[weights >= 0], np.repeat(-rewards, rewarded.lengths)])
+    return joined, costs, int(rewards.sum())
 
 
 def _weights(given: Any, count: int) -> tuple[Host, int]:
@@ -171,7 +231,7 @@ def _weights(given: Any, count: int) -> tuple[Host, int]:
         if whole and np.ndim(given) == 1 and np.abs(np.array(given, np.float64)).sum() >= LIMIT:
             factor = math.gcd(*map(int, given))
             given = [int(weight) // factor for weight in given]
-            if sum(given) >= LIMIT:
+            if sum(map(abs, given)) >= LIMIT:
                 raise InputError(
                     f"the soft weights sum to {sum(given) * factor}, which would overflow 64 bits "
                     "in the search; keep the sum below 2^58, or make the heaviest clauses hard"
@@ -180,7 +240,7 @@ def _weights(given: Any, count: int) -> tuple[Host, int]:
     if len(weights) != count:
         raise InputError(f"there are {count} clauses but {len(weights)} weights")
     weights = weights if weights.dtype.kind == "f" else weights.astype(np.int64)
-    return inputs.not_negative(weights, "weights"), factor
+    return weights, factor
 
 
 def _signs(clauses: Clauses, n: int) -> tuple[Any, Host]:

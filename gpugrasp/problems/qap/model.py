@@ -16,7 +16,8 @@ from gpugrasp.spaces.permutation import Permutation
 
 
 class QapModel(Model):
-    """Fixed items are taken out, and leave a linear cost for the others."""
+    """Fixed items are taken out, and leave a linear cost for the others. Places that are left over
+    go to made-up items with no flows."""
 
     stride = 2
 
@@ -24,6 +25,9 @@ class QapModel(Model):
         self, flow: Ints, distance: Ints, fixed: Ints, unit: int | float, backend: Backend
     ) -> None:
         self._unit = unit
+        self._real = len(fixed)
+        flow = np.pad(flow, (0, len(distance) - self._real)) if self._real < len(distance) else flow
+        fixed = np.concatenate([fixed, np.full(len(distance) - self._real, -1)])
         self._fixed = fixed.copy()
         if (fixed >= 0).all():
             self._fixed[0] = -1  # the search needs an item, even with nowhere to go
@@ -96,9 +100,10 @@ class QapModel(Model):
     def decode(self, row: Host) -> Ints:
         solution = self._fixed.copy()
         solution[self._items] = self._places[row]
-        return solution
+        return solution[: self._real]
 
     def encode(self, solution: Ints) -> Host:
+        solution = np.concatenate([solution, np.setdiff1d(np.arange(len(self._fixed)), solution)])
         return np.searchsorted(self._places, solution[self._items]).astype(np.int32)
 
     def objective(self, cost: int) -> int | None:

@@ -1,26 +1,27 @@
 """The quadratic assignment problem, as the user states it."""
 
 from collections.abc import Hashable, Iterable, Iterator, Mapping
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from gpugrasp.backends.arrays import LIMIT, Backend, Host, Ints
 from gpugrasp.backends.clock import Clock
-from gpugrasp.data import inputs
+from gpugrasp.data import frames, inputs
+from gpugrasp.data.axes import Axis
 from gpugrasp.data.labels import Labels
 from gpugrasp.data.matrices import numbers, widened
-from gpugrasp.errors import InputError
+from gpugrasp.errors import InputError, check_flag
 from gpugrasp.problems.qap.flows import check_overflow, in_integers
 from gpugrasp.problems.qap.model import QapModel
 from gpugrasp.protocols.model import Model
 from gpugrasp.protocols.problem import Problem, abridged
-from gpugrasp.spaces.permutation import Permutation
+from gpugrasp.spaces.permutation import Permutation, Placement
 
 
 def square_matrix(data: Any, name: str) -> tuple[Host, Labels | None]:
-    values, labels = inputs.square_table(data, name)
-    matrix = widened(numbers(values, name, 2))
+    values, labels = frames.split_square(data, name)
+    matrix = widened(numbers(inputs.dense(values, name), name, 2))
     if matrix.shape[0] != matrix.shape[1] or not matrix.size:
         raise InputError(f"{name} must be square and not empty, but has shape {matrix.shape}")
     return matrix, labels
@@ -34,7 +35,7 @@ class QAP(Problem):
     flow
         A square matrix over the items. It need not be symmetric, or have a zero diagonal.
     distance
-        The same, over the places.
+        The same, over the places. There may be more places than items.
     fixed
         The places that some items must have, by label or by index.
     labels
@@ -66,27 +67,38 @@ class QAP(Problem):
         name: str | None = None,
     ) -> None:
         self.name = name
+        check_flag("maximize", maximize)
         self.sense = "maximize" if maximize else "minimize"
         self._flow, items = square_matrix(flow, "flow")
         self._distance, places = square_matrix(distance, "distance")
-        if self._flow.shape != self._distance.shape:
-            raise InputError(
-                f"flow has shape {self._flow.shape}, but distance {self._distance.shape}"
-            )
         self.n = n = len(self._flow)
+        room = len(self._distance)
+        if n > room:
+            raise InputError(
+                f"flow has shape {self._flow.shape}, but distance {self._distance.shape}, so "
+                "there are more items than places"
+            )
         check_overflow(self._flow, self._distance, np.zeros((1, 1), int))
-        self._space = Permutation(n)
-        self._targets = inputs.labels_of(place_labels, places, n)
-        self.labels = inputs.labels_of(labels, items, n) or (self._targets and range(n))
+        self._space = Permutation(n) if n == room else Placement(n, room)
+        item_axis = Axis.of(n, labels, items)
+        place_axis = Axis.of(room, place_labels, places, "place_labels")
+        self._targets = place_axis.labels
+        self.labels = item_axis.labels or (self._targets and range(n))
         self._fixed = np.full(n, -1)
         try:
-            pairs = fixed.items() if isinstance(fixed, Mapping) else () if fixed is None else fixed
+            pairs = (
+                cast(Any, fixed).items()
+                if hasattr(fixed, "items")
+                else ()
+                if fixed is None
+                else fixed
+            )
             pairs = [(item, place) for item, place in pairs]
         except (TypeError, ValueError):
             raise InputError(f"fixed must map items to places, not be {fixed!r}") from None
-        for item, place in pairs:
-            (i,) = inputs.positions([item], n, self.labels, "fixed")
-            (at,) = inputs.positions([place], n, self._targets, "fixed")
+        held = item_axis.positions([item for item, _ in pairs], "fixed")
+        taken = place_axis.positions([place for _, place in pairs], "fixed")
+        for (item, place), i, at in zip(pairs, held, taken, strict=True):
             if self._fixed[i] >= 0 or at in self._fixed:
                 raise InputError(f"fixed uses item {item!r} or place {place!r} twice")
             self._fixed[i] = at
@@ -110,9 +122,8 @@ class QAP(Problem):
     def _formulate(self, backend: Backend, clock: Clock, presolve: bool) -> Model:
         none = np.zeros((1, 1), int)
         flow, distance, _, unit = in_integers(self._flow, self._distance, none, [LIMIT / 4])
-        if self.sense == "maximize":
-            return QapModel(-flow, distance, self._fixed, -unit, backend)
-        return QapModel(flow, distance, self._fixed, unit, backend)
+        sign = -1 if self.sense == "maximize" else 1
+        return QapModel(sign * flow, distance, self._fixed, sign * unit, backend)
 
     def __repr__(self) -> str:
         return f"<QAP {self.name or 'instance'}: {self.n} items>"

@@ -17,6 +17,7 @@ from gpugrasp.data.matrices import (
     values_of,
     with_values,
 )
+from gpugrasp.data.unused import Unused
 from gpugrasp.problems.quadratic import MODELS, presolve
 from gpugrasp.problems.quadratic.colouring import colour_order
 from gpugrasp.problems.quadratic.states import QuadraticPartial, QuadraticState
@@ -59,15 +60,18 @@ class QuadraticModel(Model):
     def __init__(self, function: Quadratic, backend: Backend, clock: Clock, reduce: bool) -> None:
         self._unit, self._offset = function.unit, function.offset
         self._constant = 0
-        self._passes: list[presolve.Elimination] = []
+        self._passes: list[presolve.Elimination | Unused] = []
         linear, matrix = function.linear, function.weights
         n = len(linear)
         self._order: Host = np.arange(n)
         if not isinstance(matrix, np.ndarray):
+            if unused := Unused.among((np.diff(matrix.indptr) > 0) | (linear != 0)):
+                linear = linear[unused.kept]
+                matrix = submatrix(matrix, unused.kept)
+                self._passes.append(unused)
             if reduce:
-                linear, matrix, self._constant, self._passes = presolve.presolve(
-                    linear, matrix, clock
-                )
+                linear, matrix, self._constant, passes = presolve.presolve(linear, matrix, clock)
+                self._passes += passes
             self._order, classes = colour_order(matrix, clock)
             linear = linear[self._order]
             matrix = submatrix(matrix, self._order)

@@ -2,6 +2,8 @@
 
 from functools import partial
 
+import numpy as np
+
 from gpugrasp.backends.arrays import Host, Ints
 from gpugrasp.data.datasets import Edges, Grid
 from gpugrasp.data.documents import Document, Request, check_count
@@ -70,7 +72,36 @@ def _qbsolv(document: Document, request: Request) -> Builders:
     return [partial(_from_edges, edges, request)]
 
 
+def _coo(document: Document, request: Request, vartype: bytes | None = None) -> Builders:
+    """dimod's format. Its indices are labels, so those that are missing are no variables."""
+    stated = document.find(_VARTYPE)
+    if not (vartype := vartype or (stated[1].upper() if stated else None)):
+        raise document.error(
+            "it does not say whether its variables are spins or bits; give --format coo-spin or "
+            "--format coo-binary"
+        )
+    tokens = document.tokens
+    tokens.rows(0, max(len(tokens.widths), 1), 3, "entries")
+    u, v, values = triples(tokens, 0, len(tokens.widths), 0, 2**53)
+    names, ends = np.unique(np.concatenate([u, v]), return_inverse=True)
+    u, v = np.split(ends, 2)
+    labels = None if names[-1] == len(names) - 1 else tuple(names.tolist())
+
+    def build() -> Problem:
+        if vartype == b"BINARY":
+            return _from_edges(Edges(len(names), u, v, values, labels), request)
+        fields = from_entries(len(names), u, v, values, "h").diagonal()
+        couplings = from_entries(len(names), u, v, values * (u != v), "J")
+        return QUBO.from_ising(fields, couplings, maximize=bool(request.maximize), labels=labels)
+
+    return [build]
+
+
+_VARTYPE = rb"#[ \t]*vartype[ \t]*[:=][ \t]*(SPIN|BINARY)"
 _FORMATS = (
+    Format("coo", _coo, mark=lambda document: document.suffix == ".coo" or document.find(_VARTYPE)),
+    Format("coo-spin", partial(_coo, vartype=b"SPIN")),
+    Format("coo-binary", partial(_coo, vartype=b"BINARY")),
     Format("sparse-single", _single, header=(2,), aliases=("biqmac",)),
     Format("orlib-bqp-multi", _multi, header=(1,)),
     Format("qbsolv", _qbsolv, mark=lambda document: document.find(rb"p[ \t]+qubo")),

@@ -9,10 +9,12 @@ from numpy.typing import NDArray
 
 from gpugrasp.backends.arrays import LIMIT, Backend, Ints
 from gpugrasp.backends.clock import Clock
-from gpugrasp.data import inputs, matrices
-from gpugrasp.data.labels import Labels
+from gpugrasp.data import frames, graphs, matrices
+from gpugrasp.data.axes import Axis
+from gpugrasp.data.labels import Labels, checked_labels
 from gpugrasp.errors import InputError, check_flag, check_number
 from gpugrasp.problems.quadratic.model import Quadratic, QuadraticModel, integer_matrix
+from gpugrasp.problems.qubo import bqm
 from gpugrasp.protocols.model import Model
 from gpugrasp.protocols.problem import Problem
 from gpugrasp.spaces.bits import Bits
@@ -24,8 +26,8 @@ class QUBO(Problem):
     Parameters
     ----------
     matrix
-        Q, which is dense, SciPy sparse, a frame, or a dictionary {(u, v): weight}. Every entry
-        counts once, as it stands, so Q need not be symmetric or triangular.
+        Q, which is dense, SciPy sparse, a frame, a dictionary {(u, v): weight} or a dimod model.
+        Every entry counts once, as it stands, so Q need not be symmetric or triangular.
     offset
         A constant that is added to the objective.
     maximize
@@ -56,15 +58,24 @@ class QUBO(Problem):
         check_flag("maximize", maximize)
         self.name = name
         self.sense = "maximize" if maximize else "minimize"
+        labels = None if labels is None else checked_labels(labels, None)
+        if isinstance(matrix, tuple) and len(matrix) == 2 and isinstance(matrix[0], Mapping):
+            check_number("the offset beside Q", matrix[1])
+            matrix, offset = matrix[0], offset + matrix[1]  # as dimod's to_qubo returns them
         found: Labels | None
-        if isinstance(matrix, Mapping) and not hasattr(matrix, "tocoo"):
-            found, ends, weights = inputs.pair_entries(matrix)
+        if bqm.is_binary_quadratic_model(matrix):
+            found = tuple(matrix.variables)
+            found = labels if labels and set(labels) == set(found) else found
+            matrix, constant = bqm.as_bits(matrix, list(found))
+            offset += constant
+        elif graphs.is_pair_dictionary(matrix):
+            found, ends, weights = graphs.pair_entries(matrix, order=labels)
             matrix = matrices.from_entries(len(found), ends[:, 0], ends[:, 1], weights, "Q")
         else:
-            matrix, found = inputs.square_table(matrix, "Q")
+            matrix, found = frames.split_square(matrix, "Q")
         self._matrix = matrices.square(matrix, "Q")
         self.n = int(self._matrix.shape[0])
-        self.labels = inputs.labels_of(labels, found, self.n)
+        self.labels = Axis.of(self.n, labels, found).labels
         self._space = Bits(self.n)
         self._offset = int(offset) if offset == int(offset) else float(offset)
 
@@ -97,16 +108,25 @@ class QUBO(Problem):
             What results call this instance.
         """
         check_number("offset", offset)
-        if isinstance(couplings, Mapping) and not hasattr(couplings, "tocoo"):
-            fields = fields if isinstance(fields, Mapping) else dict(enumerate(fields))
-            labels, ends, weights = inputs.pair_entries(couplings, fields)
-            couplings = matrices.from_entries(len(labels), ends[:, 0], ends[:, 1], weights, "J")
-            fields = [fields.get(label, 0) for label in labels]
-        h = matrices.numbers(fields, "fields", 1)
+        labels = None if labels is None else checked_labels(labels, None)
+        found: Labels | None
+        if couplings is None or graphs.is_pair_dictionary(couplings):
+            fields = _keyed_fields(fields, couplings or {}, labels)
+            found, ends, weights = graphs.pair_entries(couplings or {}, fields, labels)
+            couplings = matrices.from_entries(len(found), ends[:, 0], ends[:, 1], weights, "J")
+        else:
+            couplings, found = frames.split_square(couplings, "couplings")
         j = matrices.square(couplings, "couplings")
-        if len(h) != j.shape[0]:
-            raise InputError(f"there are {len(h)} fields, but couplings has shape {j.shape}")
-        h = matrices.widened(h)
+        spins = Axis.of(j.shape[0], labels, found)
+        labels = spins.labels
+        if isinstance(fields, Mapping):  # a spin with no field may be left out
+            own = Axis(spins.n, labels if set(fields) <= set(labels or ()) else found)
+            given = own.positions(list(fields), "fields")
+            fields = dict.fromkeys(range(spins.n), 0) | dict(
+                zip(given, fields.values(), strict=True)
+            )
+            fields = list(fields.values())
+        h = matrices.widened(spins.vector(0 if fields is None else fields, "fields"))
         j = matrices.with_values(j, matrices.widened(matrices.values_of(j)))
         if j.dtype.kind == "i" and 8 * matrices.absolute_sum(matrices.values_of(j)) >= LIMIT:
             raise InputError("the couplings would overflow 64 bits as a QUBO; give floats")
@@ -145,3 +165,16 @@ class QUBO(Problem):
     def __repr__(self) -> str:
         entries = np.count_nonzero(matrices.values_of(self._matrix))
         return f"<QUBO {self.name or 'instance'}: {self.n} variables, {entries} entries>"
+
+
+def _keyed_fields(fields: Any, couplings: Mapping[Any, Any], labels: Labels | None) -> Any:
+    """The fields as a dictionary whose keys are of the couplings' sort."""
+    if fields is None or isinstance(fields, Mapping) or frames.is_series(fields):
+        return {} if fields is None else dict(fields.items())
+    values = matrices.numbers(fields, "fields", 1).tolist()
+    named = {label for pair in couplings if isinstance(pair, tuple) for label in pair}
+    if labels and named <= set(labels) and len(labels) == len(values):
+        return dict(zip(labels, values, strict=True))
+    if values and not all(isinstance(label, int | np.integer) for label in named):
+        raise InputError("the couplings have names, so fields must be a dictionary, or give labels")
+    return dict(enumerate(values))

@@ -84,4 +84,8 @@ _FORMATS = (
     Format("orlib-rail", _rail, header=(2,)),
     Format("steiner-triple", _steiner, header=(2,)),
 )
-READERS = {"setcover": Readers(formats=_FORMATS, matrix=_from_matrix, extras=("costs",))}
+READERS = {
+    "setcover": Readers(
+        formats=_FORMATS, matrix=_from_matrix, extras=("costs",), oblong=True, incidence=True
+    )
+}

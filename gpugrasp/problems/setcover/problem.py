@@ -8,8 +8,10 @@ import scipy.sparse
 
 from gpugrasp.backends.arrays import Backend, Ints
 from gpugrasp.backends.clock import Clock
-from gpugrasp.data import inputs, matrices
-from gpugrasp.data.labels import Labels
+from gpugrasp.data import frames, inputs, matrices
+from gpugrasp.data.axes import Axis
+from gpugrasp.data.labels import Labels, checked_labels
+from gpugrasp.data.memory import check_claim
 from gpugrasp.errors import InputError
 from gpugrasp.problems.setcover.model import SetCoverModel
 from gpugrasp.problems.setcover.pricing import Pricing
@@ -53,27 +55,36 @@ class SetCover(Problem):
         self.sense = "minimize"
         self._rows: Labels | None
         if not hasattr(matrix, "tocoo") and (
-            isinstance(matrix, Mapping)
+            frames.is_series(matrix)
+            or isinstance(matrix, Mapping)
             or (isinstance(matrix, list | tuple) and any(isinstance(s, Set) for s in matrix))
         ):
             matrix, self._rows, columns = _incidence(matrix, None)
         else:
-            matrix, self._rows, columns = inputs.table(matrix, "matrix")
+            matrix, self._rows, columns = frames.split(matrix, "matrix")
+        hint = "; for lists of elements, use SetCover.from_sets" * isinstance(matrix, list | tuple)
         if not scipy.sparse.issparse(matrix):
-            matrix = matrices.numbers(matrix, "matrix", 2)
+            try:
+                matrix = matrices.numbers(matrix, "matrix", 2)
+            except InputError as error:
+                raise InputError(f"{error}{hint}") from None
         if matrix.ndim != 2 or not all(matrix.shape):
             raise InputError(f"matrix must have rows and columns, but has shape {matrix.shape}")
         entries = scipy.sparse.coo_array(matrix)
         if (wrong := (entries.data != 0) & (entries.data != 1)).any():
             at = int(np.argmax(wrong))
             place = f"matrix[{entries.row[at]}, {entries.col[at]}]"
-            raise InputError(f"{place} is {entries.data[at]}; entries must be 0 or 1")
+            raise InputError(f"{place} is {entries.data[at]}; entries must be 0 or 1{hint}")
+        check_claim(matrix.shape[0], entries.nnz, "rows")
+        check_claim(matrix.shape[1], entries.nnz, "columns")
         cover = scipy.sparse.csr_array(entries.astype(bool))
         cover.eliminate_zeros()
         self._cover = cover.astype(np.int8)
         self.n = int(cover.shape[1])
-        self._space, self.labels = Subset(self.n, None), inputs.labels_of(labels, columns, self.n)
-        costs = inputs.vector(1 if costs is None else costs, "costs", self.n, self.labels)
+        self._space = Subset(self.n, None)
+        axis = Axis.of(self.n, labels, columns)
+        self.labels = axis.labels
+        costs = axis.vector(1 if costs is None else costs, "costs")
         self._costs = inputs.not_negative(matrices.widened(costs), "costs")
 
     @classmethod
@@ -157,6 +168,8 @@ def _ordered(items: Iterable[Hashable]) -> list[Hashable]:
 
 
 def _incidence(sets: Any, universe: Iterable[Hashable] | None) -> tuple[Any, Labels, Labels | None]:
+    if frames.is_series(sets):
+        sets = dict(zip(checked_labels(sets.index, None, "the index") or (), sets, strict=True))
     labels = tuple(sets) if isinstance(sets, Mapping) else None
     try:
         members = [_ordered(s) for s in (sets.values() if isinstance(sets, Mapping) else sets)]

@@ -1,0 +1,150 @@
+"""The one alignment of Python arguments. What carries an index is aligned by it, or refused."""
+
+from collections.abc import Hashable, Iterator, Mapping
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from gpugrasp.backends.arrays import Host
+from gpugrasp.data import frames
+from gpugrasp.data.labels import Labels, checked_labels
+from gpugrasp.data.matrices import as_array, numbers
+from gpugrasp.errors import InputError, warn
+
+
+@dataclass(frozen=True)
+class Axis:
+    """The n items along one side of an instance's main table."""
+
+    n: int
+    labels: Labels | None = None  # as results give them
+    own: Labels | None = None  # that the table came with; a range for a frame's default index
+
+    @classmethod
+    def of(cls, n: int, given: Any, own: Labels | None, name: str = "labels") -> "Axis":
+        """`given` are the user's labels, which rename the table's own."""
+        named = None if isinstance(own, range) else own
+        if given is None:
+            return cls(n, checked_labels(named, n, name), own)
+        labels = checked_labels(given, n, name)
+        if named and labels and tuple(named) != labels and set(named) == set(labels):
+            raise InputError(
+                f"{name} lists the data's own labels in another order, which could rename them or "
+                f"reorder them; reorder the data, and leave {name} out"
+            )
+        return cls(n, labels, own)
+
+    def order(self, keys: Labels | None, name: str) -> list[int] | None:
+        """Where each item is among an argument's keys. None means that it goes by position."""
+        if keys is None:
+            return None
+        places = {key: at for at, key in enumerate(keys)}
+        if len(places) < len(keys):
+            raise InputError(f"the index of {name} repeats a label, so it cannot be aligned")
+        # A file's header holds text where its index holds numbers.
+        texts = {str(key): at for key, at in places.items()}
+        for known in filter(None, (self.labels, self.own)):
+            if len(keys) > self.n and isinstance(keys, range):
+                break
+            if all(label in places for label in known):
+                return [places[label] for label in known]
+            if len(texts) == len(places) and all(str(label) in texts for label in known):
+                return [texts[str(label)] for label in known]
+        if isinstance(keys, range):  # a default index says nothing
+            return None
+        if expected := self.labels or self.own:
+            missing = next(label for label in expected if label not in places)
+            raise InputError(
+                f"{name} has no entry for {missing!r}; its index must hold every label"
+            )
+        if set(keys) == set(range(self.n)):
+            raise InputError(
+                f"the index of {name} is shuffled, but the other data has no index; pass "
+                f"{name}.sort_index() to go by the index, or {name}.to_numpy() to go by position"
+            )
+        warn(f"{name} has an index but the other data has none, so it is taken by position")
+        return None
+
+    def vector(self, data: Any, name: str) -> Host:
+        """A number for each item: one for all, a list or column of them, a Series or a dict."""
+        keys = None
+        if isinstance(data, Mapping):
+            own = self.own or range(self.n)
+            known = (
+                self.labels
+                if self.labels and (self.labels[0] in data or own[0] not in data)
+                else own
+            )
+            for label in known:
+                if label not in data:
+                    raise InputError(f"{name} has no entry for {label!r}")
+            data = [data[label] for label in known]
+        elif frames.is_frame(data):
+            data, rows, columns = frames.split(data, name)
+            keys = rows if data.shape[1] == 1 else columns
+        elif frames.is_series(data):
+            keys = frames.index_labels(data.index)
+        values = as_array(data, name)
+        if values.ndim == 0:
+            values = np.full(self.n, values)
+        elif values.ndim == 2 and 1 in values.shape:
+            values = values.ravel()
+        if (order := self.order(keys, name)) is not None:
+            values = values[order]
+        values = numbers(values, name, 1)
+        if len(values) != self.n:
+            raise InputError(f"{name} must have {self.n} entries, not {len(values)}")
+        return values
+
+    def positions(self, items: list[Any], name: str) -> list[int]:
+        """Of items that are all named by label, or else all by index."""
+        index = {label: at for at, label in enumerate(self.labels or ())} if items else {}
+        known = [isinstance(item, Hashable) and item in index for item in items]
+        if all(known):
+            return [index[item] for item in items]
+        numbered = any(isinstance(label, int) for label in index)
+        for item, is_label in zip(items, known, strict=True):
+            whole = isinstance(item, int | np.integer) and not isinstance(item, bool)
+            if not is_label and not (whole and 0 <= item < self.n):
+                raise InputError(
+                    f"{name} has {item!r}, which is no label and no index below {self.n}"
+                )
+            if not is_label and numbered and any(known):
+                raise InputError(f"{name} has {item!r}, which is no label, beside others that are")
+        return [
+            index[item] if is_label else int(item)
+            for item, is_label in zip(items, known, strict=True)
+        ]
+
+    def mask(self, chosen: Any, name: str) -> Host:
+        """Marks some items, given as a list of them or as a flag for every item."""
+        if isinstance(chosen, str) or not hasattr(chosen, "__iter__"):
+            raise InputError(f"{name} must be a list, not {chosen!r}")
+        if getattr(chosen, "ndim", 1) == 2:
+            is_column = hasattr(chosen, "iloc") and chosen.shape[1] == 1
+            chosen = chosen.iloc[:, 0] if is_column else np.ravel(chosen)
+        elif isinstance(chosen, Iterator):
+            chosen = list(chosen)
+        items = list(chosen.values() if isinstance(chosen, Mapping) else chosen)
+        truths = bool(items) and all(isinstance(item, bool | np.bool_) for item in items)
+        # Among more than two items, as many zeros and ones must repeat, so they are no indices.
+        flags = len(items) == self.n > 2 and all(
+            isinstance(item, Real) and item in (0, 1) for item in items
+        )
+        if truths or flags:
+            return np.asarray(self.vector(chosen, name) == 1)
+        marked = np.zeros(self.n, bool)
+        marked[self.positions(list(chosen), name)] = True
+        return marked
+
+
+def aligned(data: Any, name: str, rows: Axis, columns: Axis) -> Any:
+    """A second table, in the order of the first."""
+    values, row_keys, column_keys = frames.split(data, name)
+    if (order := rows.order(row_keys, f"{name}'s rows")) is not None:
+        values = values[order]
+    if (order := columns.order(column_keys, f"{name}'s columns")) is not None:
+        values = values[:, order]
+    return values

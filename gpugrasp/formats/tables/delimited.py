@@ -1,0 +1,199 @@
+"""Delimited text as spreadsheets and people write it, with its titles and comments."""
+
+import contextlib
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator, Set
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from gpugrasp.data import headers
+from gpugrasp.data.matrices import largest
+from gpugrasp.data.scanner import scan
+from gpugrasp.data.source import Source
+from gpugrasp.errors import InputError
+from gpugrasp.formats.tables import cells
+from gpugrasp.formats.tables.table import Column, Table
+
+_SAMPLE_LINES = 200
+_HEAD_BYTES = 1 << 16  # of a long text, which are enough to tell what it is
+_REMARK = re.compile(r"#|//|%(\s|$)|%%|sep=$")
+
+
+def _split(text: str, delimiter: str) -> Any:
+    if delimiter == " ":
+        text = re.sub(r"(?m)^ +| +$", "", text.replace("\t", " "))
+    return csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=delimiter != "\t")
+
+
+@contextlib.contextmanager
+def _cells_up_to(size: int) -> Iterator[None]:
+    """A cell may hold a whole shape. The csv module's limit is shared, so it is put back."""
+    before = csv.field_size_limit(max(csv.field_size_limit(), min(size, 2**31 - 1)))
+    try:
+        yield
+    finally:
+        csv.field_size_limit(before)
+
+
+def _delimiter(text: str) -> str:
+    """The first that splits most lines alike. A comma is last but for blanks, as it may be a
+    decimal mark between the others."""
+    if stated := re.match(r'"?sep=(.)', text, re.IGNORECASE):
+        return stated[1]
+    lines = text[:1_000_000].split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES]
+    sample = "\n".join(line for line in lines if line.strip()[:1] not in ("", "#", "%"))
+    scores = {}
+    for delimiter in "\t;|, ":
+        widths = Counter(len(row) for row in _split(sample, delimiter) if len(row) > 1)
+        scores[delimiter] = max(widths.values(), default=0)
+    best = max(scores[d] for d in "\t;|,")
+    return next(d for d in "\t;|," if scores[d] >= 0.9 * best) if 2 * best > scores[" "] else " "
+
+
+def _used(row: list[str]) -> int:
+    return len(row) if row[-1] else max(at for at, cell in enumerate(row) if cell) + 1
+
+
+def _role_count(row: list[str]) -> int:
+    return sum(map(headers.has_role, row))
+
+
+def _has_numbers(row: list[str]) -> bool:
+    return any(map(cells.is_number, row))
+
+
+def _is_title(row: list[str], below: list[list[str]], usual: int, delimiter: str) -> bool:
+    """A title is text that does not reach across the table, or that stands above a header."""
+    used = _used(row)
+    if all(cells.is_number(cell) for cell in row if cell):
+        return False
+    if used < usual and (used == 1 or used < usual - 1):
+        return True
+    if used > usual and _role_count(row) < 2:  # a sentence, cut up by the delimiter
+        return delimiter == " " or not _has_numbers(below[0])
+    following = [cell for cell in below[0] if cell]
+    could_head = not _has_numbers(following) and not any(map(cells.is_missing, following))
+    if len(below) < 2 or len(following) < usual - 1 or not could_head:
+        return False
+    if _role_count(following) > max(1, _role_count(row)):
+        return True
+    return used < usual and _has_numbers(below[1])
+
+
+def _without_remarks(
+    source: Source, rows: list[list[str]], lines: list[int], delimiter: str
+) -> list[int]:
+    """The rows to keep. One that starts with # is data if it is shaped like its neighbours."""
+    remarks = {at for at, row in enumerate(rows) if row[0][:1] in "#/%s" and _REMARK.match(row[0])}
+    kept = [at for at in range(len(rows)) if at not in remarks]
+    if not kept:
+        raise source.error("it holds no table", 1)
+    model = rows[kept[-1]]
+    for at in sorted(remarks):
+        row = rows[at]
+        if not row[0].startswith("#") or _used(row) != _used(model) or len(row) < 2:
+            continue
+        above_numbers = at + 1 == kept[0] and _has_numbers(rows[at + 1])
+        if above_numbers and not _has_numbers(row[1:]) and _role_count(row) >= 2:
+            rows[at] = [row[0].lstrip("# "), *row[1:]]  # a header, as NumPy and SNAP write it
+        elif cells.is_number(model[0]) and at > kept[0]:
+            continue  # among numbers, it is no name
+        elif re.match(r"#+(\s|$)", row[0]):
+            if delimiter == " " or not _has_numbers(row[1:]) or at < kept[0]:
+                continue
+            place = f"{source.unit} {lines[at]}"
+            source.warn(f"{place} starts with #, but is shaped like data and read as data")
+        kept.append(at)
+    return sorted(kept)
+
+
+def tidied(
+    source: Source, rows: list[list[str]], lines: list[int], delimiter: str, named: Set[str]
+) -> Table:
+    """From rows that are not blank: without remarks, titles and blank columns."""
+    if not rows:
+        raise source.error("it holds no table", 1)
+    kept = _without_remarks(source, rows, lines, delimiter)
+    usual = Counter(_used(rows[at]) for at in reversed(kept)).most_common(1)[0][0]
+    while len(kept) > 1 and _is_title(
+        rows[kept[0]], [rows[at] for at in kept[1:3]], usual, delimiter
+    ):
+        kept = kept[1:]
+    top = rows[kept[0]]
+    if len(top) == usual - 1:  # R leaves out the corner cell
+        top.insert(0, "")
+    # The rows of a triangle may end in blanks.
+    width = max(usual, _used(top), min(len(top), max(_used(rows[at]) for at in kept)))
+    even = []
+    for at in kept:
+        row = rows[at]
+        if len(row) != width:
+            if _used(row) > width or len(row) < usual:
+                raise source.error(f"expected {width} cells, but found {_used(row)}", lines[at])
+            row = row[:width] + [""] * (width - len(row))
+        even.append(row)
+    if not all(even[0]):
+        filled = [at for at in range(width) if any(row[at] for row in even)]
+        even = [[row[at] for at in filled] for row in even] if len(filled) < width else even
+    return Table.of_rows(source, even, [lines[at] for at in kept], delimiter, named)
+
+
+def _parsed(source: Source, text: bytes, named: Set[str]) -> Table:
+    decoded = text.decode(errors="replace")
+    rows, lines = [], []
+    try:
+        with _cells_up_to(len(decoded)):
+            delimiter = _delimiter(decoded)
+            reader = _split(decoded, delimiter)
+            for row in reader:
+                if any(row := list(map(str.strip, row))):
+                    rows.append(row)
+                    lines.append(reader.line_num)
+    except (csv.Error, ValueError, TypeError) as error:
+        raise source.error(f"it is not a table: {error}", 1) from None
+    return tidied(source, rows, lines, delimiter, named)
+
+
+def head(source: Source, named: Set[str] = frozenset()) -> Table:
+    """The first rows of a long text."""
+    text = source.text
+    end = text.find(b"\n", _HEAD_BYTES) + 1 or len(text)
+    if text.count(b'"', 0, end) % 2:  # that line ends within a cell
+        end = text.find(b"\n", max(text.find(b'"', end), end)) + 1 or len(text)
+    return _parsed(source, text[:end], named)
+
+
+def whole(source: Source, named: Set[str]) -> Table:
+    if len(source.text) > _HEAD_BYTES:
+        with contextlib.suppress(InputError):  # the slow way words it
+            if quick := _plain_numbers(head(source, named)):
+                return quick
+    return _parsed(source, source.text, named)
+
+
+def _plain_numbers(start: Table) -> Table | None:
+    """A long table of numbers alone needs no cells, and goes through the scanner instead."""
+    if not len(start) or not all(start.numeric) or not start.delimiter.isascii():
+        return None
+    text, first, mark = start.source.text, start.lines[0], start.delimiter.encode()
+    offset = 0
+    for _ in range(first - 1):
+        offset = text.index(b"\n", offset) + 1
+    if not (found := scan(text, offset, mark)):
+        return None
+    values, counts = found
+    filled = counts > 0
+    if (counts[filled] != start.width).any() or largest(values) >= 1e15:
+        return None
+    # The scanner takes a run of delimiters for one, and so would miss an empty cell.
+    if mark != b" " and text.count(mark, offset) != len(values) - filled.sum():
+        return None
+    gapless = filled[first - 1 :].all()
+    lines: Any = range(first, len(counts) + 1) if gapless else np.flatnonzero(filled) + 1
+    columns: list[Column] = list(values.reshape(-1, start.width).T)
+    return replace(start, columns=columns, lines=lines)

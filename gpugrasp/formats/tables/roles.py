@@ -1,0 +1,134 @@
+"""Gives columns their roles: as the user says, or else on the evidence of their names."""
+
+import logging
+import re
+import shlex
+from collections.abc import Iterable, Mapping
+
+from gpugrasp.data import headers
+from gpugrasp.data.documents import Request
+from gpugrasp.errors import InputError, check_choice, unknown
+from gpugrasp.formats.tables.table import Table
+
+ROLES = (*headers.NAMES, "coordinates")
+
+
+def parse_columns(text: str) -> dict[str, str]:
+    """From the command line's role=name,role=name. A name may hold commas."""
+    columns: dict[str, str] = {}
+    for item in re.split(r",(?=\s*\w+\s*=)", text):
+        role, sign, name = item.partition("=")
+        if not sign or role.strip() in columns:
+            raise InputError(f"--columns takes role=name,... with each role once, not {text!r}")
+        columns[role.strip()] = name.strip()
+    return columns
+
+
+def check_columns(columns: object) -> None:
+    if not isinstance(columns, Mapping | None):
+        raise InputError(f"columns must be a dictionary of roles and names, not {columns!r}")
+    for role in columns or ():
+        check_choice("role", role, ROLES)
+
+
+def option(**roles: str) -> str:
+    """The flag that gives these roles."""
+    return "--columns " + shlex.quote(",".join(f"{role}={name}" for role, name in roles.items()))
+
+
+class Roles:
+    """Keeps track of which columns are used, so that none is dropped or guessed in silence."""
+
+    def __init__(self, table: Table, request: Request) -> None:
+        self.table = table
+        self.given: dict[str, list[int]] = {}  # an empty list says that no column has the role
+        for role, names in (request.columns or {}).items():
+            if (
+                role == "coordinates"
+                and isinstance(names, str)
+                and names not in (table.header or ())
+            ):
+                names = names.split("+")
+            listed = names if isinstance(names, list | tuple) else [names]
+            self.given[role] = [self._column(name) for name in listed if name not in ("", None)]
+            if len(self.given[role]) > 1 and role != "coordinates":
+                raise InputError(f"only one column can have the role {role}")
+        if not self.given.keys() & {"x", "y", "lat", "lon", "coordinates", "source", "target"}:
+            self.given |= {role: [column] for role, column in table.known.items()}
+        self._spoken_for = {column for columns in self.given.values() for column in columns}
+        self.taken: dict[str, list[int]] = {}
+
+    def _column(self, name: object) -> int:
+        header, text = self.table.header or [], str(name).strip()
+        for same in (str, str.casefold):
+            found = [at for at, cell in enumerate(header) if same(cell) == same(text)]
+            if len(found) > 1:
+                raise self.table.error(f"two columns are named {text}; give one's number, from 1")
+            if found:
+                return found[0]
+        if text.isdecimal() and 1 <= int(text) <= self.table.width:
+            return int(text) - 1
+        raise self.table.error(
+            unknown("column", name, map(self.table.name, range(self.table.width)))
+        )
+
+    @property
+    def free(self) -> list[int]:
+        """The columns that have no role yet."""
+        used = self._spoken_for.union(*self.taken.values())
+        return [column for column in range(self.table.width) if column not in used]
+
+    def title(self, column: int) -> str:
+        return self.table.header[column] if self.table.header else ""
+
+    def candidates(self, role: str) -> list[int]:
+        if role in self.given:
+            return self.given[role]
+        return [column for column in self.free if headers.suggests(self.title(column), role)]
+
+    def find(self, role: str) -> int | None:
+        """Takes the column that has the role. If several could, the user must choose."""
+        found = self.candidates(role)
+        exact = [column for column in found if headers.key(self.title(column)) == headers.key(role)]
+        if len(found := exact or found) > 1:
+            raise self.choice(f"several columns could be the {role}", [{role: c} for c in found])
+        return self.take(role, found[0]) if found else None
+
+    def take(self, role: str, column: int) -> int:
+        self.taken.setdefault(role, []).append(column)
+        return column
+
+    def choice(self, why: str, readings: Iterable[Mapping[str, int | None]]) -> InputError:
+        """The error that shows the option for each reading."""
+        flags = [
+            option(**{role: "" if c is None else self.table.name(c) for role, c in roles.items()})
+            for roles in readings
+        ]
+        return self.table.error(f"{why}; give {' or '.join(flags)}")
+
+    def report(self, layout: str, hint: str | None = None) -> None:
+        """Says how the table was read. `hint` is the role that an unused number might have."""
+        table = self.table
+        used = set().union(*self.taken.values())
+        for role, columns in self.given.items():
+            if not used.issuperset(columns):
+                raise table.error(f"the role {role} has no meaning for this problem and {layout}")
+        unused = [column for column in range(table.width) if column not in used]
+        parts = [f"{role}={_listed(table, columns)}" for role, columns in self.taken.items()]
+        logging.getLogger("gpugrasp.read").info(
+            "%s: read as %s; %s; unused: %s",
+            *(table.source.path, layout, ", ".join(parts), _listed(table, unused) or "none"),
+        )
+        doubtful = [
+            c for c in unused if table.numeric[c] and not headers.is_identifier(self.title(c))
+        ]
+        if doubtful and hint and hint not in self.given:
+            names = ", ".join(repr(table.name(column)) for column in doubtful[:8])
+            verb = "column {} is" if len(doubtful) == 1 else "columns {} are"
+            flag = option(**{hint: table.name(doubtful[0])})
+            table.source.warn(f"the {verb.format(names)} not used; for a {hint}, give {flag}")
+
+
+def _listed(table: Table, columns: list[int]) -> str:
+    names = [table.name(column) for column in columns[:8]]
+    return "+".join(names) + f"+{len(columns) - 8} more" * (len(columns) > 8)

@@ -1,0 +1,226 @@
+"""k-medoids as a scikit-learn estimator (extra `sklearn`)."""
+
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from gpugrasp.backends import BackendName
+from gpugrasp.data.distances import Metric, Points, checked_metric
+from gpugrasp.errors import InputError, check_integer, require
+from gpugrasp.problems.location.problem import PMedian
+from gpugrasp.runs.single import solve
+
+require("sklearn", "sklearn", "gpugrasp.sklearn")
+
+from sklearn import base  # noqa: E402
+from sklearn.utils import check_array, check_random_state  # noqa: E402
+from sklearn.utils.validation import check_is_fitted, validate_data  # noqa: E402
+
+__all__ = ["KMedoids"]
+
+# These metrics take a scale from the data, which must be that of the training set.
+_SCALED = ("seuclidean", "mahalanobis")
+
+
+class KMedoids(
+    base.ClassNamePrefixFeaturesOutMixin,  # type: ignore[misc]
+    base.TransformerMixin,  # type: ignore[misc]
+    base.ClusterMixin,  # type: ignore[misc]
+    base.BaseEstimator,  # type: ignore[misc]
+):
+    """Chooses samples as centres, to minimise the sum of each sample's distance to its nearest.
+
+    Parameters
+    ----------
+    n_clusters
+        The number of medoids.
+    metric
+        Any of SciPy's `cdist`, or "great-circle". With "precomputed", X holds the distances from
+        its samples to the training samples.
+    rounds
+        How many rounds to search. More of them find better medoids where there are many.
+    time_limit
+        The most seconds to search. A fit that it cuts short cannot be repeated exactly.
+    random_state
+        A seed or a `RandomState`, for a fit that can be repeated.
+    backend
+        Where the search runs, as for `gpugrasp.solve`.
+
+    Attributes
+    ----------
+    medoid_indices_
+        The medoids' places in the training set.
+    cluster_centers_
+        Their rows of X, or None for precomputed distances.
+    labels_
+        Each training sample's cluster.
+    inertia_
+        The weighted sum of the distances to the nearest medoid.
+    n_iter_
+        The number of rounds that were run.
+
+    Examples
+    --------
+    >>> KMedoids(2).fit([[0], [1], [2], [10], [11], [12]]).medoid_indices_.tolist()
+    [1, 4]
+    """
+
+    def __init__(
+        self,
+        n_clusters: int = 8,
+        *,
+        metric: Metric = "euclidean",
+        rounds: int | None = 4,
+        time_limit: float | None = None,
+        random_state: Any = None,
+        backend: BackendName = "auto",
+    ) -> None:
+        self.n_clusters = n_clusters
+        self.metric = metric
+        self.rounds = rounds
+        self.time_limit = time_limit
+        self.random_state = random_state
+        self.backend = backend
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.pairwise = self.metric == "precomputed"
+        tags.input_tags.positive_only = self.metric == "precomputed"
+        return tags
+
+    def fit(self, X: ArrayLike, y: object = None, sample_weight: ArrayLike | None = None) -> Self:
+        """Finds the medoids.
+
+        Parameters
+        ----------
+        X
+            A row for each sample, or the square matrix of their distances.
+        y
+            Ignored.
+        sample_weight
+            A factor on each sample's distance. A sample of weight 0 does not become a medoid.
+        """
+        check_integer("n_clusters", self.n_clusters or 0, 1)
+        samples = self._checked(X, reset=True)
+        weights = _weights(sample_weight, len(samples))
+        if np.count_nonzero(weights) < self.n_clusters:
+            raise InputError(
+                f"n_samples={np.count_nonzero(weights)} with a weight above zero should be at "
+                f"least n_clusters={self.n_clusters}"
+            )
+        chosen, problem = self._problem(samples, weights)
+        seed = int(check_random_state(self.random_state).randint(2**31 - 1))
+        limits: dict[str, Any] = {"rounds": self.rounds, "time_limit": self.time_limit}
+        result = solve(problem, seed=seed, backend=self.backend, handle_signals=False, **limits)
+        self.medoid_indices_: NDArray[np.int64] = chosen[result.solution]
+        precomputed = self.metric == "precomputed"
+        self.cluster_centers_ = None if precomputed else samples[self.medoid_indices_]
+        self._n_features_out = self.n_clusters
+        self.n_iter_ = result.rounds
+        distances = self._distances(samples)
+        self.labels_ = distances.argmin(axis=1)
+        self.labels_[self.medoid_indices_] = np.arange(self.n_clusters)  # where samples coincide
+        self.inertia_ = float(weights @ distances.min(axis=1))
+        return self
+
+    def _problem(self, samples: Any, weights: Any) -> tuple[Any, PMedian]:
+        """The samples that take part, and their instance."""
+        chosen = np.flatnonzero(weights)
+        if self.metric == "precomputed":
+            if samples.shape[0] != samples.shape[1]:
+                raise InputError(f"precomputed distances must be square, not {samples.shape}")
+            costs = samples if weights.all() else samples[np.ix_(chosen, chosen)]
+            return chosen, PMedian(costs, self.n_clusters, demand=weights[chosen])
+        # Equal samples are merged and all are sorted, so that neither their order matters, nor
+        # whether one is repeated or weighted.
+        _, first, same = np.unique(samples[chosen], axis=0, return_index=True, return_inverse=True)
+        demand = weights[chosen]
+        if len(first) >= self.n_clusters:
+            demand = np.bincount(same.ravel(), demand)
+            chosen = chosen[first]
+        self._metric = checked_metric(self.metric)
+        self._scaling = None
+        if self._metric in _SCALED:
+            spread = np.atleast_2d(np.cov(samples.T))
+            spread = np.diag(spread.diagonal()) if self._metric == "seuclidean" else spread
+            self._scaling = np.linalg.cholesky(np.linalg.inv(spread))
+            self._metric = "euclidean"
+        points = self._scaled(samples[chosen])
+        return chosen, PMedian.from_points(
+            points, self.n_clusters, metric=self._metric, demand=demand
+        )
+
+    def _scaled(self, samples: Any) -> Any:
+        return samples if self._scaling is None else samples @ self._scaling
+
+    def _checked(self, X: ArrayLike, reset: bool) -> Any:
+        precomputed = self.metric == "precomputed"
+        return validate_data(
+            self, X, reset=reset, dtype=np.float64, ensure_non_negative=precomputed
+        )
+
+    def _distances(self, samples: Any) -> NDArray[np.float64]:
+        if self.cluster_centers_ is None:
+            return np.asarray(samples[:, self.medoid_indices_])
+        points, medoids = (
+            Points.of(self._scaled(each), self._metric, "none", "X")[0]
+            for each in (samples, self.cluster_centers_)
+        )
+        return points.matrix(medoids)
+
+    def transform(self, X: ArrayLike) -> NDArray[np.float64]:
+        """Each sample's distance to each medoid.
+
+        Parameters
+        ----------
+        X
+            A row for each sample, of its features or of its distances to the training samples.
+        """
+        check_is_fitted(self)
+        return self._distances(self._checked(X, reset=False))
+
+    def predict(self, X: ArrayLike) -> NDArray[np.int64]:
+        """The cluster of each sample's nearest medoid.
+
+        Parameters
+        ----------
+        X
+            As for `transform`.
+        """
+        check_is_fitted(self)
+        return np.asarray(self._distances(self._checked(X, reset=False)).argmin(axis=1))
+
+    def score(
+        self, X: ArrayLike, y: object = None, sample_weight: ArrayLike | None = None
+    ) -> float:
+        """The negated sum of the distances to the nearest medoid, so that higher is better.
+
+        Parameters
+        ----------
+        X
+            As for `transform`.
+        y
+            Ignored.
+        sample_weight
+            A factor on each sample's distance.
+        """
+        check_is_fitted(self)
+        nearest = self._distances(self._checked(X, reset=False)).min(axis=1)
+        return -float(_weights(sample_weight, len(nearest)) @ nearest)
+
+
+def _weights(given: ArrayLike | None, count: int) -> Any:
+    """By position, as everywhere in scikit-learn."""
+    if given is None or isinstance(given, int | float):
+        given = np.full(count, 1.0 if given is None else given)
+    weights = check_array(
+        given,
+        ensure_2d=False,
+        dtype=np.float64,
+        ensure_non_negative=True,
+        input_name="sample_weight",
+    )
+    if weights.shape != (count,):
+        raise InputError(f"sample_weight has shape {weights.shape}, but there are {count} samples")
+    return weights
