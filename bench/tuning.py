@@ -8,14 +8,13 @@ from bench.harness import figure, note, table
 from bench.instances import everything
 
 SECONDS = 0.3
-QUICK = {"diversity": 0.01, "maxsat": 0.002}  # seconds, where all instances are soon solved
+QUICK = {"diversity": 0.01}  # seconds, where all instances are soon solved
 # Instances that are not solved within that time, so that a change can show.
 INSTANCES = {
     "quadratic": ("maxcut/G35", "maxcut/G55", "maxcut/G81"),
     "qap": ("qap/tai50b.dat", "qap/sko100a.dat", "qap/tai100a.dat"),
     "location": ("pmedian/pmed30.txt", "pmedian/fl1400.tsp@100", "pmedian/pcb3038.tsp@300"),
     "diversity": ("diversity/MDG-a_1_n500_m50.txt", "diversity/Geo_500_1.txt"),
-    "maxsat": ("maxsat/s2v200c1400-1.cnf", "maxsat/404.wcsp.log.wcnf"),
     "setcover": ("setcover/scpnrg1.txt", "setcover/scpcyc09.txt"),
     "assignment": ("gap/d10200", "gap/e20200", "gqap/50-10-95.txt"),
 }

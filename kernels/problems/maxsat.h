@@ -1,4 +1,4 @@
-// Weighted partial MAX-SAT. The array code is gpugrasp/problems/clauses/maxsat_model.py.
+// Weighted partial MAX-SAT. The array code is gpugrasp/problems/maxsat/model.py.
 #pragma once
 
 #include "problems/clauses.h"

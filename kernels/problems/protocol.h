@@ -1,4 +1,4 @@
-// What a model offers to the kernels. gpugrasp/problems/protocol.py explains each operation.
+// What a model offers to the kernels. gpugrasp/protocols explains each operation.
 //
 // A model is a struct of 8-byte arguments, with the types Value (an entry of a solution), Delta
 // and Greedy, the counts size, moves, attributes, slots and stride, and two nested classes that

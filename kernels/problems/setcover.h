@@ -1,5 +1,5 @@
 // Set cover: rows are hard clauses, and columns are variables.
-// The array code is gpugrasp/problems/clauses/setcover_model.py.
+// The array code is gpugrasp/problems/setcover/model.py.
 #pragma once
 
 #include "problems/clauses.h"

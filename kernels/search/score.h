@@ -1,4 +1,4 @@
-// Scores solutions, and some of their moves. The array code is gpugrasp/search/score.py.
+// Scores solutions, and some of their moves. The array code is gpugrasp/scoring.py.
 #pragma once
 
 #include "search/base.h"

@@ -22,7 +22,10 @@ _READERS: dict[str, Callable[[Roles, Request], Dataset]] = {
     "points": points.read,
 }
 # The comments with which SNAP and KONECT start a list of edges.
-_EDGE_LIST = rb"#[ \t]*(FromNodeId|Nodes:[ \t]*\d+[ \t]+Edges:)|%[ \t]*(a?sym|bip)[ \t]+\w*(weighted|signed|positive)"
+_EDGE_LIST = (
+    rb"(#[ \t]*(FromNodeId|Nodes:[ \t]*\d+[ \t]+Edges:)"
+    rb"|%[ \t]*(a?sym|bip)[ \t]+\w*(weighted|signed|positive))"
+)
 
 
 def is_edge_list(document: Document) -> bool:

@@ -80,6 +80,7 @@ def _warn_of_near_matches(table: Table, labels: Sequence[str]) -> None:
         other = seen.setdefault(" ".join(label.casefold().split()), label)
         if other != label:
             table.source.warn(
-                f"the names {other!r} and {label!r} differ only in case or spacing, and are kept apart"
+                f"the names {other!r} and {label!r} differ only in case or spacing, "
+                "and are kept apart"
             )
             return

@@ -91,7 +91,8 @@ def _for_each(
     each[owners[::-1]] = values[::-1]
     if (wrong := each[owners] != values).any():
         row = int(np.argmax(wrong))
-        message = f"{roles.table.name(column)} is {values[row]}, but was {each[owners[row]]} for the same {owner}"
+        found = f"{roles.table.name(column)} is {values[row]}"
+        message = f"{found}, but was {each[owners[row]]} for the same {owner}"
         raise roles.table.error(message, row)
     return each
 

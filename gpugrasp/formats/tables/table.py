@@ -25,7 +25,10 @@ _TOTAL = re.compile(r"(grand |sub)?(totals?|totale|totaal|sum|summe|gesamt):?", 
 _YES = ("1", "yes", "y", "true", "x")
 _NO = ("", "0", "no", "n", "false")
 # Words that head a column of labels, and are not labels themselves.
-_CORNERS = "customer client name id origin from zone set element site facility town city worker agent job task"
+_CORNERS = (
+    "customer client name id origin from zone set element site facility town city worker agent "
+    "job task"
+)
 
 
 @dataclass(frozen=True)
