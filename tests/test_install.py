@@ -82,7 +82,7 @@ def test_a_wheel_runs_every_default_with_no_compiler(tmp_path):
     done = run("-c", code)
     assert done.returncode == 0, done.stderr
     assert len(done.stderr.splitlines()) == 1  # only VND is not prebuilt, and runs as array code
-    assert "Vnd<SetCover64>" in done.stderr
+    assert "no C++ compiler was found" in done.stderr
     code = """if True:
         import site, sys
         site.PREFIXES[:] = sys.argv[1:]  # where NVRTC is looked for, which -S has left unset

@@ -135,7 +135,7 @@ WRONG = {
     "must be square": lambda: g.QUBO(np.ones((2, 3))),
     "symmetric or triangular": lambda: g.MaxCut([[0, 1], [2, 0]]),
     "not a rectangular array": lambda: g.QUBO([[1, 2], [3]]),
-    r"shape \(2, 2\), but distance \(3, 3\)": lambda: g.QAP(np.eye(2), np.eye(3)),
+    r"shape \(3, 3\), but distance \(2, 2\)": lambda: g.QAP(np.eye(3), np.eye(2)),
     "only 2 to choose": lambda: g.PMedian(np.eye(2), 3),
     r"costs\[0, 0\] is nan": lambda: g.FacilityLocation([[np.nan]], [1]),
     "disconnected": lambda: g.PMedian.from_graph(nx.Graph([("a", "b"), ("c", "d")]), 1),
