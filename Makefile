@@ -39,7 +39,7 @@ lint: .venv/dev
 	$(BIN)/clang-format --dry-run --Werror $(CXX_FILES)
 
 # The rest: sanitizers, every kernel on every architecture and on CUDA 12, and installs.
-test-all: tools .venv/cuda12
+test-all: tools .venv/cuda12 .venv/compiler
 	$(BIN)/pytest -n 2 --dist worksteal -m slow
 
 compile-all: tools
@@ -74,6 +74,9 @@ bench: .venv/built .venv/bench
 	rm -rf $@ $@.tmp
 	$(INSTALL) --target $@.tmp 'cupy-cuda12x>=14' 'nvidia-cuda-nvrtc-cu12==12.8.*'
 	mv $@.tmp $@
+
+.venv/compiler: .venv/base
+	$(REQUIREMENTS) compiler > $@.txt && $(INSTALL) -r $@.txt && touch $@
 
 .venv/bench: .venv/base
 	$(REQUIREMENTS) bench > $@.txt && $(INSTALL) -r $@.txt && touch $@

@@ -15,7 +15,16 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 _SUBMODULES = ("testing", "plots", "dimod", "sklearn")
-_FUNCTIONS = ("generate", "read", "read_all", "read_results", "solve", "solve_each", "solve_many")
+_FUNCTIONS = (
+    "compiled",
+    "generate",
+    "read",
+    "read_all",
+    "read_results",
+    "solve",
+    "solve_each",
+    "solve_many",
+)
 
 
 def __getattr__(name: str) -> Any:

@@ -1,5 +1,6 @@
 """The names that `gpugrasp` exports."""
 
+from gpugrasp.compiler.functions import compiled
 from gpugrasp.config import Config
 from gpugrasp.construction.biased import Biased, Cardinality
 from gpugrasp.construction.long_term_memory import LongTermMemory
@@ -9,6 +10,7 @@ from gpugrasp.construction.random_plus_greedy import RandomPlusGreedy
 from gpugrasp.construction.reactive import Reactive
 from gpugrasp.construction.sample_greedy import SampleGreedy
 from gpugrasp.construction.semi_greedy import SemiGreedy
+from gpugrasp.construction.uniform import Uniform
 from gpugrasp.context import Batch
 from gpugrasp.errors import BackendError, InputError
 from gpugrasp.formats.reading import read, read_all
@@ -25,11 +27,13 @@ from gpugrasp.problems.setcover.problem import SetCover
 from gpugrasp.protocols.problem import Problem
 from gpugrasp.protocols.states import Partial, State
 from gpugrasp.relinking.components import Components
+from gpugrasp.relinking.halfway import Halfway
 from gpugrasp.relinking.path import Backward, Both, Forward, Mixed
 from gpugrasp.result import Alternative, Failure, Improvement, Progress, Result
 from gpugrasp.runs.many import solve_each, solve_many
 from gpugrasp.runs.output import read_results
 from gpugrasp.runs.single import solve
+from gpugrasp.search.adaptive import AdaptiveAnnealing
 from gpugrasp.search.annealing import Annealing
 from gpugrasp.search.best import BestImprovement
 from gpugrasp.search.first import FirstImprovement
@@ -41,6 +45,7 @@ from gpugrasp.search.vnd import VND
 from gpugrasp.search.weighting import Weighting
 from gpugrasp.spaces.assignment import Assignment
 from gpugrasp.spaces.bits import Bits
+from gpugrasp.spaces.ordering import Ordering
 from gpugrasp.spaces.permutation import Permutation
 from gpugrasp.spaces.subset import Subset
 from gpugrasp.strategies import Construction, LocalSearch, Relinking
@@ -54,6 +59,7 @@ __all__ = [
     "QUBO",
     "VND",
     "VNS",
+    "AdaptiveAnnealing",
     "Alternative",
     "Annealing",
     "Assignment",
@@ -73,6 +79,7 @@ __all__ = [
     "Failure",
     "FirstImprovement",
     "Forward",
+    "Halfway",
     "Improvement",
     "InputError",
     "LocalSearch",
@@ -82,6 +89,7 @@ __all__ = [
     "MaxSAT",
     "MaxSumDiversity",
     "Mixed",
+    "Ordering",
     "PMedian",
     "Partial",
     "Permutation",
@@ -101,8 +109,10 @@ __all__ = [
     "Subset",
     "Tabu",
     "Toolbox",
+    "Uniform",
     "VariableDepth",
     "Weighting",
+    "compiled",
     "generate",
     "read",
     "read_all",

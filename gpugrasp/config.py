@@ -15,6 +15,7 @@ from gpugrasp.construction.random_plus_greedy import RandomPlusGreedy
 from gpugrasp.construction.reactive import Reactive
 from gpugrasp.construction.sample_greedy import SampleGreedy
 from gpugrasp.construction.semi_greedy import SemiGreedy
+from gpugrasp.construction.uniform import Uniform
 from gpugrasp.errors import (
     InputError,
     check_choice,
@@ -25,7 +26,9 @@ from gpugrasp.errors import (
 )
 from gpugrasp.relinking.base import NoRelinking
 from gpugrasp.relinking.components import Components
+from gpugrasp.relinking.halfway import Halfway
 from gpugrasp.relinking.path import Backward, Both, Forward, Mixed
+from gpugrasp.search.adaptive import AdaptiveAnnealing
 from gpugrasp.search.annealing import Annealing
 from gpugrasp.search.best import BestImprovement
 from gpugrasp.search.first import FirstImprovement
@@ -47,6 +50,7 @@ ConstructionName: TypeAlias = Literal[
     "long-term-memory",
     "biased",
     "perturbation",
+    "uniform",
 ]
 SearchName: TypeAlias = Literal[
     "best",
@@ -59,8 +63,11 @@ SearchName: TypeAlias = Literal[
     "ils",
     "variable-depth",
     "weighting",
+    "adaptive",
 ]
-RelinkingName: TypeAlias = Literal["none", "forward", "backward", "both", "mixed", "components"]
+RelinkingName: TypeAlias = Literal[
+    "none", "forward", "backward", "both", "mixed", "components", "halfway"
+]
 PresetName: TypeAlias = Literal["default", "chapter"]
 
 
@@ -79,6 +86,7 @@ STRATEGIES = {
         LongTermMemory,
         Biased,
         Perturbation,
+        Uniform,
     ),
     "local_search": _by_name(
         BestImprovement,
@@ -91,8 +99,9 @@ STRATEGIES = {
         ILS,
         VariableDepth,
         Weighting,
+        AdaptiveAnnealing,
     ),
-    "relinking": _by_name(NoRelinking, Forward, Backward, Both, Mixed, Components),
+    "relinking": _by_name(NoRelinking, Forward, Backward, Both, Mixed, Components, Halfway),
 }
 
 _KINDS: dict[str, type] = {

@@ -18,6 +18,7 @@ from tests.helpers import essence
 from tests.truth import KINDS, case, wide_cover
 
 ON_GPU = [pytest.param(name, marks=pytest.mark.gpu) for name in ("cuda", "cupy")]
+NOT_FOR_CUTS = ("weighting", "uniform", "adaptive", "halfway")
 EVERY_STRATEGY = [(role, name) for role, names in STRATEGIES.items() for name in names]
 
 
@@ -113,7 +114,7 @@ def test_sparse_runs_agree(backend):
 
 @pytest.mark.parametrize("backend", ["cpu", pytest.param("cuda", marks=pytest.mark.gpu)])
 @pytest.mark.parametrize(
-    ("role", "name"), [pair for pair in EVERY_STRATEGY if pair[1] != "weighting"]
+    ("role", "name"), [pair for pair in EVERY_STRATEGY if pair[1] not in NOT_FOR_CUTS]
 )
 def test_every_strategy_agrees_on_max_cut(role, name, backend):
     for problem in (g.generate("maxcut", 40, m=300), g.generate("maxcut", 150, m=500)):

@@ -31,6 +31,7 @@ LAYERS = [
     "prebuild",
     "registry",
     "problems",
+    "compiler",
     "protocols",
     "spaces",
     "data",

@@ -20,9 +20,10 @@ ALGORITHMS = {
     "WideLanes": "search/lanes.h",
     "ByteLanes": "search/lanes.h",
     "Components": "relinking/components.h",
+    "Trials": "search/trials.h",
 }
 # These need more of a model than the protocol asks, so a model must list them to get them.
-_SPECIAL = ("Weighting", "WideLanes", "ByteLanes", "Components")
+_SPECIAL = ("Weighting", "WideLanes", "ByteLanes", "Components", "Trials")
 GENERAL = tuple(name for name in ALGORITHMS if name not in _SPECIAL)
 
 

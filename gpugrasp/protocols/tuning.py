@@ -60,6 +60,7 @@ class Tuning:
     tabu: TabuTuning
     annealing: AnnealingTuning = field(default_factory=AnnealingTuning)
     weighted_steps: int = 0  # for each unit of effort; 0 if there is no weighted search
+    trials: int = 0  # of sampled moves, for each unit of effort
     population: int = 16  # trajectories on a CPU
     relink_patience: int = 2  # times that relinking within the batch may pass with no gain
 

@@ -19,6 +19,7 @@ from gpugrasp.protocols.problem import Problem
 from gpugrasp.rounds.pacing import Pacer
 from gpugrasp.rounds.stopping import StopRules
 from gpugrasp.scoring import score
+from gpugrasp.search.adaptive import AdaptiveAnnealing
 from gpugrasp.search.annealing import SCALE
 from gpugrasp.search.weighting import Weighting, repair
 
@@ -111,8 +112,9 @@ class InstanceGroup:
         return context.take(batch, (copies + count * np.arange(len(instances))[:, None]).ravel())
 
     def repair(self, context: Context, batch: Batch) -> Batch:
-        """Weighting needs no repair, being the same search."""
-        return batch if isinstance(self.plan.local_search, Weighting) else repair(context, batch)
+        """Searches that weight violations need no repair."""
+        weights = isinstance(self.plan.local_search, Weighting | AdaptiveAnnealing)
+        return batch if weights else repair(context, batch)
 
     def remember_searched(self, batch: Batch) -> Ints:
         """As `remember`, for the round's own solutions, from which the construction learns."""

@@ -12,6 +12,7 @@ from gpugrasp.protocols.problem import Problem
 from gpugrasp.result import Improvement
 from gpugrasp.rounds.group import InstanceGroup
 from gpugrasp.scoring import score
+from gpugrasp.search.adaptive import LEARNT
 from gpugrasp.search.annealing import SCALE
 
 
@@ -44,6 +45,7 @@ def take(group: InstanceGroup) -> Snapshot:
         "reactive_count": group.reactive.count[0].tolist(),
         "probabilities": [[number, shares[0].tolist()] for number, shares in group.probabilities],
         "delta_scale": model.memo.get(SCALE),
+        "learnt": model.memo.get(LEARNT),
         "model_choices": model.choices(),
     }
     best = [model.decode(incumbents.x[0, : model.size])] if incumbents.found(0) else []
@@ -66,6 +68,8 @@ def restore(group: InstanceGroup, snapshot: Snapshot) -> None:
     incumbents.note_target(0)
     if state["delta_scale"] is not None:
         model.memo[SCALE] = tuple(state["delta_scale"])
+    if state.get("learnt"):
+        model.memo[LEARNT] = list(map(float, state["learnt"]))
     if snapshot.best:
         x = np.stack([model.encode(solution) for solution in solutions])
         cost = model.backend.get(score(group.context, model.backend.put(x)).cost)

@@ -31,7 +31,9 @@ def initial_solutions(problem: Problem, initial: Any) -> list[Ints]:
             raise InputError("initial is a result with no feasible solution")
         if initial.by_label is not None and problem.labels is not None:
             labelled = initial.by_label
-            best = _checked(problem, set(labelled) if isinstance(labelled, list) else labelled)
+            best = _checked(
+                problem, LabelList(labelled) if isinstance(labelled, list) else labelled
+            )
             if not np.array_equal(best, initial.solution):  # the labels come in another order
                 return [best]
         solutions = [initial.solution, *(other.solution for other in initial.elite[1:])]

@@ -71,6 +71,21 @@ class Space(ABC):
         """[instances, len(a), len(b)]: how far apart rows are, from 0 to their size."""
         return pairwise_counts(a, b, np.not_equal)
 
+    def _halfway(self, row: Ints, guide: Ints, chances: Ints) -> Ints:
+        """The middle of a random path. There is a random number for each entry."""
+        row = row.copy()
+        apart = np.flatnonzero(row != guide)
+        chosen = apart[np.argsort(chances[apart], kind="stable")[: len(apart) // 2]]
+        if not self._distinct:
+            row[chosen] = guide[chosen]
+            return row
+        holder = np.argsort(row)
+        for at in chosen[: (len(chosen) + 1) // 2]:  # a swap often mends two entries
+            other = holder[guide[at]]
+            row[other], row[at] = row[at], guide[at]
+            holder[row[other]], holder[row[at]] = other, at
+        return row
+
     def _align(self, backend: Backend, rows: Array, guides: Array, sizes: Ints) -> Array:
         """Of the rows that stand for the same solution as each guide, the one nearest its row."""
         return guides

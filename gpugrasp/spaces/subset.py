@@ -78,6 +78,12 @@ class Subset(Space):
             super()._valid(rows) & (self.size is None or rows.sum(axis=1) == self.size)
         )
 
+    def _halfway(self, row: Ints, guide: Ints, chances: Ints) -> Ints:
+        row = row.copy()
+        for ends in (np.flatnonzero(row > guide), np.flatnonzero(row < guide)):
+            row[ends[np.argsort(chances[ends], kind="stable")[: len(ends) // 2]]] ^= 1
+        return row
+
     def _row(self, solution: Ints) -> Host:
         return np.bincount(solution, minlength=self.n).astype(np.int8)
 

@@ -24,8 +24,8 @@ static const emulator::Registration entry{at}({{
 """
 
 
-def library(sanitizer="plain", source=None, names=None):
-    kernels = [registry.kernels()[name] for name in sorted(names or registry.kernels())]
+def library(sanitizer="plain", source=None, names=None, kernels=None):
+    kernels = kernels or [registry.kernels()[name] for name in sorted(names or registry.kernels())]
     signature = (HERE / "signature.h").read_text()
     signature = signature.replace("#pragma once", "").replace('#include "backends/platform.h"', "")
     text = '#include "device.h"\n' + (source or cuda_module(kernels)) + signature

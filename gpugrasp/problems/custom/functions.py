@@ -8,6 +8,8 @@ import numpy as np
 
 from gpugrasp.backends.arrays import Array, Backend
 from gpugrasp.errors import InputError
+from gpugrasp.problems.custom.fused import Fused
+from gpugrasp.problems.custom.program import UserProgram
 
 Function = Callable[..., Any]
 
@@ -20,6 +22,7 @@ class Definition:
     greedy: Function | None
     allowed: Function | None
     data: Mapping[str, Any]
+    program: UserProgram | None = None  # if the functions are compiled, and of one solution
 
 
 class Calls:
@@ -27,13 +30,24 @@ class Calls:
 
     def __init__(self, definition: Definition, backend: Backend) -> None:
         self.definition, self.backend = definition, backend
+        self.fused: Fused | None = None
         self._data = {
             name: backend.put(value) if isinstance(value, np.ndarray) else value
             for name, value in definition.data.items()
         }
 
+    def _compiled(self, program: UserProgram, name: str, x: Array, *more: Array) -> Array:
+        rows = self.backend.get(x)
+        if self.fused and not more:
+            values = self.fused.values(name, rows)
+        else:
+            values = program.over_rows(name, rows, *map(self.backend.get, more))
+        return self.backend.put(np.maximum(values, 0)[:, None] if name == "constraints" else values)
+
     def __call__(self, name: str, x: Array, *more: Array) -> Array:
         backend, xp = self.backend, self.backend.xp
+        if self.definition.program:
+            return self._compiled(self.definition.program, name, x, *more)
         try:
             # Copies, since the function might write to its arguments.
             with backend.in_use():

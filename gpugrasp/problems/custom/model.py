@@ -1,28 +1,36 @@
-"""The protocol over a user's functions. It has no kernels, so it runs as array code."""
+"""The protocol over a user's functions. Searches that scan all moves run as array code."""
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from time import perf_counter
 
 import numpy as np
 
 from gpugrasp.backends import rng
-from gpugrasp.backends.arrays import Array, Backend, Ints
+from gpugrasp.backends.arrays import Array, Backend, Host, Ints
+from gpugrasp.backends.clock import Clock
+from gpugrasp.errors import InputError
+from gpugrasp.problems.custom import trials, tuning
 from gpugrasp.problems.custom.functions import Calls, Definition
+from gpugrasp.problems.custom.fused import Fused
+from gpugrasp.problems.custom.mending import mended
 from gpugrasp.problems.custom.moves import Edit, Exchanges, Shifts, Swaps, moves_of
+from gpugrasp.problems.custom.proposals import FRIENDS, NONE, Proposals, Shape
 from gpugrasp.problems.custom.scores import Scores
 from gpugrasp.problems.custom.states import CustomState, CustomWeighted
-from gpugrasp.problems.custom.tuning import tuning
-from gpugrasp.protocols.model import Model, Neighbourhood, Workload
+from gpugrasp.protocols.model import Neighbourhood, Workload
+from gpugrasp.protocols.sampling import Level, Outcome, SampledModel
 from gpugrasp.protocols.states import Partial, State, Weighted
 from gpugrasp.spaces.base import Space
 
 _PART_ENTRIES = 1 << 20  # of the neighbours that are built at once
 _PART_SECONDS = 0.03  # that a slow objective may take between two looks at the clock
+_SHARED_OUT = 100_000  # work enough that each core gets a trajectory
 _SAMPLE = 61  # random solutions; a prime, so that a wrong shape is unlikely to pass for right
 
 
-class CustomModel(Model):
+class CustomModel(SampledModel):
     checks_deltas = True
 
     def __init__(
@@ -32,11 +40,16 @@ class CustomModel(Model):
         maximize: bool,
         scale: float | None,
         backend: Backend,
+        clock: Clock,
     ) -> None:
         self.mover = moves_of(space, backend)
         super().__init__(backend, space, [Neighbourhood("move", 0, self.mover.count)])
         self.definition = definition
         self.calls = Calls(definition, backend)
+        program = definition.program
+        self.shape = Shape.of(space, bool(program and definition.deltas))
+        if program:
+            self.calls.fused = Fused.open(program, self.shape, backend, clock)
         self.subset = isinstance(self.mover, Exchanges)
         self.attributes = space.n
         self.stride = self.mover.stride
@@ -44,13 +57,77 @@ class CustomModel(Model):
         sample = self.mover.shown(backend.put(self.random(_SAMPLE)))
         began = perf_counter()
         self.scores = Scores(self.calls, sample, maximize, scale)
-        self._solution_seconds = max(perf_counter() - began, 1e-9) / _SAMPLE
+        self.solution_seconds = max(perf_counter() - began, 1e-9) / _SAMPLE
         self.work = Workload(delta=1 if definition.deltas else 4)
         constrained = self.scores.constrained
         if constrained:
             self.infeasible_from = self.scores.penalty.infeasible_from
         weighting = constrained and not definition.allowed
-        self.tuning = tuning(self.size, self.additions, constrained, weighting)
+        self.tuning = tuning.tuning(self.size, self.additions, constrained, weighting)
+        self._prepare_sampling(backend.get(sample))
+        if program or not (definition.deltas or definition.allowed):
+            entries, greedy = self.shape.n, bool(definition.greedy)
+            self.tuning = tuning.sampling(self.tuning, entries, self.moves, bool(program), greedy)
+        if self.calls.fused:
+            self.work = replace(self.work, load=_SHARED_OUT)
+
+    def _prepare_sampling(self, sample: Ints) -> None:
+        self.kinds = self.shape.kinds
+        self.is_order = self.shape.name == "kOrder"
+        self.friends = FRIENDS
+        self.hot_rate = min(tuning.HOTTEST, tuning.HOT_MOVES_PER_ENTRY * self.shape.n / self.moves)
+        # Array constraints may differ in scale, and each counts by what it is on random solutions.
+        exponents = np.array(self.scores.factors or [0], np.float64)
+        self.violation_scales = np.exp2(exponents - exponents.min())
+        chances = rng.draw(rng.keys(len(sample), 1)[:, None], 0, np.arange(2)[:, None, None])
+        friends = np.zeros((self.shape.values, FRIENDS), np.int32)
+        moves = self.shape.propose(sample, 0 * chances[0], chances[0], chances[1], friends)
+        rows = np.flatnonzero(moves.change != NONE)
+        self.typical = (1.0, 1.0)
+        if len(rows):
+            moved = self.shape.applied(
+                sample, rows, Proposals(*(v[rows, 0] for v in vars(moves).values()))
+            )
+            pairs = zip(trials.scored(self, moved), trials.scored(self, sample[rows]), strict=True)
+            objective, violation = (_typical(np.abs(after - before)) for after, before in pairs)
+            self.typical = (objective, violation)
+
+    def drawn(self, keys: Ints) -> Ints:
+        noise: Ints = rng.draw(keys[:, None], 0, np.arange(self.size))
+        if isinstance(self.mover, Shifts):
+            return noise % self.mover.values
+        order = np.argsort(noise, axis=1, kind="stable")
+        return (order < self.additions).astype(np.int64) if self.subset else order
+
+    def shown(self, rows: Host) -> Ints:
+        return np.nonzero(rows)[1].reshape(len(rows), -1) if self.subset else rows.astype(np.int64)
+
+    def rows(self, shown: Ints) -> Host:
+        return np.stack([self.encode(solution) for solution in shown])
+
+    def mend(self, x: Ints, key: int, clock: Clock) -> Ints:
+        suits = self.scores.constrained and isinstance(self.mover, Shifts)
+        return mended(self, x, key, clock) if suits and not self.definition.program else x
+
+    def try_moves(self, x: Ints, keys: Ints, level: Level, clock: Clock) -> Outcome:
+        fused = self.calls.fused
+        found = (
+            fused.run(x, keys, level, clock) if fused else trials.run(self, x, keys, level, clock)
+        )
+        checked = not self.definition.program or self.definition.deltas
+        if checked and not clock.expired():
+            real = trials.scored(self, found.x)[0]
+            drift = np.abs(real - found.objective)
+            if (drift > self.scores.tolerance * np.maximum(np.abs(real), self.scores.top)).any():
+                if not self.definition.program:
+                    raise InputError(
+                        "objective is not deterministic: it gave a solution two values"
+                    )
+                raise InputError(
+                    f"wrong delta: the deltas of a run of moves add up to {drift.max():g} more or "
+                    "less than the objective changes; gpugrasp.testing.check_problem may show where"
+                )
+        return found
 
     def random(self, count: int) -> Ints:
         """Solutions of all sorts: bits vary in density, from none set to all."""
@@ -76,7 +153,7 @@ class CustomModel(Model):
         solutions = _PART_ENTRIES / self.size
         evaluates = self.scores.constrained or not self.definition.deltas
         if evaluates and math.isfinite(self.clock.limit):
-            solutions = min(solutions, _PART_SECONDS / self._solution_seconds)
+            solutions = min(solutions, _PART_SECONDS / self.solution_seconds)
         return self.while_time_lasts(score, index, max(1, int(solutions / index.shape[0])))
 
     def after(self, x: Array, edit: Edit, function: Callable[[Array], Array]) -> Array:
@@ -84,6 +161,10 @@ class CustomModel(Model):
         xp = self.backend.xp
         shown = self.mover.shown(xp.reshape(self.mover.edited(x, edit), (-1, self.size)))
         return xp.reshape(function(shown), (*edit.i.shape, -1))
+
+
+def _typical(changes: Host) -> float:
+    return float(np.median(changes[changes > 0])) if changes.any() else 1.0
 
 
 class CustomPartial(Partial):

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from gpugrasp.backends.arrays import Array, Backend
 from gpugrasp.spaces.assignment import Assignment
 from gpugrasp.spaces.base import Space
 from gpugrasp.spaces.bits import Bits
+from gpugrasp.spaces.ordering import Ordering
 from gpugrasp.spaces.permutation import Permutation
 from gpugrasp.spaces.subset import Subset
 
@@ -99,14 +101,18 @@ class Swaps(Moves):
 
     def __init__(self, n: int, backend: Backend) -> None:
         super().__init__(n, backend)
-        pairs = np.triu_indices(n, min(n - 1, 1))
-        self._first, self._second = (backend.put(ends.astype(np.int64)) for ends in pairs)
         self.values = n
-        self.count = len(pairs[0])
+        self.count = max(n * (n - 1) // 2, 1)
+
+    @cached_property
+    def _pairs(self) -> list[Array]:
+        """Only searches that scan all moves need them."""
+        pairs = np.triu_indices(self.n, min(self.n - 1, 1))
+        return [self.backend.put(ends.astype(np.int64)) for ends in pairs]
 
     def edit(self, x: Array, moves: Array) -> Edit:
-        i = self.backend.take(self._first, moves)
-        j = self.backend.take(self._second, moves)
+        i = self.backend.take(self._pairs[0], moves)
+        j = self.backend.take(self._pairs[1], moves)
         return Edit(i, self.backend.pick(x, j), j, self.backend.pick(x, i))
 
     def setting(self, x: Array, item: Array, value: Array) -> Edit:
@@ -115,6 +121,13 @@ class Swaps(Moves):
 
     def described(self, edit: Edit) -> tuple[Array, ...]:
         return edit.i, edit.j
+
+
+class OrderSwaps(Swaps):
+    """An order's functions are told which kind of move it is."""
+
+    def described(self, edit: Edit) -> tuple[Array, ...]:
+        return edit.i * 0, edit.i, edit.j, edit.i * 0
 
 
 class Exchanges(Moves):
@@ -165,6 +178,8 @@ class Exchanges(Moves):
 def moves_of(kind: Space, backend: Backend) -> Moves:
     if isinstance(kind, Subset):
         return Exchanges(kind.n, int(kind.size or 0), backend)
+    if isinstance(kind, Ordering):
+        return OrderSwaps(kind.n, backend)
     if isinstance(kind, Permutation):
         return Swaps(kind.n, backend)
     values = kind.agents if isinstance(kind, Assignment) else 2

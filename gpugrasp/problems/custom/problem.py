@@ -7,11 +7,13 @@ import numpy as np
 
 from gpugrasp.backends.arrays import Backend, Ints, NumPyBackend
 from gpugrasp.backends.clock import Clock
+from gpugrasp.compiler.functions import Compiled
 from gpugrasp.data.labels import checked_labels
 from gpugrasp.data.matrices import as_array
 from gpugrasp.errors import InputError, check_flag, check_number
 from gpugrasp.problems.custom.functions import Calls, Definition, Function
 from gpugrasp.problems.custom.model import CustomModel
+from gpugrasp.problems.custom.program import UserProgram
 from gpugrasp.protocols.model import Model
 from gpugrasp.protocols.problem import Problem, abridged
 from gpugrasp.spaces.base import Space
@@ -26,7 +28,8 @@ class CustomProblem(Problem):
     solutions
         The shape of a solution, such as `Bits(n)` or `Permutation(n)`.
     objective
-        Scores a batch of solutions, which is an int64 array with a row for each.
+        Scores a batch of solutions, which is an int64 array with a row for each. If it is marked
+        with `compiled`, it scores one solution, and so do all the other functions.
     constraints
         Gives a value, or a row of values, for each solution. A solution is feasible if none is
         above 0.
@@ -41,6 +44,13 @@ class CustomProblem(Problem):
         For speed: `greedy(x, *candidate)` gives the value of each addition to a partial solution.
     allowed
         `allowed(x, *move)` marks the moves that keep a solution feasible.
+    state
+        For compiled functions: arrays, of the shapes and types of these, that each trajectory keeps
+        between moves. `deltas` and `allowed` may take them by name.
+    prepare
+        `prepare(x, ...)` fills the state for a solution, starting from zeros.
+    update
+        `update(x, *move, ...)` changes the state for a move that is about to be made.
     scale
         The magnitude of good objectives, where they are far larger than those of random solutions.
     labels
@@ -67,13 +77,17 @@ class CustomProblem(Problem):
         deltas: Function | None = None,
         greedy: Function | None = None,
         allowed: Function | None = None,
+        state: Mapping[str, Any] | None = None,
+        prepare: Function | None = None,
+        update: Function | None = None,
         scale: float | None = None,
         labels: Iterable[Hashable] | None = None,
         name: str | None = None,
     ) -> None:
         if not isinstance(solutions, Space):
             raise InputError(
-                f"solutions must be Bits, Subset, Permutation or Assignment, not {solutions!r}"
+                "solutions must be Bits, Subset, Permutation, Ordering or Assignment, "
+                f"not {solutions!r}"
             )
         if isinstance(solutions, Subset) and solutions.size is None:
             raise InputError("a Subset needs a size; for any number of items, use Bits")
@@ -100,13 +114,30 @@ class CustomProblem(Problem):
         self.n = solutions.n
         self.labels = checked_labels(labels, solutions.n)
         self._scale = scale
-        self._definition = Definition(objective=objective, data=arrays, **optional)
+        given = {"objective": objective, **optional, "prepare": prepare, "update": update}
+        functions = {role: function for role, function in given.items() if function is not None}
+        if len({state is None, prepare is None, update is None}) > 1:
+            raise InputError("state, prepare and update go together; give all three")
+        if state is not None or any(isinstance(f, Compiled) for f in functions.values()):
+            program = UserProgram(solutions, functions, arrays, state or {}, bool(maximize))
+            # Frozen functions can be pickled wherever they were defined.
+            frozen: dict[str, Any] = {
+                role: program.functions.get(role) for role in ("objective", *optional)
+            }
+            self._definition = Definition(data=arrays, program=program, **frozen)
+        else:
+            self._definition = Definition(
+                objective=objective, data=arrays, program=None, **optional
+            )
 
     def __getstate__(self) -> dict[str, Any]:
         return {key: value for key, value in vars(self).items() if key != "_calls"}
 
     def _call(self, name: str, solution: Ints) -> Any:
         """On the back end last used, as the functions may be written for its arrays alone."""
+        if program := self._definition.program:  # as Python, which is the last word
+            values = program.over_rows(name, solution[None, :])
+            return values if name == "constraints" else values[0]
         if "_calls" not in vars(self):
             self._calls = Calls(self._definition, NumPyBackend())
         backend = self._calls.backend
@@ -133,7 +164,7 @@ class CustomProblem(Problem):
 
     def _formulate(self, backend: Backend, clock: Clock, presolve: bool) -> Model:
         model = CustomModel(
-            self._space, self._definition, self.sense == "maximize", self._scale, backend
+            self._space, self._definition, self.sense == "maximize", self._scale, backend, clock
         )
         self._calls = model.calls
         return model

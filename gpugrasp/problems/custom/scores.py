@@ -58,6 +58,9 @@ class Scores:
         typical = values if scale is None else np.array(scale)
         self.top = float(np.abs(typical.astype(np.float64)).max())
         self.whole = values.dtype.kind == "i"
+        self.tolerance = (
+            0.0 if self.whole and self.top < 2**50 else _AGREEMENT[values.dtype.itemsize]
+        )
         if self.whole:
             self.shift = max(0, _exponent(typical, _WHOLE_BITS))
             bits = _WHOLE_BITS + self.shift - _exponent(typical, _WHOLE_BITS)

@@ -1,6 +1,32 @@
-"""The defaults of a problem that is given as array functions."""
+"""The defaults of a problem that is given as functions."""
+
+from dataclasses import replace
 
 from gpugrasp.protocols.tuning import AnnealingTuning, Growth, TabuTuning, Tuning, reactive_sampling
+
+TRIALS_PER_ENTRY = 16  # in the first round
+GROWTH = 6  # one long anneal beats several short ones, so the last round gets most of the time
+# Longer anneals pay until they have tried every move so many times, for each round so far.
+COMPILED_SWEEPS = 400
+ARRAY_SWEEPS = 30
+HOT_MOVES_PER_ENTRY = 2.0  # uphill moves that a sweep takes, where an anneal starts
+HOTTEST = 0.2  # the share of all trials, which that may not pass
+
+
+def sampling(base: Tuning, entries: int, moves: int, compiled: bool, greedy: bool) -> Tuning:
+    """For an objective that is scored whole for each move, or that is compiled."""
+    trials = TRIALS_PER_ENTRY * entries + 100
+    sweeps = COMPILED_SWEEPS if compiled else ARRAY_SWEEPS
+    longest = sweeps * max(moves, entries * min(entries, 32)) / trials
+    plan = {
+        "construction": base.plan["construction"] if greedy else "uniform",
+        "local_search": "adaptive",
+        "relinking": "halfway",
+        "pool_size": 4,
+        "post_optimization": "none",
+    }
+    growth = Growth(base=GROWTH, per_round=max(longest, 2))
+    return replace(base, plan=plan, growth=growth, trials=trials, population=2)
 
 
 def tuning(size: int, additions: int, constrained: bool, weighting: bool) -> Tuning:

@@ -1,0 +1,1 @@
+"""Translates plain Python functions of one solution to C++."""

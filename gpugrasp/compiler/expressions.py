@@ -1,0 +1,245 @@
+"""Python's operators, names and subscripts, as C++."""
+
+import ast
+import builtins
+from abc import ABC, abstractmethod
+from dataclasses import replace
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from gpugrasp.compiler.functions import Frozen, normalised
+from gpugrasp.compiler.values import BOOL, FLOAT, INT, Type, Value, literal, widest
+
+_WRAPPING = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*"}
+_BITWISE = {ast.BitAnd: "&", ast.BitOr: "|", ast.BitXor: "^"}
+_CHECKED = {
+    ast.Div: "divide",
+    ast.FloorDiv: "floor_divide",
+    ast.Mod: "modulo",
+    ast.Pow: "power",
+    ast.LShift: "shift_left",
+    ast.RShift: "shift_right",
+}
+_COMPARISONS = {
+    ast.Eq: "==",
+    ast.NotEq: "!=",
+    ast.Lt: "<",
+    ast.LtE: "<=",
+    ast.Gt: ">",
+    ast.GtE: ">=",
+}
+_HINTS = {
+    ast.ListComp: "make an array with np.zeros, and fill it in a loop",
+    ast.Dict: "use an array that is indexed by the keys",
+    ast.Set: "use an array of flags",
+    ast.Tuple: "a tuple can only be unpacked at once",
+    ast.Lambda: "define another compiled function",
+}
+NOT_KNOWN = object()
+
+
+class Expressions(ABC):
+    """For one function, with one set of argument types."""
+
+    function: Frozen
+    variables: dict[str, Type]
+    assigned: set[str]  # the names that the function gives a value, anywhere
+
+    @abstractmethod
+    def site(self, node: Any) -> int:
+        """The number by which a fault at run time names this line."""
+
+    @abstractmethod
+    def captured(self, array: Any) -> Value: ...
+
+    @abstractmethod
+    def call(self, node: ast.Call) -> Value: ...
+
+    def known(self, node: ast.expr) -> Any:
+        """The value of a name from outside the function, or of an attribute of a module."""
+        if isinstance(node, ast.Attribute) and isinstance(
+            owner := self.known(node.value), ModuleType
+        ):
+            return getattr(owner, node.attr, NOT_KNOWN)
+        if not isinstance(node, ast.Name) or node.id in self.variables or node.id in self.assigned:
+            return NOT_KNOWN
+        if node.id in self.function.scope:
+            return self.function.value(node.id)
+        return getattr(builtins, node.id, NOT_KNOWN)
+
+    def value(self, node: ast.expr) -> Value:
+        if (outer := self.known(node)) is not NOT_KNOWN:
+            return self.constant(node, normalised(outer))
+        match node:
+            case ast.Constant():
+                return self.constant(node, node.value)
+            case ast.Name() if node.id in self.variables:
+                return Value(variable(node.id), self.variables[node.id])
+            case ast.Name() if node.id in self.assigned:  # further down, as a loop may do
+                return Value(variable(node.id), self.variables.setdefault(node.id, INT))
+            case ast.Name():
+                self.function.refuse(node, f"{node.id} has no value here")
+            case ast.BinOp(left=ast.List(elts=[entry]), op=ast.Mult()):
+                made = self.filled(node, [self.integer(node.right)], self.number(entry))
+                return Value(made.code, replace(made.type, is_list=True))
+            case ast.BinOp():
+                return self.binary(node, node.op, self.number(node.left), self.number(node.right))
+            case ast.UnaryOp():
+                return self._unary(node)
+            case ast.BoolOp():
+                return self._either(node)
+            case ast.Compare():
+                return self._comparison(node)
+            case ast.IfExp():
+                yes, no = self.number(node.body), self.number(node.orelse)
+                kind = widest(yes, no)
+                return Value(f"({self.test(node.test)} ? {yes.to(kind)} : {no.to(kind)})", kind)
+            case ast.Subscript():
+                whole = self.subscript(node)
+                return (
+                    whole
+                    if whole.type.axes
+                    else Value(f"{whole.type.cpp}({whole.code})", whole.type)
+                )
+            case ast.Attribute(attr="size"):
+                return Value(f"{self.array(node.value).code}.size()", INT)
+            case ast.Call():
+                return self.call(node)
+        hint = _HINTS.get(type(node), "use numbers, arrays, loops and branches")
+        return self.function.refuse(node, f"`{ast.unparse(node)}` is not supported; {hint}")
+
+    def constant(self, node: ast.expr, value: Any) -> Value:
+        if isinstance(value, np.ndarray):
+            return self.captured(value)
+        if not isinstance(value, float) and not (
+            isinstance(value, int) and -(2**63) <= value < 2**63
+        ):
+            why = f"`{ast.unparse(node)}` is no 64-bit number and no rectangular array of them"
+            self.function.refuse(node, why)
+        return literal(value)
+
+    def number(self, node: ast.expr) -> Value:
+        found = self.value(node)
+        if found.type.axes:
+            why = f"`{ast.unparse(node)}` is an array, where a number is needed; write a loop"
+            self.function.refuse(node, why)
+        return found
+
+    def integer(self, node: ast.expr) -> str:
+        found = self.number(node)
+        if found.type != INT:
+            self.function.refuse(node, f"`{ast.unparse(node)}` may be no integer; use int() or //")
+        return found.code
+
+    def array(self, node: ast.expr) -> Value:
+        found = self.value(node)
+        if not found.type.axes:
+            self.function.refuse(node, f"`{ast.unparse(node)}` is a number, and no array")
+        return found
+
+    def test(self, node: ast.expr) -> str:
+        return self.number(node).to(BOOL)
+
+    def filled(self, node: ast.expr, shape: list[str], entry: Value) -> Value:
+        kind = Type(entry.type.scalar, len(shape), entry.type.scalar)
+        sizes = ", ".join(shape)
+        return Value(f"filled<{kind.stored}>(e, {self.site(node)}, {entry.code}, {sizes})", kind)
+
+    def binary(self, node: Any, operator: ast.operator, a: Value, b: Value) -> Value:
+        sort = type(operator)
+        if sort in (ast.Add, ast.Sub) and a.type == b.type == BOOL:
+            why = "Python and NumPy add two truth values differently; wrap one in int()"
+            self.function.refuse(node, why)
+        kind = widest(a, b, least=FLOAT if sort is ast.Div else INT)
+        if sort in _WRAPPING:
+            if kind == INT:  # signed overflow would be undefined
+                return Value(f"i64(u64({a.code}) {_WRAPPING[sort]} u64({b.code}))", INT)
+            return Value(f"({a.to(kind)} {_WRAPPING[sort]} {b.to(kind)})", FLOAT)
+        if sort is ast.MatMult or (kind == FLOAT and sort in (*_BITWISE, ast.LShift, ast.RShift)):
+            self.function.refuse(node, "this operator does not apply to these numbers")
+        if sort in _BITWISE:
+            return Value(f"{widest(a, b).cpp}({a.code} {_BITWISE[sort]} {b.code})", widest(a, b))
+        return Value(f"{_CHECKED[sort]}(e, {self.site(node)}, {a.to(kind)}, {b.to(kind)})", kind)
+
+    def _unary(self, node: ast.UnaryOp) -> Value:
+        operand = self.number(node.operand)
+        if isinstance(node.op, ast.Not):
+            return Value(f"(!{operand.to(BOOL)})", BOOL)
+        if isinstance(node.op, ast.Invert):
+            return Value(f"(~{self.integer(node.operand)})", INT)
+        if isinstance(node.op, ast.UAdd):
+            return operand
+        if operand.type == FLOAT:
+            return Value(f"(-{operand.code})", FLOAT)
+        return Value(f"i64(-u64({operand.code}))", INT)
+
+    def _either(self, node: ast.BoolOp) -> Value:
+        """`and` and `or` give one of their operands, and evaluate no more than they must."""
+        operands = [self.number(each) for each in node.values]
+        kind = widest(*operands)
+        is_and = isinstance(node.op, ast.And)
+        if kind == BOOL:
+            return Value(f"({(' && ' if is_and else ' || ').join(v.code for v in operands)})", BOOL)
+        steps = "".join(
+            f"if ({kind.cpp} t = {v.code}; {'!' * is_and}t) return t; " for v in operands[:-1]
+        )
+        return Value(f"[&]() -> {kind.cpp} {{ {steps}return {operands[-1].code}; }}()", kind)
+
+    def _comparison(self, node: ast.Compare) -> Value:
+        tests = []
+        for left, operator, right in zip(
+            [node.left, *node.comparators], node.ops, node.comparators, strict=False
+        ):
+            a = self.number(left)
+            if isinstance(operator, ast.In | ast.NotIn):
+                if (among := self.array(right)).type.axes != 1:
+                    self.function.refuse(node, "`in` needs an array of one dimension")
+                tests.append(
+                    f"{'!' * isinstance(operator, ast.NotIn)}contains({among.code}, {a.code})"
+                )
+            elif type(operator) in _COMPARISONS:
+                b = self.number(right)
+                kind = widest(a, b, least=INT)
+                tests.append(f"{a.to(kind)} {_COMPARISONS[type(operator)]} {b.to(kind)}")
+            else:
+                self.function.refuse(node, "`is` is not supported; use ==")
+        return Value(f"({' && '.join(tests)})", BOOL)
+
+    def subscript(self, node: ast.Subscript) -> Value:
+        """A view, or an entry that can be assigned to."""
+        if isinstance(node.value, ast.Attribute) and node.value.attr == "shape":
+            array = self.array(node.value.value)
+            which = f"index(e, {self.site(node)}, {self.integer(node.slice)}, {array.type.axes})"
+            return Value(f"{array.code}.shape[{which}]", INT)
+        array = self.array(node.value)
+        parts = node.slice.elts if isinstance(node.slice, ast.Tuple) else [node.slice]
+        if len(parts) > array.type.axes:
+            self.function.refuse(node, f"`{ast.unparse(node.value)}` is {array.type.words}")
+        axis = 0
+        for part in parts:
+            if not isinstance(part, ast.Slice):
+                array = self.item(node, array, self.integer(part), axis)
+                continue
+            if array.type.is_list and isinstance(node.ctx, ast.Load):
+                self.function.refuse(node, "a slice of a list is a copy; use an array")
+            ends = (
+                f"Bound{{{'true, ' + self.integer(end) if end else ''}}}"
+                for end in (part.lower, part.upper)
+            )
+            step = self.integer(part.step) if part.step else "1"
+            code = f"slice<{axis}>(e, {self.site(node)}, {array.code}, {', '.join(ends)}, {step})"
+            array = Value(code, array.type)
+            axis += 1
+        return array
+
+    def item(self, node: Any, array: Value, index: str, axis: int = 0) -> Value:
+        kind = replace(array.type, axes=array.type.axes - 1)
+        code = f"item<{axis}>(e, {self.site(node)}, {array.code}, {index})"
+        return Value(code, kind if kind.axes else Type(kind.scalar))
+
+
+def variable(name: str) -> str:
+    """A C++ name that is no keyword, and is ASCII."""
+    return "v_" + (name if name.isascii() else "0" + name.encode().hex())

@@ -1,0 +1,219 @@
+"""The decorator, and a function frozen together with the constants that it uses."""
+
+import ast
+import builtins
+import functools
+import importlib
+import inspect
+import sys
+import textwrap
+from collections.abc import Callable
+from dataclasses import dataclass
+from time import perf_counter
+from types import ModuleType
+from typing import Any, Generic, NoReturn, ParamSpec, TypeVar
+
+import numpy as np
+
+from gpugrasp.errors import InputError
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+MOST_SECONDS = 5.0  # that a `while` loop may run as Python before it counts as endless
+
+
+class Compiled(Generic[P, R]):
+    """It can still be called as the plain function."""
+
+    def __init__(self, function: Callable[P, R]) -> None:
+        if not inspect.isfunction(function) or function.__name__ == "<lambda>":
+            raise InputError(f"compiled takes a function that is made with def, not {function!r}")
+        try:
+            lines, self.line = _source_lines(function)
+        except OSError:
+            raise InputError(
+                f"Python has kept no source for {function.__name__}, so it cannot be compiled; "
+                "define it in a file or a notebook"
+            ) from None
+        self.function: Callable[P, R] = function
+        # Under an `if`, the lines of a docstring need not be indented as the rest are.
+        self.source = "if True:\n" + textwrap.indent("".join(lines), " ")
+        functools.update_wrapper(self, function)
+
+    def __call__(self, *args: P.args, **kwargs: P.kwargs) -> R:
+        return self.function(*args, **kwargs)
+
+
+def _source_lines(function: Any) -> tuple[list[str], int]:
+    code = function.__code__
+    if code.co_filename == "<string>" and "-c" in sys.orig_argv[:-1]:
+        lines = sys.orig_argv[sys.orig_argv.index("-c") + 1].splitlines(keepends=True)
+        block = inspect.getblock(lines[code.co_firstlineno - 1 :])
+        if f"def {code.co_name}(" in "".join(block):
+            return list(block), code.co_firstlineno
+    return inspect.getsourcelines(function)
+
+
+def compiled(function: Callable[P, R]) -> Compiled[P, R]:
+    """Marks a plain function of one solution, so that a `CustomProblem` runs it as C++.
+
+    docs/compiled.md lists what the function may contain. The constants that it takes from the
+    scope around it are read when the problem is made.
+
+    Parameters
+    ----------
+    function
+        It takes the solution, and by name any entries of the problem's `data`.
+
+    Examples
+    --------
+    >>> from gpugrasp import CustomProblem, Ordering, solve
+    >>> @compiled
+    ... def waiting(order, times):
+    ...     return sum(times[job] * (len(order) - k) for k, job in enumerate(order))
+    >>> problem = CustomProblem(Ordering(2), waiting, data={"times": [5, 1]})
+    >>> solve(problem, rounds=1).solution.tolist()
+    [1, 0]
+    """
+    return function if isinstance(function, Compiled) else Compiled(function)
+
+
+@dataclass(frozen=True)
+class Module:
+    """Stands for a module, which cannot be pickled."""
+
+    name: str
+
+
+@dataclass(frozen=True, eq=False)
+class Frozen:
+    """Holds text and values alone, so it can be sent to any process."""
+
+    name: str
+    file: str
+    line: int
+    source: str
+    scope: dict[str, Any]  # the values of its free names
+    defaults: dict[str, Any]
+
+    @classmethod
+    def of(cls, marked: Compiled[..., Any], callers: tuple[Any, ...] = ()) -> "Frozen":
+        function: Any = marked.function
+        if marked in callers:
+            raise InputError(f"{function.__name__} calls itself; write it as a loop")
+        outer = dict(function.__globals__)
+        for name, cell in zip(
+            function.__code__.co_freevars, function.__closure__ or (), strict=True
+        ):
+            outer[name] = cell.cell_contents
+        parameters = inspect.signature(function).parameters
+        defaults = {
+            name: normalised(p.default)
+            for name, p in parameters.items()
+            if p.default is not p.empty
+        }
+        frozen = cls(
+            function.__name__,
+            function.__code__.co_filename,
+            marked.line,
+            marked.source,
+            {},
+            defaults,
+        )
+        own = {*function.__code__.co_varnames, *function.__code__.co_cellvars}
+        names = (
+            n for line in frozen.tree().body for n in ast.walk(line) if isinstance(n, ast.Name)
+        )
+        for name in ({node.id for node in names} - own) & outer.keys():
+            value = outer[name]
+            is_marked = isinstance(value, Compiled)
+            frozen.scope[name] = (
+                cls.of(value, (*callers, marked)) if is_marked else normalised(value)
+            )
+        return frozen
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "python"}
+
+    def tree(self) -> ast.FunctionDef:
+        """With the line numbers of the user's file."""
+        wrapper: Any = ast.increment_lineno(ast.parse(self.source), self.line - 2).body[0]
+        definition: ast.FunctionDef = wrapper.body[0]
+        return definition
+
+    @functools.cached_property
+    def parameters(self) -> list[str]:
+        arguments = self.tree().args
+        return [
+            each.arg for each in (*arguments.posonlyargs, *arguments.args, *arguments.kwonlyargs)
+        ]
+
+    def value(self, name: str) -> Any:
+        found = self.scope[name]
+        return importlib.import_module(found.name) if isinstance(found, Module) else found
+
+    def place(self, line: int) -> str:
+        text = self.source.splitlines()[line - self.line + 1].strip()
+        return f"{self.name} ({self.file}, line {line}: `{text}`)"
+
+    def refuse(self, node: Any, why: str) -> NoReturn:
+        raise InputError(f"cannot compile {self.place(node.lineno)}: {why}")
+
+    @functools.cached_property
+    def python(self) -> Callable[..., Any]:
+        """The function over its frozen constants, with a guard against endless loops."""
+        tree = self.tree()
+        tree.decorator_list = []
+        tree.returns = None
+        names = ast.arguments(
+            [], [ast.arg(name) for name in self.parameters], None, [], [], None, []
+        )
+        tree.args = names
+        for loop in [node for node in ast.walk(tree) if isinstance(node, ast.While)]:
+            loop.body.insert(0, ast.copy_location(ast.parse("_watch(_deadline)").body[0], loop))
+        tree.body.insert(0, ast.parse("_deadline = _start()").body[0])
+        scope: dict[str, Any] = {"sum": _plain_sum, "_watch": _watch, "_start": _deadline}
+        for name in self.scope:
+            value = self.value(name)
+            scope[name] = value.python if isinstance(value, Frozen) else value
+        module = ast.fix_missing_locations(ast.Module([tree], []))
+        builtins.exec(compile(module, self.file, "exec"), scope, made := dict[str, Any]())
+        made[self.name].__defaults__ = tuple(self.defaults.values())
+        function: Callable[..., Any] = made[self.name]
+        return function
+
+
+def normalised(value: Any) -> Any:
+    """Numbers and arrays in the 64 bits that compiled code computes with. Arrays are copied."""
+    if isinstance(value, ModuleType):
+        return Module(value.__name__)
+    if isinstance(value, np.generic):
+        return value.item()
+    if not isinstance(value, np.ndarray | list | tuple):
+        return value
+    try:
+        array = np.array(value)
+    except ValueError:
+        return value
+    if array.dtype.kind not in "biuf":
+        return value
+    array = array.astype({"b": bool, "f": np.float64}.get(array.dtype.kind, np.int64))
+    array.flags.writeable = False
+    return array if array.ndim else array.item()
+
+
+def _deadline() -> float:
+    return perf_counter() + MOST_SECONDS
+
+
+def _watch(deadline: float) -> None:
+    if perf_counter() > deadline:
+        raise RuntimeError("a loop does not end")
+
+
+def _plain_sum(values: Any, start: Any = 0) -> Any:
+    """From version 3.12, Python's own compensates for rounding, and compiled code does not."""
+    for value in values:
+        start = start + value
+    return start

@@ -1,0 +1,95 @@
+"""A set of compiled functions and their data: the C++ text, and the words that it reads."""
+
+from typing import Any
+
+import numpy as np
+
+from gpugrasp.backends.arrays import Ints
+from gpugrasp.compiler.functions import Frozen
+from gpugrasp.compiler.statements import Translation
+from gpugrasp.compiler.values import INT, Type, Value
+from gpugrasp.data.matrices import largest
+from gpugrasp.native.sources import constant
+
+_FAULTS = {
+    constant("compiler/runtime.h", name): words
+    for name, words in {
+        "kIndex": "an index is out of range",
+        "kZero": "division by zero",
+        "kEndless": "a loop does not end, or takes billions of steps",
+        "kDomain": "a number is outside what the operation can take",
+        "kEmpty": "the least or the largest of nothing",
+        "kNoValue": "it ends without returning a value",
+        "kNoRoom": "its local arrays need too much memory",
+    }.items()
+}
+FAULT_KINDS = constant("compiler/runtime.h", "kFaultKinds")
+
+
+class Program:
+    """Shapes and values are read at run time, so instances of one kind share a kernel."""
+
+    def __init__(self) -> None:
+        self._definitions: list[str] = []
+        self._functions: dict[tuple[Any, ...], tuple[str, Type]] = {}
+        self._sites: dict[tuple[Frozen, int], int] = {}
+        self._data: dict[str | int, tuple[Any, Value]] = {}
+
+    def site(self, function: Frozen, line: int) -> int:
+        return self._sites.setdefault((function, line), len(self._sites))
+
+    def fault(self, code: int) -> str:
+        function, line = list(self._sites)[code // FAULT_KINDS]
+        return f"{function.place(line)} failed: {_FAULTS[code % FAULT_KINDS]}"
+
+    def datum(self, value: Any, key: str | int | None = None) -> Value:
+        """An array or a number that the functions may read."""
+        key = id(value) if key is None else key
+        if key not in self._data:
+            array = np.asarray(value)
+            scalar = {"b": "bool", "f": "double"}.get(array.dtype.kind, "i64")
+            narrow = scalar == "i64" and array.ndim and largest(array) < 2**31  # kinder to caches
+            stored = f"const {'i32' if narrow else scalar}" if array.ndim else ""
+            self._data[key] = (
+                value,
+                Value(f"e.d{len(self._data)}", Type(scalar, array.ndim, stored)),
+            )
+        return self._data[key][1]
+
+    def call(self, function: Frozen, arguments: list[Value]) -> Value:
+        types = [argument.type for argument in arguments]
+        if (key := (function, *types)) not in self._functions:
+            translation = Translation(self, function, types)
+            definition = translation.definition("@")
+            name = f"f{len(self._definitions)}"
+            self._definitions.append(definition.replace("@", name, 1))
+            self._functions[key] = name, translation.returns or INT
+        name, kind = self._functions[key]
+        return Value(f"{name}({', '.join(['e', *(a.code for a in arguments)])})", kind)
+
+    def words(self) -> Ints:
+        """For each datum its place and its shape, and then all their entries."""
+        arrays = [(np.asarray(value), found.type) for value, found in self._data.values()]
+        head: list[int] = []
+        parts = []
+        place = sum(1 + array.ndim for array, _ in arrays)
+        for array, kind in arrays:
+            raw = array.astype(np.int32 if "i32" in kind.stored else array.dtype).tobytes()
+            parts.append(np.frombuffer(raw + bytes(8 - len(raw) % 8), np.int64))  # never empty
+            head += [place, *array.shape]
+            place += len(parts[-1])
+        return np.concatenate([np.array(head, np.int64), *parts, [0]])
+
+    def text(self) -> str:
+        """The struct Env and the functions, for a namespace within gg."""
+        members, loads, at = [], [], 0
+        for _, found in self._data.values():
+            name, kind = found.code.removeprefix("e."), found.type
+            members.append(f"{kind.cpp} {name};")
+            load = f"view<{kind.stored}, {kind.axes}>" if kind.axes else f"number<{kind.cpp}>"
+            loads.append(f"{name} = {load}(words, {at});")
+            at += 1 + kind.axes
+        load_all = f"GG_FN void load([[maybe_unused]] const i64* words) {{ {' '.join(loads)} }}"
+        return f"struct Env : Runtime {{ {' '.join(members)} {load_all} }};\n" + "".join(
+            self._definitions
+        )

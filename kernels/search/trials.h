@@ -1,0 +1,237 @@
+// Tries random moves of a user's compiled problem, at one temperature. The array code is
+// gpugrasp/problems/custom/trials.py, and proposals.py explains the moves.
+//
+// Several threads each try one of the next trials, and the first that is accepted counts. The
+// others are tried again afterwards, so the chain is the same for any number of threads.
+#pragma once
+
+#include "backends/launcher.h"
+#include "backends/rng.h"
+#include "compiler/runtime.h"
+
+namespace gg {
+
+constexpr int kNeighbourhoods = 12;
+constexpr int kFriends = 8;  // that are remembered for each item of an order
+constexpr int kNearby = 8;   // places, within which a partner is near
+constexpr int kThresholds = 4096;
+constexpr int kReport = 20;  // words: see Report
+
+enum class Shape { kValues, kOrder, kSubset };
+enum Change { kSwap, kReverse, kShift, kSet, kExchange, kNone };
+
+struct Proposal {
+  int change, a, b, c;
+};
+
+struct Report {
+  double objective, violation, best_objective, best_violation;
+  double uphill;                 // moves that were accepted
+  double paid[kNeighbourhoods];  // the sum of the sizes of each one's accepted changes
+  i64 exact;                     // the last objective, computed afresh, if it is whole
+  i64 fault, turns;
+};
+static_assert(sizeof(Report) == 8 * kReport);
+
+template <class User>
+struct Trials {
+  const i64* words;       // the user's data
+  const i64* keys;        // [batch]
+  i32 *x, *best;          // [batch, n]; x is in and out
+  i64* reports;           // [batch, kReport], out
+  const i64* thresholds;  // [kThresholds] doubles
+  const i64* weights;     // [batch] doubles: of the violation
+  const i64* shares;      // [kNeighbourhoods]: running sums up to kOne
+  const i32* friends;     // [n, kFriends]
+  i64 n, values, trials, room, kept;
+  GG_FIELDS(words, keys, x, best, reports, thresholds, weights, shares, friends, n, values, trials,
+            room, kept)
+
+  struct Run {
+    static constexpr int kWorkers = Team::kMost < 32 ? Team::kMost : 32;
+    static constexpr bool kCandidates = !User::kDeltas || User::kConstrained;
+    using Solution = Array<const i32, 1>;
+
+    Copy<Trials> k;
+    const i64 row;
+    const int n;
+    Report* const report;
+    Proposal* const taken;
+    i32 *const current, *const where, *const copies;
+    char *const kept, *const scratch;
+    typename User::Env e;
+    i64 trial = 0;
+
+    GG_FN Run(const Trials& kernel, Rows rows, Arena& arena)
+        : k(kernel),
+          row(rows.first),
+          n(int(k.n)),
+          report(arena.take<Report>(1)),
+          taken(arena.take<Proposal>(1)),
+          current(arena.take<i32>(n)),
+          where(arena.take<i32>(n)),
+          copies(arena.take<i32>(i64(n) * kWorkers)),
+          kept(arena.take<char>(k.kept)),
+          scratch(arena.take<char>(k.room * kWorkers)) {
+      e.load(k.words);
+      e.scratch = scratch + k.room * (Team::rank() % kWorkers), e.room = k.room;
+    }
+
+    template <class F>
+    GG_FN void scalars(F f) {
+      f(trial);
+    }
+
+    GG_FN Solution shown(const i32* entries) const { return {entries, {n}, {1}}; }
+    GG_FN i32* mine() const { return copies + i64(n) * Team::rank(); }
+
+    GG_FN void start(Team& team) {
+      const i32* given = k.x + row * n;
+      team.each(n, [&](int i) {
+        k.best[row * n + i] = current[i] = given[i];
+        if (User::kShape == Shape::kOrder) where[given[i]] = i;
+        for (int worker = 0; worker < kWorkers; ++worker) copies[i64(n) * worker + i] = given[i];
+      });
+      team.sync();
+      if (!team.leader()) return;
+      *report = Report{};
+      e.begin();
+      const auto objective = User::objective(e, shown(current));
+      report->best_objective = report->objective = User::kSign * double(objective);
+      if (User::kWhole) report->exact = i64(objective);
+      report->best_violation = report->violation = User::violation(e, shown(current));
+      report->turns = kFuel - e.fuel;
+      if (k.trials && !e.fault) User::prepare(e, shown(current), kept);
+      report->fault = e.fault;
+    }
+
+    GG_FN Proposal propose(int kind, i64 first, i64 second) const {
+      const int i = int(portion(n, first));
+      if constexpr (User::kShape == Shape::kSubset) {
+        const int item = int(portion(k.values, second));
+        return {contains(shown(current), item) ? kNone : kExchange, i, item, 0};
+      } else if constexpr (User::kShape == Shape::kValues) {
+        const int j = int(portion(n, second));
+        if (kind) return {current[i] == current[j] ? kNone : kSwap, lesser(i, j), greater(i, j), 0};
+        const int value = int((current[i] + 1 + portion(k.values - 1, second)) % k.values);
+        return {value == current[i] ? kNone : kSet, i, value, 0};
+      } else {
+        const int side = first & 1, bits = int(second & 255);
+        int j = int(portion(n, second));
+        if (kind / 4 == 1) j = i + (bits & 8 ? 1 : -1) * (1 + bits % kNearby);
+        if (kind / 4 == 2) j = where[k.friends[current[i] * kFriends + bits % kFriends]];
+        if (j < 0 || j >= n) return {kNone, 0, 0, 0};
+        if (kind % 4 == 0) {
+          const int beside = side ? (i + 1 == n ? 0 : i + 1) : (i ? i - 1 : n - 1);
+          return {beside == j ? kNone : kSwap, lesser(beside, j), greater(beside, j), 0};
+        }
+        if (kind % 4 == 1) {
+          const int a = lesser(i, j) + side, b = greater(i, j) - 1 + side;
+          return {a < b ? kReverse : kNone, a, b, 0};
+        }
+        const int length = kind % 4 == 2 ? 1 : 2 + (bits >> 4) % 4, gap = i + side;
+        const int begin = side ? j : greater(j + 1 - length, 0);
+        const int end = side ? lesser(j + length, n) : j + 1;
+        if (gap < begin) return {kShift, gap, begin, end};
+        return {gap > end ? kShift : kNone, begin, end, gap};
+      }
+    }
+
+    // Writes the entries that the move changes, from `current`.
+    GG_FN void apply(Proposal p, i32* __restrict__ to) const {
+      const i32* __restrict__ from = current;
+      if (p.change == kSet) to[p.a] = p.b;
+      if (p.change == kSwap) to[p.a] = from[p.b], to[p.b] = from[p.a];
+      if (p.change == kReverse)
+        for (int t = p.a; t <= p.b; ++t) to[t] = from[p.a + p.b - t];
+      if (p.change == kShift) {
+        for (int t = p.b; t < p.c; ++t) to[t - p.b + p.a] = from[t];
+        for (int t = p.a; t < p.b; ++t) to[t + p.c - p.b] = from[t];
+      }
+      if (p.change == kExchange) {  // the members stay sorted
+        int t = p.a;
+        for (; t > 0 && from[t - 1] > p.b; --t) to[t] = from[t - 1];
+        for (; t >= p.a && t + 1 < n && from[t + 1] < p.b; ++t) to[t] = from[t + 1];
+        to[t] = p.b;
+      }
+    }
+
+    template <class F>
+    GG_FN void each_changed(Proposal p, F f) const {
+      if (p.change == kSet || p.change == kSwap) {
+        f(p.a), f(p.change == kSwap ? p.b : p.a);
+        return;
+      }
+      const int end = p.change == kExchange ? n : p.change == kShift ? p.c : p.b + 1;
+      for (int t = p.change == kExchange ? 0 : p.a; t < end; ++t) f(t);
+    }
+
+    GG_FN void restore(Proposal p) const {
+      i32* __restrict__ to = mine();
+      const i32* __restrict__ from = current;
+      each_changed(p, [&](int t) { to[t] = from[t]; });
+    }
+
+    GG_FN bool step(Team& team, i64) {
+      if (trial >= k.trials || report->fault) return false;
+      const i64 own = trial + Team::rank(), key = k.keys[row];
+      Proposal p{kNone, 0, 0, 0};
+      int kind = 0;
+      double objective = 0, violation = 0, change = 0;
+      bool decisive = false;
+      if (Team::rank() < kWorkers && own < k.trials) {
+        const i64 chance = draw(key, own, 0);
+        while (chance >= k.shares[kind]) ++kind;
+        p = propose(kind, draw(key, own, 1), draw(key, own, 2));
+        e.begin();
+        if (p.change != kNone &&
+            (report->violation > 0 || User::allowed(e, shown(current), p, kept))) {
+          if (kCandidates) apply(p, mine());
+          objective = User::kDeltas ? report->objective +
+                                          User::kSign * User::delta(e, shown(current), p, kept)
+                                    : User::kSign * double(User::objective(e, shown(mine())));
+          violation = User::violation(e, shown(mine()));
+          if (kCandidates) restore(p);
+          const double weight = reinterpret_cast<const double*>(k.weights)[row];
+          change = (objective - report->objective) + weight * (violation - report->violation);
+          decisive = change <= reinterpret_cast<const double*>(k.thresholds)[chance % kThresholds];
+        }
+        decisive |= e.fault != 0;
+      }
+      const int winner =
+          team.template min<int>(kWorkers, [&](int w) { return decisive ? w : kWorkers; });
+      trial += lesser(winner + 1, kWorkers);
+      if (winner == kWorkers) return true;
+      if (Team::rank() == winner) commit(p, kind, objective, violation, change);
+      team.sync();
+      if (kWorkers > 1 && Team::rank() < kWorkers) restore(*taken);
+      return true;
+    }
+
+    GG_FN void commit(Proposal p, int kind, double objective, double violation, double change) {
+      if (!e.fault) User::update(e, shown(current), p, kept);
+      report->fault = e.fault, *taken = p;
+      if (p.change == kNone) return;
+      i32* const moved = mine();
+      apply(p, moved);
+      each_changed(p, [&](int t) {
+        current[t] = moved[t];
+        if (User::kShape == Shape::kOrder) where[moved[t]] = t;
+      });
+      report->objective = objective, report->violation = violation;
+      report->uphill += change > 0, report->paid[kind] += absolute(change);
+      if (violation > report->best_violation) return;
+      if (violation == report->best_violation && objective >= report->best_objective) return;
+      report->best_objective = objective, report->best_violation = violation;
+      for (int i = 0; i < n; ++i) k.best[row * n + i] = current[i];
+    }
+
+    GG_FN void finish(Team& team) {
+      team.sync();
+      team.each(n, [&](int i) { k.x[row * n + i] = current[i]; });
+      if (team.leader()) reinterpret_cast<Report*>(k.reports)[row] = *report;
+    }
+  };
+};
+
+}  // namespace gg
