@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
-import scipy.sparse
+import scipy
 
 from gpugrasp.backends.arrays import Host, Ints
 from gpugrasp.data.distances import Rounding, shortest_paths

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias, cast, get_args
 
 import numpy as np
-import scipy.sparse
+import scipy
 
 from gpugrasp.backends.arrays import Host
 from gpugrasp.data import frames, graphs, headers, inputs, matrices

@@ -5,7 +5,7 @@ import math
 from typing import Any
 
 import numpy as np
-import scipy.sparse
+import scipy
 
 from gpugrasp.backends.arrays import Host
 from gpugrasp.data.matrices import as_array, numbers

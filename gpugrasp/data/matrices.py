@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import Any, TypeAlias
 
 import numpy as np
-import scipy.sparse
+import scipy  # it loads scipy.sparse on first use, which saves many runs a fifth of a second
 
 from gpugrasp.backends.arrays import LIMIT, Host
 from gpugrasp.data.memory import check_claim

@@ -13,7 +13,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import scipy.sparse
+import scipy
 
 from gpugrasp import registry
 from gpugrasp.backends.arrays import Host, Ints

@@ -4,7 +4,7 @@ import math
 from typing import cast
 
 import numpy as np
-import scipy.sparse
+import scipy
 
 from gpugrasp import registry
 from gpugrasp.backends.arrays import Host, Ints

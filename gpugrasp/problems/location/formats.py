@@ -4,7 +4,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import scipy.sparse
+import scipy
 
 from gpugrasp.data.datasets import Dataset, Edges, Grid, Places
 from gpugrasp.data.distances import shortest_paths

@@ -6,7 +6,7 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
-import scipy.sparse
+import scipy
 from numpy.typing import ArrayLike
 
 from gpugrasp.backends.arrays import Backend, Host, Ints

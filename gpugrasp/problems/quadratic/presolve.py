@@ -8,7 +8,7 @@ rest is again a quadratic function, with the same optimum and no more edges.
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.sparse
+import scipy
 
 from gpugrasp.backends.arrays import LIMIT, Host, Ints
 from gpugrasp.backends.clock import Clock

@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-import scipy.sparse
+import scipy
 
 
 def is_binary_quadratic_model(data: object) -> bool:

@@ -3,7 +3,7 @@
 from functools import partial
 
 import numpy as np
-import scipy.sparse
+import scipy
 
 from gpugrasp.backends.arrays import Host, Ints
 from gpugrasp.data.datasets import Grid

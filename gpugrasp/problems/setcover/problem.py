@@ -4,7 +4,7 @@ from collections.abc import Hashable, Iterable, Mapping, Set
 from typing import Any
 
 import numpy as np
-import scipy.sparse
+import scipy
 
 from gpugrasp.backends.arrays import Backend, Ints
 from gpugrasp.backends.clock import Clock
