@@ -44,6 +44,15 @@ def test_each_kind_reaches_its_optimum(name, constrained):
 
 
 @pytest.mark.parametrize("name", SHAPES)
+def test_sampling_reaches_each_kinds_optimum_too(name):
+    x = ALL[name][low_start(ALL[name], TABLE) <= 0]
+    steps = {"construction": "uniform", "local_search": "adaptive", "relinking": "halfway"}
+    config = g.Config(post_optimization="none", **steps)
+    result = g.solve(chained(name, True), rounds=3, seed=1, config=config)
+    assert result.objective == chain(x, TABLE).min()
+
+
+@pytest.mark.parametrize("name", SHAPES)
 def test_every_strategy_works(name):
     for role, names in STRATEGIES.items():
         for strategy in names.keys() - {"components"}:

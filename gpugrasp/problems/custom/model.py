@@ -23,6 +23,7 @@ from gpugrasp.protocols.model import Neighbourhood, Workload
 from gpugrasp.protocols.sampling import Level, Outcome, SampledModel
 from gpugrasp.protocols.states import Partial, State, Weighted
 from gpugrasp.spaces.base import Space
+from gpugrasp.spaces.ordering import Ordering
 
 _PART_ENTRIES = 1 << 20  # of the neighbours that are built at once
 _PART_SECONDS = 0.03  # that a slow objective may take between two looks at the clock
@@ -65,7 +66,8 @@ class CustomModel(SampledModel):
         weighting = constrained and not definition.allowed
         self.tuning = tuning.tuning(self.size, self.additions, constrained, weighting)
         self._prepare_sampling(backend.get(sample))
-        if program or not (definition.deltas or definition.allowed):
+        scans = self.moves <= tuning.SCANNED_MOVES and not isinstance(space, Ordering)
+        if program or not (scans or definition.deltas or definition.allowed):
             entries, greedy = self.shape.n, bool(definition.greedy)
             self.tuning = tuning.sampling(self.tuning, entries, self.moves, bool(program), greedy)
         if self.calls.fused:

@@ -8,16 +8,16 @@ TRIALS_PER_ENTRY = 16  # in the first round
 GROWTH = 6  # one long anneal beats several short ones, so the last round gets most of the time
 # Longer anneals pay until they have tried every move so many times, for each round so far.
 COMPILED_SWEEPS = 400
-ARRAY_SWEEPS = 30
+ARRAY_SWEEPS = 6
+SCANNED_MOVES = 256  # array functions score so few in about the time that any step takes
 HOT_MOVES_PER_ENTRY = 2.0  # uphill moves that a sweep takes, where an anneal starts
 HOTTEST = 0.2  # the share of all trials, which that may not pass
 
 
 def sampling(base: Tuning, entries: int, moves: int, compiled: bool, greedy: bool) -> Tuning:
     """For an objective that is scored whole for each move, or that is compiled."""
-    trials = TRIALS_PER_ENTRY * entries + 100
     sweeps = COMPILED_SWEEPS if compiled else ARRAY_SWEEPS
-    longest = sweeps * max(moves, entries * min(entries, 32)) / trials
+    longest = sweeps * max(moves, entries * min(entries, 32)) / base.trials
     plan = {
         "construction": base.plan["construction"] if greedy else "uniform",
         "local_search": "adaptive",
@@ -26,7 +26,7 @@ def sampling(base: Tuning, entries: int, moves: int, compiled: bool, greedy: boo
         "post_optimization": "none",
     }
     growth = Growth(base=GROWTH, per_round=max(longest, 2))
-    return replace(base, plan=plan, growth=growth, trials=trials, population=2)
+    return replace(base, plan=plan, growth=growth, population=2)
 
 
 def tuning(size: int, additions: int, constrained: bool, weighting: bool) -> Tuning:
@@ -43,5 +43,6 @@ def tuning(size: int, additions: int, constrained: bool, weighting: bool) -> Tun
             steps=2 + additions / 4, tenure=min(size // 8, 1 + size // 50), jitter=min(6, size // 4)
         ),
         annealing=AnnealingTuning(sweeps=4.0),
+        trials=TRIALS_PER_ENTRY * size + 100,
         weighted_steps=10 + additions // 2 if constrained else 0,
     )
