@@ -82,6 +82,7 @@ def _slow(initialise):
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.slow
 def test_array_code_touches_few_entries_between_looks(kind, meter, monkeypatch):
     """Each entry that is gathered or cast counts as 10 ns."""
     for name in ("take", "pick", "cast"):

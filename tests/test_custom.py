@@ -76,9 +76,15 @@ def test_the_examples_are_optimal_and_agree_across_back_ends(backend):
         assert essence(ours) == essence(theirs)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "start"), [("knapsack", "value"), ("densest_subgraph", "weight")])
 def test_the_examples_run_as_scripts(name, start):
     assert python(f"examples/{name}.py").startswith(start)
+
+
+def test_a_subset_of_all_items_is_solved():
+    everything = g.CustomProblem(g.Subset(3, 3), lambda x: x.sum(axis=1))
+    assert g.solve(everything, rounds=3, seed=1).objective == 3
 
 
 def test_real_objectives_keep_their_precision():

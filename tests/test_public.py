@@ -69,6 +69,7 @@ gpugrasp.solve(problem, backend="gpu")  # type: ignore[arg-type]
 """
 
 
+@pytest.mark.slow
 def test_a_users_script_passes_strict_mypy(tmp_path):
     """Under --strict an ignore that is not needed is an error, so wrong choices must be caught."""
     (tmp_path / "script.py").write_text(SCRIPT)

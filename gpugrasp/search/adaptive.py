@@ -27,6 +27,9 @@ _PROBE_SHARE = 0.04  # of a search's trials
 _FIRST_RANGE = 20.0  # from the hottest level to the coldest, until that has been measured
 _FROZEN = 0.005  # of the whole fall in cost is left, at the coldest temperature worth having
 _LEAST_SHARE = 0.15  # of the trials is spread evenly, so that no neighbourhood is forgotten
+_SLACK = 3.0  # typical changes of the violation, by which a hot chain may be infeasible
+_FIRM = 0.7  # the share of an anneal after which there is no slack
+_OUTWEIGHING = 1e3  # a factor on the weight of violations, which leaves the objective no say
 _MOST_DESCENTS = 160  # levels of the first round, while nothing is feasible
 
 
@@ -88,6 +91,7 @@ class _Chain:
         objective, violation = model.typical
         first = [objective / 4, objective / 4 / _FIRST_RANGE, 4 * objective / violation]
         self.hot, self.cold, weight = model.memo.get(LEARNT, first)
+        self.early_weight = weight
         self.weights = np.full(len(self.x), float(weight))
         self.pay = np.zeros(model.kinds)
         n = self.x.shape[1]
@@ -127,10 +131,13 @@ class _Chain:
                 self.friends[row[new], self.slots[row[new]] % self.model.friends] = beside[new]
                 self.slots[row[new]] += 1
 
-    def _reweigh(self, found: Outcome) -> None:
-        """Good solutions lie at the edge of what is feasible, so the chain is kept near it."""
+    def _reweigh(self, found: Outcome, progress: float) -> None:
+        """Keeps the chain ever nearer to what is feasible. A weight that held it there while it
+        is hot would be so large as to hide the objective."""
         objective, violation = self.model.typical
-        factors = np.where(found.violation > 0, 1.4, 0.9)
+        factors = np.where(
+            found.violation > _SLACK * violation * max(0, 1 - progress / _FIRM), 1.3, 0.8
+        )
         self.weights = np.clip(
             self.weights * factors, *(objective / violation * np.array([1e-4, 1e9]))
         )
@@ -138,7 +145,7 @@ class _Chain:
     def descend(self, trials: int) -> None:
         key = int(self.context.host_keys(1)[0])
         self.x = self.model.mend(self.x[0], key, self.context.clock)[None]
-        self.weights *= 1e3
+        self.weights *= _OUTWEIGHING
         for number in self.context.steps(_MOST_DESCENTS):
             found = self.level(trials // 16, 0.0 if number % 4 == 3 else -1e-300)
             if number >= 3 and (found.best_violation == 0).any():
@@ -159,11 +166,7 @@ class _Chain:
             moving = np.flatnonzero(costs[:-1] - costs[-1] > _FROZEN * (costs[0] - costs[-1]))[-1]
             self.cold = temperatures[moving] / (2 if moving == _LEVELS - 1 else 1.2)
             self.cold = max(min(self.cold, self.hot / 4), self.hot / 1e6)
-        self.model.memo[LEARNT] = [
-            float(self.hot),
-            float(self.cold),
-            float(np.median(self.weights)),
-        ]
+        self.model.memo[LEARNT] = [float(self.hot), float(self.cold), float(self.early_weight)]
 
     def refine(self, trials: int) -> None:
         self._cool(np.geomspace(math.sqrt(self.hot * self.cold), self.cold, _LEVELS // 4), trials)
@@ -175,7 +178,13 @@ class _Chain:
         for number in self.context.steps(len(schedule)):
             found = self.level(trials // len(schedule), schedule[number])
             costs.append((found.objective, found.violation))
-            self._reweigh(found)
+            self._reweigh(found, number / len(temperatures))
+            if number == len(temperatures) // 4:
+                self.early_weight = float(np.median(self.weights))
+        if costs and found.violation.any():  # it has frozen just outside what is feasible
+            weights, self.weights = self.weights, self.weights * _OUTWEIGHING
+            self.level(2 * trials // len(schedule), 0.0)
+            self.weights = weights
         return np.array([np.mean(objective + self.weights * excess) for objective, excess in costs])
 
     def result(self) -> Batch:

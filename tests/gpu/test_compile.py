@@ -78,7 +78,7 @@ def test_the_workspace_is_never_read_by_generic_loads():
     assert re.search(r"\bld\.shared\.(v4\.[usb]8|[usb]32)\b", ptx)
 
 
-@pytest.mark.parametrize("architecture", ["sm_75", "sm_120"])
+@pytest.mark.parametrize("architecture", ["sm_75", pytest.param("sm_120", marks=pytest.mark.slow)])
 def test_doctor_reports_the_figures_of_ptxas(architecture, cli, monkeypatch):
     names = {"Path<Location32>", "Tabu<MaxSum32>"}
     monkeypatch.setattr(registry, "kernels", lambda: {name: KERNELS[name] for name in names})

@@ -37,7 +37,7 @@ def assert_agrees(problem, backend="cuda", **options):
     assert essence(found) == essence(g.solve(problem, backend="cpu", **OPTIONS | options))
 
 
-@pytest.mark.parametrize("backend", ["cuda", "cupy"])
+@pytest.mark.parametrize("backend", ["cuda", pytest.param("cupy", marks=pytest.mark.slow)])
 @pytest.mark.parametrize("kind", KINDS)
 def test_whole_solves_agree(kind, backend, gpu):
     assert_agrees(

@@ -150,7 +150,8 @@ class Exchanges(Moves):
         listed = self._listed(x)
         pick = self.backend.pick
         out = pick(listed, moves // self._outside)
-        item = pick(listed, self.size + moves % self._outside) if self.size < self.n else out
+        # With no outsiders the member takes its own place, which is still two edits.
+        item = pick(listed, self.size + moves % self._outside) if self.size < self.n else out + 0
         return Edit(out, moves * 0, item, moves * 0 + 1)
 
     def setting(self, x: Array, item: Array, value: Array) -> Edit:

@@ -17,7 +17,7 @@ HOTTEST = 0.2  # the share of all trials, which that may not pass
 def sampling(base: Tuning, entries: int, moves: int, compiled: bool, greedy: bool) -> Tuning:
     """For an objective that is scored whole for each move, or that is compiled."""
     sweeps = COMPILED_SWEEPS if compiled else ARRAY_SWEEPS
-    longest = sweeps * max(moves, entries * min(entries, 32)) / base.trials
+    longest = sweeps * max(moves, entries * min(entries, 32 if compiled else 4)) / base.trials
     plan = {
         "construction": base.plan["construction"] if greedy else "uniform",
         "local_search": "adaptive",
