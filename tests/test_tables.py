@@ -57,6 +57,7 @@ READ = [
     ("from and to", long_form("from,to,cost"), SERVICE, "first column is taken as customers"),
     ("compass names", wide("customer,North,South,East"), SERVICE, None),
     ("remarks", wide("customer,North,South,East,Note", tail=["seen"]), SERVICE, None),
+    ("units", wide("customer,North,South,East,West", tail=["4 km"]), SERVICE, "no plain number"),
     ("blank corner", wide(",North,South,East"), SERVICE, "taken as a matrix"),
     ("title with a comma", "Depots, north\n" + wide("customer,North,South,East"), SERVICE, None),
     (

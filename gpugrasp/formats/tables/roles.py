@@ -10,6 +10,7 @@ from gpugrasp.data.documents import Request
 from gpugrasp.errors import InputError, check_choice, unknown
 from gpugrasp.formats.tables.table import Table
 
+_AMOUNT = re.compile(r"[$€£¥] ?[\d.,]+|[\d.,]+ ?([$€£¥%]|[a-z]{1,3})")  # with a currency or a unit
 ROLES = (*headers.NAMES, "coordinates")
 
 
@@ -119,6 +120,13 @@ class Roles:
             "%s: read as %s; %s; unused: %s",
             *(table.source.path, layout, ", ".join(parts), _listed(table, unused) or "none"),
         )
+        for column in unused:
+            sample = table.text(column, slice(20))
+            if not table.numeric[column] and all(map(_AMOUNT.fullmatch, sample)):
+                table.source.warn(
+                    f"the column {table.name(column)!r} is not used, as {sample[0]!r} is no plain "
+                    "number"
+                )
         doubtful = [
             c for c in unused if table.numeric[c] and not headers.is_identifier(self.title(c))
         ]
