@@ -159,14 +159,25 @@ class Context:
         return found
 
     def launch(self, algorithm: str, rows: int, work: Work, /, **arguments: Any) -> int:
-        """Runs a kernel on the models. Returns the number of rows done."""
+        """Runs a kernel that changes none of its inputs. Returns the number of rows done."""
+        while True:
+            done = self._launch(algorithm, rows, work, arguments)
+            if not self._must_repeat():
+                return done
+
+    def _must_repeat(self) -> bool:
+        if self.model.fault is None:
+            return False
+        return sum(model.recover() for model in self.models) > 0
+
+    def _launch(self, algorithm: str, rows: int, work: Work, arguments: dict[str, Any]) -> int:
         launcher = self.backend.kernels
         count = len(self.models)
         assert launcher is not None
         assert self.model.kernel is not None
         kernel = Kernel(algorithm, self.model.kernel)
         layout = launcher.layout(kernel)
-        if self._model_words is None:
+        if self._model_words is None or self.model.fault is not None:
             members = per_instance([model.arguments for model in self.models])
             self._model_words = pack(kernel.name, layout.model, members, count, launcher.address)
         own = pack(kernel.name, layout.step, arguments, count, launcher.address)
@@ -177,11 +188,13 @@ class Context:
         self, algorithm: str, batch: Batch, key: Array, work: Work, /, **arguments: Any
     ) -> Batch:
         """Runs a kernel that moves whole solutions, on a copy of them."""
-        x = self.backend.copy(batch.x)
-        cost = self.backend.copy(batch.cost)
-        rows = {"keys": PerRow(key), "x": PerRow(x), "cost": PerRow(cost), "pitch": self.width}
-        self.launch(algorithm, len(batch), work, **rows, **arguments)
-        return Batch(x, cost)
+        while True:
+            x = self.backend.copy(batch.x)
+            cost = self.backend.copy(batch.cost)
+            rows = {"keys": PerRow(key), "x": PerRow(x), "cost": PerRow(cost), "pitch": self.width}
+            self._launch(algorithm, len(batch), work, rows | arguments)
+            if not self._must_repeat():
+                return Batch(x, cost)
 
     def scan_work(self, steps: int | PerInstance) -> Work:
         """The work of a kernel that looks at every move, then applies one."""

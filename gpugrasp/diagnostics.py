@@ -93,6 +93,7 @@ def algorithms(model: Model) -> list[str]:
     """Those that run on this instance. A sparse one is there for what only it can run."""
     assert model.kernel is not None
     offered = [name for name in STEPS if name in model.kernel.algorithms]
+    offered = [name for name in offered if name != "Weighting" or model.tuning.weighted_steps]
     chosen = [name for name in offered if name not in _SWEEPS or name == sweep_kernel(model)]
     return [
         n

@@ -8,7 +8,8 @@ import pytest
 
 import gpugrasp as g
 from examples import crossings, flow_shop, frequency_assignment, vehicle_routing
-from gpugrasp.backends import nvrtc
+from gpugrasp.backends import nvrtc, open_backend
+from gpugrasp.diagnostics import compare
 from gpugrasp.native.catalog import Kernel
 from gpugrasp.testing import check_problem
 from tests.emulator import standin
@@ -34,27 +35,69 @@ def subset():
     return g.CustomProblem(g.Subset(9, 4), worth, **options)
 
 
+@g.compiled
+def load(bits, sizes):
+    return sum(bit * size for bit, size in zip(bits, sizes))  # noqa: B905
+
+
+@g.compiled
+def excess(bits, sizes):
+    return load(bits, sizes) - 40
+
+
+@g.compiled
+def fits(bits, item, sizes):
+    return bits[item] == 1 or excess(bits, sizes) + sizes[item] <= 0
+
+
+@g.compiled
+def tempting(bits, item, value, sizes):
+    return value * sizes[item] * (0.5 + (bits[item - 1] < 0))
+
+
+def filling():
+    data = {"sizes": [17, 3, 12, 9, 22, 6, 14]}
+    functions = {"constraints": excess, "allowed": fits, "greedy": tempting}
+    return g.CustomProblem(g.Bits(7), load, data=data, maximize=True, **functions)
+
+
 # Each small enough for brute force.
 SMALL = {
     "flow shop": lambda: flow_shop.problem(6, 3),
     "frequencies": lambda: frequency_assignment.problem(9, 2, seed=3),
     "subset": subset,
+    "filling": filling,
     "routing": lambda: vehicle_routing.problem(6),
     "crossings": lambda: crossings.problem(3, 7),
 }
-SHAPES = list(SMALL)[:3]
+SHAPES = list(SMALL)[:4]
 BRIEF = {"rounds": 2, "seed": 4, "batch_size": 2}
 
 
-def kernel_of(problem):
-    return Kernel("Trials", problem._definition.program.kernel)
+def kernels_of(problem, algorithms=("Score", "SampleGreedy")):
+    program = problem._definition.program
+    return [Kernel("Trials", program.kernel), *(Kernel(a, program.model) for a in algorithms)]
+
+
+def faults_of(name, backend, only=None):
+    """Of the kernels that the built-in problems have too."""
+    problem = SMALL[name]()
+    only = only and Kernel(only, problem._definition.program.model).name
+    trials = list(compare(problem, open_backend(backend), rows=2, only=only))
+    assert trials
+    return [f"{trial.kernel}: {trial.fault}" for trial in trials if trial.fault]
+
+
+def all_kernels_of(name):
+    problem = SMALL[name]()
+    return kernels_of(problem, problem._definition.program.model.algorithms)
 
 
 def every_solution(space):
     if isinstance(space, g.Subset):
         return itertools.combinations(range(space.n), space.size)
-    if isinstance(space, g.Assignment):
-        return itertools.product(range(space.agents), repeat=space.n)
+    if isinstance(space, g.Assignment | g.Bits):
+        return itertools.product(range(space._values), repeat=space.n)
     return itertools.permutations(range(space.n))
 
 
@@ -74,7 +117,7 @@ def test_it_finds_the_optimum_and_numpy_does_the_same(name):
 @pytest.mark.parametrize("name", [SHAPES[0], *(pytest.param(n, marks=SLOW) for n in SHAPES[1:])])
 def test_the_cuda_kernel_equals_the_cpus_in_the_emulator(name):
     problem = SMALL[name]()
-    with standin.installed(library(kernels=[kernel_of(problem)])) as gpu:
+    with standin.installed(library(kernels=kernels_of(problem))) as gpu:
         found = g.solve(problem, backend="cuda", **BRIEF)
     assert gpu.counts["launches"] > 50
     assert essence(found) == essence(g.solve(problem, backend="cpu", **BRIEF))
@@ -87,12 +130,13 @@ def test_the_kernel_is_clean_under_sanitizers(name, sanitizer):
     code = """if True:
         import sys, gpugrasp as g
         from tests.emulator import standin
-        from tests.test_compiled import BRIEF, SMALL
+        from tests.test_compiled import BRIEF, SMALL, faults_of
         with standin.installed(sys.argv[1]):
             print(g.solve(SMALL[sys.argv[2]](), backend="cuda", **BRIEF).backend)
+            print(faults_of(sys.argv[2], "cuda"))
     """
-    built = library(sanitizer, kernels=[kernel_of(SMALL[name]())])
-    assert python("-c", code, built, name, env=environment(sanitizer)) == "cuda\n"
+    built = library(sanitizer, kernels=all_kernels_of(name))
+    assert python("-c", code, built, name, env=environment(sanitizer)) == "cuda\n[]\n"
 
 
 @pytest.mark.parametrize(
@@ -101,9 +145,11 @@ def test_the_kernel_is_clean_under_sanitizers(name, sanitizer):
 )
 def test_nvrtc_compiles_it_with_no_spills(architecture):
     pytest.importorskip("cupy")
-    names = SMALL if architecture != "sm_80" else SHAPES[:1]
-    reports = nvrtc.compile_kernels([kernel_of(SMALL[name]()) for name in names], architecture)
-    assert [report.spilled for report in reports] == [0] * len(names)
+    kernels = kernels_of(SMALL["flow shop"](), ["Tabu"])
+    if architecture != "sm_80":
+        kernels = all_kernels_of(SHAPES[["sm_75", "sm_90", "sm_120"].index(architecture) + 1])
+    reports = nvrtc.compile_kernels(kernels, architecture)
+    assert [report.spilled for report in reports] == [0] * len(kernels)
 
 
 def test_batches_pickles_and_checkpoints_give_the_same_runs(tmp_path):
@@ -125,13 +171,43 @@ def test_dask_workers_run_it():
     assert essence(found) == essence(g.solve(problem, **BRIEF))
 
 
-def test_other_strategies_take_compiled_functions_too():
-    problem = SMALL["flow shop"]()
-    result = g.solve(problem, preset="chapter", **BRIEF)
-    assert result.objective <= problem.evaluate(np.arange(6))
+@pytest.mark.parametrize(
+    ("name", "only"),
+    [
+        *zip(SHAPES, ("Path", "Tabu", "Weighting", "SemiGreedy"), strict=True),
+        *(pytest.param(name, None, marks=SLOW) for name in SHAPES),
+    ],
+)
+def test_the_kernels_of_other_strategies_take_compiled_functions_and_equal_numpy(name, only):
+    assert faults_of(name, "cpu", only) == []
 
 
-def test_a_state_that_is_not_kept_up_is_an_error():
+@SLOW
+def test_instances_share_those_kernels_in_a_batch():
+    problems = [flow_shop.problem(n, 3) for n in (9, 12)]
+    options = BRIEF | {"preset": "chapter"}
+    alone = [essence(g.solve(problem, **options)) for problem in problems]
+    assert list(map(essence, g.solve_many(problems, **options))) == alone
+
+
+@SLOW
+def test_in_those_kernels_local_arrays_grow_and_a_fault_names_its_line():
+    @g.compiled
+    def change(bits, item, sizes, shift):
+        return (1 - 2 * bits[item]) * sizes[item + shift] + len(np.zeros(5000)) - 5000
+
+    def solve(shift):
+        data = {"sizes": [4, -2, -7], "shift": shift}
+        problem = g.CustomProblem(g.Bits(3), load, data=data, deltas=change)
+        return g.solve(problem, local_search="best", relinking="none", rounds=1)
+
+    assert solve(0).objective == -9
+    with pytest.raises(g.InputError, match=r"change .*sizes\[item \+ shift\].* out of range"):
+        solve(1)
+
+
+@pytest.mark.parametrize("search", ["adaptive", pytest.param("tabu", marks=SLOW)])
+def test_a_state_that_is_not_kept_up_is_an_error(search):
     @g.compiled
     def forget(channel, transmitter, new):
         pass
@@ -147,7 +223,7 @@ def test_a_state_that_is_not_kept_up_is_an_error():
         update=forget,
     )
     with pytest.raises(g.InputError, match="wrong delta"):
-        g.solve(problem, **BRIEF)
+        g.solve(problem, local_search=search, **BRIEF)
 
 
 def test_a_tour_is_the_same_from_any_start_and_either_way():

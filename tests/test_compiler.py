@@ -182,6 +182,28 @@ def test_as_python_a_fault_is_an_error_too(k, reason, define, monkeypatch):
         g.solve(problem_of(define(FAULTS), k=k), backend="numpy")
 
 
+@pytest.mark.parametrize(
+    ("body", "checked"),
+    [
+        ("return sum(m[i, x[i]] for i in range(len(x)))", False),
+        ("return sum(w[x[i - 1]] for i, _ in enumerate(x))", False),
+        ("return x[(k * x[0] - 7) % 5] + x[x[1] // 2]", False),
+        ("return sum(x[i + 1] for i in range(len(x)))", True),
+        ("return sum(x[i] for i in range(5, 0, -1))", True),
+        ("return sum(x[i] for i, _ in enumerate(x, 1))", True),
+        ("return x[-2 - x[0]]", True),
+        ("i = 0\nfor v in x:\n    i += 1\nreturn x[i]", True),
+        ("i = j = 0\nfor v in x:\n    t = x[j]\n    j = i\n    i = 5\nreturn t", True),
+        ("if k > 0:\n    row = m[0]\nreturn row[0]", True),
+        ("return x[1:][4]", True),
+        ("own = x.copy()\nown[0] = 9\nreturn x[own[0]]", True),
+    ],
+)
+def test_an_index_goes_unchecked_only_if_it_is_certain_to_be_in_range(body, checked, define):
+    source = problem_of(define(body))._definition.program.kernel.source
+    assert ("item<" in source or "item_or_first<" in source) == checked
+
+
 SOLVE = """if True:
     import logging, sys, gpugrasp as g
     @g.compiled

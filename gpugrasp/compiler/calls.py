@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from gpugrasp.compiler.expressions import NOT_KNOWN, Expressions
+from gpugrasp.compiler.expressions import NOT_KNOWN, Expressions, length
 from gpugrasp.compiler.functions import Frozen
 from gpugrasp.compiler.values import BOOL, FLOAT, INT, Type, Value, literal, widest
 
@@ -49,9 +49,11 @@ class Calls(Expressions):
             kind = widest(*numbers)
             choose = "lesser" if target in (min, np.minimum) else "greater"
             code = numbers[0].to(kind)
+            facts = numbers[0].facts
             for other in numbers[1:]:
                 code = f"{choose}<{kind.cpp}>({code}, {other.to(kind)})"
-            return Value(code, kind)
+                facts = facts.joined(other.facts)
+            return Value(code, kind, facts)
         if len(node.args) == 1 and (found := self._of_one(node, target, node.args[0])):
             return found
         hint = "mark your own functions with @gpugrasp.compiled, and write others as loops"
@@ -62,7 +64,7 @@ class Calls(Expressions):
     def _of_one(self, node: ast.Call, target: Any, argument: ast.expr) -> Value | None:
         site = self.site(node)
         if target is len:
-            return Value(f"{self.array(argument).code}.shape[0]", INT)
+            return length(self.array(argument))
         if target is np.arange:
             return Value(f"arange(e, {site}, {self.integer(argument)})", Type("i64", 1, "i64"))
         if target in (abs, np.abs, math.fabs):

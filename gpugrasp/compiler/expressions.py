@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from gpugrasp.compiler.facts import Facts, after
 from gpugrasp.compiler.functions import Frozen, normalised
 from gpugrasp.compiler.values import BOOL, FLOAT, INT, Type, Value, literal, widest
 
@@ -46,6 +47,8 @@ class Expressions(ABC):
     function: Frozen
     variables: dict[str, Type]
     assigned: set[str]  # the names that the function gives a value, anywhere
+    facts: dict[str, Facts]  # that hold of every value that a variable is given
+    certain: set[str]  # the variables that have been given one, on every way to this line
 
     @abstractmethod
     def site(self, node: Any) -> int:
@@ -76,7 +79,8 @@ class Expressions(ABC):
             case ast.Constant():
                 return self.constant(node, node.value)
             case ast.Name() if node.id in self.variables:
-                return Value(variable(node.id), self.variables[node.id])
+                facts = self.facts[node.id] if node.id in self.certain else Facts()
+                return Value(variable(node.id), self.variables[node.id], facts)
             case ast.Name() if node.id in self.assigned:  # further down, as a loop may do
                 return Value(variable(node.id), self.variables.setdefault(node.id, INT))
             case ast.Name():
@@ -95,14 +99,12 @@ class Expressions(ABC):
             case ast.IfExp():
                 yes, no = self.number(node.body), self.number(node.orelse)
                 kind = widest(yes, no)
-                return Value(f"({self.test(node.test)} ? {yes.to(kind)} : {no.to(kind)})", kind)
+                code = f"({self.test(node.test)} ? {yes.to(kind)} : {no.to(kind)})"
+                return Value(code, kind, yes.facts.joined(no.facts))
             case ast.Subscript():
-                whole = self.subscript(node)
-                return (
-                    whole
-                    if whole.type.axes
-                    else Value(f"{whole.type.cpp}({whole.code})", whole.type)
-                )
+                found = self.subscript(node)
+                read = replace(found, code=f"{found.type.cpp}({found.code})")
+                return found if found.type.axes else read
             case ast.Attribute(attr="size"):
                 return Value(f"{self.array(node.value).code}.size()", INT)
             case ast.Call():
@@ -128,10 +130,13 @@ class Expressions(ABC):
         return found
 
     def integer(self, node: ast.expr) -> str:
+        return self.whole(node).code
+
+    def whole(self, node: ast.expr) -> Value:
         found = self.number(node)
         if found.type != INT:
             self.function.refuse(node, f"`{ast.unparse(node)}` may be no integer; use int() or //")
-        return found.code
+        return found
 
     def array(self, node: ast.expr) -> Value:
         found = self.value(node)
@@ -153,15 +158,20 @@ class Expressions(ABC):
             why = "Python and NumPy add two truth values differently; wrap one in int()"
             self.function.refuse(node, why)
         kind = widest(a, b, least=FLOAT if sort is ast.Div else INT)
+        facts = after(sort, a.facts, b.facts) if kind == INT else Facts()
+        if sort is ast.Mult and a.facts.narrow and b.facts.narrow and facts.narrow:
+            # Vector units and GPUs multiply 32 bits far faster than 64.
+            return Value(f"i64(i32({a.code}) * i32({b.code}))", INT, facts)
         if sort in _WRAPPING:
             if kind == INT:  # signed overflow would be undefined
-                return Value(f"i64(u64({a.code}) {_WRAPPING[sort]} u64({b.code}))", INT)
+                return Value(f"i64(u64({a.code}) {_WRAPPING[sort]} u64({b.code}))", INT, facts)
             return Value(f"({a.to(kind)} {_WRAPPING[sort]} {b.to(kind)})", FLOAT)
         if sort is ast.MatMult or (kind == FLOAT and sort in (*_BITWISE, ast.LShift, ast.RShift)):
             self.function.refuse(node, "this operator does not apply to these numbers")
         if sort in _BITWISE:
             return Value(f"{widest(a, b).cpp}({a.code} {_BITWISE[sort]} {b.code})", widest(a, b))
-        return Value(f"{_CHECKED[sort]}(e, {self.site(node)}, {a.to(kind)}, {b.to(kind)})", kind)
+        code = f"{_CHECKED[sort]}(e, {self.site(node)}, {a.to(kind)}, {b.to(kind)})"
+        return Value(code, kind, facts)
 
     def _unary(self, node: ast.UnaryOp) -> Value:
         operand = self.number(node.operand)
@@ -173,7 +183,7 @@ class Expressions(ABC):
             return operand
         if operand.type == FLOAT:
             return Value(f"(-{operand.code})", FLOAT)
-        return Value(f"i64(-u64({operand.code}))", INT)
+        return self.binary(node, ast.Sub(), literal(0), operand)
 
     def _either(self, node: ast.BoolOp) -> Value:
         """`and` and `or` give one of their operands, and evaluate no more than they must."""
@@ -211,8 +221,12 @@ class Expressions(ABC):
         """A view, or an entry that can be assigned to."""
         if isinstance(node.value, ast.Attribute) and node.value.attr == "shape":
             array = self.array(node.value.value)
-            which = f"index(e, {self.site(node)}, {self.integer(node.slice)}, {array.type.axes})"
-            return Value(f"{array.code}.shape[{which}]", INT)
+            which = self.whole(node.slice)
+            for axis in range(array.type.axes):
+                if which.facts.within(axis, axis):
+                    return length(array, axis)
+            checked = f"index(e, {self.site(node)}, {which.code}, {array.type.axes})"
+            return Value(f"{array.code}.shape[{checked}]", INT)
         array = self.array(node.value)
         parts = node.slice.elts if isinstance(node.slice, ast.Tuple) else [node.slice]
         if len(parts) > array.type.axes:
@@ -220,7 +234,7 @@ class Expressions(ABC):
         axis = 0
         for part in parts:
             if not isinstance(part, ast.Slice):
-                array = self.item(node, array, self.integer(part), axis)
+                array = self.item(node, array, self.whole(part), axis)
                 continue
             if array.type.is_list and isinstance(node.ctx, ast.Load):
                 self.function.refuse(node, "a slice of a list is a copy; use an array")
@@ -234,10 +248,25 @@ class Expressions(ABC):
             axis += 1
         return array
 
-    def item(self, node: Any, array: Value, index: str, axis: int = 0) -> Value:
+    def item(self, node: Any, array: Value, index: Value, axis: int = 0) -> Value:
+        """The index is checked, unless it is certain to be in range."""
         kind = replace(array.type, axes=array.type.axes - 1)
-        code = f"item<{axis}>(e, {self.site(node)}, {array.code}, {index})"
-        return Value(code, kind if kind.axes else Type(kind.scalar))
+        kind = kind if kind.axes else Type(kind.scalar)
+        operands = f"{array.code}, {index.code}"
+        if array.facts.shape is None:
+            return Value(f"item<{axis}>(e, {self.site(node)}, {operands})", kind)
+        size = array.facts.shape[axis]
+        if index.facts.within(0, size - 1):
+            code = f"pick<{axis}>({operands})"
+        elif index.facts.within(-size, size - 1):
+            code = f"pick_from_either_end<{axis}>({operands})"
+        else:
+            code = f"item_or_first<{axis}>(e, {self.site(node)}, {operands})"
+        return Value(code, kind, array.facts.without(axis))
+
+
+def length(array: Value, axis: int = 0) -> Value:
+    return Value(f"{array.code}.shape[{axis}]", INT, array.facts.length(axis))
 
 
 def variable(name: str) -> str:

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from gpugrasp.backends.arrays import Ints
+from gpugrasp.compiler.facts import Facts
 from gpugrasp.compiler.functions import Frozen
 from gpugrasp.compiler.statements import Translation
-from gpugrasp.compiler.values import INT, Type, Value
-from gpugrasp.data.matrices import largest
+from gpugrasp.compiler.values import INT, Type, Value, scalar_of
 from gpugrasp.native.sources import constant
 
 _FAULTS = {
@@ -47,19 +47,19 @@ class Program:
         key = id(value) if key is None else key
         if key not in self._data:
             array = np.asarray(value)
-            scalar = {"b": "bool", "f": "double"}.get(array.dtype.kind, "i64")
-            narrow = scalar == "i64" and array.ndim and largest(array) < 2**31  # kinder to caches
+            scalar = scalar_of(array)
+            facts = Facts.of(array)
+            narrow = scalar == "i64" and facts.narrow  # kinder to caches
             stored = f"const {'i32' if narrow else scalar}" if array.ndim else ""
-            self._data[key] = (
-                value,
-                Value(f"e.d{len(self._data)}", Type(scalar, array.ndim, stored)),
-            )
+            kind = Type(scalar, array.ndim, stored)
+            self._data[key] = value, Value(f"e.d{len(self._data)}", kind, facts)
         return self._data[key][1]
 
     def call(self, function: Frozen, arguments: list[Value]) -> Value:
         types = [argument.type for argument in arguments]
-        if (key := (function, *types)) not in self._functions:
-            translation = Translation(self, function, types)
+        facts = [argument.facts for argument in arguments]
+        if (key := (function, *types, *facts)) not in self._functions:
+            translation = Translation(self, function, arguments)
             definition = translation.definition("@")
             name = f"f{len(self._definitions)}"
             self._definitions.append(definition.replace("@", name, 1))

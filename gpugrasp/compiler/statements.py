@@ -6,27 +6,33 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from gpugrasp.compiler.calls import Calls
-from gpugrasp.compiler.expressions import variable
+from gpugrasp.compiler.expressions import length, variable
+from gpugrasp.compiler.facts import Facts, of_range
 from gpugrasp.compiler.functions import Frozen
-from gpugrasp.compiler.values import INT, Type, Value
+from gpugrasp.compiler.values import INT, Type, Value, literal
 
 if TYPE_CHECKING:
     from gpugrasp.compiler.program import Program
 
 Item: TypeAlias = "Value | list[Item]"  # a value, or a tuple that is about to be unpacked
 NOTHING = Type("void")
+_PATIENCE = 2  # passes, after which a variable whose range still grows is taken to have none
 
 
 class Translation(Calls):
     """A variable has one type, the widest of all that it is given. So the body is translated again
-    until no type changes."""
+    until no type changes, and no fact about a variable."""
 
-    def __init__(self, program: "Program", function: Frozen, arguments: list[Type]) -> None:
+    def __init__(self, program: "Program", function: Frozen, arguments: list[Value]) -> None:
         self.program = program
         self.function = function
-        self.variables = dict(zip(function.parameters, arguments, strict=True))
+        named = dict(zip(function.parameters, arguments, strict=True))
+        self.variables = {name: value.type for name, value in named.items()}
+        self.facts = {name: value.facts for name, value in named.items()}
+        self.certain = set(named)
         self.returns: Type | None = None
-        self._arguments = arguments
+        self._arguments = [value.type for value in arguments]
+        self._passes = 0
 
     def definition(self, name: str) -> str:
         tree = self.function.tree()
@@ -35,8 +41,9 @@ class Translation(Calls):
         names = (node for node in ast.walk(tree) if isinstance(node, ast.Name))
         self.assigned = {node.id for node in names if isinstance(node.ctx, ast.Store)}
         before = None
-        while before != (self.variables, self.returns):
-            before = (dict(self.variables), self.returns)
+        while before != (self.variables, self.facts, self.returns):
+            before = (dict(self.variables), dict(self.facts), self.returns)
+            self._passes += 1
             self._names = itertools.count()
             body = self._block(tree.body)
         parameters = "".join(f", {kind.cpp} p{at}" for at, kind in enumerate(self._arguments))
@@ -68,7 +75,10 @@ class Translation(Calls):
         return f"t{next(self._names)}"
 
     def _block(self, statements: list[ast.stmt]) -> str:
-        return "".join(self._statement(statement) + "\n" for statement in statements)
+        before = set(self.certain)
+        code = "".join(self._statement(statement) + "\n" for statement in statements)
+        self.certain = before  # a block may be skipped
+        return code
 
     def _statement(self, node: ast.stmt) -> str:
         match node:
@@ -124,7 +134,7 @@ class Translation(Calls):
                 return [evaluated(each) for each in node.elts]
             if isinstance(node, ast.Attribute) and node.attr == "shape":
                 array = self._kept(self.array(node.value), steps)
-                return [Value(f"{array.code}.shape[{k}]", INT) for k in range(array.type.axes)]
+                return [length(array, axis) for axis in range(array.type.axes)]
             return self._kept(self.value(node), steps)
 
         item = evaluated(source)
@@ -133,7 +143,7 @@ class Translation(Calls):
     def _kept(self, value: Value, steps: list[str]) -> Value:
         name = self._fresh()
         steps.append(f"const {value.type.cpp} {name} = {value.code};")
-        return Value(name, value.type)
+        return Value(name, value.type, value.facts)
 
     def _store(self, target: ast.expr, item: Item) -> str:
         if isinstance(target, ast.Tuple | ast.List):
@@ -146,6 +156,7 @@ class Translation(Calls):
                 why = f"{target.id} is {before.words}, and then {item.type.words}; use two names"
                 self.function.refuse(target, why)
             self.variables[target.id] = kind
+            self._note(target.id, item.facts)
             return f"{variable(target.id)} = {item.code};"
         if not isinstance(target, ast.Subscript):
             self.function.refuse(target, "only names and entries of arrays can be assigned to")
@@ -160,6 +171,12 @@ class Translation(Calls):
         place, number = self.subscript(target), self.converted(target, item, entry)
         return f"fill({place.code}, {number});" if place.type.axes else f"{place.code} = {number};"
 
+    def _note(self, name: str, facts: Facts) -> None:
+        before = self.facts.get(name, facts)
+        joined = before.joined(facts)
+        self.facts[name] = joined if joined == before or self._passes <= _PATIENCE else Facts()
+        self.certain.add(name)
+
     def _unpack(self, node: ast.expr, targets: list[ast.expr], item: Item) -> str:
         steps: list[str] = []
         if isinstance(item, Value) and item.type.axes:
@@ -167,50 +184,62 @@ class Translation(Calls):
             steps.append(
                 f"if ({array.code}.shape[0] != {len(targets)}) e.fail({self.site(node)}, kIndex);"
             )
-            item = [self._kept(self.item(node, array, str(k)), steps) for k in range(len(targets))]
+            entries = (self.item(node, array, literal(k)) for k in range(len(targets)))
+            item = [self._kept(entry, steps) for entry in entries]
         if isinstance(item, Value) or len(item) != len(targets):
             self.function.refuse(node, f"there are not {len(targets)} values to unpack")
         return " ".join([*steps, *map(self._store, targets, item)])
 
-    def _sequence(self, node: ast.expr, steps: list[str]) -> tuple[str, Callable[[str], Item]]:
+    def _sequence(self, node: ast.expr, steps: list[str]) -> tuple[Value, Callable[[str], Item]]:
         """The length of what a loop runs over, and its k-th item."""
         target = self.known(node.func) if isinstance(node, ast.Call) and not node.keywords else None
         arguments: list[ast.expr] = getattr(node, "args", [])
         if target is range and 1 <= len(arguments) <= 3:
-            ends = [self._kept(Value(self.integer(each), INT), steps).code for each in arguments]
-            start, stop, step = ("0", ends[0], "1") if len(ends) == 1 else (*ends, "1")[:3]
-            count = f"count(e, {self.site(node)}, {start}, {stop}, {step})"
-            return count, lambda k: Value(f"({start} + {k} * {step})", INT)
+            ends = [self._kept(self.whole(each), steps) for each in arguments]
+            start, stop, step = (*[literal(0)] * (len(ends) == 1), *ends, literal(1))[:3]
+            count = Value(
+                f"count(e, {self.site(node)}, {start.code}, {stop.code}, {step.code})", INT
+            )
+            facts = of_range(start.facts, stop.facts, step.facts)
+            return count, lambda k: Value(f"({start.code} + {k} * {step.code})", INT, facts)
         if target is enumerate and 1 <= len(arguments) <= 2:
             count, at = self._sequence(arguments[0], steps)
-            first = self._kept(
-                Value(self.integer(arguments[1]) if arguments[1:] else "0", INT), steps
-            )
-            return count, lambda k: [Value(f"({first.code} + {k})", INT), at(k)]
+            first = self._kept(self.whole(arguments[1]) if arguments[1:] else literal(0), steps)
+            places = of_range(literal(0).facts, count.facts, literal(1).facts)
+            return count, lambda k: [
+                self.binary(node, ast.Add(), first, Value(k, INT, places)),
+                at(k),
+            ]
         if target is reversed and len(arguments) == 1:
             count, at = self._sequence(arguments[0], steps)
-            length = self._kept(Value(count, INT), steps).code
-            return length, lambda k: at(f"({length} - 1 - {k})")
+            count = self._kept(count, steps)
+            return count, lambda k: at(f"({count.code} - 1 - {k})")
         if target is zip and arguments:
             parts = [self._sequence(each, steps) for each in arguments]
             count = parts[0][0]
             for other, _ in parts[1:]:
-                count = f"lesser<i64>({count}, {other})"
+                code = f"lesser<i64>({count.code}, {other.code})"
+                count = Value(code, INT, count.facts.joined(other.facts))
             return count, lambda k: [at(k) for _, at in parts]
         array = self._kept(self.array(node), steps)
-        kind = self.item(node, array, "0").type
-        return f"{array.code}.shape[0]", lambda k: Value(
-            f"{kind.cpp}(pick<0>({array.code}, {k}))", kind
+        kind = self.item(node, array, literal(0)).type
+        return length(array), lambda k: Value(
+            f"{kind.cpp}(pick<0>({array.code}, {k}))", kind, array.facts.without(0)
         )
+
+    def _head(self, node: ast.expr, k: str, count: Value) -> str:
+        end = self._fresh()
+        allowed = f"e.allow({self.site(node)}, {count.code})"
+        return f"for (i64 {k} = 0, {end} = {allowed}; {k} < {end}; ++{k})"
 
     def _loop(self, target: ast.expr, source: ast.expr, body: Callable[[], str]) -> str:
         steps: list[str] = []
         count, at = self._sequence(source, steps)
-        k, end = self._fresh(), self._fresh()
-        head = (
-            f"for (i64 {k} = 0, {end} = e.allow({self.site(source)}, {count}); {k} < {end}; ++{k})"
-        )
-        return f"{{ {' '.join(steps)} {head} {{\n{self._store(target, at(k))}\n{body()}}} }}"
+        k = self._fresh()
+        before = set(self.certain)
+        inner = f"{self._store(target, at(k))}\n{body()}"
+        self.certain = before
+        return f"{{ {' '.join(steps)} {self._head(source, k, count)} {{\n{inner}}} }}"
 
     def over(self, node: ast.expr, body: Callable[[Value], str]) -> str:
         """A generator's variables are its own, and hide any others of their names."""
@@ -225,20 +254,21 @@ class Translation(Calls):
     ) -> str:
         if not clauses:
             return body(self.number(element))
-        clause, outer = clauses[0], self.variables
+        clause = clauses[0]
+        outer = self.variables, self.facts, self.certain
         steps: list[str] = []
         count, at = self._sequence(clause.iter, steps)
         own = [node.id for node in ast.walk(clause.target) if isinstance(node, ast.Name)]
-        self.variables = {name: kind for name, kind in outer.items() if name not in own}
-        k, end = self._fresh(), self._fresh()
+        self.variables = {name: kind for name, kind in self.variables.items() if name not in own}
+        self.facts = {name: facts for name, facts in self.facts.items() if name not in own}
+        self.certain = set(self.certain)
+        k = self._fresh()
         store = self._store(clause.target, at(k))
         declared = "".join(
             f"{self.variables[name].cpp} {variable(name)}; " for name in dict.fromkeys(own)
         )
         tests = "".join(f"if ({self.test(test)}) " for test in clause.ifs)
         inner = self._generator(element, clauses[1:], body)
-        self.variables = outer
-        head = (
-            f"for (i64 {k} = 0, {end} = e.allow({self.site(element)}, {count}); {k} < {end}; ++{k})"
-        )
+        self.variables, self.facts, self.certain = outer
+        head = self._head(element, k, count)
         return f"{{ {' '.join(steps)} {head} {{ {declared}{store} {tests}{{ {inner} }} }} }}"

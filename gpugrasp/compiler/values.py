@@ -1,6 +1,9 @@
 """The types of compiled code, and pieces of C++ that have one."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
+
+from gpugrasp.compiler.facts import Facts
 
 _RANKS = ("bool", "i64", "double")
 
@@ -36,9 +39,15 @@ BOOL, INT, FLOAT = map(Type, _RANKS)
 class Value:
     code: str
     type: Type
+    facts: Facts = field(default_factory=Facts)
 
     def to(self, wanted: Type) -> str:
         return self.code if wanted == self.type else f"{wanted.cpp}({self.code})"
+
+
+def scalar_of(array: Any) -> str:
+    """What an entry of a NumPy array is read as."""
+    return {"b": "bool", "f": "double"}.get(array.dtype.kind, "i64")
 
 
 def widest(*values: Value, least: Type = BOOL) -> Type:
@@ -49,7 +58,7 @@ def literal(number: bool | int | float) -> Value:
     if isinstance(number, bool):
         return Value(str(number).lower(), BOOL)
     if isinstance(number, int):
-        return Value(f"i64({number % 2**64}ull)", INT)
+        return Value(f"i64({number % 2**64}ull)", INT, Facts.between(number, number))
     if number - number != 0:
         return Value(f"({'-' * (number < 0)}infinity(){' * 0' * (number != number)})", FLOAT)
     return Value(f"({number!r})", FLOAT)

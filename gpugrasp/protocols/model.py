@@ -88,6 +88,7 @@ class Model(ABC):
     work = Workload()
     kernel: KernelModel | None = None
     delta_dtype = "int64"  # of deltas in the kernels
+    fault: Array = None  # if its kernels can fail: one word on the device, which says how
     lanes = False  # whether its sweeps run trajectories in groups of lanes
 
     def __init__(
@@ -136,6 +137,11 @@ class Model(ABC):
     def arguments(self) -> Mapping[str, Any]:
         """The members of the C++ type by name, on the device. The model keeps them alive."""
         return {}
+
+    def recover(self) -> bool:
+        """Raises the fault of the last launch, if it had one. Where new `arguments` mend the
+        fault, it returns True instead, and the launch is repeated."""
+        return False
 
     @cached_property
     def neighbourhood_bounds(self) -> Array:

@@ -97,6 +97,18 @@ GG_FN decltype(auto) pick(const Array<T, N>& array, i64 at) {
   }
 }
 
+// For an index that is certain to be in range, and may be negative.
+template <int Axis, class T, int N>
+GG_FN decltype(auto) pick_from_either_end(const Array<T, N>& array, i64 at) {
+  return pick<Axis>(array, at < 0 ? at + array.shape[Axis] : at);
+}
+
+// For an array that is certain to have entries. What is known of them holds after a fault too.
+template <int Axis, class T, int N>
+GG_FN decltype(auto) item_or_first(Runtime& e, int site, const Array<T, N>& array, i64 at) {
+  return pick<Axis>(array, index(e, site, at, array.shape[Axis]));
+}
+
 template <int Axis, class T, int N>
 GG_FN decltype(auto) item(Runtime& e, int site, Array<T, N> array, i64 at) {
   if (!in_range(e, site, at, array.shape[Axis])) {

@@ -64,6 +64,11 @@ struct Walk {
     return best_move(team, step, state, least, [&](Move m) { return state.delta(m); });
   }
 
+  // One move's delta, which the leader works out for all.
+  GG_FN Delta shared_delta(Team& team, Move move) const {
+    return team.min<Delta>(1, [&](int) { return state.delta(move); });
+  }
+
   // Writes a solution to this trajectory's row of the output. No barrier.
   GG_FN void publish(Team& team, const State& solution) const {
     typename Model::Value* out = batch.x + row * batch.pitch;

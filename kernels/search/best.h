@@ -32,7 +32,7 @@ struct Best {
       if (t < k.kicks[this->row]) {
         // A draw that is no move is lost, which keeps the choice uniform and the step cheap.
         move = this->move_at(random_move(t));
-        if (this->state.delta(move) == blocked<Delta>) return true;
+        if (this->shared_delta(team, move) == blocked<Delta>) return true;
       } else {
         Delta least;
         move = this->best_move(team, t, least);

@@ -7,7 +7,7 @@
 
 #include "backends/launcher.h"
 #include "backends/rng.h"
-#include "compiler/runtime.h"
+#include "compiler/moves.h"
 
 namespace gg {
 
@@ -16,13 +16,6 @@ constexpr int kFriends = 8;  // that are remembered for each item of an order
 constexpr int kNearby = 8;   // places, within which a partner is near
 constexpr int kThresholds = 4096;
 constexpr int kReport = 20;  // words: see Report
-
-enum class Shape { kValues, kOrder, kSubset };
-enum Change { kSwap, kReverse, kShift, kSet, kExchange, kNone };
-
-struct Proposal {
-  int change, a, b, c;
-};
 
 struct Report {
   double objective, violation, best_objective, best_violation;
@@ -50,7 +43,6 @@ struct Trials {
   struct Run {
     static constexpr int kWorkers = Team::kMost < 32 ? Team::kMost : 32;
     static constexpr bool kCandidates = !User::kDeltas || User::kConstrained;
-    using Solution = Array<const i32, 1>;
 
     Copy<Trials> k;
     const i64 row;
@@ -187,9 +179,9 @@ struct Trials {
         if (p.change != kNone &&
             (report->violation > 0 || User::allowed(e, shown(current), p, kept))) {
           if (kCandidates) apply(p, mine());
-          objective = User::kDeltas ? report->objective +
-                                          User::kSign * User::delta(e, shown(current), p, kept)
-                                    : User::kSign * double(User::objective(e, shown(mine())));
+          objective = User::kSign * (User::kDeltas ? double(User::delta(e, shown(current), p, kept))
+                                                   : double(User::objective(e, shown(mine()))));
+          if (User::kDeltas) objective += report->objective;
           violation = User::violation(e, shown(mine()));
           if (kCandidates) restore(p);
           const double weight = reinterpret_cast<const double*>(k.weights)[row];

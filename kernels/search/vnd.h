@@ -53,7 +53,7 @@ struct Vnd {
         if (failures == list.neighbourhoods + this->moves()) return false;
         move = this->move_at(int(next));
         next = (next + 1) % this->moves();
-        const Delta delta = state.delta(move);
+        const Delta delta = this->shared_delta(team, move);
         if (delta == blocked<Delta>) {
           ++failures;
           return true;

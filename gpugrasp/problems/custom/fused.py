@@ -26,8 +26,8 @@ class Fused:
         self._shape = shape
         self._backend = backend
         self._kernel = Kernel("Trials", program.kernel)
-        self._words = backend.put(program.words)
-        self._room = 1024  # it grows until the functions' local arrays fit
+        self.words = backend.put(program.words)
+        self.room = 1024  # it grows until the functions' local arrays fit
         self.turns = 1  # of the user's loops, in one evaluation
 
     @classmethod
@@ -57,6 +57,12 @@ class Fused:
             last, objective, violation, best, best_objective, best_violation, uphill, paid
         )
 
+    def make_room(self, fault: int) -> None:
+        """Raises the fault of a user's function, unless more room for its arrays may mend it."""
+        if fault % FAULT_KINDS != _NO_ROOM or self.room >= _MOST_ROOM:
+            raise InputError(self._program.fault(fault))
+        self.room *= 4
+
     def _launch(self, x: Ints, keys: Ints, level: Level, clock: Clock) -> tuple[Ints, Ints, Ints]:
         backend, launcher = self._backend, self._backend.kernels
         assert launcher is not None
@@ -65,7 +71,7 @@ class Fused:
         untouched = np.zeros((len(x), _REPORT))
         untouched[:, :4] = np.inf
         arguments = {
-            "words": self._words,
+            "words": self.words,
             "keys": put(keys),
             "x": put(x.astype(np.int32, order="C")),
             "best": put(x.astype(np.int32, order="C")),
@@ -77,7 +83,7 @@ class Fused:
             "n": self._shape.n,
             "values": self._shape.values,
             "trials": level.trials,
-            "room": self._room,
+            "room": self.room,
             "kept": self._program.state_bytes,
         }
         fields = launcher.layout(self._kernel).step
@@ -86,9 +92,7 @@ class Fused:
         launcher.run(Job(self._kernel, words, len(x), Work(step, step, level.trials, 1)), clock)
         report: Ints = backend.get(arguments["reports"])
         if fault := int(report[np.argmax(report[:, -2] != 0), -2]):
-            if fault % FAULT_KINDS != _NO_ROOM or self._room >= _MOST_ROOM:
-                raise InputError(self._program.fault(fault))
-            self._room *= 4
+            self.make_room(fault)
             return self._launch(x, keys, level, clock)
         last, best = (backend.get(arguments[name]).astype(np.int64) for name in ("x", "best"))
         return last, best, report

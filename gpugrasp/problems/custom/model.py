@@ -1,9 +1,11 @@
-"""The protocol over a user's functions. Searches that scan all moves run as array code."""
+"""The protocol over a user's functions."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import cached_property
 from time import perf_counter
+from typing import Any
 
 import numpy as np
 
@@ -11,14 +13,16 @@ from gpugrasp.backends import rng
 from gpugrasp.backends.arrays import Array, Backend, Host, Ints
 from gpugrasp.backends.clock import Clock
 from gpugrasp.errors import InputError
+from gpugrasp.native.sources import constant
 from gpugrasp.problems.custom import trials, tuning
 from gpugrasp.problems.custom.functions import Calls, Definition
 from gpugrasp.problems.custom.fused import Fused
 from gpugrasp.problems.custom.mending import mended
-from gpugrasp.problems.custom.moves import Edit, Exchanges, Shifts, Swaps, moves_of
+from gpugrasp.problems.custom.moves import Edit, Exchanges, Shifts, moves_of
+from gpugrasp.problems.custom.partial import CustomPartial
 from gpugrasp.problems.custom.proposals import FRIENDS, NONE, Proposals, Shape
-from gpugrasp.problems.custom.scores import Scores
-from gpugrasp.problems.custom.states import CustomState, CustomWeighted
+from gpugrasp.problems.custom.scores import TOO_LARGE, Scores
+from gpugrasp.problems.custom.states import CustomState, CustomWeighted, weight_limits
 from gpugrasp.protocols.model import Neighbourhood, Workload
 from gpugrasp.protocols.sampling import Level, Outcome, SampledModel
 from gpugrasp.protocols.states import Partial, State, Weighted
@@ -29,6 +33,16 @@ _PART_ENTRIES = 1 << 20  # of the neighbours that are built at once
 _PART_SECONDS = 0.03  # that a slow objective may take between two looks at the clock
 _SHARED_OUT = 100_000  # work enough that each core gets a trajectory
 _SAMPLE = 61  # random solutions; a prime, so that a wrong shape is unlikely to pass for right
+_OWN_FAULTS = constant("problems/custom_scores.h", "kOwnFaults")
+_WHERE = "gpugrasp.testing.check_problem may show where"
+_FAULTS = {
+    constant("problems/custom_scores.h", name): words
+    for name, words in {
+        "kOverflow": f"a function's value is {TOO_LARGE}",
+        "kWrongDelta": f"wrong delta: `deltas` and the objective disagree on a move; {_WHERE}",
+        "kNotAllowed": f"infeasible move: `allowed` permits one that breaks a constraint; {_WHERE}",
+    }.items()
+}
 
 
 class CustomModel(SampledModel):
@@ -48,7 +62,7 @@ class CustomModel(SampledModel):
         self.definition = definition
         self.calls = Calls(definition, backend)
         program = definition.program
-        self.shape = Shape.of(space, bool(program and definition.deltas))
+        self.shape = program.shape if program else Shape.of(space, told=False)
         if program:
             self.calls.fused = Fused.open(program, self.shape, backend, clock)
         self.subset = isinstance(self.mover, Exchanges)
@@ -70,8 +84,44 @@ class CustomModel(SampledModel):
         if program or not (scans or definition.deltas or definition.allowed):
             entries, greedy = self.shape.n, bool(definition.greedy)
             self.tuning = tuning.sampling(self.tuning, entries, self.moves, bool(program), greedy)
-        if self.calls.fused:
+        if program:
             self.work = replace(self.work, load=_SHARED_OUT)
+        if program and self.calls.fused:
+            self.kernel = program.model
+            self.fault = backend.put(np.zeros(1, np.int32))
+            call = 20 + self.size + self.calls.fused.turns
+            self.work = replace(self.work, move=call * self.moves, greedy=call)
+
+    @cached_property
+    def arguments(self) -> Mapping[str, Any]:
+        program, fused = self.definition.program, self.calls.fused
+        if program is None or fused is None:
+            return {}
+        scores = self.scores.arguments()
+        scores |= {"words": fused.words, "fault": self.fault}
+        scores |= {"room": fused.room, "kept": program.state_bytes}
+        first_weight, heaviest = weight_limits(self)
+        return {
+            "n": self.size,
+            "values": self.mover.values,
+            "shown": self.shape.n,
+            "count": self.moves,
+            "first_weight": first_weight,
+            "heaviest": heaviest,
+            "tenure": self.tuning.tabu.tenure,
+            "jitter": self.tuning.tabu.jitter,
+            **{f"scores.{name}": value for name, value in scores.items()},
+        }
+
+    def recover(self) -> bool:
+        fault = -int(self.backend.get(self.fault)[0])
+        if fault in _FAULTS:
+            raise InputError(_FAULTS[fault])
+        if fault and self.calls.fused:
+            self.calls.fused.make_room(fault - _OWN_FAULTS)
+            self.fault = self.backend.put(np.zeros(1, np.int32))
+            del self.arguments
+        return bool(fault)
 
     def _prepare_sampling(self, sample: Ints) -> None:
         self.kinds = self.shape.kinds
@@ -95,7 +145,9 @@ class CustomModel(SampledModel):
             self.typical = (objective, violation)
 
     def drawn(self, keys: Ints) -> Ints:
-        noise: Ints = rng.draw(keys[:, None], 0, np.arange(self.size))
+        return self._from_noise(rng.draw(keys[:, None], 0, np.arange(self.size)))
+
+    def _from_noise(self, noise: Ints) -> Ints:
         if isinstance(self.mover, Shifts):
             return noise % self.mover.values
         order = np.argsort(noise, axis=1, kind="stable")
@@ -127,19 +179,16 @@ class CustomModel(SampledModel):
                     )
                 raise InputError(
                     f"wrong delta: the deltas of a run of moves add up to {drift.max():g} more or "
-                    "less than the objective changes; gpugrasp.testing.check_problem may show where"
+                    f"less than the objective changes; {_WHERE}"
                 )
         return found
 
     def random(self, count: int) -> Ints:
         """Solutions of all sorts: bits vary in density, from none set to all."""
         noise = rng.keys(count * self.size, 0).reshape(count, -1) >> 32
-        if isinstance(self.mover, Shifts):
-            if self.dtype == "int8":
-                return (noise < np.linspace(0, rng.ONE, count)[:, None]).astype(np.int64)
-            return noise % self.mover.values
-        order = np.argsort(noise, axis=1, kind="stable")
-        return (order < self.additions).astype(np.int64) if self.subset else order
+        if isinstance(self.mover, Shifts) and self.dtype == "int8":
+            return (noise < np.linspace(0, rng.ONE, count)[:, None]).astype(np.int64)
+        return self._from_noise(noise)
 
     def partial(self, count: int) -> Partial:
         return CustomPartial(self, count)
@@ -167,83 +216,3 @@ class CustomModel(SampledModel):
 
 def _typical(changes: Host) -> float:
     return float(np.median(changes[changes > 0])) if changes.any() else 1.0
-
-
-class CustomPartial(Partial):
-    """Holds a whole solution in which some entries are settled, so that an objective for whole
-    solutions can score a candidate. Slot k * choices + c gives the k-th open item its c-th value.
-    """
-
-    def __init__(self, model: CustomModel, count: int) -> None:
-        self.model, self.backend = model, model.backend
-        backend = model.backend
-        rows = model.backend.full((count, 1), 0)
-        self.x = rows + model.mover.first()
-        self.settled = backend.full((count, model.size), 0)
-        self.items = rows + backend.arange(model.size)
-        self.values = rows + backend.arange(model.mover.values)
-        self.left, self.missing = model.size, model.additions
-        self._count()
-
-    def _count(self) -> None:
-        mover = self.model.mover
-        self.choices = (
-            1 if self.model.subset else self.left if isinstance(mover, Swaps) else mover.values
-        )
-        self.width = self.left * self.choices if self.missing else 0
-        self.count = self.backend.full((self.x.shape[0],), self.width)
-
-    def _candidates(self, slots: Array) -> tuple[Array, Array]:
-        backend = self.backend
-        item = backend.pick(self.items, slots // self.choices)
-        if not self.model.subset:
-            return item, backend.pick(self.values, slots % self.choices)
-        return item, slots * 0 + backend.xp.argmax(self.x - self.settled, axis=1)[:, None]
-
-    def element(self, slots: Array) -> Array:
-        item, value = self._candidates(slots)
-        return item if self.model.subset else item * self.model.mover.values + value
-
-    def greedy(self, slots: Array) -> Array:
-        return self.model.in_parts(self._greedy, slots)
-
-    def _greedy(self, slots: Array) -> Array:
-        model, scores = self.model, self.model.scores
-        item, value = self._candidates(slots)
-        if model.definition.greedy:
-            return scores.costs(model.calls("greedy", *self._shown(item, value)), "greedy")
-        edit = model.mover.setting(self.x, item, value)
-        cost = scores.costs(model.after(self.x, edit, scores.values)[:, :, 0])
-        if not scores.constrained:
-            return cost
-        excess = self.backend.xp.sum(model.after(self.x, edit, scores.violations), axis=2)
-        return scores.penalty(self.backend, cost, excess)
-
-    def _shown(self, item: Array, value: Array) -> tuple[Array, ...]:
-        """What is settled, with -1 for the rest, and the candidates."""
-        xp, pick = self.backend.xp, self.backend.pick
-        if not self.model.subset:
-            return xp.where(self.settled == 1, self.x, -1), item, value
-        chosen = xp.argsort(-self.settled, axis=1, stable=True)[:, : self.model.additions]
-        return xp.where(pick(self.settled, chosen) == 1, chosen, -1), item
-
-    def add(self, slot: Array, active: Array) -> None:
-        """Every row has the same number of steps, so all are active."""
-        backend, kind, (item, value) = (
-            self.backend,
-            self.model.mover,
-            self._candidates(slot[:, None]),
-        )
-        self.x = kind.edited(self.x, kind.setting(self.x, item, value))[:, 0, :]
-        backend.assign(self.settled, item[:, 0], backend.full(slot.shape, 1))
-        self.left = self.left - 1
-        self.missing = self.missing - 1
-        backend.assign(self.items, slot // self.choices, backend.copy(self.items[:, self.left]))
-        if isinstance(kind, Swaps):
-            backend.assign(
-                self.values, slot % self.choices, backend.copy(self.values[:, self.left])
-            )
-        self._count()
-
-    def solutions(self) -> Array:
-        return self.backend.cast(self.x, self.model.dtype)

@@ -1,4 +1,4 @@
-"""A user's compiled functions: as Python, and as the type that search/trials.h takes."""
+"""A user's compiled functions: as Python, and as the type that the kernels take."""
 
 import hashlib
 import itertools
@@ -9,17 +9,19 @@ from typing import Any
 import numpy as np
 
 from gpugrasp.backends.arrays import Host, Ints
+from gpugrasp.compiler.facts import Facts
 from gpugrasp.compiler.functions import Compiled, Frozen, normalised
 from gpugrasp.compiler.program import Program
 from gpugrasp.compiler.statements import NOTHING
-from gpugrasp.compiler.values import FLOAT, INT, Type, Value
+from gpugrasp.compiler.values import FLOAT, INT, Type, Value, scalar_of
 from gpugrasp.errors import InputError
 from gpugrasp.native.catalog import KernelModel
 from gpugrasp.problems.custom.proposals import Shape, move_parts
 from gpugrasp.spaces.base import Space
+from gpugrasp.spaces.bits import Bits
 from gpugrasp.spaces.subset import Subset
 
-_SOLUTION = Value("x", Type("i64", 1, "const i32"))
+_SOLUTION = Type("i64", 1, "const i32")
 _OF_MOVES = ("deltas", "allowed", "update")
 _WITH_STATE = (*_OF_MOVES, "prepare")
 
@@ -43,12 +45,17 @@ class UserProgram:
         self.state = {name: normalised(np.atleast_1d(value)) for name, value in state.items()}
         self.sign = -1 if maximize else 1
         self._parts = move_parts(space)
-        self._candidate = 1 if isinstance(space, Subset) else 2  # parts, for `greedy`
         self._program = Program()
         self.state_bytes = sum(8 * array.size for array in self.state.values())
-        source = self._source(Shape.of(space, "deltas" in functions))
+        self._space = space
+        self.shape = Shape.of(space, any(role in functions for role in _OF_MOVES))
+        source = self._source()
         name = "User" + hashlib.sha256(source.encode()).hexdigest()[:16]
-        self.kernel = KernelModel(name, "search/trials.h", source=source.replace("@", name))
+        source = source.replace("@", name)
+        self.kernel = KernelModel(name, "search/trials.h", source=source)
+        # The same functions as a model, for the kernels of every other strategy.
+        source += f"namespace gg {{ using Custom{name} = Custom<{name}>; }}\n"
+        self.model = KernelModel(f"Custom{name}", "problems/custom.h", ("Weighting",), source)
         self.words = self._program.words()
 
     def fault(self, code: int) -> str:
@@ -108,7 +115,9 @@ class UserProgram:
 
     def _call(self, role: str, move: list[Value]) -> str:
         function = self.functions[role]
-        arguments = [_SOLUTION, *move]
+        unsettled = -1 if role == "greedy" else 0
+        entries = Facts((unsettled, self.shape.values - 1), (self.shape.n,))
+        arguments = [Value("x", _SOLUTION, entries), *move]
         for name in self._named(role, len(arguments)):
             if name in self.state and role in _WITH_STATE:
                 arguments.append(self._kept(name, writable=role in ("prepare", "update")))
@@ -130,30 +139,48 @@ class UserProgram:
         array = self.state[name]
         before = itertools.takewhile(lambda other: other != name, self.state)
         offset = sum(8 * self.state[other].size for other in before)
-        scalar = {"b": "bool", "f": "double"}.get(array.dtype.kind, "i64")
+        scalar = scalar_of(array)
         kind = Type(scalar, array.ndim, "const " * (not writable) + scalar)
         strides = [math.prod(array.shape[axis + 1 :]) for axis in range(array.ndim)]
         lists = (", ".join(map(str, each)) for each in (array.shape, strides))
         first = f"reinterpret_cast<{kind.stored}*>(kept + {offset})"
-        return Value("{}{{{}, {{{}}}, {{{}}}}}".format(kind.cpp, first, *lists), kind)
+        code = "{}{{{}, {{{}}}, {{{}}}}}".format(kind.cpp, first, *lists)
+        return Value(code, kind, Facts(None, array.shape if array.size else None))
 
-    def _source(self, shape: Shape) -> str:
+    def _parts_for(self, role: str) -> list[Value]:
+        """Of the move or the candidate that a function of this role takes."""
+        place = Facts.between(0, self.shape.n - 1)
+        entry = Facts.between(0, self.shape.values - 1)
+        subset = isinstance(self._space, Subset)
+        if role == "greedy" and subset:
+            return [Value("item", INT, entry)]
+        if role == "greedy":
+            return [Value("item", INT, place), Value("value", INT, entry)]
+        parts = {
+            "change": Value("i64(p.change)", INT),
+            "a": Value("i64(p.a)", INT, place),
+            "b": Value("i64(p.b)", INT, entry),
+            "c": Value("i64(p.c)", INT, Facts.between(0, self.shape.n)),
+            "x[a]": Value("i64(x.at[p.a])", INT, entry),
+        }
+        return [parts[name] for name in self._parts] if role in _OF_MOVES else []
+
+    def _source(self) -> str:
         self.returns: dict[str, Type] = {}
-        fields = {part: "x.at[p.a]" if part == "x[a]" else f"p.{part}" for part in self._parts}
-        move = [Value(f"i64({code})", INT) for code in fields.values()]
-        calls = {"constraints": "0", "deltas": "0", "allowed": "true", "prepare": "", "update": ""}
-        for role in self.functions:
-            parts = (
-                [Value("0", INT)] * self._candidate
-                if role == "greedy"
-                else move * (role in _OF_MOVES)
-            )
-            calls[role] = self._call(role, parts)
-        start = "Env& e, Array<const i32, 1> x"
+        calls = {"constraints": "0", "deltas": "0", "greedy": "0", "allowed": "true"}
+        calls |= {"prepare": "", "update": ""}
+        calls |= {role: self._call(role, self._parts_for(role)) for role in self.functions}
+        number = {
+            role: "double" if self.returns.get(role) == FLOAT else "i64"
+            for role in ("objective", "deltas", "greedy")
+        }
+        start = "Env& e, Solution x"
         of_move = f"{start}, Proposal p, char* kept"
-        whole = self.returns["objective"] != FLOAT
         flags = {
-            "kWhole": whole,
+            "kWhole": number["objective"] == "i64",
+            "kBits": isinstance(self._space, Bits),
+            "kGreedy": "greedy" in self.functions,
+            "kAllowed": "allowed" in self.functions,
             "kDeltas": "deltas" in self.functions,
             "kConstrained": "constraints" in self.functions,
         }
@@ -161,12 +188,15 @@ class UserProgram:
 {self._program.text()}
 struct User {{
 using Env = code_of_@::Env;
-static constexpr Shape kShape = Shape::{shape.name};
-static constexpr double kSign = {self.sign};
+using Value = {"i8" if self._space._dtype == "int8" else "i32"};
+using Number = {number["objective"]};
+static constexpr Shape kShape = Shape::{self.shape.name};
+static constexpr int kSign = {self.sign};
 static constexpr bool {", ".join(f"{name} = {int(flag)}" for name, flag in flags.items())};
-GG_FN static {"i64" if whole else "double"} objective({start}) {{ return {calls["objective"]}; }}
+GG_FN static Number objective({start}) {{ return {calls["objective"]}; }}
 GG_FN static double violation({start}) {{ return greater<double>({calls["constraints"]}, 0); }}
-GG_FN static double delta({of_move}) {{ return {calls["deltas"]}; }}
+GG_FN static {number["deltas"]} delta({of_move}) {{ return {calls["deltas"]}; }}
+GG_FN static {number["greedy"]} greedy({start}, i64 item, i64 value) {{ return {calls["greedy"]}; }}
 GG_FN static bool allowed({of_move}) {{ return {calls["allowed"]}; }}
 GG_FN static void update({of_move}) {{ {calls["update"]}; }}
 GG_FN static void prepare({start}, char* kept) {{

@@ -46,14 +46,14 @@ class Shape:
     kinds: int  # of move
 
     @classmethod
-    def of(cls, space: Space, deltas: bool) -> "Shape":
-        """A user's deltas know only the moves that are documented for their kind of solution."""
+    def of(cls, space: Space, told: bool) -> "Shape":
+        """Functions that are `told` of moves know only those documented for their solutions."""
         if isinstance(space, Subset):
             return cls("kSubset", int(space.size or 0), space.n, 1)
         if isinstance(space, Permutation):
-            every = isinstance(space, Ordering) or not deltas
+            every = isinstance(space, Ordering) or not told
             return cls("kOrder", space.n, space.n, NEIGHBOURHOODS if every else 1)
-        return cls("kValues", space.n, space._values, 1 if deltas else 2)
+        return cls("kValues", space.n, space._values, 1 if told else 2)
 
     def propose(self, x: Ints, kind: Ints, first: Ints, second: Ints, friends: Host) -> Proposals:
         rows = np.arange(len(x))[:, None]

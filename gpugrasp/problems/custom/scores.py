@@ -27,6 +27,11 @@ _VIOLATION_BITS = 12
 # By how much two ways to compute one change may differ, relative to the objective, by its bytes.
 _AGREEMENT = {8: 2.0**-28, 4: 2.0**-18, 2: 2.0**-6}
 
+TOO_LARGE = (
+    "far beyond the objective of random solutions, and would overflow; pass the objective's "
+    "largest magnitude as `scale`"
+)
+
 
 def _exponent(values: Host, bits: int) -> int:
     """The power of two that brings the largest magnitude to about 2^bits."""
@@ -120,10 +125,24 @@ class Scores:
     def _check_range(self, values: Array, name: str) -> None:
         top = float(self.backend.xp.max(self.backend.xp.abs(values)))
         if top >= self._bound / 2.0**self.shift * (1 if name == "objective" else 2):
-            raise InputError(
-                f"{name} reached {top:g}, far beyond the objective of random solutions, and would "
-                "overflow; pass the objective's largest magnitude as `scale`"
-            )
+            raise InputError(f"{name} reached {top:g}, {TOO_LARGE}")
+
+    def arguments(self) -> dict[str, Any]:
+        """The members of the C++ struct Scores that say how values become costs."""
+        half = self.shift // 2
+        largest = self._bound / 2.0**self.shift if self.whole else 0
+        factor = np.exp2(np.clip(self.factors or [0], -120, 120))[0]
+        reals = [2.0**half, 2.0 ** (self.shift - half), largest, self.top, _AGREEMENT[8], factor]
+        starts, costs, slopes = cost_bands(0) if self.whole else self.bands
+        slopes = slopes.astype(np.float32).astype(np.float64)
+        bands = np.stack([starts.view(np.int64), slopes.view(np.int64), costs])
+        return {
+            "shift": self.shift,
+            "reals": self.backend.put(np.array(reals).view(np.int64)),
+            "bands": self.backend.put(bands),
+            "band_count": len(starts),
+            **self.penalty.arguments,
+        }
 
     def disagree(self, claimed: Array, real: Array) -> Array:
         """Marks where two values of one solution differ by more than rounding explains."""

@@ -9,13 +9,20 @@ from gpugrasp.backends import rng
 from gpugrasp.backends.arrays import BLOCKED, Array
 from gpugrasp.backends.choice import best_after
 from gpugrasp.errors import InputError
+from gpugrasp.native.sources import constant
 from gpugrasp.problems.custom.moves import Edit
 from gpugrasp.protocols.states import State, Weighted
 
 if TYPE_CHECKING:
     from gpugrasp.problems.custom.model import CustomModel
 
-_STEEPEST = 1 << 14  # the largest change of one excess that a weight multiplies
+_STEEPEST = constant("problems/custom.h", "kSteepest")
+
+
+def weight_limits(model: "CustomModel") -> tuple[int, int]:
+    """A constraint's first weight, and its heaviest."""
+    heaviest = (1 << 59) // _STEEPEST // max(len(model.scores.factors), 1)
+    return min(max(16, model.scores.typical >> 9), heaviest), heaviest
 
 
 class CustomState(State):
@@ -144,8 +151,8 @@ class CustomWeighted(CustomState, Weighted):
 
     def __init__(self, model: "CustomModel", x: Array) -> None:
         super().__init__(model, x)
-        self._heaviest = (1 << 59) // _STEEPEST // self.excess.shape[1]
-        self.weights = self.excess * 0 + min(max(16, model.scores.typical >> 9), self._heaviest)
+        first, self._heaviest = weight_limits(model)
+        self.weights = self.excess * 0 + first
         self.until = model.backend.full(x.shape, 0)
 
     def step(self, key: Array, step: int, steps: int, best: Array) -> None:
