@@ -37,7 +37,7 @@ def profiled():
         yield spent
 
 
-def _seconds(problem, search, rows):
+def search_seconds(problem, search, rows):
     """Of a search from local optima, with no presolve; and the model."""
     context = Context(
         [problem._formulate(open_backend("cpu", threads=1), Clock(), False)], Clock(), 1
@@ -65,7 +65,7 @@ def sweeps(settings):
             * 2
             * count
             * problem.n
-            / _seconds(problem, gpugrasp.Annealing(sweeps=2 * count), 32)[0]
+            / search_seconds(problem, gpugrasp.Annealing(sweeps=2 * count), 32)[0]
         )
         timings = (
             SimulatedAnnealingSampler().sample(bqm, num_sweeps=count).info["timing"]
@@ -159,7 +159,7 @@ def limits(settings):
         stream = ctypes.CDLL(str(built)).bytes_per_second
     stream.argtypes, stream.restype, rows = [ctypes.c_longlong], ctypes.c_double, []
     for name, problem, search, count, counts in _cases():
-        seconds, model = _seconds(problem, search, count)
+        seconds, model = search_seconds(problem, search, count)
         steps, moved, held = counts(model)
         rate, limit = steps * moved / seconds, max(stream(held) for _ in range(3))
         rows.append(

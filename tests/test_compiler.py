@@ -200,7 +200,7 @@ def test_as_python_a_fault_is_an_error_too(k, reason, define, monkeypatch):
     ],
 )
 def test_an_index_goes_unchecked_only_if_it_is_certain_to_be_in_range(body, checked, define):
-    source = problem_of(define(body))._definition.program.kernel.source
+    (source,) = problem_of(define(body))._definition.program.kernel.source
     assert ("item<" in source or "item_or_first<" in source) == checked
 
 

@@ -34,7 +34,7 @@ class Compiled(Generic[P, R]):
         except OSError:
             raise InputError(
                 f"Python has kept no source for {function.__name__}, so it cannot be compiled; "
-                "define it in a file or a notebook"
+                "define it in a file, or in a notebook cell that has no magic such as %%time"
             ) from None
         self.function: Callable[P, R] = function
         # Under an `if`, the lines of a docstring need not be indented as the rest are.

@@ -34,7 +34,7 @@ class KernelModel:
     name: str
     header: str
     defaults: tuple[str, ...] = ()  # the algorithms of its default plans, which a wheel carries
-    source: str = ""  # text that follows the header, for a type that is written at run time
+    source: tuple[str, ...] = ()  # texts that follow the header, for a type written at run time
 
     @property
     def algorithms(self) -> tuple[str, ...]:

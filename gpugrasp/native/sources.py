@@ -47,7 +47,8 @@ def _module(kernels: Iterable[Kernel], entry_header: str) -> str:
     headers = [entry_header, *(model.header for model in models)]
     headers += [ALGORITHMS[kernel.algorithm] for kernel in kernels]
     entries = (f"GG_ENTRY({kernel.entry_point}, {kernel.type})\n" for kernel in kernels)
-    return joined(headers) + "".join(model.source for model in models) + "".join(entries)
+    written = dict.fromkeys(text for model in models for text in model.source)
+    return "".join([joined(headers), *written, *entries])
 
 
 def cuda_module(kernels: Iterable[Kernel]) -> str:

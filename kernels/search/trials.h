@@ -15,7 +15,15 @@ constexpr int kNeighbourhoods = 12;
 constexpr int kFriends = 8;  // that are remembered for each item of an order
 constexpr int kNearby = 8;   // places, within which a partner is near
 constexpr int kThresholds = 4096;
+constexpr int kDrawn = 16;   // trials in a step of one thread
 constexpr int kReport = 20;  // words: see Report
+
+struct Attempt {
+  Proposal move;
+  int kind;
+  double objective, violation, change;
+  bool decisive;  // it is accepted, or it has met a fault
+};
 
 struct Report {
   double objective, violation, best_objective, best_violation;
@@ -98,7 +106,7 @@ struct Trials {
     }
 
     GG_FN Proposal propose(int kind, i64 first, i64 second) const {
-      const int i = int(portion(n, first));
+      const int i = int(n * first >> 31);
       if constexpr (User::kShape == Shape::kSubset) {
         const int item = int(portion(k.values, second));
         return {contains(shown(current), item) ? kNone : kExchange, i, item, 0};
@@ -109,12 +117,13 @@ struct Trials {
         return {value == current[i] ? kNone : kSet, i, value, 0};
       } else {
         const int side = first & 1, bits = int(second & 255);
-        int j = int(portion(n, second));
+        int j = int(n * second >> 31);
         if (kind / 4 == 1) j = i + (bits & 8 ? 1 : -1) * (1 + bits % kNearby);
         if (kind / 4 == 2) j = where[k.friends[current[i] * kFriends + bits % kFriends]];
         if (j < 0 || j >= n) return {kNone, 0, 0, 0};
         if (kind % 4 == 0) {
-          const int beside = side ? (i + 1 == n ? 0 : i + 1) : (i ? i - 1 : n - 1);
+          int beside = i + 2 * side - 1;  // with no branch, as `side` cannot be foreseen
+          beside += n * ((beside < 0) - (beside == n));
           return {beside == j ? kNone : kSwap, lesser(beside, j), greater(beside, j), 0};
         }
         if (kind % 4 == 1) {
@@ -164,43 +173,69 @@ struct Trials {
       each_changed(p, [&](int t) { to[t] = from[t]; });
     }
 
+    GG_FN Attempt attempt(i64 chance, i64 first, i64 second) {
+      Attempt a{};
+      while (User::kKinds > 1 && chance >= k.shares[a.kind]) ++a.kind;
+      const Proposal p = a.move = propose(a.kind, first, second);
+      e.begin();
+      if (p.change != kNone &&
+          (report->violation > 0 || User::allowed(e, shown(current), p, kept))) {
+        if (kCandidates) apply(p, mine());
+        a.objective = User::kDeltas ? double(User::kSign * User::delta(e, shown(current), p, kept))
+                                    : User::kSign * double(User::objective(e, shown(mine())));
+        if (User::kDeltas) a.objective += report->objective;
+        a.change = a.objective - report->objective;
+        if (User::kConstrained) {
+          const double weight = reinterpret_cast<const double*>(k.weights)[row];
+          a.violation = User::violation(e, shown(mine()));
+          a.change += weight * (a.violation - report->violation);
+        }
+        if (kCandidates) restore(p);
+        const double* thresholds = reinterpret_cast<const double*>(k.thresholds);
+        a.decisive = a.change <= thresholds[u32(chance) % kThresholds];
+      }
+      a.decisive |= e.fault != 0;
+      return a;
+    }
+
     GG_FN bool step(Team& team, i64) {
       if (trial >= k.trials || report->fault) return false;
-      const i64 own = trial + Team::rank(), key = k.keys[row];
-      Proposal p{kNone, 0, 0, 0};
-      int kind = 0;
-      double objective = 0, violation = 0, change = 0;
-      bool decisive = false;
-      if (Team::rank() < kWorkers && own < k.trials) {
-        const i64 chance = draw(key, own, 0);
-        while (chance >= k.shares[kind]) ++kind;
-        p = propose(kind, draw(key, own, 1), draw(key, own, 2));
-        e.begin();
-        if (p.change != kNone &&
-            (report->violation > 0 || User::allowed(e, shown(current), p, kept))) {
-          if (kCandidates) apply(p, mine());
-          objective = User::kSign * (User::kDeltas ? double(User::delta(e, shown(current), p, kept))
-                                                   : double(User::objective(e, shown(mine()))));
-          if (User::kDeltas) objective += report->objective;
-          violation = User::violation(e, shown(mine()));
-          if (kCandidates) restore(p);
-          const double weight = reinterpret_cast<const double*>(k.weights)[row];
-          change = (objective - report->objective) + weight * (violation - report->violation);
-          decisive = change <= reinterpret_cast<const double*>(k.thresholds)[chance % kThresholds];
+      const i64 key = k.keys[row];
+      if constexpr (kWorkers == 1) {
+        // The random numbers of several trials are drawn together, in vector registers.
+        u32 chance[kDrawn], first[kDrawn], second[kDrawn];
+        for (int t = 0; t < kDrawn; ++t) {
+          const u32 own = u32(trial) + t;
+          chance[t] = draw(key, own, 0), first[t] = draw(key, own, 1),
+          second[t] = draw(key, own, 2);
         }
-        decisive |= e.fault != 0;
+        const int count = int(lesser<i64>(kDrawn, k.trials - trial));
+        for (int t = 0; t < count; ++t) {
+          const Attempt a = attempt(chance[t], first[t], second[t]);
+          if (!GG_SELDOM(a.decisive)) continue;
+          commit(a);
+          if (report->fault) break;
+        }
+        trial += count;
+        return true;
       }
+      const i64 own = trial + Team::rank();
+      Attempt a{};
+      if (Team::rank() < kWorkers && own < k.trials)
+        a = attempt(draw(key, own, 0), draw(key, own, 1), draw(key, own, 2));
       const int winner =
-          team.template min<int>(kWorkers, [&](int w) { return decisive ? w : kWorkers; });
+          team.template min<int>(kWorkers, [&](int w) { return a.decisive ? w : kWorkers; });
       trial += lesser(winner + 1, kWorkers);
       if (winner == kWorkers) return true;
-      if (Team::rank() == winner) commit(p, kind, objective, violation, change);
+      if (Team::rank() == winner) commit(a);
       team.sync();
       if (kWorkers > 1 && Team::rank() < kWorkers) restore(*taken);
       return true;
     }
 
-    GG_FN void commit(Proposal p, int kind, double objective, double violation, double change) {
+    GG_FN void commit(const Attempt& a) {
+      const Proposal p = a.move;
+      const double objective = a.objective, violation = a.violation;
       if (!e.fault) User::update(e, shown(current), p, kept);
       report->fault = e.fault, *taken = p;
       if (p.change == kNone) return;
@@ -211,11 +246,12 @@ struct Trials {
         if (User::kShape == Shape::kOrder) where[moved[t]] = t;
       });
       report->objective = objective, report->violation = violation;
-      report->uphill += change > 0, report->paid[kind] += absolute(change);
+      report->uphill += a.change > 0, report->paid[a.kind] += absolute(a.change);
       if (violation > report->best_violation) return;
       if (violation == report->best_violation && objective >= report->best_objective) return;
       report->best_objective = objective, report->best_violation = violation;
-      for (int i = 0; i < n; ++i) k.best[row * n + i] = current[i];
+      i32* __restrict__ best = k.best + row * n;
+      for (int i = 0; i < n; ++i) best[i] = current[i];
     }
 
     GG_FN void finish(Team& team) {

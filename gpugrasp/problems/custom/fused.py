@@ -15,6 +15,7 @@ from gpugrasp.problems.custom.proposals import NEIGHBOURHOODS, Shape
 from gpugrasp.protocols.sampling import Level, Outcome
 
 _REPORT = constant("search/trials.h", "kReport")
+_DRAWN = constant("search/trials.h", "kDrawn")
 _NO_ROOM = constant("compiler/runtime.h", "kNoRoom")
 _MOST_ROOM = 1 << 27  # bytes of local arrays, in one call
 _NO_TRIALS = Level(0, np.zeros(1), np.zeros(1), np.zeros(1, np.int64), np.zeros(1, np.int32))
@@ -89,7 +90,8 @@ class Fused:
         fields = launcher.layout(self._kernel).step
         words = pack(self._kernel.name, fields, arguments, 1, launcher.address)
         step = 50 + 4 * self.turns + self._shape.n
-        launcher.run(Job(self._kernel, words, len(x), Work(step, step, level.trials, 1)), clock)
+        work = Work(step, _DRAWN * step, level.trials // _DRAWN, 1)
+        launcher.run(Job(self._kernel, words, len(x), work), clock)
         report: Ints = backend.get(arguments["reports"])
         if fault := int(report[np.argmax(report[:, -2] != 0), -2]):
             self.make_room(fault)

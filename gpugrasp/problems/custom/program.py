@@ -52,10 +52,12 @@ class UserProgram:
         source = self._source()
         name = "User" + hashlib.sha256(source.encode()).hexdigest()[:16]
         source = source.replace("@", name)
-        self.kernel = KernelModel(name, "search/trials.h", source=source)
+        self.kernel = KernelModel(name, "search/trials.h", source=(source,))
         # The same functions as a model, for the kernels of every other strategy.
-        source += f"namespace gg {{ using Custom{name} = Custom<{name}>; }}\n"
-        self.model = KernelModel(f"Custom{name}", "problems/custom.h", ("Weighting",), source)
+        alias = f"namespace gg {{ using Custom{name} = Custom<{name}>; }}\n"
+        self.model = KernelModel(
+            f"Custom{name}", "problems/custom.h", ("Weighting",), (source, alias)
+        )
         self.words = self._program.words()
 
     def fault(self, code: int) -> str:
@@ -191,7 +193,7 @@ using Env = code_of_@::Env;
 using Value = {"i8" if self._space._dtype == "int8" else "i32"};
 using Number = {number["objective"]};
 static constexpr Shape kShape = Shape::{self.shape.name};
-static constexpr int kSign = {self.sign};
+static constexpr int kSign = {self.sign}, kKinds = {self.shape.kinds};
 static constexpr bool {", ".join(f"{name} = {int(flag)}" for name, flag in flags.items())};
 GG_FN static Number objective({start}) {{ return {calls["objective"]}; }}
 GG_FN static double violation({start}) {{ return greater<double>({calls["constraints"]}, 0); }}
