@@ -50,7 +50,7 @@ format: .venv/dev
 	$(BIN)/ruff format .
 	$(BIN)/clang-format -i $(CXX_FILES)
 
-bench: .venv/built .venv/bench
+bench: .venv/built .venv/dev .venv/bench
 	$(BIN)/python -m bench all
 
 .venv/base: pyproject.toml

@@ -6,14 +6,14 @@ import sys
 from pathlib import Path
 
 import gpugrasp
-from bench import deltas, instances, kernels, own, quality, races, scaling, tuning
+from bench import deltas, gpu, instances, kernels, own, quality, races, scaling, tuning
 from bench.harness import Settings
 
 BENCHMARKS = {
     function.__name__: function
     for function in (
         *(quality.targets, races.races, races.dense, quality.sweep, quality.long, quality.ablation),
-        *(tuning.tuning, own.own, deltas.deltas),
+        *(tuning.tuning, own.own, deltas.deltas, gpu.gpu),
         *(kernels.sweeps, kernels.limits),
         *(scaling.threads, scaling.sizes, scaling.batches, scaling.many),
     )

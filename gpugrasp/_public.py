@@ -3,6 +3,7 @@
 from gpugrasp.compiler.functions import compiled
 from gpugrasp.config import Config
 from gpugrasp.construction.biased import Biased, Cardinality
+from gpugrasp.construction.classwise import Classwise
 from gpugrasp.construction.long_term_memory import LongTermMemory
 from gpugrasp.construction.perturbation import Perturbation
 from gpugrasp.construction.proportional import Proportional
@@ -71,6 +72,7 @@ __all__ = [
     "Bits",
     "Both",
     "Cardinality",
+    "Classwise",
     "Components",
     "Config",
     "Construction",

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
 from gpugrasp.construction.biased import Biased, Cardinality
+from gpugrasp.construction.classwise import Classwise
 from gpugrasp.construction.long_term_memory import LongTermMemory
 from gpugrasp.construction.perturbation import Perturbation
 from gpugrasp.construction.proportional import Proportional
@@ -51,6 +52,7 @@ ConstructionName: TypeAlias = Literal[
     "biased",
     "perturbation",
     "uniform",
+    "classwise",
 ]
 SearchName: TypeAlias = Literal[
     "best",
@@ -87,6 +89,7 @@ STRATEGIES = {
         Biased,
         Perturbation,
         Uniform,
+        Classwise,
     ),
     "local_search": _by_name(
         BestImprovement,

@@ -200,7 +200,7 @@ class Context:
         """The work of a kernel that looks at every move, then applies one."""
         model = self.model
         step = model.moves * model.work.delta + model.work.move + 200
-        return Work(model.work.load, step, most_of(steps), model.moves)
+        return Work(model.work.load, step, most_of(steps), scanning_threads(model))
 
     def neighbourhood_arguments(self) -> dict[str, Any]:
         """The struct Neighbourhoods."""
@@ -249,6 +249,11 @@ def load_kernels(model: Model, algorithms: Iterable[str], clock: Clock) -> bool:
     wanted = sorted(algorithms)
     offered = [Kernel(name, kernel) for name in wanted if name in kernel.algorithms]
     return launcher.load(offered, clock) and len(offered) == len(wanted)
+
+
+def scanning_threads(model: Model) -> int:
+    """That a scan of all moves keeps busy. Several loads a thread repay a step's barriers."""
+    return 1 + model.moves * model.work.delta // 4
 
 
 def most_of(value: int | PerInstance) -> int:

@@ -30,10 +30,10 @@ from gpugrasp.search.annealing import Annealing
 from gpugrasp.search.base import BuiltInSearch
 from gpugrasp.search.ils import ILS
 from gpugrasp.search.sampled import Sampled
-from gpugrasp.search.sweeps import sweep_kernel
 from gpugrasp.search.tabu import Tabu
 from gpugrasp.search.vnd import VND
 from gpugrasp.search.weighting import Weighting
+from gpugrasp.sweeping import sweep_kernel
 
 Step = Callable[[Context, Batch, Batch], Batch]
 

@@ -18,7 +18,7 @@ from tests.helpers import essence
 from tests.truth import KINDS, case, wide_cover
 
 ON_GPU = [pytest.param(name, marks=pytest.mark.gpu) for name in ("cuda", "cupy")]
-NOT_FOR_CUTS = ("weighting", "uniform", "adaptive", "halfway")
+NOT_FOR_CUTS = ("weighting", "uniform", "adaptive", "halfway", "classwise")
 EVERY_STRATEGY = [(role, name) for role, names in STRATEGIES.items() for name in names]
 
 
@@ -170,3 +170,10 @@ def test_torch_counts_its_cache_as_free_memory():
     functions = {name: mock.Mock(return_value=value) for name, value in figures.items()}
     with mock.patch.multiple(torch.cuda, **functions):
         assert backend.total_bytes() == 130
+
+
+@pytest.mark.parametrize(("kind", "n", "rows"), [("maxcut", 170, 512), ("qap", 6, 128)])
+def test_population_annealing_agrees(kind, n, rows):
+    options = {"rounds": 2, "seed": 1, "batch_size": rows, "local_search": g.Annealing(sweeps=9)}
+    fused, plain = (g.solve(g.generate(kind, n), backend=b, **options) for b in ("cpu", "numpy"))
+    assert essence(fused) == essence(plain)

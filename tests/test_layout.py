@@ -26,6 +26,8 @@ LAYERS = [
     "strategies",
     "toolbox",
     "scoring",
+    "sweeping",
+    "population",
     "context",
     "result",
     "prebuild",

@@ -6,6 +6,7 @@ import time
 from pathlib import Path
 from unittest import mock
 
+import numpy as np
 import pytest
 
 import gpugrasp as g
@@ -145,3 +146,23 @@ def test_a_file_of_several_instances_gives_a_row_for_each(cli):
         ("two#1", 7),
         ("two#2", 9),
     ]
+
+
+@pytest.mark.parametrize("backend", ["cpu", "numpy"])
+def test_small_qubos_of_all_sorts_are_formulated_together_as_they_would_be_alone(backend):
+    random = np.random.default_rng(3)
+    problems = [g.QUBO(np.full((128, 128), -126)), g.QUBO.from_ising(None, np.tri(7, k=-1))]
+    for n, factor in zip((1, 9, 30, 12, 5, 17), (1, 6, 300, 10**7, 0.25, np.pi), strict=True):
+        matrix = random.integers(-99, 100, (n, n)) * factor
+        problems.append(g.QUBO(matrix, offset=n / 2, maximize=n % 2 == 0))
+    options = {"rounds": 2, "seed": 1, "backend": backend, "batch_size": 3}
+    for together in (problems[:3], problems):
+        alone = [essence(g.solve(problem, **options)) for problem in together]
+        assert list(map(essence, g.solve_many(together, **options))) == alone
+
+
+def test_a_wide_batch_acts_as_one_population_in_company_as_it_does_alone():
+    problems = [g.generate("maxsat", n) for n in (20, 30, 200)]
+    options = {"rounds": 2, "seed": 1, "batch_size": 128, "local_search": "annealing"}
+    alone = [essence(g.solve(problem, **options)) for problem in problems]
+    assert list(map(essence, g.solve_many(problems, **options))) == alone

@@ -9,8 +9,8 @@ from gpugrasp.config import STRATEGIES
 from gpugrasp.context import Batch
 from gpugrasp.problems.location.model import LocationState
 from gpugrasp.search import ils
-from gpugrasp.search.sweeps import _exponentials
 from gpugrasp.search.weighting import repair
+from gpugrasp.sweeping import _exponentials
 from tests.helpers import context_of, random_batch
 from tests.truth import KINDS, case
 

@@ -4,7 +4,7 @@ import ctypes
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -32,6 +32,13 @@ class PerInstance:
     """Marks a number or an array for each instance."""
 
     values: Sequence[Any]
+
+
+class Part(NamedTuple):
+    """Stands for array[at], which would take longer to make and to check."""
+
+    array: Array
+    at: int
 
 
 @dataclass(frozen=True)
@@ -91,6 +98,16 @@ def pack(
             raise TypeError(f"{kernel} takes {name} as {letter}-byte integers, not {value.dtype}")
         return address(value)
 
+    def each_word(name: str, values: Sequence[Any]) -> list[int]:
+        """Instances often share an array, which is then checked once."""
+        if fields[name] == "n":
+            return [value if type(value) is int else word(name, value) for value in values]
+        parts = [value if type(value) is Part else (value, 0) for value in values]
+        arrays = {id(array): array for array, _ in parts}
+        starts = {key: word(name, array) for key, array in arrays.items()}
+        strides = {key: array.nbytes // max(array.shape[0], 1) for key, array in arrays.items()}
+        return [starts[id(array)] + at * strides[id(array)] for array, at in parts]
+
     words = np.empty((instances, len(fields)), np.int64)
     for column, name in enumerate(fields):
         value = given[name]
@@ -99,7 +116,7 @@ def pack(
             step = value.array.nbytes // instances
             words[:, column] = first if instances == 1 else first + step * np.arange(instances)
         elif isinstance(value, PerInstance):
-            words[:, column] = [word(name, each) for each in value.values]
+            words[:, column] = each_word(name, value.values)
         else:
             words[:, column] = word(name, value)
     return words

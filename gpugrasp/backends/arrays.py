@@ -55,7 +55,7 @@ class Backend:
 
     kernels: "Launcher | None" = None
     check_every = 16  # steps between tests for termination, each of which waits for the device
-    trajectories = 0  # that fill the device; 0 on a CPU, where the model says how many pay
+    trajectories = 0  # for which array code repays its launches on a GPU; 0 on a CPU
 
     # Matrix products run in floating point, a few bits of the weights at a time. Eight bits are
     # exact even where the device rounds float32 inputs to TF32 or bfloat16.
@@ -67,6 +67,7 @@ class Backend:
         self.xp = xp
         self.device = device
         self.threads = core_count()  # that work on the host may use
+        self.memo: dict[Any, Any] = {}  # what the models on it share
 
     @contextlib.contextmanager
     def in_use(self) -> Iterator[None]:

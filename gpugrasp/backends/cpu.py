@@ -43,7 +43,7 @@ class _Prepared(Prepared):
         self._kernel = launcher.loaded(job.kernel)
         self._words = address(job.arguments)
         self.least_teams = launcher.threads
-        self.width = GROUP if job.work.lanes else 1
+        self.width = GROUP if job.work.phases else 1
         self._stride = self._kernel.workspace_bytes(self._words, len(job.arguments), self.width)
 
     def begin(self, first: int, teams: int) -> Advance:

@@ -2,91 +2,25 @@
 
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from gpugrasp.backends.arguments import LAUNCH, LAYOUT_BYTES, Layout
+from gpugrasp.backends.arguments import LAYOUT_BYTES, Layout
 from gpugrasp.backends.arrays import Array
 from gpugrasp.backends.clock import Clock
+from gpugrasp.backends.cuda_jobs import CudaJob, Function
 from gpugrasp.backends.cupy import CuPyBackend, cupy_backend
 from gpugrasp.backends.host import announce
-from gpugrasp.backends.launcher import GROUP, Advance, Job, Launcher, Prepared
+from gpugrasp.backends.launcher import Job, Launcher, Prepared
+from gpugrasp.backends.shapes import Card, Shape
+from gpugrasp.backends.timings import Race, Timings
 from gpugrasp.errors import BackendError
 from gpugrasp.native.catalog import Kernel
-from gpugrasp.native.sources import CUDA_OPTIONS, constant, cuda_module
+from gpugrasp.native.sources import CUDA_OPTIONS, cuda_module
 
-WARP = constant("backends/team_cuda.h", "kWarp")
-MOST_THREADS = constant("backends/team_cuda.h", "kMost")
-_PACK = constant("backends/lanes.h", "kDevicePack")
-
-
-@dataclass(frozen=True)
-class _Function:
-    kernel: Any
-    layout: Layout
-    room: int  # bytes of dynamic shared memory that it may ask for
-
-
-_functions: dict[tuple[Any, int, Kernel], _Function] = {}  # nothing is compiled or loaded twice
-
-
-class _Prepared(Prepared):
-    def __init__(self, launcher: "CudaLauncher", job: Job) -> None:
-        self._backend, self._job = launcher.backend, job
-        self._function = _functions[launcher.key(job.kernel)]
-        self._table = self._backend.put(job.arguments)
-        self.least_teams = launcher.processors
-        instances = len(job.arguments)
-        parallel = job.work.parallel
-
-        # A narrower tile gives more blocks, and is likelier to fit in shared memory.
-        self.width = GROUP if job.work.lanes else 1
-        self._stride = self._measure(instances)
-        while self.width > _PACK and (
-            instances * job.rows < self.width * launcher.processors
-            or self._function.room < self._stride <= self._function.room * (self.width // _PACK)
-        ):
-            self.width //= 2
-            self._stride = self._measure(instances)
-        if job.work.lanes:
-            parallel *= self.width // _PACK
-        # Several elements a thread repay the reduction and the barriers of each step.
-        self._threads = launcher.threads or min(MOST_THREADS, WARP * (1 + parallel // (4 * WARP)))
-
-    def _launch(self, blocks: int, threads: int, shared: int, **fields: int) -> None:
-        launch = np.zeros(1, np.dtype(LAUNCH))
-        given = {"kernels": self._table.data.ptr, "width": self.width, "shared": shared > 0}
-        for name, value in (given | fields).items():
-            launch[name] = value
-        self._function.kernel((blocks,), (threads,), (launch,), shared_mem=shared)
-
-    def _measure(self, instances: int) -> int:
-        """Only the kernel knows its workspace, so it is asked."""
-        sizes = self._backend.full((instances,), 0)
-        self._launch(instances, WARP, 0, progress=sizes.data.ptr)
-        return int(self._backend.get(sizes).max())
-
-    def begin(self, first: int, teams: int) -> Advance:
-        backend, stride = self._backend, self._stride
-        try:
-            workspace = backend.cupy.empty(teams * stride, dtype=np.int8)
-            progress = backend.full((teams,), 0)
-        except MemoryError:
-            raise MemoryError(
-                f"{self._job.kernel.name} needs {teams * stride} bytes on the GPU, "
-                f"and {backend.total_bytes()} are free"
-            ) from None
-        shared = stride if stride <= self._function.room else 0
-        shape = {"stride": stride, "rows": self._job.rows, "first": first}
-
-        def advance(steps: int) -> bool:
-            memory = {"workspace": workspace.data.ptr, "progress": progress.data.ptr}
-            self._launch(teams, self._threads, shared, steps=steps, **memory, **shape)
-            return bool(backend.get(progress).max() < 0)  # the one wait of a slice
-
-        return advance
+_functions: dict[tuple[Any, int, Kernel], Function] = {}  # nothing is compiled or loaded twice
 
 
 class CudaLauncher(Launcher):
@@ -95,14 +29,27 @@ class CudaLauncher(Launcher):
     def __init__(self, backend: CuPyBackend) -> None:
         super().__init__()
         self.backend = backend
-        self.processors = int(backend.properties["multiProcessorCount"])
-        self.elements_per_second = 1e9 * self.processors
+        self.card = Card.of(backend.properties)
+        self.timings = Timings(self.card.name)
+        self.elements_per_second = 1e9 * self.card.processors
+        self._races: dict[tuple[str, tuple[Shape, ...]], Race] = {}
+
+    def race(self, what: str, shapes: list[Shape]) -> Race:
+        """It goes on from one job of this kind to the next."""
+        if self.threads:
+            shapes = [replace(shapes[0], threads=self.threads)]
+        if (key := (what, tuple(shapes))) not in self._races:
+            self._races[key] = Race(self.timings, what, shapes)
+        return self._races[key]
+
+    def filling_batch(self, parallel: int, lanes: bool) -> int:
+        return self.card.batch(parallel, lanes)
 
     def describe(self) -> str:
         card = self.backend.properties
         return (
             f"fused kernels on {card['name'].decode()}, sm_{card['major']}{card['minor']}, "
-            f"{self.processors} multiprocessors, {card['totalGlobalMem'] / 2**30:.1f} GiB"
+            f"{self.card.processors} multiprocessors, {card['totalGlobalMem'] / 2**30:.1f} GiB"
         )
 
     def address(self, array: Array) -> int:
@@ -137,7 +84,7 @@ class CudaLauncher(Launcher):
             ) from error
         return module
 
-    def _function(self, kernel: Kernel, module: Any) -> _Function:
+    def _function(self, kernel: Kernel, module: Any) -> Function:
         text = self.backend.put(np.zeros(LAYOUT_BYTES, np.int8))
         module.get_function(f"{kernel.entry_point}_layout")((1,), (1,), (text,))
         described = self.backend.get(text).tobytes().partition(b"\0")[0].decode()
@@ -145,18 +92,16 @@ class CudaLauncher(Launcher):
         # Above 48 KiB, a kernel must opt in.
         room = self.backend.properties["sharedMemPerBlockOptin"] - function.shared_size_bytes
         function.max_dynamic_shared_size_bytes = room
-        return _Function(function, Layout.parse(kernel.name, described), room)
+        return Function(function, Layout.parse(kernel.name, described), room)
 
     def layout(self, kernel: Kernel) -> Layout:
         return _functions[self.key(kernel)].layout
 
     def prepare(self, job: Job) -> Prepared:
-        return _Prepared(self, job)
+        return CudaJob(self, _functions[self.key(job.kernel)], job)
 
 
 def cuda_backend(device: str | int | None, clock: Clock) -> CuPyBackend:
     backend = cupy_backend(device, clock, "cuda")
-    launcher = backend.kernels = CudaLauncher(backend)
-    # Several blocks on each multiprocessor hide each other's barriers.
-    backend.trajectories = max(256, -(-8 * launcher.processors // GROUP) * GROUP)
+    backend.kernels = CudaLauncher(backend)
     return backend

@@ -29,8 +29,8 @@ class Work:
     start: int
     step: int
     steps: int
-    parallel: int  # how many threads a step can keep busy
-    lanes: bool = False  # whether a team takes a tile of trajectories
+    parallel: int  # how many threads a step can keep busy; in a tile, for each pack of lanes
+    phases: int = 0  # if a team takes a tile of trajectories: the colour classes of a step
 
 
 @dataclass(frozen=True)
@@ -75,6 +75,10 @@ class Launcher(ABC):
 
     @abstractmethod
     def prepare(self, job: Job) -> Prepared: ...
+
+    def filling_batch(self, parallel: int, lanes: bool) -> int:
+        """The trajectories that fill a GPU. It is 0 on a CPU, where the model says how many pay."""
+        return 0
 
     def run(self, job: Job, clock: Clock) -> int:
         """Returns the number of rows done. With a single instance, those that the clock left no

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from unittest import mock
 
-from gpugrasp.backends.cuda import MOST_THREADS, WARP
 from gpugrasp.backends.cupy import INSTALL
+from gpugrasp.backends.shapes import FULL, WARP
 from gpugrasp.errors import BackendError, InputError
 from gpugrasp.native.catalog import Kernel
 from gpugrasp.native.sources import CUDA_OPTIONS, cuda_module
@@ -31,8 +31,7 @@ class Report:
 
 def compile_kernels(kernels: Sequence[Kernel], architecture: str) -> list[Report]:
     _, log = compile_text(cuda_module(kernels), architecture)
-    resident = _RESIDENT.get(int(re.sub(r"\D", "", architecture)), 2048)
-    return [_report(kernel.name, kernel.entry_point, log, resident) for kernel in kernels]
+    return [report(kernel, log, architecture) for kernel in kernels]
 
 
 def compile_text(source: str, architecture: str, form: str = "cubin") -> tuple[bytes, str]:
@@ -64,7 +63,9 @@ def compile_text(source: str, architecture: str, form: str = "cubin") -> tuple[b
     return code, log.getvalue()
 
 
-def _report(name: str, lowered: str, log: str, resident: int) -> Report:
+def report(kernel: Kernel, log: str, architecture: str) -> Report:
+    name, lowered = kernel.name, kernel.entry_point
+    resident = _RESIDENT.get(int(re.sub(r"\D", "", architecture)), 2048)
     section = log.partition(f"Function properties for {lowered}\n")[2].partition("Compiling")[0]
 
     def figure(pattern: str) -> int:
@@ -73,8 +74,8 @@ def _report(name: str, lowered: str, log: str, resident: int) -> Report:
         return int(found[1])
 
     registers = figure(r"Used (\d+) registers")
-    per_block = -(-registers * WARP // 256) * 256 * (MOST_THREADS // WARP)
-    threads = min(_REGISTERS // per_block * MOST_THREADS, resident)
+    per_block = -(-registers * WARP // 256) * 256 * (FULL // WARP)
+    threads = min(_REGISTERS // per_block * FULL, resident)
     spilled = figure(r"(\d+) bytes spill stores")
     stack = figure(r"(\d+) bytes stack frame")
     shared = figure(r"(\d+) bytes smem") if "smem" in section else 0

@@ -37,7 +37,7 @@ def _score(backend: Backend) -> list[int]:
     x = backend.put(np.ones((1, 2), np.int8))
     key, cost, deltas = (backend.put(np.zeros(count, np.int64)) for count in (1, 1, 2))
     unused = {"midpoint": linear, "offsets": linear, "columns": linear, "keys": key}
-    given = {"n": 2, "linear": linear, "weights": weights, "dense": 1, "x": x, "cost": cost}
+    given = {"n": 2, "linear": linear, "weights": weights, "dense": 2, "x": x, "cost": cost}
     given |= {"pitch": 2, "deltas": deltas, "room": 2, "count": 2} | unused
     kernels.load([_KERNEL], Clock())
     layout = kernels.layout(_KERNEL)

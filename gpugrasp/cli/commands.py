@@ -229,8 +229,13 @@ def doctor(
     ] = None,
     backend: Annotated[str | None, _flag("Check this back end alone.", "NAME")] = None,
     device: Annotated[str | None, _flag("A GPU's number, or a PyTorch device.", "D")] = None,
+    benchmark: Annotated[
+        bool, typer.Option("--benchmark", help="Race the GPU against the CPU, for about a minute.")
+    ] = False,
 ) -> int:
     """List back ends and devices, and check every kernel against NumPy."""
-    from gpugrasp.cli.doctor import compile_report, report
+    from gpugrasp.cli.doctor import benchmark_report, compile_report, report
 
+    if benchmark:
+        return benchmark_report(backend, device)
     return compile_report(architecture) if architecture else report(backend, device)

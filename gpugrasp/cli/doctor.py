@@ -1,7 +1,9 @@
 """`gpugrasp doctor`: plain text, fit to paste into a bug report."""
 
+import math
 import platform
 from importlib import metadata
+from typing import Any
 
 import gpugrasp
 from gpugrasp import registry
@@ -11,7 +13,9 @@ from gpugrasp.backends.driver import gpu_count
 from gpugrasp.backends.nvrtc import compile_kernels
 from gpugrasp.cli.exits import SOLVED
 from gpugrasp.diagnostics import compare
+from gpugrasp.result import Result
 
+BENCHMARK_SECONDS = 50.0  # of solving, on two back ends together
 _DISAGREES = 1
 _PACKAGES = ("numpy", "scipy", "array-api-compat", "cupy-cuda12x", "cupy-cuda13x", "torch")
 
@@ -39,13 +43,51 @@ def _versions() -> str:
     return ", ".join(found)
 
 
-def report(only: str | None, device: str | None) -> int:
+def _machine() -> None:
     print(
         f"gpugrasp {gpugrasp.__version__}, Python {platform.python_version()}, "
         f"{platform.platform()}"
     )
     print(_versions())
     print(f"{core_count()} cores, {host_bytes() / 2**30:.1f} GiB, {gpu_count()} GPU(s)\n")
+
+
+def benchmark_report(name: str | None, device: str | None) -> int:
+    """Each back end gets the same time on a generated instance of each problem."""
+    _machine()
+    rival = name or ("cuda" if device or gpu_count() else None)
+    print(f"cpu    {open_backend('cpu').describe()}")
+    print(f"{rival:6} {open_backend(rival, device).describe()}" if rival else "There is no GPU.")
+    seconds = BENCHMARK_SECONDS / 2 / len(registry.names())
+    print(f"\nThe objective after {seconds:.1f} s, and the seconds to the worse of the objectives.")
+    print(f"{'problem':18} {'n':>6} {'back end':8} {'batch':>6} {'objective':>14} seconds  speed")
+    for kind in registry.names():
+        problem = gpugrasp.generate(kind, registry.entry(kind).benchmark_size)
+        ways: list[dict[str, Any]] = [{"backend": "cpu"}]
+        ways += [{"backend": rival, "device": device}] if rival else []
+        results = [gpugrasp.solve(problem, time_limit=seconds, seed=1, **way) for way in ways]
+        if any(result.status == "interrupted" for result in results):
+            raise KeyboardInterrupt
+        times = _seconds_to_the_worst(results)
+        for result, took in zip(results, times, strict=True):
+            found = f"{result.backend:8} {result.batch_size:6} {result.objective!s:>14}"
+            print(
+                f"{kind:18} {problem.n:6} {found} {took:7.3f} {times[0] / took:5.2g}x", flush=True
+            )
+    return SOLVED
+
+
+def _seconds_to_the_worst(results: list[Result]) -> list[float]:
+    sign = -1 if results[0].sense == "maximize" else 1
+    worst = max((sign * r.history[-1].objective for r in results if r.history), default=0)
+    return [
+        next((step.seconds for step in r.history if sign * step.objective <= worst), math.inf)
+        for r in results
+    ]
+
+
+def report(only: str | None, device: str | None) -> int:
+    _machine()
     backends = [open_backend(only, device)] if only else []
     for name in () if only else NAMES[1:]:
         try:

@@ -1,5 +1,6 @@
 """Section 3.5: learns which values of a scheme's parameter lead to good solutions."""
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, cast
@@ -11,6 +12,11 @@ from gpugrasp.context import Batch, Context
 from gpugrasp.errors import InputError, check_list
 from gpugrasp.protocols.model import Model
 from gpugrasp.strategies import Construction
+
+
+@functools.lru_cache(maxsize=64, typed=True)
+def _with_each(scheme: Any, *values: float) -> list[BuiltInConstruction]:
+    return [replace(scheme, **{scheme._parameter: value}) for value in values]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,8 +50,7 @@ class Reactive(BuiltInConstruction):
         return cast(BuiltInConstruction, self.scheme)
 
     def _schemes(self) -> list[BuiltInConstruction]:
-        scheme: Any = self.scheme
-        return [replace(scheme, **{scheme._parameter: v}) for v in self.values or scheme._spread]
+        return _with_each(self.scheme, *(self.values or self._varied._spread))
 
     def _kernels(self, model: Model) -> tuple[str, ...]:
         return self._varied._kernels(model)

@@ -15,5 +15,6 @@ class Entry:
 
     name: str  # as --problem takes it, and as the class's `kind`
     models: tuple[KernelModel, ...]
+    benchmark_size: int  # the n of a generated instance that keeps a GPU busy
     sized: bool = False  # whether --size applies
     either_sense: bool = False  # whether --maximize and --minimize apply

@@ -16,6 +16,7 @@ import numpy as np
 from gpugrasp.backends.arrays import BLOCKED, Array, Backend, Host, Ints
 from gpugrasp.backends.clock import Clock
 from gpugrasp.native.catalog import KernelModel
+from gpugrasp.native.sources import constant
 from gpugrasp.protocols.states import Partial, State, Weighted
 from gpugrasp.protocols.tuning import Tuning
 from gpugrasp.spaces.base import Space
@@ -73,6 +74,13 @@ class Workload:
     greedy: int = 1  # to score a candidate
     delta: int = 1  # to score a move
     weighted: int = 1  # for a step of the weighted search
+    # These two count the threads of a GPU that one step can keep busy.
+    sweeping_threads: int = 32
+    weighted_threads: int = 32
+
+
+# A step whose trials are mostly refused keeps a whole block busy, with a warp on each trial.
+SPECULATING = constant("backends/team_cuda.h", "kMost")
 
 
 class Model(ABC):
@@ -116,9 +124,16 @@ class Model(ABC):
     def weighted(self, x: Array) -> Weighted:
         raise NotImplementedError
 
+    def sweep_order(self) -> Array:
+        """The moves in the order in which a sweep tries them."""
+        return self.backend.arange(self.moves)
+
     def decode(self, row: Host) -> Ints:
         """One solution, in the problem's own form."""
         return self.space._solution(row)
+
+    def decode_rows(self, rows: Host) -> list[Ints]:
+        return [self.decode(row) for row in rows]
 
     def encode(self, solution: Ints) -> Host:
         return self.space._row(solution)
@@ -154,8 +169,14 @@ class Model(ABC):
         """Models of one family run the same kernels in the same order, and so can share them."""
         constrained = self.infeasible_from != BLOCKED
         weighted = self.tuning.weighted_steps > 0
-        steps = (self.lanes, constrained, weighted, self.tuning.relink_patience)
-        return self.kernel, type(self.space), *steps
+        steps = (
+            self.lanes,
+            constrained,
+            weighted,
+            self.tuning.relink_patience,
+            self.tuning.population,
+        )
+        return self.backend.name, self.kernel, type(self.space), *steps
 
     @property
     def entries(self) -> int:

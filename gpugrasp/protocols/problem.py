@@ -1,6 +1,7 @@
 """A problem, as its user states it."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import Any, ClassVar, Literal, TypeAlias
 
 from gpugrasp.backends.arrays import Backend, Host, Ints
@@ -97,6 +98,23 @@ class Problem(ABC):
 
     @abstractmethod
     def _formulate(self, backend: Backend, clock: Clock, presolve: bool) -> Model: ...
+
+    # A class whose small instances are quicker to handle together overrides these three.
+
+    @property
+    def _stackable(self) -> bool:
+        return False
+
+    @classmethod
+    def _formulate_all(
+        cls, problems: Sequence[Any], backend: Backend, clock: Clock, presolve: bool
+    ) -> Sequence[Model]:
+        """Of one instance, or of several that are stackable."""
+        return [problem._formulate(backend, clock, presolve) for problem in problems]
+
+    @classmethod
+    def _objectives(cls, problems: Sequence[Any], solutions: Sequence[Ints]) -> list[int | float]:
+        return [p._objective(solution) for p, solution in zip(problems, solutions, strict=True)]
 
 
 def abridged(messages: Any, count: int) -> list[str]:

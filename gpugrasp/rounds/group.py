@@ -62,7 +62,10 @@ class InstanceGroup:
         self.rules = rules
         self.pool = ElitePool(models, plan.pool_size, plan.pool_distance, plan.replacement)
         self.context = self._new_context(clock, seed, 0)
-        self.reactive = ReactiveProbabilities([plan.construction._levels(m) for m in models])
+        # Models that share their tuning are alike in all but their numbers.
+        alike = {model.tuning: model for model in models}
+        levels = {tuning: plan.construction._levels(model) for tuning, model in alike.items()}
+        self.reactive = ReactiveProbabilities([levels[model.tuning] for model in models])
         self.incumbents = Incumbents(problems, self.context, rules.target)
         self.stale: Ints = np.zeros(len(problems), np.int64)  # rounds since a pool's best fell
         self.probabilities: list[tuple[int, Host]] = []  # reactive ones, after some rounds

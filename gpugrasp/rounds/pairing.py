@@ -10,6 +10,7 @@ from gpugrasp.backends.launcher import GROUP
 from gpugrasp.context import Batch, Context
 from gpugrasp.memory.budget import RelinkBudget
 from gpugrasp.memory.pool import ElitePool
+from gpugrasp.population import is_wide, resampled
 from gpugrasp.rounds.group import InstanceGroup, Stage
 
 
@@ -47,6 +48,8 @@ def pairs_with_guides(group: InstanceGroup, batch: Batch, cost: Ints) -> Iterato
             budget = budget.only(going)
             guides_left = guides_left[going]
         within_batch = budget.paying & (group.relinks_done < most)
+        if is_wide(context, batch):
+            batch = resampled(context, batch)
         guides = _guides(group, context, batch, within_batch)
         context.stage(Stage.RELINKING, group.relinks_done)
         pairs = Pairs(context, batch, guides, "relinking")

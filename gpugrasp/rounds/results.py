@@ -1,9 +1,10 @@
 """From what a group remembers to a result."""
 
+import math
+from operator import attrgetter
 from typing import Any
 
-import numpy as np
-
+from gpugrasp.backends.arrays import Ints
 from gpugrasp.backends.clock import Clock
 from gpugrasp.construction.reactive import Reactive
 from gpugrasp.protocols.problem import Problem
@@ -40,23 +41,44 @@ def plainly_infeasible(problem: Problem, backend: str, seed: int, clock: Clock) 
 def retire(group: InstanceGroup) -> dict[int, Result]:
     """The results of the instances whose stop rule has fired. They give up their place."""
     ended = group.rules.fired(group.context, group.incumbents)
-    results = {instance: _result(group, instance, status) for instance, status in ended.items()}
+    solutions = {at: _solution(group, at) for at in ended}
+    broken = {at: group.problems[at]._violations(solutions[at]) for at in ended}
+    best = _scored(group, {at: solutions[at] for at in ended if not broken[at]})
+    results = {at: _result(group, at, ended[at], best.get(at), broken[at]) for at in ended}
     group.drop(list(ended))
     return results
 
 
-def _result(group: InstanceGroup, instance: int, status: Status) -> Result:
+def _solution(group: InstanceGroup, instance: int) -> Ints:
+    model = group.models[instance]
+    return model.decode(group.incumbents.x[instance, : model.size])
+
+
+def _scored(group: InstanceGroup, feasible: dict[int, Ints]) -> dict[int, Alternative]:
+    """Each solution without its needless parts, and its objective on the user's own data."""
+    problems = [group.problems[at] for at in feasible]
+    solutions = [group.problems[at]._tidy(solution) for at, solution in feasible.items()]
+    kinds = {type(problem) for problem in problems}
+    kind = kinds.pop() if len(kinds) == 1 < len(problems) else Problem
+    objectives = kind._objectives(problems, solutions)
+    return dict(zip(feasible, map(Alternative, objectives, solutions), strict=True))
+
+
+def _result(
+    group: InstanceGroup,
+    instance: int,
+    status: Status,
+    best: Alternative | None,
+    violations: list[str],
+) -> Result:
     problem = group.problems[instance]
     model = group.models[instance]
     context = group.context
-    solution = model.decode(group.incumbents.x[instance, : model.size])
-    violations = problem._violations(solution)
     history = tuple(group.incumbents.history[instance])
     found: dict[str, Any] = {"objective": None, "solution": None}
-    if not violations:
-        solution = problem._tidy(solution)
-        best = Alternative(problem._objective(solution), solution)
-        found = vars(best) | problem._details(solution) | {"elite": _elite(group, instance, best)}
+    if best:
+        elite = _elite(group, instance, best)
+        found = vars(best) | problem._details(best.solution) | {"elite": elite}
     return Result(
         instance=problem.name,
         problem=problem.kind,
@@ -83,17 +105,21 @@ def _elite(group: InstanceGroup, instance: int, best: Alternative) -> tuple[Alte
     model = group.models[instance]
     clock = group.context.clock
     room = max(_ELITE_ENTRIES // max(len(best.solution), 1) - 1, 0)
-    rows = group.pool.solutions(instance)[:room]
+    costs = [c for c in group.pool.cost[instance, :room].tolist() if c < model.infeasible_from]
+    late = clock.limit + _ELITE_SECONDS
+    if clock.elapsed() > late:
+        return (best,)
+    solutions = model.decode_rows(group.pool.x[instance, : len(costs), : model.size])
+    known = best.solution.tobytes()
     others = []
-    for row, cost in zip(rows, group.pool.cost[instance], strict=False):
-        if cost >= model.infeasible_from or clock.elapsed() > clock.limit + _ELITE_SECONDS:
+    for solution, cost in zip(solutions, costs, strict=True):
+        if clock.limit < math.inf and clock.elapsed() > late:
             break
-        solution = model.decode(row)
-        if not np.array_equal(solution, best.solution) and not problem._violations(solution):
-            exact = model.objective(int(cost))
+        if solution.tobytes() != known and not problem._violations(solution):
+            exact = model.objective(cost)
             objective = problem._objective(solution) if exact is None else exact
             others.append(Alternative(objective, solution))
-    others.sort(key=lambda other: other.objective, reverse=problem.sense == "maximize")
+    others.sort(key=attrgetter("objective"), reverse=problem.sense == "maximize")
     return (best, *others)
 
 
@@ -104,7 +130,7 @@ def _reactive(group: InstanceGroup, instance: int) -> dict[str, Any] | None:
     scheme = construction._varied
     return {
         "parameter": scheme._parameter,
-        "values": [float(value) for value in construction.values or scheme._spread],
+        "values": list(map(float, construction.values or scheme._spread)),
         "rounds": [number for number, _ in group.probabilities],
         "probabilities": [shares[instance].tolist() for _, shares in group.probabilities],
     }

@@ -12,6 +12,7 @@ from gpugrasp.backends.arrays import core_count
 from gpugrasp.backends.clock import Clock
 from gpugrasp.backends.driver import gpu_count
 from gpugrasp.errors import BackendError, InputError, require
+from gpugrasp.plan import make_plan
 from gpugrasp.protocols.problem import Problem
 from gpugrasp.runs.options import Options, fitting_batch
 
@@ -37,7 +38,8 @@ def _default_batch(problem: Problem, options: Options) -> int:
     presolve = options.config.presolve is not False
     backend = local_options(options).open(Clock())
     with backend.in_use():
-        return fitting_batch(problem._formulate(backend, Clock(), presolve), None)
+        model = problem._formulate(backend, Clock(), presolve)
+        return fitting_batch(model, make_plan(options.config, model), None)
 
 
 class Workers:

@@ -1,55 +1,31 @@
-"""Many instances: those that can share their kernels run as one group."""
+"""Many instances, here or on workers."""
 
 import contextlib
 import itertools
-import logging
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from time import perf_counter
-from typing import Any, TypeAlias
+from typing import Any
 
 from gpugrasp.backends import BackendName
-from gpugrasp.backends.arrays import Backend
 from gpugrasp.backends.clock import Clock
 from gpugrasp.config import ConfigSource, ConstructionName, PresetName, RelinkingName, SearchName
-from gpugrasp.context import load_kernels
 from gpugrasp.errors import BackendError, InputError
-from gpugrasp.plan import Plan, make_plan
-from gpugrasp.protocols.model import Model
 from gpugrasp.protocols.problem import Problem
 from gpugrasp.result import Failure, Result
-from gpugrasp.rounds.group import InstanceGroup
-from gpugrasp.rounds.results import plainly_infeasible, retire
 from gpugrasp.runs.cluster import Workers, connect, local_options, worker_threads
+from gpugrasp.runs.grouping import Grouping, Outcome, failure
 from gpugrasp.runs.options import (
     Options,
     check_keywords,
-    check_problem_type,
-    fitting_batch,
     suggesting_keywords,
 )
 from gpugrasp.runs.signals import stopping_on_signals
-from gpugrasp.solver import grasp
 from gpugrasp.strategies import Construction, LocalSearch, Relinking
 
-Outcome: TypeAlias = Result | Failure
-
-_GROUP = 256  # instances
-_SMALL = 2000  # entries of a solution; a larger instance keeps the processor busy alone
-_WAITING_ENTRIES = 1 << 24  # of instance data, over all the groups that are still filling
-_WAITING_SECONDS = 1.0  # of solving that a group may hold up
+_TASK_SECONDS = 1.0  # which hide Dask's cost per task
 _CHUNK = 128  # the most instances in a task for a worker
-
-
-@dataclass
-class _Waiting:
-    plan: Plan
-    batch_size: int
-    indices: list[int] = field(default_factory=list)
-    problems: list[Problem] = field(default_factory=list)
-    models: list[Model] = field(default_factory=list)
-    seconds: float = 0.0  # of set-up
 
 
 @suggesting_keywords
@@ -166,98 +142,9 @@ def run_all(
     if workers:
         return _spread(problems, options, clock, workers)
     backend = options.open(clock)
-    return _stepwise(_in_groups(enumerate(problems), options, backend, clock), backend.in_use)
-
-
-def _failure(problem: object, error: Exception) -> Failure:
-    expected = isinstance(error, InputError | BackendError)
-    message = str(error) if expected else f"{type(error).__name__}: {error}"
-    return Failure(getattr(problem, "name", None), message)
-
-
-def _in_groups(
-    problems: Iterable[tuple[int, Problem | Failure]],
-    options: Options,
-    backend: Backend,
-    clock: Clock,
-) -> Iterator[tuple[int, Outcome]]:
-    clock.limit = options.rules.time_limit or clock.limit
-    # Where a time limit ends the runs, a large group would only make all results come late.
-    rules = options.rules
-    timed = rules.time_limit if rules.rounds is None and rules.stall is None else None
-    most = _GROUP if not timed or backend.trajectories else min(_GROUP, _WAITING_SECONDS / timed)
-    waiting: dict[Any, _Waiting] = {}
-    entries = 0
-    for index, problem in problems:
-        if clock.interrupted:
-            return
-        if isinstance(problem, Failure):
-            yield index, problem
-            continue
-        clock.share(1, 0.0)
-        try:
-            check_problem_type(problem)
-            if refuted := plainly_infeasible(problem, backend.name, options.seed, clock):
-                yield index, refuted
-                continue
-            model = problem._formulate(backend, clock, options.config.presolve is not False)
-            plan = make_plan(options.config, model)
-            fused = load_kernels(model, plan.algorithms(model), clock)
-            shares = fused and model.size <= _SMALL  # array code sees one instance's data alone
-            size = fitting_batch(model, options.batch_size, not shares or not backend.trajectories)
-        except Exception as error:
-            yield index, _failure(problem, error)
-            continue
-        # Padding to the widest wastes at most three quarters of a row.
-        key = (model.family, plan, size, model.size.bit_length() // 2) if shares else index
-        ready = waiting.setdefault(key, _Waiting(plan, size))
-        ready.indices.append(index)
-        ready.problems.append(problem)
-        ready.models.append(model)
-        ready.seconds += clock.elapsed()
-        entries += model.entries if shares else 0
-        if not shares or len(ready.indices) >= most:
-            entries -= sum(model.entries for model in ready.models) if shares else 0
-            yield from _run(waiting.pop(key), options, clock)
-        while entries > _WAITING_ENTRIES:
-            ready = waiting.pop(next(iter(waiting)))
-            entries -= sum(model.entries for model in ready.models)
-            yield from _run(ready, options, clock)
-    for ready in waiting.values():
-        yield from _run(ready, options, clock)
-
-
-def _run(ready: _Waiting, options: Options, clock: Clock) -> Iterator[tuple[int, Outcome]]:
-    if clock.interrupted:
-        return
-    left = dict(enumerate(ready.indices))
-    clock.share(len(left), ready.seconds / len(left))
-    try:
-        shape = (ready.plan, ready.batch_size)
-        group = InstanceGroup(
-            ready.problems, ready.models, *shape, options.rules, clock, options.seed
-        )
-        rounds = grasp(group)
-        while left:
-            next(rounds)
-            results = retire(group)
-            paused = clock.elapsed()
-            for instance, result in results.items():
-                yield left.pop(instance), result
-            clock.share(len(left), paused)  # what the caller did meanwhile is not charged
-        clock.compile_seconds = 0.0
-    except Exception as error:
-        if len(ready.indices) == 1:
-            yield ready.indices[0], _failure(ready.problems[0], error)
-            return
-        logging.getLogger("gpugrasp").warning(
-            "a group of instances failed (%s), so they are solved one at a time",
-            _failure(None, error).error,
-        )
-        for instance, index in left.items():  # one at a time, to find which is at fault
-            ready.models[instance].memo.clear()
-            alone = _Waiting(*shape, [index], [ready.problems[instance]], [ready.models[instance]])
-            yield from _run(alone, options, clock)
+    return _stepwise(
+        Grouping(options, backend, clock).outcomes(enumerate(problems)), backend.in_use
+    )
 
 
 @dataclass(frozen=True)
@@ -272,7 +159,7 @@ def _on_worker(chunk: _Chunk, options: Options) -> tuple[list[tuple[int, Outcome
     options = local_options(options)
     backend = options.open(Clock())
     with backend.in_use():
-        outcomes = list(_in_groups(chunk.problems, options, backend, Clock()))
+        outcomes = list(Grouping(options, backend, Clock()).outcomes(chunk.problems))
     return outcomes, (perf_counter() - began) / len(outcomes)
 
 
@@ -291,8 +178,7 @@ def _spread(
         if isinstance(outcome, BackendError):
             raise outcome
         if isinstance(outcome, Exception):
-            yield from ((index, _failure(problem, outcome)) for index, problem in chunk.problems)
+            yield from ((index, failure(problem, outcome)) for index, problem in chunk.problems)
             continue
-        # Tasks grow until one takes about a second, which hides Dask's cost per task.
-        size = int(max(1, min(_CHUNK, 4 * size, _WAITING_SECONDS / outcome[1])))
+        size = int(max(1, min(_CHUNK, 4 * size, _TASK_SECONDS / outcome[1])))
         yield from outcome[0]

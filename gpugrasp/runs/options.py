@@ -13,6 +13,7 @@ from gpugrasp.backends.clock import Clock
 from gpugrasp.backends.launcher import GROUP
 from gpugrasp.config import Config, load_config
 from gpugrasp.errors import InputError, check_flag, check_integer, unknown
+from gpugrasp.plan import Plan
 from gpugrasp.protocols.model import Model
 from gpugrasp.protocols.problem import Problem
 from gpugrasp.rounds.stopping import StopRules
@@ -85,11 +86,16 @@ class Options:
             get("handle_signals") is not False,
         )
 
+    @property
+    def pins_the_batch(self) -> bool:
+        """Whether the answer must not depend on the device that `auto` finds faster."""
+        return self.rules.rounds is not None or self.batch_size is not None
+
     def open(self, clock: Clock) -> Backend:
         return open_backend(self.backend, self.device, self.threads, clock)
 
 
-def fitting_batch(model: Model, asked: int | None, alone: bool = True) -> int:
+def fitting_batch(model: Model, plan: Plan, asked: int | None, alone: bool = True) -> int:
     """The batch asked for if it fits, or else the default.
 
     The default ignores `threads`, which must not change a result. An instance that shares its
@@ -108,9 +114,13 @@ def fitting_batch(model: Model, asked: int | None, alone: bool = True) -> int:
             )
         return int(asked)
     cores = min(max(core_count(), 2), 32) if alone else 2
-    wanted = GROUP * cores if model.lanes else model.tuning.population
+    search = plan.local_search
+    wanted = GROUP * cores if search._lanes(model) else model.tuning.population
     if model.work.load > 20_000:  # smaller searches end before more threads would start
         wanted = -(-wanted // cores) * cores
-    if alone:
+    if alone and backend.kernels and model.kernel:
+        filling = backend.kernels.filling_batch(search._threads(model), search._lanes(model))
+        wanted = filling or wanted
+    elif alone:
         wanted = max(wanted, backend.trajectories)
     return max(min(wanted, room // GROUP * GROUP), min(wanted, room, GROUP), 1)

@@ -19,6 +19,7 @@ from gpugrasp.rounds.results import plainly_infeasible, retire
 from gpugrasp.runs import checkpoint as checkpoints
 from gpugrasp.runs import snapshot
 from gpugrasp.runs.cluster import Workers, connect, worker_threads
+from gpugrasp.runs.contest import Contest
 from gpugrasp.runs.files import PathLike, check_writable
 from gpugrasp.runs.islands import Islands
 from gpugrasp.runs.options import Options, check_problem_type, fitting_batch, suggesting_keywords
@@ -176,8 +177,13 @@ def run(
             clock.limit += earlier
         if workers and options.batch_size is None:
             options = replace(options, batch_size=workers.default_batch(problem, options))
-        size = options.batch_size if workers else fitting_batch(model, options.batch_size)
+        size = options.batch_size if workers else fitting_batch(model, plan, options.batch_size)
         assert size is not None
+        same = options.pins_the_batch
+        winner = Contest(options, backend, clock).winner(problem, model, plan, size, same)
+        if winner is not backend:
+            model = problem._formulate(winner, clock, presolve)
+            size = size if same else fitting_batch(model, plan, None)
         load_kernels(model, plan.algorithms(model), clock)
         group = InstanceGroup([problem], [model], plan, size, options.rules, clock, options.seed)
         if saved:

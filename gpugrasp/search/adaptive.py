@@ -57,6 +57,9 @@ class AdaptiveAnnealing(BuiltInSearch):
     def _refusal(self, model: Model) -> str | None:
         return None if isinstance(model, SampledModel) else "it is for own problems"
 
+    def _threads(self, model: Model) -> int:
+        return 32  # so many trials are tried ahead
+
     def _improve(self, context: Context, batch: Batch) -> Batch:
         if context.round == 1 and self.trials is None:
             # One trajectory alone is feasible soonest.

@@ -8,18 +8,21 @@ from gpugrasp.backends.arrays import Host
 from gpugrasp.context import Batch, Context
 from gpugrasp.data.fixed_point import ordinary_top
 from gpugrasp.errors import InputError, check_integer, check_number
+from gpugrasp.population import is_wide, resampled
 from gpugrasp.protocols.model import Model
 from gpugrasp.scoring import score_moves
-from gpugrasp.search.base import BuiltInSearch
-from gpugrasp.search.sweeps import Schedule, settle, sweep, sweep_kernel, threshold_table
+from gpugrasp.search.base import SweepingSearch
+from gpugrasp.sweeping import Schedule, settle, sweep, sweep_kernel, threshold_table
 
 SCALE = "delta scale"  # in a model's memo; a checkpoint keeps it
 _LEVELS = 32
+_MOST_STAGES = 64
+_STAGE_SWEEPS = 4  # at least, as beginning a stage costs about as much as a sweep
 _SAMPLE_MOVES = 1 << 14  # enough deltas to set the temperatures by
 
 
 @dataclass(frozen=True, kw_only=True)
-class Annealing(BuiltInSearch):
+class Annealing(SweepingSearch):
     """Sweeps over all moves while the temperature falls, and then descends.
 
     Temperatures are multiples of the mean delta at a local optimum, so the same values suit any
@@ -73,7 +76,8 @@ class Annealing(BuiltInSearch):
             sweeps = self.sweeps or model.tuning.annealing.sweeps * context.effort(model)
             sweeps *= self._refining_share if refining else 1
             schedules.append(Schedule(model.memo[self, refining], max(1, int(sweeps))))
-        annealed = sweep(context, batch, schedules)
+        cool = _as_population if is_wide(context, batch) and not refining else sweep
+        annealed = cool(context, batch, schedules)
         # Cut short, a trajectory is still hot, and where it began may be better.
         return context.better(annealed, batch) if context.clock.expired() else annealed
 
@@ -93,6 +97,18 @@ class Annealing(BuiltInSearch):
             return levels
         length = min(_LEVELS, round(4 * np.log2(levels[-1] / frozen)))
         return np.concatenate([levels, np.geomspace(levels[-1], frozen, length + 1)[1:]])
+
+
+def _as_population(context: Context, batch: Batch, schedules: list[Schedule]) -> Batch:
+    """Population annealing: between stages, the better trajectories replace the worse."""
+    context = context.aside()
+    stages = np.clip([each.sweeps // _STAGE_SWEEPS for each in schedules], 1, _MOST_STAGES)
+    for stage in context.steps(int(stages.max())):
+        if stage:
+            batch = resampled(context, batch, stage < stages)
+        parts = [each.stage(stage, int(n)) for each, n in zip(schedules, stages, strict=True)]
+        batch = sweep(context, batch, parts)
+    return batch
 
 
 def _measure_deltas(context: Context, optima: Batch) -> None:

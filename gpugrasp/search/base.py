@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from typing import ClassVar
 
-from gpugrasp.context import Batch, Context
+from gpugrasp.context import Batch, Context, scanning_threads
 from gpugrasp.errors import InputError
 from gpugrasp.protocols.model import Model
 from gpugrasp.strategies import LocalSearch
@@ -24,6 +24,14 @@ class BuiltInSearch(LocalSearch):
         """The algorithms whose kernels this strategy launches."""
         return self._algorithms
 
+    def _threads(self, model: Model) -> int:
+        """Of a GPU, that one step keeps busy."""
+        return scanning_threads(model)
+
+    def _lanes(self, model: Model) -> bool:
+        """Whether it runs trajectories in groups of lanes."""
+        return False
+
     @abstractmethod
     def _improve(self, context: Context, batch: Batch) -> Batch:
         """Searches from newly constructed solutions, and scores what it returns."""
@@ -35,3 +43,11 @@ class BuiltInSearch(LocalSearch):
     def _refusal(self, model: Model) -> str | None:
         """Why this strategy has no meaning for the model, if it has none."""
         return None
+
+
+class SweepingSearch(BuiltInSearch):
+    def _threads(self, model: Model) -> int:
+        return model.work.sweeping_threads
+
+    def _lanes(self, model: Model) -> bool:
+        return model.lanes

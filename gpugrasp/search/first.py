@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 from gpugrasp.context import Batch, Context
 from gpugrasp.protocols.model import Model
-from gpugrasp.search.base import BuiltInSearch
-from gpugrasp.search.sweeps import settle, sweep_kernel
+from gpugrasp.search.base import SweepingSearch
+from gpugrasp.sweeping import settle, sweep_kernel
 
 
 @dataclass(frozen=True, kw_only=True)
-class FirstImprovement(BuiltInSearch):
+class FirstImprovement(SweepingSearch):
     """Goes round the moves and takes each that improves, until none does."""
 
     name = "first"

@@ -8,7 +8,7 @@ from gpugrasp.context import Batch, Context
 from gpugrasp.errors import check_integer
 from gpugrasp.protocols.model import Model
 from gpugrasp.search.base import BuiltInSearch
-from gpugrasp.search.sweeps import settle, sweep_kernel
+from gpugrasp.sweeping import settle, sweep_kernel
 
 
 @dataclass(frozen=True, kw_only=True)

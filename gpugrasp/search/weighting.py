@@ -34,6 +34,9 @@ class Weighting(BuiltInSearch):
     def _refusal(self, model: Model) -> str | None:
         return None if model.tuning.weighted_steps else "the problem has no constraints to weight"
 
+    def _threads(self, model: Model) -> int:
+        return model.work.weighted_threads
+
     def _improve(self, context: Context, batch: Batch) -> Batch:
         return _search(context, batch, 0, context.each(lambda m: self._steps(context, m)), -BLOCKED)
 
@@ -62,7 +65,9 @@ def _search(context: Context, batch: Batch, begin: Any, steps: Any, enough: Any)
     model = context.model
     key = context.keys(len(batch))
     if context.fused("Weighting"):
-        work = Work(model.work.load, model.work.weighted, most_of(steps), model.work.weighted // 4)
+        work = Work(
+            model.work.load, model.work.weighted, most_of(steps), model.work.weighted_threads
+        )
         return context.launch_on(
             "Weighting", batch, key, work, begin=begin, end=steps, enough=enough
         )

@@ -11,6 +11,8 @@ from gpugrasp.data.matrices import as_array
 from gpugrasp.errors import InputError
 from gpugrasp.spaces.base import Space, pairwise_counts
 
+_FEW_WORDS = 4  # of a row, along which NumPy would sum slowly
+
 
 @dataclass(frozen=True)
 class Bits(Space):
@@ -64,7 +66,13 @@ class Cut(Bits):
 
 
 def bit_distances(a: Host, b: Host) -> Ints:
-    return pairwise_counts(_words(a), _words(b), lambda u, v: np.bitwise_count(u ^ v))
+    left, right = _words(a), _words(b)
+    if left.shape[2] > _FEW_WORDS:
+        return pairwise_counts(left, right, lambda u, v: np.bitwise_count(u ^ v))
+    apart = np.zeros((*left.shape[:2], right.shape[1]), np.int64)
+    for word in range(left.shape[2]):
+        apart += np.bitwise_count(left[:, :, None, word] ^ right[:, None, :, word])
+    return apart
 
 
 def _words(rows: Host) -> Host:

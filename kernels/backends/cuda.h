@@ -1,4 +1,4 @@
-// The CUDA entry point of every kernel: one block per team.
+// The CUDA entry point of every kernel: one block for each team, or many for a team that is spread.
 #pragma once
 
 #include "backends/launcher.h"
@@ -19,31 +19,57 @@ GG_FN void copy_workspace(Team& team, char* to, const char* from, i64 bytes) {
   });
 }
 
+template <class Kernel, class = void>
+constexpr bool kSpreads = false;
+
+template <class Kernel>
+constexpr bool kSpreads<Kernel, decltype(void(Kernel::kSpreads))> = true;
+
+template <class Kernel>
+GG_FN void do_phase(const Launch& launch, const Kernel& kernel, int index) {
+  const int blocks = int(launch.blocks);
+  const Grid grid{int(blockIdx.x) % blocks * Team::size() + Team::rank(), blocks * Team::size()};
+  Arena arena{launch.workspace + index * launch.stride};
+  typename Kernel::Run run(kernel, rows_of(launch, index), arena);
+  GG_COUNT_STEPS(grid.rank == 0 && launch.phase == 0, 1);
+  if (!run.phase(grid, launch.steps, int(launch.phase)) && grid.rank == 0)
+    launch.progress[index] = -1;
+}
+
 // With launch.rows == 0, block i only reports instance i's workspace size, in progress[i].
 template <class Kernel>
 GG_FN void enter(const Launch& launch) {
   __shared__ Team::Board boards[2];
   GG_DYNAMIC_SHARED(fast);
   Team team{boards};
-  const int index = blockIdx.x;
+  const int index = blockIdx.x / greater(int(launch.blocks), 1);
   if (launch.rows == 0) {
     const Kernel& kernel = static_cast<const Kernel*>(launch.kernels)[index];
     if (team.leader()) launch.progress[index] = workspace_bytes(kernel, launch.width);
     return;
   }
 
+  __shared__ Kernel kernel;
+  const i64* const words = reinterpret_cast<const i64*>(&kernel_of<Kernel>(launch, index));
+  team.each(sizeof(Kernel) / 8,
+            [&](int i) { memcpy(reinterpret_cast<char*>(&kernel) + 8 * i, words + i, 8); });
+  team.sync();
+  if constexpr (kSpreads<Kernel>)
+    if (launch.blocks) return do_phase(launch, kernel, index);
+
   i64 progress = launch.progress[index];
   if (progress < 0) return;
+  const Rows rows = rows_of(launch, index);
   char* const home = launch.workspace + index * launch.stride;
   // Two inlined copies, so that the compiler knows the address space in each.
   if (launch.shared) {
     if (progress > 0) copy_workspace(team, fast, home, launch.stride);
     team.sync();
-    progress = advance<Kernel>(launch, team, index, fast, progress);
+    progress = advance(launch, kernel, team, rows, fast, progress);
     team.sync();
     if (progress > 0) copy_workspace(team, home, fast, launch.stride);
   } else {
-    progress = advance<Kernel>(launch, team, index, home, progress);
+    progress = advance(launch, kernel, team, rows, home, progress);
   }
   if (team.leader()) launch.progress[index] = progress;
 }

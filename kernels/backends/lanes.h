@@ -96,7 +96,7 @@ struct Register {
 #endif
 
 // A number for each trajectory of a pack.
-template <class T>
+template <class T, bool kPacked = (kPack == kDevicePack && sizeof(T) < 4)>
 struct Lanes {
   using R = Register<T>;
   using Part = typename R::Type;
@@ -108,8 +108,9 @@ struct Lanes {
     for (int p = 0; p < kParts; ++p) parts[p] = Part{} + value;
   }
 
-  // Adds `value` in the lanes whose bit is set.
-  GG_FN void add_where(const Pack& bits, T value) {
+  // Adds `wide` in the lanes whose bit is set.
+  GG_FN void add_where(const Pack& bits, i64 wide) {
+    const T value = T(wide);
     GG_READ_PACK(masks, bits);
     GG_UNROLL
     for (int p = 0; p < kParts; ++p) parts[p] += R::load(masks.lane + p * R::kLanes) & value;
@@ -136,6 +137,40 @@ struct Lanes {
   }
 
   GG_FN T operator[](int lane) const { return reinterpret_cast<const T*>(parts)[lane]; }
+};
+
+// On the device, narrow lanes share 32-bit words, so one multiplication serves several. Each holds
+// its number plus half its range. A carry between lanes is undone by the end, as every sum fits.
+template <class T>
+struct Lanes<T, true> {
+  static constexpr int kWords = sizeof(T), kBits = 8 * sizeof(T);
+  static constexpr u32 kOnes = sizeof(T) == 1 ? 0x01010101u : 0x00010001u;
+  static constexpr u32 kHalf = 1u << (kBits - 1);
+  u32 words[kWords];
+
+  GG_FN explicit Lanes(T value) {
+    for (int w = 0; w < kWords; ++w) words[w] = (value + kHalf) * kOnes;
+  }
+
+  GG_FN void add_where(const Pack& bits, i64 value) {
+    const u32 masks = *reinterpret_cast<const u32*>(&bits);
+    for (int w = 0; w < kWords; ++w) words[w] += (masks >> 8 * w & kOnes) * u32(value);
+  }
+
+  template <class U>
+  GG_FN void flip_within(Pack& bits, const U* thresholds) const {
+    Pack masks = bits;
+    GG_UNROLL
+    for (int l = 0; l < kPack; ++l) {
+      const int mask = masks.lane[l], delta = ((*this)[l] ^ mask) - mask;
+      masks.lane[l] = i8(delta <= thresholds[l] ? ~mask : mask);
+    }
+    bits = masks;
+  }
+
+  GG_FN T operator[](int lane) const {
+    return T(words[lane % kWords] >> kBits * (lane / kWords) ^ kHalf);
+  }
 };
 
 }  // namespace gg

@@ -7,10 +7,13 @@
 //   step(team, t)             does step t, and returns false once nothing is left to do
 //   finish(team)              writes the outputs, which are valid after any step
 //   scalars(f)                calls f on each i64 that must outlive a launch
+//
+// A kernel that can spread a team over many blocks also has kSpreads, and in Run:
+//   phase(grid, t, p)         does phase p of step t, and returns false once nothing is left to do
 #pragma once
 
+#include "backends/crew.h"
 #include "backends/fields.h"
-#include "backends/team.h"
 
 namespace gg {
 
@@ -33,7 +36,13 @@ struct Launch {
   i64 first;   // the number of this launch's team 0
   i64 steps;   // how many to do now; 0 finishes at once
   i64 shared;  // whether the workspace is held in shared memory during the launch
+  i64 blocks;  // of each team, if it is spread; `steps` is then the number of the step
+  i64 phase;   // of that step, from 0; or one of the three below
 };
+
+constexpr int kStarting = 1 << 28;
+constexpr int kSumming = 1 << 29;
+constexpr int kWriting = 1 << 30;
 
 constexpr int kScalars = 16;
 
@@ -45,13 +54,23 @@ GG_FN i64 workspace_bytes(const Kernel& kernel, i64 width) {
   return arena.used;
 }
 
-// Advances the launch's team `index` from `progress`, and returns its new progress.
+GG_FN int tiles_of(const Launch& launch) { return int(launch.rows - 1) / int(launch.width) + 1; }
+
 template <class Kernel>
-GG_FN i64 advance(const Launch& launch, Team& team, int index, char* memory, i64 progress) {
-  const int width = int(launch.width), tiles = (int(launch.rows) + width - 1) / width;
-  const int number = int(launch.first) + index, first = number % tiles * width;
-  const Kernel& kernel = static_cast<const Kernel*>(launch.kernels)[number / tiles];
-  const Rows rows{first, lesser(width, int(launch.rows) - first), width};
+GG_FN const Kernel& kernel_of(const Launch& launch, int index) {
+  return static_cast<const Kernel*>(launch.kernels)[(int(launch.first) + index) / tiles_of(launch)];
+}
+
+GG_FN Rows rows_of(const Launch& launch, int index) {
+  const int width = int(launch.width);
+  const int first = (int(launch.first) + index) % tiles_of(launch) * width;
+  return {first, lesser(width, int(launch.rows) - first), width};
+}
+
+// Advances a team from `progress`, and returns its new progress.
+template <class Kernel>
+GG_FN i64 advance(const Launch& launch, const Kernel& kernel, Team& team, Rows rows, char* memory,
+                  i64 progress) {
   Arena arena{memory};
   i64* const saved = arena.take<i64>(kScalars);
   typename Kernel::Run run(kernel, rows, arena);
@@ -67,6 +86,7 @@ GG_FN i64 advance(const Launch& launch, Team& team, int index, char* memory, i64
   i64 t = greater<i64>(progress - 1, 0);
   bool running = launch.steps > 0;
   for (const i64 end = t + launch.steps; running && t < end; ++t) running = run.step(team, t);
+  GG_COUNT_STEPS(team.leader(), t - greater<i64>(progress - 1, 0));
   if (!running) {
     run.finish(team);
     return -1;

@@ -28,6 +28,12 @@
 #define GG_BY_FOUR
 #endif
 
+// The emulator counts these for bench/gpu.py. One thread `speaks` for its team.
+#ifndef GG_EMULATED
+#define GG_COUNT_STEPS(speaks, steps)
+#define GG_COUNT_DELTAS(speaks, used, computed)
+#endif
+
 namespace gg {
 
 using i8 = signed char;
@@ -36,6 +42,13 @@ using i32 = int;
 using i64 = long long;
 using u32 = unsigned;
 using u64 = unsigned long long;
+
+// The type in which an index is cheapest.
+#ifdef GG_DEVICE
+using Index = i32;
+#else
+using Index = i64;
+#endif
 
 // The value of a move or candidate that is not allowed. Every real value is smaller.
 template <class T>
@@ -82,11 +95,16 @@ GG_FN void prefetch([[maybe_unused]] const void* address) {
 #endif
 }
 
-// A nested class copies its kernel or model, so that compilers know that no store changes an
-// argument. The alias puts off the check that the type is complete, which NVRTC makes too early.
+// On the CPU, a nested class copies its kernel or model, so that compilers know that no store
+// changes an argument. On the device it refers to the block's one copy in shared memory, which
+// leaves the registers free. The alias puts off the check that the type is complete.
 template <class T>
 struct Deferred {
+#ifdef GG_DEVICE
+  using Type = const T&;
+#else
   using Type = const T;
+#endif
 };
 
 template <class T>
@@ -133,5 +151,29 @@ GG_FN const T* address(const T* array) {
   return array;
 }
 #endif
+
+// Left to itself, the device's compiler widens one factor before a loop, and multiplies 64 bits.
+GG_FN u64 wide_product(u32 a, u32 b) {
+#ifdef __CUDACC__
+  u64 product;
+  asm("mul.wide.u32 %0, %1, %2;" : "=l"(product) : "r"(a), "r"(b));
+  return product;
+#else
+  return u64(a) * b;
+#endif
+}
+
+// array[index]. The device's own load of 16 bits would take another instruction to widen them.
+template <class Array>
+GG_FN auto widened(Array array, Index index) {
+#ifdef __CUDACC__
+  if constexpr (sizeof(*array) == 2) {
+    int value;
+    asm("ld.global.nc.s16 %0, [%1];" : "=r"(value) : "l"(array.at + index));
+    return value;
+  } else
+#endif
+    return +array[index];
+}
 
 }  // namespace gg

@@ -4,7 +4,7 @@
 // scalar. A function that writes to arrays ends with a barrier, so callers may read at once.
 #pragma once
 
-#include "backends/platform.h"
+#include "backends/warp.h"
 
 #ifdef GG_DEVICE
 #include "backends/team_cuda.h"

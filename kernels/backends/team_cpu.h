@@ -28,6 +28,12 @@ struct Team {
     for (int i = 0; i < n; ++i) f(i);
   }
 
+  // out[i] = f(i), for an f that is a loop of its own.
+  template <class T, class F>
+  GG_FN void fill(int n, T* out, F f) const {
+    for (int i = 0; i < n; ++i) out[i] = f(i);
+  }
+
   // Calls f(i, column) over n rows of a tile. `columns` is a power of two, at most 32. On the
   // device a thread always gets the same column; here tiles have only one.
   template <class F>

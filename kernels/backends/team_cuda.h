@@ -1,13 +1,14 @@
 // A team is a thread block, a whole number of warps. team_cpu.h documents the operations.
+// A team of one warp needs no barrier of the block.
 #pragma once
 
-#include "backends/platform.h"
+#include "backends/warp.h"
 
 namespace gg {
 
 struct Team {
   static constexpr int kWarp = 32;
-  static constexpr int kMost = 256;  // threads; that leaves each all the registers it can use
+  static constexpr int kMost = 512;  // threads; each then has 128 registers, so 16 warps always fit
   static constexpr u32 kAll = 0xffffffffu;
 
   // One value per warp, in shared memory. Reductions alternate between two of these, so each
@@ -23,13 +24,22 @@ struct Team {
   GG_FN static int rank() { return threadIdx.x; }
   GG_FN static int size() { return blockDim.x; }
   GG_FN bool leader() const { return rank() == 0; }
-  GG_FN void sync() const { __syncthreads(); }
+
+  GG_FN void sync() const {
+    if (size() == kWarp) return Warp::sync();
+    __syncthreads();
+  }
 
   // Neighbouring threads take neighbouring indices, so loads coalesce.
   template <class F>
   GG_FN void each(int n, F f) const {
     GG_ROLLED
     for (int i = rank(); i < n; i += size()) f(i);
+  }
+
+  template <class T, class F>
+  GG_FN void fill(int n, T* out, F f) const {
+    each(n, [&](int i) { out[i] = f(i); });
   }
 
   template <class F>
@@ -161,8 +171,13 @@ struct Team {
 #endif
   }
 
+  // Shared memory has no 64-bit add, and would loop on a compare-and-swap. So the halves are added
+  // apart, each with its own carry. The sum is whole once all threads have added.
   GG_FN static void atomic_add(i64* at, i64 value) {
-    atomicAdd(reinterpret_cast<u64*>(at), u64(value));
+    u32* const halves = reinterpret_cast<u32*>(at);
+    const u32 low = u32(value);
+    const u32 high = u32(value >> 32) + (atomicAdd(halves, low) + low < low);
+    if (high) atomicAdd(halves + 1, high);
   }
 
   GG_FN static i32 atomic_add(i32* at, i32 value) { return atomicAdd(at, value); }
@@ -170,6 +185,10 @@ struct Team {
   GG_FN static i32 atomic_min(i32* at, i32 value) { return atomicMin(at, value); }
 
  private:
+  friend struct Crew;
+
+  GG_FN Board& next_board() { return boards[turn ^= 1]; }
+
   template <class T>
   struct Entry {
     T value;
@@ -178,12 +197,22 @@ struct Team {
 
   struct Add {
     template <class T>
+    GG_FN static Entry<T> none() {
+      return {0, 0};
+    }
+
+    template <class T>
     GG_FN Entry<T> operator()(Entry<T> a, Entry<T> b) const {
       return {T(a.value + b.value), 0};
     }
   };
 
   struct Least {
+    template <class T>
+    GG_FN static Entry<T> none() {
+      return {blocked<T>, blocked<int>};
+    }
+
     template <class T>
     GG_FN Entry<T> operator()(Entry<T> a, Entry<T> b) const {
       return b.value < a.value || (b.value == a.value && b.index < a.index) ? b : a;
@@ -198,26 +227,32 @@ struct Team {
     return mine.index < n - start ? mine.index + start : mine.index - (n - start);
   }
 
-  // A butterfly of shuffles leaves each warp's result in all its lanes; after the barrier every
-  // thread folds the few warps' results itself, which saves a broadcast.
+  // A butterfly of shuffles leaves the warp's result in all its lanes.
   template <bool kIndexed, class T, class Op>
-  GG_FN Entry<T> reduce(Entry<T> mine, Op op) {
+  GG_FN static Entry<T> butterfly(Entry<T> mine, Op op) {
     for (int mask = kWarp / 2; mask > 0; mask /= 2) {
       Entry<T> other{T(__shfl_xor_sync(kAll, +mine.value, mask)), 0};
       if (kIndexed) other.index = __shfl_xor_sync(kAll, mine.index, mask);
       mine = op(mine, other);
     }
-    Board& board = boards[turn ^= 1];
-    if (rank() % kWarp == 0) {
+    return mine;
+  }
+
+  // After the barrier, every warp folds the warps' results itself, which saves a broadcast.
+  template <bool kIndexed, class T, class Op>
+  GG_FN Entry<T> reduce(Entry<T> mine, Op op) {
+    mine = butterfly<kIndexed>(mine, op);
+    if (size() == kWarp) return Warp::sync(), mine;
+    Board& board = next_board();
+    if (Warp::leader()) {
       board.value[rank() / kWarp] = mine.value;
       if (kIndexed) board.index[rank() / kWarp] = mine.index;
     }
     sync();
-    auto entry = [&](int w) { return Entry<T>{T(board.value[w]), kIndexed ? board.index[w] : 0}; };
-    Entry<T> all = entry(0);
-    GG_ROLLED
-    for (int w = 1; w < size() / kWarp; ++w) all = op(all, entry(w));
-    return all;
+    const int w = Warp::lane();
+    mine = Op::template none<T>();
+    if (w < size() / kWarp) mine = {T(board.value[w]), kIndexed ? board.index[w] : 0};
+    return butterfly<kIndexed>(mine, op);
   }
 
   // The sum of `mine` over the threads of lower rank.
@@ -228,12 +263,29 @@ struct Team {
       const T below = __shfl_up_sync(kAll, running, gap);
       if (rank() % kWarp >= gap) running += below;
     }
-    Board& board = boards[turn ^= 1];
+    Board& board = next_board();
     if (rank() % kWarp == kWarp - 1) board.value[rank() / kWarp] = running;
     sync();
     GG_ROLLED
     for (int w = 0; w < rank() / kWarp; ++w) running += T(board.value[w]);
     return running - mine;
+  }
+};
+
+// Many blocks on one tile. They have no barrier: a launch does one phase.
+struct Grid {
+  int rank, size;  // in threads
+
+  template <class F>
+  GG_FN void each(int n, F f) const {
+    for (int i = rank; i < n; i += size) f(i);
+  }
+
+  template <class F>
+  GG_FN void each_in_tile(int n, int columns, F f) const {
+    const int column = rank % columns, stride = size / columns;
+    GG_ROLLED
+    for (int i = rank / columns; i < n; i += stride) f(i, column);
   }
 };
 

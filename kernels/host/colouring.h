@@ -1,4 +1,4 @@
-// Greedy colouring in index order, equal to gpugrasp/problems/quadratic/colouring.py.
+// Greedy colouring in index order, equal to gpugrasp/data/colouring.py.
 #pragma once
 
 #include "host/export.h"

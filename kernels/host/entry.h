@@ -18,7 +18,9 @@ GG_FN void run_team(const Launch launch, int index) {
   Team team;
   i64& progress = launch.progress[index];
   char* memory = launch.workspace + index * launch.stride;
-  if (progress >= 0) progress = advance<Kernel>(launch, team, index, memory, progress);
+  if (progress < 0) return;
+  const Kernel& kernel = kernel_of<Kernel>(launch, index);
+  progress = advance(launch, kernel, team, rows_of(launch, index), memory, progress);
 }
 
 }  // namespace gg

@@ -15,6 +15,7 @@ struct Assignment<T>::Weighted : Assignment<T>::Solution {
   i64 *const slope, *const steep;
   u64* const held;  // [agent, words]: its jobs
   i64 heat = -1;
+  i64 window = 1;
 
   GG_FN Weighted(const Assignment& a, Arena& arena)
       : Solution(a, arena),
@@ -25,7 +26,7 @@ struct Assignment<T>::Weighted : Assignment<T>::Solution {
 
   template <class F>
   GG_FN void scalars(F f) {
-    f(this->objective), f(this->excess), f(heat);
+    f(this->objective), f(this->excess), f(heat), f(window);
   }
 
   GG_FN i64 cost() const { return this->model.penalty(this->objective, this->excess); }
@@ -62,49 +63,55 @@ struct Assignment<T>::Weighted : Assignment<T>::Solution {
   }
 
   struct Agent {
+    const Weighted& state;
     int number;
-    const T* cost;  // of each job
-    ReadOnly<T> use;
-    i64 over, slope, steep;
-    int grain;
+    i64 over;
+
+    // These are read where they are needed, as a device has too few registers for three agents.
+    GG_FN i64 cost(int job) const { return state.table()[number * state.n + job]; }
+    GG_FN i64 use(int job) const { return state.model.use[number * state.n + job]; }
+    GG_FN i64 slope() const { return state.slope[number]; }
+    GG_FN i64 steep() const { return state.steep[number]; }
 
     // What it costs to change the load.
     GG_FN i64 burden(i64 change) const {
-      const i64 excess = Assignment::above(over + change, grain) - Assignment::above(over, grain);
-      return slope * (change >> grain) + steep * excess;
+      const i64 excess = state.above(over + change) - state.above(over);
+      return slope() * (change >> state.model.grain()) + steep() * excess;
     }
 
     // What it costs to take one job, to give one up, and to do both.
-    GG_FN i64 take(int in) const { return cost[in] + burden(use[in]); }
-    GG_FN i64 give(int out) const { return burden(-use[out]) - cost[out]; }
+    GG_FN i64 take(int in) const { return cost(in) + burden(use(in)); }
+    GG_FN i64 give(int out) const { return burden(-use(out)) - cost(out); }
     GG_FN i64 trade(int in, int out) const {
-      return i64(cost[in]) - cost[out] + burden(i64(use[in]) - use[out]);
+      return cost(in) - cost(out) + burden(use(in) - use(out));
     }
   };
 
   // Only differences of excess matter, and those are the same for amounts cut off here.
   GG_FN Agent agent(int l) const {
-    const i64 most = this->model.most_use, over = greater(lesser(this->over[l], most), -most);
-    return {l,        this->table() + l * this->n, this->model.use + l * this->n, over, slope[l],
-            steep[l], this->model.grain()};
+    const i64 most = this->model.most_use;
+    return {*this, l, clamp(this->over[l], -most, most)};
   }
 
-  // Calls f(job) for each job of one word that `agent` holds and that `wanted` marks.
+  // The lanes of a warp split a set of jobs into pieces of so many bits.
+  static constexpr int kPiece = Warp::kLanes == 1 ? 64 : 8;
+
+  GG_FN int pieces() const { return (this->n + kPiece - 1) / kPiece; }
+
+  // Calls f(job) for each job of one piece that `agent` holds, and that is good for `row`.
   template <class F>
-  GG_FN void each_held(int agent, int word, u64 wanted, F f) const {
-    for (u64 jobs = held[agent * this->model.words() + word] & wanted; jobs; jobs &= jobs - 1)
-      f(64 * word + lowest_bit(jobs));
+  GG_FN void each_held(int agent, int piece, int row, bool any, F f) const {
+    const int words = this->model.words(), word = piece * kPiece / 64, first = piece * kPiece % 64;
+    u64 jobs = held[agent * words + word] & (this->model.good[row * words + word] | -u64(any));
+    for (jobs = jobs >> first & ~u64(0) >> (64 - kPiece); jobs; jobs &= jobs - 1)
+      f(piece * kPiece + lowest_bit(jobs));
   }
 
-  GG_FN u64 good(int row, int word) const {
-    return this->model.good[row * this->model.words() + word];
-  }
-
-  // Each thread keeps the best that it has met. Ties go to the lowest choice.
+  // Each lane keeps the best that it has met. Ties go to the lowest choice.
   struct Search {
     i64 mine = blocked<i64>;
     int choice = -1;
-    i64 least = 0;  // of the whole team
+    i64 least = 0;  // of the whole warp
 
     GG_FN void meet(int candidate, i64 value) {
       const bool wins = (value < mine) | ((value == mine) & (candidate < choice));
@@ -112,52 +119,47 @@ struct Assignment<T>::Weighted : Assignment<T>::Solution {
     }
 
     template <class F>
-    GG_FN void scan(Team& team, int words, F f) {
-      least = team.min<i64>(words, [&](int word) { return f(word), mine; });
+    GG_FN void scan(int pieces, F f) {
+      Warp::each(pieces, f);
+      least = Warp::least(mine);
     }
 
-    GG_FN int winner(Team& team) const {
-      return team.min<int>(Team::size(),
-                           [&](int) { return mine == least ? choice : blocked<int>; });
-    }
+    GG_FN int winner() const { return Warp::least(mine == least ? choice : blocked<int>); }
   };
 
-  // Tries the best chain in which `job` pushes another out of `there` to a third agent. Returns
-  // whether it was made, which takes a delta of at most `limit`.
-  GG_FN bool chain(Team& team, int job, const Agent& here, const Agent& there, i64 limit) {
+  // Looks for the best chain in which `job` pushes another out of `there` to a third agent. Returns
+  // whether its delta is at most `limit`. If so, `plan` gets the pushed job, and the last link.
+  GG_FN bool chain(int job, const Agent& here, const Agent& there, i64 limit, Verdict& plan) const {
     const Assignment& model = this->model;
     const int n = this->n, m = this->m;
     Search pushed;
-    pushed.scan(team, model.words(), [&](int word) {
-      each_held(there.number, word, good(m, word),
+    pushed.scan(pieces(), [&](int piece) {
+      each_held(there.number, piece, m, false,
                 [&](int k) { pushed.meet(k, there.trade(job, k) + model.worth[k]); });
     });
     // At best, the pushed job lands where it is cheapest, and `here` ends exactly full.
     const i64 price = model.price[here.number];
-    const i64 freed = here.cost[job] + price * (here.use[job] >> here.grain) +
-                      here.steep * this->above(here.over) -
-                      (price - here.slope) * (here.over >> here.grain);
+    const i64 freed = here.cost(job) + price * (here.use(job) >> model.grain()) +
+                      here.steep() * this->above(here.over) -
+                      (price - here.slope()) * (here.over >> model.grain());
     if (pushed.least == blocked<i64> || pushed.least - freed > limit + kChainMargin * heat)
       return false;
-    const int k = pushed.winner(team);
+    const int k = pushed.winner();
 
     // Choice i sends job i back to `here`. Choice n + l sends nothing back from agent l.
     Search back;
-    back.scan(team, model.words(), [&](int word) {
+    back.scan(pieces(), [&](int piece) {
       for (int at = model.firsts[k]; at < model.firsts[k + 1]; ++at) {
         const int l = model.promising[at] - k * m;
         if (l == here.number || l == there.number) continue;
         const Agent third = agent(l);
-        if (!word) back.meet(n + l, third.take(k) + here.give(job));
-        each_held(l, word, good(here.number, word),
+        if (!piece) back.meet(n + l, third.take(k) + here.give(job));
+        each_held(l, piece, here.number, false,
                   [&](int i) { back.meet(i, third.trade(k, i) + here.trade(i, job)); });
       }
     });
     if (back.least == blocked<i64> || there.trade(job, k) + back.least > limit) return false;
-    const int choice = back.winner(team), to = choice < n ? this->x[choice] : choice - n;
-    GG_ROLLED
-    for (int link = 0; link < 2; ++link)
-      make(team, link ? k : job, link ? to : there.number, !link ? k : choice < n ? choice : -1);
+    plan = {back.winner(), k};
     return true;
   }
 
@@ -170,30 +172,60 @@ struct Assignment<T>::Weighted : Assignment<T>::Solution {
     this->exchange(team, job, to, other);
   }
 
-  GG_FN void step(Team& team, i64 key, i64 t, i64 steps, i64) {
+  // One offer in 16 is drawn from all, with all partners, to leave nothing out of reach.
+  GG_FN static bool from_all(i64 dice) { return !(dice >> 8 & 15); }
+
+  GG_FN int offer(i64 key, i64 t) const {
     const Assignment& model = this->model;
-    if ((t & (model.period - 1)) == 0 || heat < 0) adapt(team, (t << 31) / steps);
-    const i64 random = draw(key, t, 0), dice = draw(key, t, 1);
-    // One offer in 16 is drawn from all, with all partners, to leave nothing out of reach.
-    const bool any = !(dice >> 8 & 15);
-    const int offer =
-        any ? int(portion(model.slots(), random)) : model.promising[portion(model.choices, random)];
-    const int job = offer / this->m, to = offer % this->m, from = this->x[job];
-    if (to == from) return;
+    const i64 random = draw(key, t, 0);
+    if (from_all(draw(key, t, 1))) return int(portion(model.slots(), random));
+    return model.promising[portion(model.choices, random)];
+  }
+
+  // Whether the offer of step t is taken. The plan's detail is the job that leaves the agent, or
+  // -1, and in place of a delta it has a chain's last link, or -1.
+  GG_FN bool accepts(i64 key, i64 t, Verdict& plan) const {
+    const Assignment& model = this->model;
+    const i64 dice = draw(key, t, 1);
+    const int offered = offer(key, t), job = offered / this->m, to = offered % this->m;
+    const int from = this->x[job];
+    if (to == from) return false;
 
     const Agent here = agent(from), there = agent(to);
-    const auto pair = model.terms ? model.pair + job * this->n : here.use;  // times 0 if no flows
+    const auto pair = model.terms ? model.pair + job * this->n : model.use;  // times 0 if no flows
     const i64 cross = model.terms ? model.cross[from * this->m + to] : 0;
     Search swap;
     swap.meet(-1, there.take(job) + here.give(job));
-    swap.scan(team, model.words(), [&](int word) {
-      each_held(to, word, good(from, word) | -u64(any), [&](int k) {
+    swap.scan(pieces(), [&](int piece) {
+      each_held(to, piece, from, from_all(dice), [&](int k) {
         swap.meet(k, there.trade(job, k) + here.trade(k, job) + pair[k] * cross);
       });
     });
     const i64 threshold = heat * model.noise[dice & 255] >> 8;
-    if (model.soft && chain(team, job, here, there, lesser(threshold, swap.least - 1))) return;
-    if (swap.least <= threshold) make(team, job, to, swap.winner(team));
+    if (model.soft && chain(job, here, there, lesser(threshold, swap.least - 1), plan)) return true;
+    if (swap.least > threshold) return false;
+    plan = {-1, swap.winner()};
+    return true;
+  }
+
+  // Goes on to the next offer that is taken, or else to the end of the period.
+  GG_FN void step(Team& team, i64 key, i64& t, i64 steps, i64) {
+    const Assignment& model = this->model;
+    if ((t & (model.period - 1)) == 0 || heat < 0) adapt(team, (t << 31) / steps);
+    const int end = int(lesser((t | (model.period - 1)) + 1, steps));
+    Verdict plan;
+    const int taken = Crew{team}.first(int(t), end, window, plan,
+                                       [&](int step, Verdict& v) { return accepts(key, step, v); });
+    t = lesser(taken, end - 1);
+    if (taken == end) return;
+    const int offered = offer(key, t), last = int(plan.delta);
+    int job = offered / this->m, to = offered % this->m, other = plan.detail;
+    const int third = last < 0 ? -1 : last < this->n ? this->x[last] : last - this->n;
+    GG_ROLLED
+    for (int link = 0; link < (last < 0 ? 1 : 2); ++link) {
+      make(team, job, to, other);
+      job = other, to = third, other = last < this->n ? last : -1;
+    }
   }
 };
 

@@ -25,7 +25,8 @@ struct Formula {
       weights;           // [m]: of a soft clause, or where a hard one's starts in a weighted search
   ReadOnly<i64> linear;  // [n]: the cost of a 1
   Penalty penalty;
-  GG_FIELDS(n, m, hard, literals, occurrences, weights, linear, penalty)
+  Classes classes;  // of variables that share no clause; only if no clause is hard
+  GG_FIELDS(n, m, hard, literals, occurrences, weights, linear, penalty, classes)
 };
 
 // A solution, with what each flip would change. With kWeighted, hard clauses have weights that
@@ -33,7 +34,7 @@ struct Formula {
 template <bool kWeighted>
 struct Tally {
   static constexpr int kBlock = 63;  // clauses, as the bits of a positive i64
-  const Formula f;
+  Copy<Formula> f;
   i8* const x;
   i32 *const count, *const sole;        // a clause's true literals, and the XOR of their variables
   i64 *const soft, *const hard;         // each flip's change in cost, and in broken hard weight
@@ -153,6 +154,7 @@ struct Tally {
 
 // Move v flips variable v.
 struct ClauseState : Tally<false>, PlainState {
+  static constexpr bool kHasClasses = true;
   i64 cost = 0;
 
   template <class Model>
@@ -174,6 +176,34 @@ struct ClauseState : Tally<false>, PlainState {
   GG_FN void apply(Team& team, int v) {
     flip(team, v);
     cost = f.penalty(objective, broken);
+  }
+
+  GG_FN const Classes& classes() const { return f.classes; }
+
+  // Flips variable(k) for each k below `flips`. They share no clause, so a thread can take each
+  // clause of each.
+  template <class F>
+  GG_FN void apply_all(Team& team, int flips, F variable) {
+    cost = objective += team.sum<i64>(flips, [&](int k) {
+      const int v = variable(k);
+      x[v] ^= 1;
+      return -(soft[v] = -soft[v]);
+    });
+    team.each_row(flips, [&](int k) {
+      const int v = variable(k), now = x[v];
+      const auto occurrences = f.occurrences.entries + f.occurrences.starts[v];
+      team.each_in_row(f.occurrences.length(v), [&](int at) {
+        const int c = occurrences[at] >> 1, holds = now ^ (occurrences[at] & 1);
+        const int others = count[c] - !holds, other = holds ? sole[c] : sole[c] ^ v;
+        count[c] = others + holds, sole[c] ^= v;
+        if (others > 1) return;
+        const i64 change = holds ? f.weights[c] : -f.weights[c];
+        if (others) return Team::atomic_add(soft + other, -change);
+        for (int e = f.literals.starts[c]; e < f.literals.starts[c + 1]; ++e)
+          if (const int u = f.literals.entries[e] >> 1; u != v) Team::atomic_add(soft + u, change);
+      });
+    });
+    team.sync();
   }
 };
 

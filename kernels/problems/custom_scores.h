@@ -50,7 +50,7 @@ template <class User>
 struct Caller {
   using Env = typename User::Env;
   using Real = typename Scores<User>::Real;
-  const Scores<User> scores;
+  Copy<Scores<User>> scores;
   const i64 shown;
   i32* const copies;
   mutable Env e;

@@ -7,6 +7,7 @@
 #pragma once
 
 #include "backends/choice.h"
+#include "backends/crew.h"
 #include "backends/fields.h"
 
 namespace gg {
@@ -52,9 +53,21 @@ struct LazyState<Model, decltype(void(sizeof(typename Model::Lazy)))> {
   using Type = typename Model::Lazy;
 };
 
+// An order of the moves, in runs within which no two interact.
+struct Classes {
+  ReadOnly<i32> order;   // [moves]
+  ReadOnly<i32> starts;  // [count + 1]
+  i64 count;             // 0 if there is no such order
+  GG_FIELDS(order, starts, count)
+};
+
 // What most states need not say.
 struct PlainState {
   static constexpr Scan kScan = Scan::kFlat;
+  // If so, the lanes of a warp call delta, inverse and forbid together. The state then also has
+  // judge(move), and an apply that takes its Verdict and follows a barrier.
+  static constexpr bool kByWarp = false;
+  static constexpr bool kHasClasses = false;  // if so, it has classes() and apply_all
 
   GG_FN int inverse(int move) const { return move; }
 

@@ -154,6 +154,7 @@ struct Qap {
   // in n is taken, that beats keeping all deltas.
   struct Lazy : Swaps {
     static constexpr Scan kScan = Scan::kCostly;
+    static constexpr bool kByWarp = true;
     using Swaps::model, Swaps::x;
     // Rows are whole vectors on a CPU, and start on different banks of a device's shared memory.
     const int length, pitch;
@@ -178,14 +179,14 @@ struct Qap {
       const E *const a = flow + i * pitch, *const b = flow + j * pitch;
       const E *const c = distance + q * pitch, *const d = distance + p * pitch;
       Unsigned sum = 0;
-      GG_BY_FOUR
-      for (int k = 0; k < length / 16 * 16; ++k) {
+      Warp::each(length / 16 * 16, [&](int k) {
         if constexpr (sizeof(E) == 2) {
           sum += E(a[k] - b[k]) * E(c[k] - d[k]);
         } else {
           sum += Unsigned(a[k] - b[k]) * Unsigned(c[k] - d[k]);
         }
-      }
+      });
+      sum = Warp::total(sum);
       // These are pair[i][j] and cross[p][q], from rows that are in cache by now.
       if (!model.terms) return 0;
       const int last = int((model.terms - 1) * model.n);
@@ -229,10 +230,17 @@ struct Qap {
       return T(Unsigned(moved) + own[q] - own[p] + other[p] - other[q]);
     }
 
+    GG_FN Verdict judge(int move) const { return {delta(move), 0}; }
+
     GG_FN void apply(Team& team, int move) {
-      const int n = model.size(), r = this->first(move), s = this->second(move);
-      this->cost += delta(move);
+      const Verdict verdict = judge(move);
       team.sync();
+      apply(team, move, verdict);
+    }
+
+    GG_FN void apply(Team& team, int move, Verdict verdict) {
+      const int n = model.size(), r = this->first(move), s = this->second(move);
+      this->cost += verdict.delta;
       if (team.leader()) this->swap(r, s);
       typed([&](auto*, auto* distance) {
         for (int t = 0; t < model.terms; ++t) {

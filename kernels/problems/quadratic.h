@@ -20,7 +20,7 @@ struct Quadratic {
   ReadOnly<Weight> weights;  // symmetric: [n, n] if dense, else compressed rows
   ReadOnly<i32> offsets;     // [n + 1]
   ReadOnly<i32> columns;
-  i64 dense;
+  i64 dense;  // the distance from one row of `weights` to the next, or 0 if they are compressed
   GG_FIELDS(n, linear, midpoint, weights, offsets, columns, dense)
 
   GG_FN int size() const { return int(n); }
@@ -34,7 +34,7 @@ struct Quadratic {
   GG_FN void neighbours(int i, F f) const {
     if (dense) {
       for (int j = 0; j < size(); ++j)
-        if (weights[i * n + j]) f(j, weights[i * n + j]);
+        if (weights[i * dense + j]) f(j, weights[i * dense + j]);
     } else {
       for (int e = offsets[i], end = offsets[i + 1]; e < end; ++e) f(columns[e], weights[e]);
     }
@@ -44,7 +44,7 @@ struct Quadratic {
   template <class T>
   GG_FN void add_row(Team& team, int i, bool subtract, T* sums) const {
     if (dense) {
-      const auto row = weights + i * n;
+      const auto row = weights + i * dense;
       if (subtract) {
         team.each(size(), [&](int j) { sums[j] -= row[j]; });
       } else {
@@ -167,10 +167,16 @@ struct Quadratic {
   // For lane kernels: the field of variable i in a pack of trajectories, summed afresh. The packs
   // of consecutive variables lie `packs` apart. Each partial sum is a field too, so it fits.
   template <class Sum>
-  GG_FN Lanes<Sum> lane_field(int i, const Pack* bits, int packs) const {
-    Lanes<Sum> field{Sum(linear[i])};
-    for (i64 e = offsets[i], end = offsets[i + 1]; e < end; ++e)
-      field.add_where(bits[i64(u32(columns[e])) * packs], Sum(weights[e]));
+  GG_FN Lanes<Sum> lane_field(int i, Field own, const Pack* bits, int packs) const {
+    Lanes<Sum> field{Sum(own)};
+    // In this form, a device finds a neighbour's pack by one multiply-add.
+    const char* const first = reinterpret_cast<const char*>(bits);
+    const u32 bytes = packs * sizeof(Pack);
+    GG_BY_FOUR
+    for (Index e = offsets[i], end = offsets[i + 1]; e < end; ++e) {
+      const char* const neighbour = first + wide_product(columns[e], bytes);
+      field.add_where(*reinterpret_cast<const Pack*>(neighbour), widened(weights, e));
+    }
     return field;
   }
 };

@@ -101,7 +101,8 @@ struct Path {
       from.aim(team, to);
       Move move;
       if (k.alpha) {
-        team.each_atomic(end.moves(), [&](int m) { values[m] = value(end.move_at(m)); });
+        scorers<typename End::State>(team).fill(end.moves(), values,
+                                                [&](int m) { return value(end.move_at(m)); });
         team.sync();
         auto listed = [&](int m) { return values[m]; };
         if (team.min<Delta>(end.moves(), listed) == blocked<Delta>) return false;
@@ -112,8 +113,10 @@ struct Path {
         const int n = end.moves(), start = int(portion(n, end.random(t)));
         const int count =
             team.compact_rare(n, leading, [&](int m) { return int(from.toward(m, to)); });
-        const Delta least =
-            team.min<Delta>(count, [&](int j) { return values[j] = from.delta(leading[j]); });
+        scorers<typename End::State>(team).fill(count, values,
+                                                [&](int j) { return from.delta(leading[j]); });
+        team.sync();
+        const Delta least = team.min<Delta>(count, [&](int j) { return values[j]; });
         if (least == blocked<Delta>) return false;
         const int ahead = team.min<int>(count, [&](int j) {
           return values[j] == least ? leading[j] - start + (leading[j] < start) * n : n;

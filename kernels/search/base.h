@@ -22,7 +22,7 @@ template <class Model, class Chosen = typename Model::State>
 struct Walk {
   using Delta = typename Model::Delta;
   using State = Chosen;
-  const Batch<Model> batch;
+  Copy<Batch<Model>> batch;
   const i64 row;
   State state;
 
@@ -54,7 +54,7 @@ struct Walk {
           [&](int r, int c) { return value(Move{r * columns + c, r, c}); },
           [&](int r) { return from.bound(r); }));
     } else if constexpr (State::kScan == Scan::kCostly) {
-      return move_at(team.argmin_once<Delta>(moves(), start, least, flat));
+      return move_at(scorers<State>(team).argmin_once(moves(), start, least, flat));
     } else {
       return move_at(team.argmin<Delta>(moves(), start, least, flat));
     }
@@ -66,7 +66,9 @@ struct Walk {
 
   // One move's delta, which the leader works out for all.
   GG_FN Delta shared_delta(Team& team, Move move) const {
-    return team.min<Delta>(1, [&](int) { return state.delta(move); });
+    Delta delta;
+    scorers<State>(team).argmin_once(1, 0, delta, [&](int) { return state.delta(move); });
+    return delta;
   }
 
   // Writes a solution to this trajectory's row of the output. No barrier.

@@ -30,8 +30,8 @@ struct Sampled {
         return this->move_at(int(portion(this->moves(), this->random(t, k))));
       };
       typename Model::Delta least;
-      const int best = team.argmin_once(int(samples), 0, least,
-                                        [&](int k) { return this->state.delta(drawn(k)); });
+      const int best = scorers<typename LazyWalk<Model>::State>(team).argmin_once(
+          int(samples), 0, least, [&](int k) { return this->state.delta(drawn(k)); });
       if (least >= 0) return ++failures < patience;
       failures = 0;
       this->state.apply(team, drawn(best));

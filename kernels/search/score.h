@@ -23,9 +23,10 @@ struct Score {
 
     GG_FN void finish(Team& team) {
       using Delta = typename Model::Delta;
-      team.each_atomic(int(k.count), [&](int i) {
+      i64* const out = k.deltas + this->row * k.room;
+      scorers<typename LazyWalk<Model>::State>(team).fill(int(k.count), out, [&](int i) {
         const Delta delta = this->state.delta(this->move_at(int(i64(i) * this->moves() / k.count)));
-        k.deltas[this->row * k.room + i] = delta == blocked<Delta> ? kBlockedCost : delta;
+        return delta == blocked<Delta> ? kBlockedCost : delta;
       });
       if (team.leader()) k.batch.cost[this->row] = this->state.cost;
     }

@@ -14,8 +14,9 @@ template <class Threshold>
 struct Schedule {
   const Threshold* table;  // [levels + 1, 2^bits + kGroup], hot to cold; the last row is all -1
   i64 levels, bits;
-  i64 sweeps;  // spread evenly over the levels; the last row then runs until nothing moves
-  GG_FIELDS(table, levels, bits, sweeps)
+  i64 sweeps;      // spread evenly over the levels; the last row then runs until nothing moves
+  i64 begin, end;  // of the sweeps to do now; an end that is never reached lets it settle
+  GG_FIELDS(table, levels, bits, sweeps, begin, end)
 
   // The thresholds of one sweep, for trajectory `row` and those after it in its group.
   struct Sweep {
@@ -41,29 +42,69 @@ struct Sweeps {
 
   // A step ends at the next accepted move, so its cost is even whatever the temperature.
   struct Run : LazyWalk<Model> {
-    const Schedule<typename Model::Delta> schedule;
-    i64 index = 0, position = 0;
+    using State = typename LazyWalk<Model>::State;
+    Copy<Schedule<typename Model::Delta>> schedule;
+    i32* const accepted;  // of one class
+    i64 index, position = 0, moved = 0;
+    i64 window = 1;
 
     GG_FN Run(const Sweeps& kernel, Rows rows, Arena& arena)
-        : LazyWalk<Model>(kernel.batch, rows, arena), schedule(kernel.schedule) {}
+        : LazyWalk<Model>(kernel.batch, rows, arena),
+          schedule(kernel.schedule),
+          accepted(arena.take<i32>(State::kHasClasses ? this->moves() + 1 : 0)),
+          index(kernel.schedule.begin) {}
 
     template <class F>
     GG_FN void scalars(F f) {
-      this->state.scalars(f), f(index), f(position);
+      this->state.scalars(f), f(index), f(position), f(moved), f(window);
+    }
+
+    // These two return whether the sweep goes on.
+    template <class Sweep>
+    GG_FN bool take_next(Team& team, const Sweep& sweep) {
+      auto& state = this->state;
+      int move;
+      if constexpr (State::kByWarp) {
+        Verdict found;
+        move = Crew{team}.first(
+            int(position), this->moves(), window, found,
+            [&](int m, Verdict& v) { return (v = state.judge(m)).delta <= *sweep.at(m); });
+        if (move == this->moves()) return false;
+        state.apply(team, move, found);
+      } else {
+        move = team.next(int(position), this->moves(),
+                         [&](int m) { return state.delta(this->move_at(m)) <= *sweep.at(m); });
+        if (move == this->moves()) return false;
+        state.apply(team, this->move_at(move));
+      }
+      position = move + 1, moved = 1;
+      return true;
+    }
+
+    // The moves of a class do not interact, so a step takes all that are accepted.
+    template <class Sweep>
+    GG_FN bool take_class(Team& team, const Sweep& sweep, const Classes& classes) {
+      const int begin = classes.starts[position], size = classes.starts[position + 1] - begin;
+      const int count = team.compact(size, accepted, [&](int k) {
+        return int(this->state.delta(classes.order[begin + k]) <= *sweep.at(begin + k));
+      });
+      GG_COUNT_DELTAS(team.leader(), size, size);
+      this->state.apply_all(team, count, [&](int k) { return classes.order[begin + accepted[k]]; });
+      moved |= count > 0;
+      return ++position < classes.count;
     }
 
     GG_FN bool step(Team& team, i64) {
+      if (index == schedule.end) return false;
       const auto sweep = schedule.sweep(index, this->batch.keys, this->row);
-      const int move = team.next(int(position), this->moves(), [&](int m) {
-        return this->state.delta(this->move_at(m)) <= *sweep.at(m);
-      });
-      if (move < this->moves()) {
-        this->state.apply(team, this->move_at(move));
-        position = move + 1;
-        return true;
+      if constexpr (State::kHasClasses) {
+        const Classes& classes = this->state.classes();
+        if (classes.count ? take_class(team, sweep, classes) : take_next(team, sweep)) return true;
+      } else {
+        if (take_next(team, sweep)) return true;
       }
-      const bool settled = position == 0 && index >= schedule.sweeps;
-      position = 0, ++index;
+      const bool settled = !moved && index >= schedule.sweeps;
+      position = moved = 0, ++index;
       return !settled;
     }
   };

@@ -55,10 +55,12 @@ struct Tabu {
         const Delta delta = state.delta(m);
         return only_if((state.expiry(m, until) <= now) | (delta < record), delta);
       });
+      GG_COUNT_DELTAS(team.leader(), this->moves(), this->moves());
       if (least == blocked<Delta>) return true;
       if (unsaved && (least >= 0 || best >= k.infeasible_from)) this->publish(team, state);
       const i64 tenure = k.tenure + portion(k.jitter + 1, this->random(t, 1));
-      if (team.leader()) state.forbid(move, until, Delta(now + 1 + tenure));
+      if (scorers<typename Model::State>(team).leader())
+        state.forbid(move, until, Delta(now + 1 + tenure));
       state.apply(team, move);
       unsaved = state.cost < best;
       best = lesser(best, state.cost);

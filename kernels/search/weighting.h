@@ -17,13 +17,14 @@ struct Weighting {
     const i64 row;
     typename Model::Weighted state;
     i64 best = blocked<i64>;
+    i64 now;
 
     GG_FN Run(const Weighting& kernel, Rows rows, Arena& arena)
-        : k(kernel), row(rows.first), state(k.batch.model, arena) {}
+        : k(kernel), row(rows.first), state(k.batch.model, arena), now(k.begin) {}
 
     template <class F>
     GG_FN void scalars(F f) {
-      state.scalars(f), f(best);
+      state.scalars(f), f(best), f(now);
     }
 
     GG_FN void start(Team& team) {
@@ -31,9 +32,11 @@ struct Weighting {
       best = state.cost();
     }
 
-    GG_FN bool step(Team& team, i64 t) {
-      if (k.begin + t == k.end || best < k.enough) return false;
-      state.step(team, k.batch.keys[row], k.begin + t, k.end, best);
+    // A state whose steps mostly do nothing may pass over several, by advancing `now`.
+    GG_FN bool step(Team& team, i64) {
+      if (now == k.end || best < k.enough) return false;
+      state.step(team, k.batch.keys[row], now, k.end, best);
+      ++now;
       if (state.cost() < best) {
         best = state.cost();
         typename Model::Value* out = k.batch.x + row * k.batch.pitch;

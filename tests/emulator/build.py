@@ -16,7 +16,15 @@ SANITIZERS = {
     "plain": [],
     "thread": ["-fsanitize=thread"],
     "address": ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"],
+    # Not a check: it borrows the sanitizer's call before each load, to count them.
+    "counting": ["-O2", "-fsanitize=kernel-address"],
 }
+_HOOKS = "".join(
+    f"""extern "C" __attribute__((no_sanitize_address)) void __asan_{kind}{size}_noabort(char* at)
+    {{ {"emulator_load(at);" * (kind == "load")} }}\n"""
+    for kind in ("load", "store")
+    for size in (1, 2, 4, 8, 16, "N")
+)
 _ENTRY = """
 static const emulator::Registration entry{at}({{
     "{entry}", [](const void* launch) {{ {entry}(*static_cast<const gg::Launch*>(launch)); }},
@@ -29,6 +37,12 @@ def library(sanitizer="plain", source=None, names=None, kernels=None):
     signature = (HERE / "signature.h").read_text()
     signature = signature.replace("#pragma once", "").replace('#include "backends/platform.h"', "")
     text = '#include "device.h"\n' + (source or cuda_module(kernels)) + signature
+    if sanitizer == "counting":
+        text += f'extern "C" void emulator_load(const char*);\n{_HOOKS}'
+        text += "".join(
+            f'extern "C" __attribute__((no_sanitize_address)) void __asan_{name}() {{}}\n'
+            for name in ("handle_no_return", "before_dynamic_init", "after_dynamic_init")
+        )
     for at, kernel in enumerate(kernels):
         text += _ENTRY.format(at=at, entry=kernel.entry_point, kernel=kernel.type)
     own = "".join((HERE / name).read_text() for name in ("device.h", "runtime.cpp", "build.py"))

@@ -1,7 +1,13 @@
 // What CUDA gives a kernel, for the host compiler. runtime.cpp implements it.
 #pragma once
 
+#include <cstring>
+
 #define GG_EMULATED
+#define GG_COUNT_STEPS(speaks, steps) emulator::count(speaks, emulator::kSteps, steps)
+#define GG_COUNT_DELTAS(speaks, used, computed)   \
+  emulator::count(speaks, emulator::kUsed, used), \
+      emulator::count(speaks, emulator::kComputed, computed)
 #define __device__
 #define __global__
 #define __forceinline__ inline
@@ -18,6 +24,12 @@ struct Index {
   unsigned x;
 };
 
+// bench/gpu.py reads these. kChain sums the loads of the busiest thread from each wait to the next.
+enum Counter { kSteps, kUsed, kComputed, kBarriers, kLoads, kChain, kCounters };
+
+void count(bool speaks, Counter counter, long amount);
+unsigned ballot(unsigned mask, bool mine);
+void warp_barrier();
 unsigned thread_index();
 unsigned block_index();
 unsigned block_size();
@@ -41,6 +53,9 @@ struct Registration {
 inline void __syncthreads() { emulator::barrier(false); }
 inline int __syncthreads_or(int mine) { return emulator::barrier(mine); }
 
+inline void __syncwarp() { emulator::warp_barrier(); }
+inline unsigned __ballot_sync(unsigned mask, bool mine) { return emulator::ballot(mask, mine); }
+
 template <class T>
 T __shfl_xor_sync(unsigned mask, T value, int lanes) {
   static_assert(sizeof(T) >= 4, "CUDA shuffles 32 or 64 bits");
@@ -62,7 +77,7 @@ T __ldg(const T* at) {
 // Relaxed, as on the device, and only for the types that it has.
 inline int atomicAdd(int* at, int value) { return __atomic_fetch_add(at, value, __ATOMIC_RELAXED); }
 
-inline unsigned long long atomicAdd(unsigned long long* at, unsigned long long value) {
+inline unsigned atomicAdd(unsigned* at, unsigned value) {
   return __atomic_fetch_add(at, value, __ATOMIC_RELAXED);
 }
 

@@ -6,11 +6,13 @@
 #include <pthread.h>
 #include <ucontext.h>
 
+#include <algorithm>
 #include <cstdlib>
 #include <cstring>
 #include <map>
 #include <string>
 #include <thread>
+#include <utility>
 #include <vector>
 
 #include "device.h"
@@ -29,7 +31,7 @@ namespace {
 
 constexpr int kWarp = 32, kMostWarps = 32, kStack = 1 << 16;
 constexpr unsigned kNoSync = 1;
-enum Wait { kBarrier, kShuffle, kExit, kDiverged };
+enum Wait { kBarrier, kShuffle, kBallot, kWarpBarrier, kExit, kDiverged };
 
 using Place = void* [5];  // of __builtin_setjmp
 
@@ -39,6 +41,7 @@ struct Lane {
   void* fibre;
   Wait waits;
   int from;
+  long loads;  // since it last waited
   unsigned long long given, received;
 };
 
@@ -50,6 +53,9 @@ struct Warp {
   unsigned block;
   Wait waits[2];
   bool any[2];
+  long loads[2];   // of the busiest lane between each two waits, since the last barrier
+  long clocks[2];  // of the barriers within the warp
+  int own_turn;
 };
 
 Warp warps[kMostWarps];
@@ -61,6 +67,7 @@ char* shared;
 pthread_barrier_t meeting;
 // Barriers alternate between two clocks, or a fast lane's next writes would seem to come before.
 long clocks[2];
+long counters[kCounters];
 
 void release(int turn) {
   if (__tsan_release) __tsan_release(clocks + turn);
@@ -109,6 +116,7 @@ void lane_main() {
 // Runs the lanes to their next barrier. Odd blocks take them backwards, so that no order is
 // relied on.
 Wait run_lanes() {
+  warp->loads[warp->turn] = 0;
   for (;;) {
     for (int k = 0; k < kWarp; ++k) {
       Lane& lane = warp->lanes[warp->lane = warp->block % 2 ? kWarp - 1 - k : k];
@@ -117,8 +125,20 @@ Wait run_lanes() {
     }
     for (const Lane& lane : warp->lanes)
       if (lane.waits != warp->lanes[0].waits) return kDiverged;
-    if (warp->lanes[0].waits != kShuffle) return warp->lanes[0].waits;
-    for (Lane& lane : warp->lanes) lane.received = warp->lanes[lane.from].given;
+    long most = 0, all = 0;
+    unsigned votes = 0;
+    for (int k = 0; k < kWarp; ++k) {
+      all += warp->lanes[k].loads;
+      most = std::max(most, std::exchange(warp->lanes[k].loads, 0));
+      votes |= unsigned(warp->lanes[k].given != 0) << k;
+    }
+    warp->loads[warp->turn] += most;
+    count(all > 0, kLoads, all);
+    const Wait waits = warp->lanes[0].waits;
+    if (waits != kShuffle && waits != kBallot && waits != kWarpBarrier) return waits;
+    if (waits == kWarpBarrier) warp->own_turn ^= 1;
+    for (Lane& lane : warp->lanes)
+      lane.received = waits == kShuffle ? warp->lanes[lane.from].given : votes;
   }
 }
 
@@ -134,10 +154,13 @@ bool run_block() {
     for (const Lane& lane : warp->lanes) any |= lane.given != 0;
     warp->any[turn] = any;
     pthread_barrier_wait(&meeting);
+    long most = 0;
     for (unsigned other = 0; other < size / kWarp; ++other) {
       if (warps[other].waits[turn] != waits || waits == kDiverged) return false;
       any |= warps[other].any[turn];
+      most = std::max(most, warps[other].loads[turn]);
     }
+    if (warp->number == 0) counters[kChain] += most, counters[kBarriers] += waits == kBarrier;
     for (Lane& lane : warp->lanes) lane.received = any;
     warp->turn ^= 1;
     if (waits == kExit) return true;
@@ -170,6 +193,35 @@ unsigned long long shuffle(unsigned mask, unsigned long long mine, int from) {
   Lane& lane = warp->lanes[warp->lane];
   lane.given = mine, lane.from = from;
   return wait(mask == ~0u ? kShuffle : kDiverged).received;
+}
+
+unsigned ballot(unsigned mask, bool mine) {
+  warp->lanes[warp->lane].given = mine;
+  return wait(mask == ~0u ? kBallot : kDiverged).received;
+}
+
+void warp_barrier() {
+  long* const clock = warp->clocks + warp->own_turn;
+  if (__tsan_release) __tsan_release(clock);
+  wait(kWarpBarrier);
+  if (__tsan_acquire) __tsan_acquire(clock);
+}
+
+void count(bool speaks, Counter counter, long amount) {
+  if (speaks) __atomic_fetch_add(counters + counter, amount, __ATOMIC_RELAXED);
+}
+
+// Copies the counters out, and clears them.
+extern "C" void take_counts(long* out) {
+  for (int k = 0; k < kCounters; ++k) out[k] = std::exchange(counters[k], 0);
+}
+
+// A library that is built for counting calls this before each load. A lane's own variables would
+// be in registers.
+extern "C" void emulator_load(const char* at) {
+  if (!warp) return;
+  Lane& lane = warp->lanes[warp->lane];
+  lane.loads += at < lane.stack || at >= lane.stack + kStack;
 }
 
 // Returns the size of the entry point's argument, or 0 if there is no such entry point.

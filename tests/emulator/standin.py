@@ -7,9 +7,11 @@ holds it against the real package.
 import contextlib
 import ctypes
 import sys
+import tempfile
 import threading
 import weakref
 from collections import Counter
+from pathlib import Path
 from types import ModuleType, SimpleNamespace
 from unittest import mock
 
@@ -19,7 +21,7 @@ import numpy as np
 
 from gpugrasp.backends.arguments import LAUNCH
 
-STATIC_SHARED, DEFAULT_SHARED = 768, 48 * 1024
+STATIC_SHARED, DEFAULT_SHARED = 1280, 48 * 1024
 PROPERTIES = {
     "name": b"Emulated GPU",
     "major": 8,
@@ -27,6 +29,7 @@ PROPERTIES = {
     "multiProcessorCount": 2,
     "totalGlobalMem": 1 << 30,
     "sharedMemPerBlockOptin": 64 * 1024,
+    "sharedMemPerMultiprocessor": 1 << 20,
 }
 _OPERATORS = "add sub mul floordiv truediv mod and or xor lshift rshift matmul"
 _OTHERS = "lt le gt ge eq ne neg invert abs getitem setitem"
@@ -153,7 +156,7 @@ class RawKernel:
 
     def __call__(self, grid, block, args, *, shared_mem=0):
         (blocks,), (threads,), (launch,) = grid, block, args
-        if not (0 < blocks < 2**31 and 0 < threads <= 256 and threads % 32 == 0):
+        if not (0 < blocks < 2**31 and 0 < threads <= 512 and threads % 32 == 0):
             raise RuntimeError(f"CUDA_ERROR_INVALID_VALUE: grid {grid}, block {block}")
         if shared_mem > self._opted:
             raise RuntimeError(f"CUDA_ERROR_INVALID_VALUE: {shared_mem} bytes of shared memory")
@@ -167,6 +170,8 @@ class RawKernel:
             ["launches", "in shared" if shared_mem else "in global"] if fields["rows"] else []
         )
         gpu.launched.add(self.name)
+        gpu.last = self.name
+        gpu.on_launch(fields, blocks, threads, shared_mem)
         gpu.devices_used.add(gpu.current)
         pointer = ctypes.c_void_p(launch.ctypes.data)
         if not gpu.library.launch(self.name.encode(), pointer, blocks, threads, shared_mem):
@@ -181,6 +186,7 @@ class RawKernel:
                     return array
             raise TypeError(f"{self.name}: {address:#x} is not live memory on the device")
 
+        blocks //= max(fields["blocks"], 1)
         owner(fields["progress"], 8 * blocks)
         if fields["rows"]:
             owner(fields["workspace"], blocks * fields["stride"])
@@ -259,6 +265,7 @@ class Gpu:
         self.local, self.devices_used = threading.local(), set()
         self.compiled = set()  # CuPy's own kernels
         self.on_compile = lambda: None
+        self.on_launch = lambda fields, blocks, threads, shared_bytes: None
         self.exposed = weakref.WeakValueDictionary()  # arrays whose address has been asked for
         runtime = SimpleNamespace(
             getDeviceCount=lambda: 2, getDeviceProperties=lambda device: self.properties
@@ -298,7 +305,11 @@ def installed(library, **properties):
     before = {name: sys.modules.get(name) for name in modules}
     sys.modules.update(modules)
     try:
-        with mock.patch.object(array_api_compat, "cupy", namespace, create=True):
+        with (
+            mock.patch.object(array_api_compat, "cupy", namespace, create=True),
+            tempfile.TemporaryDirectory() as cache,
+            mock.patch("gpugrasp.backends.timings.cache_directory", return_value=Path(cache)),
+        ):
             yield gpu
     finally:
         for name, module in before.items():

@@ -6,6 +6,7 @@ import re
 
 import pytest
 
+from bench import sass
 from gpugrasp import registry
 from gpugrasp.backends import nvrtc
 from gpugrasp.native.sources import cuda_module
@@ -70,6 +71,17 @@ def test_loads_know_their_address_space(name):
     assert ptx.count("ld.global.nc") > 10  # the model's arrays
 
 
+def test_the_inner_loop_of_lane_sweeps_is_short():
+    _, lines = sass.compiled(KERNELS["ByteLanes<Quadratic16>"], "sm_89")
+    assert sass.lane_loop(lines) <= 35
+
+
+def test_no_atomic_add_becomes_a_loop():
+    _, lines = sass.compiled(KERNELS["Weighting<SetCover64>"], "sm_89")
+    assert any("ATOMS.ADD" in line for line in lines)
+    assert sass.swap_loops(lines) == 0
+
+
 def test_the_workspace_is_never_read_by_generic_loads():
     ptx = nvrtc.compile_text(cuda_module([KERNELS["ByteLanes<Quadratic16>"]]), "sm_80", "ptx")[
         0
@@ -89,7 +101,7 @@ def test_doctor_reports_the_figures_of_ptxas(architecture, cli, monkeypatch):
 
 def test_doctor_fails_if_a_kernel_does_not_compile(cli, monkeypatch):
     def broken(names):
-        return cuda_module(names).replace("__syncthreads()", "sink()")
+        return cuda_module(names).replace("__syncthreads()", "sink()", 1)
 
     monkeypatch.setattr(nvrtc, "cuda_module", broken)
     monkeypatch.setattr(registry, "kernels", lambda: {"Best<Qap32>": KERNELS["Best<Qap32>"]})

@@ -10,7 +10,9 @@ import pytest
 import gpugrasp as g
 from gpugrasp import backends
 from gpugrasp.backends.clock import Clock
+from gpugrasp.backends.cuda import CudaLauncher
 from gpugrasp.backends.launcher import GROUP
+from gpugrasp.plan import make_plan
 from gpugrasp.runs.cluster import local_options
 from gpugrasp.runs.options import Options, fitting_batch
 from tests.emulator import standin
@@ -68,6 +70,7 @@ def test_instances_share_a_launch(gpu):
 
 def test_transfers_do_not_grow_with_moves_and_the_instance_goes_once(gpu, monkeypatch):
     monkeypatch.setattr("gpugrasp.backends.launcher._SLICE_SECONDS", 1e6)  # the emulator is slow
+    monkeypatch.setattr(CudaLauncher, "threads", 32)  # so that no shapes are timed
     problem, counts = g.generate("qubo", 120, density=1), []
     for iterations in (1, 5, 100):  # the first run also asks each kernel for its layout
         gpu.counts.clear()
@@ -118,16 +121,31 @@ def test_running_out_of_memory_splits_the_batch(gpu):
         g.solve(g.generate("qubo", 30), backend="cuda", **OPTIONS)
 
 
-def test_the_default_batch_follows_the_device():
-    sizes = []
-    for properties in (
-        {},
-        {"multiProcessorCount": 108},
-        {"multiProcessorCount": 108, "totalGlobalMem": 120_000},
-    ):
-        with standin.installed(library(), **properties):
-            sizes.append(fitting_batch(context_of(g.generate("qubo", 100), "cuda").model, None))
-    assert sizes == [256, 864, 3 * GROUP]
+@pytest.mark.parametrize(
+    ("kind", "n", "properties", "batch"),
+    [
+        ("qubo", 100, {}, 16 * 108),  # a warp for each trajectory
+        ("qubo", 100, {"totalGlobalMem": 120_000}, 3 * GROUP),
+        ("qap", 80, {}, 108),  # a block for each
+        ("maxcut", 300, {}, 32 * 108),  # a tile for each multiprocessor
+        ("maxcut", 30_000, {}, 2 * GROUP),  # tiles that are spread over all
+    ],
+)
+def test_the_default_batch_just_fills_the_device(kind, n, properties, batch):
+    with standin.installed(library(), multiProcessorCount=108, **properties):
+        model = context_of(g.generate(kind, n), "cuda").model
+        assert fitting_batch(model, make_plan(g.Config(), model), None) == batch
+
+
+@pytest.mark.parametrize("seconds", [1e-6, 1e6], ids=["short slices", "one slice"])
+def test_a_tile_that_is_spread_over_many_blocks_agrees(seconds, gpu, monkeypatch):
+    monkeypatch.setattr("gpugrasp.backends.shapes._SPREAD_FROM", 1)
+    monkeypatch.setattr("gpugrasp.backends.launcher._SLICE_SECONDS", seconds)
+    spreads = set()
+    gpu.on_launch = lambda fields, *shape: spreads.add(int(fields["blocks"]))
+    config = short(g.Annealing(sweeps=3))
+    assert_agrees(g.generate("maxcut", 170), config=config, batch_size=34, rounds=1)
+    assert max(spreads) == 4
 
 
 def test_device_arrays_are_accepted_as_input(gpu):

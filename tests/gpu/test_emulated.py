@@ -14,14 +14,16 @@ from tests.helpers import ROOT, python
 SLOW = pytest.mark.slow
 
 
-@pytest.mark.parametrize("threads", [96, pytest.param(256, marks=SLOW)])
+@pytest.mark.parametrize(
+    "threads", [96, pytest.param(32, marks=SLOW), pytest.param(512, marks=SLOW)]
+)
 def test_every_kernel_equals_numpy(threads):
     assert list(faults(library(), threads)) == []
 
 
 @SLOW
 @pytest.mark.parametrize(
-    ("sanitizer", "threads"), [("thread", 64), ("address", 32), ("address", 128)]
+    ("sanitizer", "threads"), [("thread", 32), ("thread", 64), ("address", 128)]
 )
 def test_every_kernel_is_clean_under_sanitizers(sanitizer, threads):
     arguments = "-m", "tests.emulator", library(sanitizer), threads

@@ -8,6 +8,6 @@ ASSIGNMENT_32 = KernelModel("Assignment32", "problems/assignment_weighted.h", _D
 ASSIGNMENT_64 = KernelModel("Assignment64", "problems/assignment_weighted.h", _DEFAULTS)
 
 ENTRIES = (
-    Entry(name="gap", models=(ASSIGNMENT_32, ASSIGNMENT_64), either_sense=True),
-    Entry(name="gqap", models=(ASSIGNMENT_32, ASSIGNMENT_64)),
+    Entry(name="gap", benchmark_size=200, models=(ASSIGNMENT_32, ASSIGNMENT_64), either_sense=True),
+    Entry(name="gqap", benchmark_size=50, models=(ASSIGNMENT_32, ASSIGNMENT_64)),
 )

@@ -15,7 +15,7 @@ from gpugrasp.problems.assignment.prices import capacity_prices
 from gpugrasp.problems.assignment.resources import SLACK
 from gpugrasp.problems.assignment.weighted import AssignmentWeighted
 from gpugrasp.problems.qap.flows import Flows
-from gpugrasp.protocols.model import Model, Neighbourhood, Penalty, Workload
+from gpugrasp.protocols.model import SPECULATING, Model, Neighbourhood, Penalty, Workload
 from gpugrasp.protocols.states import Partial, State, Weighted
 from gpugrasp.spaces.assignment import Assignment
 
@@ -108,7 +108,12 @@ class AssignmentModel(Model):
         self.soft = int(not self.terms)
         move_work = 100 + 2 * self.terms * m * n
         self.work = Workload(
-            load=n * move_work // 2, move=move_work, greedy=8, delta=8, weighted=200 + 16 * n // m
+            load=n * move_work // 2,
+            move=move_work,
+            greedy=8,
+            delta=8,
+            weighted=8 * (200 + 16 * n // m),
+            weighted_threads=SPECULATING,
         )
         self.tuning = tuning.tuning(n, self.offers, quadratic)
 

@@ -9,10 +9,14 @@ import scipy
 
 from gpugrasp.backends.arrays import BLOCKED, Array, Backend, Host, Ints
 from gpugrasp.backends.choice import choose_weighted
+from gpugrasp.backends.clock import Clock
+from gpugrasp.data.colouring import colour_order
 from gpugrasp.data.matrices import Sparse
 from gpugrasp.protocols.model import Model, Penalty, Workload, flips
 from gpugrasp.protocols.states import State
 from gpugrasp.spaces.base import Space
+
+_LONG_CLAUSE = 8  # literals; the graph of variables that meet grows with the square of this
 
 
 class Lists:
@@ -49,6 +53,15 @@ class Lists:
         return xp.reshape(sums, rows.shape)
 
 
+def _classes(signs: Sparse) -> tuple[Host, Host] | None:
+    """The variables in runs that share no clause, and the runs' starts, if clauses are short."""
+    lengths = np.diff(signs.indptr).astype(np.int64)
+    if not 0 < lengths @ lengths <= _LONG_CLAUSE * signs.nnz:
+        return None
+    marks = signs.astype(bool)
+    return colour_order(scipy.sparse.csr_array(marks.T @ marks), Clock())
+
+
 class ClauseModel(Model):
     """Minimise linear . x plus the weight of the false soft clauses. Move v flips variable v.
 
@@ -70,12 +83,28 @@ class ClauseModel(Model):
         self.penalty = Penalty.above(int(weights[hard:].sum()) + int(np.abs(linear).sum()))
         self.infeasible_from = self.penalty.infeasible_from if hard else BLOCKED
         degree = 1 + signs.nnz // self.size
+        self._classes = None if hard else _classes(signs)
+        # A warp takes each flip of a class, and about one trial in eight is a flip.
+        flips_at_once = self.size // (len(self._classes[1]) - 1) // 8 if self._classes else 1
         self.work = Workload(
             load=8 * (signs.nnz + self.size),
             move=degree * (16 + signs.nnz // max(self.clauses, 1)),
             greedy=4 * degree,
             delta=2,
+            sweeping_threads=32 * max(flips_at_once, 1),
         )
+
+    @cached_property
+    def _class_arguments(self) -> dict[str, Any]:
+        order, starts = self._classes or (np.zeros(1), np.zeros(1))
+        return {
+            "classes.order": self.backend.put(order.astype(np.int32)),
+            "classes.starts": self.backend.put(starts.astype(np.int32)),
+            "classes.count": len(starts) - 1,
+        }
+
+    def sweep_order(self) -> Array:
+        return self.backend.put(self._classes[0]) if self._classes else super().sweep_order()
 
     @property
     def arguments(self) -> dict[str, Any]:
@@ -90,6 +119,7 @@ class ClauseModel(Model):
             "weights": self.weights,
             "linear": self.linear,
             **self.penalty.arguments,
+            **self._class_arguments,
         }
         return {f"f.{name}": value for name, value in formula.items()}
 

@@ -33,7 +33,13 @@ class MaxMinModel(DiversityModel):
         np.fill_diagonal(ranks, _FAR)
         super().__init__(ranks, k, backend)
         refresh = 8 * self.moves
-        self.work = Workload(load=refresh, move=refresh, delta=4, weighted=8 * self.size + 400)
+        self.work = Workload(
+            load=refresh,
+            move=refresh,
+            delta=4,
+            weighted=8 * self.size + 400,
+            weighted_threads=1 + self.size // 4,
+        )
         self.tuning = tuning.max_min(self.size, k)
         self.tenure = tuning.weighted_tenure(self.size, k)
 

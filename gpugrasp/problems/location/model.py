@@ -8,7 +8,7 @@ from gpugrasp.backends.arrays import BLOCKED, Array, Backend, Host, Ints
 from gpugrasp.native.sources import constant
 from gpugrasp.problems.location import LOCATION_32, LOCATION_64, tuning
 from gpugrasp.problems.location.costs import BLOCK, Table
-from gpugrasp.protocols.model import Neighbourhood, ReorderedSubsetModel, Workload
+from gpugrasp.protocols.model import SPECULATING, Neighbourhood, ReorderedSubsetModel, Workload
 from gpugrasp.protocols.states import Partial, State
 from gpugrasp.spaces.subset import Subset
 
@@ -50,6 +50,7 @@ class LocationModel(ReorderedSubsetModel):
             move=12 * delta_work + 8 * chosen,
             greedy=delta_work,
             delta=delta_work,
+            sweeping_threads=SPECULATING,
         )
         self.tuning = tuning.tuning(table.costs, p, sweep_work=sites * delta_work)
 

@@ -3,4 +3,4 @@
 from gpugrasp.problems.entry import Entry
 from gpugrasp.problems.quadratic import MODELS
 
-ENTRIES = (Entry(name="maxcut", models=tuple(MODELS.values())),)
+ENTRIES = (Entry(name="maxcut", benchmark_size=20000, models=tuple(MODELS.values())),)

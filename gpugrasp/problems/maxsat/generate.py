@@ -26,3 +26,4 @@ def samples() -> Iterator[Problem]:
     table = sample_table(0)
     clauses = table(14, 60, 3, low=1) * (2 * table(2, 60, 3) - 1)
     yield MaxSAT(clauses[:25], table(9, 25, low=1), hard=clauses[25:], name="MAX-SAT")
+    yield MaxSAT(clauses[:20], table(9, 20, low=1), name="MAX-SAT, all soft")

@@ -7,4 +7,4 @@ _DEFAULTS = ("SampleGreedy", "Tabu", "Sweeps", "Path")
 QAP_32 = KernelModel("Qap32", "problems/qap.h", _DEFAULTS)
 QAP_64 = KernelModel("Qap64", "problems/qap.h", _DEFAULTS)
 
-ENTRIES = (Entry(name="qap", models=(QAP_32, QAP_64), either_sense=True),)
+ENTRIES = (Entry(name="qap", benchmark_size=100, models=(QAP_32, QAP_64), either_sense=True),)

@@ -10,7 +10,7 @@ from gpugrasp.data.matrices import largest
 from gpugrasp.problems.qap import QAP_32, QAP_64
 from gpugrasp.problems.qap.flows import Flows, added_flows
 from gpugrasp.problems.qap.tuning import tuning
-from gpugrasp.protocols.model import Model, Neighbourhood, Workload
+from gpugrasp.protocols.model import SPECULATING, Model, Neighbourhood, Workload
 from gpugrasp.protocols.states import Partial, State
 from gpugrasp.spaces.permutation import Permutation
 
@@ -59,7 +59,7 @@ class QapModel(Model):
         self._narrow = self.kernel is QAP_32 and max(spans) < 2**15
         self._linear_pitch = n * int(flows.linear.any())
         move_work = n * n * max(self.terms, 1) + 40 * n
-        self.work = Workload(load=n * move_work // 2, move=move_work)
+        self.work = Workload(load=n * move_work // 2, move=move_work, sweeping_threads=SPECULATING)
         self.tuning = tuning(flow, distance)
 
     @property

@@ -2,7 +2,7 @@
 
 from gpugrasp.native.catalog import KernelModel
 
-_DEFAULTS = ("SemiGreedy", "SampleGreedy", "Tabu", "Path", "WideLanes", "Components")
+_DEFAULTS = ("SampleGreedy", "Tabu", "Path", "WideLanes", "Components")
 
 # By the types of a weight and of a delta.
 MODELS = {

@@ -1,17 +1,18 @@
 """Minimise linear . x + the sum over i < j of weights[i, j] x[i] x[j], for bits x."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from gpugrasp.backends.arrays import Array, Backend, Host, Ints
 from gpugrasp.backends.clock import Clock
+from gpugrasp.data.colouring import colour_order
 from gpugrasp.data.fixed_point import to_integers
 from gpugrasp.data.matrices import (
     Matrix,
     largest,
-    narrowest,
     row_sums,
     submatrix,
     values_of,
@@ -19,7 +20,6 @@ from gpugrasp.data.matrices import (
 )
 from gpugrasp.data.unused import Unused
 from gpugrasp.problems.quadratic import MODELS, presolve
-from gpugrasp.problems.quadratic.colouring import colour_order
 from gpugrasp.problems.quadratic.states import QuadraticPartial, QuadraticState
 from gpugrasp.problems.quadratic.tuning import tuning
 from gpugrasp.problems.quadratic.weights import DenseWeights, SparseWeights
@@ -54,6 +54,15 @@ def integer_matrix(matrix: Matrix) -> tuple[Matrix, int | float]:
     return with_values(matrix, values), fixed.unit
 
 
+def number_types(reach: int, heaviest: int | float) -> tuple[str, str]:
+    """Of a weight and of a delta, from the largest magnitudes of a field and of a weight."""
+    if reach < 2**15 - 1 and heaviest < 2**15 - 1:
+        return "int16", "int16"
+    if 2 * reach >= 2**31 - 1 or heaviest >= 2**31 - 1:
+        return "int64", "int64"
+    return "int16" if heaviest < 2**15 - 1 else "int32", "int32"
+
+
 class QuadraticModel(Model):
     weights: DenseWeights | SparseWeights
 
@@ -83,13 +92,7 @@ class QuadraticModel(Model):
         # A field lies between its values with all negative and with all positive weights on.
         midpoint = 2 * linear + row_sums(matrix)
         reach = (np.abs(midpoint) + row_sums(matrix, absolute=True)) // 2
-        top = int(reach.max())
-        self.delta_dtype = "int16" if top < 2**15 - 1 else narrowest(2 * top, "int32")
-        weight_dtype = narrowest(largest(values_of(matrix)), "int16")
-        if self.delta_dtype == "int64":
-            weight_dtype = "int64"
-        elif weight_dtype == "int32":
-            self.delta_dtype = "int32"
+        weight_dtype, self.delta_dtype = number_types(int(reach.max()), largest(values_of(matrix)))
         self.kernel = MODELS[weight_dtype, self.delta_dtype]
         self.linear = backend.put(linear.astype(self.delta_dtype))
         self.midpoint = backend.put(
@@ -109,7 +112,27 @@ class QuadraticModel(Model):
         self.lanes = not isinstance(matrix, np.ndarray)
         self.tuning = tuning(n, dense=not self.lanes)
         entries = self.weights.entries
-        self.work = Workload(load=n + entries, move=1 + entries // n)
+        self.work = Workload(load=n + entries, move=1 + entries // n, sweeping_threads=1 + n // 4)
+        if isinstance(self.weights, SparseWeights):
+            sizes = np.diff(classes).astype(np.int64)
+            typical_class = int(sizes @ sizes) // n  # that a random variable is in
+            self.work = replace(self.work, sweeping_threads=typical_class)
+
+    @property
+    def mean_weight(self) -> float:
+        magnitudes = np.abs(values_of(self.weights.host), dtype=np.float64)
+        return float(magnitudes.mean()) if magnitudes.size else 1.0
+
+    @cached_property
+    def linear_when_open(self) -> Array:
+        """Each variable's field while the earlier ones are 0, and the later ones are one half."""
+        assert isinstance(self.weights, SparseWeights)
+        matrix = self.weights.host
+        rows = np.repeat(np.arange(self.size, dtype=np.int32), self.weights.degrees)
+        later = row_sums(with_values(matrix, matrix.data * (matrix.indices > rows)))
+        return self.backend.put(
+            (self.backend.get(self.linear) + later // 2).astype(self.delta_dtype)
+        )
 
     @property
     def arguments(self) -> dict[str, Any]:
@@ -134,6 +157,9 @@ class QuadraticModel(Model):
 
     def state(self, x: Array) -> State:
         return QuadraticState(self.weights, self.linear, x)
+
+    def decode_rows(self, rows: Host) -> list[Ints]:
+        return super().decode_rows(rows) if self.lanes else list(rows.astype(np.int64))
 
     def decode(self, row: Host) -> Ints:
         solution = np.empty_like(row)

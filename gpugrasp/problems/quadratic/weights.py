@@ -23,7 +23,12 @@ class DenseWeights:
     @functools.cached_property
     def arguments(self) -> dict[str, Any]:
         unused = self.backend.full((1,), 0, "int32")
-        return {"weights": self.matrix, "offsets": unused, "columns": unused, "dense": 1}
+        return {
+            "weights": self.matrix,
+            "offsets": unused,
+            "columns": unused,
+            "dense": len(self.host),
+        }
 
     @functools.cached_property
     def _bits(self) -> int:

@@ -3,4 +3,6 @@
 from gpugrasp.problems.entry import Entry
 from gpugrasp.problems.quadratic import MODELS
 
-ENTRIES = (Entry(name="qubo", models=tuple(MODELS.values()), either_sense=True),)
+ENTRIES = (
+    Entry(name="qubo", benchmark_size=5000, models=tuple(MODELS.values()), either_sense=True),
+)

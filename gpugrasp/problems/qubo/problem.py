@@ -1,6 +1,6 @@
 """Quadratic unconstrained binary optimisation, and its Ising form."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from gpugrasp.data.axes import Axis
 from gpugrasp.data.labels import Labels, checked_labels
 from gpugrasp.errors import InputError, check_flag, check_number
 from gpugrasp.problems.quadratic.model import Quadratic, QuadraticModel, integer_matrix
+from gpugrasp.problems.quadratic.stack import MOST_VARIABLES, Stack, models_of, stacked
 from gpugrasp.problems.qubo import bqm
 from gpugrasp.protocols.model import Model
 from gpugrasp.protocols.problem import Problem
@@ -151,16 +152,55 @@ class QUBO(Problem):
         return self._matrix, self._offset
 
     def _formulate(self, backend: Backend, clock: Clock, presolve: bool) -> Model:
-        matrix, unit = integer_matrix(self._matrix)
-        if self.sense == "maximize":
-            matrix = -matrix
-            unit = -unit
+        matrix, unit = self._integers()
         linear = matrix.diagonal().astype(np.int64)
         weights = matrices.stored(matrices.plus_transpose(matrix))
         # An Ising model with no fields is as symmetric as a cut.
         mirrored = not (2 * linear + matrices.row_sums(weights)).any()
         function = Quadratic(linear, weights, unit, self._offset, mirrored)
         return QuadraticModel(function, backend, clock, presolve)
+
+    @property
+    def _stackable(self) -> bool:
+        return self.n <= MOST_VARIABLES
+
+    @classmethod
+    def _formulate_all(
+        cls, problems: Sequence["QUBO"], backend: Backend, clock: Clock, presolve: bool
+    ) -> Sequence[Model]:
+        if len(problems) == 1:
+            return super()._formulate_all(problems, backend, clock, presolve)
+        integers, units = zip(*(problem._integers() for problem in problems), strict=True)
+        given = stacked(integers)
+        linear = np.einsum("kii->ki", given).astype(np.int64)
+        weights = given + given.transpose(0, 2, 1)
+        np.einsum("kii->ki", weights)[:] = 0
+        sizes = [problem.n for problem in problems]
+        offsets = [problem._offset for problem in problems]
+        return models_of(Stack(sizes, linear, weights, units, offsets), backend, clock)
+
+    def _integers(self) -> tuple[Any, int | float]:
+        """The matrix to be minimised, in fixed point, and its unit."""
+        matrix: Any = self._matrix
+        unit: int | float = 1
+        # One row mostly shows that whole entries share no factor.
+        if not (self._stackable and matrix.dtype.kind == "i" and np.gcd.reduce(matrix[0]) == 1):
+            matrix, unit = integer_matrix(matrix)
+        return (-matrix, -unit) if self.sense == "maximize" else (matrix, unit)
+
+    @classmethod
+    def _objectives(
+        cls, problems: Sequence["QUBO"], solutions: Sequence[Ints]
+    ) -> list[int | float]:
+        given: list[Any] = [problem._matrix for problem in problems]
+        if not all(p._stackable and p._matrix.dtype.kind == "i" for p in problems):
+            return super()._objectives(problems, solutions)
+        totals = []
+        for part in matrices.blocks(len(given), 2048):
+            stack, x = stacked(given[part]), stacked(solutions[part])
+            sums = np.einsum("kij,kj->ki", stack, x.astype(stack.dtype))
+            totals += (sums * x).sum(axis=1).tolist()
+        return [total + problem._offset for total, problem in zip(totals, problems, strict=True)]
 
     def __repr__(self) -> str:
         entries = np.count_nonzero(matrices.values_of(self._matrix))

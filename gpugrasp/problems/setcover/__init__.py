@@ -6,4 +6,4 @@ from gpugrasp.problems.entry import Entry
 _DEFAULTS = ("SampleGreedy", "Weighting", "Path")
 SET_COVER_64 = KernelModel("SetCover64", "problems/setcover.h", _DEFAULTS)
 
-ENTRIES = (Entry(name="setcover", models=(SET_COVER_64,)),)
+ENTRIES = (Entry(name="setcover", benchmark_size=2000, models=(SET_COVER_64,)),)

@@ -5,8 +5,8 @@ moves of a colour class do not interact, so taking them together gives the same 
 """
 
 import functools
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from typing import Any, cast
 
 import numpy as np
@@ -20,11 +20,16 @@ from gpugrasp.problems.quadratic.model import QuadraticModel
 from gpugrasp.problems.quadratic.weights import SparseWeights
 from gpugrasp.protocols.model import Model
 
+_NEVER = 1 << 60
+
 
 @dataclass(frozen=True)
 class Schedule:
     table: Array  # [levels + 1, 2^bits + GROUP], hot to cold; the last row is all -1
     sweeps: int  # spread evenly over the levels; the last row then runs until nothing moves
+    begin: int = 0
+    end: int = _NEVER  # the sweep before which to stop, if it is not to settle
+    linear: Array = None  # for lanes: costs to use in place of the model's own
 
     @property
     def levels(self) -> int:
@@ -41,7 +46,24 @@ class Schedule:
             "levels": self.levels,
             "bits": self.bits,
             "sweeps": self.sweeps,
+            "begin": self.begin,
+            "end": self.end,
         }
+
+    @property
+    def length(self) -> int:
+        """The sweeps to expect."""
+        return min(self.end, self.sweeps + 4) - self.begin
+
+    def stage(self, number: int, stages: int) -> "Schedule":
+        """One of so many equal parts. Only the last settles, and any after it do nothing."""
+        if number >= stages:
+            return replace(self, end=0)
+        end = self.sweeps * (number + 1) // stages if number + 1 < stages else _NEVER
+        return replace(self, begin=self.sweeps * number // stages, end=end)
+
+    def indices(self, context: Context) -> Iterator[int]:
+        return (self.begin + step for step in context.steps(self.end - self.begin))
 
     def thresholds(self, backend: Backend, key: Array, index: int) -> Callable[[slice], Array]:
         """For one sweep, gives the thresholds of a run of moves, [moves, batch].
@@ -73,13 +95,27 @@ def _exponentials(bits: int) -> Host:
 
 def threshold_table(model: Model, temperatures: Host) -> Array:
     """Row k accepts a delta d > 0 with probability exp(-d / temperatures[k])."""
+    if not len(temperatures):
+        return _table(model, np.empty((0, 2 + GROUP)))
+    return _table(model, temperatures[:, None] * _exponentials(_bits(model)))
+
+
+def noise_table(model: Model, spread: float) -> Array:
+    """Its one level accepts a delta that is below 0 once logistic noise is added."""
+    logistic = np.log(np.expm1(_exponentials(_bits(model))))
+    return _table(model, np.floor(max(spread, 1e-9) * logistic)[None, :])
+
+
+def _bits(model: Model) -> int:
+    return min(12, max(8, model.moves.bit_length() + 2))
+
+
+def _table(model: Model, levels: Host) -> Array:
     narrow = isinstance(model, QuadraticModel) and model.byte_degree
     dtype = "int8" if narrow else model.delta_dtype
-    bits = 1 if not len(temperatures) else min(12, max(8, model.moves.bit_length() + 2))
-    table = np.full((len(temperatures) + 1, (1 << bits) + GROUP), -1, dtype)
-    if len(temperatures):
-        top = min(np.iinfo(dtype).max - 1, 2**60)
-        table[:-1] = np.minimum(temperatures[:, None] * _exponentials(bits), top)
+    table = np.full((len(levels) + 1, levels.shape[1]), -1, dtype)
+    top = min(np.iinfo(dtype).max - 1, 2**60)
+    table[:-1] = levels.clip(-top, top)
     return model.backend.put(table)
 
 
@@ -104,21 +140,27 @@ def sweep(context: Context, batch: Batch, schedules: list[Schedule]) -> Batch:
     """Takes a schedule for each instance."""
     model = context.model
     key = context.keys(len(batch))
-    schedule = max(schedules, key=lambda each: each.sweeps)
+    schedule = max(schedules, key=lambda each: each.length)
     arguments = per_instance([each.arguments for each in schedules])
-    if isinstance(model, QuadraticModel) and isinstance(model.weights, SparseWeights):
+    if isinstance(model, QuadraticModel) and model.lanes:
+        assert isinstance(model.weights, SparseWeights)
         kernel = sweep_kernel(model)
         if not context.fused(kernel):
             return _sweep_lanes(context, model, model.weights, batch, key, schedule)
         step = 20 + model.work.load // (8 if model.byte_degree else 2)
-        parallel = model.size // (len(model.weights.classes) - 1)
-        work = Work(8 * step, step, schedule.sweeps + 4, parallel, lanes=True)
-        arguments |= per_instance([cast(QuadraticModel, m).lane_arguments for m in context.models])
+        models = cast(list[QuadraticModel], context.models)
+        own = [
+            m.lane_arguments | {"linear": m.linear if each.linear is None else each.linear}
+            for m, each in zip(models, schedules, strict=True)
+        ]
+        arguments |= per_instance(own)
+        colours = len(model.weights.classes) - 1
+        work = Work(8 * step, step, schedule.length, model.work.sweeping_threads, colours)
         return context.launch_on(kernel, batch, key, work, **arguments)
     if context.fused("Sweeps"):
-        steps = (schedule.sweeps + 2) * max(model.moves // 64, 4)
+        steps = schedule.length * max(model.moves // 64, 4)
         step = 64 * (6 + model.work.delta) + model.work.move
-        work = Work(model.work.load, step, steps, max(model.work.move, 64 * model.work.delta))
+        work = Work(model.work.load, step, steps, model.work.sweeping_threads)
         return context.launch_on("Sweeps", batch, key, work, **arguments)
 
     return _sweep_rows(context, batch, key, schedule)
@@ -128,8 +170,9 @@ def _sweep_rows(context: Context, batch: Batch, key: Array, schedule: Schedule) 
     """Each step scores a window of moves ahead of each trajectory, and takes the first accepted."""
     backend, xp, model = context.backend, context.xp, context.model
     state = model.state(batch.x)
+    order = model.sweep_order()
     window = backend.arange(min(model.moves, max(4, 256 // model.work.delta)))[None, :]
-    for index in context.steps():
+    for index in schedule.indices(context):
         thresholds = schedule.thresholds(backend, key, index)(slice(0, model.moves)).T
         position = backend.full((len(batch),), 0)
         moved = position > 0
@@ -137,14 +180,14 @@ def _sweep_rows(context: Context, batch: Batch, key: Array, schedule: Schedule) 
             if context.finished(step, position < model.moves):
                 break
             ahead = position[:, None] + window
-            moves = backend.clip(ahead, high=model.moves - 1)
-            limits = backend.cast(backend.pick(thresholds, moves))
-            accepted = (state.deltas(moves) <= limits) & (ahead < model.moves)
+            places = backend.clip(ahead, high=model.moves - 1)
+            limits = backend.cast(backend.pick(thresholds, places))
+            accepted = (state.deltas(backend.take(order, places)) <= limits) & (ahead < model.moves)
             active = xp.any(accepted, axis=1)
-            move = backend.pick(moves, xp.argmax(backend.cast(accepted, "int8"), axis=1))
+            place = backend.pick(places, xp.argmax(backend.cast(accepted, "int8"), axis=1))
             if not context.idle(active):
-                state.apply(move, active)
-            position = xp.where(active, move + 1, position + window.shape[1])
+                state.apply(backend.take(order, place), active)
+            position = xp.where(active, place + 1, position + window.shape[1])
             moved = moved | active
         if index >= schedule.sweeps and not xp.any(moved):
             break
@@ -161,13 +204,14 @@ def _sweep_lanes(
 ) -> Batch:
     backend, xp = context.backend, context.xp
     lanes = backend.cast(batch.x.T, model.delta_dtype)  # [n, batch]
-    for index in context.steps():
+    linear = model.linear if schedule.linear is None else schedule.linear
+    for index in schedule.indices(context):
         thresholds = schedule.thresholds(backend, key, index)
         moved = backend.full((), 0, "bool")
         for number in context.steps(len(weights.blocks)):
             block = weights.blocks[number]
             bits = lanes[block.rows, :]
-            field = block.times(backend, lanes) + model.linear[block.rows][:, None]
+            field = block.times(backend, lanes) + linear[block.rows][:, None]
             accepted = field * (1 - 2 * bits) <= thresholds(block.rows)
             lanes[block.rows, :] = bits ^ backend.cast(accepted, "int8")
             if index >= schedule.sweeps:

@@ -1,0 +1,102 @@
+"""Many small dense functions, formulated and uploaded together.
+
+NumPy takes longer to begin an operation on one such matrix than to do it. So they are padded with
+zeros to one size, and each model refers to its place in the stack.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gpugrasp.backends.arguments import Part
+from gpugrasp.backends.arrays import Backend, Host, Ints
+from gpugrasp.backends.clock import Clock
+from gpugrasp.problems.quadratic.model import Quadratic, QuadraticModel, number_types
+
+MOST_VARIABLES = 128  # so many sums of two bytes still fit 16 bits
+_OWN_ARRAYS = ("linear", "midpoint", "weights")
+
+
+def stacked(arrays: Sequence[Host]) -> Host:
+    """Square matrices or vectors, padded with zeros to the largest. The type is twice as wide as
+    theirs, which holds the sum of any row and its column."""
+    shape = max(array.shape for array in arrays)
+    bits = min(16 * max(array.itemsize for array in arrays), 64)
+    stack = np.zeros((len(arrays), *shape), f"int{bits}")
+    for padded, array in zip(stack, arrays, strict=True):
+        padded[(slice(len(array)),) * array.ndim] = array
+    return stack
+
+
+@dataclass(frozen=True)
+class Stack:
+    """As `Quadratic`, with the instance as a first axis."""
+
+    sizes: Sequence[int]
+    linear: Ints
+    weights: Host
+    units: Sequence[int | float]
+    offsets: Sequence[int | float]
+
+
+def models_of(stack: Stack, backend: Backend, clock: Clock) -> list[QuadraticModel]:
+    """The models that the functions would have one by one."""
+    weights, linear = stack.weights, stack.linear
+    magnitudes = np.abs(weights)
+    midpoint = 2 * linear + np.einsum("kij->kj", weights)
+    reach = (np.abs(midpoint) + np.einsum("kij->kj", magnitudes)) // 2
+    heaviest = magnitudes.reshape(len(weights), -1).max(axis=1)
+    types = list(map(number_types, reach.max(axis=1).tolist(), heaviest.tolist()))
+    mirrored = (~midpoint.any(axis=1)).tolist()
+    patterns = backend.memo  # a model of each size and type, whose copies take other numbers
+    uploads = {}
+    for weight, delta in set(types):
+        sums = "int64" if weight == "int64" else "int32"
+        typed = (linear.astype(delta), midpoint.astype(sums), weights.astype(weight, copy=False))
+        uploads[weight, delta] = [backend.put(array) for array in typed]
+    unused = backend.put(np.zeros(1, np.int32))
+    rest = {"offsets": unused, "columns": unused, "dense": weights.shape[1]}
+    models: list[QuadraticModel] = []
+    for at, n in enumerate(stack.sizes):
+        function = Quadratic(
+            linear[at, :n], weights[at, :n, :n], stack.units[at], stack.offsets[at], mirrored[at]
+        )
+        if (key := (n, types[at], mirrored[at])) not in patterns:
+            own = Quadratic(function.linear.copy(), function.weights.copy(), 1, 0, mirrored[at])
+            patterns[key] = QuadraticModel(own, backend, clock, reduce=False)
+        places = [Part(array, at) for array in uploads[types[at]]]
+        arguments = {"n": n, "linear": places[0], "midpoint": places[1], "weights": places[2]}
+        models.append(_Stacked(patterns[key], function, arguments | rest))
+    return models
+
+
+class _Stacked(QuadraticModel):
+    """Kernels read the stack. Arrays of its own are made only if array code asks for them."""
+
+    def __init__(
+        self, pattern: QuadraticModel, function: Quadratic, arguments: dict[str, Any]
+    ) -> None:
+        vars(self).update(vars(pattern))
+        for name in _OWN_ARRAYS:
+            del vars(self)[name]
+        self.memo = {}
+        self._unit, self._offset = function.unit, function.offset
+        self._function = function
+        self._arguments = arguments
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        return self._arguments
+
+    @property
+    def entries(self) -> int:
+        return int(self._arguments["dense"] ** 2)
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in _OWN_ARRAYS:
+            raise AttributeError(name)
+        alone = QuadraticModel(self._function, self.backend, self.clock, reduce=False)
+        vars(self).update({each: getattr(alone, each) for each in _OWN_ARRAYS})
+        return getattr(alone, name)
