@@ -3,7 +3,7 @@
 import csv
 import functools
 import os
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import gpugrasp
@@ -80,6 +80,14 @@ def _instance(family, row):
     )
 
 
+def _varied(row):
+    """Instances of other kinds than a family's classic benchmarks."""
+    family, _, file = row["file"].partition("/")
+    plain = _instance(family, row | {"file": file})
+    name = f"varied/{row['file'].removesuffix('.xz')}"
+    return replace(plain, name=name, path=DATA / "varied" / row["file"])
+
+
 @functools.cache
 def everything():
     """By name: FILE#K is the K-th instance, FILE@P has P medians, and + is a maximised GAP."""
@@ -89,6 +97,10 @@ def everything():
             with index.open(encoding="utf-8") as file:
                 made = [_instance(family, row) for row in csv.DictReader(file, delimiter="\t")]
             found |= {instance.name: instance for instance in made}
+    if (index := DATA / "varied" / "index.tsv").exists():
+        with index.open(encoding="utf-8") as file:
+            made = [_varied(row) for row in csv.DictReader(file, delimiter="\t")]
+        found |= {instance.name: instance for instance in made}
     return found
 
 

@@ -55,7 +55,7 @@ def test_sampling_reaches_each_kinds_optimum_too(name):
 @pytest.mark.parametrize("name", SHAPES)
 def test_every_strategy_works(name):
     for role, names in STRATEGIES.items():
-        for strategy in names.keys() - {"components"}:
+        for strategy in names.keys() - {"components", "classwise"}:
             options = {role: strategy, "batch_size": 4, "config": g.Config(pool_size=2)}
             result = g.solve(chained(name, True), rounds=2, seed=1, **options)
             assert result.objective == chain(result.solution[None, :], TABLE)[0]

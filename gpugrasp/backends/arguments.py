@@ -117,6 +117,8 @@ def pack(
             words[:, column] = first if instances == 1 else first + step * np.arange(instances)
         elif isinstance(value, PerInstance):
             words[:, column] = each_word(name, value.values)
+        elif isinstance(value, Part):
+            words[:, column] = each_word(name, [value])
         else:
             words[:, column] = word(name, value)
     return words

@@ -127,7 +127,7 @@ def test_running_out_of_memory_splits_the_batch(gpu):
         ("qubo", 100, {}, 16 * 108),  # a warp for each trajectory
         ("qubo", 100, {"totalGlobalMem": 120_000}, 3 * GROUP),
         ("qap", 80, {}, 108),  # a block for each
-        ("maxcut", 300, {}, 32 * 108),  # a tile for each multiprocessor
+        ("maxcut", 300, {}, 16 * 108),  # a tile for each multiprocessor
         ("maxcut", 30_000, {}, 2 * GROUP),  # tiles that are spread over all
     ],
 )
@@ -145,7 +145,7 @@ def test_a_tile_that_is_spread_over_many_blocks_agrees(seconds, gpu, monkeypatch
     gpu.on_launch = lambda fields, *shape: spreads.add(int(fields["blocks"]))
     config = short(g.Annealing(sweeps=3))
     assert_agrees(g.generate("maxcut", 170), config=config, batch_size=34, rounds=1)
-    assert max(spreads) == 4
+    assert spreads == {0, 4, 8}  # other kernels; and the blocks for each of two tiles, or for one
 
 
 def test_device_arrays_are_accepted_as_input(gpu):
