@@ -11,6 +11,7 @@ from gpugrasp.construction.random_plus_greedy import RandomPlusGreedy
 from gpugrasp.construction.reactive import Reactive
 from gpugrasp.construction.sample_greedy import SampleGreedy
 from gpugrasp.construction.semi_greedy import SemiGreedy
+from gpugrasp.construction.serial import Growth, Propagation
 from gpugrasp.construction.uniform import Uniform
 from gpugrasp.context import Batch
 from gpugrasp.errors import BackendError, InputError
@@ -30,6 +31,7 @@ from gpugrasp.protocols.states import Partial, State
 from gpugrasp.relinking.components import Components
 from gpugrasp.relinking.halfway import Halfway
 from gpugrasp.relinking.path import Backward, Both, Forward, Mixed
+from gpugrasp.relinking.serial import Regrowth
 from gpugrasp.result import Alternative, Failure, Improvement, Progress, Result
 from gpugrasp.runs.many import solve_each, solve_many
 from gpugrasp.runs.output import read_results
@@ -40,6 +42,7 @@ from gpugrasp.search.best import BestImprovement
 from gpugrasp.search.first import FirstImprovement
 from gpugrasp.search.ils import ILS, VNS
 from gpugrasp.search.sampled import Sampled
+from gpugrasp.search.serial import Chains, DynamicWeights, Fixing
 from gpugrasp.search.tabu import Tabu
 from gpugrasp.search.variable_depth import VariableDepth
 from gpugrasp.search.vnd import VND
@@ -72,15 +75,19 @@ __all__ = [
     "Bits",
     "Both",
     "Cardinality",
+    "Chains",
     "Classwise",
     "Components",
     "Config",
     "Construction",
     "CustomProblem",
+    "DynamicWeights",
     "FacilityLocation",
     "Failure",
     "FirstImprovement",
+    "Fixing",
     "Forward",
+    "Growth",
     "Halfway",
     "Improvement",
     "InputError",
@@ -98,9 +105,11 @@ __all__ = [
     "Perturbation",
     "Problem",
     "Progress",
+    "Propagation",
     "Proportional",
     "RandomPlusGreedy",
     "Reactive",
+    "Regrowth",
     "Relinking",
     "Result",
     "SampleGreedy",

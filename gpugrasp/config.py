@@ -16,6 +16,7 @@ from gpugrasp.construction.random_plus_greedy import RandomPlusGreedy
 from gpugrasp.construction.reactive import Reactive
 from gpugrasp.construction.sample_greedy import SampleGreedy
 from gpugrasp.construction.semi_greedy import SemiGreedy
+from gpugrasp.construction.serial import Growth, Propagation
 from gpugrasp.construction.uniform import Uniform
 from gpugrasp.errors import (
     InputError,
@@ -29,12 +30,14 @@ from gpugrasp.relinking.base import NoRelinking
 from gpugrasp.relinking.components import Components
 from gpugrasp.relinking.halfway import Halfway
 from gpugrasp.relinking.path import Backward, Both, Forward, Mixed
+from gpugrasp.relinking.serial import Regrowth
 from gpugrasp.search.adaptive import AdaptiveAnnealing
 from gpugrasp.search.annealing import Annealing
 from gpugrasp.search.best import BestImprovement
 from gpugrasp.search.first import FirstImprovement
 from gpugrasp.search.ils import ILS, VNS
 from gpugrasp.search.sampled import Sampled
+from gpugrasp.search.serial import Chains, DynamicWeights, Fixing
 from gpugrasp.search.tabu import Tabu
 from gpugrasp.search.variable_depth import VariableDepth
 from gpugrasp.search.vnd import VND
@@ -53,6 +56,8 @@ ConstructionName: TypeAlias = Literal[
     "perturbation",
     "uniform",
     "classwise",
+    "propagation",
+    "growth",
 ]
 SearchName: TypeAlias = Literal[
     "best",
@@ -66,9 +71,12 @@ SearchName: TypeAlias = Literal[
     "variable-depth",
     "weighting",
     "adaptive",
+    "dynamic-weights",
+    "fixing",
+    "chains",
 ]
 RelinkingName: TypeAlias = Literal[
-    "none", "forward", "backward", "both", "mixed", "components", "halfway"
+    "none", "forward", "backward", "both", "mixed", "components", "halfway", "regrowth"
 ]
 PresetName: TypeAlias = Literal["default", "chapter"]
 
@@ -90,6 +98,8 @@ STRATEGIES = {
         Perturbation,
         Uniform,
         Classwise,
+        Propagation,
+        Growth,
     ),
     "local_search": _by_name(
         BestImprovement,
@@ -103,8 +113,13 @@ STRATEGIES = {
         VariableDepth,
         Weighting,
         AdaptiveAnnealing,
+        DynamicWeights,
+        Fixing,
+        Chains,
     ),
-    "relinking": _by_name(NoRelinking, Forward, Backward, Both, Mixed, Components, Halfway),
+    "relinking": _by_name(
+        NoRelinking, Forward, Backward, Both, Mixed, Components, Halfway, Regrowth
+    ),
 }
 
 _KINDS: dict[str, type] = {

@@ -58,10 +58,11 @@ class Context:
         self.backend = self.model.backend
         self.xp = self.backend.xp
         self.round = 1
+        self.turn: tuple[int, int] | None = None  # if approaches take turns: which, and its level
         self.pace = 1.0  # scales the effort, to fit a time limit
         self.elite: Callable[[int], Host] = lambda instance: np.empty((0, self.width), np.int64)
         self.problems: Sequence[Problem] = ()  # of the whole group, if this is part of a run
-        self._model_words: Ints | None = None
+        self._model_words: dict[bytes, Ints] = {}  # by the instances; all copies share it
         self.stage(0)
         for model in models:
             model.clock = clock
@@ -76,9 +77,15 @@ class Context:
         part.sizes = self.sizes[keep]
         if len(part.models) == 1:
             part.model = part.models[0]
-        if self._model_words is not None:
-            part._model_words = self._model_words[keep]
+        if (words := self._model_words.get(self.instances.tobytes())) is not None:
+            part._model_words = {part.instances.tobytes(): words[keep]}
+        else:
+            part._model_words = {}
         return part
+
+    def part(self, keep: Host) -> "Context":
+        """As `only`, but always a copy."""
+        return copy.copy(self.only(keep))
 
     def apart(self) -> Iterator["Context"]:
         """A context for each instance, with no padding and with the streams that it has alone."""
@@ -105,9 +112,14 @@ class Context:
         values = np.array([function(model) for model in self.models], np.int64)
         return self.backend.put(np.repeat(values, rows // len(values)))
 
+    @property
+    def level(self) -> int:
+        """How many turns the present approach has had. With only one, that is the round."""
+        return self.turn[1] if self.turn else self.round
+
     def effort(self, model: Model) -> float:
         """Multiplies the length of the searches that have no fixed one."""
-        return max(1.0, self.pace * model.tuning.growth.effort(self.round))
+        return max(1.0, self.pace * model.tuning.growth.effort(self.level))
 
     # Random numbers.
 
@@ -126,7 +138,8 @@ class Context:
     def host_keys(self, rows: int) -> Ints:
         """Keys of a fresh random stream: a function of seed, round, stage and trajectory."""
         count = len(self.models)
-        keys = rng.keys(rows // count, self.seed, self.round, *self._stage, next(self._stream))
+        stream = (self.round, *(self.turn or ()), *self._stage, next(self._stream))
+        keys = rng.keys(rows // count, self.seed, *stream)
         return keys if count == 1 else np.tile(keys, count)
 
     def keys(self, rows: int) -> Array:
@@ -177,11 +190,16 @@ class Context:
         assert self.model.kernel is not None
         kernel = Kernel(algorithm, self.model.kernel)
         layout = launcher.layout(kernel)
-        if self._model_words is None or self.model.fault is not None:
-            members = per_instance([model.arguments for model in self.models])
-            self._model_words = pack(kernel.name, layout.model, members, count, launcher.address)
         own = pack(kernel.name, layout.step, arguments, count, launcher.address)
-        words = np.concatenate([self._model_words, own], axis=1)
+        if not layout.model:  # a routine is given all that it reads
+            return launcher.run(Job(kernel, own, rows // count, work), self.clock)
+        key = self.instances.tobytes()
+        if key not in self._model_words or self.model.fault is not None:
+            members = per_instance([model.arguments for model in self.models])
+            self._model_words[key] = pack(
+                kernel.name, layout.model, members, count, launcher.address
+            )
+        words = np.concatenate([self._model_words[key], own], axis=1)
         return launcher.run(Job(kernel, words, rows // count, work), self.clock)
 
     def launch_on(

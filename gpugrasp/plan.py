@@ -1,7 +1,7 @@
 """A configuration with nothing left open, and its form in a checkpoint."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from gpugrasp.search.base import BuiltInSearch
 from gpugrasp.strategies import Strategy
 
 _BATCH_RELINKS_POWER = 3  # as the effort of most searches grows
+_OF_AN_APPROACH = ("starts", "batch_relinks", "guides")
 _ROLES = ("construction", "local_search", "relinking")
 
 
@@ -37,6 +38,7 @@ class Plan:
     post_optimization: int | str = 1
     restart: int = 12
     presolve: bool = True
+    rivals: bool = False  # whether the model's other approaches compete with this one
 
     @classmethod
     def of(cls, settings: dict[str, Any]) -> "Plan":
@@ -57,6 +59,8 @@ class Plan:
         found = {name for step in steps for name in step._kernels(model)}
         if model.infeasible_from != BLOCKED and model.tuning.weighted_steps:
             found.add("Weighting")  # which repairs
+        for rival in rival_plans(self, model):
+            found |= rival.algorithms(model)
         return found
 
 
@@ -76,12 +80,25 @@ def make_plan(config: Config, model: Model) -> Plan:
             settings.pop("batch_relinks", None)
         if len(_plans) > 1000:
             _plans.clear()
-        _plans[key] = Plan.of(settings | given)
+        rivals = not given.keys() & {*_ROLES, *_OF_AN_APPROACH}
+        _plans[key] = Plan.of(settings | given | {"rivals": rivals})
     plan = _plans[key]
     for role, step in (("local search", plan.local_search), ("relinking", plan.relinking)):
         if reason := step._refusal(model):
             raise InputError(f"{role} {step.name!r} does not apply here: {reason}")
     return plan
+
+
+def rival_plans(plan: Plan, model: Model) -> list[Plan]:
+    """Of the model's other approaches. They share the first one's pool, and its settings."""
+    found = []
+    for tuning in model.rivals if plan.rivals else ():
+        if (key := (plan, repr(tuning.plan))) not in _plans:
+            own = Plan.of(Config(**tuning.plan)._given())
+            steps = {name: getattr(own, name) for name in (*_ROLES, *_OF_AN_APPROACH)}
+            _plans[key] = replace(plan, rivals=False, **steps)
+        found.append(_plans[key])
+    return found
 
 
 def plan_table(plan: Plan) -> dict[str, Any]:
@@ -109,4 +126,5 @@ def plan_from_table(table: Mapping[str, Any], config: Config) -> Plan:
             name, settings[role] = table[role]["own"], getattr(config, role)
             if getattr(settings[role], "name", None) != name:
                 raise InputError(f"it was made with your own {role} {name}; pass that again")
-    return Plan.of(from_table(Config, settings, "setting")._given())
+    rivals = bool(settings.pop("rivals", False))
+    return Plan.of(from_table(Config, settings, "setting")._given() | {"rivals": rivals})

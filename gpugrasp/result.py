@@ -148,6 +148,8 @@ class Result:
         The best solution, and others that are good and different.
     reactive
         The values of a reactive construction, and their probabilities round by round.
+    shares
+        The share of the work that each approach was given, by its name.
 
     Examples
     --------
@@ -179,6 +181,7 @@ class Result:
     assignment_by_label: Any = field(default=None, repr=False)
     elite: tuple[Alternative, ...] = field(default=(), repr=False)
     reactive: dict[str, Any] | None = field(default=None, repr=False)
+    shares: dict[str, float] | None = field(default=None, repr=False)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Result) and self.to_dict() == other.to_dict()

@@ -1,6 +1,6 @@
 """GRASP with path-relinking: Algorithm 6 of the chapter, for a whole batch at once."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from gpugrasp.backends.arrays import Host
 from gpugrasp.rounds.group import InstanceGroup
@@ -10,20 +10,19 @@ from gpugrasp.rounds.pairing import Pairs, elite_pairs, pairs_with_guides
 def grasp(group: InstanceGroup) -> Iterator[None]:
     """Does round after round, and pauses after each so that the caller can apply its stop rules."""
     while True:
-        context = group.begin_round()
-        batch = group.construct()  # Algorithm 3
-        if not context.clock.expired():
-            batch = group.repair(context, batch)  # Algorithm 2
-            batch = group.plan.local_search._improve(context, batch)  # Algorithm 1
-        cost = group.remember_searched(batch)  # in the elite pool, if good and different enough
+        for context in group.round():  # once for each approach whose turn it is
+            batch = group.construct()  # Algorithm 3
+            if not context.clock.expired():
+                batch = group.repair(context, batch)  # Algorithm 2
+                batch = group.plan.local_search._improve(context, batch)  # Algorithm 1
+            cost = group.remember_searched(batch)  # in the elite pool, if good and different enough
 
-        for pairs in pairs_with_guides(group, batch, cost):
-            relink(group, pairs)
-        group.end_round()
+            for pairs in pairs_with_guides(group, batch, cost):
+                relink(group, pairs)
 
-        post_optimize(group, group.due_periodically())
+        post_optimize(group, group.due_periodically)
         group.rest()
-        post_optimize(group, group.due_at_the_end())
+        post_optimize(group, group.due_at_the_end)
         yield
 
 
@@ -37,7 +36,8 @@ def relink(group: InstanceGroup, pairs: Pairs) -> None:
     pairs.finish(found, group.remember(context, found, pairs.phase, pairs.real))
 
 
-def post_optimize(group: InstanceGroup, due: Host) -> None:
+def post_optimize(group: InstanceGroup, due: Callable[[], Host]) -> None:
     """Relinks all pairs of elite solutions, generation after generation, while that pays."""
-    for pairs in elite_pairs(group, due):
-        relink(group, pairs)
+    for _ in group.with_leaders():
+        for pairs in elite_pairs(group, due()):
+            relink(group, pairs)

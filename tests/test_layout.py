@@ -28,6 +28,7 @@ LAYERS = [
     "scoring",
     "sweeping",
     "population",
+    "serial",
     "context",
     "result",
     "prebuild",

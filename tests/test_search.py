@@ -134,6 +134,11 @@ def test_every_strategy_runs_or_is_refused_with_a_reason(kind):
                 refused[name] = str(error)
             else:
                 assert result.objective == made.score(result.solution.tolist())
-    assert refused.keys() - {"components", "weighting"} == {"uniform", "adaptive", "halfway", "classwise"}
+    assert refused.keys() - {"components", "weighting"} == {
+        "uniform",
+        "adaptive",
+        "halfway",
+        "classwise",
+    }
     assert ("components" in refused) == (kind not in ("maxcut", "qubo"))
     assert all("does not apply here: " in reason for reason in refused.values())

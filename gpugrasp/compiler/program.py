@@ -59,13 +59,19 @@ class Program:
         types = [argument.type for argument in arguments]
         facts = [argument.facts for argument in arguments]
         if (key := (function, *types, *facts)) not in self._functions:
-            translation = Translation(self, function, arguments)
+            translation = self.translation(function, arguments)
             definition = translation.definition("@")
             name = f"f{len(self._definitions)}"
             self._definitions.append(definition.replace("@", name, 1))
             self._functions[key] = name, translation.returns or INT
         name, kind = self._functions[key]
         return Value(f"{name}({', '.join(['e', *(a.code for a in arguments)])})", kind)
+
+    def translation(self, function: Frozen, arguments: list[Value]) -> Translation:
+        return Translation(self, function, arguments)
+
+    def definitions(self) -> str:
+        return "".join(self._definitions)
 
     def words(self) -> Ints:
         """For each datum its place and its shape, and then all their entries."""
@@ -90,6 +96,4 @@ class Program:
             loads.append(f"{name} = {load}(words, {at});")
             at += 1 + kind.axes
         load_all = f"GG_FN void load([[maybe_unused]] const i64* words) {{ {' '.join(loads)} }}"
-        return f"struct Env : Runtime {{ {' '.join(members)} {load_all} }};\n" + "".join(
-            self._definitions
-        )
+        return f"struct Env : Runtime {{ {' '.join(members)} {load_all} }};\n{self.definitions()}"

@@ -136,12 +136,21 @@ class Points:
 
     def between(self, a: Host, b: Host) -> Host:
         """[len(a), len(b)] in float64, for embedded points."""
-        if self.metric in ("euclidean", "great-circle"):
+        if self.straight:
             distances = _euclidean(a, b)
         elif self.metric == "tsplib-geo":
             distances = _tsplib_geo(a, b)
         else:
             distances = self._by_scipy(a, b)
+        return self.from_lengths(distances)
+
+    @property
+    def straight(self) -> bool:
+        """Whether distances follow from the straight lines between embedded points."""
+        return self.metric in ("euclidean", "great-circle")
+
+    def from_lengths(self, distances: Host) -> Host:
+        """Bends those lines round the Earth if need be, and rounds them. It works in place."""
         if self.metric == "great-circle":
             distances = 2 * EARTH_KILOMETRES * np.arcsin(np.minimum(distances / 2, 1))
         if self.rounding == "up":

@@ -36,14 +36,17 @@ class KernelModel:
     defaults: tuple[str, ...] = ()  # the algorithms of its default plans, which a wheel carries
     source: tuple[str, ...] = ()  # texts that follow the header, for a type written at run time
 
+    routines: tuple[tuple[str, str], ...] = ()  # serial steps: each class's name, and its module
+
     @property
     def algorithms(self) -> tuple[str, ...]:
-        return (*GENERAL, *(name for name in self.defaults if name in _SPECIAL))
+        special = (name for name in self.defaults if name in _SPECIAL)
+        return (*GENERAL, *special, *dict(self.routines))
 
     @property
     def prebuilt(self) -> tuple["Kernel", ...]:
         """Score is among them because any run may be given a warm start."""
-        return tuple(Kernel(name, self) for name in ("Score", *self.defaults))
+        return tuple(Kernel(name, self) for name in ("Score", *self.defaults, *dict(self.routines)))
 
 
 @dataclass(frozen=True)

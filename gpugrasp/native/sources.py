@@ -1,6 +1,7 @@
 """The text that a compiler gets, and the facts that Python reads from the headers."""
 
 import functools
+import importlib
 import re
 from collections.abc import Iterable
 from pathlib import Path
@@ -43,12 +44,19 @@ def joined(headers: Iterable[str]) -> str:
 
 def _module(kernels: Iterable[Kernel], entry_header: str) -> str:
     kernels = list(kernels)
-    models = dict.fromkeys(kernel.model for kernel in kernels)
-    headers = [entry_header, *(model.header for model in models)]
-    headers += [ALGORITHMS[kernel.algorithm] for kernel in kernels]
+    headers = [entry_header]
+    written: list[str] = []
+    for kernel in kernels:
+        if module := dict(kernel.model.routines).get(kernel.algorithm):
+            # The translator needs NumPy, which listing the kernels must not load.
+            translator = importlib.import_module("gpugrasp.compiler.methods")
+            headers += [kernel.model.header, "search/serial.h"]
+            written.append(translator.routine_source(module, kernel.algorithm))
+        else:
+            headers += [kernel.model.header, ALGORITHMS[kernel.algorithm]]
+        written += kernel.model.source
     entries = (f"GG_ENTRY({kernel.entry_point}, {kernel.type})\n" for kernel in kernels)
-    written = dict.fromkeys(text for model in models for text in model.source)
-    return "".join([joined(headers), *written, *entries])
+    return "".join([joined(headers), *dict.fromkeys(written), *entries])
 
 
 def cuda_module(kernels: Iterable[Kernel]) -> str:

@@ -74,6 +74,8 @@ class Workload:
     greedy: int = 1  # to score a candidate
     delta: int = 1  # to score a move
     weighted: int = 1  # for a step of the weighted search
+    addition: int = 1  # for a step of a routine that constructs
+    serial: int = 1  # for a step of a routine that searches
     # These two count the threads of a GPU that one step can keep busy.
     sweeping_threads: int = 32
     weighted_threads: int = 32
@@ -92,7 +94,8 @@ class Model(ABC):
     checks_deltas = False  # whether its states hold each move against the objective themselves
     clock = Clock()  # of the run that uses it
 
-    tuning: Tuning
+    tuning: Tuning  # of the first approach, or of the one whose turn it is
+    rivals: tuple[Tuning, ...] = ()  # the other approaches, which compete with it for work
     work = Workload()
     kernel: KernelModel | None = None
     delta_dtype = "int64"  # of deltas in the kernels
@@ -113,6 +116,10 @@ class Model(ABC):
         self.columns = sum(each.width for each in neighbourhoods)
         self.moves = rows * self.columns
         self.memo: dict[Any, Any] = {}  # what strategies work out once a run
+
+    @cached_property
+    def tunings(self) -> tuple[Tuning, ...]:
+        return self.tuning, *self.rivals
 
     @abstractmethod
     def partial(self, count: int) -> Partial: ...
@@ -153,6 +160,10 @@ class Model(ABC):
         """The members of the C++ type by name, on the device. The model keeps them alive."""
         return {}
 
+    def routine_arguments(self, name: str) -> Mapping[str, Any]:
+        """The numbers and tables of one of its routines, on the device."""
+        return self.arguments
+
     def recover(self) -> bool:
         """Raises the fault of the last launch, if it had one. Where new `arguments` mend the
         fault, it returns True instead, and the launch is repeated."""
@@ -168,14 +179,8 @@ class Model(ABC):
     def family(self) -> tuple[Any, ...]:
         """Models of one family run the same kernels in the same order, and so can share them."""
         constrained = self.infeasible_from != BLOCKED
-        weighted = self.tuning.weighted_steps > 0
-        steps = (
-            self.lanes,
-            constrained,
-            weighted,
-            self.tuning.relink_patience,
-            self.tuning.population,
-        )
+        shapes = [(t.weighted_steps > 0, t.relink_patience, t.population) for t in self.tunings]
+        steps = (self.lanes, constrained, *shapes, *(repr(each.plan) for each in self.rivals))
         return self.backend.name, self.kernel, type(self.space), *steps
 
     @property
@@ -204,8 +209,13 @@ class Model(ABC):
         return self
 
     def after_stall(self, rounds: int, solutions: Callable[[], Sequence[Ints]]) -> "Model":
-        """The model to go on with after so many rounds with no gain. It holds the solutions."""
+        """The model to go on with after so many rounds with no gain, or 0. It holds the
+        solutions."""
         return self
+
+    def for_search(self, name: str) -> "Model | None":
+        """The model that suits the search which leads, if that decides it."""
+        return None
 
     def choices(self) -> Any:
         """What `holding` and `after_stall` have chosen, in the types of JSON, for a checkpoint."""

@@ -62,6 +62,12 @@ class Tuning:
     weighted_steps: int = 0  # for each unit of effort; 0 if there is no weighted search
     trials: int = 0  # of sampled moves, for each unit of effort
     population: int = 16  # trajectories on a CPU
+    serial_steps: int = 0  # of a routine's search, for each unit of effort
+    # These three serve where approaches compete. The work of one trajectory is counted in about the
+    # nanoseconds that it takes on a CPU: for each unit of effort, and for each start or path.
+    name: str = ""
+    nanoseconds: float = 1
+    fixed_nanoseconds: float = 0
     relink_patience: int = 2  # times that relinking within the batch may pass with no gain
 
 

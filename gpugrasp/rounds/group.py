@@ -1,8 +1,9 @@
 """Instances that go through their rounds together. A single solve is a group of one."""
 
+import contextlib
 import functools
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from enum import IntEnum
 
 import numpy as np
@@ -12,16 +13,14 @@ from gpugrasp.backends.clock import Clock
 from gpugrasp.context import Batch, Context
 from gpugrasp.memory.incumbent import Incumbents
 from gpugrasp.memory.pool import ElitePool, with_width
-from gpugrasp.memory.reactive import ReactiveProbabilities
 from gpugrasp.plan import Plan
 from gpugrasp.protocols.model import Model
 from gpugrasp.protocols.problem import Problem
-from gpugrasp.rounds.pacing import Pacer
+from gpugrasp.rounds.portfolio import Portfolio, Turn
 from gpugrasp.rounds.stopping import StopRules
 from gpugrasp.scoring import score
-from gpugrasp.search.adaptive import AdaptiveAnnealing
 from gpugrasp.search.annealing import SCALE
-from gpugrasp.search.weighting import Weighting, repair
+from gpugrasp.search.weighting import repair
 
 _LAST_SHARE = 0.2  # of a time limit, in which every round may be the last
 
@@ -57,20 +56,15 @@ class InstanceGroup:
     ) -> None:
         self.problems = problems
         self.models = list(models)
-        self.plan = plan
         self.batch_size = batch_size
+        self.portfolio = Portfolio(models, plan, batch_size)
+        self.approach = self.portfolio.approaches[0]  # whose turn it is
         self.rules = rules
         self.pool = ElitePool(models, plan.pool_size, plan.pool_distance, plan.replacement)
         self.context = self._new_context(clock, seed, 0)
-        # Models that share their tuning are alike in all but their numbers.
-        alike = {model.tuning: model for model in models}
-        levels = {tuning: plan.construction._levels(model) for tuning, model in alike.items()}
-        self.reactive = ReactiveProbabilities([levels[model.tuning] for model in models])
         self.incumbents = Incumbents(problems, self.context, rules.target)
         self.stale: Ints = np.zeros(len(problems), np.int64)  # rounds since a pool's best fell
-        self.probabilities: list[tuple[int, Host]] = []  # reactive ones, after some rounds
-        self.pacer = Pacer(plan)
-        self.relinks_done = 0  # in this round
+        self.probabilities: list[tuple[int, Host]] = []  # reactive ones; -1 for who had no turn
         self.at_rest: Callable[[], None] | None = None  # called where a run could be resumed
         self.sees_its_end = True  # an island does not know which round is the last
         self.context.rehearse()
@@ -82,53 +76,95 @@ class InstanceGroup:
         context.problems = self.problems
         return context
 
+    @property
+    def plan(self) -> Plan:
+        return self.approach.plan
+
     # The steps of a round, in the order in which the solver takes them.
 
-    def begin_round(self) -> Context:
-        self._revise_stalled_models()
-        context = self.context
-        context.round += 1
-        context.pace = 1.0
-        if self.rules.paced:
-            limits = (self.plan.most_batch_relinks(context.round - k) for k in (1, 0))
-            context.pace = self.pacer.pace(context, self.relinks_done, *limits)
-        self.relinks_done = 0
-        self._began = context.clock.elapsed()
+    def round(self) -> Iterator[Context]:
+        """Gives each turn's context, and learns from the turn once the solver has taken it."""
+        self._revise_models()
+        whole = self.context
+        whole.round += 1
         self._restart_stale_pools()
-        return context
+        for number, turn in enumerate(self.portfolio.turns(whole)):
+            if number and self.over(whole):
+                break
+            with self._taking(turn) as context:
+                pacer = self.approach.pacer
+                if self.rules.paced and turn.leads:
+                    context.pace = whole.pace = pacer.pace(context)
+                began = context.clock.elapsed()
+                self.relinks = np.zeros(len(self.problems), np.int64)  # of each, in this turn
+                self.own_best = np.full(len(self.problems), BLOCKED)  # with no help from the pool
+                yield context
+                relinks = self.relinks[context.instances]
+                pacer.note(context, int(relinks.max()), context.clock.elapsed() - began)
+                self.portfolio.note(context, turn, relinks, self.own_best[context.instances])
+        log.debug("round %d: %d instance(s)", whole.round, len(whole.instances))
+
+    def with_leaders(self) -> Iterator[Context]:
+        pace = self.context.pace
+        for turn in self.portfolio.leading(self.context):
+            with self._taking(turn) as context:
+                context.pace = pace
+                yield context
+
+    @contextlib.contextmanager
+    def _taking(self, turn: Turn) -> Iterator[Context]:
+        """Within this, the group is its marked instances, under one approach."""
+        whole = self.context
+        self.context = context = whole.part(turn.marked)
+        context.pace = 1.0
+        self.approach = self.portfolio.approaches[turn.approach]
+        if len(self.portfolio.approaches) > 1 and whole.round > 1:
+            context.turn = turn.approach, turn.level
+        for model in context.models:
+            model.tuning = model.tunings[turn.approach]
+        try:
+            yield context
+        finally:
+            for model in context.models:
+                model.tuning = model.tunings[0]
+            self.context, self.approach = whole, self.portfolio.approaches[0]
 
     def construct(self) -> Batch:
         """New solutions, each built with a level of the parameter that is drawn for it."""
         context, instances = self.context, self.context.instances
         context.stage(Stage.CONSTRUCTION)
-        count = min(self.plan.starts or self.batch_size, self.batch_size)
+        rows, reactive = self.approach.rows, self.approach.reactive
+        count = min(self.plan.starts or rows, rows)
         keys = context.host_keys(count * len(instances)).reshape(-1, count)
-        drawn = self.reactive.draw(instances, keys)
-        levels = self.reactive.levels[instances[:, None], drawn]
+        drawn = reactive.draw(instances, keys)
+        levels = reactive.levels[instances[:, None], drawn]
         batch = self.plan.construction._build(context, levels.ravel())
         context.stage(Stage.SEARCH)
-        if count == self.batch_size or context.clock.expired():
+        if count == rows or context.clock.expired():
             self._drawn = drawn[:, : len(batch) // len(instances)]
             return batch
-        copies = np.arange(self.batch_size) % count
+        copies = np.arange(rows) % count
         self._drawn = drawn[:, copies]
         return context.take(batch, (copies + count * np.arange(len(instances))[:, None]).ravel())
 
     def repair(self, context: Context, batch: Batch) -> Batch:
         """Searches that weight violations need no repair."""
-        weights = isinstance(self.plan.local_search, Weighting | AdaptiveAnnealing)
-        return batch if weights else repair(context, batch)
+        return batch if self.plan.local_search._repairs else repair(context, batch)
 
     def remember_searched(self, batch: Batch) -> Ints:
         """As `remember`, for the round's own solutions, from which the construction learns."""
         cost = self.remember(self.context, batch, "local_search")
-        self.reactive.update(self.context.instances, self._drawn, cost)
+        reactive = self.approach.reactive
+        reactive.update(self.context.instances, self._drawn, cost)
+        self.own_best[self.context.instances] = cost.min(axis=1)
         number = self.context.round
         # Ever sparser after the first hundred rounds, so that a long run's result stays small.
         period = 1 << max(number.bit_length() - 7, 0)
-        if self.reactive.levels.shape[1] > 1 and number % period == 0:
-            everyone = np.arange(len(self.problems))
-            self.probabilities.append((number, self.reactive.probabilities(everyone).round(4)))
+        first = self.approach is self.portfolio.approaches[0]
+        if first and reactive.levels.shape[1] > 1 and number % period == 0:
+            took_part = np.isin(np.arange(len(self.problems)), self.context.instances)
+            shares = reactive.probabilities(np.arange(len(self.problems))).round(4)
+            self.probabilities.append((number, np.where(took_part[:, None], shares, -1)))
         return cost
 
     def remember(
@@ -151,12 +187,6 @@ class InstanceGroup:
         self.incumbents.offer(context, x[:, 0], best[:, 0], phase)
         self.pool.offer(instances[going], x[going], best[going])
         return cost
-
-    def end_round(self) -> None:
-        context = self.context
-        spent = context.clock.elapsed() - self._began
-        self.pacer.note(context, self.relinks_done, spent)
-        log.debug("round %d: %d instance(s), %.3f s", context.round, len(context.instances), spent)
 
     def due_periodically(self) -> Host:
         """Marks the instances to post-optimise as a part of this round."""
@@ -202,15 +232,17 @@ class InstanceGroup:
         self.stale[collapsed] = 0
         self.stale[instances] += 1
 
-    def _revise_stalled_models(self) -> None:
+    def _revise_models(self) -> None:
         """Lets a model take back what its presolve has left out."""
+        if not self.context.round:
+            return
         instances = self.context.instances
         stalled = self.context.round - self.incumbents.round[instances]
         revised = {}
         for instance, rounds in zip(instances.tolist(), stalled.tolist(), strict=True):
-            if rounds:
-                solutions = functools.partial(self._remembered, instance)
-                revised[instance] = self.models[instance].after_stall(rounds, solutions)
+            model, search = self.models[instance], self.portfolio.leading_search(instance)
+            solutions = functools.partial(self._remembered, instance)
+            revised[instance] = model.for_search(search) or model.after_stall(rounds, solutions)
         self.replace_models(revised)
 
     def _remembered(self, instance: int) -> list[Ints]:

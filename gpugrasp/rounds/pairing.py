@@ -35,39 +35,46 @@ def pairs_with_guides(group: InstanceGroup, batch: Batch, cost: Ints) -> Iterato
     """Pairs each trajectory with others of its batch for as long as that pays, and then with
     elite solutions. A trajectory goes on from the best solution that it has had."""
     context = group.context
-    if not group.plan.relinks or context.round == 1:  # the first round fills the pool
+    if not group.plan.relinks or context.level == 1:  # a first turn only fills the pool
         return
-    most = group.plan.most_batch_relinks(context.round)
+    most = group.plan.most_batch_relinks(context.level)
+    done = 0
     budget = RelinkBudget(cost, context.model.tuning.relink_patience)
     guides_left = np.full(len(cost), group.plan.guides)
     while guides_left.any() and not group.over(context):
         going = guides_left > 0
         if not going.all():
-            batch = context.take(batch, np.flatnonzero(np.repeat(going, group.batch_size)))
+            batch = context.take(batch, np.flatnonzero(np.repeat(going, group.approach.rows)))
             context = context.only(going)
             budget = budget.only(going)
             guides_left = guides_left[going]
-        within_batch = budget.paying & (group.relinks_done < most)
+        within_batch = budget.paying & (done < most)
         if is_wide(context, batch):
             batch = resampled(context, batch)
-        guides = _guides(group, context, batch, within_batch)
-        context.stage(Stage.RELINKING, group.relinks_done)
+        guides = _guides(group, context, batch, within_batch, done)
+        context.stage(Stage.RELINKING, done)
         pairs = Pairs(context, batch, guides, "relinking")
         yield pairs
         batch = context.better(pairs.found, batch)
         guides_left = np.where(within_batch, guides_left, guides_left - 1)
-        group.relinks_done += 1
-        budget.note(pairs.cost, group.relinks_done)
+        done += 1
+        budget.note(pairs.cost, done)
+        group.relinks[context.instances] = done
+        unaided = context.instances[within_batch]
+        least = pairs.cost.min(axis=1)[within_batch]
+        group.own_best[unaided] = np.minimum(group.own_best[unaided], least)
 
 
-def _guides(group: InstanceGroup, context: Context, batch: Batch, within_batch: Host) -> Batch:
+def _guides(
+    group: InstanceGroup, context: Context, batch: Batch, within_batch: Host, done: int
+) -> Batch:
     """From the batch for the marked instances, and from the pool for the others."""
-    context.stage(Stage.BATCH_GUIDES, group.relinks_done)
+    context.stage(Stage.BATCH_GUIDES, done)
     guides = from_the_batch(context, batch) if within_batch.any() else batch
     if within_batch.all():
         return guides
-    context.stage(Stage.ELITE_GUIDES, group.relinks_done)
-    rows = context.backend.put(np.repeat(within_batch, group.batch_size))
+    context.stage(Stage.ELITE_GUIDES, done)
+    rows = context.backend.put(np.repeat(within_batch, group.approach.rows))
     return context.where(rows, guides, _from_the_pool(group, context, batch))
 
 

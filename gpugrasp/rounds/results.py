@@ -96,6 +96,7 @@ def _result(
         history=history,
         lower_bound=model.lower_bound,
         reactive=_reactive(group, instance),
+        shares=group.portfolio.summary(instance),
         **found,
     )
 
@@ -128,9 +129,14 @@ def _reactive(group: InstanceGroup, instance: int) -> dict[str, Any] | None:
     if not isinstance(construction, Reactive) or not group.probabilities:
         return None
     scheme = construction._varied
+    rounds = {
+        number: shares[instance].tolist()
+        for number, shares in group.probabilities
+        if shares[instance, 0] >= 0
+    }
     return {
         "parameter": scheme._parameter,
         "values": list(map(float, construction.values or scheme._spread)),
-        "rounds": [number for number, _ in group.probabilities],
-        "probabilities": [shares[instance].tolist() for _, shares in group.probabilities],
+        "rounds": list(rounds),
+        "probabilities": list(rounds.values()),
     }

@@ -126,6 +126,7 @@ class Islands:
         context.round += 1
         self._states = [state for state, _, _ in done]
         self.backend = done[0][1]
+        home.portfolio.shares[0].records = self._states[0].state["turns"]  # for the result
         clock.note_compiling(max(seconds for _, _, seconds in done))
         found = [x for state in self._states for x in (*state.best, *state.pool[:_MIGRANTS])]
         home.admit(found, "islands")

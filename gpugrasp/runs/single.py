@@ -239,7 +239,7 @@ def _search(
     at_rest()
     if incumbents.found(0) and group.rules.fired(context, incumbents):
         if not spread:
-            post_optimize(group, group.due_at_the_end())
+            post_optimize(group, group.due_at_the_end)
         return retire(group)[0]
     rounds = spread.rounds() if spread else grasp(group)
     while True:

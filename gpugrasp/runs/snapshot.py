@@ -11,6 +11,7 @@ from gpugrasp.backends.arrays import Ints
 from gpugrasp.protocols.problem import Problem
 from gpugrasp.result import Improvement
 from gpugrasp.rounds.group import InstanceGroup
+from gpugrasp.rounds.portfolio import Approach
 from gpugrasp.scoring import score
 from gpugrasp.search.adaptive import LEARNT
 from gpugrasp.search.annealing import SCALE
@@ -34,15 +35,17 @@ def take(group: InstanceGroup) -> Snapshot:
     """Of a group of one."""
     model = group.models[0]
     incumbents = group.incumbents
+    first, *others = group.portfolio.approaches
     state = {
         "round": group.context.round,
         "seconds": group.context.clock.elapsed(),
-        "seconds_per_effort": group.pacer.seconds_per_effort,
+        **_learnt_by(first),
+        "approaches": {each.name: _learnt_by(each) for each in others},
+        "turns": [list(own) for own in group.portfolio.shares[0].records],
+        "least_cost": int(incumbents.cost[0]),  # shows whether those turns' costs still hold
         "improved_in_round": int(incumbents.round[0]),
         "stale_rounds": int(group.stale[0]),
         "history": [dict(vars(step)) for step in incumbents.history[0]],
-        "reactive_excess": group.reactive.excess[0].tolist(),
-        "reactive_count": group.reactive.count[0].tolist(),
         "probabilities": [[number, shares[0].tolist()] for number, shares in group.probabilities],
         "delta_scale": model.memo.get(SCALE),
         "learnt": model.memo.get(LEARNT),
@@ -59,10 +62,9 @@ def restore(group: InstanceGroup, snapshot: Snapshot) -> None:
     group.replace_models({0: model})
     incumbents = group.incumbents
     group.context.round = int(state["round"])
-    group.pacer.seconds_per_effort = float(state["seconds_per_effort"])
+    first, *others = group.portfolio.approaches
+    _teach(first, state)
     group.probabilities = [(number, np.array([p])) for number, p in state["probabilities"]]
-    group.reactive.excess[0] = state["reactive_excess"]
-    group.reactive.count[0] = state["reactive_count"]
     group.stale[0], incumbents.round[0] = state["stale_rounds"], state["improved_in_round"]
     incumbents.history[0] = [Improvement(**step) for step in state["history"]]
     incumbents.note_target(0)
@@ -76,6 +78,28 @@ def restore(group: InstanceGroup, snapshot: Snapshot) -> None:
         incumbents.x[0], incumbents.cost[0] = x[0], cost.min()
         order = 1 + np.argsort(cost[1:], kind="stable")
         group.pool.x[0, : len(order)], group.pool.cost[0, : len(order)] = x[order], cost[order]
+    # Another release may have other approaches, or count costs differently. They then start afresh.
+    learnt = state.get("approaches", {})
+    same = list(learnt) == [each.name for each in others]
+    if others and same and state["least_cost"] == incumbents.cost[0]:
+        for each in others:
+            _teach(each, learnt[each.name])
+        turns = [[(float(work), int(cost)) for work, cost in own] for own in state["turns"]]
+        group.portfolio.shares[0].records = turns
+
+
+def _learnt_by(approach: Approach) -> dict[str, Any]:
+    return {
+        "seconds_per_effort": approach.pacer.seconds_per_effort,
+        "reactive_excess": approach.reactive.excess[0].tolist(),
+        "reactive_count": approach.reactive.count[0].tolist(),
+    }
+
+
+def _teach(approach: Approach, learnt: dict[str, Any]) -> None:
+    approach.pacer.seconds_per_effort = float(learnt["seconds_per_effort"])
+    approach.reactive.excess[0] = learnt["reactive_excess"]
+    approach.reactive.count[0] = learnt["reactive_count"]
 
 
 def fingerprint(problem: Problem) -> str:

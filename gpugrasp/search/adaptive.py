@@ -49,6 +49,7 @@ class AdaptiveAnnealing(BuiltInSearch):
     name = "adaptive"
     _algorithms = ("Trials",)
     _refining_share = 0.15
+    _repairs = True
     trials: int | None = None
 
     def __post_init__(self) -> None:

@@ -64,18 +64,19 @@ class Annealing(SweepingSearch):
         return self._anneal(context, batch, refining=True)
 
     def _anneal(self, context: Context, batch: Batch, refining: bool) -> Batch:
-        if SCALE not in context.models[0].memo:
+        if SCALE not in context.models[0].memo:  # a group's instances all have it by now, or none
             batch = settle(context, batch)
             if context.clock.expired():
                 return batch
             _measure_deltas(context, batch)
         schedules = []
         for model in context.models:
-            if (self, refining) not in model.memo:
-                model.memo[self, refining] = threshold_table(model, self._levels(model, refining))
+            key = (self, refining, model.tuning.annealing)
+            if key not in model.memo:
+                model.memo[key] = threshold_table(model, self._levels(model, refining))
             sweeps = self.sweeps or model.tuning.annealing.sweeps * context.effort(model)
             sweeps *= self._refining_share if refining else 1
-            schedules.append(Schedule(model.memo[self, refining], max(1, int(sweeps))))
+            schedules.append(Schedule(model.memo[key], max(1, int(sweeps))))
         cool = _as_population if is_wide(context, batch) and not refining else sweep
         annealed = cool(context, batch, schedules)
         # Cut short, a trajectory is still hot, and where it began may be better.

@@ -13,6 +13,7 @@ from gpugrasp.toolbox import Toolbox
 class BuiltInSearch(LocalSearch):
     _refining_share: ClassVar[float] = 1  # the length of `_refine`, as a share of `_improve`'s
 
+    _repairs: ClassVar[bool] = False  # whether it makes its way from an infeasible start
     _algorithms: ClassVar[tuple[str, ...]]
 
     def improve(self, tools: Toolbox, batch: Batch) -> Batch:

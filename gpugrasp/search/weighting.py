@@ -26,6 +26,7 @@ class Weighting(BuiltInSearch):
     name = "weighting"
     _algorithms = ("Weighting",)
     _refining_share = 0.5
+    _repairs = True
     iterations: int | None = None
 
     def __post_init__(self) -> None:

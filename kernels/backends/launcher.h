@@ -44,7 +44,7 @@ constexpr int kStarting = 1 << 28;
 constexpr int kSumming = 1 << 29;
 constexpr int kWriting = 1 << 30;
 
-constexpr int kScalars = 16;
+constexpr int kScalars = 24;
 
 template <class Kernel>
 GG_FN i64 workspace_bytes(const Kernel& kernel, i64 width) {

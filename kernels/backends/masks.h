@@ -33,6 +33,18 @@ GG_FN u32 below(Array a, const T* b) {
   return mask;
 }
 
+// As below, for an array whose entries are worked out. All are made first, in vector registers.
+template <class Array, class T>
+GG_FN u32 below_once_made(Array a, const T* b) {
+  if constexpr (sizeof(Array) == sizeof(T*)) {
+    return below(a, b);
+  } else {
+    T made[kMask];
+    for (int i = 0; i < kMask; ++i) made[i] = a[i];
+    return below(+made, b);
+  }
+}
+
 // The index of the lowest bit that is set.
 GG_FN int lowest_bit(u64 mask) {
 #if defined(__CUDACC__)

@@ -71,6 +71,17 @@ GG_FN T clamp(T value, T low, T high) {
   return greater(lesser(value, high), low);
 }
 
+template <class To, class From>
+GG_FN To same_bits(From value) {
+  To result;
+#ifdef __CUDACC__
+  memcpy(&result, &value, sizeof(To));
+#else
+  __builtin_memcpy(&result, &value, sizeof(To));
+#endif
+  return result;
+}
+
 // `value`, or blocked. Were this a conditional, GCC would branch round a least-so-far's update,
 // and leave the scan scalar.
 template <class T>

@@ -174,6 +174,9 @@ struct Team {
 
   GG_FN static void atomic_add(i64* at, i64 value) { *at += value; }
 
+  // Makes *at no larger than `value`, and perhaps smaller. Neither is negative.
+  GG_FN static void lower(i64* at, i64 value) { *at = lesser(*at, value); }
+
   // These two return the value from before.
   GG_FN static i32 atomic_add(i32* at, i32 value) { return (*at += value) - value; }
 

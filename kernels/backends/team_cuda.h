@@ -180,6 +180,11 @@ struct Team {
     if (high) atomicAdd(halves + 1, high);
   }
 
+  GG_FN static void lower(i64* at, i64 value) {
+    i32* const halves = reinterpret_cast<i32*>(at);
+    atomicMin(halves, 0), atomicMin(halves + 1, i32(value >> 32));
+  }
+
   GG_FN static i32 atomic_add(i32* at, i32 value) { return atomicAdd(at, value); }
 
   GG_FN static i32 atomic_min(i32* at, i32 value) { return atomicMin(at, value); }

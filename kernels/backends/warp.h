@@ -40,13 +40,13 @@ struct Solo {
   // Bit i is set if a[i] < b[i], for i below kMask.
   template <class Array, class T>
   GG_FN static u32 marks(Array a, const T* b) {
-    return below(a, b);
+    return below_once_made(a, b);
   }
 
   // Calls f(i) for each of those.
   template <class Array, class T, class F>
   GG_FN static void each_below(Array a, const T* b, F f) {
-    for (u32 hits = below(a, b); hits; hits &= hits - 1) f(lowest_bit(hits));
+    for (u32 hits = below_once_made(a, b); hits; hits &= hits - 1) f(lowest_bit(hits));
   }
 };
 

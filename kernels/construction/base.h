@@ -2,7 +2,7 @@
 #pragma once
 
 #include "backends/launcher.h"
-#include "problems/protocol.h"
+#include "construction/candidates.h"
 
 namespace gg {
 
@@ -10,20 +10,13 @@ namespace gg {
 template <class Partial, class Greedy>
 struct Choice {
   const Partial& partial;
-  Greedy* values;  // scratch for each sample, or for each slot if the rule takes no samples
-  i32* sample;     // scratch for each sample
+  const Candidates<Partial, Greedy>& candidates;  // for a rule that takes samples, mere scratch
+  i32* sample;                                    // scratch for each sample
   i64 key, step, parameter;
 
   GG_FN i64 random(i64 k = 0) const { return draw(key, step, k); }
 
-  GG_FN Greedy value(int slot) const { return values[slot]; }
-
-  // Scores every candidate once, so that later passes are plain vector loops.
-  GG_FN int score_all(Team& team) const {
-    team.each(partial.count(), [&](int slot) { values[slot] = partial.greedy(slot); });
-    team.sync();
-    return partial.count();
-  }
+  GG_FN Greedy value(int slot) const { return candidates.values[slot]; }
 };
 
 template <class Model, class Rule>
@@ -41,15 +34,21 @@ struct Construct {
     Copy<Construct> k;
     const i64 row;
     typename Model::Partial partial;
-    Greedy* const values;
+    const Candidates<typename Model::Partial, Greedy> candidates;
     i32* const sample;
 
     GG_FN Run(const Construct& kernel, Rows rows, Arena& arena)
         : k(kernel),
           row(rows.first),
           partial(k.model, arena),
-          values(arena.take<Greedy>(k.rule.samples() ? k.rule.samples() : k.model.slots())),
+          candidates(partial, k.rule.samples() ? k.rule.samples() : k.model.slots(), keeps(),
+                     arena),
           sample(arena.take<i32>(k.rule.samples())) {}
+
+    GG_FN bool keeps() const {
+      if constexpr (kIsLocal<typename Model::Partial>) return !k.rule.samples() && partial.local();
+      return false;
+    }
 
     template <class F>
     GG_FN void scalars(F f) {
@@ -60,9 +59,13 @@ struct Construct {
 
     GG_FN bool step(Team& team, i64 t) {
       if (partial.count() == 0) return false;
-      const Choice<typename Model::Partial, Greedy> choice{partial,     values, sample,
-                                                           k.keys[row], t,      k.parameters[row]};
-      partial.add(team, k.rule.choose(team, choice));
+      const Choice<typename Model::Partial, Greedy> choice{
+          partial, candidates, sample, k.keys[row], t, k.parameters[row]};
+      if (!k.rule.samples()) candidates.score_all(team, t);
+      const int slot = k.rule.choose(team, choice);
+      const int element = candidates.kept() ? partial.element(slot) : 0;
+      partial.add(team, slot);
+      candidates.update(team, slot, element);
       return true;
     }
 

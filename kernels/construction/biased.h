@@ -14,12 +14,9 @@ struct ByRank {
 
   template <class Partial, class T>
   GG_FN int choose(Team& team, const Choice<Partial, T>& choice) const {
-    const int n = choice.score_all(team);
-    auto value = [&](int slot) { return choice.value(slot); };
-    auto up_to = [&](T top) {
-      return team.sum<int>(n, [&](int s) { return int(value(s) <= top); });
-    };
-    Range<T> range = range_of<T>(team, n, value);
+    const int n = choice.partial.count();
+    auto up_to = [&](T top) { return choice.candidates.count_up_to(team, top); };
+    Range<T> range = choice.candidates.range(team);
     const int listed =
         by_count ? int(lesser<i64>(choice.parameter, n)) : up_to(range.cutoff(choice.parameter));
 
@@ -29,9 +26,10 @@ struct ByRank {
       const int middle = (rank + above) / 2;
       (running[middle] <= target ? rank : above) = middle;
     }
-    // Bisecting on the value finds that rank with no sort and no scratch.
-    while (range.least < range.most) {
-      const T middle = T(range.least + (i64(range.most) - range.least) / 2);
+    // Bisecting on the value finds that rank with no sort. Low ranks are likely, and cheap to
+    // count, so the first cuts are near the least value.
+    for (int shift = 6; range.least < range.most; shift = greater(shift - 2, 1)) {
+      const T middle = T(range.least + ((i64(range.most) - range.least) >> shift));
       if (up_to(middle) > rank) {
         range.most = middle;
       } else {
@@ -39,8 +37,7 @@ struct ByRank {
       }
     }
     // Equal candidates share their ranks evenly.
-    return choose_weighted<int>(team, n, choice.random(1),
-                                [&](int slot) { return int(value(slot) == range.least); });
+    return choice.candidates.draw_between(team, range.least, range.least, choice.random(1));
   }
 };
 

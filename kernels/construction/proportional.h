@@ -31,17 +31,19 @@ struct ByInverse {
 
   template <class Partial, class T>
   GG_FN int choose(Team& team, const Choice<Partial, T>& choice) const {
-    const int n = choice.score_all(team);
-    const Range<T> range = range_of<T>(team, n, [&](int slot) { return choice.value(slot); });
+    const Range<T> range = choice.candidates.range(team);
     const Grades<T> grade(range);
     const T cutoff = range.cutoff(choice.parameter);
     const i64 offset = greater<i64>(portion(kGrades, choice.parameter), 1);
-    return choose_weighted<i64>(team, n, choice.random(), [&](int slot) -> i64 {
-      const T value = choice.value(slot);
-      if (greed < 0) return kOne / (grade(value) + offset);
-      if (value > cutoff) return 0;
-      return 1 + greed * (kGrades - grade(value)) / 256 + frequency[choice.partial.element(slot)];
-    });
+    const T top = greed < 0 ? range.most : cutoff;
+    return choice.candidates.template draw<i64>(
+        team, top, {range.least, range.most}, choice.random(), [&](int slot) -> i64 {
+          const T value = choice.value(slot);
+          if (greed < 0) return kOne / (grade(value) + offset);
+          if (value > cutoff) return 0;
+          return 1 + greed * (kGrades - grade(value)) / 256 +
+                 frequency[choice.partial.element(slot)];
+        });
   }
 };
 

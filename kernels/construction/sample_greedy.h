@@ -15,9 +15,11 @@ struct BySample {
   GG_FN int choose(Team& team, const Choice<Partial, T>& choice) const {
     const int size = int(lesser<i64>(choice.parameter, choice.partial.count()));
     choose_distinct(team, choice.sample, size, choice.partial.count(), choice.key, choice.step);
-    team.each(size, [&](int j) { choice.values[j] = choice.partial.greedy(choice.sample[j]); });
+    team.each(size, [&](int j) {
+      choice.candidates.values[j] = choice.partial.greedy(choice.sample[j]);
+    });
     team.sync();
-    auto value = [&](int j) { return choice.values[j]; };
+    auto value = [&](int j) { return choice.value(j); };
     return choice.sample[choose_restricted<T>(team, size, 0, choice.random(), value)];
   }
 };

@@ -17,8 +17,8 @@ struct ByValue {
     if (random_first && choice.step < choice.parameter)
       return int(portion(choice.partial.count(), choice.random()));
     const i64 alpha = random_first ? 0 : choice.parameter;
-    return choose_restricted<T>(team, choice.score_all(team), alpha, choice.random(),
-                                [&](int slot) { return choice.value(slot); });
+    const T cutoff = choice.candidates.range(team).cutoff(alpha);
+    return choice.candidates.draw_between(team, -blocked<T>, cutoff, choice.random());
   }
 };
 

@@ -26,7 +26,18 @@ struct Formula {
   ReadOnly<i64> linear;  // [n]: the cost of a 1
   Penalty penalty;
   Classes classes;  // of variables that share no clause; only if no clause is hard
-  GG_FIELDS(n, m, hard, literals, occurrences, weights, linear, penalty, classes)
+  i64 reach;        // how many literals the clauses of a variable have, on average
+  GG_FIELDS(n, m, hard, literals, occurrences, weights, linear, penalty, classes, reach)
+
+  GG_FN bool local() const { return n >= kLocalFrom && 16 * reach < n; }
+
+  // One thread calls f on each variable of each clause of v.
+  template <class F>
+  GG_FN void neighbours(int v, F f) const {
+    for (int k = 0; k < occurrences.length(v); ++k)
+      for (int c = occurrences.at(v, k) >> 1, at = 0; at < literals.length(c); ++at)
+        f(literals.at(c, at) >> 1);
+  }
 };
 
 // A solution, with what each flip would change. With kWeighted, hard clauses have weights that
@@ -154,7 +165,7 @@ struct Tally {
 
 // Move v flips variable v.
 struct ClauseState : Tally<false>, PlainState {
-  static constexpr bool kHasClasses = true;
+  static constexpr bool kHasClasses = true, kLocal = true;
   i64 cost = 0;
 
   template <class Model>
@@ -176,6 +187,14 @@ struct ClauseState : Tally<false>, PlainState {
   GG_FN void apply(Team& team, int v) {
     flip(team, v);
     cost = f.penalty(objective, broken);
+  }
+
+  GG_FN bool local() const { return f.local(); }
+
+  template <class F>
+  GG_FN void touched(int v, F visit) const {
+    visit(v);
+    f.neighbours(v, visit);
   }
 
   GG_FN const Classes& classes() const { return f.classes; }

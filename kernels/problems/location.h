@@ -7,25 +7,26 @@
 #pragma once
 
 #include "backends/masks.h"
+#include "problems/location_costs.h"
 #include "problems/protocol.h"
 
 namespace gg {
 
-template <class T>
+template <class Costs>
 struct Location {
+  using T = typename Costs::Cost;
   using Value = i8;
   using Delta = i64;
   using Greedy = i64;
   static constexpr i64 kHeld = i64(1) << 61;  // added to the price of closing a site that must stay
 
-  i64 sites, customers;   // customers are padded to whole blocks
-  i64 p;                  // 0 if any number of sites may open
-  i64 far;                // above every cost
-  ReadOnly<T> costs;      // [sites, customers]
-  ReadOnly<T> low;        // [sites, padded_blocks()]: the least cost in each block
+  i64 sites, customers;  // customers are padded to whole blocks
+  i64 p;                 // 0 if any number of sites may open
+  i64 far;               // above every cost
+  Costs costs;
   ReadOnly<i64> opening;  // [sites]
   ReadOnly<i8> forced;    // [sites]
-  GG_FIELDS(sites, customers, p, far, costs, low, opening, forced)
+  GG_FIELDS(sites, customers, p, far, costs, opening, forced)
 
   // Move f swaps site f in for the best open one. Without p, move sites + f opens or closes f.
   GG_FN int size() const { return int(sites); }
@@ -36,17 +37,18 @@ struct Location {
   GG_FN static int padded(i64 count) { return int(count + kMask - 1) / kMask * kMask; }
   GG_FN int blocks() const { return int(customers) / kMask; }
   GG_FN int padded_blocks() const { return padded(blocks()); }
-  GG_FN T low_of(int site, int block) const { return low[i64(site) * padded_blocks() + block]; }
-  GG_FN T cost_of(int site, int customer) const { return costs[site * customers + customer]; }
+  GG_FN T low_of(int site, int block) const { return costs.bounds(site)[block]; }
+  GG_FN T cost_of(int site, int customer) const { return costs.row(site)[customer]; }
 
   // A thread or a warp calls f(customer, cost) where the cost from `site` is below limit[customer].
   // top[block] is the largest limit in a block.
   template <class Lanes, class F>
   GG_FN void nearer(int site, const T* limit, const T* top, F f) const {
-    const auto row = costs + site * customers;
-    const auto bounds = low + i64(site) * padded_blocks();
+    const auto row = costs.row(site);
+    const auto bounds = costs.bounds(site);
     for (int first = 0; first < blocks(); first += kMask) {
-      for (u32 near = Lanes::marks(bounds + first, top + first); near; near &= near - 1) {
+      const u32 real = ~0u >> greater(first + kMask - blocks(), 0);
+      for (u32 near = Lanes::marks(bounds + first, top + first) & real; near; near &= near - 1) {
         const int begin = (first + lowest_bit(near)) * kMask;
         Lanes::each_below(row + begin, limit + begin, [&](int i) { f(begin + i, row[begin + i]); });
       }
@@ -137,7 +139,8 @@ struct Location {
   struct State;  // in location_state.h
 };
 
-using Location32 = Location<i32>;
-using Location64 = Location<i64>;
+using Location32 = Location<TableCosts<i32>>;
+using Location64 = Location<TableCosts<i64>>;
+using LocationPoints = Location<PointCosts>;
 
 }  // namespace gg

@@ -6,8 +6,8 @@
 namespace gg {
 
 // Open sites live in slots, so that what is kept for each is contiguous.
-template <class T>
-struct Location<T>::State : PlainState {
+template <class Costs>
+struct Location<Costs>::State : PlainState {
   static constexpr Scan kScan = Scan::kCostly;
 
   static constexpr bool kByWarp = true;

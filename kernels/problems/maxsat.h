@@ -32,9 +32,10 @@ struct MaxSat {
   // Johnson's rule: a clause counts half as much for each other literal that could still satisfy
   // it. Slot 2k + b sets the k-th open variable to b.
   struct Partial {
+    static constexpr bool kLocal = true;
     Copy<MaxSat> model;
-    i32* const chances;  // a clause's open literals, or 0 once it is satisfied
-    i32* const open;
+    i32* const chances;             // a clause's open literals, or 0 once it is satisfied
+    i32 *const open, *const place;  // the open variables, and where each is among them
     Value* const x;
     i64 left = 0;
 
@@ -42,7 +43,19 @@ struct MaxSat {
         : model(m),
           chances(arena.take<i32>(m.f.m)),
           open(arena.take<i32>(m.f.n)),
+          place(arena.take<i32>(m.f.n)),
           x(arena.take<Value>(m.f.n)) {}
+
+    GG_FN bool local() const { return model.f.local(); }
+
+    template <class F>
+    GG_FN void changed(int slot, int element, F f) const {
+      auto both = [&](int at) {
+        if (at < left) f(2 * at), f(2 * at + 1);
+      };
+      both(slot >> 1);
+      model.f.neighbours(element >> 1, [&](int v) { both(place[v]); });
+    }
 
     template <class F>
     GG_FN void scalars(F f) {
@@ -52,7 +65,7 @@ struct MaxSat {
     GG_FN void begin(Team& team) {
       left = model.f.n;
       team.each(int(model.f.m), [&](int c) { chances[c] = model.f.literals.length(c); });
-      team.each(model.size(), [&](int v) { open[v] = v, x[v] = 0; });
+      team.each(model.size(), [&](int v) { open[v] = place[v] = v, x[v] = 0; });
       team.sync();
     }
 
@@ -74,7 +87,10 @@ struct MaxSat {
       const int v = open[slot >> 1], bit = slot & 1;
       team.sync();
       --left;
-      if (team.leader()) x[v] = bit, open[slot >> 1] = open[left];
+      if (team.leader()) {
+        x[v] = bit, open[slot >> 1] = open[left];
+        place[open[left]] = slot >> 1, place[v] = model.size();
+      }
       team.each(model.f.occurrences.length(v), [&](int k) {
         const int entry = model.f.occurrences.at(v, k), c = entry >> 1;
         chances[c] = bit ^ (entry & 1) ? 0 : greater(chances[c] - 1, 0);

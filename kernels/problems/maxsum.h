@@ -25,17 +25,24 @@ struct MaxSum {
   GG_FN static T joined(T value, T distance, bool) { return value - distance; }
 
   struct State : SubsetState<T> {
+    static constexpr bool kShortlist = true;
     Copy<MaxSum> model;
-    T* const sums;  // of each item's distances to the members
+    T* const sums;                   // of each item's distances to the members
+    i32 *const weak, *const strong;  // the shortlist's slots and outsiders
+    i64 slack = 1;
     i64 cost = 0;
     i64 most = 0;  // the largest sum outside
 
     GG_FN State(const MaxSum& m, Arena& arena)
-        : SubsetState<T>(m.n, m.k, arena), model(m), sums(arena.take<T>(m.n)) {}
+        : SubsetState<T>(m.n, m.k, arena),
+          model(m),
+          sums(arena.take<T>(m.n)),
+          weak(arena.take<i32>(m.k + 1)),
+          strong(arena.take<i32>(m.n + 1)) {}
 
     template <class F>
     GG_FN void scalars(F f) {
-      f(cost), f(most);
+      f(cost), f(most), f(slack);
     }
 
     GG_FN void find_most(Team& team) {
@@ -54,6 +61,38 @@ struct MaxSum {
     }
 
     GG_FN Delta bound(int slot) const { return sums[this->members[slot]] - T(most); }
+
+    // No distance is negative, so the best swap is mostly between one of the weakest members and
+    // one of the strongest outsiders. The list widens until no swap outside it could be as good.
+    template <class F>
+    GG_FN bool best_of_shortlist(Team& team, int start, T& least, Move& found, F value) {
+      const int n = this->n, k = this->k;
+      auto own = [&](int slot) { return sums[this->members[slot]]; };
+      const i64 weakest = team.min<T>(k, own);
+      for (;; slack *= 2) {
+        const T low = saturate<T>(most - slack), high = saturate<T>(weakest + slack);
+        const int slots = team.compact_rare(k, weak, [&](int s) { return int(own(s) <= high); });
+        const int items = team.compact_rare(
+            n, strong, [&](int i) { return int((sums[i] >= low) & !this->inside[i]); });
+        if (16 * i64(slots) * items > model.moves() || slack > blocked<i64> / 8) break;
+        least = blocked<T>;
+        auto place = [&](int index) { return index < start ? index + i64(k) * n : index; };
+        for (int a = 0; a < slots; ++a) {
+          for (int b = 0; b < items; ++b) {
+            if (own(weak[a]) - sums[strong[b]] > least) continue;
+            const Move move{weak[a] * n + strong[b], weak[a], strong[b]};
+            const T now = value(move);
+            if (now < least || (now == least && now != blocked<T> && place(move) < place(found)))
+              least = now, found = move;
+          }
+        }
+        if (least == blocked<T> || least > weakest - most + slack) continue;
+        slack = 1 + (3 * slack + (least - weakest + most) * 5 / 4) / 4;
+        return true;
+      }
+      slack = 1 + slack / 4;
+      return false;
+    }
 
     GG_FN Delta delta(Move m) const {
       const int out = this->members[m.row];

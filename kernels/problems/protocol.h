@@ -61,6 +61,32 @@ struct Classes {
   GG_FIELDS(order, starts, count)
 };
 
+// A Partial or a State is local if a change may touch few values. It then has kLocal, and
+//   local()                   whether that holds of this instance
+//   changed(slot, element, f) calls f on each slot that an addition has changed
+//   touched(move, f)          calls f on each move whose delta a move has changed
+template <class T, class = void>
+constexpr bool kIsLocal = false;
+
+template <class T>
+constexpr bool kIsLocal<T, decltype(void(T::kLocal))> = true;
+
+// A State with kShortlist has best_of_shortlist, which may find the best move without a scan.
+template <class T, class = void>
+constexpr bool kHasShortlist = false;
+
+template <class T>
+constexpr bool kHasShortlist<T, decltype(void(T::kShortlist))> = Team::kMost == 1;
+
+constexpr int kLocalFrom = 1024;  // variables; fewer are scanned as quickly
+
+// Of the size of a block, so that there are a few times as many blocks as one has entries.
+GG_FN int block_bits(int entries) {
+  int bits = 5;
+  while (entries >> 2 * bits > 4) ++bits;
+  return bits;
+}
+
 // What most states need not say.
 struct PlainState {
   static constexpr Scan kScan = Scan::kFlat;

@@ -18,10 +18,11 @@ struct Qap {
   ReadOnly<T> b;
   ReadOnly<T> pair;  // [n, n]: with `cross`, corrects a swap for the two items' own flow
   ReadOnly<T> cross;
-  i64 narrow;        // whether differences within a and b fit 16 bits
-  i64 linear_pitch;  // n, or 0 if `linear` is all zeros, so that one row of it stays in cache
-  i64 reciprocal;    // 2^44 / n, rounded up
-  GG_FIELDS(n, terms, linear, a, b, pair, cross, narrow, linear_pitch, reciprocal)
+  ReadOnly<i32> kinds;  // [n]: swapping two items of one kind changes nothing, and is no move
+  i64 narrow;           // whether differences within a and b fit 16 bits
+  i64 linear_pitch;     // n, or 0 if `linear` is all zeros, so that one row of it stays in cache
+  i64 reciprocal;       // 2^44 / n, rounded up
+  GG_FIELDS(n, terms, linear, a, b, pair, cross, kinds, narrow, linear_pitch, reciprocal)
 
   // Move d * n + i swaps items i and i + d + 1, cyclically, so that rows are whole vectors.
   GG_FN int rows() const { return greater(size() / 2, 1); }
@@ -223,6 +224,7 @@ struct Qap {
 
     GG_FN Delta delta(int move) const {
       const int i = this->first(move), j = this->second(move), p = x[i], q = x[j];
+      if (model.kinds[i] == model.kinds[j]) return blocked<T>;
       const auto own = model.linear + i * model.linear_pitch;
       const auto other = model.linear + j * model.linear_pitch;
       const T moved =
@@ -261,12 +263,14 @@ struct Qap {
         Swaps::moves_of;
     T* const deltas;
     T* const table;  // what each item would cost in each place, with the others staying
+    T* const floor;  // under each delta: blocked for a swap that is no move
     T *const u, *const v, *const w;  // of the last swap; u and v are doubled, to wrap round
 
     GG_FN State(const Qap& m, Arena& arena)
         : Swaps(m, arena),
           deltas(arena.take<T>(m.moves())),
           table(arena.take<T>(m.n * m.n)),
+          floor(arena.take<T>(m.moves())),
           u(arena.take<T>(2 * m.n)),
           v(arena.take<T>(2 * m.n)),
           w(arena.take<T>(m.n)) {}
@@ -286,13 +290,15 @@ struct Qap {
       for (int i = 0; i < n; ++i) model.place(team, table, i, x[i]);
       team.sync();
       team.each_in_table(model.rows(), n, [&](int d, int i) {
-        deltas[d * n + i] = swap_delta(i, model.wrap(i + d + 1));
+        const int j = model.wrap(i + d + 1);
+        deltas[d * n + i] = swap_delta(i, j);
+        floor[d * n + i] = model.kinds[i] == model.kinds[j] ? blocked<T> : -blocked<T>;
       });
       auto twice = [&](int i) { return i64(table[i * n + x[i]]) + model.linear[i * n + x[i]]; };
       cost = team.sum<i64>(n, twice) / 2;
     }
 
-    GG_FN Delta delta(int move) const { return deltas[move]; }
+    GG_FN Delta delta(int move) const { return greater(deltas[move], floor[move]); }
 
     GG_FN void forbid(int move, Delta* until, Delta time) const {
       moves_of(first(move), second(move), [&](int same) { until[same] = time; });

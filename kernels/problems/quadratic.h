@@ -29,6 +29,8 @@ struct Quadratic {
   GG_FN int slots() const { return 2 * int(n); }
   GG_FN int stride() const { return 1; }
 
+  GG_FN bool local() const { return !dense && n >= kLocalFrom; }
+
   // One thread calls f(j, weight) for each neighbour j of i.
   template <class F>
   GG_FN void neighbours(int i, F f) const {
@@ -60,9 +62,10 @@ struct Quadratic {
 
   // A solution under construction. Slot 2k + b sets the k-th open variable to b.
   struct Partial {
+    static constexpr bool kLocal = true;
     Copy<Quadratic> model;
     Wide* const midpoint;
-    i32* const open;
+    i32 *const open, *const place;  // the open variables, and where each is among them
     Value* const x;
     i64 left = 0;
 
@@ -70,7 +73,19 @@ struct Quadratic {
         : model(m),
           midpoint(arena.take<Wide>(m.n)),
           open(arena.take<i32>(m.n)),
+          place(arena.take<i32>(m.n)),
           x(arena.take<Value>(m.n)) {}
+
+    GG_FN bool local() const { return model.local(); }
+
+    template <class F>
+    GG_FN void changed(int slot, int element, F f) const {
+      auto both = [&](int at) {
+        if (at < left) f(2 * at), f(2 * at + 1);
+      };
+      both(slot >> 1);
+      model.neighbours(element >> 1, [&](int j, Weight) { both(place[j]); });
+    }
 
     template <class F>
     GG_FN void scalars(F f) {
@@ -79,7 +94,8 @@ struct Quadratic {
 
     GG_FN void begin(Team& team) {
       left = model.n;
-      team.each(model.size(), [&](int i) { midpoint[i] = model.midpoint[i], open[i] = i; });
+      team.each(model.size(),
+                [&](int i) { midpoint[i] = model.midpoint[i], open[i] = place[i] = i; });
       team.sync();
     }
 
@@ -95,7 +111,10 @@ struct Quadratic {
       const int i = open[slot >> 1];
       team.sync();
       --left;
-      if (team.leader()) x[i] = slot & 1, open[slot >> 1] = open[left];
+      if (team.leader()) {
+        x[i] = slot & 1, open[slot >> 1] = open[left];
+        place[open[left]] = slot >> 1, place[i] = model.size();
+      }
       model.add_row(team, i, !(slot & 1), midpoint);
       team.sync();
     }
@@ -113,6 +132,7 @@ struct Quadratic {
 
   // A whole solution with the delta of every flip.
   struct State : PlainState {
+    static constexpr bool kLocal = true;
     Copy<Quadratic> model;
     Field* const field;
     Field* const mask;  // -x, as wide as the field so that deltas vectorise
@@ -141,6 +161,14 @@ struct Quadratic {
       }
       auto twice = [&](int i) { return (i64(field[i]) + model.linear[i]) & mask[i]; };
       cost = team.sum<i64>(model.size(), twice) / 2;
+    }
+
+    GG_FN bool local() const { return model.local(); }
+
+    template <class F>
+    GG_FN void touched(int move, F f) const {
+      f(move);
+      model.neighbours(move, [&](int j, Weight) { f(j); });
     }
 
     GG_FN Value value(int i) const { return Value(-mask[i]); }

@@ -15,8 +15,11 @@ struct SetCover {
 
   Formula f;
   ReadOnly<i64> price;    // [n]: the cost, scaled for construction
-  ReadOnly<i64> inverse;  // [n]: in proportion to 1 / cost
-  GG_FIELDS(f, price, inverse)
+  ReadOnly<i32> inverse;  // [n]: the bits of a float, which is in proportion to 1 / cost
+  i64 heaviest;           // of a row's weight, so that scores fit 32 bits
+  i64 block_bits;         // of the number of columns that share a bound
+  i64 least_cost;
+  GG_FIELDS(f, price, inverse, heaviest, block_bits, least_cost)
 
   GG_FN int size() const { return int(f.n); }
   GG_FN int moves() const { return size(); }
@@ -73,73 +76,7 @@ struct SetCover {
     }
   };
 
-  // Row weighting, after Gao, Yao, Weise and Li. Columns leave until the cost is below the best;
-  // then the uncovered rows gain weight, and one of them gets a column. Choices go by weight per
-  // cost, and ties to the column that has stood still the longest.
-  struct Weighted : Tally<true> {
-    static constexpr int kWindow = 128;  // chosen columns that compete to leave
-    static constexpr int kAgeBits = 28;
-    static constexpr i64 kRatio = i64(1) << 32;  // ratios are cut off here, to leave room for ages
-    Copy<SetCover> model;
-    i32 *const stamp, *const chosen;
-    i64 size = 0;
-
-    GG_FN Weighted(const SetCover& m, Arena& arena)
-        : Tally(m.f, arena),
-          model(m),
-          stamp(arena.take<i32>(m.f.n)),
-          chosen(arena.take<i32>(m.f.n + 1)) {}
-
-    template <class F>
-    GG_FN void scalars(F visit) {
-      visit(objective), visit(broken), visit(size);
-    }
-
-    GG_FN i64 cost() const { return f.penalty(objective, broken); }
-
-    GG_FN void load(Team& team, const Value* in) {
-      team.each(model.size(), [&](int j) { stamp[j] = j; });
-      Tally::load(team, in);
-      size = team.sum<int>(model.size(), [&](int j) { return int(x[j]); });
-      if (!team.leader()) return;
-      for (int j = 0, at = 0; at < size; ++j) chosen[at] = j, at += x[j];
-    }
-
-    GG_FN void step(Team& team, i64 key, i64 t, i64, i64 best) {
-      const int now = int(f.n + t),
-                recent = int(greater<i64>(f.n, now - 1 - portion(3, draw(key, t, 1))));
-      i64 cutoff = blocked<i64>;  // most columns lose on their ratio alone to one that came before
-      auto rank = [&](int j) {
-        if (hard[j] * model.inverse[j] > cutoff) return blocked<i64>;
-        const i64 ratio = greater(lesser(hard[j] * model.inverse[j], +kRatio), -kRatio) +
-                          (stamp[j] >= recent ? 4 * kRatio : 0);
-        if (ratio < kRatio) cutoff = ratio;
-        return ratio * (i64(1) << kAgeBits) + stamp[j];
-      };
-      i64 least;
-      int j;
-      if (!broken || objective >= best) {
-        if (!size) return;
-        const int count = int(size), first = int(portion(count, draw(key, t, 0)));
-        auto place = [&](int k) { return first + k < count ? first + k : first + k - count; };
-        const int at = place(team.argmin_once<i64>(lesser(count, +kWindow), 0, least,
-                                                   [&](int k) { return rank(chosen[place(k)]); }));
-        j = chosen[at], --size;
-        team.sync();
-        if (team.leader()) chosen[at] = chosen[size];
-      } else {
-        press(team, 1);
-        const int row = draw_broken(team, draw(key, t, 0));
-        auto column = [&](int k) { return f.literals.at(row, k) >> 1; };
-        j = column(team.argmin_once<i64>(f.literals.length(row), 0, least,
-                                         [&](int k) { return rank(column(k)); }));
-        if (team.leader()) chosen[size] = j;
-        ++size;
-      }
-      if (team.leader()) stamp[j] = now;
-      flip(team, j);
-    }
-  };
+  struct Weighted;  // in setcover_weighted.h
 };
 
 using SetCover64 = SetCover<i64>;

@@ -60,10 +60,6 @@ struct Walk {
     }
   }
 
-  GG_FN Move best_move(Team& team, i64 step, Delta& least) const {
-    return best_move(team, step, state, least, [&](Move m) { return state.delta(m); });
-  }
-
   // One move's delta, which the leader works out for all.
   GG_FN Delta shared_delta(Team& team, Move move) const {
     Delta delta;
@@ -85,6 +81,86 @@ struct Walk {
 
   GG_FN void start(Team& team) { state.load(team, batch.x + row * batch.pitch); }
   GG_FN void finish(Team& team) { publish(team, state); }
+};
+
+// A walk that scans all moves at each step. Where a move changes few deltas, one thread keeps the
+// least of each block of them, and so reads few blocks. The move that it finds is the same.
+template <class Model>
+struct Scanning : Walk<Model> {
+  using Delta = typename Model::Delta;
+  static constexpr bool kMayKeep = Team::kMost == 1 && kIsLocal<typename Model::State>;
+  const int bits, blocks;
+  Delta* const lows;
+  i8* const stale;
+
+  GG_FN Scanning(const Batch<Model>& b, Rows rows, Arena& arena)
+      : Walk<Model>(b, rows, arena),
+        bits(block_bits(this->moves())),
+        blocks(keeps() ? ((this->moves() - 1) >> bits) + 1 : 0),
+        lows(arena.take<Delta>(blocks)),
+        stale(arena.take<i8>(blocks)) {}
+
+  GG_FN bool keeps() const {
+    if constexpr (kMayKeep) return this->state.local();
+    return false;
+  }
+
+  GG_FN int length(int block) const { return lesser(1 << bits, this->moves() - (block << bits)); }
+
+  GG_FN void renew(Team& team, int block) {
+    auto delta = [&](int k) { return this->state.delta(this->move_at((block << bits) + k)); };
+    lows[block] = team.min<Delta>(length(block), delta), stale[block] = 0;
+  }
+
+  GG_FN void start(Team& team) {
+    Walk<Model>::start(team);
+    for (int block = 0; kMayKeep && block < blocks; ++block) renew(team, block);
+  }
+
+  GG_FN void apply(Team& team, Move move) {
+    this->state.apply(team, move);
+    if constexpr (kMayKeep) {
+      if (!blocks) return;
+      this->state.touched(move, [&](int m) { stale[m >> bits] = 1; });
+      this->state.touched(move, [&](int m) {
+        if (stale[m >> bits]) renew(team, m >> bits);
+      });
+    }
+  }
+
+  template <class F>
+  GG_FN Move best(Team& team, i64 step, Delta& least, F value) {
+    if constexpr (kMayKeep) {
+      if (blocks) return best_by_blocks(team, step, least, value);
+    } else if constexpr (kHasShortlist<typename Model::State>) {
+      Move found;
+      const int start = int(portion(this->moves(), this->random(step)));
+      if (this->state.best_of_shortlist(team, start, least, found, value)) return found;
+    }
+    return this->best_move(team, step, this->state, least, value);
+  }
+
+  template <class F>
+  GG_FN Move best_by_blocks(Team& team, i64 step, Delta& least, F value) const {
+    auto at = [&](int index) { return value(this->move_at(index)); };
+    auto least_in = [&](int b) {
+      return team.min<Delta>(length(b), [&](int k) { return at((b << bits) + k); });
+    };
+    Delta lowest;
+    least = least_in(team.argmin<Delta>(blocks, 0, lowest, [&](int b) { return lows[b]; }));
+    for (int b = 0; b < blocks && least > lowest; ++b)
+      if (lows[b] < least) least = lesser(least, least_in(b));
+    // Ties go to the first after a random move.
+    const int start = int(portion(this->moves(), this->random(step)));
+    for (int begin = start;;) {
+      const int end = lesser(((begin >> bits) + 1) << bits, this->moves());
+      if (lows[begin >> bits] <= least) {
+        const int found = team.next(begin, end, [&](int m) { return at(m) == least; });
+        if (found < end) return this->move_at(found);
+      }
+      begin = end < this->moves() ? end : 0;
+    }
+  }
 };
 
 template <class Model>

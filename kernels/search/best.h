@@ -14,12 +14,12 @@ struct Best {
   Neighbourhoods list;
   GG_FIELDS(batch, kicks, shaken, list)
 
-  struct Run : Walk<Model> {
+  struct Run : Scanning<Model> {
     using Delta = typename Model::Delta;
     Copy<Best> k;
 
     GG_FN Run(const Best& kernel, Rows rows, Arena& arena)
-        : Walk<Model>(kernel.batch, rows, arena), k(kernel) {}
+        : Scanning<Model>(kernel.batch, rows, arena), k(kernel) {}
 
     GG_FN int random_move(i64 t) const {
       const int which = int(k.shaken[this->row]), moves = this->moves();
@@ -35,10 +35,10 @@ struct Best {
         if (this->shared_delta(team, move) == blocked<Delta>) return true;
       } else {
         Delta least;
-        move = this->best_move(team, t, least);
+        move = this->best(team, t, least, [&](Move m) { return this->state.delta(m); });
         if (least >= 0) return false;
       }
-      this->state.apply(team, move);
+      this->apply(team, move);
       return true;
     }
   };

@@ -16,7 +16,7 @@ struct Tabu {
   // Time restarts every epoch, so that expiry times are as narrow as the deltas.
   static constexpr int kEpoch = 1 << 14;
 
-  struct Run : Walk<Model> {
+  struct Run : Scanning<Model> {
     using Delta = typename Model::Delta;
     Copy<Tabu> k;
     Delta* const until;
@@ -24,7 +24,7 @@ struct Tabu {
     i64 unsaved = 0;  // the current solution is the best, and is written out only on leaving it
 
     GG_FN Run(const Tabu& kernel, Rows rows, Arena& arena)
-        : Walk<Model>(kernel.batch, rows, arena),
+        : Scanning<Model>(kernel.batch, rows, arena),
           k(kernel),
           until(arena.take<Delta>(k.batch.model.attributes())) {}
 
@@ -35,7 +35,7 @@ struct Tabu {
 
     GG_FN void start(Team& team) {
       team.each(k.batch.model.attributes(), [&](int a) { until[a] = 0; });
-      Walk<Model>::start(team);
+      Scanning<Model>::start(team);
       best = this->state.cost, unsaved = 1;
     }
 
@@ -51,7 +51,7 @@ struct Tabu {
       const Delta record = saturate<Delta>(best - state.cost);
       Delta least;
       state.hold(team, until, now);
-      const Move move = this->best_move(team, t, state, least, [&](Move m) {
+      const Move move = Scanning<Model>::best(team, t, least, [&](Move m) {
         const Delta delta = state.delta(m);
         return only_if((state.expiry(m, until) <= now) | (delta < record), delta);
       });
@@ -61,7 +61,7 @@ struct Tabu {
       const i64 tenure = k.tenure + portion(k.jitter + 1, this->random(t, 1));
       if (scorers<typename Model::State>(team).leader())
         state.forbid(move, until, Delta(now + 1 + tenure));
-      state.apply(team, move);
+      this->apply(team, move);
       unsaved = state.cost < best;
       best = lesser(best, state.cost);
       return true;

@@ -53,11 +53,8 @@ class Lists:
         return xp.reshape(sums, rows.shape)
 
 
-def _classes(signs: Sparse) -> tuple[Host, Host] | None:
-    """The variables in runs that share no clause, and the runs' starts, if clauses are short."""
-    lengths = np.diff(signs.indptr).astype(np.int64)
-    if not 0 < lengths @ lengths <= _LONG_CLAUSE * signs.nnz:
-        return None
+def _classes(signs: Sparse) -> tuple[Host, Host]:
+    """The variables in runs that share no clause, and where each run starts."""
     marks = signs.astype(bool)
     return colour_order(scipy.sparse.csr_array(marks.T @ marks), Clock())
 
@@ -83,7 +80,11 @@ class ClauseModel(Model):
         self.penalty = Penalty.above(int(weights[hard:].sum()) + int(np.abs(linear).sum()))
         self.infeasible_from = self.penalty.infeasible_from if hard else BLOCKED
         degree = 1 + signs.nnz // self.size
-        self._classes = None if hard else _classes(signs)
+        lengths = np.diff(signs.indptr).astype(np.int64)
+        meetings = int(lengths @ lengths)
+        self._reach = meetings // self.size
+        short = not hard and 0 < meetings <= _LONG_CLAUSE * signs.nnz
+        self._classes = _classes(signs) if short else None
         # A warp takes each flip of a class, and about one trial in eight is a flip.
         flips_at_once = self.size // (len(self._classes[1]) - 1) // 8 if self._classes else 1
         self.work = Workload(
@@ -120,6 +121,7 @@ class ClauseModel(Model):
             "linear": self.linear,
             **self.penalty.arguments,
             **self._class_arguments,
+            "reach": self._reach,
         }
         return {f"f.{name}": value for name, value in formula.items()}
 
@@ -199,10 +201,11 @@ class Tally:
         """A broken hard clause, drawn uniformly; clause 0 if there is none."""
         return choose_weighted(self.backend, self.count[:, : max(self.model.hard, 1)] == 0, random)
 
-    def press(self, amount: int, active: Array) -> None:
-        """Adds to the weight of each broken hard clause."""
+    def press(self, amount: int, active: Array, heaviest: int = BLOCKED) -> None:
+        """Adds to the weight of each broken hard clause that is lighter than `heaviest`."""
         backend = self.backend
-        row, clause = backend.xp.nonzero((self.count[:, : self.model.hard] == 0) & active[:, None])
+        pressed = (self.count == 0) & (self.weights < heaviest) & active[:, None]
+        row, clause = backend.xp.nonzero(pressed[:, : self.model.hard])
         self.weights = backend.add_at(
             self.weights, row * self._width + clause, backend.full(row.shape, amount)
         )

@@ -21,15 +21,20 @@ _FAR = constant("problems/maxmin.h", "kFar")  # on the diagonal
 Closest: TypeAlias = tuple[Array, Array]  # the least of some distances, and how many are so small
 
 
+def _ranks(distances: Host) -> Host:
+    """Only the order of distances matters, so ranks are exact for any of them."""
+    upper = ~np.tri(len(distances), dtype=bool)
+    ranks = np.zeros(distances.shape, np.int32)
+    ranks[upper] = np.unique(distances[upper], return_inverse=True)[1]
+    return np.asarray(ranks + ranks.T)
+
+
 class MaxMinModel(DiversityModel):
     kernel = MAX_MIN_32
 
-    def __init__(self, distances: Host, k: int, backend: Backend) -> None:
-        # Only the order of distances matters, so ranks are exact for any of them.
-        upper = ~np.tri(len(distances), dtype=bool)
-        ranks = np.zeros(distances.shape, np.int32)
-        ranks[upper] = np.unique(distances[upper], return_inverse=True)[1]
-        ranks = ranks + ranks.T
+    def __init__(self, distances: Host, k: int, backend: Backend, ready: bool = False) -> None:
+        """If the distances are `ready`, they are whole, and serve as their own ranks."""
+        ranks = distances if ready else _ranks(distances)
         np.fill_diagonal(ranks, _FAR)
         super().__init__(ranks, k, backend)
         refresh = 8 * self.moves

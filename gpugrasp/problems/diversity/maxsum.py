@@ -3,7 +3,7 @@
 import numpy as np
 
 from gpugrasp.backends.arrays import BLOCKED, LIMIT, Array, Backend, Host
-from gpugrasp.data.fixed_point import to_integers
+from gpugrasp.data.fixed_point import FixedPoint, to_integers
 from gpugrasp.data.matrices import largest
 from gpugrasp.errors import InputError
 from gpugrasp.problems.diversity import MAX_SUM_32, MAX_SUM_64, tuning
@@ -13,9 +13,11 @@ from gpugrasp.protocols.states import State
 
 
 class MaxSumModel(DiversityModel):
-    def __init__(self, distances: Host, k: int, backend: Backend) -> None:
-        coarse = float(largest(distances)) * k / 2**29
-        values, fixed = to_integers(distances.ravel(), "distances", coarse)
+    def __init__(self, distances: Host, k: int, backend: Backend, ready: bool = False) -> None:
+        """If the distances are `ready`, they are whole, and are taken as they are."""
+        values, fixed = distances.ravel(), FixedPoint(1)
+        if not ready:
+            values, fixed = to_integers(values, "distances", float(largest(distances)) * k / 2**29)
         self._unit = fixed.unit
         # Every solution has as many pairs, so lifting all distances changes nothing but the sum.
         lift = -int(values.min())
@@ -29,7 +31,8 @@ class MaxSumModel(DiversityModel):
         np.fill_diagonal(lifted, 0)
         super().__init__(lifted, k, backend)
         self.work = Workload(load=self.moves, move=2 * self.size)
-        self.tuning = tuning.max_sum(self.size, k)
+        self.tuning, *rivals = tuning.max_sum(self.size, k)
+        self.rivals = tuple(rivals)
 
     def joined(self, values: Array, distances: Array, first: bool) -> Array:
         return values - distances

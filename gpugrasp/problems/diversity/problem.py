@@ -10,8 +10,10 @@ from gpugrasp.backends.clock import Clock
 from gpugrasp.data import frames, inputs
 from gpugrasp.data.axes import Axis
 from gpugrasp.data.distances import Metric, Points, Rounding
+from gpugrasp.data.labels import Labels
 from gpugrasp.data.matrices import numbers, widened
 from gpugrasp.errors import InputError, check_integer
+from gpugrasp.problems.diversity.core import MOST_POINTS, Cloud, on_core
 from gpugrasp.problems.diversity.maxmin import MaxMinModel
 from gpugrasp.problems.diversity.maxsum import MaxSumModel
 from gpugrasp.protocols.model import Model
@@ -24,6 +26,7 @@ _ROUNDING_NOISE = 1e-6  # by which d[i, j] and d[j, i] may differ, relative to t
 class Diversity(Problem):
     _least_size: ClassVar[int]
     _points: Points | None = None
+    _distances: Any = None  # of all pairs, unless there are too many points
 
     def __init__(
         self,
@@ -33,16 +36,20 @@ class Diversity(Problem):
         labels: Iterable[Hashable] | None = None,
         name: str | None = None,
     ) -> None:
-        self.name = name
-        self.sense = "maximize"
-        check_integer("size", 0 if size is None else size, self._least_size)
         values, found = frames.split_square(distances, "distances")
         values = inputs.uncondensed(inputs.dense(values, "distances"), "distances")
         self._distances = _symmetric(numbers(values, "distances", 2))
-        self.n = len(self._distances)
+        n = len(self._distances)
+        self._set_up(n, size, Axis.of(n, labels, found).labels, name)
+
+    def _set_up(self, n: int, size: int, labels: Labels | None, name: str | None) -> None:
+        check_integer("size", 0 if size is None else size, self._least_size)
+        self.name = name
+        self.sense = "maximize"
+        self.n = n
         self._size = int(size)
-        self._space = Subset(self.n, size)
-        self.labels = Axis.of(self.n, labels, found).labels
+        self._space = Subset(n, size)
+        self.labels = labels
 
     @classmethod
     def from_points(
@@ -73,9 +80,12 @@ class Diversity(Problem):
             What results call this instance.
         """
         made, found = Points.of(points, metric, distance_rounding, "points")
-        problem = cls(
-            made.matrix(), size, labels=Axis.of(len(made), labels, found).labels, name=name
-        )
+        labels = Axis.of(len(made), labels, found).labels
+        if len(made) <= MOST_POINTS or not made.boxed:
+            problem = cls(made.matrix(), size, labels=labels, name=name)
+        else:
+            problem = cls.__new__(cls)
+            problem._set_up(len(made), size, labels, name)
         problem._points = made
         return problem
 
@@ -87,9 +97,15 @@ class Diversity(Problem):
 
     def _pairs(self, solution: Ints) -> Host:
         first, second = np.triu_indices(len(solution), 1)
+        if self._points and self._distances is None:
+            own = self._points.embedded()[solution]
+            pairs = self._points.between(own, own)[first, second]
+            return pairs if self._points.rounding == "none" else pairs.astype(np.int64)
         return widened(self._distances[solution[first], solution[second]])
 
     def _data(self) -> tuple[Any, ...]:
+        if (points := self._points) and self._distances is None:
+            return points.coordinates, f"{points.metric} {points.rounding}", self._size
         return self._distances, self._size
 
     def __repr__(self) -> str:
@@ -124,6 +140,8 @@ class MaxSumDiversity(Diversity):
         return total
 
     def _formulate(self, backend: Backend, clock: Clock, presolve: bool) -> Model:
+        if self._points and self._distances is None:
+            return on_core(Cloud(self._points, self._size, by_sum=True), backend)
         return MaxSumModel(self._distances, self._size, backend)
 
 
@@ -155,6 +173,8 @@ class MaxMinDiversity(Diversity):
         return least
 
     def _formulate(self, backend: Backend, clock: Clock, presolve: bool) -> Model:
+        if self._points and self._distances is None:
+            return on_core(Cloud(self._points, self._size, by_sum=False), backend)
         return MaxMinModel(self._distances, self._size, backend)
 
 

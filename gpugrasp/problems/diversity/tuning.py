@@ -7,13 +7,32 @@ from gpugrasp.protocols.tuning import AnnealingTuning, Growth, TabuTuning, Tunin
 ITEMS_PER_EFFORT = 16  # longer searches pay until the effort is the round times n over this
 TABU_STEPS_PER_MEMBER = 2
 MOST_JITTER = 8
+LONG_TENURE = 12
+LONG_STEPS = 8  # times as many as with a short tenure
 WEIGHTED_STEPS_PER_MEMBER = 40
 MOST_WEIGHTED_TENURE = 6
 
 
-def max_sum(n: int, k: int) -> Tuning:
+def max_sum(n: int, k: int) -> list[Tuning]:
+    """Short tenures suit distances with structure, and long ones suit random distances."""
+    short = _by_tabu(n, k)
+    tenure = min(min(k, n - k) // 4, LONG_TENURE)
+    long = replace(
+        short,
+        name="long tabu",
+        tabu=TabuTuning(steps=LONG_STEPS * short.tabu.steps, tenure=tenure, jitter=1 + tenure),
+        population=2,
+        nanoseconds=LONG_STEPS * short.nanoseconds,
+    )
+    return [short, long]
+
+
+def _by_tabu(n: int, k: int) -> Tuning:
     room = min(k, n - k)  # a longer tenure than this would forbid every swap
     return Tuning(
+        name="tabu",
+        nanoseconds=(TABU_STEPS_PER_MEMBER * k + 10) * (200 + n),
+        fixed_nanoseconds=4 * k * n,
         plan={
             "construction": "reactive",
             "local_search": "tabu",
@@ -33,9 +52,10 @@ def max_sum(n: int, k: int) -> Tuning:
 
 def max_min(n: int, k: int) -> Tuning:
     """Most swaps leave the least distance as it is, so a weighted search does the steering."""
-    shared = max_sum(n, k)
+    shared = _by_tabu(n, k)
     return replace(
         shared,
+        name="weighting",
         plan={**shared.plan, "local_search": "weighting"},
         annealing=AnnealingTuning(sweeps=1.0, hot=0.01, warm=0.005, cold=0.0005),
         weighted_steps=WEIGHTED_STEPS_PER_MEMBER * k,

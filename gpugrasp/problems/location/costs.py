@@ -17,6 +17,7 @@ from gpugrasp.native.sources import constant
 BLOCK = constant("backends/masks.h", "kMask")  # customers that share a bound
 _NARROW = 1 << 30  # a table whose costs stay below this takes half the memory
 _SAMPLED_CUSTOMERS = 32  # whose costs show how fine a unit the points need
+_SEARCHED_FROM = 1 << 23  # pairs, from which a tree finds the nearest sites sooner than a table
 _ORDERED_FROM = 256  # customers; with fewer, bounds on blocks save nothing
 
 
@@ -33,7 +34,7 @@ class Table:
     infeasible_from: int | None = None  # a solution that costs this much uses a forbidden pair
 
 
-def _neighbourly(coordinates: Host) -> Ints:
+def neighbourly(coordinates: Host) -> Ints:
     """An order in which each block of points is compact: halves, split on their widest axis."""
     order = np.arange(len(coordinates))
     pending = [(0, len(order))] if len(order) >= _ORDERED_FROM else []
@@ -146,7 +147,7 @@ class MatrixCosts:
         _check_sum(largest(weighted), customers, opening)
 
         # Costs to a few scattered sites serve as coordinates.
-        rows = _neighbourly(weighted[:, np.linspace(0, sites - 1, min(sites, 16)).astype(int)])
+        rows = neighbourly(weighted[:, np.linspace(0, sites - 1, min(sites, 16)).astype(int)])
         order = rows if sites == customers else np.arange(sites)
         costs = _padded(sites, customers, largest(weighted))
         costs[:, :customers] = weighted[rows][:, order].T
@@ -177,7 +178,13 @@ class PointCosts:
         best = np.empty(len(points), np.int64)
         costs = np.empty(len(points))
         step = max(1, (1 << 16) // len(sites))
-        for begin in range(0, len(points), step):
+        searched = len(points) * len(sites) > _SEARCHED_FROM and self.sites.straight
+        if searched:
+            from scipy.spatial import KDTree
+
+            costs[:], best[:] = KDTree(chosen).query(points)
+            costs = self.sites.from_lengths(costs)
+        for begin in range(0, 0 if searched else len(points), step):
             distances = self.sites.between(points[begin : begin + step], chosen)
             best[begin : begin + step] = nearest = distances.argmin(axis=1)
             costs[begin : begin + step] = distances[np.arange(len(nearest)), nearest]
@@ -208,8 +215,8 @@ class PointCosts:
         _check_sum(top / unit, len(customers), opening)
         costs = _padded(len(sites), len(customers), top / unit + 1)
         low = np.empty((len(sites), costs.shape[1] // BLOCK), costs.dtype)
-        rows = _neighbourly(customers)
-        order = rows if self.sites is self.customers else _neighbourly(sites)
+        rows = neighbourly(customers)
+        order = rows if self.sites is self.customers else neighbourly(sites)
         customers = customers[rows]
         sites = sites[order]
         scale = demand[rows] / unit

@@ -52,3 +52,6 @@ def samples() -> Iterator[Problem]:
         costs = table(top, 45, 11)
         yield PMedian(costs, 4, must_open=[2], name=f"p-median, {name}")
         yield FacilityLocation(costs, table(2 * top, 11), name=f"facility, {name}")
+    cloud = PMedian.from_points(table(80, 45, 2), 4, metric="great-circle", name="p-median, points")
+    cloud._on_the_fly = True
+    yield cloud

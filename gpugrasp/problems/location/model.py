@@ -1,5 +1,6 @@
 """Sites as bits, as in kernels/problems/location.h."""
 
+from abc import abstractmethod
 from typing import Any
 
 import numpy as np
@@ -21,26 +22,25 @@ _PART_ENTRIES = 1 << 21  # bounds the temporaries
 class LocationModel(ReorderedSubsetModel):
     """Move f swaps site f in for the best open one. Without p, move sites + f opens or closes f."""
 
-    def __init__(self, table: Table, p: int, forced: Host, backend: Backend) -> None:
-        sites, self.customers = table.costs.shape
+    far: int  # above every cost
+    _unit: int | float
+    _constant = 0
+
+    def _set_up(
+        self, order: Ints, customers: int, opening: Ints, p: int, forced: Host, backend: Backend
+    ) -> None:
+        sites = len(order)
+        self.customers = customers
         swaps = Neighbourhood("swap", 0, sites)
         neighbourhoods = [swaps] if p else [Neighbourhood("open or close", sites, sites), swaps]
         super().__init__(backend, Subset(sites, p or None), neighbourhoods)
         self.p = p
-        self.order = table.order
-        self._unit = table.unit
-        self._constant = table.constant
-        self.infeasible_from = table.infeasible_from or BLOCKED
+        self.order = order
         self.attributes = sites
         self.stride = 2 if p else 1
         self.additions = p or sites
-        self.kernel = LOCATION_32 if table.costs.dtype == np.int32 else LOCATION_64
-        self.far = int(table.costs.max()) + 1
-        self.host_forced = forced[table.order]
-        spare = ((0, 0), (0, -table.low.shape[1] % BLOCK))
-        self._low = backend.put(np.pad(table.low, spare, constant_values=self.far))
-        self.costs = backend.put(table.costs)
-        self.opening = backend.put(table.opening)
+        self.host_forced = forced[order]
+        self.opening = backend.put(opening)
         self.forced = backend.put(self.host_forced.astype(np.int8))
 
         chosen = p or tuning.ASSUMED_OPEN
@@ -52,7 +52,19 @@ class LocationModel(ReorderedSubsetModel):
             delta=delta_work,
             sweeping_threads=SPECULATING,
         )
-        self.tuning = tuning.tuning(table.costs, p, sweep_work=sites * delta_work)
+        self.tuning, *rivals = tuning.approaches(p, sites * delta_work, self.work.load)
+        self.rivals = tuple(rivals)
+
+    @abstractmethod
+    def _cost_arguments(self) -> dict[str, Any]: ...
+
+    @abstractmethod
+    def rows(self, sites: Array) -> Array:
+        """The costs from these sites to every customer, on a further axis."""
+
+    @abstractmethod
+    def costs_at(self, sites: Array, customers: Array) -> Array:
+        """From sites [k, any] to customers [k]."""
 
     @property
     def arguments(self) -> dict[str, Any]:
@@ -61,8 +73,7 @@ class LocationModel(ReorderedSubsetModel):
             "customers": self.customers,
             "p": self.p,
             "far": self.far,
-            "costs": self.costs,
-            "low": self._low,
+            **self._cost_arguments(),
             "opening": self.opening,
             "forced": self.forced,
         }
@@ -86,6 +97,29 @@ class LocationModel(ReorderedSubsetModel):
         return self.while_time_lasts(function, index, step)
 
 
+class TableModel(LocationModel):
+    def __init__(self, table: Table, p: int, forced: Host, backend: Backend) -> None:
+        self._unit = table.unit
+        self._constant = table.constant
+        self.infeasible_from = table.infeasible_from or BLOCKED
+        self.kernel = LOCATION_32 if table.costs.dtype == np.int32 else LOCATION_64
+        self.far = int(table.costs.max()) + 1
+        spare = ((0, 0), (0, -table.low.shape[1] % BLOCK))
+        self._low = backend.put(np.pad(table.low, spare, constant_values=self.far))
+        self._table = backend.put(table.costs)
+        self._set_up(table.order, table.costs.shape[1], table.opening, p, forced, backend)
+
+    def _cost_arguments(self) -> dict[str, Any]:
+        sizes = {"costs.customers": self.customers, "costs.blocks": self._low.shape[1]}
+        return {"costs.table": self._table, "costs.low": self._low, **sizes}
+
+    def rows(self, sites: Array) -> Array:
+        return self.backend.take(self._table, sites)
+
+    def costs_at(self, sites: Array, customers: Array) -> Array:
+        return self._table[sites, customers[:, None]]
+
+
 class LocationPartial(Partial):
     """Without p, every site gets its turn, and opens only if that lowers the cost."""
 
@@ -99,7 +133,7 @@ class LocationPartial(Partial):
         self.x = backend.full((count, 1), 0, "int8") + model.forced
         self.nearest = backend.full((count, model.customers), model.far)
         if self.opened:
-            forced = backend.take(model.costs, backend.put(np.flatnonzero(model.host_forced)))
+            forced = model.rows(backend.put(np.flatnonzero(model.host_forced)))
             self.nearest = xp.minimum(self.nearest, backend.cast(xp.min(forced, axis=0)))
         self._count()
 
@@ -114,7 +148,7 @@ class LocationPartial(Partial):
         backend, xp, model = self.backend, self.backend.xp, self.model
 
         def change(sites: Array) -> Array:
-            more = backend.cast(backend.take(model.costs, sites)) - self.nearest[:, None, :]
+            more = backend.cast(model.rows(sites)) - self.nearest[:, None, :]
             return backend.take(model.opening, sites) + xp.sum(xp.where(more < 0, more, 0), axis=2)
 
         return model.in_parts(change, self.element(slots))
@@ -128,7 +162,7 @@ class LocationPartial(Partial):
         self.opened = self.opened + 1
         backend.assign(self.closed, slot, backend.copy(self.closed[:, self.left]))
         backend.assign(self.x, site, backend.cast(opens, "int8"))
-        nearer = xp.minimum(self.nearest, backend.cast(backend.take(self.model.costs, site)))
+        nearer = xp.minimum(self.nearest, backend.cast(self.model.rows(site)))
         self.nearest = backend.choose_rows(opens, nearer, self.nearest)
         self._count()
 
@@ -167,7 +201,7 @@ class LocationState(State):
             customer = customers[at : min(at + step, total)]
             sites = backend.take(opened, row)
             slots = backend.arange(most)[None, :]
-            costs = backend.cast(model.costs[sites, customer[:, None]])
+            costs = backend.cast(model.costs_at(sites, customer))
             costs = xp.where(slots < backend.take(self._count, row)[:, None], costs, model.far)
             best = xp.argmin(costs, axis=1)
             second = xp.min(xp.where(slots == best[:, None], model.far, costs), axis=1)
@@ -185,7 +219,7 @@ class LocationState(State):
         """Each move's delta, and the site that it closes or -1."""
         backend, xp, model = self.backend, self.backend.xp, self.model
         sites, swap, (count, k) = moves % model.size, moves < model.size, moves.shape
-        costs = backend.take(model.costs, sites)
+        costs = model.rows(sites)
         row, column, customer = xp.nonzero(costs < self.d2[:, None, :])
         cost = backend.cast(costs[row, column, customer])
         d1 = self.d1[row, customer]
@@ -227,7 +261,7 @@ class LocationState(State):
         was = backend.pick(self.x, site)
         backend.assign_where(self.x, out, xp.zeros_like(was), active)
         backend.assign_where(self.x, site, 1 - was, active)
-        nearer = xp.minimum(backend.take(model.costs, site), backend.take(model.costs, out))
+        nearer = xp.minimum(model.rows(site), model.rows(out))
         self._rescan((nearer <= self.d2) & active[:, None])
 
     def inverse(self, move: Array) -> Array:

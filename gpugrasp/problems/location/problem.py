@@ -15,7 +15,8 @@ from gpugrasp.data.labels import Labels, checked_labels
 from gpugrasp.data.matrices import widened
 from gpugrasp.errors import InputError, check_integer
 from gpugrasp.problems.location.costs import MatrixCosts, PointCosts
-from gpugrasp.problems.location.model import LocationModel
+from gpugrasp.problems.location.model import TableModel
+from gpugrasp.problems.location.points import Geometry, PointsModel, suits
 from gpugrasp.protocols.model import Model
 from gpugrasp.protocols.problem import Problem, abridged
 from gpugrasp.spaces.subset import Subset
@@ -191,9 +192,18 @@ class Location(Problem):
     def _data(self) -> tuple[Any, ...]:
         return *self._costs.data(), self._size or 0, self._opening, self._demand, self._forced
 
+    _on_the_fly = False  # whether even a few points are to get no table, as a sample's are
+
     def _formulate(self, backend: Backend, clock: Clock, presolve: bool) -> Model:
+        p = int(self._size or 0)
+        if isinstance(self._costs, PointCosts) and (
+            self._on_the_fly or suits(self._costs, self._demand)
+        ):
+            geometry = Geometry(self._costs, self._demand, self._opening, backend)
+            core = geometry.core(np.flatnonzero(self._forced), np.zeros(0, np.int64), p, 0)
+            return PointsModel(geometry, core, p, self._forced, backend)
         table = self._costs.table(self._demand, self._opening, backend.threads)
-        return LocationModel(table, int(self._size or 0), self._forced, backend)
+        return TableModel(table, p, self._forced, backend)
 
     def __repr__(self) -> str:
         chosen = f"{self._size} of " if self._size else ""

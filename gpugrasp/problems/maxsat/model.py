@@ -1,9 +1,11 @@
 """Weighted partial MAX-SAT, as in kernels/problems/maxsat.h."""
 
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+import scipy
 
 from gpugrasp.backends.arrays import BLOCKED, Array, Backend, Host, Ints
 from gpugrasp.backends.choice import best_after
@@ -12,8 +14,9 @@ from gpugrasp.data.fixed_point import ordinary_top
 from gpugrasp.data.matrices import Sparse
 from gpugrasp.data.unused import Unused
 from gpugrasp.native.sources import constant
-from gpugrasp.problems.clauses.formula import ClauseModel, Tally, scaled
+from gpugrasp.problems.clauses.formula import ClauseModel, Lists, Tally, scaled
 from gpugrasp.problems.maxsat import MAX_SAT_64, tuning
+from gpugrasp.problems.maxsat.routines import UNIT
 from gpugrasp.protocols.states import Partial, Weighted
 from gpugrasp.spaces.bits import Bits
 
@@ -58,7 +61,10 @@ class MaxSatModel(ClauseModel):
         self.scaled_linear = backend.put(steering[len(soft) :])
         self.additions = self.size
         self.work = replace(self.work, weighted=4 * _WINDOW + self.work.move + hard // 16)
-        self.tuning = tuning.tuning(self.size, hard_clauses=hard > 0)
+        self.work = replace(self.work, addition=self.work.greedy, serial=200 + self.work.move)
+        self.tuning, *rivals = tuning.approaches(self.size, hard > 0, self.work)
+        self.rivals = tuple(rivals)
+        self._given = signs, soft, linear, 1 + reach
         self.tenure = tuning.weighted_tenure(self.size)
 
     @property
@@ -71,6 +77,39 @@ class MaxSatModel(ClauseModel):
             "most_soft": self.most_soft,
             "increment": self.increment,
             "tenure": self.tenure,
+        }
+
+    def routine_arguments(self, name: str) -> dict[str, Any]:
+        return self._with_units
+
+    @cached_property
+    def _with_units(self) -> dict[str, Any]:
+        """The formula again, with each linear cost as a clause of one literal."""
+        signs, soft, linear, most = self._given
+        variables = np.flatnonzero(linear)
+        entries = (-np.sign(linear[variables]), variables, np.arange(len(variables) + 1))
+        units = scipy.sparse.csr_array(entries, shape=(len(variables), self.size))
+        whole = scipy.sparse.csr_array(scipy.sparse.vstack([signs, units], format="csr"))
+        literals = Lists(whole, self.backend)
+        occurrences = Lists(scipy.sparse.csr_array(whole.T), self.backend)
+        costs = np.concatenate([soft, np.abs(linear[variables])])
+        steering = np.minimum(costs, most).astype(np.float64)
+        relative = np.clip(
+            np.rint(UNIT * steering * len(costs) / (steering.sum() or 1)), 1, 1 << 20
+        )
+        return {
+            "n": self.size,
+            "m": whole.shape[0],
+            "hard": self.hard,
+            "starts": literals.starts,
+            "literals": literals.entries,
+            "firsts": occurrences.starts,
+            "occurrences": occurrences.entries,
+            "costs": self.backend.put(np.append(costs, 0)),
+            "relative": self.backend.put(np.append(relative, 0).astype(np.int32)),
+            "constant": int(linear[linear < 0].sum()),
+            "penalty_weight": self.penalty.weight,
+            "penalty_cap": self.penalty.cap,
         }
 
     def partial(self, count: int) -> Partial:

@@ -19,6 +19,7 @@ from gpugrasp.data.matrices import MAX_VARIABLES, absolute_sum, as_array, number
 from gpugrasp.data.memory import check_claim
 from gpugrasp.data.unused import Unused
 from gpugrasp.errors import InputError, check_integer
+from gpugrasp.problems.maxsat.cover import covering_model
 from gpugrasp.problems.maxsat.model import MaxSatModel
 from gpugrasp.protocols.model import Model
 from gpugrasp.protocols.problem import Problem, abridged
@@ -168,6 +169,10 @@ class MaxSAT(Problem):
         constant = int(weights[lengths == 0].sum() + weights[lengths == 1][single.data > 0].sum())
         longer = (lengths > 1) & (weights > 0)
         signs = scipy.sparse.csr_array(scipy.sparse.vstack([hard, soft[longer]], format="csr"))
+        if presolve and not unused:
+            scale = (unit * self._factor, constant + reward)
+            if cover := covering_model(signs, weights[longer], linear, scale, backend, clock):
+                return cover
         model = MaxSatModel(
             signs,
             hard.shape[0],

@@ -1,34 +1,82 @@
 """The defaults of MAX-SAT. `Tuning` says where the evidence for each number is."""
 
+from dataclasses import replace
+
+from gpugrasp.problems.maxsat.routines import ALL_ALIKE, EACH_FALSE, UNIT
+from gpugrasp.protocols.model import Workload
 from gpugrasp.protocols.tuning import AnnealingTuning, Growth, TabuTuning, Tuning, reactive_sampling
 
-SMALL = 256  # variables, up to which a CPU affords 16 trajectories
-LARGE = 20_000  # variables, from which a path is too costly, as each step reads them all
 VARIABLES_PER_EFFORT = 32  # longer searches pay until the effort is the round times n over this
+FLIPS_PER_VARIABLE = 4
+LEAST_FLIPS = 1000
+LONGEST_FLIPS = 2_000_000  # for each round so far; beyond this, a new start pays better
 WEIGHTED_STEPS_PER_VARIABLE = 8
 MOST_WEIGHTED_TENURE = 3
+LONGEST_PATH = 20_000  # variables; a longer path takes more time than any search
 SWEEPS = 16.0
 HOT = 0.3
 WARM = 0.2
 COLD = 0.04
 
 
-def tuning(variables: int, hard_clauses: bool) -> Tuning:
-    population = 16 if variables <= SMALL else 4 if variables <= LARGE else 2
-    return Tuning(
+def dynamic(soft: str, hard_clauses: bool) -> dict[str, int]:
+    """For the routine Dynamic. Hard clauses must gain weight far faster than soft ones."""
+    shared = {"rule": EACH_FALSE if soft == "each" else ALL_ALIKE, "hard_rise": 28 * UNIT}
+    if hard_clauses:
+        return shared | {"sample": 96, "walk": 450, "soft_limit": 200, "memory": 0}
+    return shared | {"sample": 50, "walk": 50, "soft_limit": 200, "memory": 100}
+
+
+def approaches(variables: int, hard_clauses: bool, work: Workload) -> list[Tuning]:
+    flips = LEAST_FLIPS + FLIPS_PER_VARIABLE * variables
+    relinking = "mixed" if variables <= LONGEST_PATH else "none"
+    each = Tuning(
+        name="dynamic-weights",
         plan={
-            "construction": reactive_sampling(2, 4, 8),
-            # Annealing seldom passes between feasible regions, which hard clauses keep apart.
-            "local_search": "weighting" if hard_clauses else "annealing",
-            "relinking": "mixed" if variables <= LARGE else "none",
-            "pool_size": min(6, 1 + population // 2),
+            "construction": "propagation",
+            "local_search": "dynamic-weights",
+            "relinking": "none",
+            "pool_size": 4,
         },
-        growth=Growth(per_round=variables / VARIABLES_PER_EFFORT),
+        growth=Growth(base=4, per_round=max(LONGEST_FLIPS / flips, 1)),
         tabu=TabuTuning.for_flips(variables),
         annealing=AnnealingTuning(sweeps=SWEEPS, hot=HOT, warm=WARM, cold=COLD),
         weighted_steps=WEIGHTED_STEPS_PER_VARIABLE * variables + 100 if hard_clauses else 0,
-        population=population,
+        serial_steps=flips,
+        population=2,
+        nanoseconds=flips * (150 + 2 * work.greedy),
+        fixed_nanoseconds=work.load,
     )
+    sampled = {"construction": reactive_sampling(2, 4, 8), "relinking": relinking}
+    growth = Growth(per_round=variables / VARIABLES_PER_EFFORT)
+    if not hard_clauses:  # annealing seldom passes between the regions that those keep apart
+        annealing = replace(
+            each,
+            name="annealing",
+            plan={**sampled, "local_search": "annealing"},
+            growth=growth,
+            population=4,
+            nanoseconds=SWEEPS * variables * (5 + work.greedy / 4),
+        )
+        tabu = replace(
+            annealing,
+            name="tabu",
+            plan={**sampled, "local_search": "tabu"},
+            tabu=TabuTuning(
+                steps=variables, tenure=4 + variables // 50, jitter=min(10, variables // 2)
+            ),
+            nanoseconds=variables * (2 * variables + 2 * work.greedy),
+        )
+        return [each, annealing, tabu]
+    together = {**each.plan, "local_search": {"name": "dynamic-weights", "soft": "all"}}
+    weighting = replace(
+        each,
+        name="weighting",
+        plan={**sampled, "local_search": "weighting"},
+        growth=growth,
+        nanoseconds=each.weighted_steps * (400 + 2 * work.greedy),
+    )
+    return [each, replace(each, name="dynamic-weights, all soft", plan=together), weighting]
 
 
 def weighted_tenure(variables: int) -> int:

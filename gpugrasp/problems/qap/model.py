@@ -1,15 +1,16 @@
 """Permutations changed by swaps, as in kernels/problems/qap.h."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from gpugrasp.backends.arrays import Array, Backend, Host, Ints
+from gpugrasp.backends.arrays import BLOCKED, Array, Backend, Host, Ints
 from gpugrasp.data.matrices import largest
 from gpugrasp.problems.qap import QAP_32, QAP_64
 from gpugrasp.problems.qap.flows import Flows, added_flows
-from gpugrasp.problems.qap.tuning import tuning
+from gpugrasp.problems.qap.tuning import approaches
 from gpugrasp.protocols.model import SPECULATING, Model, Neighbourhood, Workload
 from gpugrasp.protocols.states import Partial, State
 from gpugrasp.spaces.permutation import Permutation
@@ -60,7 +61,29 @@ class QapModel(Model):
         self._linear_pitch = n * int(flows.linear.any())
         move_work = n * n * max(self.terms, 1) + 40 * n
         self.work = Workload(load=n * move_work // 2, move=move_work, sweeping_threads=SPECULATING)
-        self.tuning = tuning(flow, distance)
+        self._flows = flows
+        pairs = int(np.count_nonzero(flow))
+        self.work = replace(self.work, addition=n * (4 * n + pairs // 2))
+        self.tuning, *rivals = approaches(n, pairs)
+        self.rivals = tuple(rivals)
+        self.kinds = backend.put(_kinds(flows))
+
+    def routine_arguments(self, name: str) -> dict[str, Any]:
+        return self._as_lists
+
+    @cached_property
+    def _as_lists(self) -> dict[str, Any]:
+        flows, put = self._flows, self.backend.put
+        item, partner = np.nonzero(flows.a.any(axis=0).T)
+        return {
+            "n": self.size,
+            "terms": self.terms,
+            "offsets": put(np.searchsorted(item, np.arange(self.size + 1)).astype(np.int32)),
+            "partners": put(np.append(partner, 0).astype(np.int32)),
+            "flows": put(np.append(flows.a[:, partner, item].T, 0)),
+            "distances": put(np.append(flows.b, 0)),
+            "linear": put(flows.linear),
+        }
 
     @property
     def arguments(self) -> dict[str, Any]:
@@ -72,6 +95,7 @@ class QapModel(Model):
             "b": self.b,
             "pair": self.pair,
             "cross": self.cross,
+            "kinds": self.kinds,
             "narrow": int(self._narrow),
             "linear_pitch": self._linear_pitch,
             "reciprocal": 2**44 // self.size + 1,
@@ -108,6 +132,23 @@ class QapModel(Model):
 
     def objective(self, cost: int) -> int | None:
         return self._unit * (cost + self._constant) if isinstance(self._unit, int) else None
+
+
+def _kinds(flows: Flows) -> Host:
+    """Items of one kind have the same costs and flows, so swapping them is no move."""
+    n = len(flows.linear)
+    kinds = np.arange(n, dtype=np.int32)
+    sums = flows.linear.sum(axis=1) + flows.a.sum(axis=(0, 1)) + flows.a.sum(axis=(0, 2))
+    order = np.argsort(sums, kind="stable")
+    for at in np.flatnonzero(np.diff(sums[order]) == 0):
+        i, j = order[at : at + 2]
+        swapped = np.arange(n)
+        swapped[[i, j]] = j, i
+        rows = (flows.a[:, i, swapped] == flows.a[:, j]).all()
+        columns = (flows.a[:, swapped, i] == flows.a[:, :, j]).all()
+        if rows and columns and (flows.linear[i] == flows.linear[j]).all():
+            kinds[j] = kinds[i]
+    return kinds
 
 
 def _fits_32_bits(flows: Flows) -> bool:
@@ -205,7 +246,9 @@ class QapState(State):
         own = self._entries(backend.arange(n)[None, :] * n + places)
         moved = self._entries(i * n + q) + self._entries(j * n + p)
         correction = backend.cast(model.pair[i, j]) * backend.cast(model.cross[p, q])
-        return moved - backend.pick(own, i) - backend.pick(own, j) + correction
+        deltas = moved - backend.pick(own, i) - backend.pick(own, j) + correction
+        alike = backend.take(model.kinds, i) == backend.take(model.kinds, j)
+        return backend.xp.where(alike, BLOCKED, deltas)
 
     def apply(self, move: Array, active: Array) -> None:
         backend, xp = self.backend, self.backend.xp

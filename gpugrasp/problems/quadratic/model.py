@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import scipy
 
 from gpugrasp.backends.arrays import Array, Backend, Host, Ints
 from gpugrasp.backends.clock import Clock
@@ -19,9 +20,8 @@ from gpugrasp.data.matrices import (
     with_values,
 )
 from gpugrasp.data.unused import Unused
-from gpugrasp.problems.quadratic import MODELS, presolve
+from gpugrasp.problems.quadratic import MODELS, presolve, tuning
 from gpugrasp.problems.quadratic.states import QuadraticPartial, QuadraticState
-from gpugrasp.problems.quadratic.tuning import tuning
 from gpugrasp.problems.quadratic.weights import DenseWeights, SparseWeights
 from gpugrasp.protocols.model import Model, Workload, flips
 from gpugrasp.protocols.states import Partial, State
@@ -110,9 +110,15 @@ class QuadraticModel(Model):
             if self.delta_dtype == "int16" and 2 * degrees[degrees <= limit].sum() > matrix.nnz:
                 self.byte_degree = limit
         self.lanes = not isinstance(matrix, np.ndarray)
-        self.tuning = tuning(n, dense=not self.lanes)
         entries = self.weights.entries
-        self.work = Workload(load=n + entries, move=1 + entries // n, sweeping_threads=1 + n // 4)
+        self.tuning, *rivals = tuning.approaches(n, entries, dense=not self.lanes)
+        self.rivals = tuple(rivals)
+        self.work = Workload(
+            load=n + entries,
+            move=1 + entries // n,
+            sweeping_threads=1 + n // 4,
+            serial=400 + 50 * entries // n,
+        )
         if isinstance(self.weights, SparseWeights):
             sizes = np.diff(classes).astype(np.int64)
             typical_class = int(sizes @ sizes) // n  # that a random variable is in
@@ -151,6 +157,19 @@ class QuadraticModel(Model):
             "colours": len(self.weights.classes) - 1,
             "narrow_degree": self.byte_degree,
         }
+
+    def routine_arguments(self, name: str) -> dict[str, Any]:
+        if name not in self.memo:
+            matrix, put = scipy.sparse.csr_array(self.weights.host), self.backend.put
+            self.memo[name] = {
+                "n": self.size,
+                "longest": tuning.LONGEST_PULL,
+                "linear": self.backend.cast(self.linear),
+                "offsets": put(matrix.indptr.astype(np.int32)),
+                "columns": put(np.append(matrix.indices, 0).astype(np.int32)),
+                "weights": put(np.append(matrix.data, 0).astype(np.int64)),
+            }
+        return dict(self.memo[name])
 
     def partial(self, count: int) -> Partial:
         return QuadraticPartial(self.weights, self.midpoint, count)

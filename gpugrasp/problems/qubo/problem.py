@@ -16,6 +16,7 @@ from gpugrasp.errors import InputError, check_flag, check_number
 from gpugrasp.problems.quadratic.model import Quadratic, QuadraticModel, integer_matrix
 from gpugrasp.problems.quadratic.stack import MOST_VARIABLES, Stack, models_of, stacked
 from gpugrasp.problems.qubo import bqm
+from gpugrasp.problems.qubo.independent import covering_model
 from gpugrasp.protocols.model import Model
 from gpugrasp.protocols.problem import Problem
 from gpugrasp.spaces.bits import Bits
@@ -158,7 +159,10 @@ class QUBO(Problem):
         # An Ising model with no fields is as symmetric as a cut.
         mirrored = not (2 * linear + matrices.row_sums(weights)).any()
         function = Quadratic(linear, weights, unit, self._offset, mirrored)
-        return QuadraticModel(function, backend, clock, presolve)
+        cover = (
+            covering_model(function, backend, clock) if presolve and not self._stackable else None
+        )
+        return cover or QuadraticModel(function, backend, clock, presolve)
 
     @property
     def _stackable(self) -> bool:

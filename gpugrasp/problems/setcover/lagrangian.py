@@ -13,6 +13,9 @@ from gpugrasp.data.matrices import Sparse
 _CORE = 3  # columns that the core keeps for each row
 _DEPTH = 14  # how many times over the columns in a step cover the rows, at most
 _PRICINGS, _STEPS = 16, 25  # steps run on a few columns, which are chosen anew this often
+_MOST_PRICINGS = 64  # while the bound is still below _CLOSE times the fractional solution's cost
+_CLOSE = 0.99
+_STAY = 4  # pricings for which a column stays among those few; else the prices would oscillate
 
 
 @dataclass(frozen=True)
@@ -62,13 +65,17 @@ def relax(cover: Sparse, costs: Host, clock: Clock, start: Relaxation | None = N
         x = start.shares.copy()
         prices = start.prices
     # With equal costs there is no core to choose, and the bound is weak however long one tries.
-    for left in reversed(range(_PRICINGS + 1 if np.ptp(costs) else 3)):
+    least, most = (_PRICINGS, _MOST_PRICINGS) if np.ptp(costs) else (2, 2)
+    stays = np.zeros(columns, np.int64)
+    for done in range(most + 1):
         reduced = costs - by_column @ prices
         if (bound := float(prices.sum() + reduced[reduced < 0].sum())) > best[0]:
             best = bound, prices
-        if not left or clock.elapsed() > clock.limit / 3 or clock.interrupted:
+        close = done == most or (done >= least and best[0] >= _CLOSE * (costs @ x))
+        if close or clock.elapsed() > clock.limit / 3 or clock.interrupted:
             break
-        active = np.flatnonzero(_cheapest(cover, reduced + ties, 1, working) | (x > 0))
+        stays = np.where(_cheapest(cover, reduced + ties, 1, working) | (x > 0), _STAY, stays - 1)
+        active = np.flatnonzero(stays > 0)
         part = by_column[active]
         own = costs[active]
         shares = x[active]

@@ -2,25 +2,22 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import scipy
 
-from gpugrasp.backends.arrays import BLOCKED, Array, Backend, Ints
-from gpugrasp.backends.rng import draw, portion
+from gpugrasp.backends.arrays import Array, Backend, Ints
 from gpugrasp.data.fixed_point import tamed
-from gpugrasp.native.sources import constant
-from gpugrasp.problems.clauses.formula import ClauseModel, Tally, scaled
+from gpugrasp.problems.clauses.formula import ClauseModel, scaled
 from gpugrasp.problems.setcover import SET_COVER_64, tuning
 from gpugrasp.problems.setcover.pricing import Pricing
+from gpugrasp.problems.setcover.routines import ONE
+from gpugrasp.problems.setcover.weighted import SetCoverWeighted
 from gpugrasp.protocols.model import Model, ReorderedSubsetModel
 from gpugrasp.protocols.states import Partial, Weighted
 from gpugrasp.spaces.subset import Subset
-
-_AGE_BITS = constant("problems/setcover.h", "kAgeBits")
-_RATIO = constant("problems/setcover.h", "kRatio")  # cuts ratios off, to leave room for ages
-_WINDOW = constant("problems/setcover.h", "kWindow")  # chosen columns that compete to leave
 
 
 class SetCoverModel(ClauseModel, ReorderedSubsetModel):
@@ -35,31 +32,81 @@ class SetCoverModel(ClauseModel, ReorderedSubsetModel):
         cover = pricing.cover[:, core]
         linear = pricing.integers[core].astype(np.int64)
         # Rows with few columns come first, as construction takes them in order.
-        rows = np.argsort(np.diff(cover.indptr), kind="stable")
+        self._rows = rows = np.argsort(np.diff(cover.indptr), kind="stable")
         signs = scipy.sparse.csr_array(cover[rows])
         signs.sort_indices()
-        weights = tuning.first_weights(pricing.relaxation.prices[rows] * (not pricing.unicost))
+        self.heaviest = max(1, (1 << 30) // int(np.bincount(signs.indices).max(initial=1)))
+        weights = np.minimum(tuning.first_weights(pricing.prices[rows]), self.heaviest)
         super().__init__(Subset(len(core), None), signs, len(rows), weights, linear, backend)
 
+        self.least_cost = int(linear.min())
         self.price = backend.put(scaled(tamed(linear), 2**40))
         ratios = (np.median(linear) or 1) / np.maximum(linear, 1e-9)
-        self.inverse = backend.put(np.clip(np.rint(256 * ratios), 1, 1 << 16).astype(np.int64))
+        inverse = np.clip(ratios, 1e-12, 1e12).astype(np.float32)
+        self.inverse = backend.put(inverse)
+        self._inverse_bits = backend.put(inverse.view(np.int32))
         self.additions = 1 + min(self.hard, 2 * self.hard * self.size // signs.nnz)
-        self.work = replace(self.work, weighted=1500 + 2 * self.work.move + self.hard // 8)
-        self.tuning = tuning.tuning(self.size, self.additions, pricing.unicost)
+        self.work = replace(self.work, weighted=500 + 2 * self.work.move, serial=50 * signs.nnz)
+        self.tuning, *rivals = tuning.approaches(
+            self.size, self.additions, self.work, pricing.unicost
+        )
+        self.rivals = tuple(rivals)
 
     @property
     def arguments(self) -> dict[str, Any]:
-        return {**super().arguments, "price": self.price, "inverse": self.inverse}
+        block_bits = max(3, self.size.bit_length() // 3)
+        own = {"inverse": self._inverse_bits, "heaviest": self.heaviest, "block_bits": block_bits}
+        own["least_cost"] = self.least_cost
+        return {**super().arguments, "price": self.price, **own}
+
+    def routine_arguments(self, name: str) -> dict[str, Any]:
+        return self._priced
+
+    @cached_property
+    def _priced(self) -> dict[str, Any]:
+        pricing, put = self._pricing, self.backend.put
+        costs = pricing.tamed_costs[self.order]
+        prices = pricing.relaxation.prices[self._rows]
+        scale = ONE / (prices.mean() or costs.mean() or 1)
+        entries = self.literals.entries.shape[0]
+        return {
+            "n": self.size,
+            "m": self.clauses,
+            "entries": entries,
+            "most_freed": tuning.MOST_FREED,
+            "window": int(ONE * tuning.WINDOW),
+            "balance": int(ONE * min(0.3, 1.5 * self.size / entries)) + 1,
+            "starts": self.literals.starts,
+            "columns": self.literals.entries,
+            "firsts": self.occurrences.starts,
+            "rows": self.occurrences.entries,
+            "costs": self.linear,
+            "scaled": put(np.rint(np.minimum(costs * scale, 2**36)).astype(np.int64)),
+            "root_prices": put(np.rint(prices * scale).astype(np.int64)),
+            "root_shares": put(
+                np.rint(ONE * pricing.relaxation.shares[self.order]).astype(np.int32)
+            ),
+        }
 
     def holding(self, solutions: Sequence[Ints]) -> Model:
-        return self.with_choices(np.unique(np.concatenate([self.order, *solutions])))
+        return self.with_choices(
+            np.unique(np.concatenate([self.order, *self._all_columns(solutions)]))
+        )
+
+    def _all_columns(self, solutions: Sequence[Ints]) -> list[Ints]:
+        return list(solutions)
 
     def after_stall(self, rounds: int, solutions: Callable[[], Sequence[Ints]]) -> Model:
         core = self._pricing.core_after(rounds, self.clock)
         if core is None:
             return self
-        return self.with_choices(np.unique(np.concatenate([core, *solutions()])))
+        return self.with_choices(np.unique(np.concatenate([core, *self._all_columns(solutions())])))
+
+    def for_search(self, name: str) -> Model | None:
+        """A dive prices its own rows anew, and then wants columns that the core leaves out."""
+        return (
+            self.with_choices(np.arange(self._pricing.cover.shape[1])) if name == "fixing" else None
+        )
 
     def choices(self) -> Any:
         return self.order.tolist() if self._pricing.selects else None
@@ -67,7 +114,10 @@ class SetCoverModel(ClauseModel, ReorderedSubsetModel):
     def with_choices(self, choices: Any) -> Model:
         if choices is None or np.array_equal(choices, self.order):
             return self
-        return SetCoverModel(self._pricing, np.array(choices, np.int64), self.backend)
+        return self._with_core(np.array(choices, np.int64))
+
+    def _with_core(self, core: Ints) -> Model:
+        return SetCoverModel(self._pricing, core, self.backend)
 
     def partial(self, count: int) -> Partial:
         return SetCoverPartial(self, count)
@@ -116,51 +166,3 @@ class SetCoverPartial(Partial):
         while self.backend.xp.any(self.count > 0):  # only if time ran out
             self.add(self.count * 0, self.count > 0)
         return self.x
-
-
-class SetCoverWeighted(Tally, Weighted):
-    """Row weighting, after Gao, Yao, Weise and Li. Columns leave until the cost is below the best;
-    then the uncovered rows gain weight, and one of them gets a column. Choices go by weight per
-    cost, and ties to the column that has stood still the longest."""
-
-    model: SetCoverModel
-
-    def __init__(self, model: SetCoverModel, x: Array) -> None:
-        super().__init__(model, x, weighted=True)
-        self.cost = self.total
-        self.stamp = model.backend.full(x.shape, 0) + model.backend.arange(model.size)
-        xp = model.backend.xp
-        self.chosen = model.backend.cast(xp.argsort(-x, axis=1, stable=True))
-        self.count_chosen = xp.sum(model.backend.cast(x), axis=1)
-
-    def step(self, key: Array, step: int, steps: int, best: Array) -> None:
-        backend, xp, model = self.backend, self.backend.xp, self.model
-        removing = (self.broken == 0) | (self.objective >= best)
-        random = draw(key, step, 0)
-        self.press(1, ~removing)
-        k = backend.arange(max(_WINDOW, model.literals.longest))[None, :]
-        count = self.count_chosen[:, None]
-        places = (portion(count, random[:, None]) + k) % backend.clip(count, low=1)
-        begin, end = (ends[:, None] for ends in model.literals.span(self.draw_broken(random)))
-        covering = model.literals.index_at(xp.minimum(begin + k, end - 1))
-        columns = xp.where(removing[:, None], backend.pick(self.chosen, places), covering)
-        real = k < xp.where(removing[:, None], backend.clip(count, high=_WINDOW), end - begin)
-
-        now = model.size + step
-        recent = backend.clip(now - 1 - portion(3, draw(key, step, 1)), low=model.size)
-        stamp = backend.pick(self.stamp, columns)
-        ratio = backend.pick(self.hard, columns) * backend.take(model.inverse, columns)
-        ratio = backend.clip(ratio, -_RATIO, _RATIO) + 4 * _RATIO * backend.cast(
-            stamp >= recent[:, None]
-        )
-        at = xp.argmin(xp.where(real, ratio * (1 << _AGE_BITS) + stamp, BLOCKED), axis=1)
-        column = backend.pick(columns, at)
-        active = real[:, 0]
-
-        last = backend.pick(self.chosen, backend.clip(self.count_chosen - 1, low=0))
-        place = xp.where(removing, backend.pick(places, at), self.count_chosen)
-        backend.assign_where(self.chosen, place, xp.where(removing, last, column), active)
-        self.count_chosen = self.count_chosen + xp.where(removing, -backend.cast(active), 1)
-        backend.assign_where(self.stamp, column, backend.full(column.shape, now), active)
-        self.flip(column, active)
-        self.cost = self.total

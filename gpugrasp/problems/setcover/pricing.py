@@ -17,18 +17,26 @@ _WIDENING = 4  # of the core, for each further round with no gain
 class Pricing:
     """All the columns, with their Lagrangian prices. The models of one run share this."""
 
-    def __init__(self, cover: Sparse, costs: Host, clock: Clock, presolve: bool) -> None:
+    def __init__(
+        self, cover: Sparse, costs: Host, clock: Clock, presolve: bool, bounding: bool = True
+    ) -> None:
         self.cover = cover
         self.integers, fixed = to_integers(costs, "costs")
         self.unit = fixed.unit
         self.unicost = not np.ptp(costs)
         # With equal costs, prices tell too little about which columns can go.
         self.selects = presolve and not self.unicost
-        self._costs = tamed(costs)  # none is above the user's, so the bound holds for those
-        self.relaxation = relax(cover, self._costs, clock)
+        self.tamed_costs = tamed(costs)  # none is above the user's, so the bound holds for those
         self._refined: Relaxation | None = None
+        self.prices: Host = np.zeros(cover.shape[0])
+        self.lower_bound: int | float = 0
+        if self.unicost and not bounding:
+            self.relaxation = Relaxation(0, self.prices, 0 * self.tamed_costs, self.tamed_costs)
+            return
+        self.relaxation = relax(cover, self.tamed_costs, clock)
+        self.prices = self.relaxation.prices * (not self.unicost)
         bound = max(0.0, self.relaxation.bound - 1e-9 * float(self.relaxation.prices.sum()))
-        self.lower_bound: int | float = bound
+        self.lower_bound = bound
         if isinstance(self.unit, int):
             self.lower_bound = math.ceil(bound / self.unit) * self.unit
 
@@ -50,7 +58,7 @@ class Pricing:
         if not widenings:
             return None
         if self._refined is None:
-            self._refined = relax(self.cover, self._costs, clock, self.relaxation)
+            self._refined = relax(self.cover, self.tamed_costs, clock, self.relaxation)
         level = (stalled - _PATIENCE + 1) % (widenings + 1)
         if level == widenings:
             return np.arange(self.cover.shape[1])

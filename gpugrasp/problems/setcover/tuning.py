@@ -1,35 +1,61 @@
 """The defaults of set cover. `Tuning` says where the evidence for each number is."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from gpugrasp.backends.arrays import Host, Ints
+from gpugrasp.protocols.model import Workload
 from gpugrasp.protocols.tuning import Growth, TabuTuning, Tuning, reactive_sampling
 
 COLUMNS_PER_EFFORT = 16  # longer searches pay until the effort is the round times n over this
 WEIGHTED_STEPS_PER_COLUMN = 10  # of a cover
 PRICE_WEIGHT = 30  # the first weight of a row of average price
-UNICOST_GROWTH = 8  # nothing is relinked there, so the longest search gets most of the time
-LONGEST_PATH = 10**8  # columns read, beyond which relinking takes more time than it repays
+WINDOW = 0.2  # of an average row's price: the largest reduced cost of a column in a dive
+DIVES = 8
+MOST_DIVES = 1000
+MOST_FREED = 60  # columns, in one dive
+LONG_GROWTH = 8  # where nothing is relinked, the longest search gets most of the time
 
 
-def tuning(columns: int, cover_size: int, unicost: bool) -> Tuning:
-    # Equal costs make wide plateaus, which only a long search crosses.
-    relinks = not unicost and columns * cover_size <= LONGEST_PATH
-    return Tuning(
+def approaches(columns: int, cover_size: int, work: Workload, unicost: bool) -> list[Tuning]:
+    """Wide plateaus want one long search, and varied costs want short ones that are relinked."""
+    steps = 200 + WEIGHTED_STEPS_PER_COLUMN * cover_size
+    long = Tuning(
+        name="long weighting",
         plan={
             "construction": reactive_sampling(4, 16, 64),
             "local_search": "weighting",
-            "relinking": "mixed" if relinks else "none",
+            "relinking": "none",
             "pool_size": 4,
             "pool_distance": 0,
         },
-        growth=Growth(
-            base=UNICOST_GROWTH if unicost else None, per_round=columns / COLUMNS_PER_EFFORT
-        ),
+        growth=Growth(base=LONG_GROWTH, per_round=columns / COLUMNS_PER_EFFORT),
         tabu=TabuTuning.for_flips(columns),
-        weighted_steps=200 + WEIGHTED_STEPS_PER_COLUMN * cover_size,
-        population=2 if unicost else 8,
+        weighted_steps=steps,
+        serial_steps=DIVES,
+        population=2,
+        nanoseconds=steps * (300 + work.move),
+        fixed_nanoseconds=work.load,
     )
+    relinked = replace(
+        long,
+        name="relinked weighting",
+        plan={**long.plan, "relinking": "mixed"},
+        growth=Growth(per_round=columns / COLUMNS_PER_EFFORT),
+        population=8,
+        fixed_nanoseconds=work.load + columns * cover_size / 2,
+    )
+    fixing = replace(
+        long,
+        name="fixing",
+        plan={**long.plan, "local_search": "fixing"},
+        growth=Growth(base=4, per_round=MOST_DIVES / DIVES),
+        nanoseconds=DIVES * 2 * work.load,
+        fixed_nanoseconds=20 * work.load,
+    )
+    # Equal costs give no prices worth having, and plateaus that no path shortens.
+    return [long] if unicost else [long, relinked, fixing]
 
 
 def first_weights(prices: Host) -> Ints:

@@ -1,0 +1,62 @@
+"""Constructions that are routines of one problem."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+from gpugrasp.backends.arrays import Ints
+from gpugrasp.backends.launcher import Work
+from gpugrasp.construction.base import BuiltInConstruction
+from gpugrasp.context import Batch, Context, most_of
+from gpugrasp.errors import InputError
+from gpugrasp.protocols.model import Model
+from gpugrasp.serial import blank, has_routine, run_routine
+
+
+class SerialConstruction(BuiltInConstruction):
+    _parameter = ""
+    _spread = ()
+    _purpose: ClassVar[str]
+
+    def _levels(self, model: Model) -> list[int]:
+        if not has_routine(model, self._kernel):
+            raise InputError(f"construction {self.name!r} does not apply here: {self._purpose}")
+        return [0]
+
+    def _build(self, context: Context, parameters: Ints) -> Batch:
+        model = context.model
+        steps = context.each(lambda each: self._steps(context, each))
+        work = Work(model.elements, model.work.addition, most_of(steps), 1)
+        return run_routine(
+            context, self._kernel, blank(context, len(parameters)), work, steps=steps
+        )
+
+    def _steps(self, context: Context, model: Model) -> int:
+        return model.additions
+
+
+@dataclass(frozen=True, kw_only=True)
+class Propagation(SerialConstruction):
+    """Sets variables as unit clauses demand, the hard ones first, and the rest at random.
+
+    It is for MAX-SAT. On circuits and plans it satisfies most clauses by itself.
+    """
+
+    name = "propagation"
+    _kernel = "Propagation"
+    _purpose = "it is for MAX-SAT"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Growth(SerialConstruction):
+    """Grows a QAP's layout from one random item, along its flows.
+
+    The item with the most flow to those already placed takes its cheapest place next. Each
+    trajectory keeps the best of several such layouts, and of more in later rounds.
+    """
+
+    name = "growth"
+    _kernel = "Growth"
+    _purpose = "it is for the QAP"
+
+    def _steps(self, context: Context, model: Model) -> int:
+        return int(context.effort(model) * model.tuning.serial_steps)

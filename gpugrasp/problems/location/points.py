@@ -1,0 +1,144 @@
+"""Location among so many points that no table of their costs is kept.
+
+Costs are worked out where they are needed, in 32-bit floats, as in
+kernels/problems/location_costs.h. The search sees a core of the sites. After each round, part of it
+moves near the best solution.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from gpugrasp.backends import rng
+from gpugrasp.backends.arrays import LIMIT, Array, Backend, Host, Ints
+from gpugrasp.data.distances import EARTH_KILOMETRES, Points
+from gpugrasp.data.matrices import absolute_sum
+from gpugrasp.problems.location import LOCATION_POINTS, tuning
+from gpugrasp.problems.location.costs import BLOCK, PointCosts, neighbourly
+from gpugrasp.problems.location.model import LocationModel
+from gpugrasp.protocols.model import Model
+
+LARGEST_TABLE = 1 << 27  # entries; from here on, working costs out beats reading them from memory
+_TOP = 2.0**30  # the largest cost
+_BEND = 0.57 / 4  # at most 1 + this * chord^2 is the ratio of an arc to its chord
+_NEAR_BEND = 1 / 24  # the same, for short chords
+
+
+def suits(costs: PointCosts, demand: Host) -> bool:
+    sites = costs.sites
+    straight = sites.straight and sites.coordinates.shape[1] <= 3
+    return straight and len(sites) * len(costs.customers) > LARGEST_TABLE and demand.min() >= 0
+
+
+def _in_three_axes(points: Points) -> Host:
+    embedded = points.embedded()
+    return np.pad(embedded, ((0, 0), (0, 3 - embedded.shape[1])))
+
+
+class Geometry:
+    """All the customers and sites. The models of one run share it, and so share a unit of cost."""
+
+    def __init__(self, costs: PointCosts, demand: Host, opening: Host, backend: Backend) -> None:
+        customers, sites = _in_three_axes(costs.customers), _in_three_axes(costs.sites)
+        low = np.minimum(customers.min(axis=0), sites.min(axis=0))
+        high = np.maximum(customers.max(axis=0), sites.max(axis=0))
+        diagonal = float(np.linalg.norm(high - low)) or 1.0
+        spherical = costs.sites.metric == "great-circle"
+        bend = (_NEAR_BEND + (_BEND - _NEAR_BEND) * min(diagonal / 2, 1) ** 8) * spherical
+        longest = diagonal * (1 + bend * diagonal**2) * (float(demand.max()) or 1)
+        radius = EARTH_KILOMETRES if spherical else 1.0
+        self.unit = max(1.01 * radius * longest / _TOP, 4 * absolute_sum(opening) / LIMIT)
+        self.opening: Ints = np.rint(opening / self.unit).astype(np.int64)
+        order = neighbourly(customers)
+        self.site_order = order if costs.sites is costs.customers else neighbourly(sites)
+        middle = (low + high) / 2
+        bends = np.full(len(sites), bend * diagonal**2)
+        self.sites = np.column_stack([(sites - middle) / diagonal, bends]).astype(np.float32)
+        weights = demand * (radius * diagonal / self.unit)
+        points = np.column_stack([(customers - middle) / diagonal, weights])[order]
+        # Spare customers and spare blocks repeat the last, and the former cost nothing.
+        points = np.pad(points, ((0, -len(points) % BLOCK), (0, 0)), "edge").astype(np.float32)
+        points[len(order) :, 3] = 0
+        blocks = points.reshape(-1, BLOCK, 4)
+        boxes = np.concatenate([blocks.min(axis=1), blocks.max(axis=1)[:, :3]], axis=1)
+        boxes = np.pad(boxes, ((0, -len(boxes) % BLOCK), (0, 0)), "edge")
+        self.points = backend.put(points.T)
+        self.arguments = {
+            "costs.points": backend.put(np.ascontiguousarray(points.T).view(np.int32)),
+            "costs.boxes": backend.put(np.ascontiguousarray(boxes.T).view(np.int32)),
+            "costs.customers": len(points),
+            "costs.blocks": len(boxes),
+        }
+
+    def core(self, held: Ints, opened: Ints, p: int, salt: int) -> Ints:
+        """The held sites, the neighbours of the open ones, and others that are evenly spread."""
+        from scipy.spatial import KDTree
+
+        count = len(self.sites)
+        size = max(tuning.LEAST_CORE, tuning.CORE_PER_OPEN_SITE * (p or len(opened)))
+        if size >= count:
+            return self.site_order
+        marked = np.zeros(count, bool)
+        marked[held] = True
+        if len(opened):
+            near = KDTree(self.sites).query(self.sites[opened], tuning.CORE_PER_OPEN_SITE // 2)[1]
+            marked[near] = True
+            size //= 2
+        chances = rng.keys(size, salt) / 2.0**63
+        marked[
+            self.site_order[((np.arange(size) + chances) * count / size).astype(int) % count]
+        ] = True
+        return self.site_order[marked[self.site_order]]
+
+
+class PointsModel(LocationModel):
+    kernel = LOCATION_POINTS
+
+    def __init__(
+        self, geometry: Geometry, core: Ints, p: int, forced: Host, backend: Backend
+    ) -> None:
+        self._geometry = geometry
+        self._all_forced = forced
+        self._unit = geometry.unit
+        self.far = int(_TOP) + 1
+        self._sites = backend.put(geometry.sites[core])
+        self._site_bits = backend.put(geometry.sites[core].view(np.int32))
+        self._set_up(core, geometry.points.shape[1], geometry.opening[core], p, forced, backend)
+
+    def _cost_arguments(self) -> dict[str, Any]:
+        return {**self._geometry.arguments, "costs.sites": self._site_bits}
+
+    def _costs(self, sites: Array, points: Array) -> Array:
+        """points has its four numbers on the first axis, and broadcasts with sites."""
+        own = self.backend.take(self._sites, sites)
+        along = [points[axis, ...] - own[..., axis] for axis in range(3)]
+        square = along[0] * along[0] + along[1] * along[1] + along[2] * along[2]
+        costs = self.backend.xp.sqrt(square) * (1 + square * own[..., 3]) * points[3, ...]
+        return self.backend.cast(costs, "int32")
+
+    def rows(self, sites: Array) -> Array:
+        return self._costs(sites[..., None], self._geometry.points)
+
+    def costs_at(self, sites: Array, customers: Array) -> Array:
+        points = self.backend.xp.take(self._geometry.points, customers, axis=1)
+        return self._costs(sites, points[:, :, None])
+
+    def holding(self, solutions: Sequence[Ints]) -> Model:
+        wanted = np.isin(self._geometry.site_order, np.concatenate([self.order, *solutions]))
+        return self.with_choices(self._geometry.site_order[wanted])
+
+    def after_stall(self, rounds: int, solutions: Callable[[], Sequence[Ints]]) -> Model:
+        known = solutions()
+        held = np.concatenate([np.flatnonzero(self._all_forced), *known])
+        salt = int(known[0].sum()) + rounds
+        return self.with_choices(self._geometry.core(held, known[0], self.p, salt))
+
+    def choices(self) -> Any:
+        return self.order.tolist()
+
+    def with_choices(self, choices: Any) -> Model:
+        if choices is None or np.array_equal(choices, self.order):
+            return self
+        core = np.array(choices, np.int64)
+        return PointsModel(self._geometry, core, self.p, self._all_forced, self.backend)

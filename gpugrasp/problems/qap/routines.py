@@ -1,0 +1,120 @@
+"""Layouts that grow outward from one item, so that items with flows between them stay together."""
+
+from gpugrasp.compiler.routines import Routine, given, row, scratch, table
+
+_NONE = 1 << 62
+
+
+class Growth(Routine):
+    """Takes next the item that has the most flow to those placed, and gives it its cheapest place.
+    The first item and its place are random, and so are ties."""
+
+    n: int = given()
+    terms: int = given()
+    steps: int = given()  # layouts, of which the best is kept
+    offsets: list[int] = table(32)  # of the items with which each has flows
+    partners: list[int] = table(32)
+    flows: list[int] = table(64)  # [pair, term]
+    distances: list[int] = table(64)  # [term, place, place]
+    linear: list[int] = table(64)  # [item, place]
+    x: list[int] = row(32)
+
+    items: list[int] = scratch(32, "n")  # those that are left, and likewise the places
+    places: list[int] = scratch(32, "n")
+    placed: list[int] = scratch(32, "n")  # an item's place, plus 1
+    pull: list[int] = scratch(64, "n")
+    price: list[int] = scratch(64, "n")
+    left: int = 0
+    best: int = _NONE
+
+    def next_item(self) -> int:
+        """Its index among those that are left."""
+        found = first = self.random(self.left)
+        for k in range(first, first + self.left):
+            at = k if k < self.left else k - self.left
+            if self.pull[self.items[at]] > self.pull[self.items[found]]:
+                found = at
+        return found
+
+    def price_places(self, item: int) -> None:
+        n = self.n
+        for place in range(n):
+            self.price[place] = self.linear[item * n + place]
+        for at in range(self.offsets[item], self.offsets[item + 1]):
+            other = self.placed[self.partners[at]] - 1
+            for term in range(self.terms if other >= 0 else 0):
+                flow = self.flows[at * self.terms + term]
+                for place in range(n):
+                    self.price[place] += flow * self.distances[(term * n + other) * n + place]
+
+    def cheapest(self) -> int:
+        """Its index among the places that are left."""
+        found = ties = 0
+        least = _NONE
+        for k in range(self.left):
+            price = self.price[self.places[k]]
+            ties = 0 if price < least else ties
+            least = min(least, price)
+            if price == least:
+                ties += 1
+                found = k if self.random(ties) == 0 else found
+        return found
+
+    def settle(self, item_index: int, place_index: int) -> None:
+        item = self.items[item_index]
+        self.placed[item] = self.places[place_index] + 1
+        self.left -= 1
+        self.items[item_index] = self.items[self.left]
+        self.places[place_index] = self.places[self.left]
+        for at in range(self.offsets[item], self.offsets[item + 1]):
+            for term in range(self.terms):
+                self.pull[self.partners[at]] += abs(self.flows[at * self.terms + term])
+
+    def grow(self, kept: int) -> None:
+        """One layout, in which the first `kept` items stay where they are. It replaces the solution
+        unless it costs more than the best so far."""
+        self.left = self.n
+        for k in range(self.n):
+            self.items[k] = self.places[k] = k
+            self.placed[k] = self.pull[k] = 0
+        total = 0
+        for count in range(self.n):
+            at = self.next_item()
+            item = self.items[at]
+            self.price_places(item)
+            found = self.cheapest() if count >= kept else 0
+            wanted = self.x[item] if count < kept else self.preferred(item)
+            if count < kept or self.price[wanted] == self.price[self.places[found]]:
+                for k in range(self.left):
+                    found = k if self.places[k] == wanted else found
+            total += self.price[self.places[found]]
+            self.settle(at, found)
+        if total <= self.best:
+            self.best = total
+            for item in range(self.n):
+                self.x[item] = self.placed[item] - 1
+
+    def preferred(self, item: int) -> int:
+        return self.places[self.random(self.left)]
+
+    def step(self, t: int) -> bool:
+        self.grow(0)
+        return t + 1 < self.steps
+
+    def finish(self) -> None:
+        if self.best == _NONE:  # there was no time for a step
+            self.grow(0)
+
+
+class Regrowth(Growth):
+    """Keeps a connected region of the solution, and grows the rest anew, again and again. An item
+    takes the place that it has in the guide if that is free and as cheap as any."""
+
+    guide: list[int] = row(32)
+
+    def preferred(self, item: int) -> int:
+        return self.guide[item]
+
+    def step(self, t: int) -> bool:
+        self.grow(self.n // 8 + self.random(self.n - self.n // 4))
+        return t + 1 < self.steps

@@ -1,0 +1,122 @@
+"""Chains of flips, for what single flips cannot do."""
+
+from gpugrasp.compiler.routines import Routine, given, row, scratch, table
+
+_NONE = 1 << 62
+_FINE = 8  # bits of the temperature below one unit of cost
+
+
+class Chains(Routine):
+    """Anneals over chains. A chain flips a random variable, and then others that its flips have
+    touched: one that now gains if there is any, and else the one that they pull on hardest. The
+    first kind mends what constraints the chain has broken, and the second moves a whole domain. The
+    chain is cut back to its best length, and that is taken or undone.
+
+    The temperature follows the share of chains that go uphill, which falls as the search goes on.
+    """
+
+    n: int = given()
+    steps: int = given()
+    first_odds: int = given()  # one chain in so many is to go uphill, at first
+    last_odds: int = given()
+    longest: int = given()  # log2 of the most flips that gain nothing, in a chain
+    linear: list[int] = table(64)
+    offsets: list[int] = table(32)
+    columns: list[int] = table(32)
+    weights: list[int] = table(64)
+    x: list[int] = row(8)
+    cost: list[int] = row(64)
+
+    value: list[int] = scratch(8, "n")
+    field: list[int] = scratch(64, "n")
+    before: list[int] = scratch(64, "n")  # a touched variable's field, when the chain began
+    mark: list[int] = scratch(32, "n")
+    touched: list[int] = scratch(32, "n")  # the chain's own variables, and then the others
+    touches: int = 0
+    total: int = 0
+    best: int = 0
+    heat: int = 0
+
+    def start(self) -> None:
+        for v in range(self.n):
+            self.field[v] += self.linear[v]
+        for v in range(self.n):
+            if self.x[v]:
+                self.flip(v)
+        self.best = self.total
+
+    def flip(self, v: int) -> None:
+        sign = 1 - 2 * self.value[v]
+        self.value[v] += sign
+        self.total += sign * self.field[v]
+        for at in range(self.offsets[v], self.offsets[v + 1]):
+            self.field[self.columns[at]] += sign * self.weights[at]
+
+    def touch(self, v: int, mark: int) -> None:
+        if self.mark[v] != mark:
+            self.mark[v] = mark
+            self.before[v] = self.field[v]
+            self.touched[self.touches] = v
+            self.touches += 1
+
+    def next_place(self, length: int, may_pull: bool) -> int:
+        """In `touched`, or -1."""
+        gaining = pulled = -1
+        gain = pull = 0
+        for at in range(length, self.touches):
+            v = self.touched[at]
+            sign = 1 - 2 * self.value[v]
+            if sign * self.field[v] < gain:
+                gain = sign * self.field[v]
+                gaining = at
+            if may_pull and sign * (self.field[v] - self.before[v]) < pull:
+                pull = sign * (self.field[v] - self.before[v])
+                pulled = at
+        return gaining if gaining >= 0 else pulled
+
+    def accepts(self, delta: int, t: int) -> bool:
+        odds = self.first_odds + (self.last_odds - self.first_odds) * t // self.steps
+        if delta <= 0:
+            return True
+        # Halvings of a random number make a threshold that is about exponential.
+        threshold = self.heat * self.random(256) >> 8
+        while self.random(2) and threshold < _NONE >> 2:
+            threshold += self.heat
+        if delta <= threshold >> _FINE:
+            self.heat -= self.heat >> 4
+            return True
+        if self.random(odds) == 0 or self.heat < delta:
+            self.heat = min(self.heat + (self.heat >> 4) + 1, _NONE >> 10)
+        return False
+
+    def step(self, t: int) -> bool:
+        began = self.total
+        pulls = self.random(1 << self.random(self.longest + 1))
+        self.touches = 0
+        self.touch(self.random(self.n), t + 1)
+        length = place = best_length = 0
+        least = _NONE
+        while place >= 0 and 2 * length < self.n:
+            v = self.touched[place]
+            self.touched[place] = self.touched[length]
+            self.touched[length] = v
+            length += 1
+            for at in range(self.offsets[v], self.offsets[v + 1] if self.touches < self.n else 0):
+                self.touch(self.columns[at], t + 1)
+            last = self.total
+            self.flip(v)
+            pulls -= int(length > 1 and self.total >= last)
+            if self.total < least:
+                least = self.total
+                best_length = length
+            place = self.next_place(length, pulls > 0)
+        for at in range(best_length if self.accepts(least - began, t) else 0, length):
+            self.flip(self.touched[at])
+        if self.total < self.best:
+            self.best = self.total
+            for v in range(self.n):
+                self.x[v] = self.value[v]
+        return t + 1 < self.steps
+
+    def finish(self) -> None:
+        self.cost[0] = self.best

@@ -1,0 +1,61 @@
+"""A problem over bits that is a set cover in disguise, solved as one."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpugrasp.backends.arrays import Backend, Host, Ints
+from gpugrasp.backends.clock import Clock
+from gpugrasp.data.matrices import Sparse
+from gpugrasp.problems.setcover.model import SetCoverModel
+from gpugrasp.problems.setcover.pricing import Pricing
+from gpugrasp.protocols.model import Model
+
+
+@dataclass(frozen=True)
+class Disguise:
+    """The problem's objective is unit * (the cover's cost + constant) + offset."""
+
+    variables: Ints  # of each column
+    resting: Ints  # the solution in which no column is chosen; a column flips its variable
+    unit: int | float
+    constant: int
+    offset: int | float = 0
+
+
+def as_cover(
+    cover: Sparse, costs: Ints, disguise: Disguise, backend: Backend, clock: Clock
+) -> Model:
+    pricing = Pricing(cover, costs, clock, presolve=True, bounding=False)
+    return _Recast(pricing, pricing.first_core(), backend, disguise)
+
+
+class _Recast(SetCoverModel):
+    def __init__(self, pricing: Pricing, core: Ints, backend: Backend, disguise: Disguise) -> None:
+        super().__init__(pricing, core, backend)
+        self._disguise = disguise
+        self.lower_bound = None
+
+    def _with_core(self, core: Ints) -> Model:
+        return _Recast(self._pricing, core, self.backend, self._disguise)
+
+    def _columns(self, solution: Ints) -> Ints:
+        return np.flatnonzero((solution != self._disguise.resting)[self._disguise.variables])
+
+    def decode(self, row: Host) -> Ints:
+        solution = self._disguise.resting.copy()
+        solution[self._disguise.variables[super().decode(row)]] ^= 1
+        return solution
+
+    def encode(self, solution: Ints) -> Host:
+        return super().encode(self._columns(solution))
+
+    def _all_columns(self, solutions: Sequence[Ints]) -> list[Ints]:
+        return [self._columns(solution) for solution in solutions]
+
+    def objective(self, cost: int) -> int | None:
+        own, disguise = super().objective(cost), self._disguise
+        if own is None or isinstance(disguise.unit, float) or isinstance(disguise.offset, float):
+            return None
+        return disguise.unit * (own + disguise.constant) + disguise.offset
