@@ -19,17 +19,20 @@ from gpugrasp.construction.perturbation import Perturbation
 from gpugrasp.construction.proportional import Proportional
 from gpugrasp.construction.sample_greedy import SampleGreedy
 from gpugrasp.construction.semi_greedy import SemiGreedy
+from gpugrasp.construction.serial import Growth, Propagation
 from gpugrasp.context import Batch, Context, load_kernels
 from gpugrasp.errors import BackendError
 from gpugrasp.protocols.model import Model
 from gpugrasp.protocols.problem import Problem
 from gpugrasp.relinking.components import Components
 from gpugrasp.relinking.path import Forward, Mixed
+from gpugrasp.relinking.serial import Regrowth
 from gpugrasp.scoring import score_moves
 from gpugrasp.search.annealing import Annealing
 from gpugrasp.search.base import BuiltInSearch
 from gpugrasp.search.ils import ILS
 from gpugrasp.search.sampled import Sampled
+from gpugrasp.search.serial import Chains, DynamicWeights, Fixing
 from gpugrasp.search.tabu import Tabu
 from gpugrasp.search.vnd import VND
 from gpugrasp.search.weighting import Weighting
@@ -47,6 +50,15 @@ def _building(scheme: BuiltInConstruction) -> Step:
 
 def _searching(search: BuiltInSearch) -> Step:
     return lambda context, batch, guides: search._improve(context, batch)
+
+
+def _in_turn(first: BuiltInSearch, second: BuiltInSearch) -> Step:
+    def step(context: Context, batch: Batch, guides: Batch) -> Batch:
+        one, other = first._improve(context, batch), second._improve(context, guides)
+        xp = context.xp
+        return Batch(xp.concat([one.x, other.x]), xp.concat([one.cost, other.cost]))
+
+    return step
 
 
 def _walking(context: Context, batch: Batch, guides: Batch) -> Batch:
@@ -70,6 +82,12 @@ STEPS: dict[str, Step] = {
     "Vnd": _searching(VND()),
     "Tabu": _searching(Tabu(iterations=12)),
     "Weighting": _searching(Weighting(iterations=60)),
+    "Propagation": _building(Propagation()),
+    "Growth": _building(Growth()),
+    "Dynamic": _in_turn(*(DynamicWeights(iterations=150, soft=soft) for soft in ("each", "all"))),
+    "Fixing": _searching(Fixing(iterations=5)),
+    "Chains": _searching(Chains(iterations=40)),
+    "Regrowth": Regrowth()._relink,
     "Score": _scoring,
     "Path": _walking,
     "Components": Components()._relink,

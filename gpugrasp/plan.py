@@ -12,6 +12,7 @@ from gpugrasp.construction.base import BuiltInConstruction
 from gpugrasp.errors import InputError
 from gpugrasp.own_steps import as_step, users_strategy
 from gpugrasp.protocols.model import Model
+from gpugrasp.protocols.problem import Presolve
 from gpugrasp.relinking.base import BuiltInRelinking, NoRelinking
 from gpugrasp.search.base import BuiltInSearch
 from gpugrasp.strategies import Strategy
@@ -48,6 +49,10 @@ class Plan:
     def relinks(self) -> bool:
         return not isinstance(self.relinking, NoRelinking)
 
+    @property
+    def presolving(self) -> Presolve:
+        return presolve_level(self.presolve, self.rivals)
+
     def most_batch_relinks(self, number: int) -> int:
         """In a round. It is 0 until the second has ended, so that a short run stays short, and
         then grows as the searches do: to 14, 52, 126 and so on."""
@@ -67,6 +72,17 @@ class Plan:
 _plans: dict[tuple[Any, ...], Plan] = {}
 
 
+def leaves_it_open(config: Config) -> bool:
+    """Whether the choice of approach is the solver's."""
+    return not config._given().keys() & {*_ROLES, *_OF_AN_APPROACH}
+
+
+def presolve_level(wanted: bool, left_open: bool) -> Presolve:
+    if not wanted:
+        return Presolve.NONE
+    return Presolve.RECAST if left_open else Presolve.REDUCE
+
+
 def make_plan(config: Config, model: Model) -> Plan:
     """What the configuration leaves open comes from the model's tuning."""
     given = config._given()
@@ -80,7 +96,7 @@ def make_plan(config: Config, model: Model) -> Plan:
             settings.pop("batch_relinks", None)
         if len(_plans) > 1000:
             _plans.clear()
-        rivals = not given.keys() & {*_ROLES, *_OF_AN_APPROACH}
+        rivals = leaves_it_open(config)
         _plans[key] = Plan.of(settings | given | {"rivals": rivals})
     plan = _plans[key]
     for role, step in (("local search", plan.local_search), ("relinking", plan.relinking)):

@@ -11,6 +11,15 @@ from gpugrasp.context import Context
 
 ROOT = Path(__file__).resolve().parent.parent
 COMMAND = [sys.executable, "-m", "gpugrasp"]
+# The strategies that suit only some problems.
+ONLY_FOR = {
+    **dict.fromkeys(("uniform", "adaptive", "halfway"), ("custom",)),
+    **dict.fromkeys(("components", "chains"), ("maxcut", "qubo")),
+    **dict.fromkeys(("propagation", "dynamic-weights"), ("maxsat",)),
+    **dict.fromkeys(("growth", "regrowth"), ("qap",)),
+    "fixing": ("setcover",),
+    "classwise": (),  # small instances are stored dense
+}
 
 
 def essence(result):

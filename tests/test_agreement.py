@@ -14,11 +14,11 @@ from gpugrasp.config import STRATEGIES
 from gpugrasp.diagnostics import compare
 from gpugrasp.registry import samples
 from gpugrasp.rounds import pairing
-from tests.helpers import essence
+from tests.helpers import ONLY_FOR, essence
 from tests.truth import KINDS, case, wide_cover
 
 ON_GPU = [pytest.param(name, marks=pytest.mark.gpu) for name in ("cuda", "cupy")]
-NOT_FOR_CUTS = ("weighting", "uniform", "adaptive", "halfway", "classwise")
+NOT_FOR_CUTS = ("weighting", *(name for name, kinds in ONLY_FOR.items() if "maxcut" not in kinds))
 EVERY_STRATEGY = [(role, name) for role, names in STRATEGIES.items() for name in names]
 
 

@@ -8,7 +8,7 @@ from examples.densest_subgraph import densest_subgraph, exchange
 from examples.knapsack import knapsack
 from gpugrasp.config import STRATEGIES
 from gpugrasp.testing import ProblemCheckError, check_problem
-from tests.helpers import essence, python
+from tests.helpers import ONLY_FOR, essence, python
 
 RANDOM = np.random.default_rng(0)
 TABLE, UPPER = RANDOM.integers(-20, 20, (8, 8)), np.triu(RANDOM.integers(0, 9, (14, 14)), 1)
@@ -55,7 +55,9 @@ def test_sampling_reaches_each_kinds_optimum_too(name):
 @pytest.mark.parametrize("name", SHAPES)
 def test_every_strategy_works(name):
     for role, names in STRATEGIES.items():
-        for strategy in names.keys() - {"components", "classwise"}:
+        for strategy in names.keys() - {
+            each for each, kinds in ONLY_FOR.items() if "custom" not in kinds
+        }:
             options = {role: strategy, "batch_size": 4, "config": g.Config(pool_size=2)}
             result = g.solve(chained(name, True), rounds=2, seed=1, **options)
             assert result.objective == chain(result.solution[None, :], TABLE)[0]

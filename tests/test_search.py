@@ -11,7 +11,7 @@ from gpugrasp.problems.location.model import LocationState
 from gpugrasp.search import ils
 from gpugrasp.search.weighting import repair
 from gpugrasp.sweeping import _exponentials
-from tests.helpers import context_of, random_batch
+from tests.helpers import ONLY_FOR, context_of, random_batch
 from tests.truth import KINDS, case
 
 DESCENTS = ["best", "first", "sampled", "vnd", "vns", "ils", "variable-depth", "annealing"]
@@ -134,11 +134,6 @@ def test_every_strategy_runs_or_is_refused_with_a_reason(kind):
                 refused[name] = str(error)
             else:
                 assert result.objective == made.score(result.solution.tolist())
-    assert refused.keys() - {"components", "weighting"} == {
-        "uniform",
-        "adaptive",
-        "halfway",
-        "classwise",
-    }
-    assert ("components" in refused) == (kind not in ("maxcut", "qubo"))
+    expected = {name for name, kinds in ONLY_FOR.items() if kind not in kinds}
+    assert refused.keys() - {"weighting"} == expected
     assert all("does not apply here: " in reason for reason in refused.values())

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from enum import IntEnum
 from typing import Any, ClassVar, Literal, TypeAlias
 
 from gpugrasp.backends.arrays import Backend, Host, Ints
@@ -11,6 +12,14 @@ from gpugrasp.protocols.model import Model
 from gpugrasp.spaces.base import Space
 
 Sense: TypeAlias = Literal["minimize", "maximize"]
+
+
+class Presolve(IntEnum):
+    """How far a model may differ from its problem."""
+
+    NONE = 0
+    REDUCE = 1
+    RECAST = 2  # it may be another problem's, which strategies that a user names might not fit
 
 
 class Problem(ABC):
@@ -97,7 +106,7 @@ class Problem(ABC):
         """The numbers and arrays that define the instance, for its fingerprint."""
 
     @abstractmethod
-    def _formulate(self, backend: Backend, clock: Clock, presolve: bool) -> Model: ...
+    def _formulate(self, backend: Backend, clock: Clock, presolve: int) -> Model: ...
 
     # A class whose small instances are quicker to handle together overrides these three.
 
@@ -107,7 +116,7 @@ class Problem(ABC):
 
     @classmethod
     def _formulate_all(
-        cls, problems: Sequence[Any], backend: Backend, clock: Clock, presolve: bool
+        cls, problems: Sequence[Any], backend: Backend, clock: Clock, presolve: int
     ) -> Sequence[Model]:
         """Of one instance, or of several that are stackable."""
         return [problem._formulate(backend, clock, presolve) for problem in problems]

@@ -38,7 +38,7 @@ def _default_batch(problem: Problem, options: Options) -> int:
     presolve = options.config.presolve is not False
     backend = local_options(options).open(Clock())
     with backend.in_use():
-        model = problem._formulate(backend, Clock(), presolve)
+        model = problem._formulate(backend, Clock(), options.presolve)
         return fitting_batch(model, make_plan(options.config, model), None)
 
 

@@ -78,7 +78,7 @@ class Contest:
         self, problem: Problem, model: Model, plan: Plan, rows: int, cpu: Backend
     ) -> list[float]:
         """Where the CPU cannot finish even a first round in time, the work is fit for the GPU."""
-        rival = problem._formulate(cpu, self.clock, plan.presolve)
+        rival = problem._formulate(cpu, self.clock, plan.presolving)
         cpu_rows = min(fitting_batch(rival, plan, None), rows)
         for each in (model, rival):
             load_kernels(each, plan.algorithms(each), self.clock)

@@ -148,7 +148,7 @@ class Grouping:
     def _formulate(self, problems: Sequence[Problem]) -> Sequence[Model]:
         """On the device that is faster for the first of them."""
         first = problems[0]
-        presolve = self._options.config.presolve is not False
+        presolve = self._options.presolve
         models = first._formulate_all(problems, self._backend, self._clock, presolve)
         if self._contest.cpu is None:
             return models

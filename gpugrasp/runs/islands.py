@@ -42,11 +42,11 @@ def _on_worker(problem: Problem, task: IslandTask) -> tuple[Snapshot, str, float
     clock = Clock(task.limit)
     clock.share(1, task.elapsed)
     options = local_options(task.options)
-    key = (problem, options.backend, options.device, options.threads, task.plan.presolve)
+    key = (problem, options.backend, options.device, options.threads, task.plan.presolving)
     if getattr(_cache, "key", None) != key:
         backend = options.open(clock)
         with backend.in_use():
-            _cache.model = problem._formulate(backend, Clock(), task.plan.presolve)
+            _cache.model = problem._formulate(backend, Clock(), task.plan.presolving)
         _cache.key = key
     with _cache.model.backend.in_use():
         state = _round(problem, _cache.model, task, clock)

@@ -13,9 +13,9 @@ from gpugrasp.backends.clock import Clock
 from gpugrasp.backends.launcher import GROUP
 from gpugrasp.config import Config, load_config
 from gpugrasp.errors import InputError, check_flag, check_integer, unknown
-from gpugrasp.plan import Plan
+from gpugrasp.plan import Plan, leaves_it_open, presolve_level
 from gpugrasp.protocols.model import Model
-from gpugrasp.protocols.problem import Problem
+from gpugrasp.protocols.problem import Presolve, Problem
 from gpugrasp.rounds.stopping import StopRules
 
 P = ParamSpec("P")
@@ -85,6 +85,10 @@ class Options:
             get("threads"),
             get("handle_signals") is not False,
         )
+
+    @property
+    def presolve(self) -> Presolve:
+        return presolve_level(self.config.presolve is not False, leaves_it_open(self.config))
 
     @property
     def pins_the_batch(self) -> bool:

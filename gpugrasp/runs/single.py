@@ -165,7 +165,7 @@ def run(
 
     saving = checkpoint is not None
     with stopping_on_signals(clock, options.handle_signals, saving), backend.in_use():
-        presolve = saved.plan.presolve if saved else options.config.presolve is not False
+        presolve = saved.plan.presolving if saved else options.presolve
         model = problem._formulate(backend, clock, presolve)
         plan = make_plan(options.config, model)
         if saved:

@@ -78,7 +78,7 @@ constexpr bool kHasShortlist = false;
 template <class T>
 constexpr bool kHasShortlist<T, decltype(void(T::kShortlist))> = Team::kMost == 1;
 
-constexpr int kLocalFrom = 1024;  // variables; fewer are scanned as quickly
+constexpr int kLocalFrom = 256;  // variables; fewer are scanned as quickly
 
 // Of the size of a block, so that there are a few times as many blocks as one has entries.
 GG_FN int block_bits(int entries) {

@@ -93,7 +93,7 @@ class Capacitated(Problem):
         barred = 0 if self._barred is None else self._barred
         return self._costs, barred, self._use, self._capacities, *self._quadratic()
 
-    def _formulate(self, backend: Backend, clock: Clock, presolve: bool) -> Model:
+    def _formulate(self, backend: Backend, clock: Clock, presolve: int) -> Model:
         sign = -1 if self.sense == "maximize" else 1
         costs = sign * self._costs.T
         flow, distance, linear, unit = in_integers(*self._quadratic(), costs, _COST_LIMITS)

@@ -162,7 +162,7 @@ class CustomProblem(Problem):
         arrays = (value for _, value in sorted(self._definition.data.items()))
         return repr(self._space), *(a for a in arrays if isinstance(a, np.ndarray | int | float))
 
-    def _formulate(self, backend: Backend, clock: Clock, presolve: bool) -> Model:
+    def _formulate(self, backend: Backend, clock: Clock, presolve: int) -> Model:
         model = CustomModel(
             self._space, self._definition, self.sense == "maximize", self._scale, backend, clock
         )

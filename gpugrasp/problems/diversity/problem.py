@@ -139,7 +139,7 @@ class MaxSumDiversity(Diversity):
         total: int | float = self._pairs(solution).sum().item()
         return total
 
-    def _formulate(self, backend: Backend, clock: Clock, presolve: bool) -> Model:
+    def _formulate(self, backend: Backend, clock: Clock, presolve: int) -> Model:
         if self._points and self._distances is None:
             return on_core(Cloud(self._points, self._size, by_sum=True), backend)
         return MaxSumModel(self._distances, self._size, backend)
@@ -172,7 +172,7 @@ class MaxMinDiversity(Diversity):
         least: int | float = self._pairs(solution).min().item()
         return least
 
-    def _formulate(self, backend: Backend, clock: Clock, presolve: bool) -> Model:
+    def _formulate(self, backend: Backend, clock: Clock, presolve: int) -> Model:
         if self._points and self._distances is None:
             return on_core(Cloud(self._points, self._size, by_sum=False), backend)
         return MaxMinModel(self._distances, self._size, backend)

@@ -34,7 +34,7 @@ class Table:
     infeasible_from: int | None = None  # a solution that costs this much uses a forbidden pair
 
 
-def neighbourly(coordinates: Host) -> Ints:
+def neighbourly(coordinates: Host, block: int = BLOCK) -> Ints:
     """An order in which each block of points is compact: halves, split on their widest axis."""
     order = np.arange(len(coordinates))
     pending = [(0, len(order))] if len(order) >= _ORDERED_FROM else []
@@ -43,8 +43,8 @@ def neighbourly(coordinates: Host) -> Ints:
         part = coordinates[order[begin:end]]
         axis = np.argmax(part.max(axis=0) - part.min(axis=0))
         order[begin:end] = order[begin:end][np.argsort(part[:, axis], kind="stable")]
-        middle = begin + -(-(end - begin) // BLOCK) // 2 * BLOCK
-        pending += [(a, b) for a, b in ((begin, middle), (middle, end)) if b - a > BLOCK]
+        middle = begin + -(-(end - begin) // block) // 2 * block
+        pending += [(a, b) for a, b in ((begin, middle), (middle, end)) if b - a > block]
     return order
 
 

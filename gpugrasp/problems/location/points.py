@@ -2,7 +2,8 @@
 
 Costs are worked out where they are needed, in 32-bit floats, as in
 kernels/problems/location_costs.h. The search sees a core of the sites. After each round, part of it
-moves near the best solution.
+moves near the best solution. Where each median serves hundreds of customers, close neighbours count
+as one in the search.
 """
 
 from collections.abc import Callable, Sequence
@@ -36,11 +37,29 @@ def _in_three_axes(points: Points) -> Host:
     return np.pad(embedded, ((0, 0), (0, 3 - embedded.shape[1])))
 
 
+def _core_size(opened: int) -> int:
+    return max(tuning.LEAST_CORE, tuning.CORE_PER_OPEN_SITE * opened)
+
+
+def _merged(customers: Host, demand: Host, together: int) -> tuple[Host, Host]:
+    """So many neighbours become one customer, at their centre and with all their demand."""
+    order = neighbourly(customers, together)
+    firsts = np.arange(0, len(order), together)
+    weights = demand[order] + 1e-12 * (float(demand.max()) or 1)
+    totals = np.add.reduceat(weights, firsts)
+    return np.add.reduceat(customers[order] * weights[:, None], firsts) / totals[:, None], totals
+
+
 class Geometry:
     """All the customers and sites. The models of one run share it, and so share a unit of cost."""
 
-    def __init__(self, costs: PointCosts, demand: Host, opening: Host, backend: Backend) -> None:
+    def __init__(
+        self, costs: PointCosts, demand: Host, opening: Host, p: int, backend: Backend
+    ) -> None:
         customers, sites = _in_three_axes(costs.customers), _in_three_axes(costs.sites)
+        self.site_order = neighbourly(sites)
+        if (together := len(customers) // _core_size(p) if p else 0) > 1:
+            customers, demand = _merged(customers, demand, together)
         low = np.minimum(customers.min(axis=0), sites.min(axis=0))
         high = np.maximum(customers.max(axis=0), sites.max(axis=0))
         diagonal = float(np.linalg.norm(high - low)) or 1.0
@@ -51,7 +70,6 @@ class Geometry:
         self.unit = max(1.01 * radius * longest / _TOP, 4 * absolute_sum(opening) / LIMIT)
         self.opening: Ints = np.rint(opening / self.unit).astype(np.int64)
         order = neighbourly(customers)
-        self.site_order = order if costs.sites is costs.customers else neighbourly(sites)
         middle = (low + high) / 2
         bends = np.full(len(sites), bend * diagonal**2)
         self.sites = np.column_stack([(sites - middle) / diagonal, bends]).astype(np.float32)
@@ -76,7 +94,7 @@ class Geometry:
         from scipy.spatial import KDTree
 
         count = len(self.sites)
-        size = max(tuning.LEAST_CORE, tuning.CORE_PER_OPEN_SITE * (p or len(opened)))
+        size = _core_size(p or len(opened))
         if size >= count:
             return self.site_order
         marked = np.zeros(count, bool)

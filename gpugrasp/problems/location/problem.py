@@ -194,12 +194,12 @@ class Location(Problem):
 
     _on_the_fly = False  # whether even a few points are to get no table, as a sample's are
 
-    def _formulate(self, backend: Backend, clock: Clock, presolve: bool) -> Model:
+    def _formulate(self, backend: Backend, clock: Clock, presolve: int) -> Model:
         p = int(self._size or 0)
         if isinstance(self._costs, PointCosts) and (
             self._on_the_fly or suits(self._costs, self._demand)
         ):
-            geometry = Geometry(self._costs, self._demand, self._opening, backend)
+            geometry = Geometry(self._costs, self._demand, self._opening, p, backend)
             core = geometry.core(np.flatnonzero(self._forced), np.zeros(0, np.int64), p, 0)
             return PointsModel(geometry, core, p, self._forced, backend)
         table = self._costs.table(self._demand, self._opening, backend.threads)

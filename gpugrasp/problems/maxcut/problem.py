@@ -147,13 +147,13 @@ class MaxCut(Problem):
     def _data(self) -> tuple[Any, ...]:
         return (self._weights,)
 
-    def _formulate(self, backend: Backend, clock: Clock, presolve: bool) -> Model:
+    def _formulate(self, backend: Backend, clock: Clock, presolve: int) -> Model:
         # An edge is cut when x[i] + x[j] - 2 x[i] x[j] is 1.
         weights, unit = integer_matrix(self._weights)
         function = Quadratic(
             -matrices.row_sums(weights), matrices.doubled(weights), -unit, mirrored=True
         )
-        return QuadraticModel(function, backend, clock, presolve)
+        return QuadraticModel(function, backend, clock, bool(presolve))
 
     def __repr__(self) -> str:
         edges = np.count_nonzero(matrices.values_of(self._weights)) // 2

@@ -22,7 +22,7 @@ from gpugrasp.errors import InputError, check_integer
 from gpugrasp.problems.maxsat.cover import covering_model
 from gpugrasp.problems.maxsat.model import MaxSatModel
 from gpugrasp.protocols.model import Model
-from gpugrasp.protocols.problem import Problem, abridged
+from gpugrasp.protocols.problem import Presolve, Problem, abridged
 from gpugrasp.spaces.bits import Bits
 
 
@@ -148,7 +148,7 @@ class MaxSAT(Problem):
         lists = (*vars(self._soft).values(), *vars(self._hard).values())
         return self.n, *lists, self._weights, self._factor
 
-    def _formulate(self, backend: Backend, clock: Clock, presolve: bool) -> Model:
+    def _formulate(self, backend: Backend, clock: Clock, presolve: int) -> Model:
         weights, fixed = to_integers(self._weights, "weights")
         weights = weights.astype(np.int64)
         unit = fixed.unit
@@ -169,7 +169,7 @@ class MaxSAT(Problem):
         constant = int(weights[lengths == 0].sum() + weights[lengths == 1][single.data > 0].sum())
         longer = (lengths > 1) & (weights > 0)
         signs = scipy.sparse.csr_array(scipy.sparse.vstack([hard, soft[longer]], format="csr"))
-        if presolve and not unused:
+        if presolve == Presolve.RECAST and not unused:
             scale = (unit * self._factor, constant + reward)
             if cover := covering_model(signs, weights[longer], linear, scale, backend, clock):
                 return cover

@@ -119,7 +119,7 @@ class QAP(Problem):
     def _data(self) -> tuple[Any, ...]:
         return self._flow, self._distance, self._fixed
 
-    def _formulate(self, backend: Backend, clock: Clock, presolve: bool) -> Model:
+    def _formulate(self, backend: Backend, clock: Clock, presolve: int) -> Model:
         none = np.zeros((1, 1), int)
         flow, distance, _, unit = in_integers(self._flow, self._distance, none, [LIMIT / 4])
         sign = -1 if self.sense == "maximize" else 1

@@ -13,6 +13,7 @@ LONGEST_PULL = 6  # log2 of the most flips that gain nothing, in a chain
 HOT_CHAIN_ODDS = 10
 WARM_CHAIN_ODDS = 40
 COLD_CHAIN_ODDS = 200
+COOL = AnnealingTuning(hot=0.14, warm=0.12, cold=0.04)  # for landscapes that freeze late
 
 
 def approaches(variables: int, entries: int, dense: bool) -> list[Tuning]:
@@ -48,4 +49,6 @@ def approaches(variables: int, entries: int, dense: bool) -> list[Tuning]:
         nanoseconds=first.serial_steps * (1500 + (40 if dense else 800) * entries / variables),
         fixed_nanoseconds=60 * variables + entries,
     )
-    return [first, chains]
+    if dense:
+        return [first, chains]
+    return [first, chains, replace(first, name="cool annealing", annealing=COOL)]

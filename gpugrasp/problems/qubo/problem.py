@@ -18,7 +18,7 @@ from gpugrasp.problems.quadratic.stack import MOST_VARIABLES, Stack, models_of, 
 from gpugrasp.problems.qubo import bqm
 from gpugrasp.problems.qubo.independent import covering_model
 from gpugrasp.protocols.model import Model
-from gpugrasp.protocols.problem import Problem
+from gpugrasp.protocols.problem import Presolve, Problem
 from gpugrasp.spaces.bits import Bits
 
 
@@ -152,7 +152,7 @@ class QUBO(Problem):
     def _data(self) -> tuple[Any, ...]:
         return self._matrix, self._offset
 
-    def _formulate(self, backend: Backend, clock: Clock, presolve: bool) -> Model:
+    def _formulate(self, backend: Backend, clock: Clock, presolve: int) -> Model:
         matrix, unit = self._integers()
         linear = matrix.diagonal().astype(np.int64)
         weights = matrices.stored(matrices.plus_transpose(matrix))
@@ -160,9 +160,11 @@ class QUBO(Problem):
         mirrored = not (2 * linear + matrices.row_sums(weights)).any()
         function = Quadratic(linear, weights, unit, self._offset, mirrored)
         cover = (
-            covering_model(function, backend, clock) if presolve and not self._stackable else None
+            covering_model(function, backend, clock)
+            if presolve == Presolve.RECAST and not self._stackable
+            else None
         )
-        return cover or QuadraticModel(function, backend, clock, presolve)
+        return cover or QuadraticModel(function, backend, clock, bool(presolve))
 
     @property
     def _stackable(self) -> bool:
@@ -170,7 +172,7 @@ class QUBO(Problem):
 
     @classmethod
     def _formulate_all(
-        cls, problems: Sequence["QUBO"], backend: Backend, clock: Clock, presolve: bool
+        cls, problems: Sequence["QUBO"], backend: Backend, clock: Clock, presolve: int
     ) -> Sequence[Model]:
         if len(problems) == 1:
             return super()._formulate_all(problems, backend, clock, presolve)

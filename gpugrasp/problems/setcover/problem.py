@@ -150,8 +150,8 @@ class SetCover(Problem):
     def _data(self) -> tuple[Any, ...]:
         return self._cover, self._costs
 
-    def _formulate(self, backend: Backend, clock: Clock, presolve: bool) -> Model:
-        pricing = Pricing(self._cover, self._costs, clock, presolve)
+    def _formulate(self, backend: Backend, clock: Clock, presolve: int) -> Model:
+        pricing = Pricing(self._cover, self._costs, clock, bool(presolve))
         return SetCoverModel(pricing, pricing.first_core(), backend)
 
     def __repr__(self) -> str:
