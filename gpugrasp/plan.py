@@ -40,6 +40,7 @@ class Plan:
     restart: int = 12
     presolve: bool = True
     rivals: bool = False  # whether the model's other approaches compete with this one
+    pinned: tuple[str, ...] = ()  # the settings that the user has given, which hold for them too
 
     @classmethod
     def of(cls, settings: dict[str, Any]) -> "Plan":
@@ -51,7 +52,7 @@ class Plan:
 
     @property
     def presolving(self) -> Presolve:
-        return presolve_level(self.presolve, self.rivals)
+        return presolve_level(self.presolve, self.rivals and not self.pinned)
 
     def most_batch_relinks(self, number: int) -> int:
         """In a round. It is 0 until the second has ended, so that a short run stays short, and
@@ -83,21 +84,32 @@ def presolve_level(wanted: bool, left_open: bool) -> Presolve:
     return Presolve.RECAST if left_open else Presolve.REDUCE
 
 
+def _nearest(model: Model, search: str | None) -> Mapping[str, Any]:
+    """The settings of the approach that is most like a plan with this search, which relinks."""
+    if search is None:
+        return model.tuning.plan
+    plans = [tuning.plan for tuning in model.tunings]
+    nearest = max(plans, key=lambda p: (p["local_search"] == search, p["relinking"] != "none"))
+    return {**model.tuning.plan, **nearest}
+
+
 def make_plan(config: Config, model: Model) -> Plan:
     """What the configuration leaves open comes from the model's tuning."""
     given = config._given()
     steps = {role: as_step(role, given[role]) for role in _ROLES if role in given}
-    key = (*(given | steps).items(), repr(model.tuning.plan))
+    defaults = _nearest(model, getattr(given.get("local_search"), "name", None))
+    key = (*(given | steps).items(), repr(defaults))
     if key not in _plans:  # checking every field anew would dwarf a small solve
-        settings = Config(**model.tuning.plan)._given()
+        settings = Config(**defaults)._given()
         if given.keys() & {"construction", "local_search"}:
             settings.pop("starts", None)  # sharing a start suits only the default search
         if "relinking" in given and given["relinking"].name != settings["relinking"].name:
             settings.pop("batch_relinks", None)
         if len(_plans) > 1000:
             _plans.clear()
-        rivals = leaves_it_open(config)
-        _plans[key] = Plan.of(settings | given | {"rivals": rivals})
+        pinned = tuple(name for name in (*_ROLES, *_OF_AN_APPROACH) if name in given)
+        rivals = "local_search" not in given
+        _plans[key] = Plan.of(settings | given | {"rivals": rivals, "pinned": pinned})
     plan = _plans[key]
     for role, step in (("local search", plan.local_search), ("relinking", plan.relinking)):
         if reason := step._refusal(model):
@@ -111,7 +123,8 @@ def rival_plans(plan: Plan, model: Model) -> list[Plan]:
     for tuning in model.rivals if plan.rivals else ():
         if (key := (plan, repr(tuning.plan))) not in _plans:
             own = Plan.of(Config(**tuning.plan)._given())
-            steps = {name: getattr(own, name) for name in (*_ROLES, *_OF_AN_APPROACH)}
+            names = {*_ROLES, *_OF_AN_APPROACH} - set(plan.pinned)
+            steps = {name: getattr(own, name) for name in names}
             _plans[key] = replace(plan, rivals=False, **steps)
         found.append(_plans[key])
     return found
@@ -142,5 +155,5 @@ def plan_from_table(table: Mapping[str, Any], config: Config) -> Plan:
             name, settings[role] = table[role]["own"], getattr(config, role)
             if getattr(settings[role], "name", None) != name:
                 raise InputError(f"it was made with your own {role} {name}; pass that again")
-    rivals = bool(settings.pop("rivals", False))
-    return Plan.of(from_table(Config, settings, "setting")._given() | {"rivals": rivals})
+    own = {"rivals": bool(settings.pop("rivals", 0)), "pinned": tuple(settings.pop("pinned", ()))}
+    return Plan.of(from_table(Config, settings, "setting")._given() | own)

@@ -49,12 +49,16 @@ def test_chains_take_the_lead_where_single_flips_are_stuck():
     assert result.objective == problem.evaluate(sides)
     assert result.shares["chains"] > 0.1
     assert sum(result.shares.values()) == pytest.approx(1, abs=0.01)
-    assert g.solve(problem, rounds=7, seed=1, local_search="tabu").objective < result.objective
+    single = g.solve(problem, rounds=3, seed=1, local_search="tabu")
+    assert single.objective < g.solve(problem, rounds=3, seed=1, local_search="chains").objective
 
 
-def test_a_plan_that_is_asked_for_has_no_rivals():
-    result = g.solve(g.generate("qap", 12), rounds=4, relinking="forward")
-    assert result.shares == {"tabu": 1.0}
+def test_a_search_that_is_asked_for_has_no_rivals_and_a_relinking_holds_for_all():
+    problem = g.generate("qap", 30)
+    assert g.solve(problem, rounds=4, local_search="annealing").shares == {"annealing": 1.0}
+    result = g.solve(problem, rounds=6, seed=1, relinking="none")
+    assert len(result.shares) == 4
+    assert {step.phase for step in result.history} == {"local_search"}
 
 
 def test_growth_finds_a_hidden_grid():
@@ -102,7 +106,7 @@ def test_an_independent_set_is_solved_as_a_cover_unless_a_strategy_is_named():
     problem = g.QUBO(scipy.sparse.csr_array(3 * np.triu(edges, 1) - 2 * np.eye(200)), offset=1)
     result = g.solve(problem, rounds=4, seed=1, initial=np.ones(200, int))
     assert (result.objective, list(result.shares)) == (-79, ["long weighting"])
-    assert g.solve(problem, rounds=2, relinking="components").shares == {"annealing": 1.0}
+    assert g.solve(problem, rounds=2, relinking="components").shares["annealing"] > 0.5
 
 
 def test_propagation_alone_satisfies_a_circuit():

@@ -143,7 +143,7 @@ WRONG = {
     r"costs\[1\] is -1": lambda: g.SetCover([[1, 1]], [1, -1]),
     r"clauses\[1\]": lambda: g.MaxSAT([[1], [0]]),
     "but resources": lambda: g.GAP(np.ones((2, 3)), np.ones((3, 2)), [1, 1]),
-    r"need \d+ bytes": lambda: g.solve(g.PMedian.from_points(np.ones((2_000_000, 2)), 5)),
+    r"need \d+ bytes": lambda: g.solve(g.PMedian.from_points(np.ones((2_000_000, 4)), 5)),
     r"needs about \d+ bytes": lambda: g.solve(g.generate("maxcut", 100_000), batch_size=2**24),
     "expected a problem": lambda: g.solve(np.eye(2)),
 }

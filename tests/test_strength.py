@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import gpugrasp as g
+from gpugrasp.config import STRATEGIES
 from gpugrasp.rounds.group import InstanceGroup
 from gpugrasp.scoring import score
 from tests import test_pitfalls
@@ -20,9 +21,12 @@ def test_the_default_search_reaches_an_optimum_beyond_construction(name):
 
 @pytest.mark.parametrize("name", MAKERS)
 def test_that_fails_if_the_search_does_nothing(name, monkeypatch):
-    for search in (g.Tabu, g.Annealing, g.Weighting):
+    for search in STRATEGIES["local_search"].values():
         for method in ("_improve", "_refine"):
             monkeypatch.setattr(search, method, lambda _, context, batch: score(context, batch.x))
+    monkeypatch.setattr(
+        g.Growth, "_build", lambda _, *given: g.SampleGreedy()._build(given[0], given[1] + 1)
+    )
     with pytest.raises(AssertionError):
         test_the_default_search_reaches_an_optimum_beyond_construction(name)
 

@@ -11,10 +11,13 @@ from gpugrasp.backends.launcher import GROUP
 from gpugrasp.context import Context
 from gpugrasp.memory.reactive import ReactiveProbabilities
 from gpugrasp.memory.shares import Shares
+from gpugrasp.own_steps import users_strategy
 from gpugrasp.plan import Plan, rival_plans
 from gpugrasp.protocols.model import Model
 from gpugrasp.protocols.tuning import Tuning
 from gpugrasp.rounds.pacing import Pacer
+
+_HOST_NANOSECONDS = 400_000  # of a search or a relinking, however small its instance
 
 
 @dataclass
@@ -36,6 +39,11 @@ class Turn:
     marked: Host
 
 
+def _search_name(plan: Plan) -> str:
+    name: str = (users_strategy(plan.local_search) or plan.local_search).name
+    return name
+
+
 def _usual_rows(model: Model, plan: Plan, tuning: Tuning) -> int:
     return 2 * GROUP if plan.local_search._lanes(model) else tuning.population
 
@@ -53,9 +61,8 @@ class Portfolio:
             rows = max(batch_size * _usual_rows(first, each, tuning) // usual, min(batch_size, 2))
             levels = {key: each.construction._levels(model) for key, model in alike.items()}
             reactive = ReactiveProbabilities([levels[model.tuning] for model in models])
-            name = plan.rivals and tuning.name
-            approach = Approach(name or each.local_search.name, each, rows, reactive, Pacer(each))
-            self.approaches.append(approach)
+            name = (plan.rivals and tuning.name) or _search_name(each)
+            self.approaches.append(Approach(name, each, rows, reactive, Pacer(each)))
         self.shares = [Shares([[] for _ in self.approaches]) for _ in models]
 
     def turns(self, context: Context) -> Iterator[Turn]:
@@ -85,7 +92,7 @@ class Portfolio:
 
     def leading_search(self, instance: int) -> str:
         leader = self.shares[instance].leader() if self.approaches[1:] else 0
-        return self.approaches[leader].plan.local_search.name
+        return _search_name(self.approaches[leader].plan)
 
     def _sorted(
         self, shares: list[Shares], chosen: Sequence[int | None], leads: bool
@@ -114,7 +121,8 @@ class Portfolio:
     def _work(self, model: Model, approach: int, effort: float, relinks: int) -> float:
         own, tuning = self.approaches[approach], model.tunings[approach]
         search = effort * (1 + relinks * own.plan.local_search._refining_share)
-        return own.rows * (tuning.nanoseconds * search + tuning.fixed_nanoseconds * (1 + relinks))
+        launches = (own.rows * tuning.fixed_nanoseconds + _HOST_NANOSECONDS) * (1 + relinks)
+        return own.rows * tuning.nanoseconds * search + launches
 
     def note(self, context: Context, turn: Turn, relinks: Ints, cost: Ints) -> None:
         """For each instance of the turn: how often it relinked, and the least cost that it found

@@ -35,7 +35,6 @@ def local_options(options: Options) -> Options:
 
 
 def _default_batch(problem: Problem, options: Options) -> int:
-    presolve = options.config.presolve is not False
     backend = local_options(options).open(Clock())
     with backend.in_use():
         model = problem._formulate(backend, Clock(), options.presolve)

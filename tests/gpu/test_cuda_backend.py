@@ -105,7 +105,7 @@ def test_state_on_either_side_of_the_shared_memory_limit():
     places = []
     for n in (64, 65):
         with standin.installed(
-            library(), sharedMemPerBlockOptin=standin.STATIC_SHARED + 384
+            library(), sharedMemPerBlockOptin=standin.STATIC_SHARED + 448
         ) as gpu:
             assert_agrees(g.generate("qubo", n, m=60), rounds=1, config=short("best"), batch_size=1)
         places.append((gpu.counts["in shared"] > 0, gpu.counts["in global"] > 0))

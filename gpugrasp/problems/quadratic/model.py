@@ -164,7 +164,7 @@ class QuadraticModel(Model):
             self.memo[name] = {
                 "n": self.size,
                 "longest": tuning.LONGEST_PULL,
-                "linear": self.backend.cast(self.linear),
+                "linear": put(self.backend.get(self.linear).astype(np.int64)),
                 "offsets": put(matrix.indptr.astype(np.int32)),
                 "columns": put(np.append(matrix.indices, 0).astype(np.int32)),
                 "weights": put(np.append(matrix.data, 0).astype(np.int64)),
