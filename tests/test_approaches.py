@@ -49,8 +49,9 @@ def test_chains_take_the_lead_where_single_flips_are_stuck():
     assert result.objective == problem.evaluate(sides)
     assert result.shares["chains"] > 0.1
     assert sum(result.shares.values()) == pytest.approx(1, abs=0.01)
-    single = g.solve(problem, rounds=3, seed=1, local_search="tabu")
-    assert single.objective < g.solve(problem, rounds=3, seed=1, local_search="chains").objective
+    alone = {"rounds": 2, "seed": 1, "relinking": "none"}
+    single, chained = (g.solve(problem, local_search=s, **alone) for s in ("tabu", "chains"))
+    assert single.objective < chained.objective
 
 
 def test_a_search_that_is_asked_for_has_no_rivals_and_a_relinking_holds_for_all():

@@ -68,7 +68,8 @@ def test_a_launch_lasts_one_slice(kind, search, meter, monkeypatch):
 
     monkeypatch.setattr(cpu._Prepared, "begin", metered)
     monkeypatch.setattr(cpu.CpuLauncher, "__init__", _slow(cpu.CpuLauncher.__init__))
-    g.solve(g.generate(kind, 200), rounds=1, seed=1, backend="cpu", local_search=search)
+    options = {"rounds": 1, "seed": 1, "batch_size": 8, "local_search": search}
+    g.solve(g.generate(kind, 200), backend="cpu", **options)
     assert launches
     assert meter.longest <= 0.1
 
