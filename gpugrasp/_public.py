@@ -11,7 +11,7 @@ from gpugrasp.construction.random_plus_greedy import RandomPlusGreedy
 from gpugrasp.construction.reactive import Reactive
 from gpugrasp.construction.sample_greedy import SampleGreedy
 from gpugrasp.construction.semi_greedy import SemiGreedy
-from gpugrasp.construction.serial import Growth, Propagation
+from gpugrasp.construction.serial import Growth, Propagation, TailoredConstruction
 from gpugrasp.construction.uniform import Uniform
 from gpugrasp.context import Batch
 from gpugrasp.errors import BackendError, InputError
@@ -26,12 +26,15 @@ from gpugrasp.problems.maxsat.problem import MaxSAT
 from gpugrasp.problems.qap.problem import QAP
 from gpugrasp.problems.qubo.problem import QUBO
 from gpugrasp.problems.setcover.problem import SetCover
+from gpugrasp.problems.steiner.problem import PrizeCollectingSteinerTree, SteinerTree
+from gpugrasp.problems.three_index.problem import ThreeIndexAssignment
+from gpugrasp.problems.tsp.problem import TSP
 from gpugrasp.protocols.problem import Problem
 from gpugrasp.protocols.states import Partial, State
 from gpugrasp.relinking.components import Components
 from gpugrasp.relinking.halfway import Halfway
 from gpugrasp.relinking.path import Backward, Both, Forward, Mixed
-from gpugrasp.relinking.serial import Regrowth
+from gpugrasp.relinking.serial import Regrowth, TailoredRelinking
 from gpugrasp.result import Alternative, Failure, Improvement, Progress, Result
 from gpugrasp.runs.many import solve_each, solve_many
 from gpugrasp.runs.output import read_results
@@ -42,7 +45,7 @@ from gpugrasp.search.best import BestImprovement
 from gpugrasp.search.first import FirstImprovement
 from gpugrasp.search.ils import ILS, VNS
 from gpugrasp.search.sampled import Sampled
-from gpugrasp.search.serial import Chains, DynamicWeights, Fixing
+from gpugrasp.search.serial import Chains, DynamicWeights, Fixing, TailoredSearch
 from gpugrasp.search.tabu import Tabu
 from gpugrasp.search.variable_depth import VariableDepth
 from gpugrasp.search.vnd import VND
@@ -61,6 +64,7 @@ __all__ = [
     "ILS",
     "QAP",
     "QUBO",
+    "TSP",
     "VND",
     "VNS",
     "AdaptiveAnnealing",
@@ -103,6 +107,7 @@ __all__ = [
     "Partial",
     "Permutation",
     "Perturbation",
+    "PrizeCollectingSteinerTree",
     "Problem",
     "Progress",
     "Propagation",
@@ -117,8 +122,13 @@ __all__ = [
     "SemiGreedy",
     "SetCover",
     "State",
+    "SteinerTree",
     "Subset",
     "Tabu",
+    "TailoredConstruction",
+    "TailoredRelinking",
+    "TailoredSearch",
+    "ThreeIndexAssignment",
     "Toolbox",
     "Uniform",
     "VariableDepth",

@@ -16,7 +16,7 @@ from gpugrasp.construction.random_plus_greedy import RandomPlusGreedy
 from gpugrasp.construction.reactive import Reactive
 from gpugrasp.construction.sample_greedy import SampleGreedy
 from gpugrasp.construction.semi_greedy import SemiGreedy
-from gpugrasp.construction.serial import Growth, Propagation
+from gpugrasp.construction.serial import Growth, Propagation, TailoredConstruction
 from gpugrasp.construction.uniform import Uniform
 from gpugrasp.errors import (
     InputError,
@@ -30,14 +30,14 @@ from gpugrasp.relinking.base import NoRelinking
 from gpugrasp.relinking.components import Components
 from gpugrasp.relinking.halfway import Halfway
 from gpugrasp.relinking.path import Backward, Both, Forward, Mixed
-from gpugrasp.relinking.serial import Regrowth
+from gpugrasp.relinking.serial import Regrowth, TailoredRelinking
 from gpugrasp.search.adaptive import AdaptiveAnnealing
 from gpugrasp.search.annealing import Annealing
 from gpugrasp.search.best import BestImprovement
 from gpugrasp.search.first import FirstImprovement
 from gpugrasp.search.ils import ILS, VNS
 from gpugrasp.search.sampled import Sampled
-from gpugrasp.search.serial import Chains, DynamicWeights, Fixing
+from gpugrasp.search.serial import Chains, DynamicWeights, Fixing, TailoredSearch
 from gpugrasp.search.tabu import Tabu
 from gpugrasp.search.variable_depth import VariableDepth
 from gpugrasp.search.vnd import VND
@@ -58,6 +58,7 @@ ConstructionName: TypeAlias = Literal[
     "classwise",
     "propagation",
     "growth",
+    "tailored",
 ]
 SearchName: TypeAlias = Literal[
     "best",
@@ -74,9 +75,10 @@ SearchName: TypeAlias = Literal[
     "dynamic-weights",
     "fixing",
     "chains",
+    "tailored",
 ]
 RelinkingName: TypeAlias = Literal[
-    "none", "forward", "backward", "both", "mixed", "components", "halfway", "regrowth"
+    "none", "forward", "backward", "both", "mixed", "components", "halfway", "regrowth", "tailored"
 ]
 PresetName: TypeAlias = Literal["default", "chapter"]
 
@@ -100,6 +102,7 @@ STRATEGIES = {
         Classwise,
         Propagation,
         Growth,
+        TailoredConstruction,
     ),
     "local_search": _by_name(
         BestImprovement,
@@ -116,9 +119,18 @@ STRATEGIES = {
         DynamicWeights,
         Fixing,
         Chains,
+        TailoredSearch,
     ),
     "relinking": _by_name(
-        NoRelinking, Forward, Backward, Both, Mixed, Components, Halfway, Regrowth
+        NoRelinking,
+        Forward,
+        Backward,
+        Both,
+        Mixed,
+        Components,
+        Halfway,
+        Regrowth,
+        TailoredRelinking,
     ),
 }
 

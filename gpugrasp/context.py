@@ -60,6 +60,7 @@ class Context:
         self.round = 1
         self.turn: tuple[int, int] | None = None  # if approaches take turns: which, and its level
         self.pace = 1.0  # scales the effort, to fit a time limit
+        self.evolving = False  # as `Tuning.widest` explains
         self.elite: Callable[[int], Host] = lambda instance: np.empty((0, self.width), np.int64)
         self.problems: Sequence[Problem] = ()  # of the whole group, if this is part of a run
         self._model_words: dict[bytes, Ints] = {}  # by the instances; all copies share it
@@ -120,6 +121,10 @@ class Context:
     def effort(self, model: Model) -> float:
         """Multiplies the length of the searches that have no fixed one."""
         return max(1.0, self.pace * model.tuning.growth.effort(self.level))
+
+    def widening(self, model: Model) -> float:
+        """The part of the effort that widens the batch."""
+        return min(self.effort(model), model.tuning.widest) if self.evolving else 1
 
     # Random numbers.
 

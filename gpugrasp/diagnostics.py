@@ -19,20 +19,20 @@ from gpugrasp.construction.perturbation import Perturbation
 from gpugrasp.construction.proportional import Proportional
 from gpugrasp.construction.sample_greedy import SampleGreedy
 from gpugrasp.construction.semi_greedy import SemiGreedy
-from gpugrasp.construction.serial import Growth, Propagation
+from gpugrasp.construction.serial import Growth, Propagation, TailoredConstruction
 from gpugrasp.context import Batch, Context, load_kernels
 from gpugrasp.errors import BackendError
 from gpugrasp.protocols.model import Model
 from gpugrasp.protocols.problem import Problem
 from gpugrasp.relinking.components import Components
 from gpugrasp.relinking.path import Forward, Mixed
-from gpugrasp.relinking.serial import Regrowth
+from gpugrasp.relinking.serial import Regrowth, TailoredRelinking
 from gpugrasp.scoring import score_moves
 from gpugrasp.search.annealing import Annealing
 from gpugrasp.search.base import BuiltInSearch
 from gpugrasp.search.ils import ILS
 from gpugrasp.search.sampled import Sampled
-from gpugrasp.search.serial import Chains, DynamicWeights, Fixing
+from gpugrasp.search.serial import Chains, DynamicWeights, Fixing, TailoredSearch
 from gpugrasp.search.tabu import Tabu
 from gpugrasp.search.vnd import VND
 from gpugrasp.search.weighting import Weighting
@@ -94,6 +94,23 @@ STEPS: dict[str, Step] = {
 } | dict.fromkeys(_SWEEPS, _searching(Annealing(sweeps=3)))
 
 
+_TAILORED: dict[str, Step] = {
+    "construction": _building(TailoredConstruction()),
+    "search": _searching(TailoredSearch(iterations=12)),
+    "relinking": TailoredRelinking()._relink,
+}
+
+
+def _step(model: Model, algorithm: str) -> Step:
+    """For a tailored routine, this also turns the model to an approach that runs it."""
+    for tuning in model.tunings:
+        for role, step in _TAILORED.items():
+            if getattr(tuning.routines, role, None) == algorithm:
+                model.tuning = tuning
+                return step
+    return STEPS[algorithm]
+
+
 @dataclass(frozen=True)
 class Trial:
     algorithm: str
@@ -110,6 +127,8 @@ class Trial:
 def algorithms(model: Model) -> list[str]:
     """Those that run on this instance. A sparse one is there for what only it can run."""
     assert model.kernel is not None
+    if not model.kernel.general:
+        return list(model.kernel.algorithms)
     offered = [name for name in STEPS if name in model.kernel.algorithms]
     offered = [name for name in offered if name != "Weighting" or model.tuning.weighted_steps]
     chosen = [name for name in offered if name not in _SWEEPS or name == sweep_kernel(model)]
@@ -127,7 +146,7 @@ def _run(model: Model, algorithm: str, start: Host, cost: Host) -> tuple[Host, H
         Batch(backend.put(np.roll(start, k, axis=0)), backend.put(np.roll(cost, k))) for k in (0, 1)
     )
     model.memo.clear()
-    found = STEPS[algorithm](Context([model], Clock(), 1), batch, guides)
+    found = _step(model, algorithm)(Context([model], Clock(), 1), batch, guides)
     return backend.get(found.x), backend.get(found.cost), perf_counter() - began
 
 

@@ -222,7 +222,8 @@ def reactive(result: Result, path: Target = None) -> Any:
 
 
 def site_map(problem: Problem, result: Result, path: Target = None) -> Any:
-    """A Matplotlib figure of the chosen points, with each customer joined to its site.
+    """A Matplotlib figure of the chosen points, with each customer joined to its site, or of a
+    tour or a tree.
 
     Parameters
     ----------
@@ -234,13 +235,15 @@ def site_map(problem: Problem, result: Result, path: Target = None) -> Any:
         Where to save it, if anywhere.
     """
     if not isinstance(problem, Problem) or (located := problem._coordinates()) is None:
-        raise InputError("a map needs a location or diversity problem that was made from points")
+        raise InputError("a map needs a problem that was made from points")
     if result.solution is None:
         raise InputError("there is nothing to plot: the result has no feasible solution")
     chosen, (customers, sites, metric) = problem._plain(result.solution), located
     globe = metric == "great-circle"
     title = result.instance or result.problem
-    title = f"{title}: {len(chosen)} chosen, objective {result.objective:.8g}"
+    links = problem._links(chosen)
+    count = f"{len(chosen)} chosen" if links is None else f"{len(links)} edges"
+    title = f"{title}: {count}, objective {result.objective:.8g}"
     axes = _axes(path, title, *(("longitude", "latitude") if globe else ("x", "y")), height=6.5)
     columns = [1, 0] if globe else [0, 1]
     customers, sites = (
@@ -250,14 +253,18 @@ def site_map(problem: Problem, result: Result, path: Target = None) -> Any:
         1 / max(np.cos(np.radians(customers[:, 1].mean())), 0.1) if globe else 1, "datalim"
     )
     colours: Any = "0.55"
+    lines = require("matplotlib.collections", "plot", "a plot").LineCollection
+    if links is not None:
+        width = np.clip(40 / len(sites) ** 0.5, 0.2, 1.5)
+        axes.add_collection(lines(sites[links], colors="C0", linewidths=width))
     if (served := problem._details(chosen).get("assignment")) is not None:
         colours = [f"C{rank % 10}" for rank in np.searchsorted(chosen, served)]
-        lines = require("matplotlib.collections", "plot", "a plot").LineCollection
         segments = np.stack([customers, sites[served]], axis=1)
         axes.add_collection(lines(segments, colors=colours, linewidths=0.6, alpha=0.45))
     axes.scatter(*customers.T, s=np.clip(4000 / len(customers), 1, 24), c=colours, linewidths=0)
-    size = np.clip(4000 / len(chosen), 12, 170)
-    axes.scatter(*sites[chosen].T, s=size, marker="*", c="black", linewidths=0, zorder=3)
+    if links is None:
+        size = np.clip(4000 / len(chosen), 12, 170)
+        axes.scatter(*sites[chosen].T, s=size, marker="*", c="black", linewidths=0, zorder=3)
     for at in chosen if len(chosen) <= _MOST_NAMES else ():
         label = _text(problem.labels[at] if problem.labels else at)
         box = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 1}

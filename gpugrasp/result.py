@@ -144,6 +144,8 @@ class Result:
         Each customer's site, for location problems.
     assignment_by_label
         The same, under your labels.
+    edges
+        The pairs of vertices that a tree joins, under your labels if there are any.
     elite
         The best solution, and others that are good and different.
     reactive
@@ -179,6 +181,7 @@ class Result:
     by_label: Any = field(default=None, repr=False)
     assignment: NDArray[np.int64] | None = field(default=None, repr=False)
     assignment_by_label: Any = field(default=None, repr=False)
+    edges: list[tuple[Any, Any]] | None = field(default=None, repr=False)
     elite: tuple[Alternative, ...] = field(default=(), repr=False)
     reactive: dict[str, Any] | None = field(default=None, repr=False)
     shares: dict[str, float] | None = field(default=None, repr=False)
@@ -192,6 +195,7 @@ class Result:
         for name in ("solution", "assignment"):
             record[name] = None if record[name] is None else record[name].tolist()
         record["history"] = [dict(vars(step)) for step in self.history]
+        record["edges"] = None if self.edges is None else [_plain(edge) for edge in self.edges]
         record["violations"] = list(self.violations)
         record["elite"] = [
             {"objective": a.objective, "solution": a.solution.tolist()} for a in self.elite
@@ -226,6 +230,8 @@ class Result:
                 if given.get(name) is not None:
                     given[name] = np.array(given[name], np.int64)
             given["history"] = tuple(Improvement(**step) for step in given.get("history", ()))
+            if given.get("edges") is not None:
+                given["edges"] = [_label(edge) for edge in given["edges"]]
             given["violations"] = tuple(given.get("violations", ()))
             given["elite"] = tuple(
                 Alternative(a["objective"], np.array(a["solution"], np.int64))

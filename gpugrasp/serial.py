@@ -11,10 +11,27 @@ from gpugrasp.backends.launcher import Work
 from gpugrasp.compiler.routines import Routine, instance, load, with_role
 from gpugrasp.context import Batch, Context
 from gpugrasp.protocols.model import Model
+from gpugrasp.protocols.tuning import Routines
 
 
 def has_routine(model: Model, name: str) -> bool:
     return model.kernel is not None and name in dict(model.kernel.routines)
+
+
+def not_tailored(model: Model) -> str | None:
+    """Why the strategy "tailored" has no meaning for a model, if it has none."""
+    purpose = "it is for tours, trees, three-index assignment and integer programs"
+    return None if model.tuning.routines else purpose
+
+
+def tailored(model: Model) -> Routines:
+    assert model.tuning.routines is not None
+    return model.tuning.routines
+
+
+def all_tailored(model: Model, role: str) -> tuple[str, ...]:
+    """The routines that have this role in any of the model's approaches."""
+    return tuple({getattr(each.routines, role): None for each in model.tunings if each.routines})
 
 
 def blank(context: Context, rows: int) -> Batch:
@@ -58,9 +75,10 @@ def _as_python(
     context: Context, routine: type[Routine], given: dict[str, Any], arrays: dict[str, Array]
 ) -> dict[str, Array]:
     backend = context.backend
-    lists = {
-        k: v if isinstance(v, int) else backend.get(v).ravel().tolist() for k, v in given.items()
-    }
+    lists = dict(given)
+    for name, declared in with_role(routine, "table").items():
+        entries = backend.get(given[name]).ravel()
+        lists[name] = (entries.view(np.float64) if declared.real else entries).tolist()
     host: dict[str, Host] = {name: np.array(backend.get(array)) for name, array in arrays.items()}
     for at in range(len(host["x"])):
         own = {name: np.atleast_1d(array[at]).tolist() for name, array in host.items()}

@@ -14,8 +14,9 @@ from gpugrasp.cli.inputs import Flags, request_of
 from gpugrasp.data.source import Source
 from gpugrasp.errors import InputError
 from gpugrasp.formats.reading import instances
-from gpugrasp.formats.solutions import Claim, is_result, published
+from gpugrasp.formats.solutions import is_result, published
 from gpugrasp.protocols.problem import Problem
+from gpugrasp.protocols.readers import Claim
 from gpugrasp.result import Result
 from gpugrasp.runs.output import read_results
 from gpugrasp.spaces.permutation import Permutation
@@ -72,7 +73,7 @@ def _pairs(flags: Flags) -> list[tuple[Problem, Claim]]:
 
 
 def _implied(source: Source) -> str | None:
-    return "qap" if source.suffix == ".sln" else None
+    return {".sln": "qap", ".tour": "tsp"}.get(source.suffix)
 
 
 def _agrees(objective: float, claim: Claim) -> bool:

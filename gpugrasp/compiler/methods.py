@@ -7,7 +7,7 @@ from typing import Any
 
 from gpugrasp.compiler.functions import Compiled, Frozen
 from gpugrasp.compiler.program import Program
-from gpugrasp.compiler.routines import Routine, declarations, load, with_role
+from gpugrasp.compiler.routines import Declared, Routine, declarations, load, with_role
 from gpugrasp.compiler.statements import Item, Translation
 from gpugrasp.compiler.values import INT, Type, Value
 
@@ -19,6 +19,12 @@ def _attribute(node: ast.expr) -> str | None:
         case ast.Attribute(value=ast.Name(id="self")):
             return node.attr
     return None
+
+
+def _entry(declared: Declared) -> str:
+    """The C++ type of an array's entries."""
+    const = "const " * (declared.role == "table")
+    return const + ("double" if declared.real else f"i{declared.bits}")
 
 
 class _Methods(Program):
@@ -46,7 +52,7 @@ class _Method(Translation):
         declared = declarations(self.program.routine)[name]
         if isinstance(declared, int) or declared.role == "given":
             return Value(f"e.m_{name}", INT)
-        kind = Type("i64", 1, "const " * (declared.role == "table") + f"i{declared.bits}")
+        kind = Type("double" if declared.real else "i64", 1, _entry(declared))
         return Value(f"unchecked(e.m_{name})", kind)
 
     def call(self, node: ast.Call) -> Value:
@@ -55,7 +61,7 @@ class _Method(Translation):
         return self.program.method(name, [self.value(argument) for argument in node.args])
 
     def item(self, node: Any, array: Value, index: Value, axis: int = 0) -> Value:
-        return Value(f"{array.code}.at[{index.code}]", INT)
+        return Value(f"{array.code}.at[{index.code}]", Type(array.type.scalar))
 
     def _store(self, target: ast.expr, item: Item) -> str:
         if (name := _attribute(target)) is None:
@@ -78,12 +84,14 @@ def routine_source(module: str, name: str) -> str:
         if isinstance(declared, int):
             members.append(f"i64 m_{attribute} = {declared};")
             continue
-        kind = "const " * (declared.role == "table") + f"i{declared.bits}*"
-        kind = "i64" if declared.role == "given" else kind
+        kind = "i64" if declared.role == "given" else f"{_entry(declared)}*"
         members.append(f"{kind} m_{attribute};")
         found = f"k.{attribute}"
         if declared.role == "scratch":
-            found = f"arena.take<i{declared.bits}>({_in_cpp(declared.size)})"
+            found = f"arena.take<{_entry(declared)}>({_in_cpp(declared.size)})"
+        elif declared.real:
+            fields[attribute] = "const i64*"
+            found = f"reinterpret_cast<{kind}>({found})"
         else:
             fields[attribute] = kind
         if declared.role == "row":

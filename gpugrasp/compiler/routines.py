@@ -19,6 +19,7 @@ class Declared:
     role: Literal["given", "table", "row", "scratch"]
     bits: int = 64
     size: str = ""
+    real: bool = False  # whether its entries are floats
 
 
 def given() -> Any:
@@ -39,6 +40,15 @@ def row(bits: int) -> Any:
 def scratch(bits: int, size: str) -> Any:
     """An array that starts as zeros. Its size is a sum of products of given numbers."""
     return Declared("scratch", bits, size)
+
+
+def real_table() -> Any:
+    """A table of floats. The caller passes their bits, as int64."""
+    return Declared("table", real=True)
+
+
+def real_scratch(size: str) -> Any:
+    return Declared("scratch", 64, size, real=True)
 
 
 class Routine:
@@ -66,6 +76,21 @@ class Routine:
         self.seed = (self.seed * 25214903917 + 11) & _SEED_MASK
         return (self.seed >> 17) * below >> 31
 
+    def logarithm(self) -> float:
+        """An exponential variate of mean about 1. Libraries round `log` differently, so this draws
+        straight lines between the powers of two."""
+        draw = self.random(1 << 20) + 1
+        halvings = 0
+        while draw <= 1 << 19:
+            draw *= 2
+            halvings += 1
+        return 0.66 * (halvings + 2 - draw / (1 << 19))
+
+    def cooling(self, t: int, steps: int, halvings: int) -> float:
+        """Falls from 1 at step 0, and halves so many times until the last."""
+        done = halvings * t / steps
+        return (1 - (done - int(done)) / 2) / (1 << int(done))
+
 
 def declarations(routine: type[Routine]) -> dict[str, Any]:
     """Each attribute's declaration or first value, those of base classes first."""
@@ -84,7 +109,8 @@ def instance(routine: type[Routine], values: Mapping[str, Any]) -> Routine:
     made = routine()
     vars(made).update(values)
     for name, declared in with_role(routine, "scratch").items():
-        setattr(made, name, [0] * eval(declared.size, {}, dict(values)))
+        zero = 0.0 if declared.real else 0
+        setattr(made, name, [zero] * eval(declared.size, {}, dict(values)))
     return made
 
 

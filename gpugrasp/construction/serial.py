@@ -9,7 +9,7 @@ from gpugrasp.construction.base import BuiltInConstruction
 from gpugrasp.context import Batch, Context, most_of
 from gpugrasp.errors import InputError
 from gpugrasp.protocols.model import Model
-from gpugrasp.serial import blank, has_routine, run_routine
+from gpugrasp.serial import all_tailored, blank, has_routine, not_tailored, run_routine, tailored
 
 
 class SerialConstruction(BuiltInConstruction):
@@ -32,6 +32,33 @@ class SerialConstruction(BuiltInConstruction):
 
     def _steps(self, context: Context, model: Model) -> int:
         return model.additions
+
+
+@dataclass(frozen=True, kw_only=True)
+class TailoredConstruction(BuiltInConstruction):
+    """The construction that was written for the problem, as docs/strategies.md describes it.
+
+    It is for tours, trees, three-index assignment and integer programs.
+    """
+
+    name = "tailored"
+    _parameter = ""
+    _spread = ()
+
+    def _kernels(self, model: Model) -> tuple[str, ...]:
+        return all_tailored(model, "construction")
+
+    def _levels(self, model: Model) -> list[int]:
+        if reason := not_tailored(model):
+            raise InputError(f"construction {self.name!r} does not apply here: {reason}")
+        return [0]
+
+    def _build(self, context: Context, parameters: Ints) -> Batch:
+        model = context.model
+        routines = tailored(model)
+        work = Work(model.work.load, model.work.addition, model.additions, 1)
+        empty = blank(context, len(parameters))
+        return run_routine(context, routines.construction, empty, work, None, **routines.numbers)
 
 
 @dataclass(frozen=True, kw_only=True)

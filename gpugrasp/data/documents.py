@@ -27,6 +27,8 @@ class Request:
     encoding: str | None = None
     columns: Mapping[str, Any] | None = None
     sheet: str | None = None
+    terminals: Any = None
+    prizes: Any = None
 
     def __post_init__(self) -> None:
         if self.metric is not None:

@@ -194,6 +194,8 @@ def _named(request: Request, arrays: dict[str, Any]) -> Problem:
         return _one_array(request, arrays[main], **{k: a for k, a in given.items() if k != main})
     only = next(iter(arrays.values()))
     stacked = tuple(only) if len(arrays) == 1 and only.ndim == 3 else ()
+    if stacked and len(_required(constructor)) == 1:  # its one argument has three axes
+        stacked = (only,)
     named = {} if stacked else given
     if request.maximize is not None and registry.entry(str(request.problem)).either_sense:
         named["maximize"] = request.maximize
@@ -204,14 +206,22 @@ def _named(request: Request, arrays: dict[str, Any]) -> Problem:
     return constructor(*stacked, **named)
 
 
+def _required(constructor: Any) -> list[str]:
+    parameters = inspect.signature(constructor).parameters.values()
+    return [each.name for each in parameters if each.default is each.empty]
+
+
 def _numpy(document: Document, request: Request) -> Builders:
     return [partial(_named, request, load_arrays(document))]
 
 
-def settled_problems(document: Document) -> tuple[str, ...]:
+def settled_problems(document: Document, request: Request) -> tuple[str, ...]:
     """Those that the names of the arrays allow."""
-    names = load_arrays(document).keys()
-    if fitting := tuple(name for name in _NAMED if _takes(name, names)):
+    arrays = load_arrays(document)
+    names = arrays.keys()
+    # One array named costs is usually a matrix, which several problems can be made of.
+    flat = len(arrays) == 1 and all(np.ndim(array) < 3 for array in arrays.values())
+    if fitting := tuple(name for name in _NAMED if _takes(name, names) and not flat):
         return fitting
     return ("facility",) if "opening_costs" in names else problems_of("matrix")
 
@@ -233,6 +243,7 @@ NUMPY = Format(
     mark=lambda document: document.raw.startswith((b"\x93NUMPY", b"PK\x03\x04")),
     aliases=("npy", "npz"),
     problems=tuple(sorted({*problems_of("matrix", "points"), *_NAMED})),
+    settle=settled_problems,
 )
 MATRIX_MARKET = Format(
     "matrix-market",

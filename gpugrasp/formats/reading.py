@@ -49,6 +49,8 @@ def read(
     encoding: str | None = None,
     columns: Mapping[str, Any] | None = None,
     sheet: str | None = None,
+    terminals: Any = None,
+    prizes: Any = None,
 ) -> Problem:
     """Reads one instance. docs/formats.md lists the formats.
 
@@ -77,6 +79,11 @@ def read(
         be given by its number from 1, and None says that no column has the role.
     sheet
         The name of a workbook's sheet, where several are filled.
+    terminals
+        For a Steiner tree from a list of edges: their names, or a file that lists them.
+    prizes
+        For a prize-collecting tree from a list of edges: a dictionary, or a file with a vertex and
+        its prize on each line.
 
     Examples
     --------
@@ -85,7 +92,17 @@ def read(
     ('a', 'b', 'c')
     """
     request = Request(
-        problem, format, size, distance_rounding, metric, maximize, encoding, columns, sheet
+        problem,
+        format,
+        size,
+        distance_rounding,
+        metric,
+        maximize,
+        encoding,
+        columns,
+        sheet,
+        terminals,
+        prizes,
     )
     found = instances(source, request, instance)
     if len(found) > 1:
@@ -152,6 +169,10 @@ def _built(path: str, request: Request, name: str, build: Callable[[], Problem])
     try:
         if request.size is not None and not registry.entry(str(request.problem)).sized:
             raise InputError(f"--size has no meaning for {request.problem}")
+        for option in ("terminals", "prizes"):
+            used = option in registry.readers(str(request.problem)).extras
+            if getattr(request, option) is not None and not used:
+                raise InputError(f"--{option} has no meaning for {request.problem}")
         problem = build()
         if request.maximize not in (None, problem.sense == "maximize"):
             raise InputError(f"{problem.kind} is always {problem.sense}d")
@@ -189,10 +210,8 @@ def _identify(document: Document, request: Request) -> tuple[Format, Request]:
         return _by_shape(document, request)
 
     problems = marked.problems
-    if request.problem is None and marked in tables.FORMATS:
-        problems = tables.settled_problems(document, request)
-    elif request.problem is None and marked is arrays.NUMPY:
-        problems = arrays.settled_problems(document)
+    if request.problem is None and marked.settle:
+        problems = marked.settle(document, request)
     if request.problem is None:
         return marked, replace(request, problem=_only(document, problems))
     if request.problem not in problems:

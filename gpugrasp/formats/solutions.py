@@ -1,24 +1,17 @@
 """Solutions as their publishers wrote them, for `gpugrasp check`."""
 
 import re
-from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
+from gpugrasp import registry
 from gpugrasp.data.source import Source
 from gpugrasp.data.tokens import Tokens
 from gpugrasp.protocols.problem import Problem
+from gpugrasp.protocols.readers import Claim
 from gpugrasp.spaces.assignment import Assignment
 from gpugrasp.spaces.bits import Bits
 from gpugrasp.spaces.permutation import Permutation
-
-
-@dataclass(frozen=True)
-class Claim:
-    solution: Any
-    objective: float | None = None
-    tolerance: float = 0  # from the digits that the objective was written with
 
 
 def is_result(source: Source) -> bool:
@@ -27,6 +20,9 @@ def is_result(source: Source) -> bool:
 
 
 def published(source: Source, problem: Problem) -> Claim:
+    own = registry.readers(problem.kind).solution
+    if own and (claim := own(source, problem)):
+        return claim
     shape, n = problem._space, problem._space.n
     if source.suffix == ".hex":
         digits = source.text.strip().lower().removeprefix(b"0x")

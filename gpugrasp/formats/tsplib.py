@@ -9,13 +9,13 @@ import numpy as np
 from gpugrasp.backends.arrays import Host
 from gpugrasp.data.datasets import Grid, Places
 from gpugrasp.data.distances import Rounding
-from gpugrasp.data.documents import Document, check_count
+from gpugrasp.data.documents import Document, Request, check_count
 from gpugrasp.data.tokens import Tokens
 from gpugrasp.formats.builders import build, problems_of
 from gpugrasp.protocols.readers import Format
 
-# The metric and the rounding of each EDGE_WEIGHT_TYPE. Plain Euclidean distances are not rounded,
-# as the published values for p-median assume.
+# The metric and the rounding of each EDGE_WEIGHT_TYPE. Plain Euclidean distances are rounded for
+# tours alone, since the published values for p-median assume that they are not.
 _RULES: dict[str, tuple[str, Rounding]] = {
     "EUC_2D": ("euclidean", "none"),
     "EUC_3D": ("euclidean", "none"),
@@ -102,6 +102,12 @@ def dataset(document: Document) -> Grid | Places:
     if (demands := _section(document, b"DEMAND_SECTION")) is not None:
         extras["demand"] = _by_point(demands, n, 1, "demands")[:, 0]
 
+    if (fixed := _section(document, b"FIXED_EDGES_SECTION")) is not None:
+        count = len(fixed) - int(len(fixed) > 0 and fixed.values[-1] == -1)
+        if count % 2:
+            raise fixed.error("a fixed edge needs two cities", count - 1)
+        extras["required"] = fixed.indices(slice(0, count), 1, n, "city").reshape(-1, 2)
+
     rule, line = _value(document, b"EDGE_WEIGHT_TYPE")
     if rule == "EXPLICIT":
         return Grid(_matrix(document, n), extras=extras)
@@ -112,7 +118,17 @@ def dataset(document: Document) -> Grid | Places:
     points = _by_point(coordinates, n, 3 if rule.endswith("3D") else 2, "points")
     if rule == "GEO":  # written as degrees.minutes
         points = np.trunc(points) + 5 * (points - np.trunc(points)) / 3
+    if rule.startswith("EUC"):
+        extras["tour_rounding"] = "nearest"
     return Places(points, None, extras, *_RULES[rule])
+
+
+def _settled(document: Document, request: Request) -> tuple[str, ...]:
+    """A file that says it is a tour is one, unless there is a number of points to choose."""
+    sized = request.size or _value(document, b"MEDIANS")[0]
+    if _value(document, b"TYPE")[0] in ("TSP", "ATSP") and not sized:
+        return ("tsp",)
+    return problems_of("points")
 
 
 TSPLIB = Format(
@@ -120,4 +136,5 @@ TSPLIB = Format(
     lambda document, request: [partial(build, request, dataset(document))],
     mark=lambda document: document.find(rb"(NODE_COORD_SECTION|DIMENSION[ \t]*:)"),
     problems=problems_of("points"),
+    settle=_settled,
 )

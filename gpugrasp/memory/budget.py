@@ -35,3 +35,18 @@ class RelinkBudget:
         part = copy.copy(self)
         vars(part).update({k: v[keep] for k, v in vars(self).items() if isinstance(v, np.ndarray)})
         return part
+
+
+class Convergence(RelinkBudget):
+    """An evolving batch goes on until its rows cost the same, or none has gained for a while."""
+
+    def __init__(self, cost: Ints, patience: int) -> None:
+        super().__init__(cost, patience)
+        self._cost = cost
+        self.paying = cost.min(axis=1) < cost.max(axis=1)
+
+    def note(self, cost: Ints, turns: int) -> None:
+        self._gained_at = np.where((cost < self._cost).any(axis=1), turns, self._gained_at)
+        self._cost = np.minimum(self._cost, cost)
+        varied = self._cost.min(axis=1) < self._cost.max(axis=1)
+        self.paying &= varied & (turns < self._gained_at + self._patience)

@@ -37,16 +37,24 @@ class KernelModel:
     source: tuple[str, ...] = ()  # texts that follow the header, for a type written at run time
 
     routines: tuple[tuple[str, str], ...] = ()  # serial steps: each class's name, and its module
+    general: bool = True  # whether it has the protocol that the general algorithms need
+
+    @classmethod
+    def of_routines(cls, name: str, **modules: str) -> "KernelModel":
+        """For a model whose only kernels are routines. Its C++ type is just a name."""
+        source = (f"namespace gg {{ struct {name}; }}\n",)
+        return cls(name, "search/serial.h", (), source, tuple(modules.items()), general=False)
 
     @property
     def algorithms(self) -> tuple[str, ...]:
         special = (name for name in self.defaults if name in _SPECIAL)
-        return (*GENERAL, *special, *dict(self.routines))
+        return (*GENERAL * self.general, *special, *dict(self.routines))
 
     @property
     def prebuilt(self) -> tuple["Kernel", ...]:
         """Score is among them because any run may be given a warm start."""
-        return tuple(Kernel(name, self) for name in ("Score", *self.defaults, *dict(self.routines)))
+        names = (*["Score"] * self.general, *self.defaults, *dict(self.routines))
+        return tuple(Kernel(name, self) for name in names)
 
 
 @dataclass(frozen=True)

@@ -179,7 +179,10 @@ class Model(ABC):
     def family(self) -> tuple[Any, ...]:
         """Models of one family run the same kernels in the same order, and so can share them."""
         constrained = self.infeasible_from != BLOCKED
-        shapes = [(t.weighted_steps > 0, t.relink_patience, t.population) for t in self.tunings]
+        shapes = [
+            (t.weighted_steps > 0, t.relink_patience, t.population, t.widest, repr(t.routines))
+            for t in self.tunings
+        ]
         steps = (self.lanes, constrained, *shapes, *(repr(each.plan) for each in self.rivals))
         return self.backend.name, self.kernel, type(self.space), *steps
 

@@ -101,6 +101,10 @@ class Problem(ABC):
         """Of the customers and the sites, and the metric, if the instance is made of points."""
         return None
 
+    def _links(self, solution: Ints) -> Ints | None:
+        """The pairs of points that a map joins, if the solution is a tour or a tree."""
+        return None
+
     @abstractmethod
     def _data(self) -> tuple[Any, ...]:
         """The numbers and arrays that define the instance, for its fingerprint."""

@@ -53,6 +53,17 @@ class AnnealingTuning:
     cold: float = 0.045
 
 
+@dataclass(frozen=True)
+class Routines:
+    """The routine that the strategy "tailored" runs in each of its three roles."""
+
+    construction: str
+    search: str
+    relinking: str
+    numbers: Mapping[str, int] = field(default_factory=dict)  # that they are given
+    refining: Mapping[str, int] | None = None  # replace those after relinking; None skips that
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Tuning:
     plan: Mapping[str, Any]  # the default strategies and settings, in the form of a TOML file
@@ -63,12 +74,19 @@ class Tuning:
     trials: int = 0  # of sampled moves, for each unit of effort
     population: int = 16  # trajectories on a CPU
     serial_steps: int = 0  # of a routine's search, for each unit of effort
+    routines: Routines | None = None
+    # Above 1, the batch evolves: effort first widens it, up to this factor, and every round
+    # relinks within it until that stops paying.
+    widest: float = 1
     # These three serve where approaches compete. The work of one trajectory is counted in about the
     # nanoseconds that it takes on a CPU: for each unit of effort, and for each start or path.
     name: str = ""
     nanoseconds: float = 1
     fixed_nanoseconds: float = 0
     relink_patience: int = 2  # times that relinking within the batch may pass with no gain
+
+
+TAILORED = dict.fromkeys(("construction", "local_search", "relinking"), "tailored")
 
 
 def reactive_sampling(*sizes: int) -> dict[str, Any]:

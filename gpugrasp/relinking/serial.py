@@ -8,7 +8,9 @@ from gpugrasp.context import Batch, Context, most_of
 from gpugrasp.protocols.model import Model
 from gpugrasp.relinking.base import BuiltInRelinking
 from gpugrasp.scoring import score
-from gpugrasp.serial import has_routine, run_routine
+from gpugrasp.serial import all_tailored, has_routine, not_tailored, run_routine, tailored
+
+_SHARE = 0.25  # of a search's steps, for a relinking that searches
 
 
 class SerialRelinking(BuiltInRelinking):
@@ -25,6 +27,33 @@ class SerialRelinking(BuiltInRelinking):
         return score(
             context, run_routine(context, self._algorithms[0], batch, work, guide, steps=steps).x
         )
+
+
+@dataclass(frozen=True, kw_only=True)
+class TailoredRelinking(BuiltInRelinking):
+    """The relinking that was written for the problem, as docs/strategies.md describes it.
+
+    It is for tours, trees, three-index assignment and integer programs.
+    """
+
+    name = "tailored"
+
+    def _kernels(self, model: Model) -> tuple[str, ...]:
+        return all_tailored(model, "relinking")
+
+    def _refusal(self, model: Model) -> str | None:
+        return not_tailored(model)
+
+    def _relink(self, context: Context, batch: Batch, guides: Batch) -> Batch:
+        def length(model: Model) -> int:
+            return 1 + int(_SHARE * context.effort(model) * model.tuning.serial_steps)
+
+        model = context.model
+        routines = tailored(model)
+        steps = context.each(length)
+        work = Work(model.work.load, model.work.serial, most_of(steps), 1)
+        numbers = {**routines.numbers, **(routines.refining or {}), "steps": steps}
+        return run_routine(context, routines.relinking, batch, work, {"guide": guides.x}, **numbers)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -99,7 +99,8 @@ class InstanceGroup:
                 self.relinks = np.zeros(len(self.problems), np.int64)  # of each, in this turn
                 self.own_best = np.full(len(self.problems), BLOCKED)  # with no help from the pool
                 yield context
-                relinks = self.relinks[context.instances]
+                # An evolving batch needs about as many generations whatever its width.
+                relinks = self.relinks[context.instances] * (not context.evolving)
                 pacer.note(context, int(relinks.max()), context.clock.elapsed() - began)
                 self.portfolio.note(context, turn, relinks, self.own_best[context.instances])
         log.debug("round %d: %d instance(s)", whole.round, len(whole.instances))
@@ -122,6 +123,7 @@ class InstanceGroup:
             context.turn = turn.approach, turn.level
         for model in context.models:
             model.tuning = model.tunings[turn.approach]
+        context.evolving = context.model.tuning.widest > 1 and self.plan.batch_relinks > 0
         try:
             yield context
         finally:
@@ -134,6 +136,9 @@ class InstanceGroup:
         context, instances = self.context, self.context.instances
         context.stage(Stage.CONSTRUCTION)
         rows, reactive = self.approach.rows, self.approach.reactive
+        if context.evolving:
+            widened = context.model.tuning.population * context.widening(context.model)
+            rows = max(rows, 2 * round(widened / 2))
         count = min(self.plan.starts or rows, rows)
         keys = context.host_keys(count * len(instances)).reshape(-1, count)
         drawn = reactive.draw(instances, keys)

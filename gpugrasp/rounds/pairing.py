@@ -8,7 +8,7 @@ import numpy as np
 from gpugrasp.backends.arrays import BLOCKED, Host, Ints
 from gpugrasp.backends.launcher import GROUP
 from gpugrasp.context import Batch, Context
-from gpugrasp.memory.budget import RelinkBudget
+from gpugrasp.memory.budget import Convergence, RelinkBudget
 from gpugrasp.memory.pool import ElitePool
 from gpugrasp.population import is_wide, resampled
 from gpugrasp.rounds.group import InstanceGroup, Stage
@@ -35,21 +35,23 @@ def pairs_with_guides(group: InstanceGroup, batch: Batch, cost: Ints) -> Iterato
     """Pairs each trajectory with others of its batch for as long as that pays, and then with
     elite solutions. A trajectory goes on from the best solution that it has had."""
     context = group.context
-    if not group.plan.relinks or context.level == 1:  # a first turn only fills the pool
+    evolving = context.evolving
+    if not group.plan.relinks or (context.level == 1 and not evolving):  # it only fills the pool
         return
-    most = group.plan.most_batch_relinks(context.level)
+    most = group.plan.batch_relinks if evolving else group.plan.most_batch_relinks(context.level)
     done = 0
-    budget = RelinkBudget(cost, context.model.tuning.relink_patience)
+    budget = (Convergence if evolving else RelinkBudget)(cost, context.model.tuning.relink_patience)
+    rows = cost.shape[1]
     guides_left = np.full(len(cost), group.plan.guides)
     while guides_left.any() and not group.over(context):
         going = guides_left > 0
         if not going.all():
-            batch = context.take(batch, np.flatnonzero(np.repeat(going, group.approach.rows)))
+            batch = context.take(batch, np.flatnonzero(np.repeat(going, rows)))
             context = context.only(going)
             budget = budget.only(going)
             guides_left = guides_left[going]
         within_batch = budget.paying & (done < most)
-        if is_wide(context, batch):
+        if is_wide(context, batch) and not evolving:
             batch = resampled(context, batch)
         guides = _guides(group, context, batch, within_batch, done)
         context.stage(Stage.RELINKING, done)
@@ -74,7 +76,7 @@ def _guides(
     if within_batch.all():
         return guides
     context.stage(Stage.ELITE_GUIDES, done)
-    rows = context.backend.put(np.repeat(within_batch, group.approach.rows))
+    rows = context.backend.put(np.repeat(within_batch, len(batch) // len(within_batch)))
     return context.where(rows, guides, _from_the_pool(group, context, batch))
 
 

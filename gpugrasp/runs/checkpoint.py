@@ -57,7 +57,7 @@ def save(path: PathLike, checkpoint: Checkpoint) -> None:
             file,
             header=np.frombuffer(json.dumps(header).encode(), np.uint8),
             lengths=np.array([len(x) for x in solutions], np.int64),
-            entries=entries.astype(narrowest(int(entries.max(initial=0)))),
+            entries=entries.astype(narrowest(int(np.abs(entries).max(initial=0)))),
         )
 
 

@@ -18,7 +18,7 @@ _COLUMNS = (
     *("instance", "problem", "sense", "objective", "feasible", "status", "seconds"),
     *("seconds_to_best", "rounds", "backend", "seed", "batch_size", "lower_bound", "error"),
     *("solution", "by_label", "assignment", "violations", "history", "format_version"),
-    "compile_seconds",
+    *("compile_seconds", "edges"),
 )
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 

@@ -11,7 +11,7 @@ from gpugrasp.problems.maxsat import tuning as maxsat
 from gpugrasp.problems.quadratic import tuning as quadratic
 from gpugrasp.protocols.model import Model
 from gpugrasp.search.base import BuiltInSearch
-from gpugrasp.serial import has_routine, run_routine
+from gpugrasp.serial import all_tailored, has_routine, not_tailored, run_routine, tailored
 
 _MOST_STEPS = 1 << 30  # routines keep times in 32 bits
 
@@ -28,6 +28,9 @@ class SerialSearch(BuiltInSearch):
     def _refusal(self, model: Model) -> str | None:
         return None if has_routine(model, self._algorithms[0]) else self._purpose
 
+    def _routine(self, model: Model) -> str:
+        return self._algorithms[0]
+
     def _threads(self, model: Model) -> int:
         return 1
 
@@ -43,13 +46,49 @@ class SerialSearch(BuiltInSearch):
 
     def _search(self, context: Context, batch: Batch, refining: bool) -> Batch:
         def length(model: Model) -> int:
-            whole = self.iterations or context.effort(model) * model.tuning.serial_steps
+            effort = context.effort(model) / context.widening(model)
+            whole = self.iterations or effort * model.tuning.serial_steps
             return min(max(1, int(whole * (self._refining_share if refining else 1))), _MOST_STEPS)
 
         steps, counts = context.each(length), context.model.work
         work = Work(counts.load, counts.serial, most_of(steps), 1)
         numbers = self._numbers(context, refining)
-        return run_routine(context, self._algorithms[0], batch, work, steps=steps, **numbers)
+        routine = self._routine(context.model)
+        return run_routine(context, routine, batch, work, steps=steps, **numbers)
+
+
+@dataclass(frozen=True, kw_only=True)
+class TailoredSearch(SerialSearch):
+    """The search that was written for the problem, as docs/strategies.md describes it.
+
+    It is for tours, trees, three-index assignment and integer programs.
+
+    Parameters
+    ----------
+    iterations
+        How many steps each trajectory takes. With None, the search grows from round to round.
+    """
+
+    name = "tailored"
+    _repairs = True
+
+    def _kernels(self, model: Model) -> tuple[str, ...]:
+        return all_tailored(model, "search")
+
+    def _refusal(self, model: Model) -> str | None:
+        return not_tailored(model)
+
+    def _routine(self, model: Model) -> str:
+        return tailored(model).search
+
+    def _numbers(self, context: Context, refining: bool) -> dict[str, Any]:
+        routines = tailored(context.model)
+        return {**routines.numbers, **((refining and routines.refining) or {})}
+
+    def _refine(self, context: Context, batch: Batch) -> Batch:
+        if context.evolving and tailored(context.model).refining is None:
+            return batch
+        return super()._refine(context, batch)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -92,11 +92,18 @@ TABLE = Format(
     _table,
     aliases=("tsv", "xlsx", "excel", "parquet", "geojson"),
     problems=LAYOUTS["matrix"],
+    settle=settled_problems,
 )
 FORMATS = (
     TABLE,
     *(
-        Format(name, _table, aliases=("snap", "edgelist") * (name == "edges"), problems=problems)
+        Format(
+            name,
+            _table,
+            aliases=("snap", "edgelist") * (name == "edges"),
+            problems=problems,
+            settle=settled_problems,
+        )
         for name, problems in LAYOUTS.items()
     ),
 )

@@ -2,7 +2,6 @@
 
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -14,9 +13,10 @@ from gpugrasp.backends.clock import Clock
 from gpugrasp.data import frames, graphs, matrices
 from gpugrasp.data.adjacency import symmetric
 from gpugrasp.data.axes import Axis
+from gpugrasp.data.edge_lists import edge_list
 from gpugrasp.data.labels import Labels, checked_labels
 from gpugrasp.data.matrices import Matrix
-from gpugrasp.errors import InputError, check_integer
+from gpugrasp.errors import InputError
 from gpugrasp.problems.quadratic.model import Quadratic, QuadraticModel, integer_matrix
 from gpugrasp.protocols.model import Model
 from gpugrasp.protocols.problem import Problem
@@ -107,31 +107,8 @@ class MaxCut(Problem):
         name
             What results call this instance.
         """
-        check_integer("n", n, 1, matrices.MAX_VARIABLES)
-        labels = None if labels is None else checked_labels(labels, None)
-        u, v, listed, rows = _edge_columns(edges)
-        if listed is not None and weights is not None:
-            raise InputError("the edges have weights of their own, so leave weights out")
-        given = listed if listed is not None else 1 if weights is None else weights
-        values = Axis(len(u), own=rows).vector(given, "weights")
-        if u.dtype.kind not in "biuf" or v.dtype.kind not in "biuf":
-            items = list(
-                zip(zip(u.tolist(), v.tolist(), strict=True), values.tolist(), strict=True)
-            )
-            found, ends, values = graphs.listed_edges(items, order=labels)
-            if n not in (None, len(found)):
-                raise InputError(
-                    f"n is {n}, but {len(found)} vertices have names; list all in labels"
-                )
-            labels = Axis.of(len(found), labels, found).labels
-            u, v = ends.T
-        limit = n or matrices.MAX_VARIABLES
-        wrong = (np.minimum(u, v) < 0) | ~(np.maximum(u, v) < limit) | (u % 1 != 0) | (v % 1 != 0)
-        if wrong.any():
-            at = int(np.argmax(wrong))
-            raise InputError(f"edges[{at}] is [{u[at]}, {v[at]}]; vertices are 0 to {limit - 1}")
-        top = int(max(u.max(initial=0), v.max(initial=0)))
-        return cls._from_arrays(n or max(top + 1, len(labels or ())), u, v, values, labels, name)
+        found = edge_list(edges, weights, n, labels)
+        return cls._from_arrays(found.n, found.u, found.v, found.weights, found.labels, name)
 
     @classmethod
     def _from_arrays(
@@ -165,28 +142,6 @@ class _Symmetric:
     """A matrix that needs no more checks."""
 
     matrix: Matrix
-
-
-def _edge_columns(edges: Any) -> tuple[Host, Host, Any, Labels | None]:
-    """The two ends, any weights, and a frame's index."""
-    if frames.is_frame(edges):
-        rows = frames.index_labels(edges.index) if hasattr(edges, "index") else None
-        return *graphs.edge_columns(edges), rows
-    if isinstance(edges, Iterable) and not hasattr(edges, "shape"):
-        edges = [tuple(edge) if isinstance(edge, Iterable) else (edge,) for edge in edges]
-        if len(set(map(len, edges))) == 1 and not all(
-            isinstance(x, Real) for e in edges for x in e
-        ):
-            edges = np.array([np.fromiter(edge, object) for edge in edges])
-    named = getattr(edges, "dtype", None) is not None and getattr(edges.dtype, "kind", "") in (
-        "O",
-        "U",
-    )
-    table = edges if named else matrices.as_array(edges, "edges")
-    table = table if table.size else np.empty((0, 2), int)
-    if table.ndim != 2 or table.shape[1] not in (2, 3):
-        raise InputError(f"edges must have shape (m, 2) or (m, 3), not {table.shape}")
-    return table[:, 0], table[:, 1], table[:, 2] if table.shape[1] == 3 else None, None
 
 
 def _adjacency(graph: Any) -> Matrix:

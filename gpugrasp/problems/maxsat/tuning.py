@@ -23,7 +23,13 @@ def dynamic(soft: str, hard_clauses: bool) -> dict[str, int]:
     """For the routine Dynamic. Hard clauses must gain weight far faster than soft ones."""
     shared = {"rule": EACH_FALSE if soft == "each" else ALL_ALIKE, "hard_rise": 28 * UNIT}
     if hard_clauses and soft == "all":
-        return shared | {"sample": 50, "walk": 200, "soft_limit": 0, "memory": 0, "hard_rise": 6 * UNIT}
+        return shared | {
+            "sample": 50,
+            "walk": 200,
+            "soft_limit": 0,
+            "memory": 0,
+            "hard_rise": 6 * UNIT,
+        }
     if hard_clauses:
         return shared | {"sample": 96, "walk": 450, "soft_limit": 200, "memory": 0}
     return shared | {"sample": 50, "walk": 50, "soft_limit": 200, "memory": 100}

@@ -1,0 +1,46 @@
+"""Random connected graphs, with terminals or with prizes."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from gpugrasp.data.random_instances import (
+    Generator,
+    Parts,
+    Random,
+    pair_count,
+    random_pairs,
+    sample_table,
+)
+from gpugrasp.problems.steiner.problem import PrizeCollectingSteinerTree, SteinerTree
+from gpugrasp.protocols.problem import Problem
+
+
+def _graph(
+    prized: bool, random: Random, n: int, m: int | None, density: float | None, size: int
+) -> Parts:
+    """A random tree keeps it connected, whatever the other edges are."""
+    tree = np.stack([random.integers(0, np.arange(1, n)), np.arange(1, n)], axis=1)
+    others = random_pairs(random, n, max(pair_count(n, m, density, 4 * n) - len(tree), 0))
+    ends = np.concatenate([tree, others]) + 1
+    table = np.column_stack([ends, random.integers(1, 100, len(ends))]).tolist()
+    chosen = np.sort(random.choice(n, min(size, n), replace=False)) + 1
+    marks = [f"TP {v} {random.integers(1, 200)}" if prized else f"T {v}" for v in chosen]
+    graph = [f"Nodes {n}", f"Edges {len(ends)}", *(f"E {u} {v} {c}" for u, v, c in table)]
+    terminals = ["SECTION Terminals", f"Terminals {len(marks)}", *marks, "END", "", "EOF"]
+    first = "33D32945 STP File, STP Format Version 1.0"
+    return ["\n".join([first, "", "SECTION Graph", *graph, "END", "", *terminals])]
+
+
+GENERATORS = {
+    "steiner": Generator(partial(_graph, False), "stp"),
+    "pcst": Generator(partial(_graph, True), "stp"),
+}
+
+
+def samples() -> Iterator[Problem]:
+    table = sample_table(0)
+    graph = np.triu(table(50, 23, 23, low=1) * (table(4, 23, 23) == 0) + np.eye(23, k=1, dtype=int))
+    yield SteinerTree(graph, range(0, 23, 3), name="Steiner tree")
+    yield PrizeCollectingSteinerTree(graph, table(20, 23) * table(2, 23), name="tree with prizes")

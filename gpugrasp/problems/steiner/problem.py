@@ -1,0 +1,254 @@
+"""Steiner trees, as the user states them."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import scipy
+
+from gpugrasp.backends.arrays import LIMIT, Backend, Host, Ints
+from gpugrasp.backends.clock import Clock
+from gpugrasp.data import frames, graphs, inputs, matrices
+from gpugrasp.data.axes import Axis
+from gpugrasp.data.datasets import Edges
+from gpugrasp.data.edge_lists import edge_list
+from gpugrasp.errors import InputError
+from gpugrasp.problems.steiner.graph import Graph
+from gpugrasp.problems.steiner.model import TreeModel
+from gpugrasp.protocols.model import Model
+from gpugrasp.protocols.problem import Problem, abridged
+from gpugrasp.spaces.subset import Subset
+
+
+def _edges_of(graph: Any, weight: str | None) -> Edges:
+    if isinstance(graph, Edges):
+        return graph
+    if graphs.is_graph(graph) and graph.is_directed():
+        raise InputError("the graph is directed, but a tree's edges are not; use to_undirected()")
+    if graphs.is_graph(graph) or graphs.is_pair_dictionary(graph):
+        is_graph = graphs.is_graph(graph)
+        labels, ends, lengths = (
+            graphs.graph_edges(graph, weight) if is_graph else graphs.pair_entries(graph)
+        )
+        return Edges(len(labels), ends[:, 0], ends[:, 1], lengths, labels)
+    if isinstance(graph, list | tuple) and graph and isinstance(graph[0], tuple):
+        return edge_list(graph, None, None, None)
+    if frames.is_frame(graph) and set(getattr(graph, "index", ())) != set(graph.columns):
+        return edge_list(graph, None, None, None)
+    values, own = frames.split_square(graph, "graph")
+    if not scipy.sparse.issparse(values):
+        values = inputs.forbidden(values, "graph")[0]
+    if values.shape[0] != values.shape[1] or not values.shape[0]:
+        raise InputError(
+            f"graph must be square and not empty, but has shape {values.shape}; give a list of "
+            "edges as tuples or as a frame"
+        )
+    entries = scipy.sparse.coo_array(values)
+    lengths = matrices.numbers(entries.data, "the graph's lengths", 1)
+    n = values.shape[0]
+    keys = np.minimum(entries.row, entries.col) * np.int64(n) + np.maximum(entries.row, entries.col)
+    order = np.argsort(keys, kind="stable")
+    if (odd := (np.diff(keys[order]) == 0) & (np.diff(lengths[order]) != 0)).any():
+        i, j = divmod(int(keys[order][np.argmax(odd)]), n)
+        raise InputError(
+            f"graph must be symmetric or triangular, but has two lengths at [{i}, {j}]"
+        )
+    return Edges(n, entries.row.astype(np.int64), entries.col.astype(np.int64), lengths, own)
+
+
+class _Tree(Problem):
+    sense = "minimize"
+    _prizes: Host
+    _terminals: Host
+
+    def _take_graph(self, graph: Any, weight: str | None, points: Any, labels: Any) -> Axis:
+        edges = _edges_of(graph, weight)
+        self.n = edges.n
+        axis = Axis.of(self.n, labels, edges.labels)
+        self.labels = axis.labels
+        self._space = Subset(self.n, None)
+        lengths = matrices.widened(edges.weights)
+        if lengths.min(initial=0) < 0:
+            at = int(np.argmin(lengths))
+            ends = self._label(edges.u[at]), self._label(edges.v[at])
+            raise InputError(f"the edge {ends} has the negative length {lengths[at]}")
+        self._check_sum(lengths, "lengths")
+        self._graph = Graph.of(self.n, edges.u, edges.v, lengths)
+        self._points = self._positions(graph, points)
+        return axis
+
+    def _check_sum(self, values: Host, what: str) -> None:
+        if matrices.absolute_sum(values) >= (1e300 if values.dtype.kind == "f" else LIMIT):
+            raise InputError(f"the {what} are so large that their sum would overflow 64 bits")
+
+    def _positions(self, graph: Any, points: Any) -> Host | None:
+        if points is None and graphs.is_graph(graph):
+            places = [place for _, place in graph.nodes(data="pos")]
+            return np.array(places, float) if all(np.shape(p) == (2,) for p in places) else None
+        if points is None:
+            return None
+        if isinstance(points, Mapping):
+            points = [points.get(self._label(v), (np.nan,) * 2) for v in range(self.n)]
+        found = matrices.numbers(points, "points", 2)
+        if len(found) != self.n:
+            raise InputError(f"points must have {self.n} rows, not {len(found)}")
+        return found
+
+    def _label(self, vertex: Any) -> Any:
+        return self.labels[vertex] if self.labels else int(vertex)
+
+    def _marks(self, solution: Ints) -> Host:
+        return np.bincount(solution, minlength=self.n) > 0
+
+    def _objective(self, solution: Ints) -> int | float:
+        chosen = self._marks(solution)
+        length = self._graph.lengths[self._graph.forest(chosen)].sum()
+        total: int | float = (length + self._prizes[~chosen].sum()).item()
+        return total
+
+    def _violations(self, solution: Ints) -> list[str]:
+        chosen = self._marks(solution)
+        missing = np.flatnonzero(self._terminals & ~chosen)
+        found = abridged((f"{self._label(v)!r} must be in the tree" for v in missing), len(missing))
+        if (parts := len(solution) - len(self._graph.forest(chosen))) != 1:
+            found.append(f"the vertices make {parts} trees, and not one")
+        return found
+
+    def _obstacles(self) -> list[str]:
+        terminals = np.flatnonzero(self._terminals)
+        parts = self._graph.components[terminals]
+        apart = terminals[parts != parts[:1]]
+        words = (
+            f"no path joins {self._label(terminals[0])!r} and {self._label(v)!r}" for v in apart
+        )
+        return abridged(words, len(apart))
+
+    def _links(self, solution: Ints) -> Ints:
+        edges = self._graph.forest(self._marks(solution))
+        pairs = np.stack([self._graph.u[edges], self._graph.v[edges]], axis=1)
+        return np.asarray(pairs[np.lexsort(pairs.T[::-1])])
+
+    def _details(self, solution: Ints) -> dict[str, Any]:
+        edges = [(self._label(u), self._label(v)) for u, v in self._links(solution).tolist()]
+        return super()._details(solution) | {"edges": edges}
+
+    def _coordinates(self) -> tuple[Host, Host, str] | None:
+        if self._points is None:
+            return None
+        return self._points[self._terminals | (self._prizes > 0)], self._points, "euclidean"
+
+    def _data(self) -> tuple[Any, ...]:
+        graph = self._graph
+        return graph.u, graph.v, graph.lengths, self._prizes, self._terminals
+
+    def _formulate(self, backend: Backend, clock: Clock, presolve: int) -> Model:
+        return TreeModel(self._graph, self._prizes, self._terminals, bool(presolve), backend)
+
+    def __repr__(self) -> str:
+        sizes = f"{self.n} vertices, {len(self._graph.u)} edges"
+        return f"<{type(self).__name__} {self.name or 'instance'}: {sizes}>"
+
+
+class SteinerTree(_Tree):
+    """Join the terminals by the shortest tree, which may pass through other vertices.
+
+    A solution lists the tree's vertices, and `Result.edges` gives its edges.
+
+    Parameters
+    ----------
+    graph
+        A NetworkX graph, a dictionary {(u, v): length}, a list of tuples (u, v, length), a frame
+        of edges, or a matrix. In a dense matrix, 0 and inf mean that there is no edge.
+    terminals
+        The vertices to join, by label or by index.
+    weight
+        The attribute that holds the length of a NetworkX edge.
+    points
+        Coordinates of the vertices, for a map. By default, a NetworkX graph's `pos`.
+    labels
+        Names for the vertices.
+    name
+        What results call this instance.
+
+    Examples
+    --------
+    >>> roads = {("a", "x"): 1, ("b", "x"): 1, ("a", "b"): 3}
+    >>> solve(SteinerTree(roads, ["a", "b"])).edges
+    [('a', 'x'), ('x', 'b')]
+    """
+
+    kind = "steiner"
+
+    def __init__(
+        self,
+        graph: Any,
+        terminals: Iterable[Any],
+        *,
+        weight: str | None = "weight",
+        points: Any = None,
+        labels: Iterable[Hashable] | None = None,
+        name: str | None = None,
+    ) -> None:
+        self.name = name
+        self._terminals = self._take_graph(graph, weight, points, labels).mask(
+            terminals, "terminals"
+        )
+        if not self._terminals.any():
+            raise InputError("there must be at least one terminal")
+        self._prizes = np.zeros(self.n, np.int64)
+
+
+class PrizeCollectingSteinerTree(_Tree):
+    """Find the tree with the least sum of its length and the prizes that it leaves out.
+
+    A solution lists the tree's vertices, and `Result.edges` gives its edges. One vertex is a tree.
+
+    Parameters
+    ----------
+    graph
+        As for `SteinerTree`.
+    prizes
+        One for each vertex, or a dictionary of those that have one.
+    root
+        A vertex that must be in the tree.
+    weight
+        The attribute that holds the length of a NetworkX edge.
+    points
+        Coordinates of the vertices, for a map. By default, a NetworkX graph's `pos`.
+    labels
+        Names for the vertices.
+    name
+        What results call this instance.
+
+    Examples
+    --------
+    >>> roads = {("a", "b"): 2, ("b", "c"): 9}
+    >>> solve(PrizeCollectingSteinerTree(roads, {"a": 5, "b": 5, "c": 4})).objective
+    6
+    """
+
+    kind = "pcst"
+
+    def __init__(
+        self,
+        graph: Any,
+        prizes: Any,
+        *,
+        root: Hashable | None = None,
+        weight: str | None = "weight",
+        points: Any = None,
+        labels: Iterable[Hashable] | None = None,
+        name: str | None = None,
+    ) -> None:
+        self.name = name
+        axis = self._take_graph(graph, weight, points, labels)
+        if isinstance(prizes, Mapping):
+            given = matrices.widened(matrices.numbers(list(prizes.values()), "prizes", 1))
+            values = np.zeros(self.n, given.dtype)
+            values[axis.positions(list(prizes), "prizes")] = given
+        else:
+            values = matrices.widened(axis.vector(prizes, "prizes"))
+        self._prizes = inputs.not_negative(values, "prizes")
+        self._check_sum(self._prizes, "prizes")
+        self._terminals = np.zeros(self.n, bool)
+        self._terminals[axis.positions([] if root is None else [root], "root")] = True

@@ -1,0 +1,43 @@
+"""The defaults of trees. `Tuning` says where the evidence for each number is."""
+
+import functools
+from dataclasses import replace
+
+from gpugrasp.problems.steiner.search import TRIALS
+from gpugrasp.protocols.tuning import TAILORED, Growth, Routines, TabuTuning, Tuning
+
+# Temperatures, in thousandths of a mean key path.
+HOT = 270
+WARM = 140
+COOL = 50
+COOL_WITH_PRIZES = 10  # which may differ by far less than an edge
+TRIALS_PER_PRIZE = 4  # for each unit of effort
+BATCH_RELINKS = 4
+
+
+@functools.lru_cache(1024)
+def approaches(n: int, arcs: int, prizes: int, prized: bool) -> tuple[Tuning, ...]:
+    """Graphs with many equal lengths need heat, and those that are drawn on a map need little."""
+
+    def routines(heat: int) -> Routines:
+        construction = "PrimalDual" if prized else "ShortestPaths"
+        return Routines(construction, "KeyPaths", "TreeUnion", {"heat": heat}, {"heat": heat // 2})
+
+    steps = 1 + TRIALS_PER_PRIZE * prizes // TRIALS
+    pool = {"pool_size": 4, "pool_distance": 0, "post_optimization": "end"}
+    cool = Tuning(
+        name="cool",
+        plan={**TAILORED, **pool, "batch_relinks": BATCH_RELINKS},
+        routines=routines(COOL_WITH_PRIZES if prized else COOL),
+        growth=Growth(power=3, per_round=200),
+        tabu=TabuTuning.for_flips(n),
+        population=2,
+        serial_steps=steps,
+        nanoseconds=steps * TRIALS * (1000 + 10 * arcs / (prizes + 1)),
+        fixed_nanoseconds=30 * (n + arcs),
+    )
+    return (
+        cool,
+        replace(cool, name="warm", routines=routines(WARM)),
+        replace(cool, name="hot", routines=routines(HOT)),
+    )

@@ -1,0 +1,19 @@
+"""Files that give n, and then the n^3 costs."""
+
+from functools import partial
+
+from gpugrasp.data.documents import Document, Request
+from gpugrasp.data.numeric import arrays_in
+from gpugrasp.problems.three_index.problem import ThreeIndexAssignment
+from gpugrasp.protocols.readers import Builders, Format, Readers
+
+
+def _ap3(document: Document, request: Request) -> Builders:
+    (n,) = document.tokens.header("indices")
+    (costs,) = arrays_in(document.tokens, 1, f"{n} indices", (n, n, n))
+    return [partial(ThreeIndexAssignment, costs, maximize=bool(request.maximize))]
+
+
+READERS = {
+    "three-index": Readers(formats=(Format("ap3", _ap3, header=(1,)),), arrays=ThreeIndexAssignment)
+}

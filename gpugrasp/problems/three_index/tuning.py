@@ -1,0 +1,32 @@
+"""The defaults of three-index assignment. `Tuning` says where the evidence for each number is."""
+
+import functools
+from dataclasses import replace
+
+from gpugrasp.problems.three_index.routines import TRIALS
+from gpugrasp.protocols.tuning import TAILORED, Growth, Routines, TabuTuning, Tuning
+
+CANDIDATES = 2  # of each i, times n
+# Temperatures, in thousandths of the candidates' spread.
+HOT = 2000
+COOL = 300
+
+
+@functools.cache
+def approaches(n: int) -> tuple[Tuning, ...]:
+    def routines(heat: int) -> Routines:
+        names = ("GreedyTriples", "TripleInsertion", "GuideTriples")
+        return Routines(*names, {"heat": heat}, {"heat": heat // 4})
+
+    steps = 1 + 2 * n * n // TRIALS
+    hot = Tuning(
+        name="hot",
+        plan={**TAILORED, "pool_size": 6, "post_optimization": "end", "batch_relinks": 4},
+        routines=routines(HOT),
+        growth=Growth(power=3 if n > 8 else 1, per_round=400),
+        tabu=TabuTuning(steps=2 * n, tenure=1, jitter=2 + n // 4),
+        population=4,
+        serial_steps=steps,
+        nanoseconds=40 * steps * TRIALS,
+    )
+    return hot, replace(hot, name="cool", routines=routines(COOL))

@@ -1,0 +1,247 @@
+"""The travelling salesman problem, as the user states it."""
+
+from collections.abc import Hashable, Iterable
+from typing import Any
+
+import numpy as np
+
+from gpugrasp.backends.arrays import LIMIT, Backend, Host, Ints
+from gpugrasp.backends.clock import Clock
+from gpugrasp.data import frames, graphs, inputs
+from gpugrasp.data.axes import Axis
+from gpugrasp.data.datasets import Edges
+from gpugrasp.data.distances import Metric, Points, Rounding
+from gpugrasp.data.labels import Labels
+from gpugrasp.data.matrices import largest, widened
+from gpugrasp.data.memory import check_room
+from gpugrasp.errors import InputError, check_flag
+from gpugrasp.problems.tsp import lengths
+from gpugrasp.problems.tsp.model import Route, TourModel
+from gpugrasp.protocols.model import Model
+from gpugrasp.protocols.problem import Problem, abridged
+from gpugrasp.spaces.ordering import Ordering
+
+Pairs = Iterable[tuple[Any, Any]]
+
+
+def edge_matrix(edges: Edges, directed: bool) -> Host:
+    """A pair that is not listed is forbidden. Of parallel edges the shortest counts."""
+    check_room(edges.n, edges.n, 24, "distances")
+    missing = np.inf if edges.weights.dtype.kind == "f" else np.iinfo(np.int64).max
+    matrix = np.full((edges.n, edges.n), missing)
+    np.minimum.at(matrix, (edges.u, edges.v), edges.weights)
+    return matrix if directed else np.minimum(matrix, matrix.T)
+
+
+class TSP(Problem):
+    """Visit every city once, by the shortest tour. A solution lists the cities in order.
+
+    Parameters
+    ----------
+    distances
+        A square matrix, in which row i and column j give the way from i to j, or a NetworkX graph.
+        It need not be symmetric, and its diagonal is ignored. An entry of inf, or an edge that the
+        graph lacks, is forbidden.
+    path
+        Whether the route ends at its last city, and does not return.
+    start
+        The first city, by label or by index.
+    end
+        The last city, which makes the route a path.
+    forbidden
+        Pairs of cities that must not follow each other. Pairs have a direction only if the
+        distances are not symmetric.
+    required
+        Pairs of cities that must follow each other.
+    labels
+        Names for the cities.
+    name
+        What results call this instance.
+
+    Examples
+    --------
+    >>> solve(TSP([[0, 1, 9], [9, 0, 2], [3, 9, 0]])).solution.tolist()
+    [0, 1, 2]
+    """
+
+    kind = "tsp"
+    sense = "minimize"
+    _points: Points | None = None
+    _matrix: Host | None = None
+    _directed = False
+
+    def __init__(
+        self,
+        distances: Any,
+        *,
+        path: bool = False,
+        start: Hashable | None = None,
+        end: Hashable | None = None,
+        forbidden: Pairs = (),
+        required: Pairs = (),
+        labels: Iterable[Hashable] | None = None,
+        name: str | None = None,
+    ) -> None:
+        self.name = name
+        barred = np.zeros((0, 2), np.int64)
+        if isinstance(distances, tuple) and distances and isinstance(distances[0], Points):
+            self._points, own = distances
+            self.n = len(distances[0])
+            if not lengths.needs_no_matrix(distances[0]):
+                self._matrix = lengths.tabulated(distances[0])
+                self._directed = not np.array_equal(self._matrix, self._matrix.T)
+        else:
+            barred, own = self._take_matrix(distances)
+        whole = self._matrix is not None and self._matrix.dtype.kind != "f"
+        if self._matrix is not None and self.n * float(largest(self._matrix)) >= (
+            LIMIT if whole else 1e300
+        ):
+            raise InputError("the distances are so large that a tour would overflow 64 bits")
+        axis = Axis.of(self.n, labels, own)
+        self.labels = axis.labels
+        check_flag("path", path)
+        first, last = (
+            None if city is None else axis.positions([city], what)[0]
+            for city, what in ((start, "start"), (end, "end"))
+        )
+        if last is not None and first == last:
+            raise InputError("start and end are the same city; for a round trip, leave end out")
+        barred = np.concatenate([barred, self._pairs(axis, forbidden, "forbidden")])
+        wanted = self._pairs(axis, required, "required")
+        self._route = Route(barred, wanted, bool(path) or last is not None, first, last)
+        self._space = Ordering(self.n, cyclic=not self._route.path)
+
+    @classmethod
+    def from_points(
+        cls,
+        points: Any,
+        *,
+        metric: Metric = "euclidean",
+        distance_rounding: Rounding = "none",
+        **options: Any,
+    ) -> "TSP":
+        """Cities from coordinates. In up to three dimensions, the usual metrics need no matrix.
+
+        Parameters
+        ----------
+        points
+            A row of coordinates for each city.
+        metric
+            "great-circle" for latitudes and longitudes, a metric of SciPy's, or a function.
+        distance_rounding
+            Whether distances stay as they are, or are rounded to whole numbers.
+        **options
+            Those of `TSP`.
+        """
+        return cls(Points.of(points, metric, distance_rounding, "points"), **options)
+
+    def _take_matrix(self, distances: Any) -> tuple[Ints, Labels | None]:
+        """Returns the forbidden pairs, and any labels."""
+        own: Labels | None
+        if graphs.is_graph(distances):
+            own, ends, weights = graphs.graph_edges(distances)
+            edges = Edges(len(own), ends[:, 0], ends[:, 1], weights)
+            values = edge_matrix(edges, distances.is_directed())
+        else:
+            values, own = frames.split_square(distances, "distances")
+        matrix, barred = inputs.forbidden(inputs.uncondensed(values, "distances"), "distances")
+        if matrix.shape[0] != matrix.shape[1] or not matrix.size:
+            raise InputError(
+                f"distances must be square and not empty, but has shape {matrix.shape}; for "
+                "coordinates, use TSP.from_points"
+            )
+        self.n = len(matrix)
+        self._matrix = matrix = np.array(widened(matrix))
+        np.fill_diagonal(matrix, 0)
+        self._directed = not np.array_equal(matrix, matrix.T)
+        if barred is None:
+            return np.zeros((0, 2), np.int64), own
+        self._directed |= not np.array_equal(barred, barred.T)
+        return np.argwhere(barred & ~np.eye(self.n, dtype=bool)), own
+
+    def _pairs(self, axis: Axis, pairs: Any, what: str) -> Ints:
+        try:
+            ends = [city for a, b in pairs for city in (a, b)]
+        except (TypeError, ValueError):
+            raise InputError(f"{what} must list pairs of cities, not be {pairs!r}") from None
+        found = np.array(axis.positions(ends, what), np.int64).reshape(-1, 2)
+        if not ends:
+            return found
+        if (loops := found[:, 0] == found[:, 1]).any():
+            raise InputError(f"{what} pairs {ends[2 * int(np.argmax(loops))]!r} with itself")
+        return np.unique(found if self._directed else np.sort(found, axis=1), axis=0)
+
+    def _keys(self, pairs: Ints) -> Ints:
+        return np.asarray((pairs if self._directed else np.sort(pairs, axis=1)) @ [self.n, 1])
+
+    def _links(self, solution: Ints) -> Ints:
+        pairs = np.empty((self.n, 2), np.int64)
+        pairs[:, 0], pairs[:-1, 1], pairs[-1, 1] = solution, solution[1:], solution[0]
+        return pairs[:-1] if self._route.path else pairs
+
+    def _objective(self, solution: Ints) -> int | float:
+        tails, heads = self._links(solution).T
+        if self._matrix is not None:
+            total: int | float = self._matrix[tails, heads].sum().item()
+            return total
+        assert self._points is not None
+        total = float(lengths.along(self._points, tails, heads).sum())
+        return int(total) if self._points.rounding != "none" and total < 2**53 else total
+
+    def _named(self, *cities: Any) -> str:
+        return " to ".join(repr(self.labels[at] if self.labels else int(at)) for at in cities)
+
+    def _violations(self, solution: Ints) -> list[str]:
+        route = self._route
+        found = [
+            f"the path {verb} at {self._named(city)}, and not at {self._named(wanted)}"
+            for verb, city, wanted in (
+                ("starts", solution[0], route.start),
+                ("ends", solution[-1], route.end),
+            )
+            if route.path and wanted is not None and wanted != city
+        ]
+        if len(route.forbidden) or len(route.required):
+            links = self._links(solution)
+            used = links[np.isin(self._keys(links), self._keys(route.forbidden))]
+            missed = route.required[~np.isin(self._keys(route.required), self._keys(links))]
+            words = (f"the way from {self._named(*pair)} is forbidden" for pair in used)
+            found += abridged(words, len(used))
+            words = (f"the way from {self._named(*pair)} is required" for pair in missed)
+            found += abridged(words, len(missed))
+        return found
+
+    def _obstacles(self) -> list[str]:
+        route = self._route
+        if not len(route.forbidden):
+            return []
+        both = route.required[np.isin(self._keys(route.required), self._keys(route.forbidden))]
+        found = [f"the way from {self._named(*pair)} is required and forbidden" for pair in both]
+        ends = np.divmod(np.unique(self._keys(route.forbidden)), self.n)
+        out, into = (self.n - 1 - np.bincount(each, minlength=self.n) for each in ends)
+        ways = out + into - (self.n - 1) * (not self._directed)
+        stranded = ways < (1 if route.path or self.n == 2 else 2)
+        if self._directed and not route.path:
+            stranded = np.minimum(out, into) < 1
+        cut_off = np.flatnonzero(stranded)
+        words = (f"too few ways lead to and from {self._named(city)}" for city in cut_off)
+        return found + abridged(words, len(cut_off))
+
+    def _coordinates(self) -> tuple[Host, Host, str] | None:
+        if (points := self._points) is None:
+            return None
+        metric = "great-circle" if points.metric == "tsplib-geo" else str(points.metric)
+        return points.coordinates, points.coordinates, metric
+
+    def _data(self) -> tuple[Any, ...]:
+        route = self._route
+        rest = (route.forbidden, route.required, f"{route.path} {route.start} {route.end}")
+        if self._points is not None and self._matrix is None:
+            return self._points.coordinates, f"{self._points.metric} {self._points.rounding}", *rest
+        return self._matrix, *rest
+
+    def _formulate(self, backend: Backend, clock: Clock, presolve: int) -> Model:
+        return TourModel(self._matrix, self._points, self._directed, self._route, backend)
+
+    def __repr__(self) -> str:
+        return f"<TSP {self.name or 'instance'}: {self.n} cities>"

@@ -1,0 +1,158 @@
+"""A model whose kernels are all routines, with plain states for the general strategies.
+
+Those states score each move from scratch, on the host. They let any strategy run on the model, and
+they are the truth against which its routines are tested, but they suit only small instances.
+"""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from gpugrasp.backends.arrays import BLOCKED, Array, Backend, Host, Ints
+from gpugrasp.errors import InputError
+from gpugrasp.protocols.model import Model, Neighbourhood
+from gpugrasp.protocols.states import Partial, State
+from gpugrasp.spaces.base import Space
+
+_AT_ONCE = 1 << 18  # entries of the rows that are scored together
+_MOST_MOVES = 1 << 22
+
+
+class RescoredModel(Model):
+    """Move `place * options + option` changes a row at that place, in one of so many ways."""
+
+    def __init__(self, backend: Backend, space: Space, options: int, move: str) -> None:
+        super().__init__(backend, space, [Neighbourhood(move, 0, space.n * options)])
+        self.options = options
+        self.attributes = self.moves
+        self.additions = space.n
+        self._arguments: dict[str, Any] = {}
+
+    @abstractmethod
+    def costs(self, rows: Host) -> Ints: ...
+
+    @abstractmethod
+    def first_row(self) -> Host:
+        """Where a general construction starts."""
+
+    @abstractmethod
+    def moved(self, rows: Host, place: Ints, option: Ints) -> Host:
+        """After a move in each row. A move that is not allowed leaves its row as it is."""
+
+    @abstractmethod
+    def approaching(self, rows: Host, guides: Host) -> Host:
+        """Marks the moves that lead toward the guides, [rows, places, options]."""
+
+    def offer(self, **arguments: Any) -> None:
+        """Numbers and tables for the routines. No table is empty, and floats go as their bits."""
+        for name, value in arguments.items():
+            if isinstance(value, np.ndarray):
+                flat = value.ravel() if value.size else np.zeros(1, value.dtype)
+                bits = flat.view(np.int64) if flat.dtype == np.float64 else flat
+                self._arguments[name] = self.backend.put(np.ascontiguousarray(bits))
+            else:
+                self._arguments[name] = int(value)
+
+    @property
+    def arguments(self) -> Mapping[str, Any]:
+        return self._arguments
+
+    def partial(self, count: int) -> Partial:
+        return _Partial(self, count)
+
+    def state(self, x: Array) -> State:
+        return _State(self, x)
+
+    def after(self, rows: Host, moves: Ints) -> Ints:
+        """The cost after each move, [rows, k]. It is BLOCKED for one that changes nothing, and for
+        those that the clock leaves no time for."""
+        found = np.full(moves.size, BLOCKED)
+        step = 1 + _AT_ONCE // max(self.size, self.work.load // 16)
+        for begin in range(0, moves.size, step):
+            if begin and self.clock.expired():
+                break
+            at = np.arange(begin, min(begin + step, moves.size))
+            before = rows[at // moves.shape[1]]
+            changed = self.moved(before, *np.divmod(moves.ravel()[at], self.options))
+            real = (changed != before).any(axis=1)
+            if real.any():
+                found[at[real]] = self.costs(changed[real])
+        return found.reshape(moves.shape)
+
+    def check_scannable(self) -> None:
+        if self.moves > _MOST_MOVES:
+            raise InputError(
+                f"a general strategy would score {self.moves} moves at each step of this "
+                'instance; use the strategy "tailored", which is the default'
+            )
+
+
+class _Partial(Partial):
+    """Decides one place after another. The last candidate leaves the row as it is."""
+
+    def __init__(self, model: RescoredModel, count: int) -> None:
+        self.model = model
+        self.rows = np.tile(model.first_row(), (count, 1))
+        self.place = 0
+        self.width = model.options + 1
+        self.count = model.backend.full((count,), self.width)
+
+    def _options(self, slots: Array) -> tuple[Ints, Host]:
+        """The option of each slot, and which slots have one."""
+        found = self.model.backend.get(slots)
+        return found % self.model.options, found < self.model.options
+
+    def greedy(self, slots: Array) -> Array:
+        model = self.model
+        option, real = self._options(slots)
+        after = model.after(self.rows, self.place * model.options + option)
+        added = np.where(real & (after != BLOCKED), after - model.costs(self.rows)[:, None], 0)
+        return model.backend.put(added)
+
+    def element(self, slots: Array) -> Array:
+        values = self.model.elements // self.model.size
+        return self.model.backend.put(self.place * values + self._options(slots)[0] % values)
+
+    def add(self, slot: Array, active: Array) -> None:
+        option, real = self._options(slot)
+        changed = self.model.moved(self.rows, np.full(len(option), self.place), option)
+        self.rows = np.where(real[:, None], changed, self.rows)
+        self.place += 1
+        self.width *= self.place < self.model.size
+        self.count = self.model.backend.full(slot.shape, self.width)
+
+    def solutions(self) -> Array:
+        return self.model.backend.put(self.rows)
+
+
+class _State(State):
+    def __init__(self, model: RescoredModel, x: Array) -> None:
+        self.model = model
+        self.backend = model.backend
+        self._set(np.array(model.backend.get(x)))
+
+    def _set(self, rows: Host) -> None:
+        self._rows = rows
+        self._cost = self.model.costs(rows)
+        self.x = self.backend.put(rows.copy())
+        self.cost = self.backend.put(self._cost.copy())
+
+    def deltas(self, moves: Array | None = None) -> Array:
+        if moves is None:
+            self.model.check_scannable()
+        wanted = np.arange(self.model.moves) if moves is None else self.backend.get(moves)
+        wanted = np.broadcast_to(wanted, (len(self._rows), wanted.shape[-1]))
+        after = self.model.after(self._rows, np.ascontiguousarray(wanted))
+        return self.backend.put(np.where(after == BLOCKED, BLOCKED, after - self._cost[:, None]))
+
+    def apply(self, move: Array, active: Array) -> None:
+        get = self.backend.get
+        changed = self.model.moved(self._rows, *np.divmod(get(move), self.model.options))
+        self._set(np.where(get(active)[:, None], changed, self._rows))
+
+    def toward(self, guide: State) -> Array:
+        self.model.check_scannable()
+        marks = self.model.approaching(self._rows, self.backend.get(guide.x))
+        return self.backend.put(marks.reshape(len(marks), -1))
