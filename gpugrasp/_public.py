@@ -20,6 +20,7 @@ from gpugrasp.generators import generate
 from gpugrasp.problems.assignment.problem import GAP, GQAP
 from gpugrasp.problems.custom.problem import CustomProblem
 from gpugrasp.problems.diversity.problem import MaxMinDiversity, MaxSumDiversity
+from gpugrasp.problems.integer.problem import IntegerProgram
 from gpugrasp.problems.location.problem import FacilityLocation, PMedian
 from gpugrasp.problems.maxcut.problem import MaxCut
 from gpugrasp.problems.maxsat.problem import MaxSAT
@@ -95,6 +96,7 @@ __all__ = [
     "Halfway",
     "Improvement",
     "InputError",
+    "IntegerProgram",
     "LocalSearch",
     "LongTermMemory",
     "MaxCut",

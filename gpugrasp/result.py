@@ -113,7 +113,7 @@ class Result:
     objective
         Computed from the problem's original data. None if no feasible solution was found.
     solution
-        Bits, sorted indices, or a place or agent for each item. None if none was feasible.
+        Bits, sorted indices, an order, or a value for each item. None if none was feasible.
     feasible
         Whether a feasible solution was found.
     status
@@ -228,13 +228,13 @@ class Result:
             given = {f.name: record[f.name] for f in fields(cls) if f.name in record}
             for name in ("solution", "assignment"):
                 if given.get(name) is not None:
-                    given[name] = np.array(given[name], np.int64)
+                    given[name] = _solution(given[name])
             given["history"] = tuple(Improvement(**step) for step in given.get("history", ()))
             if given.get("edges") is not None:
                 given["edges"] = [_label(edge) for edge in given["edges"]]
             given["violations"] = tuple(given.get("violations", ()))
             given["elite"] = tuple(
-                Alternative(a["objective"], np.array(a["solution"], np.int64))
+                Alternative(a["objective"], _solution(a["solution"]))
                 for a in given.get("elite", ())
             )
             for name in _LABELLED:
@@ -260,6 +260,11 @@ class Result:
 
 
 _LABELLED = ("by_label", "assignment_by_label")
+
+
+def _solution(stored: Any) -> Any:
+    """Only an integer program's continuous variables are not whole."""
+    return np.array(stored, np.float64 if float in map(type, stored) else np.int64)
 
 
 def _plain(label: Any) -> Any:

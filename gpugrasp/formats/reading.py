@@ -177,6 +177,8 @@ def _built(path: str, request: Request, name: str, build: Callable[[], Problem])
         if request.maximize not in (None, problem.sense == "maximize"):
             raise InputError(f"{problem.kind} is always {problem.sense}d")
     except InputError as error:
+        if str(error).startswith(path):  # a reader that builds as it reads has named the place
+            raise
         raise InputError(f"{path}: {error}") from None
     problem.name = name
     return problem

@@ -91,6 +91,10 @@ class Problem(ABC):
         """A feasible solution without its needless parts."""
         return solution
 
+    def _shown(self, solution: Ints) -> Host:
+        """As a result gives it, with any values that follow from the others."""
+        return solution
+
     def _details(self, solution: Ints) -> dict[str, Any]:
         """Further fields of the result."""
         if self.labels is None:

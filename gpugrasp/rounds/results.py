@@ -77,8 +77,11 @@ def _result(
     history = tuple(group.incumbents.history[instance])
     found: dict[str, Any] = {"objective": None, "solution": None}
     if best:
-        elite = _elite(group, instance, best)
-        found = vars(best) | problem._details(best.solution) | {"elite": elite}
+        members = _elite(group, instance, best)
+        elite = tuple(
+            Alternative(each.objective, problem._shown(each.solution)) for each in members
+        )
+        found = vars(elite[0]) | problem._details(best.solution) | {"elite": elite}
     return Result(
         instance=problem.name,
         problem=problem.kind,

@@ -76,12 +76,12 @@ def no_worse_than(result: Result, problem: Problem, solutions: list[Ints]) -> Re
             result = replace(
                 result,
                 objective=objective,
-                solution=solution,
+                solution=problem._shown(solution),
                 feasible=True,
                 violations=(),
                 seconds_to_best=found.seconds,
                 history=(*result.history, found),
-                elite=(Alternative(objective, solution), *result.elite),
+                elite=(Alternative(objective, problem._shown(solution)), *result.elite),
                 **problem._details(solution),
             )
     return result

@@ -61,7 +61,7 @@ class TreeModel(RescoredModel, ReorderedSubsetModel):
         self.rivals = tuple(rivals)
         self.additions = 1 + arcs // 64
         load = 30 * (graph.n + arcs)
-        self.work = Workload(load=load, addition=20_000, serial=5000 + 200 * arcs // (count + 1), delta=load, greedy=load)
+        self.work = Workload(load=load, addition=20_000, serial=20_000, delta=load, greedy=load)
 
     def _narrowed(self, graph: Graph, kept: Host) -> Graph:
         self.order = self.order[kept]

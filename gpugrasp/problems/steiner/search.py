@@ -4,7 +4,8 @@ from gpugrasp.compiler.routines import given, row, scratch
 from gpugrasp.problems.steiner.editing import Editing
 from gpugrasp.problems.steiner.trees import OUTSIDE, ROOT
 
-TRIALS = 4  # in a step
+STEP = 1000  # arcs that a step scans. Trials differ too much in cost to be counted instead.
+_TRIAL = 30  # what a trial costs besides
 _HALVINGS = 3  # of the temperature
 _MOST_PARTS = 8  # into which a trial may break the tree
 
@@ -23,6 +24,7 @@ class KeyPaths(Editing):
     stubs: list[int] = scratch(32, f"{_MOST_PARTS}")
     choices: int = 0
     next_pick: int = 0
+    spent: int = 0
     searches: int = 0
     parts: int = 0
     typical: int = 0  # the mean length of a key path
@@ -57,6 +59,7 @@ class KeyPaths(Editing):
         """Lists prizes and branches, and about one vertex of each key path or beside it."""
         self.met[v] = self.searches
         first = self.offsets[v]
+        self.spent += self.offsets[v + 1] - first
         wanted = first < self.offsets[v + 1] and 2 * self.prizes[v] > self.lengths[first]
         if self.parent[v] != OUTSIDE:
             wanted = wanted or self.degree[v] > 2 or self.random(self.sources) < 8
@@ -73,6 +76,7 @@ class KeyPaths(Editing):
         """In the order of a walk round the tree. The root follows the trials, so that every way up
         to it is short."""
         self.choices = self.next_pick = 0
+        self.spent += self.n // 4
         self.searches += 1
         waiting = 0
         for v in range(self.n):
@@ -117,6 +121,7 @@ class KeyPaths(Editing):
             v = self.order[done]
             done += 1
             left = self.degree[v]
+            self.spent += (self.offsets[v + 1] - self.offsets[v]) // 2
             for arc in range(self.offsets[v], self.offsets[v + 1] if left else 0):
                 w = self.heads[arc]
                 if self.parent[w] == v or self.parent[v] == w:
@@ -158,6 +163,7 @@ class KeyPaths(Editing):
                         self.via_length[w] = self.lengths[arc]
                         self.push(w, key)
         self.empty_heap()
+        self.spent += self.reach - left + self.listed
         if goal < 0:
             return False
         while self.parent[last] == OUTSIDE:
@@ -195,11 +201,12 @@ class KeyPaths(Editing):
             barred = w if self.random(2) else -1
         left = self.parts - 1
         for k in range(self.parts):
-            if (left > 0 and self.join(self.stubs[k], barred, limit - self.total + 1)) or (
-                left > 0 and self.drop_part(self.stubs[k], limit)
-            ):
+            stub = self.stubs[k]
+            if left == 0 or self.parent[stub] == OUTSIDE:
+                continue
+            if self.join(stub, barred, limit - self.total + 1) or self.drop_part(stub, limit):
                 left -= 1
-            elif left > 0 and k + left >= self.parts:
+            elif k + left >= self.parts:
                 return False
         for k in range(self.parts if left == 0 else 0):
             self.trim(self.stubs[k], -1)
@@ -207,7 +214,7 @@ class KeyPaths(Editing):
 
     def drop_part(self, stub: int, limit: int) -> bool:
         """Gives up a small part whose prizes do not pay for joining it."""
-        if self.prizes[stub] >= self.must or self.parent[stub] == OUTSIDE:
+        if self.prizes[stub] >= self.must:
             return False
         self.gather(stub, 4 * self.sources)
         lost = ends = 0
@@ -236,6 +243,7 @@ class KeyPaths(Editing):
                 longest = run
                 chosen = first
             at = self.parent[at]
+            self.spent += 1
             if self.is_key(at):
                 run = 0
                 first = at
@@ -269,11 +277,12 @@ class KeyPaths(Editing):
         temperature = self.typical * self.heat / 1000 * self.cooling(t, self.steps, _HALVINGS)
         if 8 * t >= 7 * self.steps:
             temperature = 0.0
-        for _ in range(TRIALS):
+        while self.spent < STEP * (t + 1):
+            self.spent += _TRIAL
             if self.next_pick < self.choices:
                 self.attempt(self.picks[self.next_pick], temperature)
                 self.next_pick += 1
-        if self.next_pick >= self.choices:
+                continue
             if self.total < self.cost[0]:
                 self.finish()
                 self.count_degrees()

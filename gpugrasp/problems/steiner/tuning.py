@@ -3,7 +3,7 @@
 import functools
 from dataclasses import replace
 
-from gpugrasp.problems.steiner.search import TRIALS
+from gpugrasp.problems.steiner.search import STEP
 from gpugrasp.protocols.tuning import TAILORED, Growth, Routines, TabuTuning, Tuning
 
 # Temperatures, in thousandths of a mean key path.
@@ -11,7 +11,9 @@ HOT = 270
 WARM = 140
 COOL = 50
 COOL_WITH_PRIZES = 10  # which may differ by far less than an edge
-TRIALS_PER_PRIZE = 4  # for each unit of effort
+# The arcs that a search scans for each unit of effort: for each prize, and for each arc.
+SCANS_PER_PRIZE = 200
+SCANS_PER_ARC = 2
 BATCH_RELINKS = 4
 
 
@@ -23,7 +25,7 @@ def approaches(n: int, arcs: int, prizes: int, prized: bool) -> tuple[Tuning, ..
         construction = "PrimalDual" if prized else "ShortestPaths"
         return Routines(construction, "KeyPaths", "TreeUnion", {"heat": heat}, {"heat": heat // 2})
 
-    steps = 1 + TRIALS_PER_PRIZE * prizes // TRIALS
+    steps = 1 + (SCANS_PER_PRIZE * prizes + SCANS_PER_ARC * arcs) // STEP
     pool = {"pool_size": 4, "pool_distance": 0, "post_optimization": "end"}
     cool = Tuning(
         name="cool",
@@ -33,7 +35,7 @@ def approaches(n: int, arcs: int, prizes: int, prized: bool) -> tuple[Tuning, ..
         tabu=TabuTuning.for_flips(n),
         population=2,
         serial_steps=steps,
-        nanoseconds=steps * TRIALS * (1000 + 10 * arcs / (prizes + 1)),
+        nanoseconds=15 * steps * STEP,
         fixed_nanoseconds=30 * (n + arcs),
     )
     return (

@@ -1,0 +1,27 @@
+"""Integer programs from MPS, LP and OPB files."""
+
+from collections.abc import Callable
+from functools import partial
+
+from gpugrasp.data.documents import Document
+from gpugrasp.problems.integer.highs_files import read_model, read_solution
+from gpugrasp.problems.integer.opb import read_opb
+from gpugrasp.protocols.problem import Problem
+from gpugrasp.protocols.readers import Format, Readers
+
+
+def _format(name: str, read: Callable[[Document], Problem], line: bytes) -> Format:
+    """It is known by its suffix, or by a line that only it has."""
+    return Format(
+        name,
+        lambda document, request: [partial(read, document)],
+        mark=lambda document: document.suffix == f".{name}" or document.find(line),
+    )
+
+
+_FORMATS = (
+    _format("mps", partial(read_model, suffix="mps"), rb"ROWS[ \t]*\n[ \t]+[NLGE][ \t]"),
+    _format("lp", partial(read_model, suffix="lp"), rb"(subject to|such that|s\.t\.|st)[ \t]*\n"),
+    _format("opb", read_opb, rb"(\* #variable=|min:[^,\n]*;[ \t]*$)"),
+)
+READERS = {"integer-program": Readers(formats=_FORMATS, solution=read_solution)}

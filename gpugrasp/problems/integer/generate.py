@@ -1,0 +1,37 @@
+"""Random knapsacks with several dimensions, after Chu and Beasley."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gpugrasp.backends.arrays import Host
+from gpugrasp.data.random_instances import Generator, Parts, Random, check_size, sample_table
+from gpugrasp.problems.integer.problem import IntegerProgram
+from gpugrasp.protocols.problem import Problem
+
+
+def _terms(factors: Host) -> str:
+    return " ".join(f"{-a} x{j}" for j, a in enumerate(factors.tolist(), 1))
+
+
+def _knapsacks(random: Random, n: int, m: int | None, density: float | None, size: int) -> Parts:
+    m = 5 if m is None else m
+    check_size(n * (m + 1))
+    weights = random.integers(1, 1000, (m, n))
+    profits = weights.sum(axis=0) // max(m, 1) + random.integers(1, 500, n)
+    rows = (f"{_terms(row)} >= {-(row.sum() // 4)} ;" for row in weights)
+    return [f"* #variable= {n} #constraint= {m}", f"min: {_terms(profits)} ;", *rows]
+
+
+GENERATORS = {"integer-program": Generator(_knapsacks, "opb")}
+
+
+def samples() -> Iterator[Problem]:
+    table = sample_table(0)
+    groups = np.kron(np.eye(3), np.ones(4)) @ np.eye(12, 19)
+    rows = [(groups, 1, 1), (table(40, 3, 19, low=-9) / 7, 5, 30)]
+    bounds = ([0] * 12 + [-2] * 7, [1] * 12 + [5] * 7)
+    costs = table(50, 19, low=-20)
+    yield IntegerProgram(costs, constraints=rows, bounds=bounds, name="integer program")
+    q = table(9, 19, 19, low=-9)
+    yield IntegerProgram(costs, Q=q, constraints=rows, bounds=bounds, name="quadratic program")

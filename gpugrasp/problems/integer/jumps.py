@@ -1,0 +1,133 @@
+"""Constraint weighting, after Feasibility Jump and Local-MIP."""
+
+from gpugrasp.compiler.routines import given, row, scratch, table
+from gpugrasp.problems.integer.walk import STEP, Walk
+
+_ROWS = 3  # violated rows that offer moves at each turn
+_OFFERS = 24  # moves that one row offers, and that the objective does
+_NONE = 1e300
+
+
+class Jumps(Walk):
+    """Each turn makes the best of the moves that would just mend some violated rows, or lower the
+    objective. Where none gains, those rows gain weight, or the objective does if there are none.
+
+    Of the variables in an exactly-one group, one takes the place of another in a single move.
+    """
+
+    tenure: int = given()
+    groups: list[int] = table(32)  # the row of each variable's group, or -1
+
+    holder: list[int] = scratch(32, "m")  # a group's variables that are 1, joined by exclusive or
+    free_from: list[int] = scratch(32, "n")  # the turn at which a variable may move again
+    best: list[int] = scratch(32, "3")  # a variable, its shift, and any partner
+    turn: int = 0
+
+    def start(self) -> None:
+        self.load()
+        for j in range(self.n):
+            if self.groups[j] >= 0 and self.value[j]:
+                self.holder[self.groups[j]] ^= j
+
+    def partner(self, j: int, shift: int) -> int:
+        group = self.groups[j]
+        if group < 0 or self.activity[group] != 1:
+            return -1
+        other = self.holder[group]
+        if shift < 0:
+            first = self.row_offsets[group]
+            other = self.row_variables[self.entries[first + self.random(self.ends[group] - first)]]
+        return other if other != j and self.free[other] else -1
+
+    def consider(self, j: int, shift: int) -> None:
+        energy = self.energy(j, shift)
+        other = self.partner(j, shift)
+        if other >= 0:
+            self.push(j, shift)
+            energy += self.energy(other, -shift)
+            self.pop()
+        older = energy == self.price[1] and self.free_from[j] < self.free_from[self.best[0]]
+        if energy < self.price[1] or older:
+            self.price[1] = energy
+            self.best[0] = j
+            self.best[1] = shift
+            self.best[2] = other
+
+    def offers_of_row(self, r: int) -> None:
+        first = self.row_offsets[r]
+        length = self.ends[r] - first
+        place = self.random(length)
+        offers = 0
+        for _ in range(length):
+            place = place + 1 if place + 1 < length else 0
+            at = self.entries[first + place]
+            shift = self.mending(r, at)
+            self.spent += 1
+            if shift and self.free_from[self.row_variables[at]] <= self.turn:
+                self.consider(self.row_variables[at], shift)
+                offers += 1
+                if offers == _OFFERS:
+                    return
+
+    def offers_of_objective(self, most: int) -> None:
+        place = self.random(self.movables)
+        offers = 0
+        for _ in range(min(self.movables, 32 * most)):
+            place = place + 1 if place + 1 < self.movables else 0
+            j = self.movable[place]
+            shift = -1 if self.added_cost(j, 1) > 0 else 1
+            self.spent += 1
+            fits = self.lower[j] <= self.value[j] + shift <= self.upper[j]
+            if fits and self.free_from[j] <= self.turn and self.added_cost(j, shift) < 0:
+                self.consider(j, shift)
+                room = self.upper[j] - self.value[j] if shift > 0 else self.value[j] - self.lower[j]
+                if room > 1:
+                    self.consider(j, shift * max(room >> self.random(20), 1))
+                offers += 1
+                if offers == most:
+                    return
+
+    def move(self, j: int, shift: int) -> None:
+        self.push(j, shift)
+        self.free_from[j] = self.turn + 2 + self.random(self.tenure)
+        if self.groups[j] >= 0:
+            self.holder[self.groups[j]] ^= j
+
+    def step(self, t: int) -> bool:
+        while self.spent < STEP * (t + 1):
+            self.spent += 8
+            self.turn += 1
+            self.price[1] = _NONE
+            first = self.random(self.count)
+            for k in range(min(self.count, _ROWS)):
+                self.offers_of_row(self.broken[(first + k) % self.count])
+            if self.count == 0 or (self.fewest == 0 and self.objective >= self.cost[0]):
+                self.offers_of_objective(_OFFERS if self.count == 0 else _OFFERS // 4)
+            if self.price[1] >= 0:
+                self.add_weight()
+            if self.price[1] < _NONE:
+                self.move(self.best[0], self.best[1])
+                if self.best[2] >= 0:
+                    self.move(self.best[2], -self.best[1])
+                self.commit()
+        return t + 1 < self.steps
+
+    def add_weight(self) -> None:
+        if self.count == 0:
+            self.price[0] = min(self.price[0] * 1.03, 1e30)
+        for k in range(self.count):
+            r = self.broken[k]
+            self.weight[r] += self.first_weights[r] / 4 + min(self.weight[r], 1e30) / 1024
+        self.spent += self.count
+
+
+class JumpsBetween(Jumps):
+    """Moves the variables in which two solutions differ, and a random few of the others."""
+
+    guide: list[int] = row(32)
+
+    def frees(self, j: int, size: int) -> bool:
+        return (
+            self.x[j] != self.guide[j]
+            or self.random(self.ranks[j] + 4 * self.doubtful) < self.doubtful
+        )

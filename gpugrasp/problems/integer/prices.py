@@ -1,0 +1,71 @@
+"""What the linear relaxation says of the variables and the rows."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from gpugrasp.backends.arrays import Host, Ints
+from gpugrasp.backends.clock import Clock
+from gpugrasp.problems.integer.program import Program
+
+_SMALLEST = 16  # variables; with fewer, the search needs no guide
+_WORK = 1e9  # nonzeros times the simplex steps that are allowed
+_SHARE = 0.3  # of a time limit
+
+
+@dataclass(frozen=True)
+class Prices:
+    relaxed: Host
+    duals: Host  # their magnitudes
+    ranks: Ints  # by reduced cost, from 1; it is 0 for a variable that has none
+    doubtful: int  # about how many variables the relaxation leaves between their bounds
+    solved: bool
+
+    @classmethod
+    def of(cls, program: Program, clock: Clock) -> "Prices":
+        n, m = len(program.c), len(program.least)
+        rest = np.clip(0.0, program.lower, program.upper)
+        wanted = n >= _SMALLEST and m and not program.q.nnz and program.c.any()
+        if not wanted or (found := _relaxation(program, clock)) is None:
+            return cls(rest, np.zeros(m), np.zeros(n, np.int64), max(n // 4, 1), False)
+        relaxed, duals = found
+        reduced = np.abs(program.c - duals @ program.a)
+        costly = np.flatnonzero(reduced > 1e-9 * np.abs(program.c).max())
+        ranks = np.zeros(n, np.int64)
+        ranks[costly[np.argsort(reduced[costly], kind="stable")]] = 1 + np.arange(len(costly))
+        doubtful = max(min(n - len(costly), m), 16)
+        return cls(np.round(relaxed, 6), np.abs(duals), ranks, doubtful, True)
+
+
+def _relaxation(program: Program, clock: Clock) -> tuple[Host, Host] | None:
+    """By HiGHS. Its steps are counted, so that a run with no time limit repeats."""
+    from scipy.optimize import linprog
+
+    equal = program.least == program.most
+    above, below = (np.isfinite(side) & ~equal for side in (program.most, program.least))
+    scale = np.abs(program.c).max()
+    seconds = min(_SHARE * clock.limit - clock.elapsed(), 1e9)
+    if seconds <= 0:
+        return None
+    found = linprog(
+        program.c / scale * 1000,
+        scipy.sparse.vstack([program.a[above], -program.a[below]]),
+        np.concatenate([program.most[above], -program.least[below]]),
+        program.a[equal],
+        program.most[equal],
+        np.stack([program.lower, program.upper], axis=1),
+        method="highs-ds",
+        options={
+            "presolve": False,
+            "time_limit": seconds,
+            "maxiter": int(_WORK / (program.a.nnz + 1)),
+        },
+    )
+    if found.status != 0:
+        return None
+    duals = np.zeros(len(equal))
+    duals[equal] = found.eqlin.marginals
+    duals[above] += found.ineqlin.marginals[: above.sum()]
+    duals[below] -= found.ineqlin.marginals[above.sum() :]
+    return found.x, duals * scale / 1000

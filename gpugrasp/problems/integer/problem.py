@@ -1,0 +1,243 @@
+"""An integer program, as the user states it."""
+
+import functools
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import scipy
+
+from gpugrasp.backends.arrays import Backend, Host, Ints
+from gpugrasp.backends.clock import Clock
+from gpugrasp.data import frames
+from gpugrasp.data.axes import Axis
+from gpugrasp.data.labels import checked_labels
+from gpugrasp.errors import InputError, check_flag, check_number, warn
+from gpugrasp.problems.integer import arguments
+from gpugrasp.problems.integer.continuous import Continuous
+from gpugrasp.problems.integer.model import ProgramModel
+from gpugrasp.problems.integer.presolve import Reduction, presolved
+from gpugrasp.problems.integer.program import (
+    LARGEST_VALUE,
+    TOLERANCE,
+    Program,
+    linearised,
+    tightened,
+    with_products,
+    with_working_bounds,
+)
+from gpugrasp.problems.integer.recast import recast
+from gpugrasp.problems.integer.space import Integers
+from gpugrasp.protocols.model import Model
+from gpugrasp.protocols.problem import Presolve, Problem, abridged
+
+
+class IntegerProgram(Problem):
+    """Minimise c'x + x'Qx + offset over whole numbers, under linear constraints.
+
+    A solution has a value for each variable. A row may miss its bounds by 1e-6.
+
+    Parameters
+    ----------
+    c
+        The cost of each variable.
+    Q
+        A square matrix, dense or sparse. It need not be symmetric.
+    constraints
+        SciPy's `LinearConstraint`, a tuple (A, lower, upper), or a list of those.
+    bounds
+        SciPy's `Bounds`, or a pair (lower, upper). By default, variables run from 0 upward.
+    offset
+        A constant in the objective.
+    maximize
+        Whether to seek the largest value instead.
+    integrality
+        0 for each variable that is continuous. That is accepted only if the variable is fixed, or
+        is a slack: it costs nothing, and stands in one row.
+    products
+        Tuples of binary variables by index, with ~j for 1 - x[j]. For each, `c` and the constraints
+        have one more column at their end, which stands for that product.
+    labels
+        Names for the variables.
+    row_labels
+        Names for the constraints' rows.
+    name
+        What results call this instance.
+
+    Examples
+    --------
+    >>> knapsack = IntegerProgram([3, 4], constraints=([2, 3], None, 7), maximize=True)
+    >>> solve(knapsack).solution.tolist()
+    [2, 1]
+    """
+
+    kind = "integer-program"
+
+    def __init__(
+        self,
+        c: Any,
+        *,
+        Q: Any = None,
+        constraints: Any = None,
+        bounds: Any = None,
+        offset: float = 0,
+        maximize: bool = False,
+        integrality: Any = None,
+        products: Iterable[Sequence[int]] = (),
+        labels: Iterable[Hashable] | None = None,
+        row_labels: Iterable[Hashable] | None = None,
+        name: str | None = None,
+    ) -> None:
+        self.name = name
+        check_flag("maximize", maximize)
+        check_number("offset", offset)
+        self.sense = "maximize" if maximize else "minimize"
+        self._sign = -1 if maximize else 1
+        own = frames.index_labels(c.index) if frames.is_series(c) and hasattr(c, "index") else None
+        costs = arguments.vector(c, "c")
+        self._products = [tuple(each) for each in products]
+        columns, count = len(costs), len(self._products)
+        self.n = n = columns - count
+        if n < 1:
+            raise InputError("there must be at least one variable")
+        axis = Axis.of(n, labels, own)
+        self.labels = axis.labels
+        q = arguments.sparse(scipy.sparse.csr_array((n, n)) if Q is None else Q, "Q", n)
+        if q.shape[0] != n:
+            raise InputError(f"Q must have the shape {(n, n)}, not {q.shape}")
+        q = scipy.sparse.csr_array(scipy.sparse.triu(q) + scipy.sparse.tril(q, -1).T)
+        q.resize((columns, columns))
+        lower, upper = arguments.variable_bounds(bounds, n)
+        lower, upper = np.append(lower, [0] * count), np.append(upper, [1] * count)
+        rows = arguments.rows(constraints, columns)
+        self._row_labels = checked_labels(row_labels, len(rows[1]), "row_labels")
+        given = Program(self._sign * costs, self._sign * q, *rows, lower, upper)
+        real = axis.vector(1 if integrality is None else integrality, "integrality")
+        self._continuous = Continuous(given, real, self._named)
+        program = self._continuous.taken_out
+        whole = np.ceil(program.lower - TOLERANCE), np.floor(program.upper + TOLERANCE)
+        self._program = replace(program, lower=whole[0], upper=whole[1])
+        self._offset = offset + self._sign * self._continuous.cost
+        self._space = Integers(n, whole[0][:n], whole[1][:n], real == 0)
+        self._check_variables()
+
+    def _check_variables(self) -> None:
+        lower, upper = self._program.lower, self._program.upper
+        if (far := (lower > LARGEST_VALUE) | (upper < -LARGEST_VALUE)).any():
+            raise InputError(f"{self._named(int(np.argmax(far)))} must stay within 1e9 of 0")
+        bits = (lower >= 0) & (upper <= 1)
+        bits[self._continuous.variables] = False
+        for at, factors in enumerate(self._products):
+            known = all(isinstance(j, int | np.integer) and -self.n <= j < self.n for j in factors)
+            if not factors or not known:
+                raise InputError(f"products[{at}] must list indices of variables, not {factors!r}")
+            for j in factors:
+                if not bits[max(j, ~j)]:
+                    raise InputError(
+                        f"{self._named(max(j, ~j))} is in a product, but is not binary"
+                    )
+
+    def _named(self, j: int) -> str:
+        return f"variable {self.labels[j] if self.labels else int(j)!r}"
+
+    def _row_named(self, row: int) -> str:
+        return f"row {self._row_labels[row] if self._row_labels else int(row)!r}"
+
+    @functools.cached_property
+    def _is_whole(self) -> bool:
+        numbers = np.concatenate([self._program.c, self._program.q.data, [self._offset]])
+        return bool((numbers % 1 == 0).all() and np.abs(numbers).max() <= 2**53)
+
+    def _objective(self, solution: Ints) -> int | float:
+        x, c, q = with_products(solution, self._products), self._program.c, self._program.q
+        if not self._is_whole:
+            return float(self._sign * (c @ x + x @ (q @ x)) + self._offset)
+        size = np.abs(x).astype(np.float64)
+        if np.abs(c) @ size + size @ (abs(q) @ size) < 2**53:
+            return self._sign * int(c @ x + x @ (q @ x)) + int(self._offset)
+        exact, pairs = x.astype(object), q.tocoo()
+        total = c.astype(np.int64) @ exact
+        total += (pairs.data.astype(np.int64) * exact[pairs.row] * exact[pairs.col]).sum()
+        return self._sign * int(total) + int(self._offset)
+
+    def _violations(self, solution: Ints) -> list[str]:
+        program, x = self._program, with_products(solution, self._products)
+        outside = np.flatnonzero((x < program.lower) | (x > program.upper))
+        bounds = (
+            f"{self._named(j)} is {x[j]}, but {_range(program.lower[j], program.upper[j])}"
+            for j in outside.tolist()
+        )
+        activity = program.a @ x
+        broken = np.flatnonzero(self._missed(activity, activity))
+        rows = (
+            f"{self._row_named(r)} is {activity[r]:.12g}, but {_range(program.least[r], program.most[r])}"
+            for r in broken.tolist()
+        )
+        return abridged(bounds, len(outside)) + abridged(rows, len(broken))
+
+    def _missed(self, low: Host, high: Host) -> Host:
+        program = self._program
+        return np.asarray((high < program.least - TOLERANCE) | (low > program.most + TOLERANCE))
+
+    def _obstacles(self) -> list[str]:
+        program = self._program
+        if len(empty := np.flatnonzero(program.lower > program.upper)):
+            words = (
+                f"no whole number is within the bounds of {self._named(j)}" for j in empty.tolist()
+            )
+            return abridged(words, len(empty))
+        crossed = program.least > program.most + 2 * TOLERANCE
+        hopeless = np.flatnonzero(self._missed(*program.reach()) | crossed)
+        words = (
+            f"{self._row_named(r)} {_range(program.least[r], program.most[r])}, but cannot"
+            for r in hopeless.tolist()
+        )
+        return abridged(words, len(hopeless))
+
+    def _shown(self, solution: Ints) -> Host:
+        return self._continuous.filled_in(with_products(solution, self._products))[: self.n]
+
+    def _details(self, solution: Ints) -> dict[str, Any]:
+        stated, working = self._bounded
+        x = with_products(solution, self._products)
+        held = ((x == working.lower) & (x > stated.lower)) | (
+            (x == working.upper) & (x < stated.upper)
+        )
+        if held.any():
+            j = int(np.argmax(held))
+            warn(f"{self._named(j)} is at its working bound, {x[j]}; the model may be unbounded")
+        return super()._details(self._shown(solution))
+
+    @functools.cached_property
+    def _bounded(self) -> tuple[Program, Program]:
+        """With the bounds that the rows imply, and then with working bounds too."""
+        stated = tightened(linearised(self._program, self._products))
+        return stated, with_working_bounds(stated)
+
+    def _data(self) -> tuple[Any, ...]:
+        return *vars(self._program).values(), self._offset, repr(self._products)
+
+    def _formulate(self, backend: Backend, clock: Clock, presolve: int) -> Model:
+        if presolve == Presolve.RECAST and not self._products:
+            twin = recast(self._program, self._sign, self._offset, backend, clock)
+            if twin is not None:
+                return twin
+        program = self._bounded[1]
+        reduction = Reduction.none(len(program.c))
+        if presolve:
+            program, reduction = presolved(program)
+        extended = functools.partial(with_products, products=self._products)
+        return ProgramModel(program, reduction, extended, self.n, backend, clock)
+
+    def __repr__(self) -> str:
+        sizes = f"{self.n} variables, {len(self._program.least)} rows"
+        return f"<IntegerProgram {self.name or 'instance'}: {sizes}>"
+
+
+def _range(low: float, high: float) -> str:
+    if low == high:
+        return f"must be {low:.12g}"
+    if np.isinf(low) or np.isinf(high):
+        return f"must be at most {high:.12g}" if np.isinf(low) else f"must be at least {low:.12g}"
+    return f"must be from {low:.12g} to {high:.12g}"

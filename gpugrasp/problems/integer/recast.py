@@ -1,0 +1,99 @@
+"""Programs that are really a QUBO, a set cover or a QAP, and go to that problem's solver."""
+
+import math
+
+import numpy as np
+import scipy
+
+from gpugrasp.backends.arrays import LIMIT, Backend, Host, Ints
+from gpugrasp.backends.clock import Clock
+from gpugrasp.data.fixed_point import to_integers
+from gpugrasp.problems.integer.model import exactly_one
+from gpugrasp.problems.integer.program import Program
+from gpugrasp.problems.qap.flows import in_integers
+from gpugrasp.problems.qap.model import QapModel
+from gpugrasp.problems.qubo.problem import QUBO
+from gpugrasp.problems.setcover.recast import Disguise, as_cover
+from gpugrasp.protocols.model import Model
+from gpugrasp.protocols.problem import Presolve
+
+_MOST_PLACES = 60  # of a QAP, whose pairs are compared in one dense table
+
+
+def recast(
+    program: Program, sign: int, offset: float, backend: Backend, clock: Clock
+) -> Model | None:
+    """The user's objective is sign * the program's + offset."""
+    if not program.binary.all():
+        return None
+    if not program.a.shape[0]:
+        matrix = sign * (program.q + scipy.sparse.diags_array(program.c))
+        twin = QUBO(matrix, offset=offset, maximize=sign < 0)
+        return twin._formulate(backend, clock, Presolve.RECAST)
+    return _as_qap(program, backend) if program.q.nnz else _as_cover(program, backend, clock)
+
+
+def _as_cover(program: Program, backend: Backend, clock: Clock) -> Model | None:
+    """Or a packing of pairs, whose unchosen variables are a cover."""
+    a, n = program.a, len(program.c)
+    covers = (program.least == 1) & np.isinf(program.most)
+    packs = (program.least <= 0) & (program.most == np.diff(a.indptr) - 1)
+    if (a.data != 1).any() or not np.diff(a.indptr).all():
+        return None
+    for rows, resting, costs in ((covers, 0, program.c), (packs, 1, -program.c)):
+        if rows.all() and costs.min() >= 0:
+            whole = to_integers(costs, "costs")[0].astype(np.int64)
+            disguise = Disguise(np.arange(n), np.full(n, resting), 1.0, 0)
+            return as_cover(a.astype(np.int8), whole, disguise, backend, clock)
+    return None
+
+
+class _Assignment(QapModel):
+    grid: Ints  # the variable of each item and place
+
+    def decode(self, row: Host) -> Ints:
+        solution = np.zeros(self.grid.size, np.int64)
+        solution[self.grid[np.arange(len(row)), row]] = 1
+        return solution
+
+    def encode(self, solution: Ints) -> Host:
+        return np.asarray(np.argmax(solution[self.grid], axis=1).astype(np.int32))
+
+
+def _grid(program: Program) -> Ints | None:
+    """Where the rows are two crossed families of exactly-one groups."""
+    a, k = program.a, math.isqrt(len(program.c))
+    if not 2 < k <= _MOST_PLACES or a.shape != (2 * k, k * k) or not exactly_one(program).all():
+        return None
+    shared = (a @ a.T).toarray()
+    across = shared[0] == 1
+    if (
+        across.sum() != k
+        or (shared[across][:, ~across] != 1).any()
+        or (np.diff(a.indptr) != k).any()
+    ):
+        return None
+    numbered = a[~across] @ scipy.sparse.diags_array(np.arange(k * k, dtype=float))
+    grid = (numbered @ a[across].T).toarray().astype(np.int64)
+    return grid if len(np.unique(grid)) == k * k else None
+
+
+def _as_qap(program: Program, backend: Backend) -> Model | None:
+    """If the cost of each pair is a flow times a distance, and no variable costs anything alone."""
+    if (program.c + program.q.diagonal()).any() or (grid := _grid(program)) is None:
+        return None
+    k, order = len(grid), grid.ravel()
+    pairs = (program.q + program.q.T)[order][:, order].toarray().reshape(k, k, k, k)
+    apart = ~np.eye(k, dtype=bool).ravel()  # no solution has the other pairs
+    table = pairs.transpose(0, 2, 1, 3).reshape(k * k, k * k) * apart * apart[:, None]
+    row, column = np.unravel_index(np.argmax(np.abs(table)), table.shape)
+    flow, distance = table[:, column], table[row]
+    if not table.any() or not np.allclose(
+        np.outer(flow, distance / table[row, column]), table, 1e-12, 0
+    ):
+        return None
+    signed = (flow.reshape(k, k) / table[row, column], distance.reshape(k, k))
+    flow, distance, *_ = in_integers(*signed, np.zeros((1, 1), int), [LIMIT / 4])
+    model = _Assignment(flow, distance, np.full(k, -1), 1.0, backend)
+    model.grid = grid
+    return model

@@ -1,0 +1,40 @@
+"""The defaults of integer programs. `Tuning` says where the evidence for each number is."""
+
+import functools
+from dataclasses import replace
+
+from gpugrasp.problems.integer.walk import STEP
+from gpugrasp.protocols.tuning import TAILORED, Growth, Routines, TabuTuning, Tuning
+
+READS_PER_NONZERO = 30  # for each unit of effort
+MOST_FIRST_STEPS = 2000
+HEAT = 60  # thousandths of the worse moves that are taken at first
+CORE = 2
+TENURE = 8
+BATCH_RELINKS = 4
+
+
+@functools.lru_cache(1024)
+def approaches(n: int, nonzeros: int, priced: bool) -> tuple[Tuning, ...]:
+    """Where the relaxation gives prices, both searches also run on a core."""
+
+    def routines(search: str, core: int) -> Routines:
+        numbers = {"core": core, "heat": HEAT, "tenure": TENURE}
+        return Routines("Rounding", search, f"{search}Between", numbers, {"heat": HEAT // 4})
+
+    steps = min(1 + READS_PER_NONZERO * (nonzeros + 8 * n) // STEP, MOST_FIRST_STEPS)
+    pool = {"pool_size": 4, "pool_distance": 0, "post_optimization": "end"}
+    first = Tuning(
+        plan={**TAILORED, **pool, "batch_relinks": BATCH_RELINKS},
+        growth=Growth(power=3 if n > 16 else 1, per_round=300),
+        tabu=TabuTuning.for_flips(n),
+        population=2,
+        serial_steps=steps,
+        nanoseconds=3 * steps * STEP,
+        fixed_nanoseconds=10 * nonzeros,
+    )
+    return tuple(
+        replace(first, name=search.lower() + ", core" * (core > 0), routines=routines(search, core))
+        for core in ((CORE, 0) if priced else (0,))
+        for search in ("Jumps", "Repairs")
+    )
