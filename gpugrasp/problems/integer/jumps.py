@@ -3,9 +3,11 @@
 from gpugrasp.compiler.routines import given, row, scratch, table
 from gpugrasp.problems.integer.walk import STEP, Walk
 
-_ROWS = 3  # violated rows that offer moves at each turn
-_OFFERS = 24  # moves that one row offers, and that the objective does
+
+_OFFERS = 48  # moves that one row offers, and that the objective does
 _NONE = 1e300
+_BUMP = 0.25  # of its first weight, which a violated row gains
+_FADE = 0.99  # of the objective's weight, until a solution is feasible
 
 
 class Jumps(Walk):
@@ -16,6 +18,9 @@ class Jumps(Walk):
     """
 
     tenure: int = given()
+    breadth: int = given()  # violated rows that offer moves at each turn
+    patience: int = given()  # sixteenths of the turns with no gain in which nothing moves
+    rise: int = given()  # thousandths that the objective's weight gains
     groups: list[int] = table(32)  # the row of each variable's group, or -1
 
     holder: list[int] = scratch(32, "m")  # a group's variables that are 1, joined by exclusive or
@@ -44,8 +49,12 @@ class Jumps(Walk):
         other = self.partner(j, shift)
         if other >= 0:
             self.push(j, shift)
-            energy += self.energy(other, -shift)
+            second = self.energy(other, -shift)
             self.pop()
+            if self.patience and second > 0:
+                other = -1
+            else:
+                energy += second
         older = energy == self.price[1] and self.free_from[j] < self.free_from[self.best[0]]
         if energy < self.price[1] or older:
             self.price[1] = energy
@@ -99,13 +108,13 @@ class Jumps(Walk):
             self.turn += 1
             self.price[1] = _NONE
             first = self.random(self.count)
-            for k in range(min(self.count, _ROWS)):
+            for k in range(min(self.count, self.breadth)):
                 self.offers_of_row(self.broken[(first + k) % self.count])
             if self.count == 0 or (self.fewest == 0 and self.objective >= self.cost[0]):
                 self.offers_of_objective(_OFFERS if self.count == 0 else _OFFERS // 4)
             if self.price[1] >= 0:
                 self.add_weight()
-            if self.price[1] < _NONE:
+            if self.price[1] < 0 or (self.price[1] < _NONE and self.random(16) >= self.patience):
                 self.move(self.best[0], self.best[1])
                 if self.best[2] >= 0:
                     self.move(self.best[2], -self.best[1])
@@ -114,10 +123,12 @@ class Jumps(Walk):
 
     def add_weight(self) -> None:
         if self.count == 0:
-            self.price[0] = min(self.price[0] * 1.03, 1e30)
+            self.price[0] = min(self.price[0] * (1 + self.rise / 1000), 1e200)
+        elif self.fewest:
+            self.price[0] = max(self.price[0] * _FADE, 1e-3)
         for k in range(self.count):
             r = self.broken[k]
-            self.weight[r] += self.first_weights[r] / 4 + min(self.weight[r], 1e30) / 1024
+            self.weight[r] += self.first_weights[r] * _BUMP
         self.spent += self.count
 
 

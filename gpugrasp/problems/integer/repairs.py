@@ -53,7 +53,9 @@ class Repairs(Walk):
         j = self.movable[self.random(self.movables)]
         rises = self.value[j] == self.lower[j] or (self.value[j] < self.upper[j] and self.random(2))
         room = self.upper[j] - self.value[j] if rises else self.value[j] - self.lower[j]
-        size = max(room >> self.random(24), 1) if room > 1 and self.random(4) == 0 else 1
+        size = 1
+        if room > 1 and self.random(2):
+            size += self.random(min(room, 8 << self.random(20) if self.random(2) else 8))
         self.shift = size if rises else -size
         return j
 

@@ -9,8 +9,10 @@ from gpugrasp.protocols.tuning import TAILORED, Growth, Routines, TabuTuning, Tu
 READS_PER_NONZERO = 30  # for each unit of effort
 MOST_FIRST_STEPS = 2000
 HEAT = 60  # thousandths of the worse moves that are taken at first
-CORE = 2
-TENURE = 8
+CORE = 1
+# Within a core it pays to keep moving. Among all variables it pays to wait for the weights.
+RESTLESS = {"tenure": 8, "breadth": 3, "patience": 0, "rise": 30}
+PATIENT = {"tenure": 4, "breadth": 12, "patience": 15, "rise": 2}
 BATCH_RELINKS = 4
 
 
@@ -19,7 +21,7 @@ def approaches(n: int, nonzeros: int, priced: bool) -> tuple[Tuning, ...]:
     """Where the relaxation gives prices, both searches also run on a core."""
 
     def routines(search: str, core: int) -> Routines:
-        numbers = {"core": core, "heat": HEAT, "tenure": TENURE}
+        numbers = {"core": core, "heat": HEAT, **(RESTLESS if core else PATIENT)}
         return Routines("Rounding", search, f"{search}Between", numbers, {"heat": HEAT // 4})
 
     steps = min(1 + READS_PER_NONZERO * (nonzeros + 8 * n) // STEP, MOST_FIRST_STEPS)

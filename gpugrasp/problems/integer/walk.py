@@ -45,7 +45,7 @@ class Walk(Rows):
 
     def load(self) -> None:
         self.score()
-        size = self.core * self.doubtful * (2 + self.random(5)) // 2
+        size = self.core * self.doubtful * (1 + self.random(6)) // 2
         for j in range(self.n):
             self.value[j] = self.x[j]
             if self.lower[j] < self.upper[j] and self.frees(j, size):
