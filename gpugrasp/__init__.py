@@ -2,8 +2,8 @@
 
     result = gpugrasp.solve(gpugrasp.read("G22", problem="maxcut"), time_limit=5)
 
-The names below, with the modules `testing`, `plots`, `dimod` and `sklearn`, are the whole public
-interface. Each is imported on first use, so that `gpugrasp --help` loads no NumPy.
+The names below, with the modules `testing`, `plots`, `dimod`, `pulp` and `sklearn`, are the whole
+public interface. Each is imported on first use, so that `gpugrasp --help` loads no NumPy.
 """
 
 import importlib
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 
-_SUBMODULES = ("testing", "plots", "dimod", "sklearn")
+_SUBMODULES = ("testing", "plots", "dimod", "pulp", "sklearn")
 _FUNCTIONS = (
     "compiled",
     "generate",

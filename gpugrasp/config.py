@@ -26,6 +26,7 @@ from gpugrasp.errors import (
     check_number,
     unknown,
 )
+from gpugrasp.names import ConstructionName, PresetName, RelinkingName, SearchName
 from gpugrasp.relinking.base import NoRelinking
 from gpugrasp.relinking.components import Components
 from gpugrasp.relinking.halfway import Halfway
@@ -43,44 +44,6 @@ from gpugrasp.search.variable_depth import VariableDepth
 from gpugrasp.search.vnd import VND
 from gpugrasp.search.weighting import Weighting
 from gpugrasp.strategies import Construction, LocalSearch, Relinking
-
-ConstructionName: TypeAlias = Literal[
-    "semi-greedy",
-    "cardinality",
-    "sample-greedy",
-    "random-plus-greedy",
-    "proportional",
-    "reactive",
-    "long-term-memory",
-    "biased",
-    "perturbation",
-    "uniform",
-    "classwise",
-    "propagation",
-    "growth",
-    "tailored",
-]
-SearchName: TypeAlias = Literal[
-    "best",
-    "first",
-    "sampled",
-    "vnd",
-    "vns",
-    "tabu",
-    "annealing",
-    "ils",
-    "variable-depth",
-    "weighting",
-    "adaptive",
-    "dynamic-weights",
-    "fixing",
-    "chains",
-    "tailored",
-]
-RelinkingName: TypeAlias = Literal[
-    "none", "forward", "backward", "both", "mixed", "components", "halfway", "regrowth", "tailored"
-]
-PresetName: TypeAlias = Literal["default", "chapter"]
 
 
 def _by_name(*strategies: Any) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""A dimod sampler (extra `dimod`).
+"""Samplers for dimod (extra `dimod`).
 
 sampler = gpugrasp.dimod.GraspSampler()  # in place of SimulatedAnnealingSampler()
 """
@@ -11,10 +11,13 @@ import numpy as np
 
 from gpugrasp.config import load_config
 from gpugrasp.errors import InputError, check_choice, check_integer, require
+from gpugrasp.problems.integer.cqm import from_cqm
+from gpugrasp.problems.integer.program import TOLERANCE
 from gpugrasp.problems.qubo.problem import QUBO
+from gpugrasp.result import Result
 from gpugrasp.runs.single import solve
 
-__all__ = ["GraspSampler"]
+__all__ = ["GraspCQMSampler", "GraspSampler"]
 
 _dimod = require("dimod", "dimod", "the dimod sampler")
 
@@ -86,12 +89,68 @@ class GraspSampler(_dimod.Sampler):  # type: ignore[misc, name-defined]
         result = solve(QUBO(bqm), initial=starts[:reads] if len(starts) else None, **given)
         bits = np.array([member.solution for member in result.elite], np.int8)
         bits = bits[np.sort(np.arange(reads) % len(bits))]
-        info = {
-            name: getattr(result, name)
-            for name in ("seed", "backend", "status", "rounds", "seconds")
-        }
+
         values = 2 * bits - 1 if bqm.vartype is _dimod.SPIN else bits
-        return _dimod.SampleSet.from_samples_bqm((values, variables), bqm, info=info)
+        return _dimod.SampleSet.from_samples_bqm((values, variables), bqm, info=_info(result))
+
+
+class GraspCQMSampler:
+    """Minimises a constrained quadratic model here, in place of a hybrid sampler in the cloud.
+
+    Parameters
+    ----------
+    **options
+        Defaults for those of `sample_cqm`.
+    """
+
+    def __init__(self, **options: Any) -> None:
+        self._options = options
+
+    @property
+    def parameters(self) -> dict[str, list[str]]:
+        return {name: [] for name in ("label", *_OPTIONS)}
+
+    @property
+    def properties(self) -> dict[str, Any]:
+        return {}
+
+    def sample_cqm(
+        self, cqm: Any, time_limit: float | None = None, label: str | None = None, **options: Any
+    ) -> Any:
+        """The elite solutions of one run, best first, as a dimod `SampleSet`.
+
+        If none is feasible, it holds one sample that is marked so, and `info["violations"]` says
+        what the nearest miss breaks.
+
+        Parameters
+        ----------
+        cqm
+            The model. Its constraints must be hard, and may multiply only binaries and spins.
+        time_limit
+            In seconds.
+        label
+            A name for the run, which `info` repeats.
+        **options
+            Those of `gpugrasp.solve`.
+        """
+        variables = list(cqm.variables)
+        if not variables:
+            return _dimod.SampleSet.from_samples_cqm([{}], cqm)
+        spins = np.array([cqm.vartype(v) is _dimod.SPIN for v in variables])
+        problem = from_cqm(cqm.spin_to_binary(inplace=False) if spins.any() else cqm)
+        limit: dict[str, Any] = {} if time_limit is None else {"time_limit": time_limit}
+        result = solve(problem, **self._options | limit | options)
+        lowest = [max(cqm.lower_bound(v), min(cqm.upper_bound(v), 0)) for v in variables]
+        values = np.array([member.solution for member in result.elite] or [np.ceil(lowest)])
+        info = _info(result) | {"problem_label": label, "violations": list(result.violations)}
+        samples = (np.where(spins, 2 * values - 1, values), variables)
+        found = _dimod.SampleSet.from_samples_cqm(samples, cqm, atol=TOLERANCE, rtol=0)
+        found.info.update(info)
+        return found
+
+
+def _info(result: Result) -> dict[str, Any]:
+    return {key: getattr(result, key) for key in ("seed", "backend", "status", "rounds", "seconds")}
 
 
 def _starts(states: Any, variables: list[Any]) -> Any:

@@ -17,6 +17,7 @@ ONLY_FOR = {
     **dict.fromkeys(("components", "chains"), ("maxcut", "qubo")),
     **dict.fromkeys(("propagation", "dynamic-weights"), ("maxsat",)),
     **dict.fromkeys(("growth", "regrowth"), ("qap",)),
+    "tailored": ("tsp", "steiner", "pcst", "three-index", "integer-program"),
     "fixing": ("setcover",),
     "classwise": (),  # small instances are stored dense
 }

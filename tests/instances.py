@@ -278,7 +278,96 @@ class Gqap(Gap):
         return super().scores(x) + (together * self._flow()).sum(axis=(1, 2))
 
 
+class Tsp(Instance):
+    def problem(self):
+        return g.TSP(self.costs)
+
+    def solutions(self):
+        return np.array([(0, *rest) for rest in itertools.permutations(range(1, N))])
+
+    def scores(self, x):
+        return self.costs[x, np.roll(x, -1, axis=1)].sum(axis=1)
+
+
+class Pcst(Instance):
+    """On a complete graph. The diagonal holds the prizes."""
+
+    @staticmethod
+    def complete(costs, random):
+        return np.triu(costs) + np.triu(costs, 1).T, ()
+
+    def _edges(self):
+        return {pair: self.costs[pair] for pair in self.places()}
+
+    def problem(self):
+        return g.PrizeCollectingSteinerTree(self._edges(), np.diag(self.costs))
+
+    def places(self):
+        return itertools.combinations(range(N), 2)
+
+    def solutions(self):
+        return _all(2)[1:]
+
+    def _length(self, chosen):
+        reached, left, total = chosen[:1], chosen[1:], 0
+        while left:
+            length, v = min((self.costs[min(u, v), max(u, v)], v) for u in reached for v in left)
+            reached, left, total = [*reached, v], [w for w in left if w != v], total + length
+        return total
+
+    def scores(self, x):
+        lengths = [self._length(np.flatnonzero(row).tolist()) for row in x]
+        return lengths + (1 - x) @ np.diag(self.costs)
+
+
+class Steiner(Pcst):
+    """The terminals are the four vertices with the largest diagonal."""
+
+    def _terminals(self):
+        return np.diag(self.costs) >= np.sort(np.diag(self.costs))[3]
+
+    def problem(self):
+        return g.SteinerTree(self._edges(), self._terminals())
+
+    def solutions(self):
+        return _all(2)[_all(2)[:, self._terminals()].all(axis=1)]
+
+    def scores(self, x):
+        return np.array([self._length(np.flatnonzero(row).tolist()) for row in x])
+
+
+class ThreeIndex(Instance):
+    shape = (4, 4, 4)
+
+    def problem(self):
+        return g.ThreeIndexAssignment(self.costs)
+
+    def solutions(self):
+        return np.array(list(itertools.product(itertools.permutations(range(4)), repeat=2)))
+
+    def scores(self, x):
+        return self.costs[np.arange(4), x[:, 0], x[:, 1]].sum(axis=1)
+
+    def permuted(self, seed):
+        return replace(self, costs=np.random.default_rng(seed).permutation(self.costs.T))
+
+
+class Program(Qubo):
+    """Three variables are 1."""
+
+    def problem(self):
+        return g.IntegerProgram([0] * N, Q=self.costs, constraints=([1] * N, 3, 3), bounds=(0, 1))
+
+    def solutions(self):
+        return _all(2)[_all(2).sum(axis=1) == 3]
+
+
 INSTANCES = {
+    "tsp": Tsp,
+    "steiner": Steiner,
+    "pcst": Pcst,
+    "three-index": ThreeIndex,
+    "integer-program": Program,
     "maxcut": MaxCut,
     "qubo": Qubo,
     "maxsat": MaxSat,

@@ -40,6 +40,8 @@ def brief(kind, pool_size):
     search = g.Tabu(iterations=10)
     if kind in ("gap", "gqap", "setcover", "maxmin-diversity"):
         search = g.Weighting(iterations=60)
+    elif kind in ONLY_FOR["tailored"]:
+        search = g.TailoredSearch(iterations=3)
     elif kind in ("pmedian", "facility", "maxsat"):
         search = g.Annealing(sweeps=1)
     return g.Config(local_search=search, mates=2, guides=1, pool_size=pool_size)

@@ -13,7 +13,7 @@ import pytest
 
 import gpugrasp as g
 from tests.helpers import essence
-from tests.truth import KINDS, wide_cover
+from tests.truth import GENERAL_KINDS, KINDS, wide_cover
 
 FIXTURES = Path(__file__).parent / "fixtures" / "v1"
 
@@ -121,7 +121,7 @@ def test_a_full_disk_spares_the_earlier_checkpoint_and_the_result(tmp_path, capl
     assert "No space left" in caplog.text
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", GENERAL_KINDS)
 def test_files_of_format_version_1_still_open(kind):
     problem = g.read(FIXTURES / f"{kind}.txt", kind)
     stored = json.loads((FIXTURES / f"{kind}.json").read_text())

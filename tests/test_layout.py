@@ -8,6 +8,7 @@ LAYERS = [
     "diagnostics",
     "plots",
     "dimod",
+    "pulp",
     "sklearn",
     "testing",
     "_public",
@@ -40,6 +41,7 @@ LAYERS = [
     "data",
     "backends",
     "native",
+    "names",
     "errors",
 ]
 

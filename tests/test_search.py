@@ -12,7 +12,7 @@ from gpugrasp.search import ils
 from gpugrasp.search.weighting import repair
 from gpugrasp.sweeping import _exponentials
 from tests.helpers import ONLY_FOR, context_of, random_batch
-from tests.truth import KINDS, case
+from tests.truth import GENERAL_KINDS, KINDS, case
 
 DESCENTS = ["best", "first", "sampled", "vnd", "vns", "ils", "variable-depth", "annealing"]
 
@@ -34,7 +34,7 @@ def neighbours(kind, x, n):
 
 
 @pytest.mark.parametrize("name", DESCENTS)
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", GENERAL_KINDS)
 def test_each_descent_ends_in_a_local_optimum(kind, name):
     made = case(kind, 4, n=15)
     context, sign = context_of(made.problem), -1 if made.problem.sense == "maximize" else 1
@@ -125,7 +125,7 @@ def test_repair_mends_infeasible_solutions(kind):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_strategy_runs_or_is_refused_with_a_reason(kind):
-    made, refused = case(kind, 4, n=15), {}
+    made, refused = case(kind, 4, **({"n": 15} if kind in GENERAL_KINDS else {})), {}
     for role, names in STRATEGIES.items():
         for name in names:
             try:

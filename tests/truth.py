@@ -162,6 +162,86 @@ def gqap(draw, random, n=6):
     return _capacitated(problem, cost, np.tile(weights, (3, 1)), capacities)
 
 
+def tsp(draw, random, n=7):
+    d = draw((n, n), signed=not random.integers(4))
+    directed, path = random.integers(2), bool(random.integers(2))
+    d = (d if directed else d + d.T).tolist()
+    ends = dict([("start", 2), ("end", 0)][: random.integers(3) * path])
+    barred, wanted = [(1, 3)][: random.integers(2)], [(4, 5)][: random.integers(2)]
+    one_way = any(d[i][j] != d[j][i] for i, j in _pairs(n))
+
+    def score(tour):
+        links = list(itertools.pairwise([*tour, *tour[: 1 - path]]))
+        used = {*links, *(link[::-1] for link in links if not one_way)}
+        fits = tour[0] == ends.get("start", tour[0]) and tour[-1] == ends.get("end", tour[-1])
+        fits = fits and used >= set(wanted) and not used & set(barred)
+        return sum(d[i][j] for i, j in links) if fits else None
+
+    problem = g.TSP(d, path=path, forbidden=barred, required=wanted, **ends)
+    return Case(problem, score, lambda: itertools.permutations(range(n)))
+
+
+def _tree(draw, random, n, prizes, needed):
+    pairs = [(i, j) for i, j in _pairs(n) if i < j and (j == i + 1 or random.random() < 0.25)]
+    edges = dict(zip(pairs, draw(len(pairs)).tolist(), strict=True))
+
+    def score(vertices):
+        if not len(vertices) or not set(needed) <= set(vertices):
+            return None
+        reached, total = {vertices[0]}, sum(p for v, p in enumerate(prizes) if v not in vertices)
+        while len(reached) < len(vertices):
+            inside = (e for e in edges if set(e) <= set(vertices) and len(reached & set(e)) == 1)
+            if (edge := min(inside, key=edges.get, default=None)) is None:
+                return None
+            reached, total = reached | set(edge), total + edges[edge]
+        return total
+
+    return edges, score, _subsets(n, *range(n + 1))
+
+
+def steiner(draw, random, n=10):
+    terminals = random.choice(n, n // 3 + 1, replace=False).tolist()
+    edges, *truth = _tree(draw, random, n, [0] * n, terminals)
+    return Case(g.SteinerTree(edges, terminals), *truth)
+
+
+def pcst(draw, random, n=9):
+    prizes, root = (draw(n) * random.integers(0, 3, n)).tolist(), [2][: random.integers(2)]
+    edges, *truth = _tree(draw, random, n, prizes, root)
+    return Case(g.PrizeCollectingSteinerTree(edges, prizes, root=[*root, None][0]), *truth)
+
+
+def three_index(draw, random, n=4):
+    c = draw((n, n, n), signed=True).tolist()
+    orders = itertools.permutations
+    return Case(
+        g.ThreeIndexAssignment(c, maximize=bool(random.integers(2))),
+        lambda x: sum(c[i][x[i]][x[n + i]] for i in range(n)),
+        lambda: (js + ks for js in orders(range(n)) for ks in orders(range(n))),
+    )
+
+
+def integer_program(draw, random, n=6):
+    """With an equality, a range and a one-sided row, which some solution meets."""
+    lower = random.integers(-2, 1, n)
+    upper = lower + random.integers(1, 4, n)
+    c, q = draw(n, signed=True), draw((n, n), signed=True) * random.integers(2)
+    a = random.integers(-4, 5, (3, n)) / random.choice([1, 1, 3, 10])
+    met = a @ random.integers(lower, upper + 1)
+    least, most = met - [0, 1, np.inf], met + np.array([0, 2, 1])
+    costs, pairs = c.tolist(), q.tolist()
+
+    def score(x):
+        if not ((least - 1e-9 <= a @ x) & (a @ x <= most + 1e-9)).all():
+            return None
+        linear = sum(costs[i] * x[i] for i in range(n))
+        return linear + sum(pairs[i][j] * x[i] * x[j] for i, j in _pairs(n))
+
+    options = {"bounds": (lower, upper), "maximize": bool(random.integers(2))}
+    problem = g.IntegerProgram(c, Q=q, constraints=(a, least, most), **options)
+    return Case(problem, score, lambda: itertools.product(*map(range, lower, upper + 1)))
+
+
 MAKERS = {
     "maxcut": maxcut,
     "qubo": qubo,
@@ -174,8 +254,15 @@ MAKERS = {
     "maxmin-diversity": maxmin,
     "gap": gap,
     "gqap": gqap,
+    "tsp": tsp,
+    "steiner": steiner,
+    "pcst": pcst,
+    "three-index": three_index,
+    "integer-program": integer_program,
 }
 KINDS = list(MAKERS)
+GENERAL_KINDS = KINDS[:-5]  # whose kernels run every strategy; format version 1 has just these
+TAILORED_KINDS = KINDS[-5:]
 WEIGHTS = {
     "small": lambda random, shape: random.integers(0, 20, shape),
     "huge": lambda random, shape: 2**32 + random.integers(0, 20, shape),

@@ -1,11 +1,13 @@
 """The commands and their flags. Each imports what it needs when it runs, so --help is quick."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
 import typer
 
 import gpugrasp
 from gpugrasp import registry
+from gpugrasp.cli.topics import ByTopic
+from gpugrasp.names import ConstructionName, RelinkingName, SearchName
 
 app = typer.Typer(
     help="Batched GRASP with path-relinking, for GPUs and CPUs.",
@@ -23,6 +25,16 @@ def _flag(text: str, metavar: str | None = None, *names: str) -> Any:
     return typer.Option(*names, help=text, metavar=metavar, show_default=False)
 
 
+def _one_of(names: Any) -> Any:
+    return _flag(f"One of {', '.join(get_args(names))}.", "NAME")
+
+
+def _examples(*lines: str) -> str:
+    return "\b\nExamples:\n" + "\n".join(f"  gpugrasp {line}" for line in lines)
+
+
+Terminals = Annotated[str | None, _flag("For steiner: a,b,c or a file that lists them.", "LIST")]
+Prizes = Annotated[str | None, _flag("For pcst: a=5,b=2 or a file of two columns.", "LIST")]
 ProblemName = Annotated[str | None, _flag(f"Where the file leaves it open: {_PROBLEMS}.", "NAME")]
 FormatName = Annotated[str | None, _flag("The file's layout, where that is left open.", "NAME")]
 Instance = Annotated[int | None, _flag("The K-th instance of a file, from 1.", "K")]
@@ -56,7 +68,13 @@ def _options(
     pass
 
 
-@app.command()
+@app.command(
+    cls=ByTopic,
+    epilog=_examples(
+        "solve examples/towns.csv --problem pmedian --size 4 -o depots.json",
+        "solve examples/towns.csv --problem tsp --time-limit 1 --plot tour.png",
+    ),
+)
 def solve(
     files: Annotated[
         list[str],
@@ -66,6 +84,8 @@ def solve(
     format: FormatName = None,
     instance: Instance = None,
     size: Size = None,
+    terminals: Terminals = None,
+    prizes: Prizes = None,
     distance_rounding: RoundingRule = "none",
     metric: Metric = None,
     maximize: Maximize = False,
@@ -84,24 +104,9 @@ def solve(
     ] = None,
     backend: Annotated[str, _flag("auto, cuda, cpu, numpy, cupy or torch.", "NAME")] = "auto",
     device: Annotated[str | None, _flag("A GPU's number, or a PyTorch device.", "D")] = None,
-    construction: Annotated[
-        str | None,
-        _flag(
-            "semi-greedy, cardinality, sample-greedy, random-plus-greedy, proportional, reactive, "
-            "long-term-memory, biased or perturbation.",
-            "NAME",
-        ),
-    ] = None,
-    local_search: Annotated[
-        str | None,
-        _flag(
-            "best, first, sampled, vnd, vns, tabu, annealing, ils, variable-depth or weighting.",
-            "NAME",
-        ),
-    ] = None,
-    relinking: Annotated[
-        str | None, _flag("none, forward, backward, both, mixed or components.", "NAME")
-    ] = None,
+    construction: Annotated[str | None, _one_of(ConstructionName)] = None,
+    local_search: Annotated[str | None, _one_of(SearchName)] = None,
+    relinking: Annotated[str | None, _one_of(RelinkingName)] = None,
     preset: Annotated[str | None, _flag("default, or chapter for plain GRASP.", "NAME")] = None,
     config: Annotated[str | None, _flag("Strategy parameters.", "FILE.toml")] = None,
     initial: Annotated[str | None, _flag("Start from a result or a solution.", "RESULT")] = None,
@@ -116,7 +121,8 @@ def solve(
     scheduler: Annotated[str | None, _flag("Join this Dask cluster.", "ADDRESS")] = None,
     as_json: Json = False,
     output: Annotated[
-        str | None, _flag("A .json, .jsonl or .csv file.", "FILE", "--output", "-o")
+        str | None,
+        _flag("A .json, .jsonl or .csv file, or .sol for HiGHS.", "FILE", "--output", "-o"),
     ] = None,
     plot: Annotated[
         str | None, _flag("Draw a map of point data, or else the convergence.", "FILE.png")
@@ -136,7 +142,7 @@ def solve(
     return solve_files(flags)
 
 
-@app.command()
+@app.command(cls=ByTopic, epilog=_examples("check examples/towns.csv depots.json"))
 def check(
     file: Annotated[str, typer.Argument(metavar="FILE", help="The instance.")],
     result: Annotated[
@@ -146,6 +152,8 @@ def check(
     format: FormatName = None,
     instance: Instance = None,
     size: Size = None,
+    terminals: Terminals = None,
+    prizes: Prizes = None,
     distance_rounding: RoundingRule = "none",
     metric: Metric = None,
     maximize: Maximize = False,

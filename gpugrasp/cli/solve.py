@@ -14,9 +14,12 @@ from gpugrasp.cli.inputs import Flags, Found
 from gpugrasp.data.source import Source
 from gpugrasp.errors import InputError
 from gpugrasp.formats.solutions import is_result, published
+from gpugrasp.problems.integer.highs_files import solution_text
+from gpugrasp.problems.integer.problem import IntegerProgram
 from gpugrasp.protocols.problem import Problem
 from gpugrasp.result import Failure, Progress, Result
 from gpugrasp.runs.cluster import connect, worker_threads
+from gpugrasp.runs.files import check_writable, replacing
 from gpugrasp.runs.many import run_all
 from gpugrasp.runs.options import Options
 from gpugrasp.runs.output import SUFFIXES, ResultWriter, finished_records
@@ -69,7 +72,8 @@ def solve_files(flags: Flags) -> int:
     files = inputs.named(inputs.listed(flags["files"], written + [flags["resume"]] * batch))
     found = None
     if len(files) == 1 and not Path(flags["files"][0]).is_dir():
-        writer = ResultWriter(flags["output"]) if flags["output"] else None
+        kept = flags["output"] and not _is_for_highs(flags["output"])
+        writer = ResultWriter(flags["output"]) if kept else None
         found = inputs.found_in(*files[0], flags)
         if len(found) == 1 and not batch:
             return _one(found.pop()[1](), flags, options, clock, _Sink(flags, writer))
@@ -81,6 +85,22 @@ def solve_files(flags: Flags) -> int:
                 f"{flag} is for one instance; {hint if 'check' in flag else 'choose one'}"
             )
     return _many(files, found, flags, options)
+
+
+def _is_for_highs(path: str | None) -> bool:
+    return Path(path or "").suffix.lower() == ".sol"
+
+
+def _write_for_highs(problem: IntegerProgram, result: Result, path: str, sink: _Sink) -> None:
+    if result.objective is None:
+        complain(f"{path} is not written, since no solution is feasible", 0)
+        return
+    try:
+        with replacing(path) as file:
+            file.write(solution_text(problem, result.solution, result.objective).encode())
+    except OSError as error:
+        complain(f"cannot write {path}: {error.strerror}; the result goes to standard output", 0)
+        sink.as_json = sink.failed = True
 
 
 def _is_output(path: str | None) -> bool:
@@ -97,6 +117,10 @@ def _one(problem: Problem, flags: Flags, options: Options, clock: Clock, sink: _
     evaluation = flags["maxsat_output"]
     if evaluation and (problem.kind != "maxsat" or flags["as_json"]):
         raise InputError("--maxsat-output is for maxsat instances, and excludes --json")
+    if for_highs := _is_for_highs(flags["output"]):
+        if not isinstance(problem, IntegerProgram):
+            raise InputError(f"a .sol file is for an integer program, and this is {problem.kind}")
+        check_writable(flags["output"])
     if flags["plot"]:
         paused = clock.elapsed()
         from gpugrasp import plots
@@ -122,6 +146,8 @@ def _one(problem: Problem, flags: Flags, options: Options, clock: Clock, sink: _
     with display.Bar() as bar, connect(flags["devices"], flags["scheduler"], None) as workers:
         state = (flags["checkpoint"], flags["resume"], flags["islands"])
         result = run(problem, options, clock, initial, *state, workers, tell)
+    if for_highs and isinstance(problem, IntegerProgram):
+        _write_for_highs(problem, result, flags["output"], sink)
     text = display.maxsat_lines(result) if evaluation else display.describe(result)
     sink.send(result, text.removeprefix(f"o {announced}\n"), last=True)
     if flags["plot"] and result.feasible:

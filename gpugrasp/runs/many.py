@@ -10,8 +10,9 @@ from typing import Any
 
 from gpugrasp.backends import BackendName
 from gpugrasp.backends.clock import Clock
-from gpugrasp.config import ConfigSource, ConstructionName, PresetName, RelinkingName, SearchName
+from gpugrasp.config import ConfigSource
 from gpugrasp.errors import BackendError, InputError
+from gpugrasp.names import ConstructionName, PresetName, RelinkingName, SearchName
 from gpugrasp.protocols.problem import Problem
 from gpugrasp.result import Failure, Result
 from gpugrasp.runs.cluster import Workers, connect, local_options, worker_threads

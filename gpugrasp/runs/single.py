@@ -8,9 +8,10 @@ from typing import Any, TypeAlias
 from gpugrasp.backends import BackendName
 from gpugrasp.backends.arrays import Ints
 from gpugrasp.backends.clock import Clock
-from gpugrasp.config import ConfigSource, ConstructionName, PresetName, RelinkingName, SearchName
+from gpugrasp.config import ConfigSource
 from gpugrasp.context import load_kernels
 from gpugrasp.errors import InputError, check_integer
+from gpugrasp.names import ConstructionName, PresetName, RelinkingName, SearchName
 from gpugrasp.plan import Plan, make_plan
 from gpugrasp.protocols.problem import Problem
 from gpugrasp.result import Progress, Result

@@ -43,6 +43,13 @@ def sparse(data: Any, name: str, columns: int) -> Any:
     return matrix
 
 
+def from_entries(entries: list[tuple[int, int, float]], height: int, width: int) -> Any:
+    rows, columns, values = np.array(entries, float).reshape(-1, 3).T
+    return scipy.sparse.csr_array(
+        (values, (rows.astype(int), columns.astype(int))), (height, width)
+    )
+
+
 def limits(low: Any, high: Any, count: int, name: str) -> tuple[Host, Host]:
     try:
         given = (-np.inf if low is None else low, np.inf if high is None else high)

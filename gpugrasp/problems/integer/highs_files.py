@@ -80,7 +80,7 @@ def solution_text(problem: IntegerProgram, solution: Any, objective: float) -> s
 
 
 def read_solution(source: Source, problem: IntegerProgram) -> Claim | None:
-    """HiGHS's form, or that of MIPLIB, SCIP and Gurobi, which leave out the variables that are 0."""
+    """HiGHS's form, or that of MIPLIB, SCIP and Gurobi, which may leave out zeros."""
     if source.suffix != ".sol":
         return None
     index = {name: j for j, name in enumerate(_names(problem))}

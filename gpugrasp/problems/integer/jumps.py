@@ -3,7 +3,6 @@
 from gpugrasp.compiler.routines import given, row, scratch, table
 from gpugrasp.problems.integer.walk import STEP, Walk
 
-
 _OFFERS = 48  # moves that one row offers, and that the objective does
 _NONE = 1e300
 _BUMP = 0.25  # of its first weight, which a violated row gains

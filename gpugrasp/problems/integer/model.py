@@ -142,7 +142,7 @@ class ProgramModel(RescoredModel):
         short = np.maximum(np.maximum(self._least - activity, activity - self._most), 0)
         missing = np.minimum(-(-short // self._typical), MOST_SHORTFALL).sum(axis=1)
         objective = self._c @ x + (x * (self._q @ x)).sum(axis=0)
-        return np.where(missing > 0, self.infeasible_from + missing, objective)
+        return np.asarray(np.where(missing > 0, self.infeasible_from + missing, objective))
 
     def first_row(self) -> Host:
         return np.asarray(self._rest)

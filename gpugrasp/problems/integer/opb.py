@@ -4,9 +4,9 @@ import re
 from collections import defaultdict
 
 import numpy as np
-import scipy
 
 from gpugrasp.data.documents import Document
+from gpugrasp.problems.integer.arguments import from_entries
 from gpugrasp.problems.integer.problem import IntegerProgram
 
 _WORD = re.compile(r"(?i)m(?:in|ax):|[<>]?=|;|[-+]?\d[\w.]*|~?[a-z_]\w*|\S")
@@ -91,7 +91,7 @@ def read_opb(document: Document) -> IntegerProgram:
     entries = [
         (r, column(key), v) for r, terms in enumerate(every) for key, v in terms.items() if key
     ]
-    table = _matrix(entries, len(every), n + len(products))
+    table = from_entries(entries, len(every), n + len(products))
     sides = np.array([bound - terms.get((), 0) for terms, _, bound in file.rows])
     relations = np.array([relation for _, relation, _ in file.rows], str)
     least, most = (
@@ -100,7 +100,7 @@ def read_opb(document: Document) -> IntegerProgram:
     )
     return IntegerProgram(
         table[:1].toarray()[0],
-        Q=_matrix([(place[i], place[j], v) for (i, j), v in pairs.items()], n, n),
+        Q=from_entries([(place[i], place[j], v) for (i, j), v in pairs.items()], n, n),
         constraints=(table[1:], least, most),
         bounds=(0, 1),
         offset=objective.get((), 0),
@@ -108,8 +108,3 @@ def read_opb(document: Document) -> IntegerProgram:
         products=products,
         labels=labels,
     )
-
-
-def _matrix(entries: list[tuple[int, int, float]], *shape: int) -> scipy.sparse.csr_array:
-    rows, columns, values = np.array(entries).reshape(-1, 3).T
-    return scipy.sparse.csr_array((values, (rows.astype(int), columns.astype(int))), shape)

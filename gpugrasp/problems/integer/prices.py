@@ -1,6 +1,7 @@
 """What the linear relaxation says of the variables and the rows."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import scipy
@@ -40,7 +41,7 @@ class Prices:
 
 def _relaxation(program: Program, clock: Clock) -> tuple[Host, Host] | None:
     """By HiGHS. Its steps are counted, so that a run with no time limit repeats."""
-    from scipy.optimize import linprog
+    linprog: Any = scipy.optimize.linprog
 
     equal = program.least == program.most
     above, below = (np.isfinite(side) & ~equal for side in (program.most, program.least))

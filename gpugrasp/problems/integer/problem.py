@@ -106,7 +106,7 @@ class IntegerProgram(Problem):
         q = arguments.sparse(scipy.sparse.csr_array((n, n)) if Q is None else Q, "Q", n)
         if q.shape[0] != n:
             raise InputError(f"Q must have the shape {(n, n)}, not {q.shape}")
-        q = scipy.sparse.csr_array(scipy.sparse.triu(q) + scipy.sparse.tril(q, -1).T)
+        q = (scipy.sparse.triu(q) + scipy.sparse.tril(q, -1).T).tocsr()
         q.resize((columns, columns))
         lower, upper = arguments.variable_bounds(bounds, n)
         lower, upper = np.append(lower, [0] * count), np.append(upper, [1] * count)
@@ -171,7 +171,8 @@ class IntegerProgram(Problem):
         activity = program.a @ x
         broken = np.flatnonzero(self._missed(activity, activity))
         rows = (
-            f"{self._row_named(r)} is {activity[r]:.12g}, but {_range(program.least[r], program.most[r])}"
+            f"{self._row_named(r)} is {activity[r]:.12g}, "
+            f"but {_range(program.least[r], program.most[r])}"
             for r in broken.tolist()
         )
         return abridged(bounds, len(outside)) + abridged(rows, len(broken))

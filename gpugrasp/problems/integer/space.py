@@ -15,7 +15,7 @@ from gpugrasp.spaces.base import Space
 
 @dataclass(frozen=True, eq=False)
 class Integers(Space):
-    """The bounds are those of a row. A solution that is outside them is infeasible, not malformed."""
+    """The bounds are those of a row. A solution outside them is infeasible, not malformed."""
 
     lower: Host = field(repr=False)
     upper: Host = field(repr=False)
