@@ -78,5 +78,6 @@ bench: .venv/built .venv/dev .venv/bench
 .venv/compiler: .venv/base
 	$(REQUIREMENTS) compiler > $@.txt && $(INSTALL) -r $@.txt && touch $@
 
+# The wheel of pcst-fast returns wrong indices under NumPy 2, so it is built from source.
 .venv/bench: .venv/base
-	$(REQUIREMENTS) bench > $@.txt && $(INSTALL) -r $@.txt && touch $@
+	$(REQUIREMENTS) bench > $@.txt && $(INSTALL) --no-binary pcst-fast -r $@.txt && touch $@

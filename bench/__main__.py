@@ -1,4 +1,4 @@
-"""Runs benchmarks, and writes their tables into a copy of docs/benchmarks.md."""
+"""Runs benchmarks, and writes their tables into copies of the manual's two pages of figures."""
 
 import argparse
 import re
@@ -6,18 +6,28 @@ import sys
 from pathlib import Path
 
 import gpugrasp
-from bench import deltas, gpu, instances, kernels, own, quality, races, scaling, tuning
+from bench import deltas, gpu, instances, kernels, own, quality, races, scaling, tours, tuning
 from bench.harness import Settings
 
 BENCHMARKS = {
     function.__name__: function
     for function in (
         *(quality.targets, races.races, races.dense, quality.sweep, quality.long, quality.ablation),
+        *(tours.tours, tours.triples),
         *(tuning.tuning, own.own, deltas.deltas, gpu.gpu),
         *(kernels.sweeps, kernels.limits),
         *(scaling.threads, scaling.sizes, scaling.batches, scaling.many),
     )
 }
+
+
+PAGES = ("benchmarks.md", "benchmark-rows.md")
+
+
+def _fill(page, mark, content):
+    before, start, rest = page.read_text().partition(f"<!-- {mark} -->\n")
+    if start:
+        page.write_text(before + start + content + rest[rest.index("<!-- end -->") :])
 
 
 def main():
@@ -51,20 +61,24 @@ def main():
         given.only,
         given.out,
     )
-    page = given.out / "benchmarks.md"
+    pages = [given.out / name for name in PAGES]
     given.out.mkdir(parents=True, exist_ok=True)
-    if not page.exists():  # without the manual's figures, which are from another machine
-        manual = (instances.ROOT / "docs" / "benchmarks.md").read_text()
-        page.write_text(re.sub(r"(?s)(<!-- \w+ -->\n).*?(<!-- end -->)", r"\1\2", manual))
+    for page in pages:
+        if not page.exists():  # without the manual's figures, which are from another machine
+            manual = (instances.ROOT / "docs" / page.name).read_text()
+            page.write_text(re.sub(r"(?s)(<!-- \w+ -->\n).*?(<!-- end -->)", r"\1\2", manual))
     for kind in instances.FAMILIES:  # imports, and on a GPU compilation, are not timed
         settings.solve(
             gpugrasp.generate(kind.replace("diversity", "maxsum-diversity"), 150), rounds=2
         )
     for name in BENCHMARKS if "all" in given.names else given.names:
-        print(text := BENCHMARKS[name](settings), flush=True)
-        for mark, content in ((name, text), ("machine", f"{settings.machine()}.\n")):
-            before, start, rest = page.read_text().partition(f"<!-- {mark} -->\n")
-            page.write_text(before + start + content + rest[rest.index("<!-- end -->") :])
+        found = BENCHMARKS[name](settings)
+        # A benchmark gives one table, or a summary and then its rows.
+        texts = (found, found) if isinstance(found, str) else found
+        print(*dict.fromkeys(texts), sep="\n", flush=True)
+        for page, text in zip(pages, texts, strict=True):
+            _fill(page, name, text)
+            _fill(page, "machine", f"{settings.machine()}.\n")
 
 
 if __name__ == "__main__":

@@ -1,5 +1,8 @@
 """gpugrasp's problems in the forms that its peers take."""
 
+import contextlib
+import ctypes
+import os
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -9,7 +12,7 @@ import scipy.sparse as sp
 
 @dataclass
 class Linear:
-    """Minimise costs . x for x from 0 to 1, with low <= rows @ x <= high."""
+    """Minimise costs . x within the bounds, with low <= rows @ x <= high."""
 
     costs: np.ndarray
     rows: sp.csr_array
@@ -17,6 +20,21 @@ class Linear:
     high: np.ndarray
     whole: np.ndarray
     decode: Callable
+    bounds: tuple = (0, 1)
+
+
+@contextlib.contextmanager
+def silenced():
+    """For a peer that prints from C++."""
+    kept, nowhere = os.dup(1), os.open(os.devnull, os.O_WRONLY)
+    os.dup2(nowhere, 1)
+    try:
+        yield
+    finally:
+        ctypes.CDLL(None).fflush(None)
+        os.dup2(kept, 1)
+        os.close(kept)
+        os.close(nowhere)
 
 
 def bqm(problem):
@@ -96,7 +114,45 @@ def _gap(problem):
     return _model(sign * problem._costs.ravel(), blocks, lambda x: x.reshape(m, n).argmax(axis=0))
 
 
+def program(problem, linearise=True):
+    """A product of bits becomes a variable, with the rows that its cost presses it against."""
+    given, n = problem._program, problem.n
+    blocks = [(given.a, given.least, given.most)]
+    costs, pairs = given.c, sp.triu(given.q, 1)
+    added = pairs.nnz * linearise
+    if linearise:
+        costs = np.concatenate([costs + given.q.diagonal(), pairs.data])
+    if added:
+        one, other, product = (
+            sp.eye(n + added, format="csr")[k] for k in (pairs.row, pairs.col, slice(n, None))
+        )
+        costly = pairs.data > 0
+        blocks = [(sp.hstack([given.a, sp.csr_array((len(given.least), added))]), *blocks[0][1:])]
+        blocks.append(((one + other - product)[costly], -np.inf, 1))
+        blocks += [((product - each)[~costly], -np.inf, 0) for each in (one, other)]
+    model = _model(costs, blocks, lambda x: x[:n])
+    model.bounds = np.append(given.lower, [0] * added), np.append(given.upper, [1] * added)
+    return model
+
+
+def _triples(problem):
+    n = problem.n
+    columns = np.arange(n**3)
+    blocks = [
+        (sp.csr_array((np.ones(n**3), (index.ravel(), columns))), 1, 1)
+        for index in np.indices((n,) * 3)
+    ]
+    return _model(
+        problem._costs.ravel(), blocks, lambda x: np.concatenate(np.nonzero(x.reshape(n, n, n))[1:])
+    )
+
+
 def linear(problem):
     if problem.kind == "setcover":
         return _model(problem._costs, [(problem._cover, 1, np.inf)], np.flatnonzero)
-    return {"maxsat": _maxsat, "gap": _gap}.get(problem.kind, _location)(problem)
+    return {
+        "maxsat": _maxsat,
+        "gap": _gap,
+        "integer-program": program,
+        "three-index": _triples,
+    }.get(problem.kind, _location)(problem)

@@ -87,6 +87,7 @@ class Rivals:
 
     def __init__(self, grace):
         self._grace = grace
+        self.fault = None  # of the last trace
 
     def __enter__(self):
         self._pool = worker_pool(core_count())
@@ -99,11 +100,17 @@ class Rivals:
         """Each improvement as (seconds, loss). A peer that ignores its limit finds nothing."""
         copies = 1 if peer in peers.SOLITARY else core_count()
         tasks = [(peer, problem, seconds, seed * copies + k, enough) for k in range(copies)]
+        self.fault = None
         try:
             traces = self._pool.starmap_async(_trace, tasks, 1).get(2 * seconds + self._grace)
         except multiprocessing.TimeoutError:
             self.__exit__()
             self.__enter__()
+            self.fault = "overran"
+            return []
+        except Exception as error:
+            note(peer.__name__, repr(error))
+            self.fault = "failed"
             return []
         return sorted(point for trace in traces for point in trace)
 

@@ -21,6 +21,11 @@ FAMILIES = (
     "diversity",
     "gap",
     "gqap",
+    "tsp",
+    "steiner",
+    "pcst",
+    "three-index",
+    "integer-program",
 )
 MISSING = f"no instances in {DATA}; docs/benchmarks.md says where to get them"
 _TOLERANCE = 1e-6  # published values are rounded
@@ -68,7 +73,7 @@ def _instance(family, row):
     elif family == "diversity":
         problem = "maxsum-diversity" if "maxsum" in row["format"] else "maxmin-diversity"
         options["size"] = int(sizes["m"])
-    elif row["format"].startswith("tsplib"):
+    elif row["format"].startswith("tsplib") and family != "tsp":
         floor = row["format"].endswith("floor")
         options = {"size": int(sizes["p"]), "distance_rounding": "floor" if floor else "none"}
         name += f"@{sizes['p']}" + "r" * (not floor)
@@ -78,6 +83,11 @@ def _instance(family, row):
     return Instance(
         f"{family}/{name}", family, problem, DATA / family / file, best, maximize, options, rounding
     )
+
+
+def seconds_for(name):
+    """The time limit of a goal."""
+    return _goal_column("seconds")[name]
 
 
 def _varied(row):
@@ -104,11 +114,12 @@ def everything():
     return found
 
 
-@functools.cache
 def goals():
-    """The gap, in percent, that default settings are to reach in 5 s on two cores."""
+    """The gap, in percent, that default settings are to reach on two cores."""
+    return _goal_column("goal_percent")
+
+
+@functools.cache
+def _goal_column(column):
     with (ROOT / "bench" / "goals.tsv").open(encoding="utf-8") as file:
-        return {
-            row["instance"]: float(row["goal_percent"])
-            for row in csv.DictReader(file, delimiter="\t")
-        }
+        return {row["instance"]: float(row[column]) for row in csv.DictReader(file, delimiter="\t")}

@@ -11,7 +11,7 @@ import numpy as np
 import scipy.optimize
 import scipy.sparse
 
-from bench import formulations
+from bench import formulations, program_peers, route_peers
 
 
 def _until(seconds, attempt):
@@ -101,10 +101,14 @@ def highs(problem, seconds, seed):
     limits = scipy.optimize.LinearConstraint(model.rows, model.low, model.high)
     began, options = perf_counter(), {"time_limit": seconds, "mip_rel_gap": 0}
     found = scipy.optimize.milp(
-        model.costs, constraints=limits, integrality=model.whole, bounds=(0, 1), options=options
+        model.costs,
+        constraints=limits,
+        integrality=model.whole,
+        bounds=model.bounds,
+        options=options,
     )
     if found.x is not None:
-        yield min(perf_counter() - began, seconds), model.decode(found.x > 0.5)
+        yield min(perf_counter() - began, seconds), model.decode(np.rint(found.x).astype(int))
 
 
 def cp_sat(problem, seconds, seed):
@@ -159,24 +163,47 @@ def ortools_cover(problem, seconds, seed):
     return _until(seconds, attempt)
 
 
+def pycft(problem, seconds, seed):
+    """The heuristic of Caprara, Fischetti and Toth. Its limit is in whole seconds."""
+    from pycft import SetCoverSolver
+
+    solver, columns = SetCoverSolver(), scipy.sparse.csr_array(problem._cover.T)
+    for at, cost in enumerate(problem._costs.tolist()):
+        solver.add_set(columns.indices[slice(*columns.indptr[at : at + 2])].tolist(), cost)
+    if seconds >= 1:
+        began = perf_counter()
+        solver.solve(seed=seed, time_limit=int(seconds), verbose=0)
+        yield min(perf_counter() - began, seconds), solver.get_solution()
+
+
 PEERS = {
     "maxcut": [dwave_annealing],
     "qubo": [dwave_annealing, dwave_tabu],
     "qap": [scipy_faq],
     "pmedian": [fasterpam, highs],
     "facility": [highs],
-    "setcover": [highs, cp_sat, ortools_cover],
+    "setcover": [pycft, highs, ortools_cover],
     "maxsat": [highs, cp_sat],
     "gap": [highs, cp_sat],
+    "tsp": [route_peers.fast_tsp, route_peers.pyvrp, route_peers.ortools_routing],
+    "steiner": [route_peers.networkx, route_peers.pcst_fast],
+    "pcst": [route_peers.pcst_fast],
+    "integer-program": [highs, program_peers.cp_sat, program_peers.scip, program_peers.local_mip],
 }
 # These need a run for each time limit. The others report as they go.
-PLANNING = {dwave_annealing, dwave_tabu, bifurcation, highs}
+PLANNING = {dwave_annealing, dwave_tabu, bifurcation, highs, pycft, *PEERS["tsp"]}
+PLANNING |= {program_peers.cp_sat, program_peers.local_mip}
 # These run once, on all cores or, being deterministic, on one. The others run on each core.
-SOLITARY = {cp_sat, highs, ortools_cover}
+SOLITARY = {cp_sat, highs, ortools_cover, program_peers.cp_sat, *PEERS["steiner"]}
+SOLITARY |= {route_peers.fast_tsp, route_peers.ortools_routing}
+# These take no seed, and so run once.
+SEEDLESS = {highs, ortools_cover, route_peers.ortools_routing, *PEERS["steiner"]}
 
 
 def applies(peer, problem):
     """HiGHS does not get through its presolve on a million pairs of customer and site."""
+    if problem.kind == "tsp":  # they all need a matrix, and fast-tsp a symmetric one
+        return problem.n <= 15_000 and not (peer is route_peers.fast_tsp and problem._directed)
     return not (
         peer is highs and hasattr(problem, "_demand") and len(problem._demand) * problem.n > 500_000
     )

@@ -2,10 +2,11 @@
 
 import itertools
 import statistics
+from pathlib import Path
 
 import gpugrasp
 from bench.harness import figure, median, note, table
-from bench.instances import everything, goals
+from bench.instances import FAMILIES, everything, goals, seconds_for
 
 LONG = [
     "maxcut/G35",
@@ -47,10 +48,12 @@ def _gap(instance, results):
 
 def targets(settings):
     """The median gap in 5 s, beside the goal."""
-    rows = []
+    rows, families = [], {}
     for instance in settings.chosen(everything()[name] for name in goals()):
-        results = _runs(settings, instance, 5, settings.seeds)
+        results = _runs(settings, instance, seconds_for(instance.name), settings.seeds)
         gap, goal = _gap(instance, results), goals()[instance.name]
+        missed = f"{Path(instance.name).name} {figure(gap)} for {figure(goal)}" * (gap > goal)
+        families.setdefault(instance.family, []).append(missed)
         reached = [
             min(
                 (s.seconds for s in r.history if instance.gap(s.objective) <= goal),
@@ -67,14 +70,22 @@ def targets(settings):
                 figure(median(reached)) if gap <= goal else "**missed**",
             ]
         )
-    return table(["Instance", "Best known", "Gap, %", "Goal, %", "Seconds to the goal"], rows)
+    summary = [
+        [family, f"{each.count('')} of {len(each)}", "; ".join(filter(None, each))]
+        for family, each in families.items()
+    ]
+    return (
+        table(["Family", "Goals met", "Missed: the gap and the goal, in %"], summary),
+        table(["Instance", "Best known", "Gap, %", "Goal, %", "Seconds to the goal"], rows),
+    )
 
 
 def sweep(settings):
-    """Every instance that has a best-known value, once, for 5 s."""
+    """Every instance that has a best-known value, once, for 1 s."""
     rows, known = [], [i for i in settings.chosen(everything().values()) if i.best is not None]
+    known.sort(key=lambda instance: FAMILIES.index(instance.family))
     for family, members in itertools.groupby(known, lambda instance: instance.family):
-        runs = {i: _runs(settings, i, 5, settings.seeds[:1]) for i in members}
+        runs = {i: _runs(settings, i, 1, settings.seeds[:1]) for i in members}
         gaps = {i.name.partition("/")[2]: _gap(i, results) for i, results in runs.items()}
         worst = [name for name in sorted(gaps, key=gaps.get, reverse=True)[:3] if gaps[name] > 0]
         seconds = [run.seconds for (run,) in runs.values() if run.status == "target"]
@@ -83,7 +94,7 @@ def sweep(settings):
             [
                 family,
                 *counts,
-                figure(statistics.mean(gaps.values())),
+                figure(statistics.median(gaps.values())),
                 ", ".join(f"{n} {figure(gaps[n])}" for n in worst),
             ]
         )
@@ -93,7 +104,7 @@ def sweep(settings):
             "Instances",
             "At best known",
             "Median seconds to it",
-            "Mean gap, %",
+            "Median gap, %",
             "Largest gaps, %",
         ],
         rows,

@@ -46,6 +46,13 @@ def sizes(settings):
         ("maxcut", 1_000_000, None, None, {"time_limit": 20}),
         ("maxcut", 2_000_000, 10_000_000, None, {"time_limit": 1}),
         ("pmedian", 20_000, None, 200, {"time_limit": 30}),
+        *(("pmedian", n, None, 200, {"rounds": 1}) for n in (20_000, 200_000)),
+        *(
+            (kind, n, None, None, {"rounds": 1})
+            for kind in ("tsp", "steiner")
+            for n in (10**4, 10**5)
+        ),
+        *(("integer-program", n, 10, None, {"time_limit": 5}) for n in (10**4, 10**5)),
         ("maxsat", 200_000, 1_000_000, None, {"time_limit": 10}),
     ]
     rows = []
@@ -68,6 +75,7 @@ def sizes(settings):
                 kind,
                 options,
             )
+    add("pla85900", everything()["tsp/pla85900.tsp.xz"].path, "tsp", {"time_limit": 30})
     add("rail507", everything()["setcover/rail507.txt"].path, "setcover", {"time_limit": 5})
     return table(
         [

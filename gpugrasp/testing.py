@@ -104,7 +104,9 @@ def _check_paths(
     backend, xp = model.backend, model.backend.xp
     state = model.state(start)
     guide = model.state(ends)
-    for _ in range(model.size):
+    # An integer may have to walk to its value, one unit at a time.
+    apart = np.abs(backend.get(start).astype(np.int64) - backend.get(ends)).sum(axis=1).max()
+    for _ in range(max(model.size, apart)):
         if not _step(
             problem, model, state, xp.where(state.toward(guide), state.deltas(), BLOCKED), random
         ):

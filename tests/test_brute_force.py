@@ -30,7 +30,8 @@ def test_defaults_find_the_optimum(kind, weights):
         assert_optimal(case(kind, seed, weights))
 
 
-@pytest.mark.parametrize("kind", KINDS)
+# Its moves change one variable, so it cannot follow an integer program's equalities.
+@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind != "integer-program"])
 def test_the_chapters_algorithm_finds_the_optimum(kind):
     assert_optimal(case(kind, 7), preset="chapter", rounds=20)
 

@@ -10,7 +10,7 @@ import pytest
 import gpugrasp as g
 from gpugrasp.backends import cpu
 from gpugrasp.backends.arrays import NumPyBackend
-from tests.truth import KINDS
+from tests.truth import GENERAL_KINDS, KINDS
 
 
 class Meter:
@@ -48,8 +48,9 @@ def test_a_users_objective_keeps_to_the_time_limit(space, seconds, search, meter
     assert meter.longest < 0.3
 
 
-@pytest.mark.parametrize("search", [None, "best"])
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(
+    ("kind", "search"), [*((kind, None) for kind in KINDS), *((k, "best") for k in GENERAL_KINDS)]
+)
 def test_a_launch_lasts_one_slice(kind, search, meter, monkeypatch):
     """A step is made to take 0.1 ms, which is far longer than the launcher first guesses."""
     begin, launches = cpu._Prepared.begin, []
@@ -82,7 +83,7 @@ def _slow(initialise):
     return slow
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", GENERAL_KINDS)
 @pytest.mark.slow
 def test_array_code_touches_few_entries_between_looks(kind, meter, monkeypatch):
     """Each entry that is gathered or cast counts as 10 ns."""

@@ -43,7 +43,14 @@ BOUNDS
  UP bnd y 9
 ENDATA
 """
-LP = "Minimize\n obj: x - 9 y + [ 2 y^2 + 4 x*y ] / 2\nSubject To\n r: x + y >= 2\nGeneral\n x y\nEnd\n"
+LP = """Minimize
+ obj: x - 9 y + [ 2 y^2 + 4 x*y ] / 2
+Subject To
+ r: x + y >= 2
+General
+ x y
+End
+"""
 
 
 def test_brute_force_agrees():

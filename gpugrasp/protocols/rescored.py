@@ -45,6 +45,10 @@ class RescoredModel(Model):
     def approaching(self, rows: Host, guides: Host) -> Host:
         """Marks the moves that lead toward the guides, [rows, places, options]."""
 
+    def undoing(self, rows: Host, place: Ints, option: Ints) -> Ints:
+        """The option at the same place that will undo a move. By default, options are values."""
+        return np.asarray(rows[np.arange(len(rows)), place] % self.options, np.int64)
+
     def offer(self, **arguments: Any) -> None:
         """Numbers and tables for the routines. No table is empty, and floats go as their bits."""
         for name, value in arguments.items():
@@ -151,6 +155,14 @@ class _State(State):
         get = self.backend.get
         changed = self.model.moved(self._rows, *np.divmod(get(move), self.model.options))
         self._set(np.where(get(active)[:, None], changed, self._rows))
+
+    def inverse(self, move: Array) -> Array:
+        place, option = np.divmod(self.backend.get(move), self.model.options)
+        back = self.model.undoing(self._rows, place, option)
+        return self.backend.put(place * self.model.options + back)
+
+    def forbid(self, move: Array, until: Array, time: Array, active: Array) -> None:
+        super().forbid(self.inverse(move), until, time, active)
 
     def toward(self, guide: State) -> Array:
         self.model.check_scannable()

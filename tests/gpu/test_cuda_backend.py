@@ -18,7 +18,7 @@ from gpugrasp.runs.options import Options, fitting_batch
 from tests.emulator import standin
 from tests.emulator.build import library
 from tests.helpers import context_of, essence
-from tests.truth import KINDS
+from tests.truth import KINDS, TAILORED_KINDS
 
 OPTIONS = {"rounds": 3, "seed": 3, "batch_size": 3}
 
@@ -192,6 +192,8 @@ def test_no_compilation_is_charged_to_the_time_limit(kind, gpu, monkeypatch):
     search = g.Annealing(sweeps=1)
     if kind in ("gap", "gqap", "setcover"):
         search = g.Weighting(iterations=20)
+    elif kind in TAILORED_KINDS:
+        search = g.TailoredSearch(iterations=2)
     result = g.solve(problem, backend="cuda", config=short(search), initial=start, **OPTIONS)
     assert now[0] > 5
     assert result.seconds == 0

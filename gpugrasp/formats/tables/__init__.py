@@ -57,6 +57,8 @@ def settled_problems(document: Document, request: Request) -> tuple[str, ...]:
     roles = Roles(table, request)
     if layout == "pairs" and pairs.named_sides(roles) == ("element", "set"):
         return tuple(name for name in LAYOUTS[layout] if registry.readers(name).incidence)
+    if layout == "edges" and not (request.terminals is None and request.prizes is None):
+        return ("steiner",) if request.prizes is None else ("pcst",)
     present = {EXTRAS[role] for role in ("demand", "opening_cost") if roles.candidates(role)}
     if layout in ("edges", "matrix"):
         return LAYOUTS[layout]
@@ -91,7 +93,7 @@ TABLE = Format(
     "csv",
     _table,
     aliases=("tsv", "xlsx", "excel", "parquet", "geojson"),
-    problems=LAYOUTS["matrix"],
+    problems=builders.problems_of("matrix", "edges"),
     settle=settled_problems,
 )
 FORMATS = (

@@ -20,11 +20,15 @@ from gpugrasp.protocols.model import Workload
 from gpugrasp.protocols.rescored import RescoredModel
 
 _ENDLESS = 2.0**61  # in place of a row's missing bound
+_NARROW = 8  # values, up to which a general move may go straight to any
 _DENSE = 1500  # variables, up to which pairs are also kept in a matrix
 
 
 class ProgramModel(RescoredModel):
-    """Every infeasible solution costs more than any feasible one, by how far it misses its rows."""
+    """Every infeasible solution costs more than any feasible one, by how far it misses its rows.
+
+    A general move shifts a variable down or up by one, or gives it another value.
+    """
 
     kernel = PROGRAM
     infeasible_from = LIMIT // 2
@@ -41,7 +45,10 @@ class ProgramModel(RescoredModel):
         """`extended` appends the products to the `shown` variables of a solution."""
         n = len(program.c)
         self._lower, self._upper = program.lower.astype(np.int32), program.upper.astype(np.int32)
-        super().__init__(backend, Integers(n, self._lower, self._upper), 2, "shift")
+        spans = self._upper - self._lower
+        self._narrow = (spans > 1) & (spans < _NARROW)
+        values = int(spans[self._narrow].max(initial=-1)) + 1
+        super().__init__(backend, Integers(n, self._lower, self._upper), 2 + values, "shift")
         self._reduction = reduction
         self._extended = extended
         self._shown = shown
@@ -148,11 +155,21 @@ class ProgramModel(RescoredModel):
         return np.asarray(self._rest)
 
     def moved(self, rows: Host, place: Ints, option: Ints) -> Host:
-        shifts = (np.arange(self.size) == place[:, None]) * (2 * option[:, None] - 1)
-        return np.asarray(np.clip(rows + shifts, self._lower, self._upper).astype(np.int32))
+        each = np.arange(len(rows))
+        old, lower = rows[each, place], self._lower[place]
+        new = np.where(self._narrow[place], lower + option - 2, old)
+        new = np.where(option < 2, old + 2 * option - 1, new)
+        changed = rows.copy()
+        changed[each, place] = np.clip(new, lower, self._upper[place])
+        return changed
+
+    def undoing(self, rows: Host, place: Ints, option: Ints) -> Ints:
+        old = rows[np.arange(len(rows)), place] - self._lower[place]
+        return np.where((option < 2) | ~self._narrow[place], 1 - option % 2, 2 + old)
 
     def approaching(self, rows: Host, guides: Host) -> Host:
-        return np.stack([guides < rows, guides > rows], axis=2)
+        values = (guides - self._lower)[:, :, None] == np.arange(self.options - 2)
+        return np.dstack([guides < rows, guides > rows, values])
 
     def decode(self, row: Host) -> Ints:
         return self._reduction.restored(row)[: self._shown].astype(np.int64)

@@ -115,11 +115,15 @@ class TreeModel(RescoredModel, ReorderedSubsetModel):
         return self._unit * cost if isinstance(self._unit, int) else None
 
     def holding(self, solutions: Sequence[Ints]) -> Model:
-        if not self._reduced or all(np.isin(each, self.order).all() for each in solutions):
-            rows = np.stack([self.encode(each) for each in solutions]) if solutions else None
-            if not self._reduced or rows is None or self.costs(rows).max() < self._must:
-                return self
-        return self.with_choices("whole")
+        whole = self._source[0]
+        for solution in solutions if self._reduced else ():
+            chosen = np.bincount(solution, minlength=whole.n) > 0
+            kept = chosen[self.order]
+            if kept.sum() < len(solution) or len(self._graph.forest(kept)) < len(
+                whole.forest(chosen)
+            ):
+                return self.with_choices("whole")
+        return self
 
     def choices(self) -> Any:
         return None if self._reduced else "whole"

@@ -7,7 +7,9 @@ from gpugrasp.problems.steiner.trees import OUTSIDE, ROOT
 STEP = 1000  # arcs that a step scans. Trials differ too much in cost to be counted instead.
 _TRIAL = 30  # what a trial costs besides
 _HALVINGS = 3  # of the temperature
-_MOST_PARTS = 8  # into which a trial may break the tree
+_SOURCES = 6  # key paths' worth of the tree's vertices, from which a search for a path starts
+_REACH = 4  # and of the graph's arcs, which it may scan
+_MOST_PARTS = 32  # into which a trial may break the tree
 
 
 class KeyPaths(Editing):
@@ -51,8 +53,8 @@ class KeyPaths(Editing):
             length += self.up[v] if self.parent[v] >= 0 else 0
             keys += int(self.inside[v] and self.is_key(v))
         self.typical = length // keys + 1
-        self.sources = 2 + 6 * size // keys
-        self.reach = 64 + 4 * self.offsets[self.n] // keys
+        self.sources = 2 + _SOURCES * size // keys
+        self.reach = 64 + _REACH * self.offsets[self.n] // keys
         self.list_picks()
 
     def pick(self, v: int) -> None:

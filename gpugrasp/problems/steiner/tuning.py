@@ -8,13 +8,13 @@ from gpugrasp.protocols.tuning import TAILORED, Growth, Routines, TabuTuning, Tu
 
 # Temperatures, in thousandths of a mean key path.
 HOT = 270
-WARM = 140
+WARM = 160
 COOL = 50
 COOL_WITH_PRIZES = 10  # which may differ by far less than an edge
 # The arcs that a search scans for each unit of effort: for each prize, and for each arc.
 SCANS_PER_PRIZE = 200
 SCANS_PER_ARC = 2
-BATCH_RELINKS = 4
+BATCH_RELINKS = 0
 
 
 @functools.lru_cache(1024)
@@ -38,8 +38,6 @@ def approaches(n: int, arcs: int, prizes: int, prized: bool) -> tuple[Tuning, ..
         nanoseconds=15 * steps * STEP,
         fixed_nanoseconds=30 * (n + arcs),
     )
-    return (
-        cool,
-        replace(cool, name="warm", routines=routines(WARM)),
-        replace(cool, name="hot", routines=routines(HOT)),
-    )
+    warm = replace(cool, name="warm", routines=routines(WARM))
+    hot = replace(cool, name="hot", routines=routines(HOT))
+    return (cool, warm, hot) if prized else (warm, cool, hot)

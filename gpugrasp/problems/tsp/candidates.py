@@ -54,7 +54,7 @@ def distinct(n: int, tails: Ints, heads: Ints, directed: bool) -> tuple[Ints, In
     """Each arc once, and in both directions if the tour has none."""
     keys = tails * n + heads
     keys = np.sort(keys if directed else np.concatenate([keys, heads * n + tails]))
-    tails, heads = np.divmod(keys[np.append(True, keys[1:] != keys[:-1])], n)
+    tails, heads = np.divmod(keys[np.diff(keys, prepend=-1) > 0], n)
     return tails[tails != heads], heads[tails != heads]
 
 
