@@ -3,7 +3,7 @@
 from gpugrasp.compiler.routines import given, row, scratch
 from gpugrasp.problems.integer.walk import LONGEST_CHAIN, STEP, Walk
 
-_HALVINGS = 6  # of the share of worse moves that are taken
+_HALVINGS = 8  # of the share of worse moves that are taken
 _FEEDBACK = 0.05  # by which one such move lowers the temperature
 _GAIN = 0.02  # of a violated row's weight, at each step
 

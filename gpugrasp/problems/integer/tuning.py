@@ -8,7 +8,7 @@ from gpugrasp.protocols.tuning import TAILORED, Growth, Routines, TabuTuning, Tu
 
 READS_PER_NONZERO = 30  # for each unit of effort
 MOST_FIRST_STEPS = 2000
-HEAT = 60  # thousandths of the worse moves that are taken at first
+HEAT = 400  # thousandths of the worse moves that are taken at first
 CORE = 1
 # Within a core it pays to keep moving. Among all variables it pays to wait for the weights.
 RESTLESS = {"tenure": 8, "breadth": 3, "patience": 0, "rise": 30}
@@ -22,7 +22,7 @@ def approaches(n: int, nonzeros: int, priced: bool) -> tuple[Tuning, ...]:
 
     def routines(search: str, core: int) -> Routines:
         numbers = {"core": core, "heat": HEAT, **(RESTLESS if core else PATIENT)}
-        return Routines("Rounding", search, f"{search}Between", numbers, {"heat": HEAT // 4})
+        return Routines("Rounding", search, f"{search}Between", numbers, {"heat": HEAT // 16})
 
     steps = min(1 + READS_PER_NONZERO * (nonzeros + 8 * n) // STEP, MOST_FIRST_STEPS)
     pool = {"pool_size": 4, "pool_distance": 0, "post_optimization": "end"}

@@ -3,7 +3,12 @@
 from gpugrasp.native.catalog import KernelModel
 from gpugrasp.problems.entry import Entry
 
-_ROUTINES = ("GreedyTriples", "TripleInsertion", "GuideTriples")
-TRIPLES = KernelModel.of_routines("Triples", **dict.fromkeys(_ROUTINES, f"{__name__}.routines"))
+TRIPLES = KernelModel.of_routines(
+    "Triples",
+    GreedyTriples=f"{__name__}.routines",
+    TripleInsertion=f"{__name__}.routines",
+    GuideTriples=f"{__name__}.routines",
+    TripleAuction=f"{__name__}.auction",
+)
 
 ENTRIES = (Entry(name="three-index", benchmark_size=50, models=(TRIPLES,), either_sense=True),)

@@ -38,16 +38,21 @@ class TwoPermutations(Space):
         return np.asarray((halves == np.arange(self._values)).all(axis=(1, 2)))
 
 
-def reduced_costs(costs: Ints) -> Host:
-    """With a price taken off for each index, so that all have about equally cheap triples."""
+def priced(costs: Ints) -> tuple[Host, Host]:
+    """The reduced costs, and prices [3, n] under which all indices have about equally cheap
+    triples."""
     top = 8 * ordinary_top(costs)
     reduced = np.clip(costs, -top, top).astype(np.float64)
     others = ((1, 2), (0, 2), (0, 1))
-    for axes in others:
-        reduced -= reduced.mean(axis=axes, keepdims=True)
-    for axes in others * _PASSES:
-        reduced -= reduced.min(axis=axes[0], keepdims=True).min(axis=axes[1], keepdims=True) / 2
-    return reduced
+    prices = np.zeros((3, len(costs)))
+    for turn, axes in enumerate(others * (1 + _PASSES)):
+        if turn < 3:
+            change = reduced.mean(axis=axes, keepdims=True)
+        else:
+            change = reduced.min(axis=axes[0], keepdims=True).min(axis=axes[1], keepdims=True) / 2
+        reduced -= change
+        prices[turn % 3] += change.ravel()
+    return reduced, prices
 
 
 class TriplesModel(RescoredModel):
@@ -61,7 +66,8 @@ class TriplesModel(RescoredModel):
         super().__init__(backend, TwoPermutations(2 * n), n, "swap")
         self._costs = costs
         self._unit = unit
-        reduced = reduced_costs(costs).reshape(n, -1)
+        reduced, prices = priced(costs)
+        reduced = reduced.reshape(n, -1)
         listed = min(CANDIDATES * n, n * n)
         spread = np.arange(n * n) * 0.6180339887
         keys = reduced + (spread + spread[:n, None] * n) % 1 / 2  # ties must not favour low indices
@@ -72,6 +78,7 @@ class TriplesModel(RescoredModel):
             n=n,
             listed=listed,
             costs=costs,
+            first_prices=prices,
             candidates=np.stack(np.divmod(best, n), axis=2).astype(np.int32),
             spread=max(np.ptp(ends, axis=1).mean(), 1),
         )

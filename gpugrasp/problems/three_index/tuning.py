@@ -10,6 +10,7 @@ CANDIDATES = 2  # of each i, times n
 # Temperatures, in thousandths of the candidates' spread.
 HOT = 2000
 COOL = 300
+RAISE = 3  # of a bid, in ten-thousandths of that
 
 
 @functools.cache
@@ -29,4 +30,8 @@ def approaches(n: int) -> tuple[Tuning, ...]:
         serial_steps=steps,
         nanoseconds=40 * steps * TRIALS,
     )
-    return hot, replace(hot, name="cool", routines=routines(COOL))
+    bidding = Routines("GreedyTriples", "TripleAuction", "GuideTriples", {"heat": RAISE})
+    auction = replace(
+        hot, name="auction", routines=bidding, serial_steps=n, nanoseconds=150 * n * n
+    )
+    return hot, auction, replace(hot, name="cool", routines=routines(COOL))
