@@ -12,7 +12,7 @@ from gpugrasp.backends.launcher import GROUP, Work
 from gpugrasp.native.sources import constant
 
 WARP = constant("backends/team_cuda.h", "kWarp")
-# So many threads fit a multiprocessor whatever their kernel, as the compiler is told to ensure.
+# So many threads fit a multiprocessor, as the compiler ensures for all but roomy routines.
 FULL = constant("backends/team_cuda.h", "kMost")
 _PACK = constant("backends/lanes.h", "kDevicePack")
 _SPREAD_FROM = 4 * FULL  # variables of a colour class, which outlast the launch that they cost
@@ -82,5 +82,6 @@ class Card:
         roomy = shared is not None and resident * (shared + _RESERVED) <= self.shared_bytes
         likeliest = Shape(threads, roomy)
         others = [replace(likeliest, threads=t) for t in (WARP, threads // 2, 2 * threads)]
+        others *= parallel > 1  # a routine may be compiled for one warp
         others.append(replace(likeliest, shared=not roomy and shared is not None))
         return list(dict.fromkeys(s for s in (likeliest, *others) if WARP <= s.threads <= FULL))

@@ -111,6 +111,7 @@ template <class F> GG_FN void scalars(F f) {{ {kept}}}
 }};
 {methods.definitions()}
 struct Methods {{
+static constexpr bool kRoomy = {str(routine.roomy).lower()};
 GG_FN static void start(Env& e) {{ {calls[0]}; }}
 GG_FN static bool step(Env& e, [[maybe_unused]] i64 t) {{ return {step}; }}
 GG_FN static void finish(Env& e) {{ {calls[1]}; }}

@@ -54,6 +54,9 @@ def real_scratch(size: str) -> Any:
 class Routine:
     """Attributes with a plain number as their default are kept from step to step."""
 
+    # Whether it may have over 128 registers on a GPU, which then holds fewer trajectories.
+    roomy = False
+
     key: list[int] = row(64)
     seed: int = 0
 

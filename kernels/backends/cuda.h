@@ -25,6 +25,14 @@ constexpr bool kSpreads = false;
 template <class Kernel>
 constexpr bool kSpreads<Kernel, decltype(void(Kernel::kSpreads))> = true;
 
+// A kernel that is never launched with a full block may have more registers for each thread.
+template <class Kernel, class = void>
+constexpr int kMostThreads = Team::kMost;
+
+template <class Kernel>
+constexpr int kMostThreads<Kernel, decltype(void(Kernel::kRoomy))> =
+    Kernel::kRoomy ? Team::kWarp : Team::kMost;
+
 template <class Kernel>
 GG_FN void do_phase(const Launch& launch, const Kernel& kernel, int index) {
   const int blocks = int(launch.blocks);
@@ -76,8 +84,9 @@ GG_FN void enter(const Launch& launch) {
 
 }  // namespace gg
 
-#define GG_ENTRY(name, Kernel)                                                                     \
-  extern "C" __global__ void __launch_bounds__(gg::Team::kMost, 1) name(const gg::Launch launch) { \
-    gg::enter<Kernel>(launch);                                                                     \
-  }                                                                                                \
+#define GG_ENTRY(name, Kernel)                                              \
+  extern "C" __global__ void __launch_bounds__(gg::kMostThreads<Kernel>, 1) \
+      name(const gg::Launch launch) {                                       \
+    gg::enter<Kernel>(launch);                                              \
+  }                                                                         \
   extern "C" __global__ void name##_layout(char* text) { gg::describe<Kernel>(text); }

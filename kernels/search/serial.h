@@ -21,6 +21,8 @@ GG_FN Array<T, 1> unchecked(T* entries) {
 
 template <class Fields, class Env, class Methods>
 struct Serial : Fields {
+  static constexpr bool kRoomy = Methods::kRoomy;
+
   struct Run {
     i64* const scratch;
     const i64 before;

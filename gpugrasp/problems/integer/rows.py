@@ -6,6 +6,8 @@ MOST_SHORTFALL = 1 << 16  # that one row adds to a cost
 
 
 class Rows(Routine):
+    roomy = True
+
     n: int = given()
     m: int = given()
     infeasible_from: int = given()

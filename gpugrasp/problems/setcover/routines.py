@@ -18,6 +18,8 @@ class Fixing(Routine):
     lagrangian.py.
     """
 
+    roomy = True
+
     n: int = given()
     m: int = given()
     entries: int = given()

@@ -9,6 +9,8 @@ FAR = 1 << 61
 class Trees(Routine):
     """A terminal is a vertex whose prize, `must`, outweighs everything else."""
 
+    roomy = True
+
     n: int = given()
     slots: int = given()  # that the heap has
     must: int = given()

@@ -8,6 +8,8 @@ _HALVINGS = 5  # of the temperature
 
 
 class Triples(Routine):
+    roomy = True
+
     n: int = given()
     listed: int = given()  # candidates of each i
     costs: list[int] = table(64)  # [i, j, k]

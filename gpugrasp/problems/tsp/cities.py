@@ -9,6 +9,8 @@ MATRIX, STRAIGHT, STRAIGHT_UP, BLOCKS, LONGEST, GLOBE = range(6)
 
 
 class Cities(Routine):
+    roomy = True
+
     n: int = given()
     directed: int = given()
     rule: int = given()
