@@ -77,6 +77,7 @@ def approaches(variables: int, hard_clauses: bool, work: Workload) -> list[Tunin
         )
         return [each, annealing, tabu]
     together = {**each.plan, "local_search": {"name": "dynamic-weights", "soft": "all"}}
+    together["relinking"] = relinking
     weighting = replace(
         each,
         name="weighting",
