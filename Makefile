@@ -15,7 +15,7 @@ REQUIREMENTS := $(BIN)/python -c 'import sys, tomllib; \
 	print(*t["build-system"]["requires"], *t["project"]["dependencies"], \
 	*(r for name in sys.argv[1:] for r in extras[name]), sep="\n")'
 
-.PHONY: demo tools test lint test-all format bench compile-all
+.PHONY: demo tools test lint test-all test-ports format bench compile-all
 
 demo: .venv/built
 	mkdir -p build
@@ -40,7 +40,11 @@ lint: .venv/dev
 
 # The rest: sanitizers, every kernel on every architecture and on CUDA 12, and installs.
 test-all: tools .venv/cuda12 .venv/compiler
-	$(BIN)/pytest -n 2 --dist worksteal -m slow
+	$(BIN)/pytest -n 2 --dist worksteal -m 'slow and not ports'
+
+# clang, aarch64 under qemu, and Python 3.13. It needs Debian, root, and python3.13 on the path.
+test-ports: tools .venv/arm
+	$(BIN)/pytest -m ports
 
 compile-all: tools
 	for a in sm_75 sm_80 sm_90 sm_120; do $(BIN)/gpugrasp doctor --compile $$a || exit 1; done
@@ -74,6 +78,9 @@ bench: .venv/built .venv/dev .venv/bench
 	rm -rf $@ $@.tmp
 	$(INSTALL) --target $@.tmp 'cupy-cuda12x>=14' 'nvidia-cuda-nvrtc-cu12==12.8.*'
 	mv $@.tmp $@
+
+.venv/arm: .venv/base tests/ports.sh
+	bash tests/ports.sh $@ $(abspath $(BIN))/python
 
 .venv/compiler: .venv/base
 	$(REQUIREMENTS) compiler > $@.txt && $(INSTALL) -r $@.txt && touch $@

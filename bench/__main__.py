@@ -1,4 +1,4 @@
-"""Runs benchmarks, and writes their tables into copies of the manual's two pages of figures."""
+"""Runs benchmarks, and writes their tables into copies of the manual's pages of figures."""
 
 import argparse
 import re
@@ -21,7 +21,7 @@ BENCHMARKS = {
 }
 
 
-PAGES = ("benchmarks.md", "benchmark-rows.md")
+PAGES = ("benchmarks.md", "scaling.md", "benchmark-rows.md")
 
 
 def _fill(page, mark, content):
@@ -74,7 +74,8 @@ def main():
     for name in BENCHMARKS if "all" in given.names else given.names:
         found = BENCHMARKS[name](settings)
         # A benchmark gives one table, or a summary and then its rows.
-        texts = (found, found) if isinstance(found, str) else found
+        summary, rows = (found, found) if isinstance(found, str) else found
+        texts = summary, summary, rows
         print(*dict.fromkeys(texts), sep="\n", flush=True)
         for page, text in zip(pages, texts, strict=True):
             _fill(page, name, text)

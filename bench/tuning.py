@@ -16,6 +16,9 @@ INSTANCES = {
     "location": ("pmedian/pmed30.txt", "pmedian/fl1400.tsp@100", "pmedian/pcb3038.tsp@300"),
     "diversity": ("diversity/MDG-a_1_n500_m50.txt", "diversity/Geo_500_1.txt"),
     "setcover": ("setcover/scpnrg1.txt", "setcover/scpcyc09.txt"),
+    "tsp": ("tsp/pr1002.tsp", "tsp/fl1400.tsp"),
+    "steiner": ("steiner/pace-track3-instance112.gr", "pcst/pcst-i640-241.stp.xz"),
+    "integer": ("integer-program/harp2.mps.gz", "integer-program/QPLIB_3860.lp.xz"),
     "assignment": ("gap/d10200", "gap/e20200", "gqap/50-10-95.txt"),
 }
 
@@ -30,6 +33,11 @@ def _mean_gap(settings, cases):
     return statistics.mean(instance.gap(result.objective) for instance, result in runs)
 
 
+def _forget(module):
+    for value in vars(module).values():
+        getattr(value, "cache_clear", lambda: None)()
+
+
 def tuning(settings):
     """The mean gap with each tuned number halved, and doubled."""
     rows = []
@@ -41,12 +49,14 @@ def tuning(settings):
         _mean_gap(settings, cases)  # the first runs of an instance are slower
         default = _mean_gap(settings, cases)
         for name, value in list(vars(module).items()):
-            if not name.isupper():
+            if not name.isupper() or not isinstance(value, int | float) or not value:
                 continue
             gaps = []
             for factor in (0.5, 2):
                 with mock.patch.object(module, name, type(value)(value * factor)):
+                    _forget(module)
                     gaps.append(_mean_gap(settings, cases))
+            _forget(module)
             figures = (f"{gap:.2f}" for gap in (gaps[0], default, gaps[1]))
             rows.append([folder, f"`{name}`", figure(value, 5), *figures])
             note(*rows[-1])

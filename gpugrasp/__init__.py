@@ -7,6 +7,7 @@ public interface. Each is imported on first use, so that `gpugrasp --help` loads
 """
 
 import importlib
+from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -15,23 +16,13 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 _SUBMODULES = ("testing", "plots", "dimod", "pulp", "sklearn")
-_FUNCTIONS = (
-    "compiled",
-    "generate",
-    "read",
-    "read_all",
-    "read_results",
-    "solve",
-    "solve_each",
-    "solve_many",
-)
 
 
 def __getattr__(name: str) -> Any:
     if name in _SUBMODULES:
         return importlib.import_module(f"gpugrasp.{name}")
     # Python asks here before it imports a submodule, and those names are not ours to answer.
-    if name == "__all__" or name[0].isupper() or name in _FUNCTIONS:
+    if name == "__all__" or not (name.startswith("_") or find_spec(f"gpugrasp.{name}")):
         public = importlib.import_module("gpugrasp._public")
         if name == "__all__" or name in public.__all__:
             return getattr(public, name)

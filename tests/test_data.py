@@ -1,8 +1,13 @@
 """The public instances: all of them read, and published solutions score their listed values."""
 
 import csv
+import gzip
+import lzma
 
+import highspy
+import numpy as np
 import pytest
+import scipy.sparse
 
 import gpugrasp as g
 from bench.instances import FAMILIES, everything
@@ -74,3 +79,35 @@ def test_defaults_reach_the_best_known_value(name, data):
     instance = everything()[name]
     result = g.solve(instance.read(), target=instance.target, rounds=15, seed=1)
     assert instance.gap(result.objective) == 0
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("suffix", [".mps", ".lp"])
+def test_highs_accepts_each_solution_at_the_same_objective(suffix, data, tmp_path):
+    """HiGHS reads the file itself, and then solves it with every variable fixed."""
+    accepted = 0
+    for packed in sorted((data / "integer-program").glob(f"*{suffix}.*")):
+        result = g.solve(g.read(packed), time_limit=0.5, seed=1)
+        if not result.feasible:
+            continue
+        unpack = gzip.decompress if packed.suffix == ".gz" else lzma.decompress
+        (path := tmp_path / packed.stem).write_bytes(unpack(packed.read_bytes()))
+        highs = highspy.Highs()
+        highs.silent()
+        highs.readModel(str(path))
+        model = highs.getModel()
+        lp, hessian = model.lp_, model.hessian_
+        x = np.array([result.by_label[name] for name in lp.col_names_], float)
+        assert np.all((lp.col_lower_ <= x) & (x <= lp.col_upper_)), packed
+        lp.col_lower_ = lp.col_upper_ = x
+        highs.passModel(lp)  # it solves no integer program that has a quadratic part
+        highs.run()
+        assert highs.getModelStatus() == highspy.HighsModelStatus.kOptimal, packed
+        objective = highs.getObjectiveValue()
+        if hessian.dim_:
+            parts = hessian.value_, hessian.index_, hessian.start_
+            triangle = scipy.sparse.csc_array(parts, (len(x), len(x)))
+            objective += x @ triangle @ x - triangle.diagonal() @ x**2 / 2
+        assert objective == pytest.approx(result.objective, rel=1e-9), packed
+        accepted += 1
+    assert accepted >= 10

@@ -19,9 +19,11 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 def test_examples_run_and_links_lead_somewhere(page, cli):
     shutil.copytree(ROOT / "examples", "examples")
     text, names = page.read_text(), {}
-    for language, code in re.findall(r"(?ms)^```(\w+)\n(.*?)^```", text):
+    for at, (language, code) in enumerate(re.findall(r"(?ms)^```(\w+)\n(.*?)^```", text)):
         if language == "python":
-            exec(code, names)
+            # A compiled function needs its source, so each block is a file.
+            (path := Path(f"{page.stem}-{at}.py").resolve()).write_text(code)
+            exec(compile(code, path, "exec"), names)
         elif language == "toml":
             Path("config.toml").write_text(code)
             assert g.solve(g.generate("qubo", 9), config="config.toml", rounds=2).feasible

@@ -109,5 +109,8 @@ def test_with_no_compiler_a_git_url_installs_and_solves_on_numpy(tmp_path):
 
 @pytest.mark.timeout(1000)
 def test_a_git_url_builds_the_kernels(tmp_path):
-    record = json.loads(solved(installed(git_url(), tmp_path), "--backend", "cpu").stdout)
+    run = installed(git_url(), tmp_path)
+    record = json.loads(solved(run, "--backend", "cpu").stdout)
     assert (record["backend"], record["status"]) == ("cpu", "target")
+    done = run(ROOT / "examples" / "flow_shop.py")
+    assert (done.returncode, done.stderr) == (0, "")

@@ -1,7 +1,7 @@
 """What suits a model, where a strategy's parameter is left open.
 
 Each problem's `tuning.py` fills these in from properties of the instance. `python -m bench tuning`
-halves and doubles each number, and docs/benchmarks.md shows what that does.
+halves and doubles each number, and docs/benchmark-rows.md shows what that does.
 """
 
 import math

@@ -21,7 +21,7 @@ def _format(name: str, read: Callable[[Document], Problem], line: bytes) -> Form
 
 _FORMATS = (
     _format("mps", partial(read_model, suffix="mps"), rb"ROWS[ \t]*\n[ \t]+[NLGE][ \t]"),
-    _format("lp", partial(read_model, suffix="lp"), rb"(subject to|such that|s\.t\.|st)[ \t]*\n"),
+    _format("lp", partial(read_model, suffix="lp"), rb"(subject to|such that|s\.t\.)[ \t]*\n"),
     _format("opb", read_opb, rb"(\* #variable=|min:[^,\n]*;[ \t]*$)"),
 )
 READERS = {"integer-program": Readers(formats=_FORMATS, solution=read_solution)}

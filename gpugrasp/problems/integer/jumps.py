@@ -1,7 +1,7 @@
 """Constraint weighting, after Feasibility Jump and Local-MIP."""
 
-from gpugrasp.compiler.routines import given, row, scratch, table
-from gpugrasp.problems.integer.walk import STEP, Walk
+from gpugrasp.compiler.routines import given, scratch, table
+from gpugrasp.problems.integer.walk import STEP, Between, Walk
 
 _OFFERS = 48  # moves that one row offers, and that the objective does
 _NONE = 1e300
@@ -131,13 +131,5 @@ class Jumps(Walk):
         self.spent += self.count
 
 
-class JumpsBetween(Jumps):
-    """Moves the variables in which two solutions differ, and a random few of the others."""
-
-    guide: list[int] = row(32)
-
-    def frees(self, j: int, size: int) -> bool:
-        return (
-            self.x[j] != self.guide[j]
-            or self.random(self.ranks[j] + 4 * self.doubtful) < self.doubtful
-        )
+class JumpsBetween(Between, Jumps):
+    """The same search, as a relinking."""

@@ -1,7 +1,7 @@
 """Annealing over compound moves, which the rows themselves suggest."""
 
-from gpugrasp.compiler.routines import given, row, scratch
-from gpugrasp.problems.integer.walk import LONGEST_CHAIN, STEP, Walk
+from gpugrasp.compiler.routines import given, scratch
+from gpugrasp.problems.integer.walk import LONGEST_CHAIN, STEP, Between, Walk
 
 _HALVINGS = 8  # of the share of worse moves that are taken
 _FEEDBACK = 0.05  # by which one such move lowers the temperature
@@ -102,13 +102,5 @@ class Repairs(Walk):
         return t + 1 < self.steps
 
 
-class RepairsBetween(Repairs):
-    """Moves the variables in which two solutions differ, and a random few of the others."""
-
-    guide: list[int] = row(32)
-
-    def frees(self, j: int, size: int) -> bool:
-        return (
-            self.x[j] != self.guide[j]
-            or self.random(self.ranks[j] + 4 * self.doubtful) < self.doubtful
-        )
+class RepairsBetween(Between, Repairs):
+    """The same search, as a relinking."""

@@ -1,6 +1,6 @@
 """A solution that moves through infeasible ones, under a weight for each row."""
 
-from gpugrasp.compiler.routines import given, real_scratch, real_table, scratch, table
+from gpugrasp.compiler.routines import given, real_scratch, real_table, row, scratch, table
 from gpugrasp.problems.integer.rows import Rows
 
 STEP = 2000  # entries of the matrix that a step reads. Moves differ too much to be counted instead.
@@ -168,3 +168,14 @@ class Walk(Rows):
     def finish(self) -> None:
         if self.fewest:
             self.score()
+
+
+class Between(Walk):
+    """Moves the variables in which two solutions differ, and a random few of the others."""
+
+    guide: list[int] = row(32)
+
+    def frees(self, j: int, size: int) -> bool:
+        if self.x[j] != self.guide[j]:
+            return True
+        return self.random(self.ranks[j] + 4 * self.doubtful) < self.doubtful

@@ -3,6 +3,7 @@
 import csv
 import os
 import re
+from collections.abc import Container
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -95,23 +96,25 @@ def _stp(document: Document, request: Request) -> Builders:
     return [partial(PrizeCollectingSteinerTree, edges, prizes, root=root, points=points)]
 
 
+def _file_rows(path: Path, width: int, names: Container[str]) -> list[list[str]]:
+    source = Source(path)
+    lines = source.text.decode().splitlines() or [""]
+    marks = [mark for mark in ",;\t " if mark in lines[0] and width > 1]
+    rows = [
+        [cell.strip() for cell in row] for row in csv.reader(lines, delimiter=[*marks, "\t"][0])
+    ]
+    if rows[0] and rows[0][0] not in names and not NUMBER.fullmatch(rows[0][-1].encode()):
+        if width == 1:  # it could as well be a misspelt terminal
+            source.warn(f"{rows[0][0]!r} is on no edge, so line 1 is taken as a header")
+        rows[0] = []
+    return rows
+
+
 def _listed(given: Any, width: int, option: str, edges: Edges) -> list[list[Any]]:
-    """From a file with so many cells on each line, or from text like a,b or a=1,b=2. A first line
-    that names no vertex is a header."""
+    """From a file with so many cells on each line, or from text like a,b or a=1,b=2."""
     names = {str(label): label for label in edges.labels or ()}
     if os.path.isfile(given):  # noqa: PTH113, since Path raises for a name that is too long
-        lines = Source(Path(given)).text.decode().splitlines()
-        marks = [mark for mark in ",;\t " if lines and mark in lines[0] and width > 1]
-        rows = [
-            [cell.strip() for cell in row] for row in csv.reader(lines, delimiter=(*marks, "\t")[0])
-        ]
-        if (
-            rows
-            and rows[0]
-            and rows[0][0] not in names
-            and not NUMBER.fullmatch(rows[0][-1].encode())
-        ):
-            rows[0] = []
+        rows = _file_rows(Path(given), width, names)
         place = f"{given}, line"
     else:
         rows = [[cell.strip() for cell in item.split("=")] for item in str(given).split(",")]
@@ -133,8 +136,7 @@ def _from_edges(edges: Edges, request: Request) -> Problem:
         raise InputError(f"a list of edges has no {option}; give --{option}")
     if isinstance(given, str | os.PathLike):
         if edges.labels is None:  # the file numbers its vertices from 1
-            edges = replace(edges, labels=range(1, edges.n + 1))
-            edges = replace(edges, labels=tuple(edges.labels or ()))
+            edges = replace(edges, labels=tuple(range(1, edges.n + 1)))
         rows = _listed(given, 1 + (option == "prizes"), option, edges)
         given = {row[0]: row[-1] for row in rows}
         if option == "prizes" and len(given) < len(rows):
