@@ -262,7 +262,6 @@ class Context:
             batch = Batch(backend.copy(x), backend.copy(backend.full((rows,), 0)))
             batch = self.take(self.better(batch, batch), np.arange(rows))
             backend.get(self.align(batch.x, x[:rows, :]))
-            backend.get(batch.cost[:rows])
 
 
 def load_kernels(model: Model, algorithms: Iterable[str], clock: Clock) -> bool:

@@ -128,7 +128,8 @@ def algorithms(model: Model) -> list[str]:
     """Those that run on this instance. A sparse one is there for what only it can run."""
     assert model.kernel is not None
     if not model.kernel.general:
-        return list(model.kernel.algorithms)
+        tailored = {getattr(t.routines, role, None) for t in model.tunings for role in _TAILORED}
+        return [name for name in model.kernel.algorithms if name in STEPS or name in tailored]
     offered = [name for name in STEPS if name in model.kernel.algorithms]
     offered = [name for name in offered if name != "Weighting" or model.tuning.weighted_steps]
     chosen = [name for name in offered if name not in _SWEEPS or name == sweep_kernel(model)]

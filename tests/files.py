@@ -84,6 +84,14 @@ SAMPLES = {
     "orlib-scp": Sample("3 4\n2 3 4 5\n2\n1 3\n2\n2 4\n3\n1 2 3\n", COVER),
     "orlib-rail": Sample("3 4\n2 2 1 3\n3 2 2 3\n4 2 1 3\n5 1 2\n", COVER),
     "steiner-triple": Sample("4 2\n1 2 3\n2 3 4\n", g.SetCover([[1, 1, 1, 0], [0, 1, 1, 1]])),
+    "ap3": Sample(
+        "2\n1 2\n3 4\n5 6\n7 8\n", g.ThreeIndexAssignment([[[1, 2], [3, 4]], [[5, 6], [7, 8]]])
+    ),
+    "stp": Sample(
+        "SECTION Graph\nNodes 3\nEdges 3\nE 1 2 3\nE 1 3 1\nE 2 3 2\nEND\n"
+        "SECTION Terminals\nTerminals 2\nT 1\nT 2\nEND\nEOF\n",
+        g.SteinerTree(B, [0, 1]),
+    ),
     "metis": Sample("4 4 1\n2 2.5 4 -1\n1 2.5 3 3\n2 3 4 4\n1 -1 3 4\n", g.MaxCut(GRAPH)),
     "coo": Sample("# vartype=BINARY\n0 0 -3\n1 1 1\n2 2 5\n0 1 2\n1 2 -4\n", g.QUBO(np.triu(Q))),
     "pairs": Sample(

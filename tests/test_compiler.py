@@ -145,6 +145,18 @@ def test_what_cannot_be_translated_is_refused_with_its_line(body, hint, define):
         problem_of(define(f"pass\n{body}"))
 
 
+@pytest.mark.parametrize(
+    "line", ["return a[0] - bump(a)", "a[bump(a)] += 1", "return max(bump(a), bump(a))"]
+)
+def test_no_result_depends_on_the_order_of_operands(line, define):
+    bump = "@compiled\ndef bump(b):\n    view = b[:]\n    view[0] += 1\n    return b[0]"
+    first = "a = np.zeros(3, int)\n"
+    with pytest.raises(g.InputError, match="a call changes a while"):
+        problem_of(define(f"{first}{line}\nreturn 0", bump))
+    apart = define(f"{first}t = bump(a) + x[0]\nreturn t - 3 * bump(a)", bump)
+    assert list(natively(apart)) == (ROWS[:, 0] - 5).tolist()
+
+
 FAULTS = """\
 if k == 0:
     return m[x[0] + 9, 0]

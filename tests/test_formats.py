@@ -33,7 +33,7 @@ def stream(text):
 
 
 def test_every_format_has_a_sample():
-    elsewhere = {"numpy", "csv", "wcnf", "coo-spin", "coo-binary"}
+    elsewhere = {"numpy", "csv", "wcnf", "coo-spin", "coo-binary", "mps", "lp", "opb"}
     assert FORMATS.keys() - SAMPLES.keys() == elsewhere
 
 

@@ -33,11 +33,17 @@ class _Methods(Program):
         self.routine = routine
         self._frozen: dict[str, Frozen] = {}
 
-    def method(self, name: str, arguments: list[Value]) -> Value:
+    def _named(self, name: str) -> Frozen:
         if name not in self._frozen:
             self._frozen[name] = Frozen.of(Compiled(getattr(self.routine, name)))
+        return self._frozen[name]
+
+    def callee(self, caller: Frozen, called: ast.expr) -> Frozen | None:
+        return self._named(name) if (name := _attribute(called)) else None
+
+    def method(self, name: str, arguments: list[Value]) -> Value:
         plain = [Value(argument.code, argument.type) for argument in arguments]
-        return self.call(self._frozen[name], [_SELF, *plain])
+        return self.call(self._named(name), [_SELF, *plain])
 
     def translation(self, function: Frozen, arguments: list[Value]) -> Translation:
         return _Method(self, function, arguments)

@@ -1,5 +1,6 @@
 """A set of compiled functions and their data: the C++ text, and the words that it reads."""
 
+import ast
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from gpugrasp.backends.arrays import Ints
 from gpugrasp.compiler.facts import Facts
 from gpugrasp.compiler.functions import Frozen
+from gpugrasp.compiler.order import Order
 from gpugrasp.compiler.statements import Translation
 from gpugrasp.compiler.values import INT, Type, Value, scalar_of
 from gpugrasp.native.sources import constant
@@ -34,6 +36,11 @@ class Program:
         self._functions: dict[tuple[Any, ...], tuple[str, Type]] = {}
         self._sites: dict[tuple[Frozen, int], int] = {}
         self._data: dict[str | int, tuple[Any, Value]] = {}
+        self._order = Order(self.callee)
+
+    def callee(self, caller: Frozen, called: ast.expr) -> Frozen | None:
+        found = caller.scope.get(called.id) if isinstance(called, ast.Name) else None
+        return found if isinstance(found, Frozen) else None
 
     def site(self, function: Frozen, line: int) -> int:
         return self._sites.setdefault((function, line), len(self._sites))
@@ -61,6 +68,7 @@ class Program:
         if (key := (function, *types, *facts)) not in self._functions:
             translation = self.translation(function, arguments)
             definition = translation.definition("@")
+            self._order.check(function)
             name = f"f{len(self._definitions)}"
             self._definitions.append(definition.replace("@", name, 1))
             self._functions[key] = name, translation.returns or INT

@@ -84,7 +84,7 @@ class Cardinality(BuiltInConstruction):
 
 
 def _by_rank(context: Context, parameters: Ints, bias: str, order: float, by_count: bool) -> Batch:
-    longest = max(model.elements for model in context.models)
+    longest = max(model.most_candidates for model in context.models)
     weights = _BIASES[bias](np.arange(1.0, longest + 1), order)
     totals = np.cumsum(np.rint(weights / weights[0] * 2**30).astype(np.int64))
     running = context.backend.put(np.concatenate([[0], totals]))

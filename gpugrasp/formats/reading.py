@@ -305,6 +305,9 @@ def _by_shape(document: Document, request: Request) -> tuple[Format, Request]:
     fitting = _fitting(document, request)
     # METIS files have no look of their own, so its complaints would mislead.
     candidates = [form for form in candidates if form is not METIS]
+    if not fitting and not candidates:
+        named = ", ".join(f.name for f in FORMATS.values() if request.problem in f.problems)
+        raise document.error(f"it is in none of the formats of {request.problem}: {named}", 1)
     if not fitting and len(candidates) == 1:
         fitting = candidates
     if request.problem is None:

@@ -112,6 +112,7 @@ class Model(ABC):
         self.size = space.n
         self.dtype = space._dtype
         self.elements = space._elements
+        self.most_candidates = self.elements  # at one step of a construction
         self.neighbourhoods = tuple(neighbourhoods)
         self.columns = sum(each.width for each in neighbourhoods)
         self.moves = rows * self.columns

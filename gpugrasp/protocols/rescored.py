@@ -26,6 +26,7 @@ class RescoredModel(Model):
     def __init__(self, backend: Backend, space: Space, options: int, move: str) -> None:
         super().__init__(backend, space, [Neighbourhood(move, 0, space.n * options)])
         self.options = options
+        self.most_candidates = options + 1
         self.attributes = self.moves
         self.additions = space.n
         self._arguments: dict[str, Any] = {}

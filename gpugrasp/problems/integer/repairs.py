@@ -49,7 +49,8 @@ class Repairs(Walk):
 
     def opener(self) -> int:
         if self.count and self.random(2):
-            return self.mender(self.broken[self.random(self.count)], 1 << self.random(5))
+            r = self.broken[self.random(self.count)]
+            return self.mender(r, 1 << self.random(5))
         j = self.movable[self.random(self.movables)]
         rises = self.value[j] == self.lower[j] or (self.value[j] < self.upper[j] and self.random(2))
         room = self.upper[j] - self.value[j] if rises else self.value[j] - self.lower[j]

@@ -118,7 +118,8 @@ class PrimalDual(Trees):
             self.wake(b, key)
             self.merge(a, b, now)
             return
-        rate = self.pays(2 * edge, a, now) + self.pays(2 * edge + 1, b, now)
+        rate = self.pays(2 * edge, a, now)
+        rate += self.pays(2 * edge + 1, b, now)
         if rate:
             self.push(edge, key + 1 + int(rest / rate * self.tick[0]))
 
