@@ -66,4 +66,5 @@ def test_python_3_13_installs_and_solves(source, tmp_path):
         python(*PIP, "wheel", "--no-deps", "-w", tmp_path, ROOT, env=TOOLS, timeout=1500)
         origin = next(tmp_path.glob("*.whl"))
     subprocess.run([other, *PIP, "install", origin], check=True)
+    assert list(tmp_path.glob("venv/lib/*/site-packages/gpugrasp/prebuilt/*/*.so"))
     assert solutions([other], tmp_path, ["tsp"]) == solutions([sys.executable], tmp_path, ["tsp"])

@@ -51,6 +51,7 @@ class _Methods(Program):
 
 class _Method(Translation):
     program: _Methods
+    before_loops = "GG_ROLLED "  # these loops branch too much to gain from unrolling
 
     def value(self, node: ast.expr) -> Value:
         if (name := _attribute(node)) is None:

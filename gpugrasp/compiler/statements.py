@@ -23,6 +23,8 @@ class Translation(Calls):
     """A variable has one type, the widest of all that it is given. So the body is translated again
     until no type changes, and no fact about a variable."""
 
+    before_loops = ""  # a pragma
+
     def __init__(self, program: "Program", function: Frozen, arguments: list[Value]) -> None:
         self.program = program
         self.function = function
@@ -104,7 +106,7 @@ class Translation(Calls):
                 return f"if ({test}) {{\n{yes}}} else {{\n{no}}}"
             case ast.While(orelse=[]):
                 test = f"e.spend({self.site(node)}, kWhile) && {self.test(node.test)}"
-                return f"while ({test}) {{\n{self._block(node.body)}}}"
+                return f"{self.before_loops}while ({test}) {{\n{self._block(node.body)}}}"
             case ast.For(orelse=[]):
                 return self._loop(node.target, node.iter, lambda: self._block(node.body))
             case ast.Return():
@@ -230,7 +232,7 @@ class Translation(Calls):
     def _head(self, node: ast.expr, k: str, count: Value) -> str:
         end = self._fresh()
         allowed = f"e.allow({self.site(node)}, {count.code})"
-        return f"for (i64 {k} = 0, {end} = {allowed}; {k} < {end}; ++{k})"
+        return f"{self.before_loops}for (i64 {k} = 0, {end} = {allowed}; {k} < {end}; ++{k})"
 
     def _loop(self, target: ast.expr, source: ast.expr, body: Callable[[], str]) -> str:
         steps: list[str] = []

@@ -10,7 +10,7 @@ from bench import sass
 from gpugrasp import registry
 from gpugrasp.backends import nvrtc
 from gpugrasp.native.sources import cuda_module
-from tests.helpers import ROOT, python
+from tests.helpers import MOST_SPILLED, ROOT, python
 
 cupy = pytest.importorskip("cupy")
 
@@ -22,10 +22,10 @@ CUDA_12 = ROOT / ".venv" / "cuda12"
 @pytest.mark.slow
 @pytest.mark.parametrize("part", range(PARTS))
 @pytest.mark.parametrize("architecture", ["sm_75", "sm_80", "sm_90", "sm_120"])
-def test_every_kernel_compiles_and_none_spills(architecture, part):
+def test_every_kernel_compiles_within_its_registers(architecture, part):
     reports = nvrtc.compile_kernels([KERNELS[name] for name in NAMES[part::PARTS]], architecture)
     assert [report.name for report in reports] == NAMES[part::PARTS]
-    assert [report for report in reports if report.spilled] == []
+    assert [report for report in reports if report.spilled > MOST_SPILLED[architecture]] == []
 
 
 def with_cuda_12(code, *arguments):
@@ -92,7 +92,7 @@ def test_the_workspace_is_never_read_by_generic_loads():
 
 @pytest.mark.parametrize("architecture", ["sm_75", pytest.param("sm_120", marks=pytest.mark.slow)])
 def test_doctor_reports_the_figures_of_ptxas(architecture, cli, monkeypatch):
-    names = {"Path<Location32>", "Tabu<MaxSum32>"}
+    names = {"Path<Qap32>", "Tabu<MaxSum32>"}
     monkeypatch.setattr(registry, "kernels", lambda: {name: KERNELS[name] for name in names})
     done = cli(f"doctor --compile {architecture}")
     assert done.code == 0

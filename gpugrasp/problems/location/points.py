@@ -132,7 +132,9 @@ class PointsModel(LocationModel):
         own = self.backend.take(self._sites, sites)
         along = [points[axis, ...] - own[..., axis] for axis in range(3)]
         square = along[0] * along[0] + along[1] * along[1] + along[2] * along[2]
-        costs = self.backend.xp.sqrt(square) * (1 + square * own[..., 3]) * points[3, ...]
+        # PyTorch's root in 32 bits is not always the nearest float, as the kernel's is.
+        root = self.backend.xp.sqrt(self.backend.cast(square, "float64"))
+        costs = self.backend.cast(root, "float32") * (1 + square * own[..., 3]) * points[3, ...]
         return self.backend.cast(costs, "int32")
 
     def rows(self, sites: Array) -> Array:
