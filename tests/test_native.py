@@ -17,7 +17,7 @@ from gpugrasp.backends.host import address
 from gpugrasp.native import sources, toolchain
 from gpugrasp.native.units import kernel_unit
 from gpugrasp.plan import make_plan
-from tests.helpers import ROOT
+from tests.helpers import ROOT, python
 
 # Hides the prebuilt kernels of one algorithm, by changing its text.
 SOLVE = """if True:
@@ -111,3 +111,13 @@ def test_a_struct_whose_fields_are_listed_out_of_order_is_refused(tmp_path):
     ctypes.CDLL(toolchain.build(toolchain.Unit(swapped), tmp_path)).gg_layout(described)
     with pytest.raises(TypeError, match="in order"):
         Layout.parse("Score", described.value.decode())
+
+
+def test_the_build_of_a_wheel_needs_numpy_alone():
+    code = """if True:
+        import sys
+        sys.modules.update(dict.fromkeys(["scipy", "array_api_compat", "typer", "rich"]))
+        from gpugrasp.prebuild import default_units
+        print(len(default_units()))
+    """
+    assert int(python("-c", code)) > len(registry.names())

@@ -4,8 +4,8 @@ import ast
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from gpugrasp.backends.arrays import Ints
 from gpugrasp.compiler.facts import Facts
 from gpugrasp.compiler.functions import Frozen
 from gpugrasp.compiler.order import Order
@@ -81,7 +81,7 @@ class Program:
     def definitions(self) -> str:
         return "".join(self._definitions)
 
-    def words(self) -> Ints:
+    def words(self) -> NDArray[np.int64]:
         """For each datum its place and its shape, and then all their entries."""
         arrays = [(np.asarray(value), found.type) for value, found in self._data.values()]
         head: list[int] = []
