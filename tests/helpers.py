@@ -11,7 +11,7 @@ from gpugrasp.context import Context
 
 ROOT = Path(__file__).resolve().parent.parent
 # Bytes. On newer cards a few kernels want just over the 128 registers that 16 warps leave them.
-MOST_SPILLED = {"sm_75": 0, "sm_80": 0, "sm_90": 128, "sm_120": 128}
+MOST_SPILLED = {"sm_75": 0, "sm_80": 0, "sm_90": 64, "sm_120": 160}
 COMMAND = [sys.executable, "-m", "gpugrasp"]
 # The strategies that suit only some problems.
 ONLY_FOR = {

@@ -77,7 +77,7 @@ def test_a_wheel_runs_every_default_with_no_compiler(tmp_path):
         from gpugrasp import registry
         for problem in [*registry.samples(), *(g.generate(name) for name in registry.names())]:
             assert g.solve(problem, rounds=4, backend="cpu").compile_seconds == 0
-        g.solve(problem, rounds=1, local_search="vnd")
+        g.solve(g.generate("qubo"), rounds=1, local_search="vnd")
     """
     done = run("-c", code)
     assert done.returncode == 0, done.stderr
