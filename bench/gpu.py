@@ -127,7 +127,8 @@ def _host(name, problem, batch):
             mark()
         else:
             options = {"backend": "cpu", "seed": 1, "batch_size": batch, "callback": mark}
-            gpugrasp.solve(problem, rounds=2, config={"post_optimization": "none"}, **options)
+            config = gpugrasp.Config(post_optimization="none")
+            gpugrasp.solve(problem, rounds=2, config=config, **options)
     seconds, count = np.subtract(marks[1], marks[0]) / (10_000 if name == MANY else 1)
     return figure(1000 * seconds), figure(count)
 

@@ -24,6 +24,9 @@ RACED = (
     *("pcst/hc9p.stp", "pcst/pcst-handsd04.stp.xz"),
     *(f"integer-program/{name}.mps.gz" for name in ("air05", "harp2", "neos16", "sprint08_j")),
     *(f"integer-program/{name}.lp.xz" for name in ("QPLIB_5962", "mknapcb-30.500-00")),
+    *("maxcut/G14", "maxcut/G55", "varied/maxcut/tile3d_L12_f6", "varied/qubo/mis-keller6.sparse"),
+    *("varied/qap/dre72.dat", "varied/setcover/cvrp-X-n819-k171.txt"),
+    *("varied/maxsat/satellite02ac.wcsp.wcnf", "varied/maxsat/af-synthesis_stb_50_40_6.wcnf"),
 )
 
 
@@ -124,6 +127,7 @@ def _draw(settings, families):
         axes.tick_params(labelsize=8)
         axes.spines[["top", "right"]].set_visible(False)
     axes.set_xscale("symlog", linthresh=0.01)
+    axes.set_xlim(-0.003, 1500)
     axes.set_xticks(
         [0, 0.01, 0.1, 1, 10, 100, 1000], ["0", "0.01", "0.1", "1", "10", "100", "none"]
     )
