@@ -12,6 +12,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 import gpugrasp as g
 from gpugrasp.backends.arrays import NumPyBackend
 from gpugrasp.backends.clock import Clock
+from gpugrasp.problems.integer.first_order import primal_dual
 from gpugrasp.protocols.problem import Presolve
 from tests.helpers import ROOT, python
 from tests.test_brute_force import assert_optimal
@@ -74,6 +75,17 @@ def test_presolve_and_prices_keep_highs_optimum(seed):
     exact = milp(c, constraints=rows, bounds=Bounds(0, upper), integrality=1)
     result = g.solve(g.IntegerProgram(c, constraints=rows, bounds=Bounds(0, upper)), seed=1)
     assert result.objective == (round(exact.fun) if exact.success else None)
+
+
+def test_first_order_steps_come_close_to_the_relaxation():
+    program = g.generate("integer-program", 400, m=6)._program
+    x, duals = primal_dual(program, lambda: False)
+    rows = LinearConstraint(program.a, program.least, program.most)
+    exact = milp(program.c, constraints=rows, bounds=Bounds(0, 1)).fun
+    reduced = program.c - duals @ program.a
+    sides = np.where(np.isfinite(program.least), program.least, program.most)
+    assert program.c @ x == pytest.approx(exact, rel=1e-3)
+    assert duals @ sides + reduced[reduced < 0].sum() == pytest.approx(exact, rel=1e-3)
 
 
 def _assignment(k):

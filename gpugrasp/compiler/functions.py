@@ -122,9 +122,7 @@ class Frozen:
             defaults,
         )
         own = {*function.__code__.co_varnames, *function.__code__.co_cellvars}
-        names = (
-            n for line in frozen.tree().body for n in ast.walk(line) if isinstance(n, ast.Name)
-        )
+        names = (n for line in frozen.tree.body for n in ast.walk(line) if isinstance(n, ast.Name))
         for name in ({node.id for node in names} - own) & outer.keys():
             value = outer[name]
             is_marked = isinstance(value, Compiled)
@@ -134,9 +132,13 @@ class Frozen:
         return frozen
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "python"}
+        return {name: value for name, value in vars(self).items() if name not in ("python", "tree")}
 
+    @functools.cached_property
     def tree(self) -> ast.FunctionDef:
+        return self._parsed()
+
+    def _parsed(self) -> ast.FunctionDef:
         """With the line numbers of the user's file."""
         wrapper: Any = ast.increment_lineno(ast.parse(self.source), self.line - 2).body[0]
         definition: ast.FunctionDef = wrapper.body[0]
@@ -144,7 +146,7 @@ class Frozen:
 
     @functools.cached_property
     def parameters(self) -> list[str]:
-        arguments = self.tree().args
+        arguments = self.tree.args
         return [
             each.arg for each in (*arguments.posonlyargs, *arguments.args, *arguments.kwonlyargs)
         ]
@@ -163,7 +165,7 @@ class Frozen:
     @functools.cached_property
     def python(self) -> Callable[..., Any]:
         """The function over its frozen constants, with a guard against endless loops."""
-        tree = self.tree()
+        tree = self._parsed()
         tree.decorator_list = []
         tree.returns = None
         names = ast.arguments(

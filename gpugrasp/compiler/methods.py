@@ -27,16 +27,18 @@ def _entry(declared: Declared) -> str:
     return const + ("double" if declared.real else f"i{declared.bits}")
 
 
+@functools.cache
+def _frozen(method: Any) -> Frozen:
+    return Frozen.of(Compiled(method))
+
+
 class _Methods(Program):
     def __init__(self, routine: type[Routine]) -> None:
         super().__init__()
         self.routine = routine
-        self._frozen: dict[str, Frozen] = {}
 
     def _named(self, name: str) -> Frozen:
-        if name not in self._frozen:
-            self._frozen[name] = Frozen.of(Compiled(getattr(self.routine, name)))
-        return self._frozen[name]
+        return _frozen(getattr(self.routine, name))
 
     def callee(self, caller: Frozen, called: ast.expr) -> Frozen | None:
         return self._named(name) if (name := _attribute(called)) else None

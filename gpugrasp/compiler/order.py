@@ -56,7 +56,7 @@ class Order:
         self._known: dict[Frozen, _Effects] = {}
 
     def check(self, function: Frozen) -> None:
-        nodes = list(ast.walk(function.tree()))
+        nodes = list(ast.walk(function.tree))
         called = (self._callee(function, n.func) for n in nodes if isinstance(n, ast.Call))
         if not any(callee and self._of_function(callee).changed for callee in called):
             return
@@ -84,7 +84,7 @@ class Order:
 
     def _of_function(self, function: Frozen) -> _Effects:
         if function not in self._known:
-            tree = function.tree()
+            tree = function.tree
             effects = self._known[function] = self._of_operand(function, tree)
             for node in ast.walk(tree):
                 if isinstance(node, ast.Subscript | ast.Attribute):

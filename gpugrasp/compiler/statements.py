@@ -37,7 +37,7 @@ class Translation(Calls):
         self._passes = 0
 
     def definition(self, name: str) -> str:
-        tree = self.function.tree()
+        tree = self.function.tree
         if tree.args.vararg or tree.args.kwarg:
             self.function.refuse(tree, "name each parameter, with no * or **")
         names = (node for node in ast.walk(tree) if isinstance(node, ast.Name))

@@ -134,7 +134,7 @@ class UserProgram:
             return found.code
         if found.type.axes or found.type == NOTHING:
             raise InputError(f"{function.name} must return one number")
-        site = self._program.site(function, function.tree().lineno)
+        site = self._program.site(function, function.tree.lineno)
         return f"finite(e, {site}, {found.code})" if found.type == FLOAT else found.code
 
     def _kept(self, name: str, writable: bool) -> Value:

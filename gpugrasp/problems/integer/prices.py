@@ -8,11 +8,14 @@ import scipy
 
 from gpugrasp.backends.arrays import Host, Ints
 from gpugrasp.backends.clock import Clock
+from gpugrasp.problems.integer.first_order import primal_dual
 from gpugrasp.problems.integer.program import Program
 
 _SMALLEST = 16  # variables; with fewer, the search needs no guide
 _WORK = 1e9  # nonzeros times the simplex steps that are allowed
-_SHARE = 0.3  # of a time limit
+_SHARE = 0.3  # of a time limit, for the simplex method
+_ROUGH_SHARE = 0.35  # of the time that is then left, for first-order steps if it has failed
+_SIMPLEX_SECONDS = 2e-6  # for each nonzero; with less, the simplex method may well overrun
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,17 @@ class Prices:
 
 
 def _relaxation(program: Program, clock: Clock) -> tuple[Host, Host] | None:
+    """A rough solution guides well among inequalities, and misleads among equalities."""
+    if (program.least == program.most).any():
+        return _simplex(program, clock)
+    hurried = _SHARE * clock.limit < _SIMPLEX_SECONDS * program.a.nnz
+    if not hurried and (found := _simplex(program, clock)):
+        return found
+    until = _ROUGH_SHARE * clock.limit + (1 - _ROUGH_SHARE) * clock.elapsed()
+    return primal_dual(program, lambda: clock.expired() or clock.elapsed() > until)
+
+
+def _simplex(program: Program, clock: Clock) -> tuple[Host, Host] | None:
     """By HiGHS. Its steps are counted, so that a run with no time limit repeats."""
     linprog: Any = scipy.optimize.linprog
 
