@@ -36,6 +36,7 @@ class _Methods(Program):
     def __init__(self, routine: type[Routine]) -> None:
         super().__init__()
         self.routine = routine
+        self.declared = declarations(routine)
 
     def _named(self, name: str) -> Frozen:
         return _frozen(getattr(self.routine, name))
@@ -58,7 +59,7 @@ class _Method(Translation):
     def value(self, node: ast.expr) -> Value:
         if (name := _attribute(node)) is None:
             return super().value(node)
-        declared = declarations(self.program.routine)[name]
+        declared = self.program.declared[name]
         if isinstance(declared, int) or declared.role == "given":
             return Value(f"e.m_{name}", INT)
         kind = Type("double" if declared.real else "i64", 1, _entry(declared))

@@ -6,7 +6,6 @@ no kernels, the class itself runs, on lists. Both give the same result so long a
 its array, and every index is in range and not negative.
 """
 
-import functools
 import importlib
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -96,7 +95,6 @@ class Routine:
         return (1 - (done - int(done)) / 2) / (1 << int(done))
 
 
-@functools.cache
 def declarations(routine: type[Routine]) -> dict[str, Any]:
     """Each attribute's declaration or first value, those of base classes first."""
     kinds = reversed(routine.__mro__)
