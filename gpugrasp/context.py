@@ -260,7 +260,7 @@ class Context:
         with self.clock.compiling():
             x = backend.full((rows, self.width), 0, self.model.dtype)
             batch = Batch(backend.copy(x), backend.copy(backend.full((rows,), 0)))
-            batch = Batch(batch.x[:rows, :], batch.cost[:rows])
+            batch = Batch(batch.x[:rows, :], batch.cost[:rows])  # slicing is rehearsed too
             batch = self.take(self.better(batch, batch), np.arange(rows))
             backend.get(self.align(batch.x, x[:rows, :]))
 
