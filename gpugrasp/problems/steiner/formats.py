@@ -1,4 +1,4 @@
-"""Trees from SteinLib's and PACE's files, and from lists of edges."""
+"""Trees from STP files, and from lists of edges."""
 
 import csv
 import os
@@ -19,82 +19,9 @@ from gpugrasp.data.source import Source
 from gpugrasp.data.tokens import NUMBER, Tokens
 from gpugrasp.errors import InputError
 from gpugrasp.problems.steiner.problem import PrizeCollectingSteinerTree, SteinerTree
+from gpugrasp.problems.steiner.stp import STP
 from gpugrasp.protocols.problem import Problem
 from gpugrasp.protocols.readers import Builders, Format, Readers
-
-_COUNT = re.compile(rb"(?im)^[ \t]*(nodes|edges|terminals|rootp?)[ \t]+(\d{1,30})[ \t]*$")
-
-
-def _section(document: Document, name: str, key: bytes) -> tuple[dict[bytes, int], Tokens] | None:
-    """Its counts by name, and the numbers of its lines that start with the key."""
-    start = re.search(rb"(?i)section[ \t]+" + name.encode() + rb"[ \t]*\n", document.text)
-    if not start:
-        return None
-    body = document.after(start)
-    if not (end := re.compile(rb"(?i)\n[ \t]*end\b").search(body)):
-        raise document.error(f"the section {name} has no END", document.line_of(start))
-    body = body[: end.start()]
-    counts = {found[1].lower(): int(found[2]) for found in _COUNT.finditer(body)}
-    body = re.sub(rb"(?im)^[ \t]*(?:" + key + rb")[ \t]", b"", _COUNT.sub(b"", body))
-    return counts, Tokens(document, body, titled=False)
-
-
-def _has_prizes(document: Document) -> bool:
-    return bool(re.search(rb"(?i)\n[ \t]*TP[ \t]", document.text))
-
-
-def _graph(document: Document) -> Edges:
-    counts, tokens = _section(document, "Graph", b"E") or ({}, document.tokens)
-    if not counts.keys() >= {b"nodes", b"edges"}:
-        found = document.find(rb"section[ \t]+graph")
-        line = document.line_of(found) if found else 1
-        raise document.error("the section Graph must give Nodes and Edges", line)
-    n, m = counts[b"nodes"], counts[b"edges"]
-    check_count(document, n, "vertices", 1)
-    tokens.rows(0, m, 3, "edges")
-    u, v, lengths = triples(tokens, 0, m, 1, n)
-    if lengths.min(initial=0) < 0:
-        raise tokens.error("a length must not be negative", 3 * int(np.argmin(lengths)))
-    return Edges(n, u, v, lengths)
-
-
-def _points(document: Document, n: int) -> Host | None:
-    found = _section(document, "Coordinates", b"D+")
-    if not found or len(found[1].widths) != n or (found[1].widths != 3).any():
-        return None  # they serve only a map
-    table = found[1].values.reshape(n, 3)
-    return np.asarray(table[np.argsort(table[:, 0]), 1:])
-
-
-def _stp(document: Document, request: Request) -> Builders:
-    prized = _has_prizes(document)
-    if prized != (request.problem == "pcst"):
-        raise document.error(f"it holds {'pcst' if prized else 'steiner'}, not {request.problem}")
-    if request.terminals is not None or request.prizes is not None:
-        raise document.error("it has its own terminals, so leave --terminals and --prizes out")
-    edges = _graph(document)
-    if not (section := _section(document, "Terminals", b"TP?")):
-        raise document.error("it has no section Terminals", document.text.count(b"\n"))
-    counts, tokens = section
-    width = 1 + prized
-    rooted = b"rootp" in counts and counts.get(b"terminals") == len(tokens.widths) + 1
-    tokens.rows(0, counts.get(b"terminals", len(tokens.widths)) - rooted, width, "terminals")
-    vertices = tokens.indices(slice(0, None, width), 1, edges.n, "vertex")
-    root = counts.get(b"rootp", counts.get(b"root"))
-    if root is not None and not 1 <= root <= edges.n:
-        raise tokens.error(f"the root {root} is out of the range 1 to {edges.n}", 0)
-    points = _points(document, edges.n)
-    if not prized:
-        terminals = np.isin(np.arange(edges.n), np.append(vertices, (root or 0) - 1))
-        return [partial(SteinerTree, edges, terminals, points=points)]
-    if (twice := np.bincount(vertices, minlength=1) > 1).any():
-        at = int(np.flatnonzero(vertices == np.argmax(twice))[1])
-        raise tokens.error(f"vertex {vertices[at] + 1} has two prizes", 2 * at)
-    prizes = np.zeros(edges.n, tokens.values.dtype)
-    prizes[vertices] = tokens.values[1::2]
-    root = None if root is None else root - 1
-    return [partial(PrizeCollectingSteinerTree, edges, prizes, root=root, points=points)]
-
 
 def _file_rows(path: Path, width: int, names: Container[str]) -> list[list[str]]:
     source = Source(path)
@@ -145,14 +72,7 @@ def _from_edges(edges: Edges, request: Request) -> Problem:
     return (SteinerTree if option == "terminals" else PrizeCollectingSteinerTree)(edges, given)
 
 
-_STP = Format(
-    "stp",
-    _stp,
-    mark=lambda document: document.find(rb"section[ \t]+graph"),
-    aliases=("pace",),
-    settle=lambda document, request: ("pcst" if _has_prizes(document) else "steiner",),
-)
 READERS = {
-    "steiner": Readers(formats=(_STP,), edges=_from_edges, extras=("terminals",)),
-    "pcst": Readers(formats=(_STP,), edges=_from_edges, extras=("prizes",)),
+    "steiner": Readers(formats=(STP,), edges=_from_edges, extras=("terminals",)),
+    "pcst": Readers(formats=(STP,), edges=_from_edges, extras=("prizes",)),
 }
