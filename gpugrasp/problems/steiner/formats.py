@@ -2,26 +2,21 @@
 
 import csv
 import os
-import re
 from collections.abc import Container
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from gpugrasp.backends.arrays import Host
 from gpugrasp.data.datasets import Edges
-from gpugrasp.data.documents import Document, Request, check_count
-from gpugrasp.data.numeric import triples
+from gpugrasp.data.documents import Request
 from gpugrasp.data.source import Source
-from gpugrasp.data.tokens import NUMBER, Tokens
+from gpugrasp.data.tokens import NUMBER
 from gpugrasp.errors import InputError
 from gpugrasp.problems.steiner.problem import PrizeCollectingSteinerTree, SteinerTree
 from gpugrasp.problems.steiner.stp import STP
 from gpugrasp.protocols.problem import Problem
-from gpugrasp.protocols.readers import Builders, Format, Readers
+from gpugrasp.protocols.readers import Readers
+
 
 def _file_rows(path: Path, width: int, names: Container[str]) -> list[list[str]]:
     source = Source(path)
