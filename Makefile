@@ -71,7 +71,7 @@ bench: .venv/built .venv/dev .venv/bench
 	touch $@
 
 .venv/dev: .venv/base
-	$(REQUIREMENTS) dev cluster dimod excel highs parquet plot pulp sklearn > $@.txt && $(INSTALL) -r $@.txt && touch $@
+	$(REQUIREMENTS) dev cluster dimod excel geo highs parquet plot pulp sklearn > $@.txt && $(INSTALL) -r $@.txt && touch $@
 
 # CuPy and NVRTC for CUDA 12 cannot stand beside those for 13, so they get a folder of their own.
 .venv/cuda12: .venv/base

@@ -46,3 +46,15 @@ def cli(capfd, tmp_path, monkeypatch):
         return SimpleNamespace(code=code, out=out, err=err, records=records)
 
     return call
+
+
+@pytest.fixture
+def warned(caplog):
+    """Gives the warnings since it was last called, as one text."""
+
+    def text():
+        found = "\n".join(r.getMessage() for r in caplog.records if r.levelname == "WARNING")
+        caplog.clear()
+        return found
+
+    return text

@@ -50,3 +50,8 @@ def python(*arguments, **options):
     done = subprocess.run([sys.executable, *map(str, arguments)], **options)
     assert done.returncode == 0, done.stdout[-3000:] + done.stderr[-6000:]
     return done.stdout
+
+
+def best(problem, rounds=3, **options):
+    """A short, repeatable run, which is enough for a tiny instance."""
+    return g.solve(problem, rounds=rounds, seed=1, threads=1, **options)

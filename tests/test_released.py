@@ -1,13 +1,16 @@
-"""What commit a2dc214 released keeps its names, parameters, defaults and flags."""
+"""Each release keeps its names, parameters, defaults and flags, and its stored files open."""
 
 import json
 from pathlib import Path
 
 import pytest
 
+import gpugrasp as g
+from tests import release
 from tests.surface import surface
 
-RELEASED = json.loads((Path(__file__).parent / "fixtures" / "v1" / "interface.json").read_text())
+FIXTURES = Path(__file__).parent / "fixtures"
+STORED = FIXTURES / "bbae3c3"
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 
 
@@ -29,10 +32,12 @@ def breaks(old, new):
                 yield f"{name} is new and has no default"
 
 
-def test_the_released_interface_stands():
+@pytest.mark.parametrize("folder", ["v1", "bbae3c3"])
+def test_the_released_interface_stands(folder):
+    released = json.loads((FIXTURES / folder / "interface.json").read_text())
     now = surface()
-    assert sorted(RELEASED.keys() - now.keys()) == []
-    found = [f"{name}: {why}" for name, old in RELEASED.items() for why in breaks(old, now[name])]
+    assert sorted(released.keys() - now.keys()) == []
+    found = [f"{name}: {why}" for name, old in released.items() for why in breaks(old, now[name])]
     assert found == []
 
 
@@ -47,3 +52,28 @@ def test_the_released_interface_stands():
 )
 def test_each_kind_of_break_is_seen(new):
     assert list(breaks([["a", "POSITIONAL_OR_KEYWORD", "1"]], new))
+
+
+@pytest.mark.parametrize("name", [*release.KINDS, *release.OBJECTS])
+def test_stored_results_and_checkpoints_open(name, tmp_path):
+    problem = release.problem_of(name, STORED)
+    text = (STORED / f"{name}.json").read_text()
+    stored = g.Result.from_json(text)
+    fields = {key: value for key, value in json.loads(text).items() if "_pairs" not in key}
+    assert fields == {key: stored.to_dict()[key] for key in fields}
+    assert problem.evaluate(stored.solution) == pytest.approx(stored.objective)
+
+    checkpoint = tmp_path / "run.npz"
+    checkpoint.write_bytes((STORED / f"{name}.npz").read_bytes())
+    resumed = g.solve(problem, resume=checkpoint, rounds=2)
+    assert resumed.objective == pytest.approx(stored.objective)
+
+
+@pytest.mark.parametrize("stored", ["batch.json", "batch.jsonl", "batch.csv"])
+def test_stored_batches_open(cli, stored):
+    assert cli("check", STORED / "tsp.txt", STORED / stored).code == 0
+
+
+def test_stored_solution_files_and_configs_open(cli):
+    assert cli("check", STORED / "integer-program.txt", STORED / "integer-program.sol").code == 0
+    assert g.solve(g.generate("maxcut", 400), config=STORED / "config.toml", rounds=1).feasible

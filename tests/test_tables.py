@@ -129,7 +129,7 @@ READ = [
         "demands",
         TSPLIB.format("EUC_2D") + "DEMAND_SECTION\n1 0\n3 9\n2 4\nDEPOT_SECTION\n1\n-1\nEOF\n",
         g.PMedian.from_points([[0, 0], [30, 41], [100, 7.5]], 2, demand=[0, 4, 9]),
-        None,
+        "DEPOT_SECTION",
     ),
     ("sets and elements", "set,element,cost\np,a,2\np,b,2\nq,b,3\nq,c,3\nr,c,1\n", COVER, None),
     ("a row for each set", "set,a,b,c,cost\np,1,1,0,2\nq,0,1,1,3\nr,0,0,1,1\n", COVER, None),

@@ -39,8 +39,12 @@ ProblemName = Annotated[str | None, _flag(f"Where the file leaves it open: {_PRO
 FormatName = Annotated[str | None, _flag("The file's layout, where that is left open.", "NAME")]
 Instance = Annotated[int | None, _flag("The K-th instance of a file, from 1.", "K")]
 Size = Annotated[int | None, _flag(f"How many to choose, for {_SIZED}.", "P")]
-RoundingRule = Annotated[
-    str, _flag("Of distances: none (the default), nearest, floor or up.", "RULE")
+RoundingRule = Annotated[str | None, _flag("Of distances: none, nearest, floor or up.", "RULE")]
+Start = Annotated[str | None, _flag("For tsp: the first city's name, or number from 1.", "CITY")]
+End = Annotated[str | None, _flag("For tsp: the last city, which makes it a path.", "CITY")]
+OpenPath = Annotated[bool | None, _flag("For tsp: do not return to the start.", None, "--path")]
+Directed = Annotated[
+    bool | None, _flag("For tsp: whether edges run one way.", None, "--directed/--undirected")
 ]
 Metric = Annotated[str | None, _flag("For points: great-circle, or any of SciPy's.", "NAME")]
 Maximize = Annotated[bool, _flag(f"Maximise; for {_EITHER_SENSE}.", None, "--maximize")]
@@ -86,7 +90,11 @@ def solve(
     size: Size = None,
     terminals: Terminals = None,
     prizes: Prizes = None,
-    distance_rounding: RoundingRule = "none",
+    start: Start = None,
+    end: End = None,
+    path: OpenPath = None,
+    directed: Directed = None,
+    distance_rounding: RoundingRule = None,
     metric: Metric = None,
     maximize: Maximize = False,
     minimize: Minimize = False,
@@ -154,7 +162,11 @@ def check(
     size: Size = None,
     terminals: Terminals = None,
     prizes: Prizes = None,
-    distance_rounding: RoundingRule = "none",
+    start: Start = None,
+    end: End = None,
+    path: OpenPath = None,
+    directed: Directed = None,
+    distance_rounding: RoundingRule = None,
     metric: Metric = None,
     maximize: Maximize = False,
     minimize: Minimize = False,
@@ -217,7 +229,7 @@ def plot(
     ] = None,
     file: Annotated[str | None, _flag("The instance, for a map.", "FILE")] = None,
     format: FormatName = None,
-    distance_rounding: RoundingRule = "none",
+    distance_rounding: RoundingRule = None,
     metric: Metric = None,
     encoding: Encoding = None,
     columns: Columns = None,

@@ -8,6 +8,7 @@ _TOPICS = {
     "What the file holds": (
         *("problem", "format", "instance", "size", "terminals", "prizes", "maximize", "minimize"),
         *("metric", "distance_rounding", "columns", "sheet", "encoding"),
+        *("start", "end", "path", "directed"),
     ),
     "When to stop": ("time_limit", "rounds", "target", "stall"),
     "What to write": ("output", "as_json", "plot", "maxsat_output"),

@@ -70,6 +70,9 @@ class Axis:
     def vector(self, data: Any, name: str) -> Host:
         """A number for each item: one for all, a list or column of them, a Series or a dict."""
         keys = None
+        by_position = isinstance(data, list | tuple) or (
+            isinstance(data, np.ndarray) and data.ndim > 0
+        )
         if isinstance(data, Mapping):
             own = self.own or range(self.n)
             known = (
@@ -91,12 +94,25 @@ class Axis:
             values = np.full(self.n, values)
         elif values.ndim == 2 and 1 in values.shape:
             values = values.ravel()
+        if by_position and self._is_numbered_out_of_order():
+            warn(
+                f"{name} goes by the order in which the items were given, and not by their "
+                f"numbers; to go by the numbers, give {name} as a dictionary"
+            )
         if (order := self.order(keys, name)) is not None:
             values = values[order]
         values = numbers(values, name, 1)
         if len(values) != self.n:
             raise InputError(f"{name} must have {self.n} entries, not {len(values)}")
         return values
+
+    def _is_numbered_out_of_order(self) -> bool:
+        """Whether the items are the numbers from 0 or 1, shuffled, as a graph's nodes often are."""
+        if not self.own or isinstance(self.own, range) or not isinstance(self.own[0], int):
+            return False
+        first = 0 if 0 in self.own else 1
+        numbers = range(first, first + self.n)
+        return tuple(self.own) != tuple(numbers) and set(self.own) == set(numbers)
 
     def positions(self, items: list[Any], name: str) -> list[int]:
         """Of items that are all named by label, or else all by index."""
@@ -113,6 +129,14 @@ class Axis:
                 )
             if not is_label and numbered and any(known):
                 raise InputError(f"{name} has {item!r}, which is no label, beside others that are")
+        for item, is_label in zip(items, known, strict=True):
+            if not is_label and (numbered or index.get(str(item), item) != item):
+                assert self.labels is not None
+                warn(
+                    f"{name} has {item!r}, which is no label, so it is taken as the index of "
+                    f"{self.labels[item]!r}"
+                )
+                break
         return [
             index[item] if is_label else int(item)
             for item, is_label in zip(items, known, strict=True)
@@ -133,6 +157,11 @@ class Axis:
         flags = len(items) == self.n > 2 and all(
             isinstance(item, Real) and item in (0, 1) for item in items
         )
+        if flags and not truths and isinstance(chosen, list | tuple):
+            warn(
+                f"{name} is taken as a flag for each item, and not as the items 0 and 1; to be "
+                "clear, write flags as True and False, or list each item once"
+            )
         if truths or flags:
             return np.asarray(self.vector(chosen, name) == 1)
         marked = np.zeros(self.n, bool)

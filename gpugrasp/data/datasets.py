@@ -8,10 +8,11 @@ from typing import Any, TypeAlias
 import scipy
 
 from gpugrasp.backends.arrays import Host, Ints
-from gpugrasp.data.distances import Rounding, shortest_paths
+from gpugrasp.data.distances import Rounding
 from gpugrasp.data.labels import Labels, label_positions
 from gpugrasp.data.matrices import asymmetric, from_entries
 from gpugrasp.data.memory import check_room
+from gpugrasp.data.roads import shortest_paths
 from gpugrasp.errors import InputError
 
 # What a file may give beside the data itself: size, and those of EXTRAS.

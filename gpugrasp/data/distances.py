@@ -1,14 +1,13 @@
-"""Distances from points and from graphs."""
+"""Distances from points."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias, cast, get_args
 
 import numpy as np
-import scipy
 
 from gpugrasp.backends.arrays import Host
-from gpugrasp.data import frames, graphs, headers, inputs, matrices
+from gpugrasp.data import frames, headers, matrices
 from gpugrasp.data.labels import Labels
 from gpugrasp.data.memory import check_room
 from gpugrasp.errors import InputError, check_choice, unknown, warn
@@ -55,10 +54,11 @@ def _coordinates(values: Host, columns: Labels | None, metric: Metric, name: str
     found = headers.named_axes(names)
     axes = found[0] if len(found) == 1 else {}
     others = [each for at, each in enumerate(names) if at not in axes.values()]
-    if "lat" in axes and metric == "great-circle":
+    if axes and "z" not in axes and metric == "great-circle":
         if others:
             warn(f"{name} has the column {others[0]!r}, which is not used")
-        return values[:, [axes["lat"], axes["lon"]]]
+        pair = values[:, list(axes.values())]
+        return pair if "lat" in axes else latitude_first(pair, name)
     if "lat" in axes:
         warn(f"{name} has latitudes and longitudes; for kilometres, give metric='great-circle'")
     for other in others if axes else ():
@@ -67,7 +67,41 @@ def _coordinates(values: Host, columns: Labels | None, metric: Metric, name: str
                 f"{name} has the column {other!r}, which would count as a coordinate; leave it "
                 "out, or let gpugrasp.read(frame, ...) give it its role"
             )
+    identifiers = [at for at, each in enumerate(names) if each and headers.is_identifier(each)]
+    identifiers = [at for at in identifiers if at not in axes.values() and not names[at].isdigit()]
+    if axes and identifiers:
+        warn(f"{name} has the column {names[identifiers[0]]!r}, which is not used")
+        values = np.delete(values, identifiers, axis=1)
+        others = [each for each in others if names.index(each) not in identifiers]
+    if doubtful := others if axes else [names[at] for at in identifiers]:
+        warn(f"{name} has the column {doubtful[0]!r}, which counts as one more coordinate")
     return values
+
+
+def latitude_first(xy: Host, name: str) -> Host:
+    """Maps draw the longitude along x, unless the values of y cannot be latitudes."""
+    swapped = np.abs(xy[:, 1]).max() <= 90 or np.abs(xy[:, 0]).max() > 90
+    order = "longitude, and y as the latitude" if swapped else "latitude, and y as the longitude"
+    warn(f"{name}: x is taken as the {order}; to be clear, call the columns lat and lon")
+    return xy[:, ::-1] if swapped else xy
+
+
+def _table_of(data: Any, name: str) -> tuple[Any, Labels | None, Labels | None]:
+    """The numbers, and the labels of the rows and of the columns."""
+    if isinstance(data, Mapping):
+        if headers.named_axes([str(key) for key in data]) and len(data) <= 3:
+            raise InputError(f"the keys of {name} could be columns or points; give a frame")
+        return list(data.values()), tuple(data), None
+    if hasattr(data, "geom_type"):  # GeoPandas
+        if not (data.geom_type == "Point").all():
+            raise InputError(f"every geometry of {name} must be a point; use its centroids")
+        globe = bool(data.crs and data.crs.is_geographic)
+        values = np.stack([data.geometry.x, data.geometry.y], axis=1)
+        labels = frames.index_labels(data.index)
+        return (values[:, ::-1], labels, ("lat", "lon")) if globe else (values, labels, ("x", "y"))
+    if frames.is_series(data):
+        return data, frames.index_labels(data.index), None
+    return frames.split(data, name)
 
 
 def _euclidean(a: Host, b: Host) -> Host:
@@ -97,9 +131,7 @@ class Points:
         """Also returns the labels of a frame's rows."""
         metric = checked_metric(metric)
         check_choice("distance_rounding", rounding, ROUNDINGS)
-        values, labels, columns = frames.split(data, name)
-        if frames.is_series(data):
-            labels = frames.index_labels(data.index)
+        values, labels, columns = _table_of(data, name)
         values = _coordinates(matrices.as_array(values, name), columns, metric, name)
         values = values[:, None] if values.ndim == 1 else values
         points = matrices.numbers(values, name, 2).astype(np.float64)
@@ -116,7 +148,19 @@ class Points:
                     f"{name}[{labels[at] if labels else at!r}] is {points[at].tolist()}, "
                     "which is no latitude and longitude in degrees"
                 )
-        return cls(points, metric, rounding), labels
+        found = cls(points, metric, rounding)
+        found._warn_of_coarse_rounding(name)
+        return found, labels
+
+    def _warn_of_coarse_rounding(self, name: str) -> None:
+        if self.rounding == "none" or not self.boxed:
+            return
+        sample = Points(self.coordinates[:: 1 + len(self) // 64], self.metric, "none").matrix()
+        if sample.any() and (usual := np.median(sample[sample > 0])) < 1:
+            warn(
+                f"most distances between {name} are near {usual:.2g}, so rounding them to whole "
+                "numbers leaves little; give distance_rounding='none' (--distance-rounding none)"
+            )
 
     def __len__(self) -> int:
         return len(self.coordinates)
@@ -182,51 +226,3 @@ class Points:
             i, j = np.argwhere(np.isnan(distances))[0]
             raise InputError(f"the metric {self.metric} is undefined between points {i} and {j}")
         return distances
-
-
-def shortest_paths(
-    graph: Any, weight: str | None = "weight", labels: Labels | None = None
-) -> tuple[Host, Labels | None]:
-    """Of a NetworkX graph, or of an undirected one as a matrix in which only a stored entry is
-    an edge, or if dense, an entry that is neither 0 nor inf. Of parallel edges the least counts."""
-    from scipy.sparse.csgraph import connected_components, shortest_path
-
-    rows: Host
-    columns: Host
-    if graphs.is_graph(graph):
-        labels, ends, lengths = graphs.graph_edges(graph, weight, labels)
-        n = len(labels)
-        rows = ends[:, 0]
-        columns = ends[:, 1]
-        directed = graph.is_directed()
-    else:
-        graph, found = frames.split_square(graph, "graph")
-        labels = labels or found
-        if not scipy.sparse.issparse(graph):
-            graph = inputs.forbidden(graph, "graph")[0]
-        if graph.ndim != 2 or graph.shape[0] != graph.shape[1] or not graph.shape[0]:
-            raise InputError(f"graph must be square and not empty, but has shape {graph.shape}")
-        entries = scipy.sparse.coo_array(graph)
-        n = graph.shape[0]
-        rows = entries.row
-        columns = entries.col
-        directed = False
-        lengths = matrices.numbers(entries.data, "the graph's weights", 1)
-    names = labels or range(n)
-    if lengths.size and lengths.min() < 0:
-        at = int(np.argmin(lengths))
-        edge = (names[rows[at]], names[columns[at]])
-        raise InputError(f"the edge {edge} has the negative length {lengths[at]}")
-    check_room(n, n, 24, "distances")
-    order = np.argsort(lengths, kind="stable")
-    kept = order[np.unique((rows.astype(np.int64) * n + columns)[order], return_index=True)[1]]
-    index = (rows[kept].astype(np.int32), columns[kept].astype(np.int32))
-    edges = scipy.sparse.csr_array((lengths[kept].astype(np.float64), index), shape=(n, n))
-    count, part = connected_components(edges, directed=directed, connection="strong")
-    if count > 1:
-        other = names[int(np.argmax(part != part[0]))]
-        raise InputError(
-            f"the graph is disconnected: it has {count} parts, and no path joins the vertices "
-            f"{names[0]!r} and {other!r}"
-        )
-    return shortest_path(edges, directed=directed), labels

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 from gpugrasp.data.datasets import Dataset, Places
 from gpugrasp.data.distances import ROUNDINGS, Rounding, checked_metric
@@ -14,6 +14,17 @@ from gpugrasp.data.tokens import Tokens
 from gpugrasp.errors import InputError, check_choice, check_flag, check_integer
 
 
+class _Unstated(str):
+    """Equals "none", but tells a caller who left the rounding out from one who asked for none."""
+
+
+UNSTATED_ROUNDING = cast(Rounding, _Unstated("none"))
+
+
+def stated(rounding: Rounding) -> Rounding | None:
+    return None if rounding is UNSTATED_ROUNDING else rounding
+
+
 @dataclass(frozen=True)
 class Request:
     """The options of `read`."""
@@ -21,7 +32,7 @@ class Request:
     problem: str | None = None
     format: str | None = None
     size: int | None = None
-    distance_rounding: Rounding = "none"
+    distance_rounding: Rounding | None = None  # None leaves it to the file
     metric: str | None = None
     maximize: bool | None = None
     encoding: str | None = None
@@ -29,20 +40,26 @@ class Request:
     sheet: str | None = None
     terminals: Any = None
     prizes: Any = None
+    start: Any = None
+    end: Any = None
+    path: bool | None = None
+    directed: bool | None = None
 
     def __post_init__(self) -> None:
         if self.metric is not None:
             checked_metric(self.metric)
-        check_choice("distance_rounding", self.distance_rounding, ROUNDINGS)
+        if self.distance_rounding is not None:
+            check_choice("distance_rounding", self.distance_rounding, ROUNDINGS)
         check_integer("size", self.size, 1)
-        check_flag("maximize", self.maximize)
+        for name in ("maximize", "path", "directed"):
+            check_flag(name, getattr(self, name))
 
     def point_options(self, places: Places) -> dict[str, Any]:
         """The arguments that every `from_points` takes."""
-        as_implied = self.metric is None and self.distance_rounding == "none"
+        implied = places.rounding if self.metric is None else "none"
         return {
             "metric": self.metric or places.metric,
-            "distance_rounding": places.rounding if as_implied else self.distance_rounding,
+            "distance_rounding": self.distance_rounding or implied,
             "labels": places.labels,
         }
 

@@ -1,13 +1,13 @@
 """A graph from a list, an array or a frame of its edges."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from gpugrasp.backends.arrays import Host
-from gpugrasp.data import frames, graphs, matrices
+from gpugrasp.data import frames, graphs, headers, matrices
 from gpugrasp.data.axes import Axis
 from gpugrasp.data.datasets import Edges
 from gpugrasp.data.labels import Labels, checked_labels
@@ -23,7 +23,12 @@ def edge_list(edges: Any, weights: Any, n: int | None, labels: Any) -> Edges:
         raise InputError("the edges have weights of their own, so leave weights out")
     given = listed if listed is not None else 1 if weights is None else weights
     values = Axis(len(u), own=rows).vector(given, "weights")
-    if u.dtype.kind not in "biuf" or v.dtype.kind not in "biuf":
+    named = u.dtype.kind not in "biuf" or v.dtype.kind not in "biuf"
+    if not named and n is None and _are_identifiers(np.concatenate([u, v])):
+        present, ends = np.unique(np.stack([u, v]).astype(np.int64), return_inverse=True)
+        labels = Axis.of(len(present), labels, tuple(present.tolist())).labels
+        u, v = ends.reshape(2, -1)
+    if named:
         items = list(zip(zip(u.tolist(), v.tolist(), strict=True), values.tolist(), strict=True))
         found, ends, values = graphs.listed_edges(items, order=labels)
         if n not in (None, len(found)):
@@ -39,6 +44,47 @@ def edge_list(edges: Any, weights: Any, n: int | None, labels: Any) -> Edges:
     return Edges(n or max(top + 1, len(labels or ())), u, v, values, labels)
 
 
+def _are_identifiers(vertices: Host) -> bool:
+    """Whole numbers that are too large for indices, such as OpenStreetMap's, are names."""
+    whole = not (vertices % 1).any() and vertices.min(initial=0) >= 0
+    exact = vertices.dtype.kind != "f" or vertices.max(initial=0) < 2**53
+    return bool(whole and exact and vertices.max(initial=0) >= matrices.MAX_VARIABLES)
+
+
+def graph_of(data: Any, weight: str | None) -> Edges | None:
+    """The edges of a NetworkX graph, a view of its edges or a dictionary, and otherwise None."""
+    if graphs.is_graph(data):
+        labels, ends, lengths = graphs.graph_edges(data, weight)
+    elif graphs.is_edge_view(data):
+        labels, ends, lengths = graphs.viewed_edges(data, weight)
+    elif weight not in ("weight", None):
+        raise InputError("weight names an edge attribute, so it is for NetworkX graphs alone")
+    elif graphs.is_pair_dictionary(data) and all(isinstance(v, Mapping) for v in data.values()):
+        pairs = {(u, v): length for u, row in data.items() for v, length in row.items() if u != v}
+        labels, ends, lengths = graphs.pair_entries(pairs, first=list(data))
+    elif graphs.is_pair_dictionary(data):
+        labels, ends, lengths = graphs.pair_entries(data)
+    else:
+        return None
+    return Edges(len(labels), ends[:, 0], ends[:, 1], lengths, labels)
+
+
+def lists_edges(data: Any) -> bool:
+    """Whether a frame or a nested list holds edges, and cannot be a square matrix."""
+    if frames.is_frame(data):
+        names = [str(name) for name in data.columns]
+        roles = ("source", "target")
+        return all(any(headers.suggests(name, role) for name in names) for role in roles)
+    if not isinstance(data, list | tuple) or not data or not isinstance(data[0], list | tuple):
+        return False
+    named = any(isinstance(end, str | tuple) for end in data[0][:2])
+    return len(data[0]) in (2, 3) and (named or len(data) != len(data[0]))
+
+
+def _fits_a_float(value: Any) -> bool:
+    return abs(value) < 2**53 if isinstance(value, int) else isinstance(value, Real)
+
+
 def _edge_columns(edges: Any) -> tuple[Host, Host, Any, Labels | None]:
     """The two ends, any weights, and a frame's index."""
     if frames.is_frame(edges):
@@ -46,9 +92,7 @@ def _edge_columns(edges: Any) -> tuple[Host, Host, Any, Labels | None]:
         return *graphs.edge_columns(edges), rows
     if isinstance(edges, Iterable) and not hasattr(edges, "shape"):
         edges = [tuple(edge) if isinstance(edge, Iterable) else (edge,) for edge in edges]
-        if len(set(map(len, edges))) == 1 and not all(
-            isinstance(x, Real) for e in edges for x in e
-        ):
+        if len(set(map(len, edges))) == 1 and not all(_fits_a_float(x) for e in edges for x in e):
             edges = np.array([np.fromiter(edge, object) for edge in edges])
     named = getattr(edges, "dtype", None) is not None and getattr(edges.dtype, "kind", "") in (
         "O",

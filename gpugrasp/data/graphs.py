@@ -19,6 +19,22 @@ def is_graph(data: object) -> bool:
     return hasattr(data, "is_directed") and hasattr(data, "edges")
 
 
+def is_edge_view(data: object) -> bool:
+    """What NetworkX gives for `graph.edges` and `graph.edges(data=...)`."""
+    return type(data).__module__.startswith("networkx") and "Edge" in type(data).__name__
+
+
+def viewed_edges(view: Any, weight: str | None) -> EdgeList:
+    edges = list(view(data=True) if callable(view) else view)
+    if not edges:
+        raise InputError("the graph has no edges")
+    values = [edge[-1] if len(edge) > 2 else 1 for edge in edges]
+    if isinstance(values[0], Mapping):
+        weight = _weight_attribute(values, weight)  # type: ignore[arg-type]
+        values = [attributes.get(weight, 1) for attributes in values]  # type: ignore[union-attr]
+    return listed_edges([(edge[:2], value) for edge, value in zip(edges, values, strict=True)])
+
+
 def is_pair_dictionary(data: object) -> bool:
     return isinstance(data, Mapping) and not hasattr(data, "tocoo")
 

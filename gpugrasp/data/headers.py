@@ -94,6 +94,22 @@ def is_measurement(name: str) -> bool:
     return bool(numbered) or any(part in _MEASUREMENTS.split() for part in words(name))
 
 
+def twins(names: Sequence[str]) -> tuple[int, int] | None:
+    """The only two columns that share a stem, and end in 1 and 2 or in a and b."""
+    stems: dict[tuple[str, ...], list[tuple[str, int]]] = {}
+    for column, name in enumerate(names[:20]):
+        if len(parts := words(name)) > 1 and not is_measurement(name):
+            stems.setdefault(tuple(parts[:-1]), []).append((parts[-1], column))
+    pairs = [each for each in stems.values() if "".join(e for e, _ in each) in ("12", "ab")]
+    return (pairs[0][0][1], pairs[0][1][1]) if len(pairs) == 1 and len(pairs[0]) == 2 else None
+
+
+def axis_of(name: str) -> str | None:
+    """The coordinate that a name stands for, if it says nothing else."""
+    bare = "".join(part for part in words(name) if part not in _DECORATION)
+    return next((role for role, known in _AXIS_WORDS.items() if bare in known), None)
+
+
 def named_axes(names: Sequence[str]) -> list[dict[str, int]]:
     """Each set of columns that the names mark as coordinates, such as store_lat and store_lon.
 

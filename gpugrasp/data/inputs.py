@@ -73,3 +73,16 @@ def not_negative(values: Host, name: str) -> Host:
         at = np.unravel_index(np.argmin(values), values.shape)
         raise InputError(f"{name}{[int(i) for i in at]} is {values[at]}; it must not be negative")
     return values
+
+
+def zero_diagonal(data: Any, name: str) -> Any:
+    """A square matrix without what its diagonal holds, which may be NaN. Other data is kept."""
+    if scipy.sparse.issparse(data) or isinstance(data, np.ma.MaskedArray):
+        return data
+    values = as_array(data, name)
+    is_square = values.ndim == 2 and values.shape[0] == values.shape[1]
+    if not is_square or np.isfinite(values.diagonal()).all():
+        return values
+    values = values.copy()
+    np.fill_diagonal(values, 0)
+    return values

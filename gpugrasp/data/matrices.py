@@ -64,11 +64,11 @@ def as_array(data: object, name: str) -> Host:
     if isinstance(data, np.ma.MaskedArray) and np.ma.is_masked(data):
         place = np.argwhere(np.ma.getmaskarray(data))[0].tolist()
         raise InputError(f"{name}{place} is masked; fill in the value that it stands for")
-    if hasattr(data, "__cuda_array_interface__") and hasattr(data, "get"):  # CuPy
+    if hasattr(data, "get") and hasattr(data, "__cuda_array_interface__"):  # CuPy
         data = data.get()
     elif hasattr(data, "detach"):  # PyTorch, whose half-width floats NumPy lacks
         tensor = data.detach().cpu()
-        tensor = tensor.to_dense() if tensor.layout != type(tensor)().layout else tensor
+        tensor = tensor if str(tensor.layout) == "torch.strided" else tensor.to_dense()
         data = (tensor.double() if tensor.is_floating_point() else tensor).numpy()
     try:
         array = np.asarray(data)

@@ -8,8 +8,8 @@ from typing import Any
 
 from gpugrasp import registry
 from gpugrasp.data.distances import Rounding
-from gpugrasp.data.documents import Document, Request
-from gpugrasp.errors import InputError, check_choice, check_integer
+from gpugrasp.data.documents import UNSTATED_ROUNDING, Document, Request, stated
+from gpugrasp.errors import InputError, check_choice, check_integer, warn
 from gpugrasp.formats import arrays, tables
 from gpugrasp.formats.dimacs import DIMACS
 from gpugrasp.formats.metis import METIS
@@ -43,7 +43,7 @@ def read(
     format: str | None = None,
     instance: int | None = None,
     size: int | None = None,
-    distance_rounding: Rounding = "none",
+    distance_rounding: Rounding = UNSTATED_ROUNDING,
     metric: str | None = None,
     maximize: bool | None = None,
     encoding: str | None = None,
@@ -51,6 +51,10 @@ def read(
     sheet: str | None = None,
     terminals: Any = None,
     prizes: Any = None,
+    start: Any = None,
+    end: Any = None,
+    path: bool | None = None,
+    directed: bool | None = None,
 ) -> Problem:
     """Reads one instance. docs/formats.md lists the formats.
 
@@ -67,7 +71,8 @@ def read(
     size
         How many to choose, for p-median and diversity.
     distance_rounding
-        Whether distances between points stay as they are, or are rounded to whole numbers.
+        Whether distances between points stay as they are, or are rounded to whole numbers. If it
+        is left out, a TSPLIB file's own rule applies.
     metric
         How far apart points are, if not as the file implies.
     maximize
@@ -84,6 +89,14 @@ def read(
     prizes
         For a prize-collecting tree from a list of edges: a dictionary, or a file with a vertex and
         its prize on each line.
+    start
+        For a tour: its first city, by name or by index.
+    end
+        For a tour: its last city, which makes it a path.
+    path
+        For a tour: whether it ends at its last city, and does not return.
+    directed
+        For a tour from a list of edges: whether they run one way.
 
     Examples
     --------
@@ -95,7 +108,7 @@ def read(
         problem,
         format,
         size,
-        distance_rounding,
+        stated(distance_rounding),
         metric,
         maximize,
         encoding,
@@ -103,6 +116,10 @@ def read(
         sheet,
         terminals,
         prizes,
+        start,
+        end,
+        path,
+        directed,
     )
     found = instances(source, request, instance)
     if len(found) > 1:
@@ -169,7 +186,7 @@ def _built(path: str, request: Request, name: str, build: Callable[[], Problem])
     try:
         if request.size is not None and not registry.entry(str(request.problem)).sized:
             raise InputError(f"--size has no meaning for {request.problem}")
-        for option in ("terminals", "prizes"):
+        for option in ("terminals", "prizes", "start", "end", "path", "directed"):
             used = option in registry.readers(str(request.problem)).extras
             if getattr(request, option) is not None and not used:
                 raise InputError(f"--{option} has no meaning for {request.problem}")
@@ -180,6 +197,10 @@ def _built(path: str, request: Request, name: str, build: Callable[[], Problem])
         if str(error).startswith(path):  # a reader that builds as it reads has named the place
             raise
         raise InputError(f"{path}: {error}") from None
+    has_points = registry.readers(str(request.problem)).points and problem._coordinates()
+    for option in () if has_points else ("metric", "distance_rounding"):
+        if getattr(request, option) not in (None, "none"):
+            warn(f"{path}: --{option.replace('_', '-')} is not used, as it gives no points")
     problem.name = name
     return problem
 
@@ -237,14 +258,15 @@ def is_table(document: Document, request: Request) -> bool:
         return True
     named = document.suffix in (".csv", ".tsv", ".tab")
     if document.is_bare and not named:
-        return _is_bare_edge_list(document, request)
+        return _is_bare_edge_list(document, request) or _is_counted_table(document, request)
     try:
         head = delimited.head(document)
     except InputError:
         return named and not _fitting(document, request)
     top = head.header or head.row(0)
     if all(map(is_number, filter(None, top))) and top[0] and not all(top):  # a padded header
-        return named and not _fitting(document, request)
+        is_triangle = not any(top[1:]) and len(head) == head.width and head.delimiter != " "
+        return (named or is_triangle) and not _fitting(document, request)
     if named and all(top):
         return True
     if any(cell and not is_number(cell) for cell in top):
@@ -252,6 +274,19 @@ def is_table(document: Document, request: Request) -> bool:
     if named or head.delimiter in ",;|":
         return not _fitting(document, request)
     return _is_bare_edge_list(document, request)
+
+
+def _is_counted_table(document: Document, request: Request) -> bool:
+    """A line with a count, and then so many rows of coordinates or of a matrix."""
+    if request.problem not in FORMATS["points"].problems:
+        return False
+    try:
+        tokens = document.tokens
+    except InputError:
+        return False
+    rows = tokens.widths[1:]
+    counted = len(rows) > 1 and tokens.widths[0] == 1 and tokens.values[0] == len(rows)
+    return bool(counted and (rows == rows[0]).all()) and not _fitting(document, request)
 
 
 def _is_bare_edge_list(document: Document, request: Request) -> bool:

@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from gpugrasp import registry
 from gpugrasp.backends.arrays import Host
 from gpugrasp.data.datasets import Grid, Places
 from gpugrasp.data.distances import Rounding
 from gpugrasp.data.documents import Document, Request, check_count
 from gpugrasp.data.tokens import Tokens
 from gpugrasp.formats.builders import build, problems_of
-from gpugrasp.protocols.readers import Format
+from gpugrasp.protocols.readers import Builders, Format
 
 # The metric and the rounding of each EDGE_WEIGHT_TYPE. Plain Euclidean distances are rounded for
 # tours alone, since the published values for p-median assume that they are not.
@@ -39,6 +40,20 @@ _UPPER = {
     "UPPER_COL": False,
     "UPPER_DIAG_COL": False,
 }
+_OTHER_TYPES = {
+    "SOP": "a sequential ordering problem",
+    "HCP": "a Hamiltonian cycle problem",
+    "TOUR": "a solution, which `check` takes",
+    "GTSP": "a tour of clusters",
+    "AGTSP": "a tour of clusters",
+}
+_ENTRY = re.compile(rb"(?im)^[ \t]*([A-Z_]+_SECTION\b|[A-Z_]+(?=[ \t]*:))")
+# What every problem uses, or what has no bearing on any.
+_COMMON_ENTRIES = (
+    "NAME TYPE COMMENT DIMENSION MEDIANS EDGE_WEIGHT_TYPE EDGE_WEIGHT_FORMAT EDGE_WEIGHT_SECTION "
+    "NODE_COORD_TYPE NODE_COORD_SECTION DISPLAY_DATA_TYPE DISPLAY_DATA_SECTION"
+)
+_EXTRA_ENTRIES = {"demand": "DEMAND_SECTION", "required": "FIXED_EDGES_SECTION"}
 _SECTION_END = re.compile(rb"(?im)^[ \t]*(EOF|[A-Z_]+_SECTION|[A-Z_]+[ \t]*:)")
 
 
@@ -90,6 +105,42 @@ def _matrix(document: Document, n: int) -> Host:
     return matrix
 
 
+def _check_type(document: Document) -> None:
+    kind, line = _value(document, b"TYPE")
+    if kind in _OTHER_TYPES:
+        raise document.error(f"its TYPE is {kind}, {_OTHER_TYPES[kind]}; that is not solved", line)
+
+
+def _check_entries(document: Document, problem: str) -> None:
+    """Names every section and header line that the problem leaves out."""
+    extras = registry.readers(problem).extras
+    used = {*_COMMON_ENTRIES.split(), *(_EXTRA_ENTRIES.get(extra) for extra in extras)}
+    seen: dict[str, None] = {}
+    for found in _ENTRY.finditer(document.text):
+        name = found[1].decode().upper()
+        if name == "EDGE_DATA_SECTION":
+            message = "an EDGE_DATA_SECTION is not read; give the edges as a table, with lengths"
+            raise document.error(message, document.line_of(found))
+        if name in seen and name.endswith("_SECTION"):
+            raise document.error(f"it has a second {name}", document.line_of(found))
+        seen[name] = None
+    if unused := [name for name in seen if name not in used]:
+        document.warn(f"{problem} does not use its {', '.join(unused)}")
+
+
+def _first_number(document: Document, rule: str) -> int:
+    """TSPLIB numbers its points from 1, but some files start at 0."""
+    if rule == "EXPLICIT" or not (points := _section(document, b"NODE_COORD_SECTION")):
+        return 1
+    return int(points.values[:: 4 if rule.endswith("3D") else 3].min() > 0)
+
+
+def _read(document: Document, request: Request) -> Builders:
+    _check_type(document)
+    _check_entries(document, str(request.problem))
+    return [partial(build, request, dataset(document))]
+
+
 def dataset(document: Document) -> Grid | Places:
     dimension, line = _value(document, b"DIMENSION")
     if not re.fullmatch(r"[0-9]{1,30}", dimension):
@@ -102,13 +153,15 @@ def dataset(document: Document) -> Grid | Places:
     if (demands := _section(document, b"DEMAND_SECTION")) is not None:
         extras["demand"] = _by_point(demands, n, 1, "demands")[:, 0]
 
+    rule, line = _value(document, b"EDGE_WEIGHT_TYPE")
     if (fixed := _section(document, b"FIXED_EDGES_SECTION")) is not None:
         count = len(fixed) - int(len(fixed) > 0 and fixed.values[-1] == -1)
         if count % 2:
             raise fixed.error("a fixed edge needs two cities", count - 1)
-        extras["required"] = fixed.indices(slice(0, count), 1, n, "city").reshape(-1, 2)
+        first = _first_number(document, rule)
+        cities = fixed.indices(slice(0, count), first, n - 1 + first, "city")
+        extras["required"] = cities.reshape(-1, 2)
 
-    rule, line = _value(document, b"EDGE_WEIGHT_TYPE")
     if rule == "EXPLICIT":
         return Grid(_matrix(document, n), extras=extras)
     if (rule := rule or "EUC_2D") not in _RULES:
@@ -118,6 +171,11 @@ def dataset(document: Document) -> Grid | Places:
     points = _by_point(coordinates, n, 3 if rule.endswith("3D") else 2, "points")
     if rule == "GEO":  # written as degrees.minutes
         points = np.trunc(points) + 5 * (points - np.trunc(points)) / 3
+        if (wrong := (np.abs(points) > (90, 360)).any(axis=1)).any():
+            document.warn(
+                f"its EDGE_WEIGHT_TYPE is GEO, but point {np.argmax(wrong) + 1} is no latitude and "
+                "longitude; for points in a plane, write EUC_2D"
+            )
     if rule.startswith("EUC"):
         extras["tour_rounding"] = "nearest"
     return Places(points, None, extras, *_RULES[rule])
@@ -125,6 +183,7 @@ def dataset(document: Document) -> Grid | Places:
 
 def _settled(document: Document, request: Request) -> tuple[str, ...]:
     """A file that says it is a tour is one, unless there is a number of points to choose."""
+    _check_type(document)
     sized = request.size or _value(document, b"MEDIANS")[0]
     if _value(document, b"TYPE")[0] in ("TSP", "ATSP") and not sized:
         return ("tsp",)
@@ -133,7 +192,7 @@ def _settled(document: Document, request: Request) -> tuple[str, ...]:
 
 TSPLIB = Format(
     "tsplib",
-    lambda document, request: [partial(build, request, dataset(document))],
+    _read,
     mark=lambda document: document.find(rb"(NODE_COORD_SECTION|DIMENSION[ \t]*:)"),
     problems=problems_of("points"),
     settle=_settled,

@@ -51,3 +51,5 @@ class Readers:
     needs: tuple[str, ...] = ()  # those without which there is no such problem
     oblong: bool = False  # whether its matrix's rows and columns are different things
     incidence: bool = False  # whether that matrix holds marks, and not costs
+    # If its matrix holds distances, this stands for a blank cell: inf where that means no way.
+    blank: float | None = None

@@ -9,7 +9,7 @@ from gpugrasp.data.datasets import EXTRAS, Dataset
 from gpugrasp.data.documents import Document, Request
 from gpugrasp.errors import InputError
 from gpugrasp.formats import builders
-from gpugrasp.formats.tables import containers, delimited, edges, matrix, pairs, points
+from gpugrasp.formats.tables import containers, delimited, edges, geometry, matrix, pairs, points
 from gpugrasp.formats.tables.layout import LAYOUTS, layout_of
 from gpugrasp.formats.tables.roles import Roles
 from gpugrasp.formats.tables.table import Table
@@ -42,6 +42,9 @@ def load(document: Document, request: Request) -> Table:
             table = replace(table, undirected=bool(document.find(_EDGE_LIST)))
         if not len(table):
             raise table.error("the table has no rows")
+        given = (request.columns or {}).keys()
+        if request.format in (None, "csv", "points") and not given & {"coordinates", "source"}:
+            table = geometry.with_coordinates(table)
         document.kept["table"] = table
     found: Table = document.kept["table"]
     return found
@@ -57,7 +60,7 @@ def settled_problems(document: Document, request: Request) -> tuple[str, ...]:
     roles = Roles(table, request)
     if layout == "pairs" and pairs.named_sides(roles) == ("element", "set"):
         return tuple(name for name in LAYOUTS[layout] if registry.readers(name).incidence)
-    if layout == "edges" and not (request.terminals is None and request.prizes is None):
+    if layout != "points" and not (request.terminals is None and request.prizes is None):
         return ("steiner",) if request.prizes is None else ("pcst",)
     present = {EXTRAS[role] for role in ("demand", "opening_cost") if roles.candidates(role)}
     if layout in ("edges", "matrix"):
@@ -71,7 +74,7 @@ def settled_problems(document: Document, request: Request) -> tuple[str, ...]:
         wanted = (
             present - {"opening_costs"} if request.size and registry.entry(name).sized else present
         )
-        usable = wanted <= set(readers.extras) and (bool(readers.extras) or not present)
+        usable = wanted <= set(readers.extras) and ("demand" in readers.extras or not present)
         if usable and set(readers.needs) <= present:
             fitting.append(name)
     return tuple(fitting) or LAYOUTS[layout]
@@ -84,7 +87,7 @@ def _table(document: Document, request: Request) -> Builders:
     if request.problem not in LAYOUTS[layout]:
         raise table.error(f"a table of {layout} makes no {request.problem} problem")
     if layout == "matrix":
-        table = matrix.with_numbered_header(table)
+        table = matrix.with_numbered_sides(matrix.with_numbered_header(table), request)
     data = _READERS[layout](Roles(table, request), request)
     return [partial(builders.build, request, data)]
 
@@ -92,7 +95,7 @@ def _table(document: Document, request: Request) -> Builders:
 TABLE = Format(
     "csv",
     _table,
-    aliases=("tsv", "xlsx", "excel", "parquet", "geojson"),
+    aliases=("tsv", "xlsx", "excel", "parquet", "geojson", "shapefile", "geopackage"),
     problems=builders.problems_of("matrix", "edges"),
     settle=settled_problems,
 )

@@ -11,7 +11,7 @@ _GROUPED = {
     for mark, point in (",.", ".,")
 }
 _SPACED = re.compile(r"[-+]?\d{1,3}([ '\u00a0\u202f\u2019]\d{3})+([.,]\d*)?", re.ASCII)
-_MISSING = frozenset(["", "na", "n/a", "nan", "null", "none", "-", "?", "#n/a", "\\n"])
+_MISSING = frozenset(["", "na", "n/a", "nan", "null", "none", "#n/a", "\\n", *"-\u2013\u2014?"])
 
 
 def _tidy(cell: str) -> str:

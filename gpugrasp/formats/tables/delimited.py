@@ -3,6 +3,7 @@
 import contextlib
 import csv
 import io
+import itertools
 import re
 from collections import Counter
 from collections.abc import Iterator, Set
@@ -112,6 +113,31 @@ def _without_remarks(
     return sorted(kept)
 
 
+def _without_count(
+    source: Source, rows: list[list[str]], lines: list[int], kept: list[int]
+) -> list[int]:
+    """A lone whole number above a table counts its rows."""
+    top, rest = rows[kept[0]], [rows[at] for at in kept[1:]]
+    if len(top) > 1 or not top[0].isdecimal() or len({len(row) for row in rest}) != 1:
+        return kept
+    count = len(rest) - (not _has_numbers(rest[0]))
+    # Of a long text, this may be the start alone.
+    cut_short = len(source.text) > _HEAD_BYTES and lines[-1] < source.text.count(b"\n")
+    if len(rest[0]) > 1 and int(top[0]) != count and not cut_short:
+        raise source.error(f"it counts {top[0]} rows, but {count} follow", lines[kept[0]])
+    return kept[1:] if len(rest[0]) > 1 else kept
+
+
+def _pad_triangle(rows: list[list[str]]) -> None:
+    """Gives the rows of a lower triangle, which may have a header, the blanks that they lack."""
+    lengths = [len(row) for row in rows]
+    if len(rows) < 3 or any(b != a + 1 for a, b in itertools.pairwise(lengths[1:])):
+        return
+    if lengths[0] == lengths[1] - 1 or (len(rows) > 3 and lengths[0] >= lengths[-1]):
+        for row in rows:
+            row += [""] * (max(lengths) - len(row))
+
+
 def tidied(
     source: Source, rows: list[list[str]], lines: list[int], delimiter: str, named: Set[str]
 ) -> Table:
@@ -119,6 +145,8 @@ def tidied(
     if not rows:
         raise source.error("it holds no table", 1)
     kept = _without_remarks(source, rows, lines, delimiter)
+    kept = _without_count(source, rows, lines, kept)
+    _pad_triangle([rows[at] for at in kept])
     usual = Counter(_used(rows[at]) for at in reversed(kept)).most_common(1)[0][0]
     while len(kept) > 1 and _is_title(
         rows[kept[0]], [rows[at] for at in kept[1:3]], usual, delimiter
@@ -188,7 +216,8 @@ def _plain_numbers(start: Table) -> Table | None:
         return None
     values, counts = found
     filled = counts > 0
-    if (counts[filled] != start.width).any() or largest(values) >= 1e15:
+    counted = re.match(rb"\s*\d+[ \t]*\n", text)  # The slow way checks a count of the rows.
+    if counted or (counts[filled] != start.width).any() or largest(values) >= 1e15:
         return None
     # The scanner takes a run of delimiters for one, and so would miss an empty cell.
     if mark != b" " and text.count(mark, offset) != len(values) - filled.sum():

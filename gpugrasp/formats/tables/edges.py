@@ -87,6 +87,8 @@ def read(roles: Roles, request: Request) -> Edges:
     (u, v), labels = names.numbered(table, *ends(roles))
     column = weight_column(roles)
     weights = np.ones(len(u), np.int64) if column is None else table.finite(column, "the weight")
+    if column is None and "geometry" in (table.header or ()) and "weight" not in roles.given:
+        table.source.warn("no column gives the lengths, so every edge counts as 1")
     edges = Edges(len(labels), u, v, weights, labels)
     layout = "edges"
     if request.problem == "maxcut" and edges.listed_both_ways():

@@ -31,7 +31,7 @@ def layout_of(table: Table, request: Request) -> str:
         return request.format
     roles = Roles(table, request)
     layout = _named_layout(roles, request) or _only(table, _shaped_layouts(roles, request))
-    if layout == "edges" and request.problem in LAYOUTS["pairs"]:
+    if layout == "edges" and request.problem in LAYOUTS["pairs"] and request.directed is None:
         if request.problem not in LAYOUTS["edges"]:
             return "pairs"
         return "pairs" if pairs.lists_a_matrix(Roles(table, request), request) else "edges"
@@ -49,6 +49,8 @@ def _named_layout(roles: Roles, request: Request) -> str | None:
     if given >= {"customer", "site"} or given >= {"set", "element"}:
         return "pairs"
     if _mirrors_its_header(table) or _has_numbered_header(table, request):
+        return "matrix"
+    if matrix.counts_along_both_sides(table):
         return "matrix"
     ends = roles.candidates("source") and roles.candidates("target")
     located = request.problem is None or request.problem in LAYOUTS["points"]
@@ -145,10 +147,15 @@ def _shaped_layouts(roles: Roles, request: Request) -> list[str]:
 
 def _layouts_of_places(roles: Roles, shape: _Shape, oblong: bool) -> list[str]:
     table = roles.table
+    if shape.square and _has_zero_diagonal(table, shape.numbers):
+        return ["matrix"]
     if shape.texts[:2] == [0, 1] and table.width <= 3:
         return ["edges"]
-    if len(shape.texts) == 2 and shape.repeating and len(shape.numbers) <= 1:
-        return ["edges"]
+    if len(shape.texts) == 2 and shape.repeating:
+        first, second = (set(table.text(column)) for column in shape.texts)
+        share_names = len(first) > 2 and 2 * len(first & second) >= max(len(first), len(second))
+        if len(shape.numbers) <= 1 or share_names:
+            return ["edges"]
     classed = any(roles.title(c) and headers.is_identifier(roles.title(c)) for c in shape.repeating)
     measured = classed or any(headers.is_measurement(roles.title(c)) for c in shape.numbers)
     served = _is_served(shape.corner or "")
@@ -161,6 +168,15 @@ def _layouts_of_places(roles: Roles, shape: _Shape, oblong: bool) -> list[str]:
             table.source.warn("it is taken as a matrix of costs; for points, give --format points")
         return ["matrix"]
     return ["points"] if measured and not served and not shape.square else ["matrix", "points"]
+
+
+def _has_zero_diagonal(table: Table, columns: list[int]) -> bool:
+    """Distances have zeros there and few elsewhere, which coordinates almost never have."""
+    if len(columns) != len(table) or len(columns) < 4:
+        return False
+    corner = [table.text(column, slice(20)) for column in columns[:20]]
+    zeros = np.isin(corner, ("0", "0.0", "0.00"))
+    return bool(zeros.diagonal().all() and zeros.sum() < 2 * len(zeros))
 
 
 def _alike(table: Table, columns: list[int]) -> bool:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Set
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,8 +11,8 @@ from gpugrasp.data import headers
 from gpugrasp.data.datasets import EXTRAS, Grid
 from gpugrasp.data.documents import Request
 from gpugrasp.data.labels import Labels
-from gpugrasp.formats.tables import names
-from gpugrasp.formats.tables.cells import is_number
+from gpugrasp.formats.tables import entries, names
+from gpugrasp.formats.tables.cells import is_missing, is_number
 from gpugrasp.formats.tables.roles import Roles
 from gpugrasp.formats.tables.table import Table
 from gpugrasp.protocols.readers import Readers
@@ -45,6 +46,30 @@ def with_numbered_header(table: Table) -> Table:
     return table.with_first_row_as_header()
 
 
+def counts_along_both_sides(table: Table) -> bool:
+    if table.header or not 4 <= table.width == len(table):
+        return False
+    return table.row(0) == table.text(0) == [str(number) for number in range(table.width)]
+
+
+def with_numbered_sides(table: Table, request: Request) -> Table:
+    """A corner of 0 and the numbers from 1 along both sides could be labels, or distances."""
+    given = request.columns or {}
+    if not counts_along_both_sides(table):
+        return table
+    labelled = bool(given.get("name"))
+    if "name" not in given:
+        # Were the first row a place, going by way of it would be no shorter than going directly.
+        values = np.stack([table.numbers(c, "a cell", "0") for c in range(table.width)], axis=1)
+        labelled = bool((values > values[0] + values[:, :1]).any())
+        taken, flag = ("labels", "name=") if labelled else ("entries", "name=1")
+        table.source.warn(
+            f"the first row and column count from 0, and are taken as {taken}; if they are not, "
+            f"give --columns {flag}"
+        )
+    return replace(table.with_first_row_as_header(), header=["", *table.row(0)[1:]]) if labelled else table
+
+
 def margin_role(name: str, sized: bool = False) -> str | None:
     """The role of a row or a column that is no part of the matrix."""
     key = headers.key(name)
@@ -68,7 +93,7 @@ def side_column(roles: Roles, oblong: bool) -> int | None:
         c
         for c in free
         if not table.numeric[c]
-        and any(table.text(c, slice(200)))
+        and not all(map(is_missing, table.text(c, slice(200))))
         and not margin_role(roles.title(c))
     ]:
         named = [c for c in texts if set(table.text(c)) & set(table.header or ())]
@@ -147,16 +172,13 @@ def read(roles: Roles, request: Request) -> Grid:
 
     columns = [column for column in roles.free if column not in in_columns.values()]
     if any(table.numeric[column] for column in columns):  # the others hold remarks
-        columns = [c for c in columns if table.numeric[c] or not any(table.text(c))]
+        columns = [c for c in columns if table.numeric[c] or all(map(is_missing, table.text(c)))]
     rows = [row for row in range(len(table)) if row not in in_rows.values()]
     if not rows or not columns:
         raise table.error("the matrix has no entries")
     _refuse_strays(roles, columns, side_names)
 
-    # A triangle may leave the rest blank, but a missing cost is not a free one.
-    blank = "" if readers.oblong and not readers.incidence else "0"
-    entries = [table.numbers(c, f"the entry under {table.name(c)}", blank) for c in columns]
-    values = np.stack(entries, axis=1)
+    values = entries.read(table, rows, columns, readers)
     margins = {role: values[row] for role, row in in_rows.items()}
     if in_rows:
         values = values[rows]

@@ -57,7 +57,7 @@ def lists_a_matrix(roles: Roles, request: Request) -> bool:
     return complete
 
 
-def _sides(roles: Roles, incidence: bool) -> tuple[int, int]:
+def _sides(roles: Roles, incidence: bool, oblong: bool) -> tuple[int, int]:
     if sides := named_sides(roles):
         served, serving = map(roles.find, sides)
         return cast(int, served), cast(int, serving)
@@ -72,7 +72,7 @@ def _sides(roles: Roles, incidence: bool) -> tuple[int, int]:
         if served is None:
             return roles.take(served_role, free[0]), cast(int, serving)
         return served, roles.take(serving_role, free[0])
-    if not incidence and not roles.table.header and served is serving is None:
+    if not incidence and not (roles.table.header and oblong) and served is serving is None:
         return edges.ends(roles)
     pair = [*(c for c in (served, serving) if c is not None), *free][:2]
     if len(pair) < 2:
@@ -132,7 +132,7 @@ def _for_each_pair(
 def read(roles: Roles, request: Request) -> Grid:
     table = roles.table
     readers = registry.readers(str(request.problem))
-    served, serving = _sides(roles, readers.incidence)
+    served, serving = _sides(roles, readers.incidence, readers.oblong)
     if readers.oblong:
         (u,), rows = names.numbered(table, served)
         (v,), columns = names.numbered(table, serving)

@@ -1,6 +1,8 @@
 """A table with a row for each point: its coordinates, and perhaps a name, a demand and costs."""
 
+import functools
 import itertools
+import re
 from typing import Any
 
 import numpy as np
@@ -8,11 +10,13 @@ import numpy as np
 from gpugrasp import registry
 from gpugrasp.data import headers
 from gpugrasp.data.datasets import EXTRAS, Places
+from gpugrasp.data.distances import latitude_first
 from gpugrasp.data.documents import Request
 from gpugrasp.formats.tables import names
 from gpugrasp.formats.tables.roles import Roles
 
 _AXES = ("lat", "lon", "x", "y", "z")
+_PAIR = re.compile(r"\D{0,12}-?\d+\.\d+\D{1,12}\d+\.\d+\D{0,4}")  # Two decimals in one cell.
 
 
 def named_axes(roles: Roles) -> list[dict[str, int]]:
@@ -36,14 +40,23 @@ def named_axes(roles: Roles) -> list[dict[str, int]]:
     return [{r: c for r, c in axes.items() if r not in roles.given} for axes in readings]
 
 
-def _name_column(roles: Roles) -> int | None:
-    """Text that tells the rows apart, or else a column that is called a name or an identifier."""
+def _name_column(roles: Roles, axes: list[int]) -> int | None:
+    """Text that tells the places apart, or else a column that is called a name or an identifier."""
     table = roles.table
     if "name" in roles.given:
         return roles.find("name")
 
+    @functools.cache
+    def places() -> int:
+        return len(set(zip(*map(table.text, axes), strict=True))) if axes else len(table)
+
     def is_distinct(column: int) -> bool:
-        return len(set(table.text(column))) == len(table)
+        """A place may have several rows, as a station has one for each of its lines."""
+        count = len(set(table.text(column)))
+        return count == len(table) or (says_name(column) and count >= places())
+
+    def says_name(column: int) -> bool:
+        return headers.words(roles.title(column))[-1:] == ["name"]
 
     called = roles.candidates("name")
     called.sort(key=lambda column: headers.key(roles.title(column)) != "name")
@@ -63,7 +76,12 @@ def _measurements(roles: Roles) -> list[int]:
     """Where no names mark the coordinates, they are all the numbers that measure something."""
     table = roles.table
     for column in roles.free:
-        if headers.key(roles.title(column)) in ("geometry", "wkt", "geom", "thegeom"):
+        if not table.numeric[column] and headers.axis_of(roles.title(column)):
+            table.finite(column, roles.title(column))  # This names the first cell that is wrong.
+        pairs = not table.numeric[column] and all(
+            map(_PAIR.fullmatch, table.text(column, slice(9)))
+        )
+        if pairs or headers.key(roles.title(column)) in ("geometry", "wkt", "geom", "thegeom"):
             raise table.error(
                 f"the places are in {table.name(column)!r}; add columns lat and lon, or x and y"
             )
@@ -85,6 +103,18 @@ def _measurements(roles: Roles) -> list[int]:
             [{"name": 0}, {"name": None}],
         )
     return columns
+
+
+def _warn_of_guess(roles: Roles, columns: list[int], request: Request) -> None:
+    """Samples have any number of features, but a tour is over places, as is a lone latitude."""
+    titles = [roles.title(column) for column in columns]
+    named = any(title and not re.search(r"\d$", title) for title in titles)
+    lone_axis = any(headers.axis_of(title) in ("lat", "lon") for title in titles)
+    if lone_axis or (named and request.problem == "tsp"):
+        roles.table.source.warn(
+            f"no two columns are called lat and lon, or x and y, so {', '.join(titles[:8])} are "
+            "taken as the coordinates; to be clear, give --columns coordinates=a+b"
+        )
 
 
 def read(roles: Roles, request: Request) -> Places:
@@ -111,7 +141,7 @@ def read(roles: Roles, request: Request) -> Places:
             set_aside += found
         elif (column := roles.find(role)) is not None:
             extras[EXTRAS[role]] = table.extra(column, role)
-    name = _name_column(roles)
+    name = _name_column(roles, list(axes.values()))
     columns = (
         list(axes.values()) or chosen or [c for c in _measurements(roles) if c not in set_aside]
     )
@@ -119,9 +149,14 @@ def read(roles: Roles, request: Request) -> Places:
         raise table.error("the table has no coordinates")
     if not axes:
         roles.taken["coordinates"] = columns
+        if not chosen:
+            _warn_of_guess(roles, columns, request)
 
     points = np.stack([table.finite(c, roles.title(c) or "a coordinate") for c in columns], 1)
-    if "lat" in axes and (wrong := (np.abs(points) > (90, 360)).any(axis=1)).any():
+    on_globe = "lat" in axes or (request.metric == "great-circle" and len(columns) == 2)
+    if on_globe and axes.keys() == {"x", "y"}:
+        points = latitude_first(points, table.source.path)
+    if on_globe and (wrong := (np.abs(points) > (90, 360)).any(axis=1)).any():
         row = int(np.argmax(wrong))
         raise table.error(f"{points[row].tolist()} is no latitude and longitude", row)
     roles.report(

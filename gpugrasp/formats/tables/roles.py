@@ -4,7 +4,9 @@ import logging
 import re
 import shlex
 from collections.abc import Iterable, Mapping
+from functools import cached_property
 
+from gpugrasp import registry
 from gpugrasp.data import headers
 from gpugrasp.data.documents import Request
 from gpugrasp.errors import InputError, check_choice, unknown
@@ -58,6 +60,7 @@ class Roles:
             self.given |= {role: [column] for role, column in table.known.items()}
         self._spoken_for = {column for columns in self.given.values() for column in columns}
         self.taken: dict[str, list[int]] = {}
+        self._problem = request.problem
 
     def _column(self, name: object) -> int:
         header, text = self.table.header or [], str(name).strip()
@@ -85,7 +88,27 @@ class Roles:
     def candidates(self, role: str) -> list[int]:
         if role in self.given:
             return self.given[role]
-        return [column for column in self.free if headers.suggests(self.title(column), role)]
+        found = [column for column in self.free if headers.suggests(self.title(column), role)]
+        if not found and role in self._unnamed_ends and self._unnamed_ends[role] in self.free:
+            return [self._unnamed_ends[role]]
+        return found
+
+    @cached_property
+    def _unnamed_ends(self) -> dict[str, int]:
+        """Twin columns such as stop1 and stop2 that share names hold the two ends of pairs."""
+        table = self.table
+        twins = headers.twins(table.header or ())
+        if not twins or (self._problem and not registry.readers(self._problem).edges):
+            return {}
+        first, second = (set(table.text(column)) for column in twins)
+        if 2 * len(first & second) < min(len(first), len(second)):
+            return {}
+        if any(table.numeric[column] for column in twins):
+            # Numbers might be coordinates or costs, unless a length stands beside them.
+            lengths = any(headers.suggests(title, "cost") for title in table.header or ())
+            if twins[0] > 0 or not lengths or not "".join(first | second).isdecimal():
+                return {}
+        return dict(zip(("source", "target"), twins, strict=True))
 
     def find(self, role: str) -> int | None:
         """Takes the column that has the role. If several could, the user must choose."""
@@ -127,14 +150,29 @@ class Roles:
                     f"the column {table.name(column)!r} is not used, as {sample[0]!r} is no plain "
                     "number"
                 )
-        doubtful = [
-            c for c in unused if table.numeric[c] and not headers.is_identifier(self.title(c))
-        ]
-        if doubtful and hint and hint not in self.given:
+        if doubtful := [column for column in unused if self._may_matter(column)]:
             names = ", ".join(repr(table.name(column)) for column in doubtful[:8])
             verb = "column {} is" if len(doubtful) == 1 else "columns {} are"
-            flag = option(**{hint: table.name(doubtful[0])})
-            table.source.warn(f"the {verb.format(names)} not used; for a {hint}, give {flag}")
+            plain = [c for c in doubtful if not self._is_extra(c)]
+            advice = ""
+            if hint and hint not in self.given and plain:
+                advice = f"; for a {hint}, give {option(**{hint: table.name(plain[0])})}"
+            table.source.warn(f"the {verb.format(names)} not used{advice}")
+
+    def _is_extra(self, column: int) -> bool:
+        roles = ("demand", "opening_cost", "must_open", "capacity")
+        return any(headers.suggests(self.title(column), r) for r in roles if r not in self.given)
+
+    def _may_matter(self, column: int) -> bool:
+        """Whether the user might expect an unused column to count.
+
+        One who has given roles has seen the other numbers, but may still expect a capacity to hold.
+        """
+        if self._is_extra(column):
+            return True
+        chose = self.given.keys() - self.table.known.keys()
+        is_measure = self.table.numeric[column] and not headers.is_identifier(self.title(column))
+        return is_measure and not chose & {"weight", "cost", "demand", "coordinates"}
 
 
 def _listed(table: Table, columns: list[int]) -> str:

@@ -41,6 +41,7 @@ class Table:
     delimiter: str = ""
     known: Mapping[str, int] = field(default_factory=dict)  # roles that the format itself gives
     undirected: bool = False  # whether the format lists an edge from both ends and means it once
+    geographic: bool | None = None  # whether its shapes are in degrees, if the format says
 
     @classmethod
     def of_rows(

@@ -79,5 +79,6 @@ _READERS = Readers(
     edges=_from_edges,
     matrix=_from_matrix,
     points=_from_points,
+    blank=0,
 )
 READERS = {"maxsum-diversity": _READERS, "maxmin-diversity": _READERS}

@@ -7,7 +7,7 @@ import numpy as np
 
 from gpugrasp.backends.arrays import Backend, Host, Ints
 from gpugrasp.backends.clock import Clock
-from gpugrasp.data import frames, inputs
+from gpugrasp.data import frames, inputs, symmetry
 from gpugrasp.data.axes import Axis
 from gpugrasp.data.distances import Metric, Points, Rounding
 from gpugrasp.data.labels import Labels
@@ -38,7 +38,9 @@ class Diversity(Problem):
     ) -> None:
         values, found = frames.split_square(distances, "distances")
         values = inputs.uncondensed(inputs.dense(values, "distances"), "distances")
-        self._distances = _symmetric(numbers(values, "distances", 2))
+        self._distances = _symmetric(
+            numbers(inputs.zero_diagonal(values, "distances"), "distances", 2)
+        )
         n = len(self._distances)
         self._set_up(n, size, Axis.of(n, labels, found).labels, name)
 
@@ -188,7 +190,8 @@ def _symmetric(matrix: Host) -> Host:
     lower = np.tril(matrix).T
     if upper.any() and lower.any():
         gaps = np.abs(widened(upper) - lower)
-        if gaps.max() > _ROUNDING_NOISE * np.abs(matrix).max() * (matrix.dtype.kind == "f"):
+        slight = gaps.max() <= _ROUNDING_NOISE * np.abs(matrix).max() * (matrix.dtype.kind == "f")
+        if not slight and not symmetry.is_symmetric(matrix):
             i, j = np.unravel_index(gaps.argmax(), gaps.shape)
             raise InputError(
                 f"distances must be symmetric or triangular, but [{i}, {j}] is {matrix[i, j]} "

@@ -7,9 +7,9 @@ import numpy as np
 import scipy
 
 from gpugrasp.data.datasets import Dataset, Edges, Grid, Places
-from gpugrasp.data.distances import shortest_paths
 from gpugrasp.data.documents import Document, Request
 from gpugrasp.data.numeric import check_numbered, triples
+from gpugrasp.data.roads import shortest_paths
 from gpugrasp.errors import InputError
 from gpugrasp.problems.location.problem import FacilityLocation, PMedian
 from gpugrasp.protocols.problem import Problem

@@ -8,11 +8,12 @@ import numpy as np
 
 from gpugrasp.backends.arrays import Backend, Host, Ints
 from gpugrasp.backends.clock import Clock
-from gpugrasp.data import frames, graphs, inputs
+from gpugrasp.data import frames, graphs, inputs, symmetry
 from gpugrasp.data.axes import Axis
-from gpugrasp.data.distances import Metric, Points, Rounding, shortest_paths
+from gpugrasp.data.distances import Metric, Points, Rounding
 from gpugrasp.data.labels import Labels, checked_labels
 from gpugrasp.data.matrices import widened
+from gpugrasp.data.roads import shortest_paths
 from gpugrasp.errors import InputError, check_integer
 from gpugrasp.problems.location.costs import MatrixCosts, PointCosts
 from gpugrasp.problems.location.model import TableModel
@@ -57,7 +58,8 @@ class Location(Problem):
         else:
             values, rows, columns = frames.split(costs, "costs")
             values = inputs.uncondensed(values, "costs")
-            self._costs = MatrixCosts(*inputs.forbidden(values, "costs"))
+            values, forbidden = inputs.forbidden(values, "costs")
+            self._costs = MatrixCosts(symmetry.as_distances(values, "costs", forbidden), forbidden)
         customers, sites = self._costs.shape
         if not customers or not sites:
             raise InputError(f"costs must not be empty, but has shape {self._costs.shape}")

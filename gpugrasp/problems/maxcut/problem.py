@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from gpugrasp.backends.arrays import Backend, Host, Ints
 from gpugrasp.backends.clock import Clock
-from gpugrasp.data import frames, graphs, matrices
+from gpugrasp.data import frames, graphs, matrices, symmetry
 from gpugrasp.data.adjacency import symmetric
 from gpugrasp.data.axes import Axis
 from gpugrasp.data.edge_lists import edge_list
@@ -161,9 +161,13 @@ def _undirected(matrix: Matrix) -> Matrix:
     if triangular:
         return matrices.stored(matrices.plus_transpose(matrix))
     rows, columns = matrices.asymmetric(matrix)
+    if len(rows) and symmetry.is_symmetric(matrix):
+        halves = matrices.with_values(matrix, matrices.values_of(matrix) / 2)
+        return matrices.stored(matrices.plus_transpose(halves))
     if len(rows):
-        i = int(rows[0])
-        j = int(columns[0])
+        worst = np.argmax(np.abs(1.0 * matrix[rows, columns] - matrix[columns, rows]))
+        i = int(rows[worst])
+        j = int(columns[worst])
         raise InputError(
             f"graph must be symmetric or triangular, but graph[{i}, {j}] is {matrix[i, j]} "
             f"and graph[{j}, {i}] is {matrix[j, i]}{_LIST_HINT * (matrix.shape[0] <= 3)}"

@@ -1,21 +1,25 @@
 """Trees from STP files, and from lists of edges."""
 
 import csv
+import math
 import os
-from collections.abc import Container
+from collections.abc import Container, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from gpugrasp.data.datasets import Edges
+from gpugrasp.data import headers
+from gpugrasp.data.datasets import Edges, Grid
 from gpugrasp.data.documents import Request
 from gpugrasp.data.source import Source
 from gpugrasp.data.tokens import NUMBER
-from gpugrasp.errors import InputError
-from gpugrasp.problems.steiner.problem import PrizeCollectingSteinerTree, SteinerTree
+from gpugrasp.errors import InputError, warn
+from gpugrasp.problems.steiner.problem import PrizeCollectingSteinerTree, SteinerTree, edges_of
 from gpugrasp.problems.steiner.stp import STP
 from gpugrasp.protocols.problem import Problem
 from gpugrasp.protocols.readers import Readers
+
+_PRIZE_TITLES = ("prize", "prizes", "profit", "reward")
 
 
 def _file_rows(path: Path, width: int, names: Container[str]) -> list[list[str]]:
@@ -28,7 +32,14 @@ def _file_rows(path: Path, width: int, names: Container[str]) -> list[list[str]]
     if rows[0] and rows[0][0] not in names and not NUMBER.fullmatch(rows[0][-1].encode()):
         if width == 1:  # it could as well be a misspelt terminal
             source.warn(f"{rows[0][0]!r} is on no edge, so line 1 is taken as a header")
-        rows[0] = []
+        titles, rows[0] = rows[0], []
+        prizes = [at for at, title in enumerate(titles) if headers.key(title) in _PRIZE_TITLES]
+        if width == 2 < len(titles) and len(prizes) == 1 and prizes[0] > 0:
+            others = ", ".join(repr(t) for at, t in enumerate(titles) if at not in (0, *prizes))
+            source.warn(f"the vertices are in {titles[0]!r}, and {others} is not used")
+            return [
+                [row[0], row[prizes[0]]] if len(row) == len(titles) else row[:1] for row in rows
+            ]
     return rows
 
 
@@ -45,17 +56,18 @@ def _listed(given: Any, width: int, option: str, edges: Edges) -> list[list[Any]
     for line, row in enumerate(rows, 1):
         if row and (len(row) != width or not all(NUMBER.fullmatch(c.encode()) for c in row[1:])):
             raise InputError(f"{place} {line} should be a vertex{' and its prize' * (width - 1)}")
-        if row and row[0] not in names:
+        if row and row[0] not in names and width == 1:
             raise InputError(f"{place} {line} has {row[0]!r}, which is on no edge")
         if row:
-            found.append([names[row[0]], *(int(c) if c.isdecimal() else float(c) for c in row[1:])])
+            vertex = names.get(row[0], row[0])
+            found.append([vertex, *(int(c) if c.isdecimal() else float(c) for c in row[1:])])
     return found
 
 
 def _from_edges(edges: Edges, request: Request) -> Problem:
     option = "terminals" if request.problem == "steiner" else "prizes"
     if (given := getattr(request, option)) is None:
-        raise InputError(f"a list of edges has no {option}; give --{option}")
+        raise InputError(f"the graph has no {option}; give --{option}")
     if isinstance(given, str | os.PathLike):
         if edges.labels is None:  # the file numbers its vertices from 1
             edges = replace(edges, labels=tuple(range(1, edges.n + 1)))
@@ -64,10 +76,38 @@ def _from_edges(edges: Edges, request: Request) -> Problem:
         if option == "prizes" and len(given) < len(rows):
             raise InputError("--prizes lists a vertex twice")
         given = given if option == "prizes" else list(given)
-    return (SteinerTree if option == "terminals" else PrizeCollectingSteinerTree)(edges, given)
+    if option == "terminals":
+        return SteinerTree(edges, given)
+    return PrizeCollectingSteinerTree(_with_lone_vertices(edges, given), given)
+
+
+def _with_lone_vertices(edges: Edges, prizes: Any) -> Edges:
+    """A list of edges cannot name a vertex that is on none of them, but its prize still counts."""
+    if not isinstance(prizes, Mapping) or not edges.labels:
+        return edges
+    known = set(edges.labels)
+    lone = [vertex for vertex in prizes if isinstance(vertex, str) and vertex not in known]
+    if len(lone) == len(prizes) > 0:
+        raise InputError(f"no vertex with a prize, such as {lone[0]!r}, is on an edge")
+    if lone:
+        warn(f"{len(lone)} of the vertices with a prize, such as {lone[0]!r}, are on no edge")
+    return replace(edges, n=edges.n + len(lone), labels=(*edges.labels, *lone))
+
+
+def _from_matrix(grid: Grid, request: Request) -> Problem:
+    values, labels = grid.square()
+    return _from_edges(replace(edges_of(values, None), labels=labels), request)
 
 
 READERS = {
-    "steiner": Readers(formats=(STP,), edges=_from_edges, extras=("terminals",)),
-    "pcst": Readers(formats=(STP,), edges=_from_edges, extras=("prizes",)),
+    "steiner": Readers(
+        formats=(STP,),
+        edges=_from_edges,
+        matrix=_from_matrix,
+        blank=math.inf,
+        extras=("terminals",),
+    ),
+    "pcst": Readers(
+        formats=(STP,), edges=_from_edges, matrix=_from_matrix, blank=math.inf, extras=("prizes",)
+    ),
 }

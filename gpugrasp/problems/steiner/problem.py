@@ -8,10 +8,10 @@ import scipy
 
 from gpugrasp.backends.arrays import LIMIT, Backend, Host, Ints
 from gpugrasp.backends.clock import Clock
-from gpugrasp.data import frames, graphs, inputs, matrices
+from gpugrasp.data import frames, graphs, inputs, matrices, symmetry
 from gpugrasp.data.axes import Axis
 from gpugrasp.data.datasets import Edges
-from gpugrasp.data.edge_lists import edge_list
+from gpugrasp.data.edge_lists import edge_list, graph_of, lists_edges
 from gpugrasp.errors import InputError
 from gpugrasp.problems.steiner.graph import Graph
 from gpugrasp.problems.steiner.model import TreeModel
@@ -20,24 +20,21 @@ from gpugrasp.protocols.problem import Problem, abridged
 from gpugrasp.spaces.subset import Subset
 
 
-def _edges_of(graph: Any, weight: str | None) -> Edges:
+def edges_of(graph: Any, weight: str | None) -> Edges:
     if isinstance(graph, Edges):
         return graph
     if graphs.is_graph(graph) and graph.is_directed():
         raise InputError("the graph is directed, but a tree's edges are not; use to_undirected()")
-    if graphs.is_graph(graph) or graphs.is_pair_dictionary(graph):
-        is_graph = graphs.is_graph(graph)
-        labels, ends, lengths = (
-            graphs.graph_edges(graph, weight) if is_graph else graphs.pair_entries(graph)
-        )
-        return Edges(len(labels), ends[:, 0], ends[:, 1], lengths, labels)
-    if isinstance(graph, list | tuple) and graph and isinstance(graph[0], tuple):
+    if (edges := graph_of(graph, weight)) is not None:
+        return edges
+    has_tuples = isinstance(graph, list | tuple) and graph and isinstance(graph[0], tuple)
+    if has_tuples or (lists_edges(graph) and not frames.is_frame(graph)):
         return edge_list(graph, None, None, None)
     if frames.is_frame(graph) and set(getattr(graph, "index", ())) != set(graph.columns):
         return edge_list(graph, None, None, None)
     values, own = frames.split_square(graph, "graph")
     if not scipy.sparse.issparse(values):
-        values = inputs.forbidden(values, "graph")[0]
+        values = inputs.forbidden(inputs.zero_diagonal(values, "graph"), "graph")[0]
     if values.shape[0] != values.shape[1] or not values.shape[0]:
         raise InputError(
             f"graph must be square and not empty, but has shape {values.shape}; give a list of "
@@ -48,7 +45,8 @@ def _edges_of(graph: Any, weight: str | None) -> Edges:
     n = values.shape[0]
     keys = np.minimum(entries.row, entries.col) * np.int64(n) + np.maximum(entries.row, entries.col)
     order = np.argsort(keys, kind="stable")
-    if (odd := (np.diff(keys[order]) == 0) & (np.diff(lengths[order]) != 0)).any():
+    unlike = np.abs(np.diff(matrices.widened(lengths)[order])) > symmetry.rounding_noise(lengths)
+    if (odd := (np.diff(keys[order]) == 0) & unlike).any():
         i, j = divmod(int(keys[order][np.argmax(odd)]), n)
         raise InputError(
             f"graph must be symmetric or triangular, but has two lengths at [{i}, {j}]"
@@ -62,7 +60,7 @@ class _Tree(Problem):
     _terminals: Host
 
     def _take_graph(self, graph: Any, weight: str | None, points: Any, labels: Any) -> Axis:
-        edges = _edges_of(graph, weight)
+        edges = edges_of(graph, weight)
         self.n = edges.n
         axis = Axis.of(self.n, labels, edges.labels)
         self.labels = axis.labels
@@ -157,7 +155,7 @@ class SteinerTree(_Tree):
     Parameters
     ----------
     graph
-        A NetworkX graph, a dictionary {(u, v): length}, a list of tuples (u, v, length), a frame
+        A NetworkX graph, a dictionary {(u, v): length}, a list of edges (u, v, length), a frame
         of edges, or a matrix. In a dense matrix, 0 and inf mean that there is no edge.
     terminals
         The vertices to join, by label or by index.

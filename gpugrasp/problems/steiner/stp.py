@@ -8,12 +8,32 @@ import numpy as np
 from gpugrasp.backends.arrays import Host
 from gpugrasp.data.datasets import Edges
 from gpugrasp.data.documents import Document, Request, check_count
+from gpugrasp.data.memory import check_claim
 from gpugrasp.data.numeric import triples
 from gpugrasp.data.tokens import Tokens
+from gpugrasp.errors import InputError
 from gpugrasp.problems.steiner.problem import PrizeCollectingSteinerTree, SteinerTree
 from gpugrasp.protocols.readers import Builders, Format
 
 _COUNT = re.compile(rb"(?im)^[ \t]*(nodes|edges|terminals|rootp?)[ \t]+(\d{1,30})[ \t]*$")
+
+_SECTION = re.compile(rb"(?im)^[ \t]*section[ \t]+(.+?)[ \t]*$")
+_READ_OR_IDLE = ("graph", "terminals", "coordinates", "comment", "comments", "tree decomposition")
+_OTHER_PROBLEMS = ("maximumdegrees", "nodeweights", "obstacles", "hopconstraint", "budget")
+
+
+def _check_sections(document: Document) -> None:
+    seen: set[str] = set()
+    for found in _SECTION.finditer(document.text):
+        name = found[1].decode(errors="replace")
+        if name.lower() in _OTHER_PROBLEMS:
+            message = f"the section {name} makes it another problem; delete it to solve without"
+            raise document.error(message, document.line_of(found))
+        if name.lower() in seen & {"graph", "terminals"}:
+            raise document.error(f"it has a second section {name}", document.line_of(found))
+        if name.lower() not in _READ_OR_IDLE:
+            document.warn(f"the section {name} is not used")
+        seen.add(name.lower())
 
 
 def _section(document: Document, name: str, key: bytes) -> tuple[dict[bytes, int], Tokens] | None:
@@ -43,6 +63,10 @@ def _graph(document: Document) -> Edges:
     n, m = counts[b"nodes"], counts[b"edges"]
     check_count(document, n, "vertices", 1)
     tokens.rows(0, m, 3, "edges")
+    try:
+        check_claim(n, m, "vertices")
+    except InputError as error:
+        raise document.error(str(error), 1) from None
     u, v, lengths = triples(tokens, 0, m, 1, n)
     if lengths.min(initial=0) < 0:
         raise tokens.error("a length must not be negative", 3 * int(np.argmin(lengths)))
@@ -63,6 +87,7 @@ def _stp(document: Document, request: Request) -> Builders:
         raise document.error(f"it holds {'pcst' if prized else 'steiner'}, not {request.problem}")
     if request.terminals is not None or request.prizes is not None:
         raise document.error("it has its own terminals, so leave --terminals and --prizes out")
+    _check_sections(document)
     edges = _graph(document)
     if not (section := _section(document, "Terminals", b"TP?")):
         raise document.error("it has no section Terminals", document.text.count(b"\n"))

@@ -5,10 +5,12 @@ import contextlib
 import numpy as np
 
 from gpugrasp.backends.arrays import Host, Ints
+from gpugrasp.data.matrices import blocks
 
 NEAREST_IN_A_MATRIX = 8
 NEAREST_POINTS = 5
 MOST = 12  # of one city
+DISTANT = 4  # further candidates of a city that has forbidden pairs
 
 
 def in_matrix(matrix: Host, directed: bool) -> tuple[Ints, Ints]:
@@ -26,6 +28,29 @@ def in_matrix(matrix: Host, directed: bool) -> tuple[Ints, Ints]:
     return np.concatenate([cities, tails]), np.concatenate([heads, cities])
 
 
+def _distant_ranks(cities: Ints, counts: Host) -> Ints:
+    """[city, DISTANT] ranks that grow geometrically up to `counts`, and differ between cities."""
+    steps = (np.arange(DISTANT) + cities[:, None] * 0.6180339887 % 1) / DISTANT
+    first = np.minimum(NEAREST_IN_A_MATRIX, counts)
+    return np.asarray(first * (counts / first) ** steps, np.int64)
+
+
+def distant_in_matrix(cities: Ints, matrix: Host, penalty: int) -> tuple[Ints, Ints]:
+    heads = np.zeros((len(cities), DISTANT), np.int64)
+    for block in blocks(len(cities), len(matrix)):
+        rows = matrix[cities[block]]
+        allowed = np.maximum((rows < penalty // 2).sum(axis=1, keepdims=True) - 1, 1)
+        ranks = _distant_ranks(cities[block], allowed)
+        heads[block] = np.take_along_axis(np.argsort(rows, axis=1), ranks, axis=1)
+    return np.repeat(cities, DISTANT), heads.ravel()
+
+
+def distant_in_order(cities: Ints, n: int) -> tuple[Ints, Ints]:
+    """For cities in spatial order, where a greater step in the order usually leads further."""
+    steps = _distant_ranks(cities, np.array(n)) * (-1) ** np.arange(DISTANT)
+    return np.repeat(cities, DISTANT), ((cities[:, None] + steps) % n).ravel()
+
+
 def spatial_order(points: Host) -> Ints:
     from scipy.spatial import cKDTree
 
@@ -38,7 +63,10 @@ def among_points(points: Host) -> tuple[Ints, Ints]:
 
     n = len(points)
     tails = [np.repeat(np.arange(n), NEAREST_POINTS + 1)]
-    heads = [np.ravel(cKDTree(points).query(points, NEAREST_POINTS + 1)[1])]
+    # A k-d tree cannot split equal points, and would compare all their pairs.
+    apart = points + np.random.default_rng(1).random(points.shape) * 1e-9 * (np.ptp(points) or 1)
+    apart = apart if len(np.unique(points @ np.pi ** np.arange(points.shape[1]))) < n else points
+    heads = [np.ravel(cKDTree(apart).query(apart, NEAREST_POINTS + 1)[1])]
     centred = points - points.mean(axis=0)
     plane = centred @ np.linalg.eigh(centred.T @ centred)[1][:, -2:]
     # Points on a grid or on top of each other make a triangulation slow, so they are shaken.
@@ -58,12 +86,14 @@ def distinct(n: int, tails: Ints, heads: Ints, directed: bool) -> tuple[Ints, In
     return tails[tails != heads], heads[tails != heads]
 
 
-def lists(n: int, tails: Ints, heads: Ints, lengths: Ints, directed: bool) -> dict[str, Host | int]:
-    """The routines' tables of these arcs."""
+def lists(
+    n: int, tails: Ints, heads: Ints, lengths: Ints, directed: bool, exempt: Host
+) -> dict[str, Host | int]:
+    """The routines' tables of these arcs. A city keeps its shortest, and those that are exempt."""
     shortest = np.argsort(lengths, kind="stable")
     order = shortest[np.argsort(tails[shortest], kind="stable")]
     rank = np.arange(len(order)) - np.searchsorted(tails[order], tails[order])
-    order = order[rank < MOST]
+    order = order[(rank < MOST) | exempt[order]]
     once = shortest if directed else shortest[(tails < heads)[shortest]]
     return {
         "offsets": np.searchsorted(tails[order], np.arange(n + 1)).astype(np.int32),

@@ -1,26 +1,57 @@
 """Tours from any points, matrix or list of edges, and TSPLIB's tour files."""
 
 import re
+from dataclasses import replace
 from typing import Any, cast
 
 import numpy as np
 import scipy
 
-from gpugrasp.data.datasets import Edges, Grid, Places
+from gpugrasp.data.datasets import Dataset, Edges, Grid, Places
 from gpugrasp.data.documents import Request
+from gpugrasp.data.labels import Labels
 from gpugrasp.data.source import Source
 from gpugrasp.data.tokens import Tokens
-from gpugrasp.errors import warn
-from gpugrasp.problems.tsp.problem import TSP, edge_matrix
+from gpugrasp.errors import InputError
+from gpugrasp.problems.tsp.matrix import DistanceMatrix
+from gpugrasp.problems.tsp.problem import TSP
 from gpugrasp.protocols.problem import Problem
 from gpugrasp.protocols.readers import Claim, Readers
 
 
+def _route_options(
+    data: Dataset, request: Request, n: int, labels: Labels | None
+) -> dict[str, Any]:
+    if request.directed is not None and not isinstance(data, Edges):
+        raise InputError("--directed and --undirected are for lists of edges")
+    return {
+        "required": data.extras.get("required", ()),
+        "path": bool(request.path),
+        "start": _city(request.start, "start", n, labels),
+        "end": _city(request.end, "end", n, labels),
+    }
+
+
+def _city(given: Any, option: str, n: int, labels: Labels | None) -> Any:
+    """Text names a city as the file does, and a file without names counts from 1."""
+    if labels:
+        names = {str(label): label for label in labels}
+        if isinstance(given, str) and given not in names:
+            raise InputError(f"--{option} is {given!r}, but no city has that name")
+        return given if given is None else names.get(str(given), given)
+    if not isinstance(given, str):
+        return given
+    if not given.isdecimal() or not 1 <= int(given) <= n:
+        raise InputError(f"--{option} is {given!r}, but the cities are numbered from 1 to {n}")
+    return int(given) - 1
+
+
 def _from_points(places: Places, request: Request) -> Problem:
     options = request.point_options(places)
-    if request.metric is None and options["distance_rounding"] == "none":
-        options["distance_rounding"] = places.extras.get("tour_rounding", "none")
-    return TSP.from_points(places.points, required=places.extras.get("required", ()), **options)
+    if request.metric is None and request.distance_rounding is None:
+        options["distance_rounding"] = places.extras.get("tour_rounding", places.rounding)
+    options |= _route_options(places, request, len(places.points), places.labels)
+    return TSP.from_points(places.points, **options)
 
 
 def _from_matrix(grid: Grid, request: Request) -> Problem:
@@ -28,19 +59,15 @@ def _from_matrix(grid: Grid, request: Request) -> Problem:
     if scipy.sparse.issparse(values):
         entries = cast(Any, values).tocoo()
         edges = Edges(entries.shape[0], entries.row, entries.col, entries.data, labels)
+        if request.directed is None and entries.multiply(entries.T).nnz:
+            request = replace(request, directed=True)  # A matrix gives each direction by itself.
         return _from_edges(edges, request)
-    return TSP(values, labels=labels, required=grid.extras.get("required", ()))
+    return TSP(values, labels=labels, **_route_options(grid, request, len(values), labels))
 
 
 def _from_edges(edges: Edges, request: Request) -> Problem:
-    """Edges have a direction if some pair is listed both ways."""
-    u, v = edges.u.astype(np.int64), edges.v.astype(np.int64)
-    directed = bool(np.isin((u * edges.n + v)[u != v], v * edges.n + u).any())
-    problem = TSP(edge_matrix(edges, directed), labels=edges.labels)
-    if len(problem._route.forbidden):
-        kind = "one way, as some pair is listed both ways" if directed else "both ways"
-        warn(f"each edge is taken to run {kind}, and pairs that are not listed are forbidden")
-    return problem
+    matrix = DistanceMatrix.of_edges(edges, request.directed)
+    return TSP(matrix, **_route_options(edges, request, edges.n, edges.labels))
 
 
 def _tour_file(source: Source, problem: Problem) -> Claim | None:
@@ -54,5 +81,12 @@ def _tour_file(source: Source, problem: Problem) -> Claim | None:
 
 
 READERS = {
-    "tsp": Readers(points=_from_points, matrix=_from_matrix, edges=_from_edges, solution=_tour_file)
+    "tsp": Readers(
+        points=_from_points,
+        matrix=_from_matrix,
+        edges=_from_edges,
+        solution=_tour_file,
+        blank=np.inf,
+        extras=("required", "start", "end", "path", "directed"),
+    )
 }

@@ -20,11 +20,16 @@ from gpugrasp.spaces.ordering import Ordering
 class Route:
     """What a tour must keep to. Pairs are [count, 2], and have a direction if distances do."""
 
+    missing: Host | None  # marks the pairs that a matrix forbids, which may be most of them
     forbidden: Ints
     required: Ints
     path: bool
     start: int | None
     end: int | None
+
+    @property
+    def constrained(self) -> bool:
+        return self.missing is not None or len(self.forbidden) + len(self.required) > 0
 
 
 @dataclass(frozen=True)
@@ -68,7 +73,7 @@ class TourModel(RescoredModel):
             self._order = candidates.spatial_order(lengths.embedded(points))
         self._rank = np.append(np.argsort(self._order), real)
         forbidden, required = self._rank[route.forbidden], self._rank[self._required()]
-        constrained = len(forbidden) + len(required) > 0
+        constrained = route.constrained or len(required) > 0
         longest = LIMIT / (8 * n * (n + 1 if constrained else 1))
 
         self._matrix: Host | None = None
@@ -93,11 +98,32 @@ class TourModel(RescoredModel):
         if route.path:
             tails, heads = np.append(tails, np.arange(real)), np.append(heads, [real] * real)
         tails, heads = candidates.distinct(n, tails, heads, directed)
-        self.offer(**candidates.lists(n, tails, heads, self._between(tails, heads), directed))
+        distant = self._distant_candidates(forbidden, tails * n + heads)
+        tails, heads = np.append(tails, distant[0]), np.append(heads, distant[1])
+        exempt = np.arange(len(tails)) >= len(tails) - len(distant[0])
+        self.offer(
+            **candidates.lists(n, tails, heads, self._between(tails, heads), directed, exempt)
+        )
         self._offer_distances()
         self.tuning = approach(n, directed)
         self.additions = 8
         self.work = Workload(load=100 * n, addition=200 * n, serial=20_000, delta=n, greedy=n)
+
+    def _distant_candidates(self, forbidden: Ints, known: Ints) -> tuple[Ints, Ints]:
+        """Cities that must not follow each other may all have the same few nearest cities.
+
+        Those cannot separate them all, so each also gets candidates that lie further away.
+        """
+        restricted = np.unique(forbidden)
+        if self._route.missing is not None:
+            restricted = np.union1d(restricted, np.flatnonzero(self._route.missing.any(axis=1)))
+        if self._matrix is None:
+            tails, heads = candidates.distant_in_order(restricted, self._real)
+        else:
+            tails, heads = candidates.distant_in_matrix(restricted, self._matrix, self._penalty)
+        tails, heads = candidates.distinct(self.size, tails, heads, self._directed)
+        new = ~np.isin(tails * self.size + heads, known)
+        return tails[new], heads[new]
 
     def _required(self) -> Ints:
         route, made_up = self._route, self._real
@@ -108,6 +134,8 @@ class TourModel(RescoredModel):
     def _whole(self, matrix: Host, longest: float) -> Ints:
         """In a directed tour, what every way out of a city or into it costs is taken off, which
         ranks the candidates far better."""
+        if not self._directed and matrix.dtype.kind == "f":
+            matrix = np.minimum(matrix, matrix.T)  # The two may differ by rounding.
         lowered = lower_big_m(matrix, len(matrix))
         fixed = fit(lowered, "distances", [largest(lowered) / longest])
         self._unit = fixed.unit if lowered is matrix else 0.0
@@ -124,6 +152,10 @@ class TourModel(RescoredModel):
     def _penalise(self, forbidden: Ints, required: Ints, penalty: int) -> None:
         """A required pair is shorter by the penalty, so costs count from the sum of those."""
         n = self.size
+        self._penalty = penalty
+        missing = self._route.missing
+        if missing is not None:
+            forbidden = forbidden[~missing[tuple(forbidden.T)]]
         pairs = np.concatenate([forbidden, required])
         changes = penalty * np.repeat([1, -1], [len(forbidden), len(required)])
         if not self._directed:
@@ -135,10 +167,13 @@ class TourModel(RescoredModel):
             self._odd_keys = keys
         else:
             self._matrix.ravel()[keys] = self._odd_lengths
+            if missing is not None:
+                real = self._matrix[: self._real, : self._real]
+                np.add(real, penalty, out=real, where=missing)
         # Between two cities, a symmetric tour takes the same edge there and back.
         count = 2 * bool(len(required)) if n == 2 and not self._directed else len(required)
         self._constant += penalty * count
-        if len(pairs):
+        if len(pairs) or missing is not None:
             self.infeasible_from = penalty // 2 - penalty * count
 
     def _between(self, tails: Ints, heads: Ints) -> Ints:

@@ -7,15 +7,14 @@ import numpy as np
 
 from gpugrasp.backends.arrays import LIMIT, Backend, Host, Ints
 from gpugrasp.backends.clock import Clock
-from gpugrasp.data import frames, graphs, inputs
 from gpugrasp.data.axes import Axis
-from gpugrasp.data.datasets import Edges
 from gpugrasp.data.distances import Metric, Points, Rounding
-from gpugrasp.data.labels import Labels
-from gpugrasp.data.matrices import largest, widened
-from gpugrasp.data.memory import check_room
+from gpugrasp.data.matrices import largest
+from gpugrasp.data.roads import Roads
+from gpugrasp.data.symmetry import is_symmetric
 from gpugrasp.errors import InputError, check_flag
 from gpugrasp.problems.tsp import lengths
+from gpugrasp.problems.tsp.matrix import DistanceMatrix
 from gpugrasp.problems.tsp.model import Route, TourModel
 from gpugrasp.protocols.model import Model
 from gpugrasp.protocols.problem import Problem, abridged
@@ -24,24 +23,20 @@ from gpugrasp.spaces.ordering import Ordering
 Pairs = Iterable[tuple[Any, Any]]
 
 
-def edge_matrix(edges: Edges, directed: bool) -> Host:
-    """A pair that is not listed is forbidden. Of parallel edges the shortest counts."""
-    check_room(edges.n, edges.n, 24, "distances")
-    missing = np.inf if edges.weights.dtype.kind == "f" else np.iinfo(np.int64).max
-    matrix = np.full((edges.n, edges.n), missing)
-    np.minimum.at(matrix, (edges.u, edges.v), edges.weights)
-    return matrix if directed else np.minimum(matrix, matrix.T)
-
-
 class TSP(Problem):
     """Visit every city once, by the shortest tour. A solution lists the cities in order.
 
     Parameters
     ----------
     distances
-        A square matrix, in which row i and column j give the way from i to j, or a NetworkX graph.
-        It need not be symmetric, and its diagonal is ignored. An entry of inf, or an edge that the
-        graph lacks, is forbidden.
+        A square matrix, in which row i and column j give the way from i to j. It need not be
+        symmetric, and its diagonal is ignored. It may also be a NetworkX graph, a dictionary
+        {(u, v): length} or {u: {v: length}}, or a list of tuples (u, v, length). An entry of inf,
+        or an edge that is not listed, is forbidden.
+    weight
+        The attribute that holds the length of a NetworkX edge.
+    directed
+        Whether listed edges run one way. By default they do if many are listed from both ends.
     path
         Whether the route ends at its last city, and does not return.
     start
@@ -68,12 +63,15 @@ class TSP(Problem):
     sense = "minimize"
     _points: Points | None = None
     _matrix: Host | None = None
+    _roads: Roads | None = None
     _directed = False
 
     def __init__(
         self,
         distances: Any,
         *,
+        weight: str | None = "weight",
+        directed: bool | None = None,
         path: bool = False,
         start: Hashable | None = None,
         end: Hashable | None = None,
@@ -83,15 +81,19 @@ class TSP(Problem):
         name: str | None = None,
     ) -> None:
         self.name = name
-        barred = np.zeros((0, 2), np.int64)
+        check_flag("directed", directed)
+        barred = None
         if isinstance(distances, tuple) and distances and isinstance(distances[0], Points):
             self._points, own = distances
             self.n = len(distances[0])
             if not lengths.needs_no_matrix(distances[0]):
                 self._matrix = lengths.tabulated(distances[0])
-                self._directed = not np.array_equal(self._matrix, self._matrix.T)
+                self._directed = not is_symmetric(self._matrix)
         else:
-            barred, own = self._take_matrix(distances)
+            given = DistanceMatrix.of(distances, weight, directed)
+            self._matrix, barred, own = given.values, given.forbidden, given.labels
+            self._directed = given.directed
+            self.n = len(given.values)
         whole = self._matrix is not None and self._matrix.dtype.kind != "f"
         if self._matrix is not None and self.n * float(largest(self._matrix)) >= (
             LIMIT if whole else 1e300
@@ -106,9 +108,14 @@ class TSP(Problem):
         )
         if last is not None and first == last:
             raise InputError("start and end are the same city; for a round trip, leave end out")
-        barred = np.concatenate([barred, self._pairs(axis, forbidden, "forbidden")])
-        wanted = self._pairs(axis, required, "required")
-        self._route = Route(barred, wanted, bool(path) or last is not None, first, last)
+        self._route = Route(
+            barred,
+            self._pairs(axis, forbidden, "forbidden"),
+            self._pairs(axis, required, "required"),
+            bool(path) or last is not None,
+            first,
+            last,
+        )
         self._space = Ordering(self.n, cyclic=not self._route.path)
 
     @classmethod
@@ -135,29 +142,26 @@ class TSP(Problem):
         """
         return cls(Points.of(points, metric, distance_rounding, "points"), **options)
 
-    def _take_matrix(self, distances: Any) -> tuple[Ints, Labels | None]:
-        """Returns the forbidden pairs, and any labels."""
-        own: Labels | None
-        if graphs.is_graph(distances):
-            own, ends, weights = graphs.graph_edges(distances)
-            edges = Edges(len(own), ends[:, 0], ends[:, 1], weights)
-            values = edge_matrix(edges, distances.is_directed())
-        else:
-            values, own = frames.split_square(distances, "distances")
-        matrix, barred = inputs.forbidden(inputs.uncondensed(values, "distances"), "distances")
-        if matrix.shape[0] != matrix.shape[1] or not matrix.size:
-            raise InputError(
-                f"distances must be square and not empty, but has shape {matrix.shape}; for "
-                "coordinates, use TSP.from_points"
-            )
-        self.n = len(matrix)
-        self._matrix = matrix = np.array(widened(matrix))
-        np.fill_diagonal(matrix, 0)
-        self._directed = not np.array_equal(matrix, matrix.T)
-        if barred is None:
-            return np.zeros((0, 2), np.int64), own
-        self._directed |= not np.array_equal(barred, barred.T)
-        return np.argwhere(barred & ~np.eye(self.n, dtype=bool)), own
+    @classmethod
+    def from_graph(cls, graph: Any, *, weight: str | None = "weight", **options: Any) -> "TSP":
+        """Visit every vertex of a road graph by shortest paths, which may pass a place twice.
+
+        `Result.edges` lists the roads in the order in which they are driven.
+
+        Parameters
+        ----------
+        graph
+            A NetworkX graph, or the matrix of an undirected graph. In a dense matrix, 0 and inf
+            mean that there is no road.
+        weight
+            The attribute that holds the length of a NetworkX edge.
+        **options
+            Those of `TSP`.
+        """
+        roads = Roads.of(graph, weight)
+        problem = cls(DistanceMatrix.of_array(roads.distances(), roads.labels), **options)
+        problem._roads = roads
+        return problem
 
     def _pairs(self, axis: Axis, pairs: Any, what: str) -> Ints:
         try:
@@ -188,6 +192,21 @@ class TSP(Problem):
         total = float(lengths.along(self._points, tails, heads).sum())
         return int(total) if self._points.rounding != "none" and total < 2**53 else total
 
+    def _is_forbidden(self, pairs: Ints) -> Host:
+        route = self._route
+        listed = np.isin(self._keys(pairs), self._keys(route.forbidden))
+        return listed if route.missing is None else listed | route.missing[tuple(pairs.T)]
+
+    def _details(self, solution: Ints) -> dict[str, Any]:
+        details = super()._details(solution)
+        if self._roads is None:
+            return details
+        assert self._matrix is not None
+        names = self.labels or range(self.n)
+        legs = self._links(solution).tolist()
+        roads = [road for a, b in legs for road in self._roads.way(a, b, self._matrix[a, b])]
+        return details | {"edges": [(names[u], names[v]) for u, v in roads]}
+
     def _named(self, *cities: Any) -> str:
         return " to ".join(repr(self.labels[at] if self.labels else int(at)) for at in cities)
 
@@ -201,9 +220,9 @@ class TSP(Problem):
             )
             if route.path and wanted is not None and wanted != city
         ]
-        if len(route.forbidden) or len(route.required):
+        if route.constrained:
             links = self._links(solution)
-            used = links[np.isin(self._keys(links), self._keys(route.forbidden))]
+            used = links[self._is_forbidden(links)]
             missed = route.required[~np.isin(self._keys(route.required), self._keys(links))]
             words = (f"the way from {self._named(*pair)} is forbidden" for pair in used)
             found += abridged(words, len(used))
@@ -213,13 +232,21 @@ class TSP(Problem):
 
     def _obstacles(self) -> list[str]:
         route = self._route
-        if not len(route.forbidden):
+        if route.missing is None and not len(route.forbidden):
             return []
-        both = route.required[np.isin(self._keys(route.required), self._keys(route.forbidden))]
+        both = route.required[self._is_forbidden(route.required)]
         found = [f"the way from {self._named(*pair)} is required and forbidden" for pair in both]
-        ends = np.divmod(np.unique(self._keys(route.forbidden)), self.n)
-        out, into = (self.n - 1 - np.bincount(each, minlength=self.n) for each in ends)
-        ways = out + into - (self.n - 1) * (not self._directed)
+        pairs = route.forbidden
+        if not self._directed:
+            pairs = np.concatenate([pairs, pairs[:, ::-1]])
+        out, into = np.full((2, self.n), self.n - 1)
+        if route.missing is not None:
+            pairs = pairs[~route.missing[tuple(pairs.T)]]
+            out -= route.missing.sum(axis=1)
+            into -= route.missing.sum(axis=0)
+        out -= np.bincount(pairs[:, 0], minlength=self.n)
+        into -= np.bincount(pairs[:, 1], minlength=self.n)
+        ways = out + into if self._directed else out
         stranded = ways < (1 if route.path or self.n == 2 else 2)
         if self._directed and not route.path:
             stranded = np.minimum(out, into) < 1
@@ -235,7 +262,9 @@ class TSP(Problem):
 
     def _data(self) -> tuple[Any, ...]:
         route = self._route
-        rest = (route.forbidden, route.required, f"{route.path} {route.start} {route.end}")
+        missing = () if route.missing is None else (np.argwhere(route.missing),)
+        forbidden = np.concatenate([*missing, route.forbidden])
+        rest = (forbidden, route.required, f"{route.path} {route.start} {route.end}")
         if self._points is not None and self._matrix is None:
             return self._points.coordinates, f"{self._points.metric} {self._points.rounding}", *rest
         return self._matrix, *rest

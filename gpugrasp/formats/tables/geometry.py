@@ -1,0 +1,65 @@
+"""Turns a column of points, as GIS tools write it, into two columns of coordinates."""
+
+import re
+import struct
+from dataclasses import replace
+
+import numpy as np
+
+from gpugrasp.data import headers
+from gpugrasp.formats.tables.table import Table
+
+_NUMBER = r"([-+]?\d+\.?\d*(?:e[-+]?\d+)?)"
+_WKT = re.compile(rf"(?:SRID=\d+;)?POINT ?Z? ?\( ?{_NUMBER} {_NUMBER}[^()]*\)", re.IGNORECASE)
+_PAIR = re.compile(rf"[(\[]?{_NUMBER}[,; ] *{_NUMBER}[)\]]?")
+_PAIR_TITLES = {
+    **dict.fromkeys(("latlon", "latlng", "latlong", "latitudelongitude"), ("lat", "lon")),
+    **dict.fromkeys(("lonlat", "lnglat", "longlat", "longitudelatitude"), ("lon", "lat")),
+    "xy": ("x", "y"),
+}
+
+
+def text_of(shape: bytes | None) -> str:
+    """A point in well-known binary, as well-known text. Any other shape is only named."""
+    if not shape or len(shape) < 21:
+        return ""
+    kind, x, y = struct.unpack_from("<Idd" if shape[0] else ">Idd", shape, 1)
+    return f"POINT ({x!r} {y!r})" if kind in (1, 1001) else "SHAPE"
+
+
+def with_coordinates(table: Table) -> Table:
+    """Columns that are called lat and lon, or x and y, take precedence."""
+    if not table.header or table.known or headers.named_axes(table.header):
+        return table
+    for column, title in enumerate(table.header):
+        first = table.text(column, slice(1))[0]
+        if _WKT.fullmatch(first):
+            return _split(table, column, _WKT, None)
+        if headers.key(title) in _PAIR_TITLES and _PAIR.fullmatch(first):
+            return _split(table, column, _PAIR, _PAIR_TITLES[headers.key(title)])
+    return table
+
+
+def _split(
+    table: Table, column: int, pattern: re.Pattern[str], roles: tuple[str, str] | None
+) -> Table:
+    points = np.empty((len(table), 2))
+    for row, cell in enumerate(table.text(column)):
+        if not (found := pattern.fullmatch(cell)):
+            raise table.error(f"{table.name(column)} is {cell[:40]!r}, which is no point", row)
+        points[row] = float(found[1]), float(found[2])
+    if roles is None:
+        geographic = table.geographic
+        if geographic is None and (geographic := bool((np.abs(points) <= (180, 90)).all())):
+            table.source.warn(
+                f"the points in {table.name(column)!r} are taken as longitudes and latitudes; "
+                "for a plane, give --metric euclidean"
+            )
+        roles = ("lon", "lat") if geographic else ("x", "y")
+    assert table.header is not None
+    # The text makes way for the first axis, so that the other columns keep their numbers.
+    header = [*table.header, f"geometry.{roles[1]}"]
+    columns = [*table.columns, points[:, 1]]
+    header[column], columns[column] = f"geometry.{roles[0]}", points[:, 0]
+    known = {roles[0]: column, roles[1]: table.width}
+    return replace(table, header=header, columns=columns, known=known)
