@@ -5,11 +5,13 @@ sampler = gpugrasp.dimod.GraspSampler()  # in place of SimulatedAnnealingSampler
 
 import inspect
 from dataclasses import replace
-from typing import Any
+from types import SimpleNamespace
+from typing import Any, Self
 
 import numpy as np
 
 from gpugrasp.config import load_config
+from gpugrasp.data.matrices import MAX_VARIABLES
 from gpugrasp.errors import InputError, check_choice, check_integer, require
 from gpugrasp.problems.integer.cqm import from_cqm
 from gpugrasp.problems.integer.program import TOLERANCE
@@ -30,6 +32,9 @@ _SCHEDULE = (
     *("randomize_order", "proposal_acceptance_criteria"),
 )
 _OWN = ("num_reads", "initial_states", "initial_states_generator", "interrupt_function")
+_CONNECTION = ("token", "endpoint", "region", "profile", "config_file", "solver", "client")
+_LEAST_SECONDS = 1.0
+_SECONDS_PER_BIAS = 1e-5
 _MOST_DISTINCT = 32  # relinking all pairs of a larger pool would take most of the time
 
 
@@ -100,11 +105,42 @@ class GraspCQMSampler:
     Parameters
     ----------
     **options
-        Defaults for those of `sample_cqm`.
+        Defaults for those of `sample_cqm`. Those that choose a cloud solver have no effect.
     """
 
     def __init__(self, **options: Any) -> None:
-        self._options = options
+        self._options = {key: value for key, value in options.items() if key not in _CONNECTION}
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """There is no connection to close, but scripts for the hybrid sampler call this."""
+
+    @property
+    def solver(self) -> Any:
+        """Its `name`, `id` and `properties`, as the hybrid sampler's solver has them."""
+        return SimpleNamespace(name="gpugrasp", id="gpugrasp", properties=self.properties)
+
+    @property
+    def client(self) -> Any:
+        """Something to close, as the hybrid sampler has."""
+        return SimpleNamespace(close=self.close)
+
+    def min_time_limit(self, cqm: Any) -> float:
+        """A time limit, in seconds, that leaves some time to search once the model is set up.
+
+        Unlike the hybrid sampler's, it is only advice: a shorter limit is accepted.
+
+        Parameters
+        ----------
+        cqm
+            The model.
+        """
+        return _LEAST_SECONDS + _SECONDS_PER_BIAS * int(cqm.num_biases())
 
     @property
     def parameters(self) -> dict[str, list[str]]:
@@ -112,15 +148,20 @@ class GraspCQMSampler:
 
     @property
     def properties(self) -> dict[str, Any]:
-        return {}
+        return {
+            "category": "hybrid",
+            "supported_problem_types": ["cqm"],
+            "minimum_time_limit_s": _LEAST_SECONDS,
+            "maximum_number_of_variables": MAX_VARIABLES,
+        }
 
     def sample_cqm(
         self, cqm: Any, time_limit: float | None = None, label: str | None = None, **options: Any
     ) -> Any:
         """The elite solutions of one run, best first, as a dimod `SampleSet`.
 
-        If none is feasible, it holds one sample that is marked so, and `info["violations"]` says
-        what the nearest miss breaks.
+        If none is feasible, it holds the nearest miss, which is marked so, and
+        `info["violations"]` says what that breaks.
 
         Parameters
         ----------
@@ -141,8 +182,11 @@ class GraspCQMSampler:
         limit: dict[str, Any] = {} if time_limit is None else {"time_limit": time_limit}
         result = solve(problem, **self._options | limit | options)
         lowest = [max(cqm.lower_bound(v), min(cqm.upper_bound(v), 0)) for v in variables]
-        values = np.array([member.solution for member in result.elite] or [np.ceil(lowest)])
+        miss = np.ceil(lowest) if result.nearest_miss is None else result.nearest_miss
+        values = np.array([member.solution for member in result.elite] or [miss])
         info = _info(result) | {"problem_label": label, "violations": list(result.violations)}
+        # The hybrid sampler gives its times in microseconds.
+        info |= {"run_time": round(1e6 * result.seconds), "charge_time": 0, "qpu_access_time": 0}
         samples = (np.where(spins, 2 * values - 1, values), variables)
         found = _dimod.SampleSet.from_samples_cqm(samples, cqm, atol=TOLERANCE, rtol=0)
         found.info.update(info)

@@ -47,6 +47,11 @@ class Plan:
         return cls(**settings | {role: as_step(role, settings[role]) for role in _ROLES})
 
     @property
+    def title(self) -> str:
+        steps = (getattr(self, role) for role in _ROLES)
+        return ", ".join((users_strategy(step) or step).name for step in steps)
+
+    @property
     def relinks(self) -> bool:
         return not isinstance(self.relinking, NoRelinking)
 

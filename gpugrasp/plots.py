@@ -170,7 +170,7 @@ def time_to_target(results: Results, path: Target = None, *, target: float | Non
     Parameters
     ----------
     results
-        Of runs with different seeds.
+        Of runs with different seeds. Each instance and each `Result.strategy` gets a curve.
     path
         Where to save it, if anywhere.
     target
@@ -187,12 +187,16 @@ def time_to_target(results: Results, path: Target = None, *, target: float | Non
         sign = -1 if runs[0].sense == "maximize" else 1
         finals = [sign * run.objective for run in runs if run.objective is not None]
         cutoff = max(finals, default=0) if target is None else sign * target
-        reached = ([s.seconds for s in run.history if sign * s.objective <= cutoff] for run in runs)
-        times = sorted(max(seconds[0], 1e-5) for seconds in reached if seconds)
-        ends = [*times[:1], *times, max(run.seconds for run in runs)]
-        shares = np.minimum(np.arange(len(ends)), len(times)) / len(runs)
-        (line,) = axes.step(ends, shares, where="post")
-        legend.append((line, f"{name}, {sign * cutoff:.10g}: {len(times)} of {len(runs)}"))
+        strategies = list(dict.fromkeys(run.strategy for run in runs))
+        for strategy in strategies:
+            alike = [run for run in runs if run.strategy == strategy]
+            steps = ([s for s in run.history if sign * s.objective <= cutoff] for run in alike)
+            times = sorted(max(reached[0].seconds, 1e-5) for reached in steps if reached)
+            ends = [*times[:1], *times, max(run.seconds for run in alike)]
+            shares = np.minimum(np.arange(len(ends)), len(times)) / len(alike)
+            (line,) = axes.step(ends, shares, where="post")
+            title = f"{name} ({strategy})" if len(strategies) > 1 else name
+            legend.append((line, f"{title}, {sign * cutoff:.10g}: {len(times)} of {len(alike)}"))
     return _finish(axes, path, legend)
 
 

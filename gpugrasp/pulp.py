@@ -3,6 +3,7 @@
 model.solve(gpugrasp.pulp.Solver(timeLimit=5))
 """
 
+import time
 from typing import Any
 
 import numpy as np
@@ -12,17 +13,32 @@ from gpugrasp.errors import InputError, require
 from gpugrasp.problems.integer.problem import IntegerProgram
 from gpugrasp.result import Result
 from gpugrasp.runs.single import solve
+from gpugrasp.runs.warm_start import Hint
 
 __all__ = ["Solver"]
 
 _pulp = require("pulp", "pulp", "the PuLP solver")
+_OF_EXACT_SOLVERS = (
+    *("gapRel", "gapAbs", "fracGap", "maxNodes", "maxMemory", "presolve", "cuts", "strong"),
+    *("options", "path", "keepFiles", "logPath", "timeMode", "mip"),
+)
+# Why a run ended, in the words of PuLP 4.
+_REASONS = {
+    "time_limit": "TimeLimit",
+    "rounds": "IterationLimit",
+    "stall": "IterationLimit",
+    "target": "GapLimit",
+    "interrupted": "Interrupted",
+    "infeasible": "Infeasible",
+}
 
 
 class Solver(_pulp.LpSolver):  # type: ignore[misc, name-defined]
     """Solves a PuLP model whose variables are integers.
 
-    It proves nothing optimal, so the model's `status` stays "Not Solved". Its `sol_status` says
-    whether there is a solution. The status is "Infeasible" only if one row or bound proves that.
+    It reports as PuLP's own solvers do when they stop at a limit. In PuLP 3, a solution has the
+    `status` "Optimal" and the `sol_status` "Solution Found", which says that it is not proven
+    optimal. The status is "Infeasible" only if one row or bound proves that.
 
     Parameters
     ----------
@@ -31,9 +47,10 @@ class Solver(_pulp.LpSolver):  # type: ignore[misc, name-defined]
     msg
         Whether to print a line about the result.
     warmStart
-        Whether to start from the variables' present values.
+        Whether the variables' present values are a hint. They may be partial or infeasible.
     **options
-        Those of `gpugrasp.solve`.
+        Those of `gpugrasp.solve`. The options of an exact solver, such as `gapRel`, are accepted
+        and have no effect.
 
     Attributes
     ----------
@@ -52,7 +69,11 @@ class Solver(_pulp.LpSolver):  # type: ignore[misc, name-defined]
         **options: Any,
     ) -> None:
         super().__init__(msg=msg, timeLimit=timeLimit, warmStart=warmStart)
-        self._options = options
+        if not options.get("mip", True):
+            raise InputError("mip=False asks for the linear relaxation; use an LP solver for that")
+        self._options = {
+            key: value for key, value in options.items() if key not in _OF_EXACT_SOLVERS
+        }
 
     def available(self) -> bool:
         """Always, since it needs no other program."""
@@ -62,20 +83,23 @@ class Solver(_pulp.LpSolver):  # type: ignore[misc, name-defined]
         """A solver with the same settings."""
         return Solver(self.timeLimit, self.msg, self.optionsDict["warmStart"], **self._options)
 
-    def actualSolve(self, lp: Any) -> int:
+    def actualSolve(self, lp: Any, **options: Any) -> Any:
         """PuLP's `solve` calls this.
 
         Parameters
         ----------
         lp
             The model.
+        **options
+            Those of `gpugrasp.solve`, for this run alone.
         """
+        started = time.time(), time.process_time()
         variables = lp.variables()
         listed = lp.constraints
         rows = list(listed() if callable(listed) else listed.values())
-        options = {"time_limit": self.timeLimit} | self._options
+        options = {"time_limit": self.timeLimit} | self._options | options
         if self.optionsDict["warmStart"]:
-            options["initial"] = [variable.varValue or 0 for variable in variables]
+            options["initial"] = Hint([_start(variable) for variable in variables])
         self.result = result = solve(_program(lp, variables, rows), **options)
         values = [None] * len(variables) if result.solution is None else result.solution.tolist()
         for variable, value in zip(variables, values, strict=True):
@@ -85,22 +109,33 @@ class Solver(_pulp.LpSolver):  # type: ignore[misc, name-defined]
         if self.msg:
             found = f"objective {result.objective}" if result.feasible else "no feasible solution"
             print(f"gpugrasp: {'; '.join([found, *result.violations])}")
+        if hasattr(_pulp, "LpSolveStats"):
+            reason = _pulp.LpSolveStatus[_REASONS[result.status]]
+            return self.buildStats(lp, reason, result.feasible, start=started)
         if result.status == "infeasible":
             lp.assignStatus(_pulp.LpStatusInfeasible, _pulp.LpSolutionInfeasible)
         elif result.feasible:
-            lp.assignStatus(_pulp.LpStatusNotSolved, _pulp.LpSolutionIntegerFeasible)
+            lp.assignStatus(_pulp.LpStatusOptimal, _pulp.LpSolutionIntegerFeasible)
         else:
             lp.assignStatus(_pulp.LpStatusNotSolved, _pulp.LpSolutionNoSolutionFound)
         return int(lp.status)
 
 
+def _start(variable: Any) -> int:
+    """The search clips it to the variable's bounds."""
+    value = variable.varValue
+    return round(value) if value is not None and abs(value) < 2**53 else 0
+
+
 def _program(lp: Any, variables: list[Any], rows: list[Any]) -> IntegerProgram:
-    if lp.sos1 or lp.sos2:
+    if lp.has_sos() if hasattr(lp, "has_sos") else lp.sos1 or lp.sos2:
         raise InputError("special ordered sets are not supported; state them as constraints")
-    index = {id(variable): j for j, variable in enumerate(variables)}
-    columns = np.array([index[id(variable)] for row in rows for variable, _ in row.items()], int)
-    factors = np.array([factor for row in rows for _, factor in row.items()], float)
-    starts = np.cumsum([0, *(len(row) for row in rows)])
+    index = {variable.name: j for j, variable in enumerate(variables)}
+    terms = [list(row.items()) for row in rows]
+    columns = np.array([index[variable.name] for row in terms for variable, _ in row], int)
+    factors = np.array([factor for row in terms for _, factor in row], float)
+    starts = np.cumsum([0, *map(len, terms)])
+    costs = {variable.name: cost for variable, cost in lp.objective.items()}
     a = scipy.sparse.csr_array((factors, columns, starts), (len(rows), len(variables)))
 
     def sides(items: list[Any]) -> tuple[list[float], list[float]]:
@@ -108,7 +143,7 @@ def _program(lp: Any, variables: list[Any], rows: list[Any]) -> IntegerProgram:
         return low, [np.inf if each.getUb() is None else each.getUb() for each in items]
 
     return IntegerProgram(
-        [lp.objective.get(variable, 0) for variable in variables],
+        [costs.get(variable.name, 0) for variable in variables],
         constraints=(a, *sides(rows)),
         bounds=sides(variables),
         offset=lp.objective.constant,

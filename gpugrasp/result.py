@@ -152,6 +152,10 @@ class Result:
         The values of a reactive construction, and their probabilities round by round.
     shares
         The share of the work that each approach was given, by its name.
+    nearest_miss
+        If nothing was feasible, the solution that `violations` describes.
+    strategy
+        The names of the construction, the local search and the relinking.
 
     Examples
     --------
@@ -185,6 +189,8 @@ class Result:
     elite: tuple[Alternative, ...] = field(default=(), repr=False)
     reactive: dict[str, Any] | None = field(default=None, repr=False)
     shares: dict[str, float] | None = field(default=None, repr=False)
+    nearest_miss: NDArray[np.int64] | None = field(default=None, repr=False)
+    strategy: str | None = field(default=None, repr=False)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Result) and self.to_dict() == other.to_dict()
@@ -192,7 +198,7 @@ class Result:
     def to_dict(self) -> dict[str, Any]:
         """The fields, in the types of JSON."""
         record = {f.name: getattr(self, f.name) for f in fields(self)}
-        for name in ("solution", "assignment"):
+        for name in _ARRAYS:
             record[name] = None if record[name] is None else record[name].tolist()
         record["history"] = [dict(vars(step)) for step in self.history]
         record["edges"] = None if self.edges is None else [_plain(edge) for edge in self.edges]
@@ -226,7 +232,7 @@ class Result:
             )
         try:
             given = {f.name: record[f.name] for f in fields(cls) if f.name in record}
-            for name in ("solution", "assignment"):
+            for name in _ARRAYS:
                 if given.get(name) is not None:
                     given[name] = _solution(given[name])
             given["history"] = tuple(Improvement(**step) for step in given.get("history", ()))
@@ -259,6 +265,7 @@ class Result:
         return cls.from_dict(record)
 
 
+_ARRAYS = ("solution", "assignment", "nearest_miss")
 _LABELLED = ("by_label", "assignment_by_label")
 
 
@@ -275,6 +282,11 @@ def _plain(label: Any) -> Any:
 
 def _label(stored: Any) -> Any:
     return tuple(_label(part) for part in stored) if isinstance(stored, list) else stored
+
+
+def stored_label(label: Any) -> Any:
+    """What a label is once it has been written to JSON and read back."""
+    return _label(_plain(label))
 
 
 def _stored_labels(name: str, value: Any) -> dict[str, Any]:

@@ -3,24 +3,28 @@
 from typing import Any, Self
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike, NDArray
 
 from gpugrasp.backends import BackendName
-from gpugrasp.data.distances import Metric, Points, checked_metric
-from gpugrasp.errors import InputError, check_integer, require
+from gpugrasp.data.distances import EARTH_KILOMETRES, Metric, Points, checked_metric
+from gpugrasp.data.memory import check_room
+from gpugrasp.errors import InputError, check_choice, check_integer, require
 from gpugrasp.problems.location.problem import PMedian
 from gpugrasp.runs.single import solve
 
 require("sklearn", "sklearn", "gpugrasp.sklearn")
 
-from sklearn import base  # noqa: E402
+from sklearn import base, metrics  # noqa: E402
 from sklearn.utils import check_array, check_random_state  # noqa: E402
-from sklearn.utils.validation import check_is_fitted, validate_data  # noqa: E402
+from sklearn.utils.validation import check_is_fitted, check_non_negative, validate_data  # noqa: E402
 
 __all__ = ["KMedoids"]
 
 # These metrics take a scale from the data, which must be that of the training set.
 _SCALED = ("seuclidean", "mahalanobis")
+_SPARSE_METRICS = ("euclidean", "l2", "manhattan", "cityblock", "l1", "cosine")
+_ROUNDING = 1e-6  # How far below 0 a distance may fall by rounding, relative to the largest.
 
 
 class KMedoids(
@@ -36,8 +40,11 @@ class KMedoids(
     n_clusters
         The number of medoids.
     metric
-        Any of SciPy's `cdist`, or "great-circle". With "precomputed", X holds the distances from
-        its samples to the training samples.
+        Any of SciPy's `cdist`, "haversine" for radians, or "great-circle" for degrees. With
+        "precomputed", X holds the distances from its samples to the training samples.
+    method, init, max_iter
+        Those of scikit-learn-extra, so that its scripts run. They have no effect, since the search
+        makes many starts of its own, and each ends where no swap improves it.
     rounds
         How many rounds to search. More of them find better medoids where there are many.
     time_limit
@@ -69,8 +76,11 @@ class KMedoids(
     def __init__(
         self,
         n_clusters: int = 8,
-        *,
         metric: Metric = "euclidean",
+        method: str = "pam",
+        init: Any = "heuristic",
+        max_iter: int = 300,
+        *,
         rounds: int | None = 4,
         time_limit: float | None = None,
         random_state: Any = None,
@@ -78,6 +88,9 @@ class KMedoids(
     ) -> None:
         self.n_clusters = n_clusters
         self.metric = metric
+        self.method = method
+        self.init = init
+        self.max_iter = max_iter
         self.rounds = rounds
         self.time_limit = time_limit
         self.random_state = random_state
@@ -86,6 +99,7 @@ class KMedoids(
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.pairwise = self.metric == "precomputed"
+        tags.input_tags.sparse = self.metric in _SPARSE_METRICS
         tags.input_tags.positive_only = self.metric == "precomputed"
         return tags
 
@@ -102,8 +116,9 @@ class KMedoids(
             A factor on each sample's distance. A sample of weight 0 does not become a medoid.
         """
         check_integer("n_clusters", self.n_clusters or 0, 1)
+        check_choice("method", self.method, ("pam", "alternate"))
         samples = self._checked(X, reset=True)
-        weights = _weights(sample_weight, len(samples))
+        weights = _weights(sample_weight, samples.shape[0])
         if np.count_nonzero(weights) < self.n_clusters:
             raise InputError(
                 f"n_samples={np.count_nonzero(weights)} with a weight above zero should be at "
@@ -132,6 +147,12 @@ class KMedoids(
                 raise InputError(f"precomputed distances must be square, not {samples.shape}")
             costs = samples if weights.all() else samples[np.ix_(chosen, chosen)]
             return chosen, PMedian(costs, self.n_clusters, demand=weights[chosen])
+        self._scaling = None
+        self._metric = "great-circle" if self.metric == "haversine" else checked_metric(self.metric)
+        if scipy.sparse.issparse(samples):
+            check_room(len(chosen), len(chosen), 24, "distances")
+            costs = metrics.pairwise_distances(samples[chosen], metric=self.metric)
+            return chosen, PMedian(costs, self.n_clusters, demand=weights[chosen])
         # Equal samples are merged and all are sorted, so that neither their order matters, nor
         # whether one is repeated or weighted.
         _, first, same = np.unique(samples[chosen], axis=0, return_index=True, return_inverse=True)
@@ -139,12 +160,10 @@ class KMedoids(
         if len(first) >= self.n_clusters:
             demand = np.bincount(same.ravel(), demand)
             chosen = chosen[first]
-        self._metric = checked_metric(self.metric)
-        self._scaling = None
         if self._metric in _SCALED:
             spread = np.atleast_2d(np.cov(samples.T))
             spread = np.diag(spread.diagonal()) if self._metric == "seuclidean" else spread
-            self._scaling = np.linalg.cholesky(np.linalg.inv(spread))
+            self._scaling = _whitening(spread)
             self._metric = "euclidean"
         points = self._scaled(samples[chosen])
         return chosen, PMedian.from_points(
@@ -152,22 +171,32 @@ class KMedoids(
         )
 
     def _scaled(self, samples: Any) -> Any:
+        if self.metric == "haversine":
+            return np.degrees(samples)
         return samples if self._scaling is None else samples @ self._scaling
 
     def _checked(self, X: ArrayLike, reset: bool) -> Any:
         precomputed = self.metric == "precomputed"
-        return validate_data(
-            self, X, reset=reset, dtype=np.float64, ensure_non_negative=precomputed
-        )
+        sparse = ["csr"] if self.metric in _SPARSE_METRICS else False
+        samples = validate_data(self, X, reset=reset, dtype=np.float64, accept_sparse=sparse)
+        if not precomputed or samples.min() >= 0:
+            return samples
+        if samples.min() < -_ROUNDING * samples.max():
+            check_non_negative(samples, "X in KMedoids")
+        return np.maximum(samples, 0)
 
     def _distances(self, samples: Any) -> NDArray[np.float64]:
         if self.cluster_centers_ is None:
             return np.asarray(samples[:, self.medoid_indices_])
+        if scipy.sparse.issparse(samples) or scipy.sparse.issparse(self.cluster_centers_):
+            return np.asarray(
+                metrics.pairwise_distances(samples, self.cluster_centers_, self.metric)
+            )
         points, medoids = (
             Points.of(self._scaled(each), self._metric, "none", "X")[0]
             for each in (samples, self.cluster_centers_)
         )
-        return points.matrix(medoids)
+        return points.matrix(medoids) / (EARTH_KILOMETRES if self.metric == "haversine" else 1)
 
     def transform(self, X: ArrayLike) -> NDArray[np.float64]:
         """Each sample's distance to each medoid.
@@ -208,6 +237,15 @@ class KMedoids(
         check_is_fitted(self)
         nearest = self._distances(self._checked(X, reset=False)).min(axis=1)
         return -float(_weights(sample_weight, len(nearest)) @ nearest)
+
+
+def _whitening(covariance: Any) -> Any:
+    """A matrix that scales samples to unit variance, leaving out directions in which none vary."""
+    deviations = np.sqrt(covariance.diagonal())
+    factors = np.divide(1, deviations, out=np.zeros(len(deviations)), where=deviations > 0)
+    variances, directions = np.linalg.eigh(covariance * factors * factors[:, None])
+    varying = variances > 1e-12
+    return factors[:, None] * directions * varying / np.sqrt(np.where(varying, variances, 1))
 
 
 def _weights(given: ArrayLike | None, count: int) -> Any:

@@ -158,7 +158,7 @@ def test_an_lp_file_halves_its_quadratic_part():
     [
         (MPS.replace("spare room 1", "spare room 1 profit 2"), "variable 'spare' is continuous"),
         (MPS.replace("ENDATA", ""), "ends without ENDATA"),
-        (LP.replace(">= 2", ">= >= 2"), "HiGHS cannot read it"),
+        (LP.replace(">= 2", ">= >= 2"), "line 4: expected a number"),
         ("min: 1 x1 ;\n1 x1 >= 1 ;\n1 x1 > 0 ;\n", "line 3: a row must end like"),
         ("min: 1 x1 ;\nx1 >= 1 ;\n", "line 2: expected a number"),
         ("min: 1 x1 ;\n1 x1 >= 1\n", "line 2: the last statement has no ;"),
@@ -231,13 +231,13 @@ def test_the_cqm_sampler_agrees_with_dimods_exact_solver():
         g.dimod.GraspCQMSampler().sample_cqm(cqm)
 
 
-def test_pulp_claims_only_what_is_proven():
+def test_pulp_is_told_what_its_own_solvers_say_at_a_limit():
     model = pulp.LpProblem("small", pulp.LpMaximize)
     x, y = (model.add_variable(name, 0, 9, "Integer") for name in "xy")
     model += 3 * x + 4 * y + 1
     model += 2 * x + 3 * y <= 7
     solver = g.pulp.Solver(seed=1)
-    assert model.solve(solver) == pulp.LpStatusNotSolved
+    assert model.solve(solver) == pulp.LpStatusOptimal
     assert (model.sol_status, pulp.value(model.objective)) == (pulp.LpSolutionIntegerFeasible, 11)
     model += 2 * x + 2 * y == 3
     assert (model.solve(solver), model.sol_status, x.value()) == (pulp.LpStatusNotSolved, 0, None)

@@ -14,8 +14,8 @@ from gpugrasp.cli.inputs import Flags, Found
 from gpugrasp.data.source import Source
 from gpugrasp.errors import InputError
 from gpugrasp.formats.solutions import is_result, published
-from gpugrasp.problems.integer.highs_files import solution_text
 from gpugrasp.problems.integer.problem import IntegerProgram
+from gpugrasp.problems.integer.sol_files import solution_text
 from gpugrasp.protocols.problem import Problem
 from gpugrasp.result import Failure, Progress, Result
 from gpugrasp.runs.cluster import connect, worker_threads

@@ -95,6 +95,8 @@ def common_unit(values: Host) -> int | float | None:
     if top == 0:
         return 1
     few = _sample(flat, 64)
+    if top * _FLOAT_NOISE > 0.1 and _are_whole(flat):  # A difference of 1 is no noise here.
+        return float(_divisor(flat.astype(np.int64)))
     magnitude = math.floor(math.log10(top))
     for exponent in range(magnitude, max(magnitude - _DIGITS, -308), -1):
         unit = 10.0**exponent
@@ -119,7 +121,8 @@ def detail(values: Host) -> float:
     if len(magnitudes) < 2:
         return float(magnitudes.min(initial=math.inf))
     gaps = np.sort(np.diff(distinct.astype(np.float64)))
-    gaps = gaps[gaps > _FLOAT_NOISE * magnitudes[len(magnitudes) // 2]]
+    if not _are_whole(distinct):
+        gaps = gaps[gaps > _FLOAT_NOISE * magnitudes[len(magnitudes) // 2]]
     cluster = gaps[len(gaps) // 4] * 2 * len(gaps) if len(gaps) else math.inf
     return float(min(64 * magnitudes[len(magnitudes) // 100], cluster))
 
@@ -161,6 +164,11 @@ def ordinary_top(values: Host) -> float:
 def tamed(values: Host) -> Host:
     """Costs that are not negative, with any big-M cut down to a cost that is merely high."""
     return np.minimum(values.astype(np.float64), 8 * ordinary_top(values))
+
+
+def _are_whole(flat: Host) -> bool:
+    """Whether they are integers that a float holds exactly."""
+    return largest(flat) <= 2**53 and not any((flat[b] % 1).any() for b in blocks(flat.size))
 
 
 def _sample(flat: Host, count: int) -> Host:

@@ -34,6 +34,7 @@ NAMES = {
         "element": "element elem item",
     }.items()
 }
+GEOMETRIES = frozenset(["geometry", "wkt", "geom", "thegeom"])
 # What a job takes of a capacity is its demand.
 SIZES = frozenset(["demand", "size", "resource", "resources", "weight", "load", "hours"])
 # Numbers that name or date a row, or sort it into a class. They measure nothing.

@@ -79,7 +79,11 @@ class Roads:
     def way(self, start: int, end: int, length: float) -> list[tuple[int, int]]:
         """The roads of a shortest path, in order. Knowing its length keeps the search local."""
         _, before = scipy.sparse.csgraph.dijkstra(
-            cast(Any, self.lengths), directed=self.directed, indices=start, return_predecessors=True, limit=length * (1 + 1e-9)
+            cast(Any, self.lengths),
+            directed=self.directed,
+            indices=start,
+            return_predecessors=True,
+            limit=length * (1 + 1e-9),
         )
         roads = []
         while end != start:

@@ -87,6 +87,9 @@ class Problem(ABC):
         """Plain reasons why no solution is feasible."""
         return []
 
+    def _explain_failure(self) -> None:  # noqa: B027
+        """Warns of any limit of the search's own that may be why it found nothing feasible."""
+
     def _tidy(self, solution: Ints) -> Ints:
         """A feasible solution without its needless parts."""
         return solution

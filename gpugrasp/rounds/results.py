@@ -1,6 +1,7 @@
 """From what a group remembers to a result."""
 
 import math
+from dataclasses import replace
 from operator import attrgetter
 from typing import Any
 
@@ -45,6 +46,9 @@ def retire(group: InstanceGroup) -> dict[int, Result]:
     broken = {at: group.problems[at]._violations(solutions[at]) for at in ended}
     best = _scored(group, {at: solutions[at] for at in ended if not broken[at]})
     results = {at: _result(group, at, ended[at], best.get(at), broken[at]) for at in ended}
+    for at in ended.keys() - best.keys():
+        group.problems[at]._explain_failure()
+        results[at] = replace(results[at], nearest_miss=group.problems[at]._shown(solutions[at]))
     group.drop(list(ended))
     return results
 
@@ -100,6 +104,7 @@ def _result(
         lower_bound=model.lower_bound,
         reactive=_reactive(group, instance),
         shares=group.portfolio.summary(instance),
+        strategy=group.plan.title,
         **found,
     )
 

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from numbers import Number
 from typing import Any, TypeAlias
 
 from gpugrasp.backends import BackendName
@@ -10,7 +11,7 @@ from gpugrasp.backends.arrays import Ints
 from gpugrasp.backends.clock import Clock
 from gpugrasp.config import ConfigSource
 from gpugrasp.context import load_kernels
-from gpugrasp.errors import InputError, check_integer
+from gpugrasp.errors import InputError, check_integer, warn_once
 from gpugrasp.names import ConstructionName, PresetName, RelinkingName, SearchName
 from gpugrasp.plan import Plan, make_plan
 from gpugrasp.protocols.problem import Problem
@@ -212,7 +213,7 @@ def run(
         result = _search(group, spread, writer, callback)
         result = no_worse_than(result, problem, starts + best_overall)
         if writer:
-            writer.close(result.solution)
+            writer.close(None if result.solution is None else problem._plain(result.solution))
         return replace(result, backend=spread.backend) if spread else result
 
 
@@ -249,10 +250,19 @@ def _search(
         context = group.context
         history = incumbents.history[0]
         objective = history[-1].objective if history else None
-        if callback and callback(Progress(context.clock.elapsed(), context.round, objective)):
-            context.clock.interrupted = True
+        if callback:
+            answer = callback(Progress(context.clock.elapsed(), context.round, objective))
+            context.clock.interrupted |= _asks_to_stop(answer)
         if results := retire(group):
             return results[0]
+
+
+def _asks_to_stop(answer: object) -> bool:
+    """A callback that ends in a call, such as one that draws, returns whatever that call gives."""
+    is_scalar = isinstance(answer, Number) or getattr(answer, "shape", None) == ()
+    if answer is not None and not is_scalar:
+        warn_once(f"the callback returned a {type(answer).__name__}; only True stops a run")
+    return is_scalar and bool(answer)
 
 
 def _check_resumable(

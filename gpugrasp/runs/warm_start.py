@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping, Set
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,14 +12,23 @@ from gpugrasp.backends.arrays import Ints
 from gpugrasp.data.labels import LabelList
 from gpugrasp.errors import InputError
 from gpugrasp.protocols.problem import Problem
-from gpugrasp.result import Alternative, Improvement, Result
+from gpugrasp.result import Alternative, Improvement, Result, stored_label
 from gpugrasp.runs.output import SUFFIXES, read_results
+
+
+@dataclass(frozen=True)
+class Hint:
+    """A start that need not be feasible, as modelling tools give them."""
+
+    solution: Any
 
 
 def initial_solutions(problem: Problem, initial: Any) -> list[Ints]:
     """From a solution, a result, the path of a result file, or a list of any of those."""
     if initial is None:
         return []
+    if isinstance(initial, Hint):
+        return [problem._plain(initial.solution)]
     if isinstance(initial, str | os.PathLike):
         results = read_results(initial)
         named = [result for result in results if result.instance == problem.name]
@@ -30,7 +39,7 @@ def initial_solutions(problem: Problem, initial: Any) -> list[Ints]:
         if initial.solution is None:
             raise InputError("initial is a result with no feasible solution")
         if initial.by_label is not None and problem.labels is not None:
-            labelled = initial.by_label
+            labelled = _as_labelled_here(initial.by_label, problem)
             best = _checked(
                 problem, LabelList(labelled) if isinstance(labelled, list) else labelled
             )
@@ -41,6 +50,18 @@ def initial_solutions(problem: Problem, initial: Any) -> list[Ints]:
     if _several(problem, initial):
         return [solution for item in initial for solution in initial_solutions(problem, item)]
     return [_checked(problem, initial)]
+
+
+def _as_labelled_here(labelled: Any, problem: Problem) -> Any:
+    """A stored result holds labels such as dates as text."""
+    known = [*(problem.labels or ()), *(problem._targets or ())]
+    own = {stored_label(label): label for label in known} | {label: label for label in known}
+    if isinstance(labelled, Mapping):
+        return {
+            own.get(key, key): own.get(value, value) if problem._targets else value
+            for key, value in labelled.items()
+        }
+    return [own.get(label, label) for label in labelled]
 
 
 def _several(problem: Problem, initial: Any) -> bool:
@@ -70,6 +91,8 @@ def no_worse_than(result: Result, problem: Problem, solutions: list[Ints]) -> Re
     """A model may round weights or leave columns out, so the user's data has the last word."""
     sign = -1 if problem.sense == "maximize" else 1
     for solution in solutions:
+        if problem._violations(solution):  # It was only a hint.
+            continue
         objective = problem._objective(solution)
         if result.objective is None or sign * objective < sign * result.objective:
             found = Improvement(result.seconds, result.rounds, objective, "initial")
@@ -79,6 +102,7 @@ def no_worse_than(result: Result, problem: Problem, solutions: list[Ints]) -> Re
                 solution=problem._shown(solution),
                 feasible=True,
                 violations=(),
+                nearest_miss=None,
                 seconds_to_best=found.seconds,
                 history=(*result.history, found),
                 elite=(Alternative(objective, problem._shown(solution)), *result.elite),

@@ -67,7 +67,11 @@ def with_numbered_sides(table: Table, request: Request) -> Table:
             f"the first row and column count from 0, and are taken as {taken}; if they are not, "
             f"give --columns {flag}"
         )
-    return replace(table.with_first_row_as_header(), header=["", *table.row(0)[1:]]) if labelled else table
+    return (
+        replace(table.with_first_row_as_header(), header=["", *table.row(0)[1:]])
+        if labelled
+        else table
+    )
 
 
 def margin_role(name: str, sized: bool = False) -> str | None:

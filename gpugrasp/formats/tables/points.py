@@ -63,7 +63,7 @@ def _name_column(roles: Roles, axes: list[int]) -> int | None:
     texts = [
         c
         for c in roles.free
-        if not table.numeric[c] and headers.key(roles.title(c)) not in ("geometry", "wkt")
+        if not table.numeric[c] and headers.key(roles.title(c)) not in headers.GEOMETRIES
     ]
     identifiers = [c for c in roles.free if table.header and headers.is_identifier(roles.title(c))]
     # A column of classes is often called label, and says nothing of who is who.
@@ -81,7 +81,7 @@ def _measurements(roles: Roles) -> list[int]:
         pairs = not table.numeric[column] and all(
             map(_PAIR.fullmatch, table.text(column, slice(9)))
         )
-        if pairs or headers.key(roles.title(column)) in ("geometry", "wkt", "geom", "thegeom"):
+        if pairs or headers.key(roles.title(column)) in headers.GEOMETRIES:
             raise table.error(
                 f"the places are in {table.name(column)!r}; add columns lat and lon, or x and y"
             )

@@ -212,7 +212,8 @@ def _is_header(rows: list[list[str]], named: Set[str]) -> bool:
     if worded and not any(map(cells.is_number, over_numbers)):
         return True
     if all(texts):
-        return sum(map(headers.has_role, top)) >= min(2, len(top))
+        shaped = any(headers.key(cell) in headers.GEOMETRIES for cell in top)
+        return shaped or sum(map(headers.has_role, top)) >= min(2, len(top))
     # Numbers may label the columns of a matrix. Then the corner, or a margin, shows it.
     are_labels = len(set(top)) == len(top) and not any("." in cell for cell in top[1:])
     if are_labels and _is_corner(top[0]):

@@ -12,4 +12,4 @@ PROGRAM = KernelModel.of_routines(
     RepairsBetween=f"{__name__}.repairs",
 )
 
-ENTRIES = (Entry(name="integer-program", benchmark_size=500, models=(PROGRAM,)),)
+ENTRIES = (Entry(name="integer-program", benchmark_size=500, either_sense=True, models=(PROGRAM,)),)

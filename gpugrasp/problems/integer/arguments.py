@@ -7,6 +7,7 @@ import scipy
 
 from gpugrasp.backends.arrays import Host
 from gpugrasp.data.matrices import as_array, numbers
+from gpugrasp.data.source import Source
 from gpugrasp.errors import InputError
 
 _HUGE = 1e20  # solvers write a bound of this size for none
@@ -92,6 +93,17 @@ def rows(constraints: Any, n: int) -> tuple[Any, Host, Host]:
             raise InputError(f"{name} is not linear")
         a, low, high = (each.A, each.lb, each.ub) if hasattr(each, "lb") else each
         a = sparse(a, name, n)
+        for side in map(np.ravel, (low, high)):
+            whole = side[np.abs(side) < 2**62] if side.dtype.kind in "iu" else np.zeros(0, int)
+            if (whole.astype(np.float64).astype(np.int64) != whole).any():
+                raise InputError(f"a bound of {name} is past 2^53, and would be rounded")
         parts.append((a, *limits(low, high, a.shape[0], f"the bounds of {name}")))
     matrices, least, most = zip(*parts, strict=True)
     return scipy.sparse.vstack(matrices, "csr"), np.concatenate(least), np.concatenate(most)
+
+
+def chosen_sense(source: Source, stated: bool | None, asked: bool | None) -> bool:
+    """Whether to maximise, where a file may state one sense and its reader ask for another."""
+    if None not in (stated, asked) and stated != asked:
+        source.warn(f"it is {'maximised' if asked else 'minimised'} as asked, and not as it states")
+    return bool(stated if asked is None else asked)

@@ -17,7 +17,7 @@ class Continuous:
     def __init__(self, given: Program, integrality: Host, named: Callable[[int], str]) -> None:
         if (odd := ~np.isin(integrality, (0, 1))).any():
             raise InputError(f"{named(int(np.argmax(odd)))} is semi-continuous or semi-integer")
-        self._given = self.taken_out = given
+        self.given = self.taken_out = given
         self.variables = np.flatnonzero(integrality == 0)
         self.cost = 0.0
         if not len(self.variables):
@@ -54,7 +54,7 @@ class Continuous:
         """Each slack takes up as much of its row's gap as it can."""
         if not len(self.variables):
             return solution
-        given, x = self._given, solution + self._rest
+        given, x = self.given, solution + self._rest
         activity = given.a @ x
         gap = np.clip(activity, given.least, given.most) - activity
         entries = given.a[:, self.variables].tocoo()

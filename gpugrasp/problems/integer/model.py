@@ -9,6 +9,7 @@ import scipy
 from gpugrasp.backends.arrays import LIMIT, Backend, Host, Ints
 from gpugrasp.backends.clock import Clock
 from gpugrasp.data.fixed_point import fit, lower_big_m, ordinary_top
+from gpugrasp.errors import warn
 from gpugrasp.problems.integer import PROGRAM
 from gpugrasp.problems.integer.presolve import Reduction
 from gpugrasp.problems.integer.prices import Prices
@@ -20,6 +21,8 @@ from gpugrasp.protocols.model import Workload
 from gpugrasp.protocols.rescored import RescoredModel
 
 _ENDLESS = 2.0**61  # in place of a row's missing bound
+# Decimals, and fractions whose denominators divide the least common multiple of 1 to 16.
+_DENOMINATORS = (10**2, 10**4, 10**6, 720_720, 10**9, 720_720 * 10**3)
 _NARROW = 8  # values, up to which a general move may go straight to any
 _DENSE = 1500  # variables, up to which pairs are also kept in a matrix
 
@@ -66,15 +69,20 @@ class ProgramModel(RescoredModel):
         )
 
     def _take_rows(self, program: Program) -> Host:
-        """A row of whole numbers stays exact. Any other is scaled as far as 64 bits allow, and gets
-        half of the tolerance. Returns each row's scale."""
+        """A row of whole numbers, decimals or simple fractions stays exact. Any other is scaled as
+        far as 64 bits allow, and gets half of the tolerance. Returns each row's scale."""
         a, rows = program.a, program.entry_rows
         top = np.maximum(np.maximum(-program.lower, program.upper), 1)
         reach = np.maximum(abs(a) @ top, 1e-200)
         whole = (program.row_sums(a.data % 1 != 0) == 0) & (reach < LIMIT)
-        scale = np.where(whole, 1, np.ldexp(1.0, np.frexp(LIMIT / reach)[1] - 1))
+        denominator = _denominators(program, LIMIT / reach)
+        finest = np.ldexp(1.0, np.frexp(LIMIT / reach / denominator)[1] - 1)
+        scale = np.where(whole, 1, denominator * finest)
+        cleared = a.data * denominator[rows]
+        cleared = np.where(denominator[rows] > 1, np.rint(cleared), cleared)
+        factors = np.rint(cleared * (scale / denominator)[rows]).astype(np.int64)
         self._a = scipy.sparse.csr_array(
-            (np.rint(a.data * scale[rows]).astype(np.int64), a.indices.copy(), a.indptr.copy()),
+            (factors, a.indices.copy(), a.indptr.copy()),
             a.shape,
         )
         self._a.eliminate_zeros()
@@ -111,6 +119,12 @@ class ProgramModel(RescoredModel):
         spans = np.concatenate([top, top[q.row] * top[q.col]])
         values = lower_big_m(np.concatenate([program.c, q.data]), spans.sum())
         fixed = fit(values, "costs", [8 * float(np.abs(values) @ spans) / LIMIT])
+        if fixed.error > 0.5 and not (values % 1).any():
+            warn(
+                f"over the variables' ranges the objective needs more than 64 bits, so the search "
+                f"moves each whole cost by up to {fixed.error:.2g}; the objective that is reported "
+                "is exact, but a better solution may be missed. Give the variables tighter bounds"
+            )
         whole = fixed.integers(values).astype(np.int64)
         self._c = whole[:n]
         self._q = scipy.sparse.csr_array((whole[n:], (q.row, q.col)), (n, n))
@@ -177,6 +191,21 @@ class ProgramModel(RescoredModel):
     def encode(self, solution: Ints) -> Host:
         kept = self._extended(solution)[self._reduction.kept]
         return np.asarray(np.clip(kept, self._lower, self._upper).astype(np.int32))
+
+
+def _denominators(program: Program, most: Host) -> Host:
+    """For each row, a number up to `most` that makes its coefficients whole, or else 1."""
+    found = np.ones(len(most))
+    unsettled = program.row_sums(program.a.data % 1 != 0) > 0
+    for denominator in _DENOMINATORS:
+        if not unsettled.any():
+            break
+        cleared = program.a.data * denominator
+        off = (np.abs(cleared - np.rint(cleared)) > 1e-15 * np.abs(cleared)) | (abs(cleared) > 1e14)
+        settled = unsettled & (program.row_sums(off) == 0) & (denominator <= most)
+        found[settled] = denominator
+        unsettled &= ~settled
+    return found
 
 
 def _lists(matrix: Any, offsets: str, indices: str, values: str) -> dict[str, Host]:

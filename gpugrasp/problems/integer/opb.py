@@ -6,7 +6,7 @@ from collections import defaultdict
 import numpy as np
 
 from gpugrasp.data.documents import Document
-from gpugrasp.problems.integer.arguments import from_entries
+from gpugrasp.problems.integer.arguments import chosen_sense, from_entries
 from gpugrasp.problems.integer.problem import IntegerProgram
 
 _WORD = re.compile(r"(?i)m(?:in|ax):|[<>]?=|;|[-+]?\d[\w.]*|~?[a-z_]\w*|\S")
@@ -21,7 +21,7 @@ class _Statements:
         self._line = 1
         self.variables: dict[str, int] = {}
         self.objective: Terms = {}
-        self.maximize = False
+        self.maximize: bool | None = None
         self.rows: list[tuple[Terms, str, float]] = []
         words: list[str] = []
         for line, text in enumerate(document.text.decode().split("\n"), 1):
@@ -71,8 +71,23 @@ class _Statements:
         return terms
 
 
-def read_opb(document: Document) -> IntegerProgram:
+def _check_header(document: Document, file: _Statements) -> None:
+    """A file that was cut off after a row shows it only here."""
+    header = document.find(rb"\*.*#constraint= *(\d{1,18})")
+    stated = int(header[1]) if header else len(file.rows)
+    message = f"its header counts {stated} constraints, but it has {len(file.rows)}"
+    if stated > len(file.rows):
+        raise document.error(message, document.line_of(header) if header else 1)
+    if stated < len(file.rows):
+        document.warn(message)
+
+
+def read_opb(document: Document, maximize: bool | None) -> IntegerProgram:
+    if soft := document.find(rb"(soft *:|\[ *\d+ *\])"):
+        message = "soft constraints (WBO) are not supported; add their penalties to the objective"
+        raise document.error(message, document.line_of(soft))
     file = _Statements(document)
+    _check_header(document, file)
     # In the order x1, x2, ..., x10, whatever the order in which they appear.
     labels = sorted(file.variables, key=lambda name: (len(name), name))
     n = len(labels)
@@ -104,7 +119,7 @@ def read_opb(document: Document) -> IntegerProgram:
         constraints=(table[1:], least, most),
         bounds=(0, 1),
         offset=objective.get((), 0),
-        maximize=file.maximize,
+        maximize=chosen_sense(document, file.maximize, maximize),
         products=products,
         labels=labels,
     )

@@ -76,7 +76,10 @@ def presolved(program: Program) -> tuple[Program, Reduction]:
     switch = _switches(program, rising, linear & (c <= 0) & ~is_fixed)
     follows = (switch >= 0) & ~is_fixed[switch]
     kept = np.flatnonzero(~is_fixed & ~follows)
-    if len(kept) in (0, n):
+    # Moving very large fixed terms to the other side would round them.
+    size = np.abs(np.where(is_fixed, fixed, 0))
+    moved = max((abs(each) @ size).max(initial=0) for each in (program.a, program.q + program.q.T))
+    if len(kept) in (0, n) or moved >= 2**52:
         return program, Reduction.none(n)
     source = np.full(n, -1)
     source[kept] = np.arange(len(kept))

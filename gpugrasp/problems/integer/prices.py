@@ -1,10 +1,10 @@
 """What the linear relaxation says of the variables and the rows."""
 
+import importlib
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import scipy
 
 from gpugrasp.backends.arrays import Host, Ints
 from gpugrasp.backends.clock import Clock
@@ -54,33 +54,37 @@ def _relaxation(program: Program, clock: Clock) -> tuple[Host, Host] | None:
 
 
 def _simplex(program: Program, clock: Clock) -> tuple[Host, Host] | None:
-    """By HiGHS. Its steps are counted, so that a run with no time limit repeats."""
-    linprog: Any = scipy.optimize.linprog
+    """By the dual simplex method of the HiGHS that SciPy carries.
 
-    equal = program.least == program.most
-    above, below = (np.isfinite(side) & ~equal for side in (program.most, program.least))
-    scale = np.abs(program.c).max()
-    seconds = min(_SHARE * clock.limit - clock.elapsed(), 1e9)
-    if seconds <= 0:
+    `linprog` cannot be interrupted, so this uses the binding beneath it. The steps are counted, so
+    that a run with no time limit repeats.
+    """
+
+    def out_of_time() -> bool:
+        return clock.expired() or clock.elapsed() > _SHARE * clock.limit
+
+    def at_each_step(kind: int, message: str, report: Any, reply: Any, data: Any) -> None:
+        reply.user_interrupt = out_of_time()
+
+    core: Any = importlib.import_module("scipy.optimize._highspy._core")
+    if out_of_time():
         return None
-    found = linprog(
-        program.c / scale * 1000,
-        scipy.sparse.vstack([program.a[above], -program.a[below]]),
-        np.concatenate([program.most[above], -program.least[below]]),
-        program.a[equal],
-        program.most[equal],
-        np.stack([program.lower, program.upper], axis=1),
-        method="highs-ds",
-        options={
-            "presolve": False,
-            "time_limit": seconds,
-            "maxiter": int(_WORK / (program.a.nnz + 1)),
-        },
-    )
-    if found.status != 0:
+    highs = core._Highs()
+    steps = int(_WORK / (program.a.nnz + 1))
+    options = {"output_flag": False, "presolve": "off", "solver": "simplex"}
+    for name, value in (options | {"simplex_iteration_limit": steps}).items():
+        highs.setOptionValue(name, value)
+    highs.setCallback(at_each_step, None)
+    highs.startCallback(core.cb.kCallbackSimplexInterrupt)
+
+    a = program.a.tocsc()
+    (m, n), scale = a.shape, np.abs(program.c).max() / 1000
+    by_column, minimize, offset = 1, 1, 0.0
+    sides = (program.lower, program.upper, program.least, program.most)
+    matrix = (a.indptr, a.indices, a.data, np.zeros(n, np.int32))
+    highs.passModel(n, m, a.nnz, by_column, minimize, offset, program.c / scale, *sides, *matrix)
+    highs.run()
+    if highs.getModelStatus() != core.HighsModelStatus.kOptimal:
         return None
-    duals = np.zeros(len(equal))
-    duals[equal] = found.eqlin.marginals
-    duals[above] += found.ineqlin.marginals[: above.sum()]
-    duals[below] -= found.ineqlin.marginals[above.sum() :]
-    return found.x, duals * scale / 1000
+    found = highs.getSolution()
+    return np.array(found.col_value), np.array(found.row_dual) * scale

@@ -15,6 +15,7 @@ from gpugrasp.data.axes import Axis
 from gpugrasp.data.labels import checked_labels
 from gpugrasp.errors import InputError, check_flag, check_number, warn
 from gpugrasp.problems.integer import arguments
+from gpugrasp.problems.integer.bounds import tightened, with_useful_bounds, with_working_bounds
 from gpugrasp.problems.integer.continuous import Continuous
 from gpugrasp.problems.integer.model import ProgramModel
 from gpugrasp.problems.integer.presolve import Reduction, presolved
@@ -23,9 +24,7 @@ from gpugrasp.problems.integer.program import (
     TOLERANCE,
     Program,
     linearised,
-    tightened,
     with_products,
-    with_working_bounds,
 )
 from gpugrasp.problems.integer.recast import recast
 from gpugrasp.problems.integer.space import Integers
@@ -73,6 +72,7 @@ class IntegerProgram(Problem):
     """
 
     kind = "integer-program"
+    _space: Integers
 
     def __init__(
         self,
@@ -161,25 +161,47 @@ class IntegerProgram(Problem):
         total += (pairs.data.astype(np.int64) * exact[pairs.row] * exact[pairs.col]).sum()
         return self._sign * int(total) + int(self._offset)
 
+    def violations(self, solution: Any) -> list[str]:
+        """The bounds and rows that a solution breaks, in words. It is feasible if there are none.
+
+        Parameters
+        ----------
+        solution
+            In the form of `Result.solution` or of `Result.by_label`.
+        """
+        x: Host = with_products(self._plain(solution), self._products)
+        if not len(real := self._continuous.variables):
+            return self._broken(self._program, x)
+        x = x.astype(np.float64)
+        x[real] = self._space.as_numbers(solution, self.labels or range(self.n))[real]
+        return self._broken(self._continuous.given, x)
+
     def _violations(self, solution: Ints) -> list[str]:
-        program, x = self._program, with_products(solution, self._products)
-        outside = np.flatnonzero((x < program.lower) | (x > program.upper))
+        return self._broken(self._program, with_products(solution, self._products))
+
+    def _broken(self, program: Program, x: Host) -> list[str]:
+        outside = np.flatnonzero((x < program.lower - TOLERANCE) | (x > program.upper + TOLERANCE))
         bounds = (
-            f"{self._named(j)} is {x[j]}, but {_range(program.lower[j], program.upper[j])}"
+            f"{self._named(j)} is {x[j]:.16g}, but {_range(program.lower[j], program.upper[j])}"
             for j in outside.tolist()
         )
-        activity = program.a @ x
-        broken = np.flatnonzero(self._missed(activity, activity))
+        broken, activities = program.broken_rows(x)
         rows = (
-            f"{self._row_named(r)} is {activity[r]:.12g}, "
+            f"{self._row_named(r)} is {activity:.12g}, "
             f"but {_range(program.least[r], program.most[r])}"
-            for r in broken.tolist()
+            for r, activity in zip(broken.tolist(), activities, strict=True)
         )
         return abridged(bounds, len(outside)) + abridged(rows, len(broken))
 
-    def _missed(self, low: Host, high: Host) -> Host:
-        program = self._program
-        return np.asarray((high < program.least - TOLERANCE) | (low > program.most + TOLERANCE))
+    def _explain_failure(self) -> None:
+        stated, working = self._bounded
+        if (held := (working.lower > stated.lower) | (working.upper < stated.upper)).any():
+            j = int(np.argmax(held))
+            warn(
+                f"no solution was found, but {self._named(j)} has no bound of its own, and was "
+                f"searched only within the working bounds {working.lower[j]:.0f} and "
+                f"{working.upper[j]:.0f}; if it needs more, give it bounds"
+            )
 
     def _obstacles(self) -> list[str]:
         program = self._program
@@ -189,7 +211,9 @@ class IntegerProgram(Problem):
             )
             return abridged(words, len(empty))
         crossed = program.least > program.most + 2 * TOLERANCE
-        hopeless = np.flatnonzero(self._missed(*program.reach()) | crossed)
+        low, high = program.reach()
+        missed = (high < program.least - TOLERANCE) | (low > program.most + TOLERANCE)
+        hopeless = np.flatnonzero(missed | crossed)
         words = (
             f"{self._row_named(r)} {_range(program.least[r], program.most[r])}, but cannot"
             for r in hopeless.tolist()
@@ -212,8 +236,8 @@ class IntegerProgram(Problem):
 
     @functools.cached_property
     def _bounded(self) -> tuple[Program, Program]:
-        """With the bounds that the rows imply, and then with working bounds too."""
-        stated = tightened(linearised(self._program, self._products))
+        """With the bounds that the rows and the costs imply, and then with working bounds too."""
+        stated = with_useful_bounds(tightened(linearised(self._program, self._products)))
         return stated, with_working_bounds(stated)
 
     def _data(self) -> tuple[Any, ...]:

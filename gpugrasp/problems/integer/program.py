@@ -1,6 +1,7 @@
-"""An integer program as arrays, and what can be concluded about its bounds."""
+"""An integer program as arrays."""
 
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,7 @@ import scipy
 from gpugrasp.backends.arrays import Host, Ints
 
 TOLERANCE = 1e-6  # by which a row may miss its bounds, and a bound may miss a whole number
-WORKING_RANGE = 10**6  # of a variable that nothing bounds
 LARGEST_VALUE = 10**9
-_PASSES = 4
 
 
 @dataclass(frozen=True)
@@ -44,45 +43,44 @@ class Program:
         return np.minimum(*ends), np.maximum(*ends)
 
     def reach(self) -> tuple[Host, Host]:
+        """The least and the most activity of each row, widened where a sum may be rounded."""
         low, high = self.terms()
-        return self.row_sums(low), self.row_sums(high)
+        return self.row_sums(low) - self.rounding(low), self.row_sums(high) + self.rounding(high)
+
+    def rounding(self, terms: Host) -> Host:
+        """A bound on the error of adding up each row's terms, or 0 where that cannot matter."""
+        finite = np.where(np.isinf(terms), 0, terms)
+        size = self.row_sums(np.abs(finite))
+        error = size * np.diff(self.a.indptr) * 2.0**-52
+        exact = (size < 2**53) & (self.row_sums(finite % 1 != 0) == 0)
+        return np.where(exact | (error < TOLERANCE / 100), 0, error)
+
+    def broken_rows(self, x: Host) -> tuple[Ints, Host]:
+        """Those that x misses by more than the tolerance, and their activities.
+
+        Rows that floating point cannot decide are added up in fractions. A coefficient that is not
+        whole stands for any number that rounds to it, as 0.1 does.
+        """
+        terms = self.a.data * x[self.a.indices]
+        activity = self.row_sums(terms)
+        excess = np.maximum(self.least - activity, activity - self.most)
+        error = self.rounding(terms)
+        for row in np.flatnonzero((error > 0) & (np.abs(excess - TOLERANCE) <= error)):
+            entries = slice(*self.a.indptr[row : row + 2])
+            factors, values = self.a.data[entries], x[self.a.indices[entries]]
+            pairs = zip(factors.tolist(), values.tolist(), strict=True)
+            exact = sum(Fraction(factor) * Fraction(value) for factor, value in pairs)
+            sides = ((self.least[row], 1), (self.most[row], -1))
+            excess[row] = max(
+                s * (Fraction(side) - exact) for side, s in sides if np.isfinite(side)
+            )
+            excess[row] -= 2.0**-53 * np.abs(terms[entries][factors % 1 != 0]).sum()
+            activity[row] = exact
+        broken = np.flatnonzero(excess > TOLERANCE)
+        return broken, activity[broken]
 
     def with_rows(self, kept: Host) -> "Program":
         return replace(self, a=self.a[kept], least=self.least[kept], most=self.most[kept])
-
-
-def tightened(program: Program) -> Program:
-    """With the bounds that the rows imply. If those contradict each other, the search says which
-    rows it cannot meet."""
-    a, rows = program.a, program.entry_rows
-    for _ in range(_PASSES):
-        lower, upper = program.lower.copy(), program.upper.copy()
-        for terms, limit, sign in zip(
-            program.terms(), (program.most, program.least), (1, -1), strict=True
-        ):
-            endless = np.isinf(terms)
-            finite = np.where(endless, 0, terms)
-            known = (program.row_sums(endless)[rows] == endless) & np.isfinite(limit)[rows]
-            slack = TOLERANCE + 1e-12 * program.row_sums(np.abs(finite))
-            room = (limit + sign * slack - program.row_sums(finite))[rows] + finite
-            bound, columns = (room / a.data)[known], a.indices[known]
-            caps = sign * a.data[known] > 0
-            np.minimum.at(upper, columns[caps], np.floor(bound[caps]))
-            np.maximum.at(lower, columns[~caps], np.ceil(bound[~caps]))
-        same = (lower == program.lower).all() and (upper == program.upper).all()
-        if same or (lower > upper).any():
-            break
-        program = replace(program, lower=lower, upper=upper)
-    return program
-
-
-def with_working_bounds(program: Program) -> Program:
-    """A variable that is unbounded stays within WORKING_RANGE of its value that is nearest to 0."""
-    lower, upper = program.lower, program.upper
-    centre = np.clip(np.clip(0, lower, upper), -LARGEST_VALUE, LARGEST_VALUE)
-    lower = np.where(lower < -LARGEST_VALUE, centre - WORKING_RANGE, np.minimum(lower, centre))
-    upper = np.where(upper > LARGEST_VALUE, centre + WORKING_RANGE, np.maximum(upper, centre))
-    return replace(program, lower=lower, upper=upper)
 
 
 def linearised(program: Program, products: list[tuple[int, ...]]) -> Program:

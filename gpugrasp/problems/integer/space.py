@@ -26,12 +26,16 @@ class Integers(Space):
     def __post_init__(self) -> None:
         pass
 
-    def _check(self, solution: Any, labels: Labels, targets: Labels | None) -> Ints:
+    def as_numbers(self, solution: Any, labels: Labels) -> Host:
         if is_keyed(solution, labels):
             solution = in_label_order(solution, labels)
         values = numbers(solution, "solution", 1)
         if len(values) != self.n:
             raise InputError(f"solution must have {self.n} entries, not {len(values)}")
+        return values
+
+    def _check(self, solution: Any, labels: Labels, targets: Labels | None) -> Ints:
+        values = self.as_numbers(solution, labels)
         if self.ignored is not None:
             values = np.where(self.ignored, 0, values)
         if values.dtype.kind != "f":

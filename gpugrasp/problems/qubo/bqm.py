@@ -12,9 +12,16 @@ def is_binary_quadratic_model(data: object) -> bool:
 
 def as_bits(model: Any, variables: list[Any]) -> tuple[Any, float]:
     """Q and the offset, over the variables in this order. A spin s becomes the bit (s + 1) / 2."""
-    binary = model.change_vartype("BINARY", inplace=False)
-    linear, (rows, columns, biases), offset = binary.to_numpy_vectors(variable_order=variables)
+    linear, (rows, columns, biases), offset = model.to_numpy_vectors(variable_order=variables)
+    # dimod would convert in the model's own type, which may be float32.
+    linear, biases, offset = linear.astype(np.float64), biases.astype(np.float64), float(offset)
+    if model.vartype.name == "SPIN":
+        offset += biases.sum() - linear.sum()
+        coupled = sum(
+            np.bincount(ends.astype(int), biases, len(linear)) for ends in (rows, columns)
+        )
+        linear, biases = 2 * (linear - coupled), 4 * biases
     every = np.arange(len(variables))
-    values = np.concatenate([linear, biases]).astype(np.float64)
+    values = np.concatenate([linear, biases])
     places = (np.concatenate([every, rows]), np.concatenate([every, columns]))
     return scipy.sparse.coo_array((values, places), shape=(len(every), len(every))), float(offset)
