@@ -3,7 +3,6 @@
 model.solve(gpugrasp.pulp.Solver(timeLimit=5))
 """
 
-import time
 from typing import Any
 
 import numpy as np
@@ -18,6 +17,7 @@ from gpugrasp.runs.warm_start import Hint
 __all__ = ["Solver"]
 
 _pulp = require("pulp", "pulp", "the PuLP solver")
+_HAS_STATS = hasattr(_pulp, "LpSolveStats")  # From PuLP 4 on, `solve` returns these.
 _OF_EXACT_SOLVERS = (
     *("gapRel", "gapAbs", "fracGap", "maxNodes", "maxMemory", "presolve", "cuts", "strong"),
     *("options", "path", "keepFiles", "logPath", "timeMode", "mip"),
@@ -93,7 +93,7 @@ class Solver(_pulp.LpSolver):  # type: ignore[misc, name-defined]
         **options
             Those of `gpugrasp.solve`, for this run alone.
         """
-        started = time.time(), time.process_time()
+        started = _pulp.apis.core.clocks() if _HAS_STATS else None
         variables = lp.variables()
         listed = lp.constraints
         rows = list(listed() if callable(listed) else listed.values())
@@ -109,7 +109,7 @@ class Solver(_pulp.LpSolver):  # type: ignore[misc, name-defined]
         if self.msg:
             found = f"objective {result.objective}" if result.feasible else "no feasible solution"
             print(f"gpugrasp: {'; '.join([found, *result.violations])}")
-        if hasattr(_pulp, "LpSolveStats"):
+        if _HAS_STATS:
             reason = _pulp.LpSolveStatus[_REASONS[result.status]]
             return self.buildStats(lp, reason, result.feasible, start=started)
         if result.status == "infeasible":

@@ -149,7 +149,7 @@ class KMedoids(
             return chosen, PMedian(costs, self.n_clusters, demand=weights[chosen])
         self._scaling = None
         self._metric = "great-circle" if self.metric == "haversine" else checked_metric(self.metric)
-        if scipy.sparse.issparse(samples):
+        if hasattr(samples, "tocsr"):
             check_room(len(chosen), len(chosen), 24, "distances")
             costs = metrics.pairwise_distances(samples[chosen], metric=self.metric)
             return chosen, PMedian(costs, self.n_clusters, demand=weights[chosen])

@@ -11,7 +11,7 @@ execute_process(
 
 set(prebuilt ${CMAKE_CURRENT_BINARY_DIR}/prebuilt)
 add_custom_target(kernels ALL
-  COMMAND ${CMAKE_COMMAND} -E env "CXX=${CMAKE_CXX_COMPILER} ${CMAKE_CXX_COMPILER_ARG1}"
+  COMMAND ${CMAKE_COMMAND} -E env "CXX=\"${CMAKE_CXX_COMPILER}\" ${CMAKE_CXX_COMPILER_ARG1}"
           "PYTHONPATH=${packages}" ${Python_EXECUTABLE} -S -B -m gpugrasp.prebuild ${prebuilt}
   WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/..
   VERBATIM)

@@ -1,4 +1,6 @@
+import datetime
 import io
+import itertools
 import logging
 import unittest
 
@@ -7,8 +9,10 @@ import dimod.testing
 import networkx as nx
 import numpy as np
 import pandas as pd
+import pulp
 import pytest
 import scipy.sparse
+import torch
 
 import gpugrasp as g
 from gpugrasp.dimod import GraspSampler
@@ -127,3 +131,56 @@ def test_plots_show_the_runs_own_numbers():
     axes = g.plots.site_map(problem, result).axes[0]
     assert [text.get_text() for text in axes.texts] == result.by_label
     assert np.array_equal(axes.collections[-1].get_offsets(), POINTS[result.solution])
+
+
+def test_pulp_scripts_run_with_their_options_and_a_stale_start():
+    """Each cut forbids the last solution, as in PuLP's example that lists all sudokus."""
+    model = pulp.LpProblem("pairs")
+    bits = [model.add_variable(f"x{k}", cat="Binary") for k in range(4)]
+    model += pulp.lpSum(bits) == 2
+    solver = g.pulp.Solver(warmStart=True, gapRel=0.1, keepFiles=False, threads=1, rounds=3, seed=1)
+    found = []
+    while pulp.LpStatus[model.solve(solver)] == "Optimal":
+        found.append(tuple(k for k, bit in enumerate(bits) if bit.value()))
+        model += pulp.lpSum(bits[k] for k in found[-1]) <= 1
+    assert sorted(found) == list(itertools.combinations(range(4), 2))
+
+
+def test_scripts_for_the_hybrid_sampler_run_and_get_the_nearest_miss():
+    cqm = dimod.ConstrainedQuadraticModel()
+    bits = list(dimod.Binaries(range(5)))
+    for pair in itertools.combinations(bits, 2):
+        cqm.add_constraint(sum(pair) >= 2)
+    cqm.add_constraint(sum(bits) <= 4)
+    with g.dimod.GraspCQMSampler(token="unused", rounds=3, seed=1) as sampler:
+        samples = sampler.sample_cqm(cqm, time_limit=sampler.min_time_limit(cqm))
+        assert sampler.solver.name == "gpugrasp"
+    assert (~samples.first.is_satisfied).sum() == 1
+    assert samples.info["run_time"] == round(1e6 * samples.info["seconds"])
+
+
+def test_each_strategy_gets_its_own_time_to_target_curve():
+    problem = g.generate("qap", 8)
+    runs = [g.solve(problem, rounds=1, seed=1, local_search=name) for name in ("best", "tabu") * 2]
+    assert len(g.plots.time_to_target(runs).axes[0].lines) == 2
+
+
+@pytest.mark.parametrize(("answer", "rounds"), [(True, 1), (np.True_, 1), (1, 1), ([7], 3), (0, 3)])
+def test_only_a_truth_value_or_a_number_stops_a_run(answer, rounds):
+    assert g.solve(g.generate("qap", 8), rounds=3, callback=lambda _: answer).rounds == rounds
+
+
+def test_a_stored_result_with_dates_for_labels_is_a_start():
+    days = [datetime.date(2025, 1, day) for day in range(1, 5)]
+    costs = np.arange(16).reshape(4, 4) % 5
+    for problem in (
+        g.PMedian(costs, 2, labels=days),
+        g.GAP(costs, [1] * 4, [2] * 4, labels=days, agent_labels=days),
+    ):
+        stored = g.Result.from_json(g.solve(problem, rounds=1).to_json())
+        assert g.solve(problem, initial=stored, target=stored.objective).rounds == 0
+
+
+def test_a_tensors_device_is_accepted():
+    graph = torch.ones(3, 3)
+    assert g.solve(g.MaxCut(graph), rounds=1, device=graph.device).objective == 2

@@ -12,6 +12,7 @@ class Clock:
     def __init__(self, limit: float | None = None, started: float | None = None) -> None:
         self.limit = math.inf if limit is None else limit
         self.interrupted = False
+        self.searching = False  # It is set once there may be solutions to lose.
         self._since = perf_counter() if started is None else started
         self._charged = 0.0
         self._sharing = 1

@@ -9,6 +9,7 @@ import numpy as np
 from gpugrasp.backends.arrays import Array, Host, IndexedBackend
 from gpugrasp.backends.clock import Clock
 from gpugrasp.errors import BackendError, InputError
+from gpugrasp.native.cache import guard_cupy_cache
 
 INSTALL = "pip install 'gpugrasp[cuda13]' (or [cuda12], if nvidia-smi shows CUDA 12)"
 
@@ -58,6 +59,7 @@ def device_number(device: str | int | None) -> int:
 
 def cupy_backend(device: str | int | None, clock: Clock, name: str = "cupy") -> CuPyBackend:
     number = device_number(device)
+    guard_cupy_cache()
     try:
         import array_api_compat.cupy as xp
         import cupy

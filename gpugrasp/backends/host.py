@@ -2,6 +2,7 @@
 
 import ctypes
 import logging
+import threading
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from ctypes import c_int, c_void_p
@@ -29,17 +30,28 @@ def announce(count: int, device: str) -> None:
 
 
 def libraries(units: Sequence[Unit], clock: Clock, threads: int) -> list[ctypes.CDLL]:
-    """Compiles those that no cache holds, several at once and off the clock."""
+    """Compiles those that no cache holds, several at once and off the clock.
+
+    Ctrl-C ends the compiler, and raises KeyboardInterrupt, unless solutions would be lost by that.
+    """
     paths = [toolchain.find(unit) for unit in units]
     missing = [at for at, path in enumerate(paths) if path is None]
     if missing:
         if toolchain.compiler() is None:
             raise BackendError(toolchain.NO_COMPILER)
         announce(len(missing), "this processor")
+        abandoned = threading.Event()
+
+        def cancelled() -> bool:
+            return abandoned.is_set() or (clock.interrupted and not clock.searching)
+
         with clock.compiling(), ThreadPoolExecutor(threads) as pool:
-            built = pool.map(toolchain.build, [units[at] for at in missing])
-            for at, path in zip(missing, built, strict=True):
-                paths[at] = path
+            try:
+                built = pool.map(lambda at: toolchain.build(units[at], None, cancelled), missing)
+                for at, path in zip(missing, built, strict=True):
+                    paths[at] = path
+            finally:
+                abandoned.set()
     try:
         return [ctypes.CDLL(str(path)) for path in paths]
     except OSError as error:

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import gpugrasp
 from gpugrasp.backends.shapes import Shape
-from gpugrasp.native.toolchain import cache_directory
+from gpugrasp.native.cache import cache_directory, make_folder
 
 _TURNS = 2  # slices for each shape, of which the faster counts
 _MOST_TRIES = 8  # slices that told nothing, after which the likeliest shape is kept
@@ -40,7 +40,7 @@ class Timings:
         """Other processes may write too, so the file is read again and replaced whole."""
         self._known = self._known | self._read() | {what: seconds}
         with contextlib.suppress(OSError):
-            self._path.parent.mkdir(parents=True, exist_ok=True)
+            make_folder(self._path.parent)
             handle, temporary = tempfile.mkstemp(dir=self._path.parent, suffix=".tmp")
             with os.fdopen(handle, "w", encoding="utf-8") as file:
                 json.dump(self._known, file, indent=1)

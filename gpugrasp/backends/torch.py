@@ -54,10 +54,13 @@ def torch_backend(device: str | int | None) -> TorchBackend:
 
     if device is None:
         device = "cuda" if torch.cuda.is_available() else "cpu"
+    needed = ""
     try:
         place = torch.device(f"cuda:{device}" if str(device).isdecimal() else device)
-        torch.zeros(1, dtype=torch.int64, device=place).cpu()
+        for dtype in ("int64", "float64"):  # Apple's mps lacks the second.
+            needed = f" for {dtype}"
+            torch.zeros(1, dtype=getattr(torch, dtype), device=place).cpu()
     except Exception as error:  # PyTorch raises many kinds here, AssertionError among them
         reason = str(error).strip().partition("\n")[0]
-        raise BackendError(f"PyTorch cannot use device {device!r}: {reason}") from None
+        raise BackendError(f"PyTorch cannot use device {device!r}{needed}: {reason}") from None
     return TorchBackend(torch, xp, place)

@@ -10,7 +10,7 @@ import numpy as np
 from gpugrasp import registry
 from gpugrasp.cli.display import number
 from gpugrasp.cli.exits import INFEASIBLE, SOLVED, printable
-from gpugrasp.cli.inputs import Flags, request_of
+from gpugrasp.cli.inputs import Flags, file_name, request_of
 from gpugrasp.data.source import Source
 from gpugrasp.errors import InputError
 from gpugrasp.formats.reading import instances
@@ -31,10 +31,16 @@ def flags_for(result: Result, flags: Flags) -> Flags:
     return flags
 
 
+def _number_in(file: str, result: Result) -> int | None:
+    """Which of the file's instances the result is of, if the file holds several."""
+    instance = Path(result.instance or "").name
+    stem = file_name(instance, [Path(file).name])
+    return None if stem == instance else int(instance[len(stem) + 1 :])
+
+
 def problem_for(file: str, result: Result, flags: Flags) -> Problem:
     flags = flags_for(result, flags)
-    _, mark, suffix = (result.instance or "").rpartition("#")
-    chosen = flags.get("instance") or (int(suffix) if mark and suffix.isdecimal() else None)
+    chosen = flags.get("instance") or _number_in(file, result)
     try:
         return _only(file, flags, chosen)
     except InputError as error:
@@ -64,8 +70,8 @@ def _pairs(flags: Flags) -> list[tuple[Problem, Claim]]:
         results = [
             result
             for result in results
-            if Path(result.instance or "").name.partition("#")[0] == name
-            and ("#" not in (result.instance or "") or str(result.instance).endswith(suffix))
+            if file_name(Path(result.instance or "").name, [name]) == name
+            and (not suffix or _number_in(file, result) in (None, flags["instance"]))
         ]
         if not results:
             raise InputError(f"{flags['result']}: holds no result for {name}{suffix}")

@@ -1,5 +1,6 @@
 """From flags and paths to problems."""
 
+import hashlib
 import os
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator
@@ -68,3 +69,23 @@ def built(found: Found, done: Collection[str]) -> Iterator[Problem | Failure]:
                 yield build()
             except (InputError, MemoryError) as error:
                 yield Failure(name, str(error))
+
+
+def digest(file: str, flags: Flags) -> str | None:
+    """Of a file and of all that says how to read it. A resumed batch knows its inputs by this."""
+    given = {key: value for key, value in vars(request_of(flags)).items() if value is not None}
+    found = hashlib.sha256(repr(sorted(given.items())).encode())
+    companions = [given[key] for key in ("terminals", "prizes") if key in given]
+    try:
+        for path in filter(os.path.isfile, [file, *companions]):
+            with Path(path).open("rb") as content:
+                found.update(hashlib.file_digest(content, "sha256").digest())
+    except OSError:
+        return None
+    return found.hexdigest()[:16] if os.path.isfile(file) else None  # noqa: PTH113
+
+
+def file_name(instance: str, names: Collection[str]) -> str:
+    """An instance is named after its file, and has #K added if the file holds several."""
+    stem, _, number = instance.rpartition("#")
+    return stem if instance not in names and stem and number.isdecimal() else instance

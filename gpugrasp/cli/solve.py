@@ -1,5 +1,6 @@
 """`gpugrasp solve`, for one instance and for many."""
 
+import functools
 import sys
 from collections import Counter
 from collections.abc import Iterator
@@ -12,7 +13,7 @@ from gpugrasp.cli import display, inputs
 from gpugrasp.cli.exits import BAD_INPUT, INFEASIBLE, INTERRUPTED, SOLVED, complain
 from gpugrasp.cli.inputs import Flags, Found
 from gpugrasp.data.source import Source
-from gpugrasp.errors import InputError
+from gpugrasp.errors import InputError, warn_once
 from gpugrasp.formats.solutions import is_result, published
 from gpugrasp.problems.integer.problem import IntegerProgram
 from gpugrasp.problems.integer.sol_files import solution_text
@@ -50,9 +51,9 @@ class _Sink:
             self.as_json = True
             self.failed = True
 
-    def send(self, outcome: Result | Failure, text: str, last: bool = False) -> None:
+    def send(self, outcome: Result | Failure, text: str, last: bool = False, **more: Any) -> None:
         if self._writer:
-            self._attempt("write", outcome.to_dict())
+            self._attempt("write", outcome.to_dict() | more)
         if last:
             self.close()
         print(outcome.to_json() if self.as_json else text, flush=True)
@@ -166,7 +167,21 @@ def _many(files: list[tuple[str, str]], found: Found | None, flags: Flags, optio
     resume = flags["resume"]
     counts: Counter[str] = Counter()
     done: set[str] = set()
+    paths = {name: file for file, name in files}
+
+    @functools.cache
+    def digest(name: str) -> str | None:
+        return inputs.digest(paths[name], flags) if name in paths else None
+
     for record in finished_records(resume) if resume else ():
+        name = inputs.file_name(record["instance"] or "", paths)
+        if digest(name) and not record.get("input_digest"):
+            warn_once(f"{resume} does not say which data it is of, so instances go by their names")
+        elif digest(name) not in (None, record.get("input_digest")):
+            raise InputError(
+                f"{resume} has a result for {name} from other data or other flags; give the batch "
+                "a new output file"
+            )
         done.add(record["instance"])
         counts["done before" if record["feasible"] else "infeasible"] += 1
     path = flags["output"] or resume
@@ -195,7 +210,8 @@ def _many(files: list[tuple[str, str]], found: Found | None, flags: Flags, optio
             for count, (_, outcome) in enumerate(run_all(problems(), options, clock, workers)):
                 if not count and not sink.as_json:
                     print(table.header())
-                sink.send(outcome, table.row(outcome))
+                source = digest(inputs.file_name(outcome.instance or "", paths)) if writer else None
+                sink.send(outcome, table.row(outcome), input_digest=source)
                 if isinstance(outcome, Failure):
                     complain(outcome.error, BAD_INPUT)
                     counts["failed"] += 1

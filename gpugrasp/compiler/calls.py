@@ -1,6 +1,7 @@
 """The built-in, `math` and NumPy functions that compiled code may call."""
 
 import ast
+import contextlib
 import math
 from abc import abstractmethod
 from collections.abc import Callable
@@ -79,6 +80,9 @@ class Calls(Expressions):
             if number.type != FLOAT:
                 return Value(number.to(INT), INT)
             return Value(f"whole(e, {site}, GG_MATH({_ROUNDED[target]})({number.code}))", INT)
+        if target is float and isinstance(text := getattr(argument, "value", None), str):
+            with contextlib.suppress(ValueError):
+                return literal(float(text))
         if target in (float, bool):
             return Value(self.number(argument).to(_DTYPES[target]), _DTYPES[target])
         return None
@@ -108,7 +112,8 @@ class Calls(Expressions):
         if method.attr != "copy":
             return self._reduced(node, method.attr, method.value, by_numpy=True)
         array = self.array(method.value)
-        kind = replace(array.type, stored=array.type.scalar)
+        is_list = array.type.is_list or (array.type.was_list and array.type.axes == 1)
+        kind = replace(array.type, stored=array.type.scalar, was_list=is_list)
         return Value(f"copied<{kind.stored}>(e, {self.site(node)}, {array.code})", kind)
 
     def _new_array(self, node: ast.Call, entry: int | None) -> Value:

@@ -157,7 +157,8 @@ class Expressions(ABC):
         if sort in (ast.Add, ast.Sub) and a.type == b.type == BOOL:
             why = "Python and NumPy add two truth values differently; wrap one in int()"
             self.function.refuse(node, why)
-        kind = widest(a, b, least=FLOAT if sort is ast.Div else INT)
+        is_reciprocal = sort is ast.Pow and b.facts.within(-(2**63), -1)
+        kind = widest(a, b, least=FLOAT if sort is ast.Div or is_reciprocal else INT)
         facts = after(sort, a.facts, b.facts) if kind == INT else Facts()
         if sort is ast.Mult and a.facts.narrow and b.facts.narrow and facts.narrow:
             # Vector units and GPUs multiply 32 bits far faster than 64.

@@ -2,13 +2,14 @@
 
 import ast
 import builtins
+import copy
 import functools
 import importlib
 import inspect
 import sys
 import textwrap
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from time import perf_counter
 from types import ModuleType
 from typing import Any, Generic, NoReturn, ParamSpec, TypeVar
@@ -29,6 +30,11 @@ class Compiled(Generic[P, R]):
     def __init__(self, function: Callable[P, R]) -> None:
         if not inspect.isfunction(function) or function.__name__ == "<lambda>":
             raise InputError(f"compiled takes a function that is made with def, not {function!r}")
+        if hasattr(function, "__wrapped__"):
+            raise InputError(
+                f"{function.__name__} has a decorator under compiled, which cannot be translated; "
+                "write what the decorator does into the function"
+            )
         try:
             lines, self.line = _source_lines(function)
         except OSError:
@@ -96,6 +102,8 @@ class Frozen:
     source: str
     scope: dict[str, Any]  # the values of its free names
     defaults: dict[str, Any]
+    # Copies of the user's own objects, for those free names and defaults that were normalised.
+    originals: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
     def of(cls, marked: Compiled[..., Any], callers: tuple[Any, ...] = ()) -> "Frozen":
@@ -121,6 +129,7 @@ class Frozen:
             {},
             defaults,
         )
+        frozen.originals.update({name: snapshot(parameters[name].default) for name in defaults})
         own = {*function.__code__.co_varnames, *function.__code__.co_cellvars}
         names = (n for line in frozen.tree.body for n in ast.walk(line) if isinstance(n, ast.Name))
         for name in ({node.id for node in names} - own) & outer.keys():
@@ -129,10 +138,13 @@ class Frozen:
             frozen.scope[name] = (
                 cls.of(value, (*callers, marked)) if is_marked else normalised(value)
             )
+            if isinstance(value, np.ndarray | np.generic | list | tuple):
+                frozen.originals[name] = snapshot(value)
         return frozen
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name not in ("python", "tree")}
+        cached = ("python", "as_written", "tree")
+        return {name: value for name, value in vars(self).items() if name not in cached}
 
     @functools.cached_property
     def tree(self) -> ast.FunctionDef:
@@ -164,7 +176,24 @@ class Frozen:
 
     @functools.cached_property
     def python(self) -> Callable[..., Any]:
-        """The function over its frozen constants, with a guard against endless loops."""
+        """The twin of the compiled code: the function over its normalised constants."""
+        scope: dict[str, Any] = {"sum": _plain_sum}
+        for name in self.scope:
+            value = self.value(name)
+            scope[name] = value.python if isinstance(value, Frozen) else value
+        return self._defined(scope, self.defaults)
+
+    @functools.cached_property
+    def as_written(self) -> Callable[..., Any]:
+        """The function over the user's own objects, as they were when it was frozen."""
+        scope = {}
+        for name in self.scope:
+            value = self.originals.get(name, self.value(name))
+            scope[name] = value.as_written if isinstance(value, Frozen) else value
+        return self._defined(scope, {name: self.originals[name] for name in self.defaults})
+
+    def _defined(self, scope: dict[str, Any], defaults: dict[str, Any]) -> Callable[..., Any]:
+        """It has a guard against endless loops."""
         tree = self._parsed()
         tree.decorator_list = []
         tree.returns = None
@@ -175,15 +204,27 @@ class Frozen:
         for loop in [node for node in ast.walk(tree) if isinstance(node, ast.While)]:
             loop.body.insert(0, ast.copy_location(ast.parse("_watch(_deadline)").body[0], loop))
         tree.body.insert(0, ast.parse("_deadline = _start()").body[0])
-        scope: dict[str, Any] = {"sum": _plain_sum, "_watch": _watch, "_start": _deadline}
-        for name in self.scope:
-            value = self.value(name)
-            scope[name] = value.python if isinstance(value, Frozen) else value
+        scope |= {"_watch": _watch, "_start": _deadline}
         module = ast.fix_missing_locations(ast.Module([tree], []))
         builtins.exec(compile(module, self.file, "exec"), scope, made := dict[str, Any]())
-        made[self.name].__defaults__ = tuple(self.defaults.values())
+        made[self.name].__defaults__ = tuple(defaults.values())
         function: Callable[..., Any] = made[self.name]
         return function
+
+
+class FromList(np.ndarray[Any, Any]):
+    """An array that was a list, so that a copy of it must keep any float that is stored in it."""
+
+    def copy(self, order: Any = "C") -> Any:
+        return np.array(self, object if self.ndim == 1 and self.dtype.kind != "f" else None)
+
+
+def snapshot(value: Any) -> Any:
+    """A copy, since the user may change an object after the problem has been made."""
+    try:
+        return copy.deepcopy(value)
+    except (TypeError, RuntimeError):  # as for a module, or a tensor with a gradient
+        return value
 
 
 def normalised(value: Any) -> Any:
@@ -201,6 +242,8 @@ def normalised(value: Any) -> Any:
     if array.dtype.kind not in "biuf":
         return value
     array = array.astype({"b": bool, "f": np.float64}.get(array.dtype.kind, np.int64))
+    if isinstance(value, list | FromList) and array.ndim:
+        array = array.view(FromList)
     array.flags.writeable = False
     return array if array.ndim else array.item()
 

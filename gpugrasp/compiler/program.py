@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpugrasp.compiler.facts import Facts
-from gpugrasp.compiler.functions import Frozen
+from gpugrasp.compiler.functions import FromList, Frozen
 from gpugrasp.compiler.order import Order
 from gpugrasp.compiler.statements import Translation
 from gpugrasp.compiler.values import INT, Type, Value, scalar_of
@@ -19,12 +19,14 @@ _FAULTS = {
         "kIndex": "an index is out of range",
         "kZero": "division by zero",
         "kEndless": "a loop does not end, or takes billions of steps",
-        "kDomain": "a number is outside what the operation can take",
+        "kDomain": "a number is outside what the operation can take, as a negative exponent is for "
+        "a power of integers",
         "kEmpty": "the least or the largest of nothing",
         "kNoValue": "it ends without returning a value",
         "kNoRoom": "its local arrays need too much memory",
     }.items()
 }
+_DOMAIN = constant("compiler/runtime.h", "kDomain")
 FAULT_KINDS = constant("compiler/runtime.h", "kFaultKinds")
 
 
@@ -47,7 +49,10 @@ class Program:
 
     def fault(self, code: int) -> str:
         function, line = list(self._sites)[code // FAULT_KINDS]
-        return f"{function.place(line)} failed: {_FAULTS[code % FAULT_KINDS]}"
+        why = _FAULTS[code % FAULT_KINDS]
+        if line == function.tree.lineno and code % FAULT_KINDS == _DOMAIN:
+            why = "it returned inf or NaN; state limits as constraints"
+        return f"{function.place(line)} failed: {why}"
 
     def datum(self, value: Any, key: str | int | None = None) -> Value:
         """An array or a number that the functions may read."""
@@ -58,7 +63,7 @@ class Program:
             facts = Facts.of(array)
             narrow = scalar == "i64" and facts.narrow  # kinder to caches
             stored = f"const {'i32' if narrow else scalar}" if array.ndim else ""
-            kind = Type(scalar, array.ndim, stored)
+            kind = Type(scalar, array.ndim, stored, was_list=isinstance(value, FromList))
             self._data[key] = value, Value(f"e.d{len(self._data)}", kind, facts)
         return self._data[key][1]
 

@@ -3,13 +3,14 @@
 import ast
 import itertools
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from gpugrasp.compiler.calls import Calls
 from gpugrasp.compiler.expressions import length, variable
 from gpugrasp.compiler.facts import Facts, of_range
 from gpugrasp.compiler.functions import Frozen
-from gpugrasp.compiler.values import INT, Type, Value, literal
+from gpugrasp.compiler.values import FLOAT, INT, Type, Value, literal
 
 if TYPE_CHECKING:
     from gpugrasp.compiler.program import Program
@@ -17,6 +18,10 @@ if TYPE_CHECKING:
 Item: TypeAlias = "Value | list[Item]"  # a value, or a tuple that is about to be unpacked
 NOTHING = Type("void")
 _PATIENCE = 2  # passes, after which a variable whose range still grows is taken to have none
+
+
+class _ListHoldsFloats(Exception):
+    """The translation starts again, with the named list made of floats from the start."""
 
 
 class Translation(Calls):
@@ -35,6 +40,7 @@ class Translation(Calls):
         self.returns: Type | None = None
         self._arguments = [value.type for value in arguments]
         self._passes = 0
+        self._real_lists: set[str] = set()  # lists of integers in which a float gets stored
 
     def definition(self, name: str) -> str:
         tree = self.function.tree
@@ -42,12 +48,18 @@ class Translation(Calls):
             self.function.refuse(tree, "name each parameter, with no * or **")
         names = (node for node in ast.walk(tree) if isinstance(node, ast.Name))
         self.assigned = {node.id for node in names if isinstance(node.ctx, ast.Store)}
+        types, facts = dict(self.variables), dict(self.facts)
         before = None
         while before != (self.variables, self.facts, self.returns):
             before = (dict(self.variables), dict(self.facts), self.returns)
             self._passes += 1
             self._names = itertools.count()
-            body = self._block(tree.body)
+            try:
+                body = self._block(tree.body)
+            except _ListHoldsFloats as found:
+                self._real_lists.add(found.args[0])
+                self.variables, self.facts, self.certain = dict(types), dict(facts), set(types)
+                self.returns, self._passes, before = None, 0, None
         parameters = "".join(f", {kind.cpp} p{at}" for at, kind in enumerate(self._arguments))
         starts = {each: f"p{at}" for at, each in enumerate(self.function.parameters)}
         declared = "".join(
@@ -140,6 +152,11 @@ class Translation(Calls):
             return self._kept(self.value(node), steps)
 
         item = evaluated(source)
+        is_new = isinstance(source, ast.BinOp) or ast.unparse(source).endswith(".copy()")
+        if is_new and len(targets) == 1 and getattr(targets[0], "id", None) in self._real_lists:
+            assert isinstance(item, Value)
+            kind = replace(item.type, scalar="double", stored="double")
+            item = Value(f"copied<double>(e, {self.site(source)}, {item.code})", kind)
         return f"{{ {' '.join([*steps, *(self._store(target, item) for target in targets)])} }}"
 
     def _kept(self, value: Value, steps: list[str]) -> Value:
@@ -167,9 +184,14 @@ class Translation(Calls):
             why = f"`{ast.unparse(target.value)}` may not be changed here; change a .copy() of it"
             self.function.refuse(target, why)
         entry = Type(owner.scalar)
-        if item.type.axes or (owner.is_list and entry.joined(item.type) != entry):
-            why = "it cannot be stored there; store numbers of the type that it was made with"
-            self.function.refuse(target, why)
+        if item.type.axes:
+            self.function.refuse(target, "an array cannot be stored in another; copy it in a loop")
+        if (owner.is_list or owner.was_list) and entry.joined(item.type) != entry:
+            name = getattr(target.value, "id", None)
+            if item.type != FLOAT or name in (None, *self._real_lists, *self.function.parameters):
+                why = "it cannot be stored there; store numbers of the type that it was made with"
+                self.function.refuse(target, why)
+            raise _ListHoldsFloats(name)
         place, number = self.subscript(target), self.converted(target, item, entry)
         return f"fill({place.code}, {number});" if place.type.axes else f"{place.code} = {number};"
 
@@ -246,6 +268,9 @@ class Translation(Calls):
     def over(self, node: ast.expr, body: Callable[[Value], str]) -> str:
         """A generator's variables are its own, and hide any others of their names."""
         if not isinstance(node, ast.GeneratorExp | ast.ListComp):
+            if self.array(node).type.axes > 1:
+                why = f"`{ast.unparse(node)}` has several dimensions; reduce its rows in a loop"
+                self.function.refuse(node, why)
             each = ast.copy_location(ast.Name("each", ast.Store()), node)
             clause = ast.comprehension(each, node, [], 0)
             return self._generator(ast.copy_location(ast.Name("each"), node), [clause], body)

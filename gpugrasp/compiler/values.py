@@ -14,6 +14,7 @@ class Type:
     axes: int = 0
     stored: str = ""  # the C++ type of an array's entries; it is const if they may not change
     is_list: bool = False  # a list keeps a float that is stored in it, and an array truncates it
+    was_list: bool = field(default=False, compare=False)  # so that its copy is a list
 
     @property
     def cpp(self) -> str:

@@ -44,14 +44,14 @@ class FixedPoint:
 
 
 def to_integers(
-    values: Host, what: str, coarse: float | None = None, apart: Sequence[Host] = ()
+    values: Host, what: str, coarse: float | None = None, apart: Sequence[Host] = (), times: int = 1
 ) -> tuple[Host, FixedPoint]:
-    """For a model that may add up all the values. The other arguments are those of `fit`."""
-    values = lower_big_m(values, values.size)
+    """For a model that may add up all the values so many `times`. See `fit` for the rest."""
+    values = lower_big_m(values, times * values.size)
     if values.dtype.kind != "f":
         fixed = FixedPoint(common_unit(values) or 1)
     else:
-        finest = absolute_sum(values.reshape(-1)) / (LIMIT / 2)
+        finest = times * absolute_sum(values.reshape(-1)) / (LIMIT / 2)
         fixed = fit(values, what, [finest] if coarse is None else [coarse, finest], apart)
     return fixed.integers(values), fixed
 

@@ -1,7 +1,7 @@
 """Distances along the roads of a graph."""
 
 from dataclasses import dataclass
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import scipy
@@ -78,8 +78,9 @@ class Roads:
 
     def way(self, start: int, end: int, length: float) -> list[tuple[int, int]]:
         """The roads of a shortest path, in order. Knowing its length keeps the search local."""
-        _, before = scipy.sparse.csgraph.dijkstra(
-            cast(Any, self.lengths),
+        dijkstra: Any = scipy.sparse.csgraph.dijkstra
+        _, before = dijkstra(
+            self.lengths,
             directed=self.directed,
             indices=start,
             return_predecessors=True,

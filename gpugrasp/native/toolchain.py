@@ -5,7 +5,6 @@ its own bytes, so a damaged one is noticed before it is loaded. Files appear by 
 processes can fill one cache at the same time. A wheel's prebuilt kernels are such a cache too.
 """
 
-import atexit
 import contextlib
 import functools
 import hashlib
@@ -14,18 +13,22 @@ import os
 import platform
 import shlex
 import shutil
+import signal
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
 from gpugrasp.errors import BackendError
+from gpugrasp.native.cache import cache_directory, make_folder, open_to_others, private_directory
 
 # Contraction stays off so that real arithmetic gives the same bits on every processor.
 _FLAGS = ("-std=c++17", "-O3", "-fPIC", "-shared", "-fvisibility=hidden", "-fno-exceptions")
 _FLAGS_FOR_REALS = ("-ffp-contract=off", "-fno-math-errno")
 _SUFFIX = ".dll" if sys.platform == "win32" else ".so"
+_POLL_SECONDS = 0.05
 
 INSTRUCTION_SETS = {"baseline": (), "avx2": ("-mavx2", "-mbmi2")}
 NO_COMPILER = "no C++ compiler was found; install one, or run: pip install 'gpugrasp[compiler]'"
@@ -50,7 +53,8 @@ def _digest(content: bytes) -> str:
 
 def compiler() -> list[str] | None:
     """The command of $CXX, or else of the system's compiler, or else of the ziglang package."""
-    if command := shlex.split(os.environ.get("CXX", "")):
+    if given := os.environ.get("CXX", "").strip():
+        command = [given] if shutil.which(given) else shlex.split(given)  # A path may hold blanks.
         return command if shutil.which(command[0]) else None
     for name in ("c++", "g++", "clang++"):
         if shutil.which(name):
@@ -61,71 +65,80 @@ def compiler() -> list[str] | None:
     return None
 
 
-def cache_directory() -> Path:
-    if chosen := os.environ.get("GPUGRASP_CACHE"):
-        return Path(chosen)
-    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
-    return Path(home) / "gpugrasp"
-
-
-@functools.cache
-def _private_directory() -> Path:
-    """For this process alone, where the cache cannot be written."""
-    folder = tempfile.mkdtemp(prefix="gpugrasp-")
-    owner = os.getpid()
-
-    @atexit.register
-    def remove() -> None:
-        if os.getpid() == owner:  # and not a forked child
-            shutil.rmtree(folder, ignore_errors=True)
-
-    return Path(folder)
-
-
 def find(unit: Unit) -> Path | None:
-    """The library, if it is there and whole."""
+    """The library, if it is there, whole, and out of other users' reach."""
     prebuilt = [Path(folder) / "prebuilt" for folder in sys.modules["gpugrasp"].__path__]
-    for cache in (*prebuilt, cache_directory()):
+    for cache in (*prebuilt, None):
         with contextlib.suppress(OSError):
-            for path in (cache / unit.key).iterdir():
-                if path.suffix == _SUFFIX and path.stem == _digest(path.read_bytes()):
+            for path in ((cache or cache_directory()) / unit.key).iterdir():
+                # The package's own libraries are as safe as its Python is.
+                trusted = cache is not None or not open_to_others(path)
+                if trusted and path.suffix == _SUFFIX and path.stem == _digest(path.read_bytes()):
                     return path
     return None
 
 
-def build(unit: Unit, cache: Path | None = None) -> Path:
-    """Raises BackendError with the compiler's complaint."""
+def build(
+    unit: Unit, cache: Path | None = None, cancelled: Callable[[], bool] = lambda: False
+) -> Path:
+    """Raises BackendError with the compiler's complaint, and KeyboardInterrupt if cancelled."""
     command = compiler()
     if command is None:
         raise BackendError(NO_COMPILER)
-    with tempfile.TemporaryDirectory() as scratch:
-        source = Path(scratch) / "kernel.cpp"
-        made = Path(scratch) / f"kernel{_SUFFIX}"
-        source.write_text(unit.text, encoding="utf-8")
-        flags = [*_FLAGS, *_FLAGS_FOR_REALS, *unit.flags]
-        try:
-            # In a session of its own, Ctrl-C stops the run and does not break the compiler.
-            done = subprocess.run(
-                [*command, *flags, source.name, "-o", made.name],
-                cwd=scratch,
-                capture_output=True,
-                text=True,
-                errors="replace",
-                start_new_session=True,
-            )
-        except OSError as error:
-            raise BackendError(f"{command[0]} cannot be run: {error.strerror}") from None
-        if done.returncode or not made.exists():
-            raise BackendError(f"{command[0]} failed: {done.stderr.strip()[:3000]}")
-        content = made.read_bytes()
     try:
-        return _store(content, (cache or cache_directory()) / unit.key)
-    except OSError:
-        return _store(content, _private_directory() / unit.key)
+        with tempfile.TemporaryDirectory() as scratch:
+            source = Path(scratch) / "kernel.cpp"
+            made = Path(scratch) / f"kernel{_SUFFIX}"
+            source.write_text(unit.text, encoding="utf-8")
+            flags = [*_FLAGS, *_FLAGS_FOR_REALS, *unit.flags]
+            _compile([*command, *flags, source.name, "-o", made.name], made, cancelled)
+            content = made.read_bytes()
+        folder = (cache or cache_directory()) / unit.key
+        if cache or not open_to_others(folder):
+            with contextlib.suppress(OSError):
+                return _store(content, folder)
+        return _store(content, private_directory() / unit.key)
+    except OSError as error:
+        raise BackendError(f"cannot write a kernel's files: {error.strerror}") from None
+
+
+def _compile(command: list[str], made: Path, cancelled: Callable[[], bool]) -> None:
+    try:
+        # It gets a session of its own, so that Ctrl-C reaches it only by way of `cancelled`.
+        process = subprocess.Popen(
+            command,
+            cwd=made.parent,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.PIPE,
+            start_new_session=True,
+        )
+    except OSError as error:
+        raise BackendError(f"{command[0]} cannot be run: {error.strerror}") from None
+    with process:
+        try:
+            while not cancelled():
+                with contextlib.suppress(subprocess.TimeoutExpired):
+                    complaint = process.communicate(timeout=_POLL_SECONDS)[1].decode(
+                        errors="replace"
+                    )
+                    if process.returncode or not made.exists():
+                        raise BackendError(f"{command[0]} failed: {complaint.strip()[:3000]}")
+                    return
+            raise KeyboardInterrupt
+        finally:
+            if process.poll() is None:
+                _kill_group(process)
+
+
+def _kill_group(process: "subprocess.Popen[bytes]") -> None:
+    if sys.platform == "win32":
+        process.kill()
+    else:
+        os.killpg(process.pid, signal.SIGKILL)
 
 
 def _store(content: bytes, folder: Path) -> Path:
-    folder.mkdir(parents=True, exist_ok=True)
+    make_folder(folder)
     path = folder / f"{_digest(content)}{_SUFFIX}"
     handle, temporary = tempfile.mkstemp(dir=folder, suffix=".tmp")
     try:

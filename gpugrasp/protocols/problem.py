@@ -116,6 +116,9 @@ class Problem(ABC):
     def _data(self) -> tuple[Any, ...]:
         """The numbers and arrays that define the instance, for its fingerprint."""
 
+    def _runs_on(self, backend: Backend) -> bool:
+        return True
+
     @abstractmethod
     def _formulate(self, backend: Backend, clock: Clock, presolve: int) -> Model: ...
 

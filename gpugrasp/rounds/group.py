@@ -68,6 +68,7 @@ class InstanceGroup:
         self.at_rest: Callable[[], None] | None = None  # called where a run could be resumed
         self.sees_its_end = True  # an island does not know which round is the last
         self.context.rehearse()
+        clock.searching = True
 
     def _new_context(self, clock: Clock, seed: int, number: int) -> Context:
         context = Context(self.models, clock, seed)

@@ -54,6 +54,11 @@ class Contest:
         except BackendError:
             return None
 
+    def first_choice(self, problem: Problem) -> Backend:
+        """The back end that was opened, unless `auto` chose it and the problem cannot run there."""
+        with self.backend.in_use():
+            return self.cpu if self.cpu and not problem._runs_on(self.backend) else self.backend
+
     def winner(self, problem: Problem, model: Model, plan: Plan, rows: int, same: bool) -> Backend:
         """The GPU's model is to run so many rows. With `same`, the CPU would have to as well."""
         own = any(map(users_strategy, (plan.construction, plan.local_search)))

@@ -17,13 +17,37 @@ def is_special(path: Path) -> bool:
     return path.exists() and not path.is_file()
 
 
+def _target(path: PathLike) -> Path:
+    """Links are followed, except to a pipe, whose real name cannot be opened."""
+    with contextlib.suppress(OSError):
+        if is_special(Path(path)):
+            return Path(path)
+    return Path(os.path.realpath(path))
+
+
+@contextlib.contextmanager
+def _created(path: Path) -> Iterator[IO[bytes]]:
+    """Where the system allows, the file has no name until it is whole, so a kill leaves nothing."""
+    descriptor = None
+    if hasattr(os, "O_TMPFILE") and Path("/proc/self/fd").is_dir():
+        with contextlib.suppress(OSError):
+            descriptor = os.open(path.parent, os.O_TMPFILE | os.O_WRONLY, 0o666)
+    with path.open("xb") if descriptor is None else os.fdopen(descriptor, "wb") as file:
+        yield file
+        file.flush()
+        os.fsync(file.fileno())
+        if descriptor is not None:
+            # Only with a descriptor, which it then ignores, does `link` follow the link in /proc.
+            os.link(f"/proc/self/fd/{descriptor}", path, src_dir_fd=descriptor)
+
+
 def _beside(path: Path) -> Path:
     return path.with_name(f".{path.name[:100]}.{secrets.token_hex(4)}.tmp")
 
 
 def check_writable(path: PathLike) -> None:
     """Called before solving, so that a mistake costs no time."""
-    target = Path(os.path.realpath(path))
+    target = _target(path)
     try:
         if target.is_dir():
             raise InputError(f"cannot write {path}: it is a folder")
@@ -40,17 +64,15 @@ def check_writable(path: PathLike) -> None:
 @contextlib.contextmanager
 def replacing(path: PathLike) -> Iterator[IO[bytes]]:
     """The file takes the place of `path` only once it is whole and on the disk."""
-    target = Path(os.path.realpath(path))
+    target = _target(path)
     if is_special(target):
         with target.open("wb") as file:
             yield file
         return
     temporary = _beside(target)
     try:
-        with temporary.open("xb") as file:
+        with _created(temporary) as file:
             yield file
-            file.flush()
-            os.fsync(file.fileno())
         if target.exists():
             temporary.chmod(target.stat().st_mode & 0o777)
         temporary.replace(target)

@@ -149,8 +149,9 @@ class Grouping:
         """On the device that is faster for the first of them."""
         first = problems[0]
         presolve = self._options.presolve
-        models = first._formulate_all(problems, self._backend, self._clock, presolve)
-        if self._contest.cpu is None:
+        backend = self._contest.first_choice(first)
+        models = first._formulate_all(problems, backend, self._clock, presolve)
+        if self._contest.cpu in (None, backend):
             return models
         placing = self._placing(models[0])
         rows = placing.batch_size * max(int(placing.most), 1)

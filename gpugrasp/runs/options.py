@@ -81,7 +81,7 @@ class Options:
             get("seed") is not None,
             get("batch_size"),
             get("backend", "auto"),
-            get("device"),
+            str(get("device")) if hasattr(get("device"), "type") else get("device"),  # PyTorch's
             get("threads"),
             get("handle_signals") is not False,
         )

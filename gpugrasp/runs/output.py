@@ -13,12 +13,12 @@ from gpugrasp.result import Result
 from gpugrasp.runs.files import PathLike, check_writable, is_special, replacing
 
 SUFFIXES = (".json", ".jsonl", ".csv")
-_TEXT = ("instance", "problem", "sense", "status", "backend", "error")
+_TEXT = ("instance", "problem", "sense", "status", "backend", "error", "strategy", "input_digest")
 _COLUMNS = (
     *("instance", "problem", "sense", "objective", "feasible", "status", "seconds"),
     *("seconds_to_best", "rounds", "backend", "seed", "batch_size", "lower_bound", "error"),
     *("solution", "by_label", "assignment", "violations", "history", "format_version"),
-    *("compile_seconds", "edges"),
+    *("compile_seconds", "edges", "strategy", "input_digest"),
 )
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 

@@ -165,6 +165,7 @@ def run(
         return refuted
     starts = initial_solutions(problem, initial)
 
+    backend = Contest(options, backend, clock).first_choice(problem)
     saving = checkpoint is not None
     with stopping_on_signals(clock, options.handle_signals, saving), backend.in_use():
         presolve = saved.plan.presolving if saved else options.presolve

@@ -15,7 +15,10 @@ def limits_of(use: Host, capacities: Host) -> Host:
 
 
 def in_integers(use: Host, capacities: Host, barred: Host | None) -> tuple[Ints, Ints]:
-    """use and barred: [agent, job]. A pair that can never be made uses more than all there is."""
+    """use and barred: [agent, job]. A pair that can never be made uses more than all there is.
+
+    Its excess is above the job's size anywhere else, or it would attract the jobs that fit nowhere.
+    """
     impossible = use > limits_of(use, capacities)[:, None]
     if barred is not None:
         impossible |= barred
@@ -35,4 +38,4 @@ def in_integers(use: Host, capacities: Host, barred: Host | None) -> tuple[Ints,
         shares = use / np.where(whole > 0, whole, 1)[:, None]
         amounts = np.ceil(shares * steps).astype(np.int64)
         room = np.full(len(capacities), int(steps))
-    return np.where(impossible, room[:, None] + 1, amounts), room
+    return np.where(impossible, room[:, None] + 1 + amounts.max(axis=0), amounts), room

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from gpugrasp.backends.arrays import Array, Backend
-from gpugrasp.errors import InputError
+from gpugrasp.errors import InputError, warn
 from gpugrasp.problems.custom.fused import Fused
-from gpugrasp.problems.custom.program import UserProgram
+from gpugrasp.problems.custom.program import TRUTH_IS_VIOLATION, UserProgram
 
 Function = Callable[..., Any]
+_ONE_SOLUTION = "; a function of one solution must be marked @gpugrasp.compiled"
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class Calls:
     def __init__(self, definition: Definition, backend: Backend) -> None:
         self.definition, self.backend = definition, backend
         self.fused: Fused | None = None
+        self._warned = False
         self._data = {
             name: backend.put(value) if isinstance(value, np.ndarray) else value
             for name, value in definition.data.items()
@@ -45,9 +47,13 @@ class Calls:
         return self.backend.put(np.maximum(values, 0)[:, None] if name == "constraints" else values)
 
     def __call__(self, name: str, x: Array, *more: Array) -> Array:
-        backend, xp = self.backend, self.backend.xp
+        """For the search, where an objective that is undefined on an infeasible row counts as 0."""
         if self.definition.program:
             return self._compiled(self.definition.program, name, x, *more)
+        return self.checked(name, x, *more, lenient=name == "objective")
+
+    def checked(self, name: str, x: Array, *more: Array, lenient: bool = False) -> Array:
+        backend, xp = self.backend, self.backend.xp
         try:
             # Copies, since the function might write to its arguments.
             with backend.in_use():
@@ -57,7 +63,7 @@ class Calls:
         except Exception as error:
             raise InputError(
                 f"{name} raised {type(error).__name__}: {error} (it was given a batch of "
-                f"solutions with shape {tuple(x.shape)})"
+                f"solutions with shape {tuple(x.shape)}){_ONE_SOLUTION}"
             ) from error
         try:
             values = xp.asarray(given, device=backend.device)
@@ -73,11 +79,19 @@ class Calls:
             raise InputError(
                 f"{name} returned shape {tuple(xp.asarray(given).shape)} for solutions of shape "
                 f"{tuple(x.shape)}; it must be {wanted}"
-                + ", or have a column for each"
-                * (name == "constraints")
+                + ", or have a column for each" * (name == "constraints")
+                + _ONE_SOLUTION
             )
+        if name == "constraints" and xp.isdtype(values.dtype, "bool") and not self._warned:
+            self._warned = True
+            warn(TRUTH_IS_VIOLATION)
         if not xp.isdtype(values.dtype, "real floating"):
             return backend.cast(values)
+        if xp.all(xp.isfinite(values)):
+            return values
+        if lenient and self.definition.constraints:
+            infeasible = xp.any(self.checked("constraints", x) > 0, axis=1)
+            values = xp.where(infeasible & ~xp.isfinite(values), xp.zeros_like(values), values)
         if not xp.all(xp.isfinite(values)):
             wrong = backend.get(values).reshape(x.shape[0], -1)
             row = int(np.argmin(np.isfinite(wrong).all(axis=1)))

@@ -12,12 +12,26 @@ from gpugrasp.data.labels import checked_labels
 from gpugrasp.data.matrices import as_array
 from gpugrasp.errors import InputError, check_flag, check_number
 from gpugrasp.problems.custom.functions import Calls, Definition, Function
+from gpugrasp.problems.custom.last_word import LastWord
 from gpugrasp.problems.custom.model import CustomModel
 from gpugrasp.problems.custom.program import UserProgram
 from gpugrasp.protocols.model import Model
 from gpugrasp.protocols.problem import Problem, abridged
 from gpugrasp.spaces.base import Space
 from gpugrasp.spaces.subset import Subset
+
+_SAMPLES = 8  # Solutions on which a function's two readings of a table are compared.
+
+
+def _as_datum(value: Any, name: str) -> Any:
+    try:
+        is_array = bool(np.ndim(value))
+    except ValueError:
+        raise InputError(
+            f"the rows of {name} differ in length; pad them to one length, or lay them end to end "
+            "and give where each starts as another array"
+        ) from None
+    return as_array(value, name).copy() if is_array else value
 
 
 class CustomProblem(Problem):
@@ -104,10 +118,7 @@ class CustomProblem(Problem):
         ).items():
             if function is not None and not callable(function):
                 raise InputError(f"{role} must be a function, not {function!r}")
-        arrays = {
-            key: as_array(value, key).copy() if np.ndim(value) else value
-            for key, value in (data or {}).items()
-        }
+        arrays = {key: _as_datum(value, key) for key, value in (data or {}).items()}
         self.name = name
         self.sense = "maximize" if maximize else "minimize"
         self._space = solutions
@@ -119,7 +130,9 @@ class CustomProblem(Problem):
         if len({state is None, prepare is None, update is None}) > 1:
             raise InputError("state, prepare and update go together; give all three")
         if state is not None or any(isinstance(f, Compiled) for f in functions.values()):
-            program = UserProgram(solutions, functions, arrays, state or {}, bool(maximize))
+            lists = {key: value for key, value in (data or {}).items() if isinstance(value, list)}
+            program = UserProgram(solutions, functions, arrays | lists, state or {}, bool(maximize))
+            self._last_word = LastWord(program, data or {})
             # Frozen functions can be pickled wherever they were defined.
             frozen: dict[str, Any] = {
                 role: program.functions.get(role) for role in ("objective", *optional)
@@ -135,14 +148,14 @@ class CustomProblem(Problem):
 
     def _call(self, name: str, solution: Ints) -> Any:
         """On the back end last used, as the functions may be written for its arrays alone."""
-        if program := self._definition.program:  # as Python, which is the last word
-            values = program.over_rows(name, solution[None, :])
-            return values if name == "constraints" else values[0]
+        if self._definition.program:
+            value = self._last_word(name, solution)
+            return np.array([value] if name == "constraints" else value, object)
         if "_calls" not in vars(self):
             self._calls = Calls(self._definition, NumPyBackend())
         backend = self._calls.backend
         with backend.in_use():
-            return backend.get(self._calls(name, backend.put(solution[None, :])))[0]
+            return backend.get(self._calls.checked(name, backend.put(solution[None, :])))[0]
 
     def _objective(self, solution: Ints) -> int | float:
         value: int | float = self._call("objective", solution).item()
@@ -162,11 +175,26 @@ class CustomProblem(Problem):
         arrays = (value for _, value in sorted(self._definition.data.items()))
         return repr(self._space), *(a for a in arrays if isinstance(a, np.ndarray | int | float))
 
+    def _runs_on(self, backend: Backend) -> bool:
+        """Array functions that were written for NumPy fail on another library's arrays."""
+        if self._definition.program:
+            return True
+        try:
+            model = CustomModel(self._space, self._definition, False, self._scale, backend, Clock())
+            model.state(backend.put(model.random(1))).deltas(backend.full((1, 1), 0))
+            model.partial(1).greedy(backend.full((1, 1), 0))
+        except InputError:
+            return False
+        return True
+
     def _formulate(self, backend: Backend, clock: Clock, presolve: int) -> Model:
         model = CustomModel(
             self._space, self._definition, self.sense == "maximize", self._scale, backend, clock
         )
         self._calls = model.calls
+        if self._definition.program:
+            samples = model.mover.shown(backend.put(model.random(_SAMPLES)))
+            self._last_word.check_tables(backend.get(samples))
         return model
 
     def __repr__(self) -> str:

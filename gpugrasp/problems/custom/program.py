@@ -13,8 +13,8 @@ from gpugrasp.compiler.facts import Facts
 from gpugrasp.compiler.functions import Compiled, Frozen, normalised
 from gpugrasp.compiler.program import Program
 from gpugrasp.compiler.statements import NOTHING
-from gpugrasp.compiler.values import FLOAT, INT, Type, Value, scalar_of
-from gpugrasp.errors import InputError
+from gpugrasp.compiler.values import BOOL, FLOAT, INT, Type, Value, scalar_of
+from gpugrasp.errors import InputError, warn
 from gpugrasp.native.catalog import KernelModel
 from gpugrasp.problems.custom.proposals import Shape, move_parts
 from gpugrasp.spaces.base import Space
@@ -24,6 +24,20 @@ from gpugrasp.spaces.subset import Subset
 _SOLUTION = Type("i64", 1, "const i32")
 _OF_MOVES = ("deltas", "allowed", "update")
 _WITH_STATE = (*_OF_MOVES, "prepare")
+TRUTH_IS_VIOLATION = (
+    "constraints returns truth values, and True counts as broken; to be clear, return the excess, "
+    "as in load - capacity"
+)
+# An objective need not be defined where the constraints are broken.
+_ZERO_IF_UNDEFINED = """const auto fuel = e.fuel;
+const bool sound = !e.fault;
+const Number value = OBJECTIVE;
+const int fault = e.fault, kind = fault % kFaultKinds;
+if (!GG_SELDOM(fault) || !sound || kind == kEndless || kind == kNoRoom) return value;
+e.fault = 0, e.fuel = fuel;
+if (violation(e, x) > 0 || e.fault) return 0;
+e.fault = fault, e.fuel = -1;
+return value;"""
 
 
 class UserProgram:
@@ -59,6 +73,11 @@ class UserProgram:
             f"Custom{name}", "problems/custom.h", ("Weighting",), (source, alias)
         )
         self.words = self._program.words()
+        taken = {name for function in self.functions.values() for name in function.parameters}
+        for name in sorted(data.keys() - taken):
+            warn(f"the data {name!r} is not used, since no function has a parameter of that name")
+        if self.returns.get("constraints") == BOOL:
+            warn(TRUTH_IS_VIOLATION)
 
     def fault(self, code: int) -> str:
         return self._program.fault(code)
@@ -66,6 +85,11 @@ class UserProgram:
     def _named(self, role: str, leading: int) -> list[str]:
         """The parameters after the solution and the move, which are filled by name."""
         function = self.functions[role]
+        if function.parameters[:1] in (["self"], ["cls"]):
+            raise InputError(
+                f"{function.name} is a method, which cannot be compiled; make it a function, and "
+                "pass the attributes that it needs as data"
+            )
         if len(function.parameters) < leading:
             raise InputError(f"{role} must take the solution and {leading - 1} more arguments")
         names = function.parameters[leading:]
@@ -102,13 +126,26 @@ class UserProgram:
             raise InputError(f"{function.name} returned {found}; state limits as constraints")
         return found
 
+    def _for_search(self, role: str, x: Ints, move: Sequence[int], kept: Any) -> Any:
+        """As in the kernels, an objective that is undefined on an infeasible solution counts as 0."""
+        try:
+            return self.python(role, x, move, kept)
+        except InputError as error:
+            undefined = isinstance(
+                error.__cause__, ArithmeticError | ValueError | IndexError | None
+            )
+            constrained = role == "objective" and "constraints" in self.functions
+            if undefined and constrained and self.python("constraints", x) > 0:
+                return 0
+            raise
+
     def over_rows(self, role: str, x: Ints, *moves: Ints) -> Host:
         """As the array function of this role would answer."""
         answers = []
         for row, solution in enumerate(x):
             kept = self.prepared(solution) if role in _OF_MOVES else None
             listed = zip(*(part[row].tolist() for part in moves), strict=True) if moves else [()]
-            answers.append([self.python(role, solution, move, kept) for move in listed])
+            answers.append([self._for_search(role, solution, move, kept) for move in listed])
         real = self.returns[role] == FLOAT
         table = np.array(answers, np.float64 if real else np.int64)
         return table if moves else table[:, 0]
@@ -177,6 +214,9 @@ class UserProgram:
             for role in ("objective", "deltas", "greedy")
         }
         start = "Env& e, Solution x"
+        objective = f"return {calls['objective']};"
+        if "constraints" in self.functions:
+            objective = _ZERO_IF_UNDEFINED.replace("OBJECTIVE", calls["objective"])
         of_move = f"{start}, Proposal p, char* kept"
         flags = {
             "kWhole": number["objective"] == "i64",
@@ -195,7 +235,7 @@ using Number = {number["objective"]};
 static constexpr Shape kShape = Shape::{self.shape.name};
 static constexpr int kSign = {self.sign}, kKinds = {self.shape.kinds};
 static constexpr bool {", ".join(f"{name} = {int(flag)}" for name, flag in flags.items())};
-GG_FN static Number objective({start}) {{ return {calls["objective"]}; }}
+GG_FN static Number objective({start}) {{ {objective} }}
 GG_FN static double violation({start}) {{ return greater<double>({calls["constraints"]}, 0); }}
 GG_FN static {number["deltas"]} delta({of_move}) {{ return {calls["deltas"]}; }}
 GG_FN static {number["greedy"]} greedy({start}, i64 item, i64 value) {{ return {calls["greedy"]}; }}

@@ -54,7 +54,7 @@ def with_useful_bounds(program: Program) -> Program:
 
 
 def _needed_by_rows(program: Program, sign: int) -> Host:
-    """The value of sign * x from which on x alone meets the rows that it helps, whatever the rest."""
+    """The value of sign * x from which on it meets the rows that it helps, whatever the rest."""
     a, rows = program.a, program.entry_rows
     needed = np.full(len(program.c), -np.inf)
     for terms, limit, side in zip(

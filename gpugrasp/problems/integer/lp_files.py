@@ -4,6 +4,7 @@ Every word is either understood or refused with its line. Variables are numbered
 which they first appear.
 """
 
+import itertools
 import math
 import re
 from collections import defaultdict
@@ -251,7 +252,7 @@ def _parsed(document: Document) -> tuple[_Model, bool]:
     if text[: keywords[0].start()].strip():
         _Words(document, text[: keywords[0].start()], 1).expected("Minimize or Maximize")
     model = _Model()
-    for keyword, following in zip(keywords, keywords[1:], strict=False):
+    for keyword, following in itertools.pairwise(keywords):
         line = text.count("\n", 0, keyword.end()) + 1
         words = _Words(document, text[keyword.end() : following.start()], line)
         if keyword.lastgroup in ("minimize", "maximize"):

@@ -6,15 +6,17 @@ moves near the best solution. Where each median serves hundreds of customers, cl
 as one in the search.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from gpugrasp.backends import rng
-from gpugrasp.backends.arrays import LIMIT, Array, Backend, Host, Ints
+from gpugrasp.backends.arrays import LIMIT, Array, Backend, Host, Ints, host_bytes
 from gpugrasp.data.distances import EARTH_KILOMETRES, Points
 from gpugrasp.data.matrices import absolute_sum
+from gpugrasp.errors import warn
 from gpugrasp.problems.location import LOCATION_POINTS, tuning
 from gpugrasp.problems.location.costs import BLOCK, PointCosts, neighbourly
 from gpugrasp.problems.location.model import LocationModel
@@ -22,14 +24,44 @@ from gpugrasp.protocols.model import Model
 
 LARGEST_TABLE = 1 << 27  # entries; from here on, working costs out beats reading them from memory
 _TOP = 2.0**30  # the largest cost
+_LEAST_STEPS = 64
+_TABLE_BYTES = 8
 _BEND = 0.57 / 4  # at most 1 + this * chord^2 is the ratio of an arc to its chord
 _NEAR_BEND = 1 / 24  # the same, for short chords
 
 
-def suits(costs: PointCosts, demand: Host) -> bool:
+def suits(costs: PointCosts, demand: Host, p: int) -> bool:
     sites = costs.sites
     straight = sites.straight and sites.coordinates.shape[1] <= 3
-    return straight and len(sites) * len(costs.customers) > LARGEST_TABLE and demand.min() >= 0
+    entries = len(sites) * len(costs.customers)
+    if not straight or entries <= LARGEST_TABLE or demand.min() < 0:
+        return False
+    if (steps := _resolution(costs, demand, p)) >= _LEAST_STEPS:
+        return True
+    if _TABLE_BYTES * entries < host_bytes() / 2:  # A table has 64 bits for each cost.
+        return False
+    warn(
+        f"a far point or a very large demand leaves the search only {steps:.2g} steps of precision "
+        "for a typical customer's cost; the objective that is reported is exact, but a better "
+        "solution may be missed. Solve for such customers separately"
+    )
+    return True
+
+
+def _resolution(costs: PointCosts, demand: Host, p: int) -> float:
+    """Into how many steps 32 bits divide the cost of a typical customer."""
+    customers, sites = costs.customers.embedded(), costs.sites.embedded()
+    served = np.flatnonzero(demand)
+    served = served[:: 1 + len(served) // 32]
+    opened = sites[:: max(1, len(sites) // (p or len(sites) // 100 + 1))]
+    nearest = np.array(
+        [np.linalg.norm(opened - point, axis=1).min() for point in customers[served]]
+    )
+    if not nearest.any():
+        return math.inf
+    diagonal = np.linalg.norm(np.ptp(np.vstack([customers, sites]), axis=0))
+    share = float(np.median(nearest[nearest > 0]) / diagonal)
+    return share * min(2.0**24, _TOP * float(np.median(demand[served]) / demand.max()))
 
 
 def _in_three_axes(points: Points) -> Host:

@@ -199,7 +199,7 @@ class Location(Problem):
     def _formulate(self, backend: Backend, clock: Clock, presolve: int) -> Model:
         p = int(self._size or 0)
         if isinstance(self._costs, PointCosts) and (
-            self._on_the_fly or suits(self._costs, self._demand)
+            self._on_the_fly or suits(self._costs, self._demand, p)
         ):
             geometry = Geometry(self._costs, self._demand, self._opening, p, backend)
             core = geometry.core(np.flatnonzero(self._forced), np.zeros(0, np.int64), p, 0)

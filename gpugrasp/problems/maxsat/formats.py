@@ -44,12 +44,13 @@ def _clauses(document: Document, request: Request) -> Builders:
         message = f"the header says {int(header[2])} clauses, but there are {len(weights)}"
         raise document.error(message, document.line_of(header))
     hard = (weights == _HARD) | (weights >= top) & bool(header and header[3])
-    for wrong, why in (
-        ((weights < 0), "is negative"),
-        (weights >= INT_MAX, "would overflow 64 bits"),
-    ):
-        if (wrong & ~hard).any():
-            raise tokens.error(f"the weight {why}", int(starts[np.argmax(wrong & ~hard)]))
+    if (wrong := ((weights >= INT_MAX) | (weights <= -INT_MAX)) & ~hard).any():
+        raise tokens.error("the weight would overflow 64 bits", int(starts[np.argmax(wrong)]))
+    if (rewards := (weights < 0) & ~hard).any():
+        document.warn(
+            f"{rewards.sum()} weights are negative, and reward a false clause; if its lines hold "
+            "no weights, give it the header of a CNF file"
+        )
     return [partial(MaxSAT, clauses.only(~hard), weights[~hard], hard=clauses.only(hard), n=n)]
 
 

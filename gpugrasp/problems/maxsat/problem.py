@@ -101,13 +101,12 @@ class MaxSAT(Problem):
         self.sense = "minimize"
         check_integer("n", n, 1, MAX_VARIABLES)
         clauses, weights, hard, stated = _unpacked(clauses, weights, () if hard is None else hard)
-        n = n or stated
         self._soft = Clauses.of(clauses, "clauses")
         self._hard = Clauses.of(hard, "hard")
         top = max(int(np.abs(c.literals).max(initial=1)) for c in (self._soft, self._hard))
         if n is not None and top > n:
             raise InputError(f"a clause has the variable {top}, but n is {n}")
-        self.n = int(n or top)
+        self.n = int(n or max(top, stated or 0))
         check_claim(self.n, len(self._soft.literals) + len(self._hard.literals), "variables")
         self._space = Bits(self.n)
         self.labels = checked_labels(labels, self.n)
@@ -149,7 +148,9 @@ class MaxSAT(Problem):
         return self.n, *lists, self._weights, self._factor
 
     def _formulate(self, backend: Backend, clock: Clock, presolve: int) -> Model:
-        weights, fixed = to_integers(self._weights, "weights")
+        # A clause with a negative weight becomes one clause for each of its literals.
+        longest = self._soft.lengths[self._weights < 0].max(initial=0)
+        weights, fixed = to_integers(self._weights, "weights", times=1 + int(longest))
         weights = weights.astype(np.int64)
         unit = fixed.unit
         clauses, weights, reward = _without_rewards(self._soft, weights)

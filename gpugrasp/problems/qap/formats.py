@@ -13,7 +13,13 @@ def _qaplib(document: Document, request: Request) -> Builders:
     (n,) = tokens.header("items")
     # A few files give the best known value after n.
     start = 2 if tokens.widths[0] == 2 and len(tokens) != 1 + 2 * n * n else 1
-    matrices = arrays_in(tokens, start, f"{n} items", (n, n), (n, n))
+    # Others give it on a line of its own at the end.
+    closing = [(1,)] * (n > 1 and len(tokens) == start + 2 * n * n + 1 and tokens.widths[-1] == 1)
+    matrices = arrays_in(tokens, start, f"{n} items", (n, n), (n, n), *closing)[:2]
+    if closing:
+        document.warn(
+            f"its last number, {tokens.values[-1]}, is taken as a known value, and not used"
+        )
     return [partial(QAP, *matrices, maximize=bool(request.maximize))]
 
 
