@@ -149,17 +149,21 @@ class KMedoids(
             return chosen, PMedian(costs, self.n_clusters, demand=weights[chosen])
         self._scaling = None
         self._metric = "great-circle" if self.metric == "haversine" else checked_metric(self.metric)
-        if hasattr(samples, "tocsr"):
+        keys = samples
+        if is_sparse := hasattr(samples, "tocsr"):
             check_room(len(chosen), len(chosen), 24, "distances")
-            costs = metrics.pairwise_distances(samples[chosen], metric=self.metric)
-            return chosen, PMedian(costs, self.n_clusters, demand=weights[chosen])
+            # A few projections sort the rows and tell them apart, as their entries would.
+            keys = samples @ np.random.default_rng(0).random((samples.shape[1], 4))
         # Equal samples are merged and all are sorted, so that neither their order matters, nor
         # whether one is repeated or weighted.
-        _, first, same = np.unique(samples[chosen], axis=0, return_index=True, return_inverse=True)
+        _, first, same = np.unique(keys[chosen], axis=0, return_index=True, return_inverse=True)
         demand = weights[chosen]
         if len(first) >= self.n_clusters:
             demand = np.bincount(same.ravel(), demand)
             chosen = chosen[first]
+        if is_sparse:
+            costs = metrics.pairwise_distances(samples[chosen], metric=self.metric)
+            return chosen, PMedian(costs, self.n_clusters, demand=demand)
         if self._metric in _SCALED:
             spread = np.atleast_2d(np.cov(samples.T))
             spread = np.diag(spread.diagonal()) if self._metric == "seuclidean" else spread

@@ -3,7 +3,9 @@ import pytest
 import scipy.sparse
 
 import gpugrasp as g
+from gpugrasp.backends.arrays import BLOCKED
 from gpugrasp.testing import check_problem
+from tests.helpers import context_of, random_batch
 from tests.truth import KINDS, WEIGHTS, case
 
 
@@ -30,10 +32,12 @@ def test_defaults_find_the_optimum(kind, weights):
         assert_optimal(case(kind, seed, weights))
 
 
-# Its moves change one variable, so it cannot follow an integer program's equalities.
-@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind != "integer-program"])
+@pytest.mark.parametrize("kind", KINDS)
 def test_the_chapters_algorithm_finds_the_optimum(kind):
-    assert_optimal(case(kind, 7), preset="chapter", rounds=20)
+    cases = (case(kind, seed) for seed in range(7, 99))
+    if kind == "integer-program":  # Its moves change one variable, and cannot follow an equality.
+        cases = (c for c in cases if (c.problem._program.least < c.problem._program.most).all())
+    assert_optimal(next(cases), preset="chapter", rounds=20)
 
 
 @pytest.mark.parametrize("kind", ["maxsat", "gap", "gqap"])
@@ -46,6 +50,29 @@ def test_infeasible_instances_are_reported(kind):
 @pytest.mark.parametrize("kind", KINDS)
 def test_deltas_and_paths_hold(kind):
     check_problem(case(kind, 3, n=13).problem, steps=30)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_moves_delta_is_the_change_in_a_plain_recomputation(kind):
+    """Some models compute deltas from their own costs, so `check_problem` cannot fault them."""
+    ratios = []
+    for made in (case(kind, seed) for seed in range(12)):
+        context = context_of(made.problem, "numpy")
+        model, unit = context.model, []
+        for x in random_batch(context, 4).x:
+            deltas = model.state(x[None]).deltas()[0]
+            moves = np.flatnonzero(deltas != BLOCKED)
+            after = model.state(np.tile(x, (len(moves), 1)))
+            after.apply(moves, np.ones(len(moves), bool))
+            old, *new = (made.score(model.decode(row).tolist()) for row in (x, *after.x))
+            for delta, score in zip(deltas[moves].tolist(), new, strict=True):
+                if None not in (old, score):
+                    assert (delta == 0) == (score == old)
+                    unit += [(score - old) / delta] if delta else []
+        assert unit == pytest.approx(unit[:1] * len(unit))
+        assert all((ratio < 0) == (made.problem.sense == "maximize") for ratio in unit)
+        ratios += unit
+    assert len(ratios) > 10
 
 
 @pytest.mark.parametrize("kind", [g.MaxCut, g.QUBO])

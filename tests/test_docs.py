@@ -1,5 +1,6 @@
 """The manual's `python`, `sh` and `toml` blocks run. Those marked `bash` need more than is here."""
 
+import inspect
 import re
 import shutil
 from pathlib import Path
@@ -38,3 +39,12 @@ def test_every_public_name_flag_and_format_is_in_the_manual():
     manual = "".join(page.read_text() for page in PAGES)
     flags = [option.opts[0] for option in typer.main.get_command(app).commands["solve"].params[1:]]
     assert [name for name in (*g.__all__, *flags, *FORMATS) if f"`{name}" not in manual] == []
+
+
+def test_strategies_take_their_parameters_in_the_manuals_order():
+    written = re.findall(r"`([A-Z]\w+)\(([a-z, ]+)\)`", (ROOT / "docs/strategies.md").read_text())
+    assert len(written) > 20
+    for name, listed in written:
+        parameters = inspect.signature(getattr(g, name)).parameters.values()
+        positional = [p.name for p in parameters if p.kind is p.POSITIONAL_OR_KEYWORD]
+        assert positional == listed.split(", "), name

@@ -1,3 +1,4 @@
+import dataclasses
 import datetime
 import io
 import itertools
@@ -124,7 +125,8 @@ def test_plots_show_the_runs_own_numbers():
         len(dots.get_offsets()) for dots in g.plots.phases(result).axes[0].collections
     ) == len(objectives)
     short = g.solve(g.generate("maxcut", 500), rounds=1, seed=1, preset="chapter")
-    line = g.plots.time_to_target([result, short], target=result.objective).axes[0].lines[0]
+    runs = [result, dataclasses.replace(short, strategy=result.strategy)]
+    line = g.plots.time_to_target(runs, target=result.objective).axes[0].lines[0]
     assert max(line.get_ydata()) == 0.5
     problem = SAMPLES["points"].read(io.StringIO(SAMPLES["points"].text))
     result = g.solve(problem)

@@ -15,6 +15,8 @@ import gpugrasp as g
 from gpugrasp.backends.arrays import NumPyBackend
 from gpugrasp.backends.clock import Clock
 from gpugrasp.problems.location import points
+from tests.emulator import standin
+from tests.emulator.build import library
 from tests.helpers import best
 
 
@@ -109,7 +111,7 @@ def test_tight_assignments_are_packed(agents, jobs, spare, seed):
     sizes = np.exp(random.uniform(1, 5, jobs)).astype(int)
     capacities = np.bincount(random.permutation(jobs) % agents, sizes) * spare
     problem = g.GAP(random.integers(1, 50, (agents, jobs)), sizes, capacities.astype(int))
-    assert g.solve(problem, seed=1, threads=1, target=10**6).feasible
+    assert g.solve(problem, seed=1, threads=1, target=10**6, stall=6).feasible
 
 
 @pytest.mark.parametrize("odd", ["point", "demand"])
@@ -229,3 +231,15 @@ def test_what_cannot_be_compiled_is_refused_by_its_cause():
         g.CustomProblem(g.Bits(3), picked, data={"table": [[1, 2], [3], [4, 5]]})
     with pytest.raises(g.InputError, match=r"@gpugrasp\.compiled"):
         best(g.CustomProblem(g.Bits(3), lambda x: x[0] + x[1]))
+
+
+def test_a_function_for_numpy_gets_numpy_arrays_beside_a_gpu(monkeypatch):
+    """CuPy refuses to multiply one of its arrays by one of NumPy's, and so does the stand-in."""
+    values, sizes = np.array([3, 8, 6, 5]), np.array([2, 5, 4, 3])
+    problem = g.CustomProblem(
+        g.Bits(4), lambda x: x @ values, constraints=lambda x: x @ sizes - 8, maximize=True
+    )
+    monkeypatch.setattr("gpugrasp.backends.gpu_count", lambda unusable=False: 1)
+    with standin.installed(library(names=["Score<Quadratic32>"])):
+        result = g.solve(problem, rounds=3, seed=1)
+    assert (result.objective, result.backend) == (13, "cpu")

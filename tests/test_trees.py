@@ -35,6 +35,7 @@ def test_each_routine_keeps_its_costs_right(kind, size):
         assert (batch.cost == context.model.costs(batch.x)).all()
         assert (batch.cost < context.model.infeasible_from).all()
     assert (searched.cost <= built.cost).all()
+    assert size == 5 or searched.cost.sum() < built.cost.sum()  # Five terminals leave no room.
 
 
 @pytest.mark.parametrize("form", ["tuples", "frame", "dictionary", "networkx", "sparse", "dense"])

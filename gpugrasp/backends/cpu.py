@@ -16,6 +16,7 @@ from gpugrasp.errors import BackendError, warn_once
 from gpugrasp.native.catalog import Kernel
 from gpugrasp.native.units import kernel_unit
 
+_LONGEST_SECONDS = 0.06  # After this, a launch returns with the steps that it has done.
 _WORKSPACE_BYTES = 1 << 29  # beyond this a batch runs in parts
 _THREAD_WORK = 200_000  # elements that repay starting a thread
 _CACHE_LINE = 64
@@ -71,7 +72,7 @@ class _Prepared(Prepared):
             scratch = progress + 8 * teams
             run = self._kernel.run
             shape = ctypes.byref(launch)
-            return bool(self._host.gg_launch(run, shape, teams, threads, scratch))
+            return bool(self._host.gg_launch(run, shape, teams, threads, scratch, _LONGEST_SECONDS))
 
         return advance
 

@@ -5,7 +5,7 @@ import logging
 import threading
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from ctypes import c_int, c_void_p
+from ctypes import c_double, c_int, c_void_p
 from typing import Any
 
 from gpugrasp.backends.arrays import Host
@@ -62,7 +62,7 @@ def host_library(clock: Clock) -> ctypes.CDLL:
     """Raises BackendError if it is not prebuilt and cannot be compiled."""
     if (library := _loaded.get("host")) is None:
         (library,) = libraries([host_unit()], clock, 1)
-        library.gg_launch.argtypes = [c_void_p, c_void_p, c_int, c_int, c_void_p]
+        library.gg_launch.argtypes = [c_void_p, c_void_p, c_int, c_int, c_void_p, c_double]
         library.gg_colour.argtypes = [c_int, *[c_void_p] * 4]
         text: list[Any] = [c_void_p, ctypes.c_int64, c_int]
         library.gg_count.argtypes = [*text, c_void_p]

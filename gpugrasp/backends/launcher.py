@@ -17,6 +17,7 @@ from gpugrasp.native.sources import constant
 
 GROUP = constant("search/sweeps.h", "kGroup")  # trajectories that share random offsets in a sweep
 _SLICE_SECONDS = 0.03
+_CAUTION = 16  # Two more slices make up for a pace that is so many times too slow.
 
 # Does up to so many steps, or with 0 writes the outputs. Returns whether all teams are done.
 Advance: TypeAlias = Callable[[int], bool]
@@ -107,7 +108,9 @@ class Launcher(ABC):
 
     def _finish(self, advance: Advance, job: Job, rows: int, clock: Clock) -> None:
         guess = rows * max(job.work.step, 1) / self.elements_per_second
-        pace = self._seconds_per_step.get((job.kernel.name, rows), guess)
+        # A guess may be far too low, so a kernel that has not been timed starts with few steps.
+        pace = self._seconds_per_step.get((job.kernel.name, rows), _CAUTION * guess)
+        slowest = guess / 4
         finished = False
         while not finished:
             seconds = min(_SLICE_SECONDS, clock.remaining())
@@ -119,4 +122,5 @@ class Launcher(ABC):
             if not finished:
                 pace = max(took / steps, pace / 4)
                 # Late slices are fast only because most teams have finished.
-                self._seconds_per_step[job.kernel.name, rows] = max(pace, guess / 4)
+                slowest = max(slowest, took / steps)
+                self._seconds_per_step[job.kernel.name, rows] = min(slowest, _CAUTION * pace)

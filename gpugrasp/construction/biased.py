@@ -22,7 +22,7 @@ _BIASES = {
 }
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Biased(BuiltInConstruction):
     """Ranks the candidates, and draws one with a probability that falls with its rank r.
 
@@ -57,7 +57,7 @@ class Biased(BuiltInConstruction):
         return _by_rank(context, parameters, self.bias, float(self.order), by_count=False)
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Cardinality(BuiltInConstruction):
     """Draws uniformly from the best few candidates.
 

@@ -14,7 +14,7 @@ from gpugrasp.protocols.model import Model
 from gpugrasp.sweeping import Schedule, noise_table, sweep, sweep_kernel
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Classwise(BuiltInConstruction):
     """Gives each variable its greedy value under noise, a whole colour class at a time.
 

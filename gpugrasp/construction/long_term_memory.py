@@ -17,7 +17,7 @@ from gpugrasp.memory.frequencies import frequencies
 from gpugrasp.protocols.model import Model
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class LongTermMemory(BuiltInConstruction):
     """Draws candidates in proportion to K = lambda * merit + I, so elite elements are favoured.
 

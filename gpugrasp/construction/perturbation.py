@@ -11,7 +11,7 @@ from gpugrasp.errors import check_number
 from gpugrasp.protocols.model import Model
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Perturbation(BuiltInConstruction):
     """Always adds the best candidate, on costs that each trajectory scales at random.
 

@@ -14,7 +14,7 @@ from gpugrasp.protocols.model import Model
 GRADES = constant("construction/proportional.h", "kGrades")
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Proportional(BuiltInConstruction):
     """Draws in inverse proportion to g - min g + offset * (max g - min g), for greedy values g.
 

@@ -11,7 +11,7 @@ from gpugrasp.errors import check_number
 from gpugrasp.protocols.model import Model
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class RandomPlusGreedy(BuiltInConstruction):
     """Adds the first elements of a solution at random, and the rest greedily.
 

@@ -19,7 +19,7 @@ def _with_each(scheme: Any, *values: float) -> list[BuiltInConstruction]:
     return [replace(scheme, **{scheme._parameter: value}) for value in values]
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Reactive(BuiltInConstruction):
     """Learns which value of a construction's parameter gives the best solutions.
 

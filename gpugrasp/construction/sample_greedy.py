@@ -10,7 +10,7 @@ from gpugrasp.errors import check_integer
 from gpugrasp.protocols.model import Model
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class SampleGreedy(BuiltInConstruction):
     """Adds the best of some random candidates, so a step's cost does not grow with n.
 

@@ -15,7 +15,7 @@ from gpugrasp.protocols.model import Model
 _UNIFORM = -1
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class SemiGreedy(BuiltInConstruction):
     """Draws uniformly from the candidates whose greedy value g <= min g + alpha * (max g - min g).
 

@@ -34,7 +34,7 @@ class SerialConstruction(BuiltInConstruction):
         return model.additions
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class TailoredConstruction(BuiltInConstruction):
     """The construction that was written for the problem, as docs/strategies.md describes it.
 
@@ -61,7 +61,7 @@ class TailoredConstruction(BuiltInConstruction):
         return run_routine(context, routines.construction, empty, work, None, **routines.numbers)
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Propagation(SerialConstruction):
     """Sets variables as unit clauses demand, the hard ones first, and the rest at random.
 
@@ -73,7 +73,7 @@ class Propagation(SerialConstruction):
     _purpose = "it is for MAX-SAT"
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Growth(SerialConstruction):
     """Grows a QAP's layout from one random item, along its flows.
 

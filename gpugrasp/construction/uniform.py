@@ -11,7 +11,7 @@ from gpugrasp.protocols.model import Model
 from gpugrasp.protocols.sampling import SampledModel
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Uniform(BuiltInConstruction):
     """Draws whole solutions at random, and scores no candidates. For your own problems."""
 

@@ -95,7 +95,7 @@ def common_unit(values: Host) -> int | float | None:
     if top == 0:
         return 1
     few = _sample(flat, 64)
-    if top * _FLOAT_NOISE > 0.1 and _are_whole(flat):  # A difference of 1 is no noise here.
+    if top >= 10**_DIGITS and _are_whole(flat):  # Whole numbers are exact, however long.
         return float(_divisor(flat.astype(np.int64)))
     magnitude = math.floor(math.log10(top))
     for exponent in range(magnitude, max(magnitude - _DIGITS, -308), -1):

@@ -33,7 +33,7 @@ _OUTWEIGHING = 1e3  # a factor on the weight of violations, which leaves the obj
 _MOST_DESCENTS = 160  # levels of the first round, while nothing is feasible
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class AdaptiveAnnealing(BuiltInSearch):
     """Anneals over random moves, and learns the temperatures and the neighbourhoods that pay.
 

@@ -21,7 +21,7 @@ _STAGE_SWEEPS = 4  # at least, as beginning a stage costs about as much as a swe
 _SAMPLE_MOVES = 1 << 14  # enough deltas to set the temperatures by
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Annealing(SweepingSearch):
     """Sweeps over all moves while the temperature falls, and then descends.
 

@@ -11,7 +11,7 @@ from gpugrasp.protocols.model import Model
 from gpugrasp.search.base import BuiltInSearch
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class BestImprovement(BuiltInSearch):
     """Takes the best move of the whole neighbourhood until none improves."""
 

@@ -8,7 +8,7 @@ from gpugrasp.search.base import SweepingSearch
 from gpugrasp.sweeping import settle, sweep_kernel
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class FirstImprovement(SweepingSearch):
     """Goes round the moves and takes each that improves, until none does."""
 

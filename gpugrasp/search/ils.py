@@ -10,7 +10,7 @@ from gpugrasp.search.base import BuiltInSearch
 from gpugrasp.search.best import descend
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class ILS(BuiltInSearch):
     """Iterated local search: makes random moves and descends, and accepts what is no worse.
 
@@ -35,7 +35,7 @@ class ILS(BuiltInSearch):
         return _iterate(context, batch, self.iterations, self.kicks, varying=False)
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class VNS(BuiltInSearch):
     """Variable neighbourhood search: shakes a solution and descends, and accepts what is no worse.
 

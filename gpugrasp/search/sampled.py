@@ -11,7 +11,7 @@ from gpugrasp.search.base import BuiltInSearch
 from gpugrasp.sweeping import settle, sweep_kernel
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Sampled(BuiltInSearch):
     """Takes the best of some random moves, if it improves.
 

@@ -16,7 +16,7 @@ from gpugrasp.serial import all_tailored, has_routine, not_tailored, run_routine
 _MOST_STEPS = 1 << 30  # routines keep times in 32 bits
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class SerialSearch(BuiltInSearch):
     _purpose: ClassVar[str]
     _refining_share = 0.5
@@ -57,7 +57,7 @@ class SerialSearch(BuiltInSearch):
         return run_routine(context, routine, batch, work, steps=steps, **numbers)
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class TailoredSearch(SerialSearch):
     """The search that was written for the problem, as docs/strategies.md describes it.
 
@@ -91,7 +91,7 @@ class TailoredSearch(SerialSearch):
         return super()._refine(context, batch)
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class DynamicWeights(SerialSearch):
     """Flips improving variables, and where there is none gives hard and soft clauses more weight.
 
@@ -120,7 +120,7 @@ class DynamicWeights(SerialSearch):
         return maxsat.dynamic(self.soft, hard_clauses=context.model.infeasible_from != BLOCKED)
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Fixing(SerialSearch):
     """Frees a part of a set cover, and covers it anew by pricing rows and fixing columns in turn.
 
@@ -141,7 +141,7 @@ class Fixing(SerialSearch):
         return {"whole_first": int(not refining)}
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Chains(SerialSearch):
     """Anneals over chains of flips, each of which follows from those before it.
 

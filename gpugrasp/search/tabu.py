@@ -15,7 +15,7 @@ MAX_TENURE = 8000
 assert constant("search/tabu.h", "kEpoch") > 2 * MAX_TENURE
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Tabu(BuiltInSearch):
     """Takes the best move that is not tabu, or that beats the trajectory's best solution.
 

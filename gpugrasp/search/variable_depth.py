@@ -9,7 +9,7 @@ from gpugrasp.search.best import descend
 from gpugrasp.search.tabu import MAX_TENURE, tabu_search
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class VariableDepth(BuiltInSearch):
     """Chains best moves, worsening ones too, and keeps the best point of the chain.
 

@@ -9,7 +9,7 @@ from gpugrasp.context import Batch, Context
 from gpugrasp.search.base import BuiltInSearch
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class VND(BuiltInSearch):
     """Variable neighbourhood descent, which ends where no move and no pair of moves improves.
 

@@ -13,7 +13,7 @@ from gpugrasp.search.base import BuiltInSearch
 _MOST_STEPS = 1 << 26  # bounds the weights and ages that models keep
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Weighting(BuiltInSearch):
     """Moves freely through infeasible solutions, while constraints that stay broken gain weight.
 

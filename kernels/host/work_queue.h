@@ -3,6 +3,7 @@
 #pragma once
 
 #include <pthread.h>
+#include <time.h>
 
 #include "backends/launcher.h"
 #include "host/export.h"
@@ -11,20 +12,28 @@ namespace gg {
 
 using RunTeam = void (*)(const Launch*, int team);
 
+inline double now() {
+  timespec time;
+  clock_gettime(CLOCK_MONOTONIC, &time);
+  return double(time.tv_sec) + 1e-9 * double(time.tv_nsec);
+}
+
 // Teams take short turns, and a quick one may use the steps that a slow one has no time for. Were
 // each to do the same number, every launch would end with threads waiting for the slowest team.
 class WorkQueue {
  public:
-  // launch.steps is the mean over the teams that go on. scratch: [2 * teams].
-  WorkQueue(RunTeam run, const Launch& launch, int teams, int threads, i64* scratch)
+  // launch.steps is the mean over the teams that go on. scratch: [2 * teams]. Steps may turn out
+  // far dearer than those before them, so after `seconds` no team gets another turn.
+  WorkQueue(RunTeam run, const Launch& launch, int teams, int threads, i64* scratch, double seconds)
       : run_(run), launch_(launch), teams_(teams), owed_(scratch), waiting_(scratch + teams) {
+    deadline_ = now() + seconds;
     for (int team = 0; team < teams; ++team) {
       owed_[team] = launch.steps;
       if (launch.progress[team] >= 0) push(team);
     }
     const int going = greater(count_, 1);
     const int busy = lesser(threads, going);
-    const int turns = busy > 1 ? greater(kTurns * busy / going, 1) : 1;
+    const int turns = greater(kTurns * busy / going, 1);
     left_ = launch.steps * going;
     launch_.steps = (launch.steps + turns - 1) / turns;
   }
@@ -39,7 +48,9 @@ class WorkQueue {
       owed_[team] -= turn;
       pthread_mutex_unlock(&mutex_);
       run_(&launch_, team);
+      const bool late = now() > deadline_;
       pthread_mutex_lock(&mutex_);
+      if (late) left_ = 0;
       if (launch_.progress[team] >= 0) {
         push(team);
       } else {
@@ -69,6 +80,7 @@ class WorkQueue {
   i64* const waiting_;  // a ring of the teams that want a turn
   int front_ = 0, count_ = 0;
   i64 left_;
+  double deadline_;
   pthread_mutex_t mutex_ = PTHREAD_MUTEX_INITIALIZER;
 };
 
@@ -77,9 +89,9 @@ class WorkQueue {
 // Threads live for one launch. That costs microseconds, and leaves nothing for fork to break.
 // Returns whether every team has finished.
 GG_EXPORT int gg_launch(gg::RunTeam run, const gg::Launch* launch, int teams, int threads,
-                        gg::i64* scratch) {
+                        gg::i64* scratch, double seconds) {
   constexpr int kMostHelpers = 4096;
-  gg::WorkQueue queue(run, *launch, teams, threads, scratch);
+  gg::WorkQueue queue(run, *launch, teams, threads, scratch, seconds);
   auto help = [](void* shared) -> void* {
     static_cast<gg::WorkQueue*>(shared)->work();
     return nullptr;

@@ -87,7 +87,9 @@ def _table(document: Document, request: Request) -> Builders:
     if request.problem not in LAYOUTS[layout]:
         raise table.error(f"a table of {layout} makes no {request.problem} problem")
     if layout == "matrix":
-        table = matrix.with_numbered_sides(matrix.with_numbered_header(table), request)
+        table = matrix.with_numbered_header(table)
+        if matrix.counts_along_both_sides(table):
+            table, request = matrix.with_numbered_sides(table, request)
     data = _READERS[layout](Roles(table, request), request)
     return [partial(builders.build, request, data)]
 

@@ -52,11 +52,9 @@ def counts_along_both_sides(table: Table) -> bool:
     return table.row(0) == table.text(0) == [str(number) for number in range(table.width)]
 
 
-def with_numbered_sides(table: Table, request: Request) -> Table:
+def with_numbered_sides(table: Table, request: Request) -> tuple[Table, Request]:
     """A corner of 0 and the numbers from 1 along both sides could be labels, or distances."""
     given = request.columns or {}
-    if not counts_along_both_sides(table):
-        return table
     labelled = bool(given.get("name"))
     if "name" not in given:
         # Were the first row a place, going by way of it would be no shorter than going directly.
@@ -67,11 +65,12 @@ def with_numbered_sides(table: Table, request: Request) -> Table:
             f"the first row and column count from 0, and are taken as {taken}; if they are not, "
             f"give --columns {flag}"
         )
-    return (
-        replace(table.with_first_row_as_header(), header=["", *table.row(0)[1:]])
-        if labelled
-        else table
-    )
+    if not labelled:
+        return table, request
+    # The option is spent. Were it kept, "1" would be looked up among the new column labels.
+    others = {role: name for role, name in given.items() if role != "name"}
+    table = replace(table.with_first_row_as_header(), header=["", *table.row(0)[1:]])
+    return table, replace(request, columns=others)
 
 
 def margin_role(name: str, sized: bool = False) -> str | None:

@@ -1,6 +1,8 @@
 """Jobs to agents within capacities, as in kernels/problems/assignment.h."""
 
+import copy
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -85,6 +87,9 @@ class AssignmentModel(Model):
         quadratic = self.terms > 0
         heat = tuning.temperatures(quadratic)
         self.hot, self.cold = (int(min(share * typical * scale, 2**48)) for share in heat)
+        self._usual_heat: tuple[int, ...] = (self.hot, self.cold)
+        self._resources = use, capacities
+        self._mean_amount = float(amounts.min(axis=0).mean())
         self.period = 1 << max(2, (n // 2).bit_length())
         self.rise = fraction(tuning.WEIGHT_RISE)
         self.fall = fraction(tuning.weight_fall(quadratic))
@@ -131,6 +136,28 @@ class AssignmentModel(Model):
             **self.penalty.arguments,
             **{name: getattr(self, name) for name in same_name.split()},
         }
+
+    def after_stall(self, rounds: int, solutions: Callable[[], Sequence[Ints]]) -> Model:
+        """Until a solution is feasible, a stalled search anneals the excess itself.
+
+        Weights alone cannot pack capacities that leave no room: they all rise to their limit, and
+        beside that the usual temperature is nothing.
+        """
+        heat = self._usual_heat
+        if rounds and not any(map(self._fits, solutions())):
+            unit = self.most_weight * self._mean_amount / 2.0 ** (rounds % tuning.PACKING_LEVELS)
+            heat = tuple(int(min(share * unit, 2**48)) for share in tuning.PACKING_HEAT)
+        if heat == (self.hot, self.cold):
+            return self
+        reheated = copy.copy(self)
+        reheated.hot, reheated.cold = heat
+        return reheated
+
+    def _fits(self, solution: Ints) -> bool:
+        use, capacities = self._resources
+        loads = np.zeros_like(capacities)
+        np.add.at(loads, solution, use[solution, np.arange(self.size)])
+        return bool((loads <= capacities).all())
 
     def partial(self, count: int) -> Partial:
         return states.AssignmentPartial(self, count)

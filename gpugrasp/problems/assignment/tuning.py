@@ -16,6 +16,8 @@ LINEAR_COLD = 0.12
 QUADRATIC_WEIGHT_FALL = 0.0015
 QUADRATIC_HOT = 0.4
 QUADRATIC_COLD = 0.07
+PACKING_HEAT = (0.5, 0.03)  # in the penalty of one job's excess, while nothing is feasible
+PACKING_LEVELS = 4  # Stalled rounds take turns at that heat, and at so many halvings of it.
 
 
 def tuning(jobs: int, offers: int, quadratic: bool) -> Tuning:

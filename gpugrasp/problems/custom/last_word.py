@@ -35,9 +35,9 @@ class LastWord:
         elif self._calls.bit_count() <= 1 and not self._warned and not self._agree(role, x, value):
             self._warned = True
             warn(
-                f"as Python, {self._program.functions[role].name} gives {value}, which its compiled "
-                "form does not, so the search may be misled; make its arrays int64 or float64, "
-                "and keep its integers within 64 bits"
+                f"as Python, {self._program.functions[role].name} gives {value}, which its "
+                "compiled form does not, so the search may be misled; make its arrays int64 or "
+                "float64, and keep its integers within 64 bits"
             )
         self._calls += role == "objective"
         is_real = self._program.returns[role] == FLOAT or isinstance(value, float | np.floating)

@@ -127,7 +127,7 @@ class UserProgram:
         return found
 
     def _for_search(self, role: str, x: Ints, move: Sequence[int], kept: Any) -> Any:
-        """As in the kernels, an objective that is undefined on an infeasible solution counts as 0."""
+        """As in the kernels, an undefined objective of an infeasible solution counts as 0."""
         try:
             return self.python(role, x, move, kept)
         except InputError as error:

@@ -3,6 +3,7 @@
 from gpugrasp.compiler.routines import Routine, given, row, scratch, table
 
 _NONE = 1 << 62
+_MOST_READS = 1 << 21  # A chain ends after so many, so that a step is short on any instance.
 _FINE = 8  # bits of the temperature below one unit of cost
 
 
@@ -32,6 +33,9 @@ class Chains(Routine):
     before: list[int] = scratch(64, "n")  # a touched variable's field, when the chain began
     mark: list[int] = scratch(32, "n")
     touched: list[int] = scratch(32, "n")  # the chain's own variables, and then the others
+    changed: list[int] = scratch(32, "n")  # the variables flipped since the best solution
+    is_changed: list[int] = scratch(8, "n")
+    changes: int = 0
     touches: int = 0
     total: int = 0
     best: int = 0
@@ -94,9 +98,9 @@ class Chains(Routine):
         pulls = self.random(1 << self.random(self.longest + 1))
         self.touches = 0
         self.touch(self.random(self.n), t + 1)
-        length = place = best_length = 0
+        length = place = best_length = reads = 0
         least = _NONE
-        while place >= 0 and 2 * length < self.n:
+        while place >= 0 and 2 * length < self.n and reads < _MOST_READS:
             v = self.touched[place]
             self.touched[place] = self.touched[length]
             self.touched[length] = v
@@ -110,13 +114,30 @@ class Chains(Routine):
                 least = self.total
                 best_length = length
             place = self.next_place(length, pulls > 0)
-        for at in range(best_length if self.accepts(least - began, t) else 0, length):
+            reads += self.touches
+        kept = best_length if self.accepts(least - began, t) else 0
+        for at in range(kept, length):
             self.flip(self.touched[at])
+        for at in range(kept):
+            self.note_change(self.touched[at])
         if self.total < self.best:
-            self.best = self.total
-            for v in range(self.n):
-                self.x[v] = self.value[v]
+            self.keep_best()
         return t + 1 < self.steps
+
+    def note_change(self, v: int) -> None:
+        if not self.is_changed[v]:
+            self.is_changed[v] = 1
+            self.changed[self.changes] = v
+            self.changes += 1
+
+    def keep_best(self) -> None:
+        """Copies only what has changed, so that a new best costs no pass over all variables."""
+        self.best = self.total
+        for at in range(self.changes):
+            v = self.changed[at]
+            self.x[v] = self.value[v]
+            self.is_changed[v] = 0
+        self.changes = 0
 
     def finish(self) -> None:
         self.cost[0] = self.best

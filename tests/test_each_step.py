@@ -1,0 +1,122 @@
+"""On every problem, each of the three default steps gains something, and the test sees it if not."""
+
+import functools
+
+import numpy as np
+import pytest
+
+import gpugrasp as g
+from gpugrasp import registry
+from gpugrasp.config import STRATEGIES
+from gpugrasp.rounds.group import InstanceGroup
+from gpugrasp.scoring import score
+from gpugrasp.spaces.subset import Subset
+
+SIZES = {
+    "facility": {"n": 200},
+    "gap": {"n": 60},
+    "gqap": {"n": 40},
+    "integer-program": {"n": 200},
+    "maxcut": {"n": 1000, "m": 2500},
+    "maxmin-diversity": {"n": 200, "size": 30},
+    "maxsat": {"n": 300},
+    "maxsum-diversity": {"n": 200, "size": 30},
+    "pcst": {"n": 1000, "m": 4000, "size": 200},
+    "pmedian": {"n": 200, "size": 20},
+    "qap": {"n": 40},
+    "qubo": {"n": 300},
+    "setcover": {"n": 600},
+    "steiner": {"n": 1000, "m": 4000, "size": 200},
+    "three-index": {"n": 30},
+    "tsp": {"n": 300},
+}
+each_problem = pytest.mark.parametrize("kind", registry.names())
+
+
+@functools.cache
+def instance(kind):
+    return g.generate(kind, seed=1, **SIZES[kind])
+
+
+def quality(problem, solution):
+    """Lower is better, and feasibility comes first."""
+    sign = -1 if problem.sense == "maximize" else 1
+    return bool(problem.violations(solution)), sign * problem.evaluate(solution)
+
+
+def outcome(kind, rounds, **options):
+    result = g.solve(instance(kind), rounds=rounds, seed=1, backend="cpu", batch_size=4, **options)
+    return result.solution if result.feasible else result.nearest_miss
+
+
+def scrambled(problem, solution, random):
+    if isinstance(problem._space, Subset):
+        return np.sort(random.choice(problem.n, len(solution), replace=False))
+    return random.permutation(solution)
+
+
+def unchanged(strategy, context, batch, *guides):
+    return score(context, batch.x)
+
+
+def switch_off(monkeypatch, step):
+    for search in STRATEGIES["local_search"].values() if step == "search" else ():
+        monkeypatch.setattr(search, "_improve", unchanged)
+        monkeypatch.setattr(search, "_refine", unchanged)
+    for relinking in STRATEGIES["relinking"].values() if step == "relinking" else ():
+        monkeypatch.setattr(relinking, "_relink", unchanged)
+    if step == "construction":
+        construct, random = InstanceGroup.construct, np.random.default_rng(1)
+
+        def at_random(group):
+            model, problem = group.context.model, group.problems[0]
+            built = [model.decode(row) for row in construct(group).x]
+            rows = [model.encode(scrambled(problem, each, random)) for each in built]
+            return score(group.context, np.stack(rows))
+
+        monkeypatch.setattr(InstanceGroup, "construct", at_random)
+
+
+def construction_beats_chance(kind, monkeypatch):
+    switch_off(monkeypatch, "search")
+    monkeypatch.setattr(InstanceGroup, "repair", lambda group, context, batch: batch)
+    problem, random = instance(kind), np.random.default_rng(2)
+    built = outcome(kind, 1, relinking="none")
+    broken, costs = np.transpose(
+        [quality(problem, scrambled(problem, built, random)) for _ in range(30)]
+    )
+    return quality(problem, built) < (broken.min(), costs.mean() - 3 * costs.std())
+
+
+def search_improves_the_construction(kind, monkeypatch):
+    searched = outcome(kind, 1, relinking="none")
+    switch_off(monkeypatch, "search")
+    built = outcome(kind, 1, relinking="none")
+    return quality(instance(kind), searched) < quality(instance(kind), built)
+
+
+def relinking_improves_the_constructions(kind, monkeypatch):
+    """With no search, only relinking can find what no construction has."""
+    switch_off(monkeypatch, "search")
+    result = g.solve(instance(kind), rounds=5, seed=1, backend="cpu", batch_size=4)
+    return any(step.phase in ("relinking", "post_optimization") for step in result.history)
+
+
+CHECKS = {
+    "construction": construction_beats_chance,
+    "search": search_improves_the_construction,
+    "relinking": relinking_improves_the_constructions,
+}
+
+
+@each_problem
+@pytest.mark.parametrize("step", CHECKS)
+def test_the_default_step_gains(kind, step, monkeypatch):
+    assert CHECKS[step](kind, monkeypatch)
+
+
+@each_problem
+@pytest.mark.parametrize("step", CHECKS)
+def test_that_fails_if_the_step_is_switched_off(kind, step, monkeypatch):
+    switch_off(monkeypatch, step)
+    assert not CHECKS[step](kind, monkeypatch)
