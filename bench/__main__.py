@@ -6,7 +6,19 @@ import sys
 from pathlib import Path
 
 import gpugrasp
-from bench import deltas, gpu, instances, kernels, own, quality, races, scaling, tours, tuning
+from bench import (
+    deadlines,
+    deltas,
+    gpu,
+    instances,
+    kernels,
+    own,
+    quality,
+    races,
+    scaling,
+    tours,
+    tuning,
+)
 from bench.harness import Settings
 
 BENCHMARKS = {
@@ -16,7 +28,7 @@ BENCHMARKS = {
         *(tours.tours, tours.triples),
         *(tuning.tuning, own.own, deltas.deltas, gpu.gpu),
         *(kernels.sweeps, kernels.limits),
-        *(scaling.threads, scaling.sizes, scaling.batches, scaling.many),
+        *(scaling.threads, scaling.sizes, scaling.batches, scaling.many, deadlines.deadlines),
     )
 }
 

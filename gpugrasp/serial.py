@@ -57,7 +57,10 @@ def run_routine(
     arrays = {"x": backend.copy(batch.x), "cost": backend.copy(batch.cost), **(rows or {})}
     arrays["key"] = context.keys(len(batch))
     taken = {*with_role(routine, "given"), *with_role(routine, "table")}
-    offered = per_instance([each.routine_arguments(name) for each in context.models]) | numbers
+    tables = [each.routine_arguments(name) for each in context.models]
+    if not all(tables):  # There was no time to fill them.
+        return batch
+    offered = per_instance(tables) | numbers
     given = {key: value for key, value in offered.items() if key in taken}
     used = {key: arrays[key] for key in with_role(routine, "row")}
     if not context.fused(name):

@@ -21,6 +21,7 @@ from gpugrasp.problems.quadratic.weights import SparseWeights
 from gpugrasp.protocols.model import Model
 
 _NEVER = 1 << 60
+_STEP_ELEMENTS = 1 << 22  # A step of a sweep ends once its deltas have read about so many.
 
 
 @dataclass(frozen=True)
@@ -161,7 +162,8 @@ def sweep(context: Context, batch: Batch, schedules: list[Schedule]) -> Batch:
         steps = schedule.length * max(model.moves // 64, 4)
         step = 64 * (6 + model.work.delta) + model.work.move
         work = Work(model.work.load, step, steps, model.work.sweeping_threads)
-        return context.launch_on("Sweeps", batch, key, work, **arguments)
+        span = max(_STEP_ELEMENTS // (6 + model.work.delta), 64)
+        return context.launch_on("Sweeps", batch, key, work, span=span, **arguments)
 
     return _sweep_rows(context, batch, key, schedule)
 

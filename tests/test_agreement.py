@@ -14,7 +14,8 @@ from gpugrasp.config import STRATEGIES
 from gpugrasp.diagnostics import compare
 from gpugrasp.registry import samples
 from gpugrasp.rounds import pairing
-from tests.helpers import ONLY_FOR, essence
+from gpugrasp.scoring import score
+from tests.helpers import ONLY_FOR, context_of, essence, random_batch
 from tests.truth import KINDS, case, wide_cover
 
 ON_GPU = [pytest.param(name, marks=pytest.mark.gpu) for name in ("cuda", "cupy")]
@@ -179,3 +180,29 @@ def test_population_annealing_agrees(kind, n, rows):
     options = {"rounds": 2, "seed": 1, "batch_size": rows, "local_search": g.Annealing(sweeps=9)}
     fused, plain = (g.solve(g.generate(kind, n), backend=b, **options) for b in ("cpu", "numpy"))
     assert essence(fused) == essence(plain)
+
+
+def test_a_window_of_partners_among_many_jobs_agrees():
+    problem = g.generate("gap", 2500, m=4)
+    start = random_batch(context_of(problem), 2)
+    fused, plain = (
+        g.Weighting(300)._improve(context_of(problem, backend), start)
+        for backend in ("cpu", "numpy")
+    )
+    assert (fused.x == plain.x).all()
+    assert (fused.cost < start.cost).all()
+
+
+def test_more_open_sites_than_one_page_of_bounds_holds_are_scored_rightly():
+    """The search opens sites one by one, and so crosses into the second page."""
+    points = np.random.default_rng(0).integers(0, 10**4, (2500, 2))
+    problem = g.FacilityLocation.from_points(
+        points, np.full(2500, 110), distance_rounding="nearest"
+    )
+    context = context_of(problem)
+    start = score(context, context.model.encode(np.arange(5))[None])
+    found = g.FirstImprovement()._improve(context, start)
+    sites = context.model.decode(found.x[0])
+    assert len(sites) > 1100
+    assert context.model.objective(int(found.cost[0])) == problem.evaluate(sites)
+    assert score(context, found.x).cost == found.cost

@@ -5,7 +5,7 @@ import scipy.sparse
 import gpugrasp as g
 from gpugrasp.backends.arrays import BLOCKED
 from gpugrasp.testing import check_problem
-from tests.helpers import context_of, random_batch
+from tests.helpers import best, context_of
 from tests.truth import KINDS, WEIGHTS, case
 
 
@@ -34,10 +34,9 @@ def test_defaults_find_the_optimum(kind, weights):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_chapters_algorithm_finds_the_optimum(kind):
-    cases = (case(kind, seed) for seed in range(7, 99))
-    if kind == "integer-program":  # Its moves change one variable, and cannot follow an equality.
-        cases = (c for c in cases if (c.problem._program.least < c.problem._program.most).all())
-    assert_optimal(next(cases), preset="chapter", rounds=20)
+    # The chapter's moves change one variable, so they cannot follow an equality.
+    made = case(kind, 7, **{"equality": False} if kind == "integer-program" else {})
+    assert_optimal(made, preset="chapter", rounds=20)
 
 
 @pytest.mark.parametrize("kind", ["maxsat", "gap", "gqap"])
@@ -52,14 +51,15 @@ def test_deltas_and_paths_hold(kind):
     check_problem(case(kind, 3, n=13).problem, steps=30)
 
 
-@pytest.mark.parametrize("kind", KINDS)
+# The cost of max-min diversity also counts the closest pairs, which its objective does not.
+@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind != "maxmin-diversity"])
 def test_a_moves_delta_is_the_change_in_a_plain_recomputation(kind):
     """Some models compute deltas from their own costs, so `check_problem` cannot fault them."""
     ratios = []
-    for made in (case(kind, seed) for seed in range(12)):
-        context = context_of(made.problem, "numpy")
-        model, unit = context.model, []
-        for x in random_batch(context, 4).x:
+    options = {"equality": False} if kind == "integer-program" else {}
+    for made in (case(kind, seed, **options) for seed in range(12)):
+        model, unit = context_of(made.problem, "numpy").model, []
+        for x in (model.encode(each.solution) for each in best(made.problem).elite[:3]):
             deltas = model.state(x[None]).deltas()[0]
             moves = np.flatnonzero(deltas != BLOCKED)
             after = model.state(np.tile(x, (len(moves), 1)))

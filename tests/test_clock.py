@@ -6,10 +6,18 @@ from unittest import mock
 
 import numpy as np
 import pytest
+import scipy.optimize
+import scipy.sparse.csgraph
 
 import gpugrasp as g
-from gpugrasp.backends import cpu
-from gpugrasp.backends.arrays import NumPyBackend
+from gpugrasp.backends import cpu, open_backend
+from gpugrasp.backends.arrays import BLOCKED, NumPyBackend
+from gpugrasp.backends.clock import Clock
+from gpugrasp.context import Batch
+from gpugrasp.problems.assignment.prices import capacity_prices
+from gpugrasp.problems.integer.prices import Prices
+from gpugrasp.problems.tsp import candidates
+from tests.helpers import context_of, random_batch
 from tests.truth import GENERAL_KINDS, KINDS
 
 
@@ -108,3 +116,114 @@ def test_one_thread_means_one_thread(backend):
     with mock.patch.object(threading.Thread, "start") as start:
         g.solve(problem, time_limit=0.01, threads=1, backend=backend)
     assert not start.called
+
+
+class Countdown(Clock):
+    """A clock that runs out after so many looks."""
+
+    def __init__(self, looks):
+        super().__init__()
+        self.looks = looks
+
+    def remaining(self):
+        self.looks -= 1
+        return math.inf if self.looks >= 0 else 0.0
+
+
+def test_a_chain_ends_after_a_bounded_number_of_reads():
+    """From all zeros every flip gains, so one chain could run through half of the variables."""
+    n = 40_000
+    ends = np.random.default_rng(0).integers(0, n, (2, 4 * n))
+    matrix = scipy.sparse.coo_array((-np.ones(4 * n, int), ends), (n, n))
+    context = context_of(g.QUBO(matrix - scipy.sparse.eye_array(n, dtype=int)))
+    start = Batch(np.zeros((1, n), np.int8), np.zeros(1, np.int64))
+    assert 0 < g.Chains(1)._improve(context, start).x.sum() < n // 20
+
+
+def launches(monkeypatch):
+    """The kernel of each launch. Each is held to one step, so this also counts the steps."""
+    begin, names = cpu._Prepared.begin, []
+
+    def stepping(prepared, first, teams):
+        advance = begin(prepared, first, teams)
+
+        def one_step(steps):
+            names.append(prepared._job.kernel.algorithm)
+            return advance(min(steps, 1))
+
+        return one_step
+
+    monkeypatch.setattr(cpu._Prepared, "begin", stepping)
+    return names
+
+
+def test_a_sweep_that_accepts_nothing_takes_several_steps(monkeypatch):
+    context = context_of(g.PMedian.from_points(np.random.default_rng(0).random((3000, 2)), 2))
+    settled = g.FirstImprovement()._improve(context, random_batch(context, 1))
+    steps = launches(monkeypatch)
+    assert (g.FirstImprovement()._improve(context, settled).x == settled.x).all()
+    assert len(steps) > 10
+
+
+@pytest.mark.parametrize("kind", ["steiner", "pcst"])
+def test_a_tree_is_built_in_steps_and_a_late_one_is_given_up(kind, monkeypatch):
+    context = context_of(g.generate(kind, 5000, m=10_000, size=100))
+    build, steps = g.TailoredConstruction()._build, launches(monkeypatch)
+    assert build(context, np.zeros(1)).cost < context.model.infeasible_from
+    assert len(steps) > 10
+    for context.round in (1, 2):
+        context.clock = Countdown(2)
+        assert (build(context, np.zeros(1)).cost[0] == BLOCKED) == (context.round == 2)
+
+
+def test_a_table_of_costs_is_cut_short_and_then_not_trusted(monkeypatch):
+    monkeypatch.setattr("gpugrasp.problems.location.costs._QUICKLY_FILLED", 0)
+    points = np.random.default_rng(0).integers(0, 1000, (2000, 2))
+    problem = g.PMedian.from_points(points, 5, distance_rounding="nearest")
+    model = problem._formulate(open_backend("cpu", threads=1), Countdown(3), False)
+    assert 0 < model._table.any(axis=1).sum() < 200
+    result = g.solve(problem, time_limit=1e-9)
+    distances = np.linalg.norm(points[:, None] - points[result.solution], axis=2)
+    assert result.objective == result.history[-1].objective == np.rint(distances).min(axis=1).sum()
+
+
+def test_the_lists_of_a_dense_matrix_are_cut_short():
+    context = context_of(g.QUBO(np.random.default_rng(0).integers(-9, 10, (600, 600))))
+    batch = random_batch(context, 2)
+    context.model.clock = Countdown(1)
+    assert g.Chains(5)._improve(context, batch) is batch
+    context.model.clock = Clock()
+    searched = g.Chains(5)._improve(context, batch)
+    assert (searched.cost == context.model.state(searched.x).cost).all()
+    assert (searched.cost < batch.cost).all()
+
+
+@pytest.mark.parametrize("looks", [0, 1, 99])
+def test_candidates_of_a_tour_are_found_in_parts_and_join_all_cities(looks, monkeypatch):
+    monkeypatch.setattr(candidates, "_PART", 500)
+    points = np.random.default_rng(0).random((2000, 2))
+    tails, heads = candidates.among_points(
+        points[candidates.spatial_order(points)], Countdown(looks)
+    )
+    graph = scipy.sparse.coo_array((np.ones(len(tails)), (tails, heads)), (2000, 2000))
+    assert scipy.sparse.csgraph.connected_components(graph, directed=False)[0] == 1
+    assert (np.bincount(tails) > 8).sum() == pytest.approx(500 * min(looks, 4), abs=150)
+
+
+def test_the_prices_of_capacities_are_cut_short_and_still_give_a_bound():
+    random = np.random.default_rng(0)
+    costs, use = random.integers(1, 50, (2, 2, 10_000)).astype(float)
+    room = 0.4 * use.sum(axis=1)
+    rows = {"A_ub": scipy.sparse.block_diag(list(use[:, None])), "b_ub": room}
+    each_job = {"A_eq": scipy.sparse.hstack([scipy.sparse.eye_array(10_000)] * 2)}
+    relaxed = scipy.optimize.linprog(costs.ravel(), **rows, **each_job, b_eq=np.ones(10_000)).fun
+    early, late = (capacity_prices(costs, use, room, Countdown(looks))[1] for looks in (1, 999))
+    assert early < 0.999 * relaxed < late <= relaxed
+
+
+def test_a_linear_program_is_cut_short():
+    program = g.generate("integer-program", 300, m=150)._bounded[1]
+    assert Prices.of(program, Countdown(10**9)).solved
+    clock = Countdown(3)
+    Prices.of(program, clock)
+    assert -10 < clock.looks < 0

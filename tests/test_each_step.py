@@ -1,4 +1,4 @@
-"""On every problem, each of the three default steps gains something, and the test sees it if not."""
+"""On every problem, each default step does its job, and a check fails if it is switched off."""
 
 import functools
 
@@ -14,7 +14,7 @@ from gpugrasp.spaces.subset import Subset
 
 SIZES = {
     "facility": {"n": 200},
-    "gap": {"n": 60},
+    "gap": {"n": 100},
     "gqap": {"n": 40},
     "integer-program": {"n": 200},
     "maxcut": {"n": 1000, "m": 2500},
@@ -24,7 +24,7 @@ SIZES = {
     "pcst": {"n": 1000, "m": 4000, "size": 200},
     "pmedian": {"n": 200, "size": 20},
     "qap": {"n": 40},
-    "qubo": {"n": 300},
+    "qubo": {"n": 1000, "density": 0.004},
     "setcover": {"n": 600},
     "steiner": {"n": 1000, "m": 4000, "size": 200},
     "three-index": {"n": 30},
@@ -45,13 +45,17 @@ def quality(problem, solution):
 
 
 def outcome(kind, rounds, **options):
-    result = g.solve(instance(kind), rounds=rounds, seed=1, backend="cpu", batch_size=4, **options)
+    """Presolve is left out, since it would settle a part of any solution."""
+    options |= {"backend": "cpu", "batch_size": 4, "config": g.Config(presolve=False)}
+    result = g.solve(instance(kind), rounds=rounds, seed=1, **options)
     return result.solution if result.feasible else result.nearest_miss
 
 
 def scrambled(problem, solution, random):
     if isinstance(problem._space, Subset):
         return np.sort(random.choice(problem.n, len(solution), replace=False))
+    if problem.kind == "three-index":
+        return random.permuted(solution.reshape(2, -1), axis=1).ravel()
     return random.permutation(solution)
 
 
@@ -82,10 +86,8 @@ def construction_beats_chance(kind, monkeypatch):
     monkeypatch.setattr(InstanceGroup, "repair", lambda group, context, batch: batch)
     problem, random = instance(kind), np.random.default_rng(2)
     built = outcome(kind, 1, relinking="none")
-    broken, costs = np.transpose(
-        [quality(problem, scrambled(problem, built, random)) for _ in range(30)]
-    )
-    return quality(problem, built) < (broken.min(), costs.mean() - 3 * costs.std())
+    by_chance = min(quality(problem, scrambled(problem, built, random)) for _ in range(300))
+    return quality(problem, built) < by_chance
 
 
 def search_improves_the_construction(kind, monkeypatch):
@@ -95,17 +97,32 @@ def search_improves_the_construction(kind, monkeypatch):
     return quality(instance(kind), searched) < quality(instance(kind), built)
 
 
-def relinking_improves_the_constructions(kind, monkeypatch):
-    """With no search, only relinking can find what no construction has."""
+def relinking_finds_what_lies_between(kind, monkeypatch):
+    """Some result must be new, and be nearer to each of its parents than they are to each other."""
+    between = []
+
+    def watched(relink):
+        def watching(strategy, context, batch, guides):
+            found = relink(strategy, context, batch, guides)
+            for rows in np.stack([batch.x, guides.x, found.x], axis=1):
+                apart = context.model.space._distances(rows[None], rows[None], context.sizes)[0]
+                between.append(apart[2, :2].max() < apart[0, 1])
+            return found
+
+        return watching
+
+    relinkings = {each: each._relink for each in STRATEGIES["relinking"].values()}
+    for relinking, relink in relinkings.items():
+        monkeypatch.setattr(relinking, "_relink", watched(relink))
     switch_off(monkeypatch, "search")
-    result = g.solve(instance(kind), rounds=5, seed=1, backend="cpu", batch_size=4)
-    return any(step.phase in ("relinking", "post_optimization") for step in result.history)
+    outcome(kind, 5)
+    return any(between)
 
 
 CHECKS = {
     "construction": construction_beats_chance,
     "search": search_improves_the_construction,
-    "relinking": relinking_improves_the_constructions,
+    "relinking": relinking_finds_what_lies_between,
 }
 
 

@@ -221,14 +221,14 @@ def three_index(draw, random, n=4):
     )
 
 
-def integer_program(draw, random, n=6):
+def integer_program(draw, random, n=6, equality=True):
     """With an equality, a range and a one-sided row, which some solution meets."""
     lower = random.integers(-2, 1, n)
     upper = lower + random.integers(1, 4, n)
     c, q = draw(n, signed=True), draw((n, n), signed=True) * random.integers(2)
     a = random.integers(-4, 5, (3, n)) / random.choice([1, 1, 3, 10])
     met = a @ random.integers(lower, upper + 1)
-    least, most = met - [0, 1, np.inf], met + np.array([0, 2, 1])
+    least, most = met - [0 if equality else 4, 1, np.inf], met + np.array([0, 2, 1])
     costs, pairs = c.tolist(), q.tolist()
 
     def score(x):

@@ -5,6 +5,8 @@ import math
 from collections.abc import Iterator
 from time import perf_counter
 
+_SET_UP_SHARE = 1 / 3  # of a time limit
+
 
 class Clock:
     """Instances that share launches share the time too: each is charged an equal part."""
@@ -56,6 +58,10 @@ class Clock:
 
     def expired(self) -> bool:
         return self.remaining() <= 0
+
+    def set_up_is_over(self) -> bool:
+        """Whether preparation that only helps, such as pricing, must give way to the search."""
+        return self.expired() or self.elapsed() > _SET_UP_SHARE * self.limit
 
 
 class _Unlimited(Clock):

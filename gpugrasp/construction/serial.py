@@ -58,7 +58,9 @@ class TailoredConstruction(BuiltInConstruction):
         routines = tailored(model)
         work = Work(model.work.load, model.work.addition, model.additions, 1)
         empty = blank(context, len(parameters))
-        return run_routine(context, routines.construction, empty, work, None, **routines.numbers)
+        # After the first round the run has a solution, so a late one need not be completed.
+        numbers = {**routines.numbers, "dispensable": int(context.round > 1)}
+        return run_routine(context, routines.construction, empty, work, None, **numbers)
 
 
 @dataclass(frozen=True)

@@ -155,7 +155,8 @@ def ordinary_top(values: Host) -> float:
     top = float(largest(flat))
     if flat.dtype.kind != "f" and top < _BIG_M:
         return top
-    magnitudes = np.unique(np.abs(flat[flat != 0]).astype(np.float64))
+    magnitudes = np.sort(np.abs(flat[flat != 0]))
+    magnitudes = magnitudes[np.diff(magnitudes, prepend=0) > 0].astype(np.float64)
     upper = magnitudes[(len(magnitudes) - 1) // 2 :]
     jumps = np.flatnonzero(upper[1:] > _BIG_M * upper[:-1])
     return float(upper[jumps[0]]) if len(jumps) else top

@@ -27,6 +27,8 @@ class Incumbents:
         self.round: Ints = np.zeros(count, np.int64)  # of the last fall in cost
         self.on_target = np.zeros(count, bool)
         self.history: list[list[Improvement]] = [[] for _ in problems]
+        # The last feasible solution of each instance that its problem scored, with its objective.
+        self._scored: dict[int, tuple[Ints, int | float]] = {}
 
     def resize(self, models: Sequence[Model]) -> None:
         self._models = list(models)
@@ -74,4 +76,12 @@ class Incumbents:
             if (exact := model.objective(cost)) is not None:
                 return exact
         solution = model.decode(x[: model.size])
-        return None if problem._violations(solution) else problem._objective(solution)
+        if problem._violations(solution):
+            return None
+        self._scored[instance] = solution, problem._objective(solution)
+        return self._scored[instance][1]
+
+    def known_objective(self, instance: int, solution: Ints) -> int | float | None:
+        """The objective, if the problem itself has just found this solution feasible."""
+        scored, objective = self._scored.get(instance, ((), None))
+        return objective if np.array_equal(scored, solution) else None

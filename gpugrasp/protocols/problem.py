@@ -1,9 +1,11 @@
 """A problem, as its user states it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from enum import IntEnum
-from typing import Any, ClassVar, Literal, TypeAlias
+from typing import Any, ClassVar, Literal, TypeAlias, TypeVar, cast
+
+import numpy as np
 
 from gpugrasp.backends.arrays import Backend, Host, Ints
 from gpugrasp.backends.clock import Clock
@@ -12,6 +14,8 @@ from gpugrasp.protocols.model import Model
 from gpugrasp.spaces.base import Space
 
 Sense: TypeAlias = Literal["minimize", "maximize"]
+
+T = TypeVar("T")
 
 
 class Presolve(IntEnum):
@@ -46,6 +50,7 @@ class Problem(ABC):
     labels: Labels | None = None  # of the variables, items or jobs
     _targets: Labels | None = None  # of what they are assigned to
     _space: Space
+    _latest_result: tuple[Ints, Any] | None = None
 
     def evaluate(self, solution: Any) -> int | float:
         """The objective of a solution, computed from the original data. Constraints are not
@@ -76,6 +81,14 @@ class Problem(ABC):
 
     def _plain(self, solution: Any) -> Ints:
         return self._space._check(solution, self.labels or range(self._space.n), self._targets)
+
+    def _latest(self, function: Callable[[Ints], T], solution: Ints) -> T:
+        """Remembers one costly result, which the objective, the violations and the details of a
+        solution all need. A class uses this for one function only."""
+        known = self._latest_result
+        if known is None or not np.array_equal(known[0], solution):
+            self._latest_result = known = solution.copy(), function(solution)
+        return cast(T, known[1])
 
     @abstractmethod
     def _objective(self, solution: Ints) -> int | float: ...

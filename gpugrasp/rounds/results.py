@@ -14,6 +14,7 @@ from gpugrasp.rounds.group import InstanceGroup
 
 _ELITE_ENTRIES = 2_000_000  # the most that a result's alternatives hold together
 _ELITE_SECONDS = 0.02  # past the time limit, for scoring them
+_INTERRUPTED_SECONDS = 0.05  # after Ctrl-C, for the same
 
 
 def plainly_infeasible(problem: Problem, backend: str, seed: int, clock: Clock) -> Result | None:
@@ -43,7 +44,7 @@ def retire(group: InstanceGroup) -> dict[int, Result]:
     """The results of the instances whose stop rule has fired. They give up their place."""
     ended = group.rules.fired(group.context, group.incumbents)
     solutions = {at: _solution(group, at) for at in ended}
-    broken = {at: group.problems[at]._violations(solutions[at]) for at in ended}
+    broken = {at: _violations(group, at, solutions[at]) for at in ended}
     best = _scored(group, {at: solutions[at] for at in ended if not broken[at]})
     results = {at: _result(group, at, ended[at], best.get(at), broken[at]) for at in ended}
     for at in ended.keys() - best.keys():
@@ -58,14 +59,22 @@ def _solution(group: InstanceGroup, instance: int) -> Ints:
     return model.decode(group.incumbents.x[instance, : model.size])
 
 
+def _violations(group: InstanceGroup, instance: int, solution: Ints) -> list[str]:
+    checked = group.incumbents.known_objective(instance, solution) is not None
+    return [] if checked else group.problems[instance]._violations(solution)
+
+
 def _scored(group: InstanceGroup, feasible: dict[int, Ints]) -> dict[int, Alternative]:
     """Each solution without its needless parts, and its objective on the user's own data."""
-    problems = [group.problems[at] for at in feasible]
-    solutions = [group.problems[at]._tidy(solution) for at, solution in feasible.items()]
+    tidy = {at: group.problems[at]._tidy(solution) for at, solution in feasible.items()}
+    objectives: dict[int, Any] = {at: group.incumbents.known_objective(at, tidy[at]) for at in tidy}
+    unscored = [at for at, objective in objectives.items() if objective is None]
+    problems = [group.problems[at] for at in unscored]
     kinds = {type(problem) for problem in problems}
     kind = kinds.pop() if len(kinds) == 1 < len(problems) else Problem
-    objectives = kind._objectives(problems, solutions)
-    return dict(zip(feasible, map(Alternative, objectives, solutions), strict=True))
+    found = kind._objectives(problems, [tidy[at] for at in unscored])
+    objectives.update(zip(unscored, found, strict=True))
+    return {at: Alternative(objectives[at], tidy[at]) for at in tidy}
 
 
 def _result(
@@ -116,13 +125,15 @@ def _elite(group: InstanceGroup, instance: int, best: Alternative) -> tuple[Alte
     room = max(_ELITE_ENTRIES // max(len(best.solution), 1) - 1, 0)
     costs = [c for c in group.pool.cost[instance, :room].tolist() if c < model.infeasible_from]
     late = clock.limit + _ELITE_SECONDS
+    if clock.interrupted:
+        late = min(late, clock.elapsed() + _INTERRUPTED_SECONDS)
     if clock.elapsed() > late:
         return (best,)
     solutions = model.decode_rows(group.pool.x[instance, : len(costs), : model.size])
     known = best.solution.tobytes()
     others = []
     for solution, cost in zip(solutions, costs, strict=True):
-        if clock.limit < math.inf and clock.elapsed() > late:
+        if late < math.inf and clock.elapsed() > late:
             break
         if solution.tobytes() != known and not problem._violations(solution):
             exact = model.objective(cost)

@@ -14,13 +14,15 @@ struct Location<Costs>::State : PlainState {
   // A warp sums what each slot's customers get back from the new site. One thread keeps a running
   // price instead, which counts as unset unless a stamp beside it is current.
   static constexpr int kCell = Warp::kLanes == 1 ? 2 : 1;
+  // Bounds are stored in pages of so many slots, and only those of open slots are ever written.
+  static constexpr int kPage = 1024;
 
   Copy<Location> model;
   const int room;            // slots
   T *const d1, *const d2;    // each customer's two least costs
   i32 *const s1, *const s2;  // and their slots
   T* const top;              // of d2, for each block
-  T* const slot_low;         // [blocks, room]
+  T* const slot_low;         // [pages, blocks, slots of a page]
   i32 *const site_in, *const slot_of, *const touched;
   i64* const loss;   // what a slot's customers would pay more without it
   i64* const bias;   // its opening cost, negated, and kHeld if it must stay
@@ -36,7 +38,7 @@ struct Location<Costs>::State : PlainState {
         s1(arena.take<i32>(m.customers)),
         s2(arena.take<i32>(m.customers)),
         top(arena.take<T>(m.padded_blocks())),
-        slot_low(arena.take<T>(i64(m.blocks()) * room)),
+        slot_low(arena.take<T>(i64(m.blocks()) * (room < kPage ? room : pages() * kPage))),
         site_in(arena.take<i32>(room + 1)),
         slot_of(arena.take<i32>(m.sites)),
         touched(arena.take<i32>(m.blocks() + 1)),
@@ -47,6 +49,14 @@ struct Location<Costs>::State : PlainState {
   template <class F>
   GG_FN void scalars(F f) {
     f(cost), f(count), f(cheapest), f(cheapest_site);
+  }
+
+  GG_FN int pages() const { return (room + kPage - 1) / kPage; }
+
+  // The least cost from a slot's site to a block. Slots are valid up to padded(count).
+  GG_FN T* bound_of(int block, int slot) const {
+    const i64 row = i64(u32(slot) / kPage) * model.blocks() + block;
+    return slot_low + row * lesser(room, kPage) + u32(slot) % kPage;
   }
 
   GG_FN int cell_count() const { return Crew::kMost * (1 + room) * kCell; }
@@ -62,11 +72,11 @@ struct Location<Costs>::State : PlainState {
 
   // Finds a customer's two nearest sites, looking first only at those below `guess`.
   GG_FN void rescan(int u, i64 guess) const {
-    const T* const bounds = slot_low + i64(u / kMask) * room;
     for (T limit = T(lesser(guess, model.far));; limit = T(model.far)) {
       d1[u] = d2[u] = limit, s1[u] = s2[u] = -1;
       for (int first = 0; first < count; first += kMask) {
-        for (u32 near = below<true>(bounds + first, d2 + u); near; near &= near - 1) {
+        const T* const bounds = bound_of(u / kMask, first);
+        for (u32 near = below<true>(bounds, d2 + u); near; near &= near - 1) {
           const int slot = first + lowest_bit(near);
           insert(u, slot, model.cost_of(site_in[slot], u));
         }
@@ -101,8 +111,10 @@ struct Location<Costs>::State : PlainState {
     team.each(room, [&](int slot) {
       loss[slot] = 0;
       if (slot < count) slot_of[site_in[slot]] = slot;
-      for (int b = 0; b < model.blocks(); ++b)
-        slot_low[i64(b) * room + slot] = slot < count ? model.low_of(site_in[slot], b) : blocked<T>;
+    });
+    team.each(model.blocks(), [&](int b) {
+      for (int slot = 0; slot < padded(count); ++slot)
+        *bound_of(b, slot) = slot < count ? model.low_of(site_in[slot], b) : blocked<T>;
     });
     team.sync();
     team.each_atomic(model.blocks(), [&](int b) {
@@ -200,7 +212,10 @@ struct Location<Costs>::State : PlainState {
                  (out >= 0 && model.low_of(out, b) <= top[b]));
     });
     team.each(model.blocks(), [&](int b) {
-      slot_low[i64(b) * room + slot] = in >= 0 ? model.low_of(in, b) : blocked<T>;
+      T* const bound = bound_of(b, slot);
+      if (out < 0 && slot % kMask == 0)
+        for (int later = 1; later < kMask; ++later) bound[later] = blocked<T>;
+      *bound = in >= 0 ? model.low_of(in, b) : blocked<T>;
     });
     if (team.leader()) {
       if (out >= 0) slot_of[out] = -1;
@@ -237,8 +252,8 @@ struct Location<Costs>::State : PlainState {
       s1[u] = s1[u] == last ? slot : s1[u], s2[u] = s2[u] == last ? slot : s2[u];
     });
     team.each(model.blocks(), [&](int b) {
-      T* const row = slot_low + i64(b) * room;
-      row[slot] = row[last], row[last] = blocked<T>;
+      *bound_of(b, slot) = *bound_of(b, last);
+      *bound_of(b, last) = blocked<T>;
     });
     if (team.leader()) {
       site_in[slot] = site_in[last], slot_of[site_in[slot]] = slot;

@@ -38,12 +38,15 @@ template <class Model>
 struct Sweeps {
   Batch<Model> batch;
   Schedule<typename Model::Delta> schedule;
-  GG_FIELDS(batch, schedule)
+  i64 span;  // the most moves that a step tries
+  GG_FIELDS(batch, schedule, span)
 
-  // A step ends at the next accepted move, so its cost is even whatever the temperature.
+  // A step ends at the next accepted move, or at the end of its span, so it is short at any
+  // temperature.
   struct Run : LazyWalk<Model> {
     using State = typename LazyWalk<Model>::State;
     Copy<Schedule<typename Model::Delta>> schedule;
+    const int span;
     i32* const accepted;  // of one class
     i64 index, position = 0, moved = 0;
     i64 window = 1;
@@ -51,6 +54,7 @@ struct Sweeps {
     GG_FN Run(const Sweeps& kernel, Rows rows, Arena& arena)
         : LazyWalk<Model>(kernel.batch, rows, arena),
           schedule(kernel.schedule),
+          span(int(kernel.span)),
           accepted(arena.take<i32>(State::kHasClasses ? this->moves() + 1 : 0)),
           index(kernel.schedule.begin) {}
 
@@ -63,22 +67,22 @@ struct Sweeps {
     template <class Sweep>
     GG_FN bool take_next(Team& team, const Sweep& sweep) {
       auto& state = this->state;
+      const int end = int(lesser<i64>(position + span, this->moves()));
       int move;
       if constexpr (State::kByWarp) {
         Verdict found;
-        move = Crew{team}.first(
-            int(position), this->moves(), window, found,
-            [&](int m, Verdict& v) { return (v = state.judge(m)).delta <= *sweep.at(m); });
-        if (move == this->moves()) return false;
-        state.apply(team, move, found);
+        move = Crew{team}.first(int(position), end, window, found, [&](int m, Verdict& v) {
+          return (v = state.judge(m)).delta <= *sweep.at(m);
+        });
+        if (move < end) state.apply(team, move, found);
       } else {
-        move = team.next(int(position), this->moves(),
+        move = team.next(int(position), end,
                          [&](int m) { return state.delta(this->move_at(m)) <= *sweep.at(m); });
-        if (move == this->moves()) return false;
-        state.apply(team, this->move_at(move));
+        if (move < end) state.apply(team, this->move_at(move));
       }
-      position = move + 1, moved = 1;
-      return true;
+      moved |= move < end;
+      position = lesser(move + 1, end);
+      return move < this->moves();
     }
 
     // The moves of a class do not interact, so a step takes all that are accepted.

@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 
 from gpugrasp.backends.arrays import Array, Backend, Ints
+from gpugrasp.backends.clock import Clock
 from gpugrasp.backends.rng import fraction
 from gpugrasp.data.fixed_point import tamed
 from gpugrasp.data.matrices import largest
 from gpugrasp.problems.assignment import ASSIGNMENT_32, ASSIGNMENT_64, states, tuning
 from gpugrasp.problems.assignment.prices import capacity_prices
 from gpugrasp.problems.assignment.resources import SLACK
-from gpugrasp.problems.assignment.weighted import AssignmentWeighted
+from gpugrasp.problems.assignment.weighted import MOST_PARTNERS, AssignmentWeighted
 from gpugrasp.problems.qap.flows import Flows
 from gpugrasp.protocols.model import SPECULATING, Model, Neighbourhood, Penalty, Workload
 from gpugrasp.protocols.states import Partial, State, Weighted
@@ -29,7 +30,7 @@ class AssignmentModel(Model):
     """A job's row of moves: to each agent, and then a swap with each later job."""
 
     def __init__(
-        self, flows: Flows, use: Ints, capacities: Ints, unit: float, backend: Backend
+        self, flows: Flows, use: Ints, capacities: Ints, unit: float, backend: Backend, clock: Clock
     ) -> None:
         m, n = use.shape
         neighbourhoods = [Neighbourhood("shift", 0, m), Neighbourhood("swap", m, n)]
@@ -62,7 +63,7 @@ class AssignmentModel(Model):
         else:
             # With the slack, the bound holds for every load that the user's data allows.
             room = (capacities * (1 + SLACK) + n * (self.grain > 0)) / 2.0**self.grain
-            prices, bound = capacity_prices(extra, amounts, room)
+            prices, bound = capacity_prices(extra, amounts, room, clock)
             if isinstance(unit, int) and unit > 0:
                 noise = 1e-9 * (abs(bound) + float(prices @ room))
                 self.lower_bound = int(least.sum()) + math.ceil(bound - noise)
@@ -117,7 +118,7 @@ class AssignmentModel(Model):
             move=move_work,
             greedy=8,
             delta=8,
-            weighted=8 * (200 + 16 * n // m),
+            weighted=8 * (200 + 16 * min(n, MOST_PARTNERS) // m),
             weighted_threads=SPECULATING,
         )
         self.tuning = tuning.tuning(n, self.offers, quadratic)

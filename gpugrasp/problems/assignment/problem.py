@@ -4,6 +4,7 @@ from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
+import scipy
 
 from gpugrasp.backends.arrays import Backend, Host, Ints
 from gpugrasp.backends.clock import Clock
@@ -52,7 +53,10 @@ class Capacitated(Problem):
     def _objective(self, solution: Ints) -> int | float:
         total = self._costs[solution, np.arange(self.n)].sum()
         if self._flow is not None and self._distance is not None:
-            total = total + (self._flow * self._distance[solution][:, solution]).sum()
+            # Adding up each site's rows first reads the flows once, and makes no copy of them.
+            held = (np.ones(self.n, self._flow.dtype), (solution, np.arange(self.n)))
+            sent = scipy.sparse.csr_array(held, (len(self._distance), self.n)) @ self._flow
+            total = total + (sent * self._distance[:, solution]).sum()
         return total.item()  # type: ignore[no-any-return]
 
     def _violations(self, solution: Ints) -> list[str]:
@@ -99,7 +103,7 @@ class Capacitated(Problem):
         flow, distance, linear, unit = in_integers(*self._quadratic(), costs, _COST_LIMITS)
         flows = Flows.none(linear) if self._flow is None else Flows.of(flow, distance, linear)
         use, capacities = resources.in_integers(self._use, self._capacities, self._barred)
-        return AssignmentModel(flows, use, capacities, sign * unit, backend)
+        return AssignmentModel(flows, use, capacities, sign * unit, backend, clock)
 
     def __repr__(self) -> str:
         counts = f"{self.n} jobs, {len(self._limits)} agents"

@@ -13,6 +13,8 @@ if TYPE_CHECKING:
 
 # Temperatures by which a chain may seem to lose, and be tried.
 _CHAIN_MARGIN = constant("problems/assignment_weighted.h", "kChainMargin")
+_PARTNER_WORDS = constant("problems/assignment_weighted.h", "kPartnerWords")
+MOST_PARTNERS = 64 * _PARTNER_WORDS
 
 
 class AssignmentWeighted(Solution, Weighted):
@@ -25,7 +27,8 @@ class AssignmentWeighted(Solution, Weighted):
 
     A step offers one job to one agent, alone or in exchange for the best job there. Among many
     agents, few jobs suit both of two. So without flows the step tries an ejection chain too: the
-    job pushes one out to a third agent, which may send one back to the first.
+    job pushes one out to a third agent, which may send one back to the first. Among many
+    jobs, a step looks for partners only in a random window of them.
     """
 
     def __init__(self, model: "AssignmentModel", x: Array) -> None:
@@ -90,20 +93,25 @@ class AssignmentWeighted(Solution, Weighted):
         swaps = traded + self._trade(source, jobs, job)
         if model.terms:
             swaps += backend.cast(model.pair[job, jobs]) * backend.cast(model.cross[source, to])
-        partners = (self.agent == to) & (self._good(source, jobs) | wide)
+        words = -(-model.size // 64)
+        window = (jobs // 64 - portion(words, draw(key[:, None], step, 2))) % words < _PARTNER_WORDS
+        partners = (self.agent == to) & (self._good(source, jobs) | wide) & window
         alone = self._trade(to, job, None) + self._trade(source, None, job)
         least, at = self._least(xp.concat([alone, xp.where(partners, swaps, BLOCKED)], axis=1))
         threshold = self.heat * backend.cast(backend.take(model.noise, dice & 255)) >> 8
         links = [(job, to, at - 1, (to != source) & (least <= threshold))]
         if model.soft:
-            made, pushed, *link = self._chain(job, to, traded, xp.minimum(threshold, least - 1))
+            limit = xp.minimum(threshold, least - 1)
+            made, pushed, *link = self._chain(job, to, traded, window, limit)
             first = job, to, xp.where(made, pushed, at - 1), links[0][3] | made
             links = [first, (pushed, link[0], link[1], made)]
         for move in links:
             if backend.check_every > 1 or xp.any(move[3]):
                 self.exchange(*(part[:, 0] for part in move))
 
-    def _chain(self, job: Array, to: Array, traded: Array, limit: Array) -> tuple[Array, ...]:
+    def _chain(
+        self, job: Array, to: Array, traded: Array, window: Array, limit: Array
+    ) -> tuple[Array, ...]:
         """Whether the best chain has a delta of at most `limit`; and then the job that it pushes
         out, the agent that takes it, and the job that goes back or -1."""
         backend, xp, model, pick = self.backend, self.backend.xp, self.model, self.backend.pick
@@ -111,6 +119,7 @@ class AssignmentWeighted(Solution, Weighted):
         jobs = self._jobs
         source = pick(self.agent, job)
         movable = (self.agent == to) & self._good(backend.full((1, 1), model.agents), jobs)
+        movable &= window
         hoped, pushed = self._least(xp.where(movable, traded + model.worth, BLOCKED))
         # At best, the pushed job lands where it is cheapest, and the first agent ends exactly full.
         price = backend.take(model.price, source)
@@ -129,7 +138,8 @@ class AssignmentWeighted(Solution, Weighted):
         agents = backend.arange(model.agents)[None, :]
         thirds = self._good(agents, pushed) & (agents != source) & (agents != to)
         cycles = self._trade(self.agent, pushed, jobs) + self._trade(source, jobs, job)
-        cycles = xp.where(pick(thirds, self.agent) & self._good(source, jobs), cycles, BLOCKED)
+        returning = pick(thirds, self.agent) & self._good(source, jobs) & window
+        cycles = xp.where(returning, cycles, BLOCKED)
         ends = self._trade(agents, pushed, None) + self._trade(source, None, job)
         least, choice = self._least(xp.concat([cycles, xp.where(thirds, ends, BLOCKED)], axis=1))
         made = tried & (least != BLOCKED) & (pick(traded, pushed) + least <= limit)

@@ -61,11 +61,13 @@ class Program:
         Rows that floating point cannot decide are added up in fractions. A coefficient that is not
         whole stands for any number that rounds to it, as 0.1 does.
         """
-        terms = self.a.data * x[self.a.indices]
-        activity = self.row_sums(terms)
+        activity = self.a @ x
         excess = np.maximum(self.least - activity, activity - self.most)
-        error = self.rounding(terms)
-        for row in np.flatnonzero((error > 0) & (np.abs(excess - TOLERANCE) <= error)):
+        # A quick bound on the error clears most rows, and the rest get a closer one.
+        error = (abs(self.a) @ np.abs(x)) * np.diff(self.a.indptr) * 2.0**-52
+        close = np.flatnonzero(np.abs(excess - TOLERANCE) <= error)
+        part = self.with_rows(close)
+        for row in close[part.rounding(part.a.data * x[part.a.indices]) > 0]:
             entries = slice(*self.a.indptr[row : row + 2])
             factors, values = self.a.data[entries], x[self.a.indices[entries]]
             pairs = zip(factors.tolist(), values.tolist(), strict=True)
@@ -74,7 +76,7 @@ class Program:
             excess[row] = max(
                 s * (Fraction(side) - exact) for side, s in sides if np.isfinite(side)
             )
-            excess[row] -= 2.0**-53 * np.abs(terms[entries][factors % 1 != 0]).sum()
+            excess[row] -= 2.0**-53 * np.abs((factors * values)[factors % 1 != 0]).sum()
             activity[row] = exact
         broken = np.flatnonzero(excess > TOLERANCE)
         return broken, activity[broken]

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from gpugrasp.backends.arrays import LIMIT, Host, Ints
+from gpugrasp.backends.clock import Clock
 from gpugrasp.data import fixed_point
 from gpugrasp.data.distances import Points
 from gpugrasp.data.matrices import absolute_sum, largest, widened
@@ -18,6 +19,7 @@ BLOCK = constant("backends/masks.h", "kMask")  # customers that share a bound
 _NARROW = 1 << 30  # a table whose costs stay below this takes half the memory
 _SAMPLED_CUSTOMERS = 32  # whose costs show how fine a unit the points need
 _SEARCHED_FROM = 1 << 23  # pairs, from which a tree finds the nearest sites sooner than a table
+_QUICKLY_FILLED = 1 << 24  # entries of a table that is finished however late it is
 _ORDERED_FROM = 256  # customers; with fewer, bounds on blocks save nothing
 
 
@@ -30,6 +32,7 @@ class Table:
     opening: Ints
     order: Ints  # the user's index of each site
     unit: int | float
+    top: int  # the largest cost
     constant: int = 0
     infeasible_from: int | None = None  # a solution that costs this much uses a forbidden pair
 
@@ -109,7 +112,7 @@ class MatrixCosts:
         among = self.matrix[np.ix_(sites, sites)]
         return np.asarray(sites[among.diagonal() == among.min(axis=1)])
 
-    def table(self, demand: Host, opening: Host, threads: int) -> Table:
+    def table(self, demand: Host, opening: Host, threads: int, clock: Clock) -> Table:
         customers, sites = self.matrix.shape
         reach = float(largest(self.matrix)) * float(largest(demand))
         if self.matrix.dtype.kind == demand.dtype.kind == "i":
@@ -151,9 +154,8 @@ class MatrixCosts:
         order = rows if sites == customers else np.arange(sites)
         costs = _padded(sites, customers, largest(weighted))
         costs[:, :customers] = weighted[rows][:, order].T
-        return Table(
-            costs, _block_minima(costs), opening[order], order, unit, constant, infeasible_from
-        )
+        low, top = _block_minima(costs), int(costs.max())
+        return Table(costs, low, opening[order], order, unit, top, constant, infeasible_from)
 
 
 @dataclass(frozen=True)
@@ -194,7 +196,7 @@ class PointCosts:
     def serving_themselves(self, sites: Ints) -> Ints:
         return sites if self.sites is self.customers else sites[:0]
 
-    def table(self, demand: Host, opening: Host, threads: int) -> Table:
+    def table(self, demand: Host, opening: Host, threads: int, clock: Clock) -> Table:
         customers = self.customers.embedded()
         sites = self.sites.embedded()
         corners = [
@@ -214,7 +216,7 @@ class PointCosts:
             opening = np.rint(opening / unit)
         _check_sum(top / unit, len(customers), opening)
         costs = _padded(len(sites), len(customers), top / unit + 1)
-        low = np.empty((len(sites), costs.shape[1] // BLOCK), costs.dtype)
+        low = np.zeros((len(sites), costs.shape[1] // BLOCK), costs.dtype)
         rows = neighbourly(customers)
         order = rows if self.sites is self.customers else neighbourly(sites)
         customers = customers[rows]
@@ -222,20 +224,28 @@ class PointCosts:
         scale = demand[rows] / unit
         plain = (scale == 1).all()
         step = max(1, (1 << 16) // len(customers))
+        tops = [0]
 
-        def fill(first: int, stride: int) -> None:
+        def fill(first: int, stride: int) -> bool:
             for begin in range(first * step, len(sites), stride * step):
+                if costs.size > _QUICKLY_FILLED and clock.expired():
+                    return False
                 part = slice(begin, begin + step)
                 distances = self.sites.between(sites[part], customers)
                 if not plain:
                     np.rint(np.multiply(distances, scale, out=distances), out=distances)
                 costs[part, : len(customers)] = distances
+                tops.append(int(costs[part].max()))
                 low[part] = _block_minima(costs[part])
+            return True
 
         threads = min(threads, 1 + costs.size // 1_000_000)
         if threads == 1:
-            fill(0, 1)
+            complete = fill(0, 1)
         else:
             with ThreadPoolExecutor(threads) as pool:
-                list(pool.map(fill, range(threads), [threads] * threads))
-        return Table(costs, low, opening[order].astype(np.int64), order, unit)
+                complete = all(pool.map(fill, range(threads), [threads] * threads))
+        # No search follows a table that is cut short. With a real unit its costs are not trusted,
+        # and the one solution that is built gets its objective from the points.
+        unit = unit if complete else float(unit)
+        return Table(costs, low, opening[order].astype(np.int64), order, unit, max(tops))

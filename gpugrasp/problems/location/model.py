@@ -103,7 +103,7 @@ class TableModel(LocationModel):
         self._constant = table.constant
         self.infeasible_from = table.infeasible_from or BLOCKED
         self.kernel = LOCATION_32 if table.costs.dtype == np.int32 else LOCATION_64
-        self.far = int(table.costs.max()) + 1
+        self.far = table.top + 1
         spare = ((0, 0), (0, -table.low.shape[1] % BLOCK))
         self._low = backend.put(np.pad(table.low, spare, constant_values=self.far))
         self._table = backend.put(table.costs)

@@ -2,8 +2,8 @@
 
 Costs are worked out where they are needed, in 32-bit floats, as in
 kernels/problems/location_costs.h. The search sees a core of the sites. After each round, part of it
-moves near the best solution. Where each median serves hundreds of customers, close neighbours count
-as one in the search.
+moves near the best solution. Where each open site serves hundreds of customers, close neighbours
+count as one in the search.
 """
 
 import math
@@ -26,6 +26,7 @@ LARGEST_TABLE = 1 << 27  # entries; from here on, working costs out beats readin
 _TOP = 2.0**30  # the largest cost
 _LEAST_STEPS = 64
 _TABLE_BYTES = 8
+_SAMPLED = 1024  # customers, from whose costs the number of open sites is estimated
 _BEND = 0.57 / 4  # at most 1 + this * chord^2 is the ratio of an arc to its chord
 _NEAR_BEND = 1 / 24  # the same, for short chords
 
@@ -73,6 +74,23 @@ def _core_size(opened: int) -> int:
     return max(tuning.LEAST_CORE, tuning.CORE_PER_OPEN_SITE * opened)
 
 
+def _likely_open(customers: Host, sites: Host, demand: Host, opening: Host) -> int:
+    """Of 16, 32 and so on, the number of random sites that serves a sample at the least cost."""
+    from scipy.spatial import KDTree
+
+    drawn = rng.keys(_SAMPLED, 0) % len(customers)
+    weights = demand[drawn] * (len(customers) / _SAMPLED)
+    count, least = 8, math.inf
+    while 2 * count <= len(sites):
+        opened = rng.keys(2 * count, 1) % len(sites)
+        cost = float(KDTree(sites[opened]).query(customers[drawn])[0] @ weights)
+        cost += 2 * count * float(opening.min())
+        if cost >= least:
+            break
+        count, least = 2 * count, cost
+    return count
+
+
 def _merged(customers: Host, demand: Host, together: int) -> tuple[Host, Host]:
     """So many neighbours become one customer, at their centre and with all their demand."""
     order = neighbourly(customers, together)
@@ -90,15 +108,16 @@ class Geometry:
     ) -> None:
         customers, sites = _in_three_axes(costs.customers), _in_three_axes(costs.sites)
         self.site_order = neighbourly(sites)
-        if (together := len(customers) // _core_size(p) if p else 0) > 1:
+        spherical = costs.sites.metric == "great-circle"
+        radius = EARTH_KILOMETRES if spherical else 1.0
+        expected = p or _likely_open(customers, sites, demand * radius, opening)
+        if (together := len(customers) // _core_size(expected)) > 1:
             customers, demand = _merged(customers, demand, together)
         low = np.minimum(customers.min(axis=0), sites.min(axis=0))
         high = np.maximum(customers.max(axis=0), sites.max(axis=0))
         diagonal = float(np.linalg.norm(high - low)) or 1.0
-        spherical = costs.sites.metric == "great-circle"
         bend = (_NEAR_BEND + (_BEND - _NEAR_BEND) * min(diagonal / 2, 1) ** 8) * spherical
         longest = diagonal * (1 + bend * diagonal**2) * (float(demand.max()) or 1)
-        radius = EARTH_KILOMETRES if spherical else 1.0
         self.unit = max(1.01 * radius * longest / _TOP, 4 * absolute_sum(opening) / LIMIT)
         self.opening: Ints = np.rint(opening / self.unit).astype(np.int64)
         order = neighbourly(customers)

@@ -154,7 +154,7 @@ class Location(Problem):
     def _nearest(self, solution: Ints) -> tuple[Ints, Host]:
         if not len(solution):
             raise InputError("solution must open at least one site")
-        return self._costs.nearest(solution)
+        return self._latest(self._costs.nearest, solution)
 
     def _objective(self, solution: Ints) -> int | float:
         total: int | float = (self._nearest(solution)[1] * self._demand).sum().item()
@@ -178,7 +178,7 @@ class Location(Problem):
         return [f"customer {names[u]!r} has no {what} that it may use" for u in customers]
 
     def _details(self, solution: Ints) -> dict[str, Any]:
-        assignment = self._nearest(solution)[0]
+        assignment = self._nearest(solution)[0].copy()
         own = self._costs.serving_themselves(solution)
         assignment[own] = own  # so that no cluster is empty where points coincide
         details = super()._details(solution) | {"assignment": assignment}
@@ -204,7 +204,7 @@ class Location(Problem):
             geometry = Geometry(self._costs, self._demand, self._opening, p, backend)
             core = geometry.core(np.flatnonzero(self._forced), np.zeros(0, np.int64), p, 0)
             return PointsModel(geometry, core, p, self._forced, backend)
-        table = self._costs.table(self._demand, self._opening, backend.threads)
+        table = self._costs.table(self._demand, self._opening, backend.threads, clock)
         return TableModel(table, p, self._forced, backend)
 
     def __repr__(self) -> str:

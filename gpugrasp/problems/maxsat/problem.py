@@ -55,9 +55,11 @@ class Clauses:
         return Clauses(self.lengths[keep], self.literals[np.repeat(keep, self.lengths)])
 
     def falsified(self, x: Ints) -> Host:
-        holds = (x[np.abs(self.literals) - 1] == 1) == (self.literals > 0)
-        running = np.concatenate([[0], np.cumsum(holds)])
-        return np.asarray(np.diff(running[np.cumsum(self.lengths)], prepend=0) == 0)
+        # A negative literal indexes this from its end, where the negated values stand.
+        truth = np.concatenate([[False], x == 1, x[::-1] != 1])
+        holds = np.append(truth[self.literals], False)
+        starts = np.cumsum(self.lengths) - self.lengths
+        return np.asarray(~np.logical_or.reduceat(holds, starts) | (self.lengths == 0))
 
 
 class MaxSAT(Problem):

@@ -5,7 +5,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import scipy
 
 from gpugrasp.backends.arrays import Array, Backend, Host, Ints
 from gpugrasp.backends.clock import Clock
@@ -13,6 +12,7 @@ from gpugrasp.data.colouring import colour_order
 from gpugrasp.data.fixed_point import to_integers
 from gpugrasp.data.matrices import (
     Matrix,
+    blocks,
     largest,
     row_sums,
     submatrix,
@@ -61,6 +61,30 @@ def number_types(reach: int, heaviest: int | float) -> tuple[str, str]:
     if 2 * reach >= 2**31 - 1 or heaviest >= 2**31 - 1:
         return "int64", "int64"
     return "int16" if heaviest < 2**15 - 1 else "int32", "int32"
+
+
+def _row_lists(matrix: Matrix, clock: Clock) -> dict[str, Host] | None:
+    """The matrix in compressed rows, with a spare entry at the end; None if time runs out."""
+    if not isinstance(matrix, np.ndarray):
+        return {
+            "offsets": matrix.indptr.astype(np.int32),
+            "columns": np.append(matrix.indices, np.int32(0)).astype(np.int32, copy=False),
+            "weights": np.append(matrix.data, 0).astype(np.int64, copy=False),
+        }
+    n = len(matrix)
+    offsets = np.zeros(n + 1, np.int32)
+    columns, weights = (np.zeros(matrix.size + 1, kind) for kind in (np.int32, np.int64))
+    for block in blocks(n, n):
+        if clock.expired():
+            return None
+        coupled = matrix[block] != 0
+        ends = offsets[block.start] + np.cumsum(np.count_nonzero(coupled, axis=1))
+        entries = slice(offsets[block.start], ends[-1])
+        offsets[1:][block] = ends
+        columns[entries] = np.broadcast_to(np.arange(n), coupled.shape)[coupled]
+        weights[entries] = matrix[block][coupled]
+    used = offsets[-1] + 1
+    return {"offsets": offsets, "columns": columns[:used], "weights": weights[:used]}
 
 
 class QuadraticModel(Model):
@@ -160,15 +184,11 @@ class QuadraticModel(Model):
 
     def routine_arguments(self, name: str) -> dict[str, Any]:
         if name not in self.memo:
-            matrix, put = scipy.sparse.csr_array(self.weights.host), self.backend.put
-            self.memo[name] = {
-                "n": self.size,
-                "longest": tuning.LONGEST_PULL,
-                "linear": put(self.backend.get(self.linear).astype(np.int64)),
-                "offsets": put(matrix.indptr.astype(np.int32)),
-                "columns": put(np.append(matrix.indices, 0).astype(np.int32)),
-                "weights": put(np.append(matrix.data, 0).astype(np.int64)),
-            }
+            if (lists := _row_lists(self.weights.host, self.clock)) is None:
+                return {}
+            linear = self.backend.get(self.linear).astype(np.int64)
+            tables = {key: self.backend.put(t) for key, t in (lists | {"linear": linear}).items()}
+            self.memo[name] = {"n": self.size, "longest": tuning.LONGEST_PULL, **tables}
         return dict(self.memo[name])
 
     def partial(self, count: int) -> Partial:

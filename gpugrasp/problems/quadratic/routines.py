@@ -42,12 +42,15 @@ class Chains(Routine):
     heat: int = 0
 
     def start(self) -> None:
+        doubled = 0  # Each coupling is met from both its ends.
         for v in range(self.n):
-            self.field[v] += self.linear[v]
-        for v in range(self.n):
-            if self.x[v]:
-                self.flip(v)
-        self.best = self.total
+            field = self.linear[v]
+            for at in range(self.offsets[v], self.offsets[v + 1]):
+                field += self.weights[at] * self.x[self.columns[at]]
+            self.field[v] = field
+            self.value[v] = self.x[v]
+            doubled += (field + self.linear[v]) * self.x[v]
+        self.best = self.total = doubled >> 1
 
     def flip(self, v: int) -> None:
         sign = 1 - 2 * self.value[v]

@@ -72,7 +72,7 @@ def relax(cover: Sparse, costs: Host, clock: Clock, start: Relaxation | None = N
         if (bound := float(prices.sum() + reduced[reduced < 0].sum())) > best[0]:
             best = bound, prices
         close = done == most or (done >= least and best[0] >= _CLOSE * (costs @ x))
-        if close or clock.elapsed() > clock.limit / 3 or clock.interrupted:
+        if close or clock.set_up_is_over():
             break
         stays = np.where(_cheapest(cover, reduced + ties, 1, working) | (x > 0), _STAY, stays - 1)
         active = np.flatnonzero(stays > 0)

@@ -11,6 +11,8 @@ _EVENTS = 256  # in a step
 class ShortestPaths(Trees):
     """Takahashi and Matsuyama's heuristic, from a random terminal."""
 
+    dispensable: int = given()  # whether a tree that is cut short may be given up
+
     def start(self) -> None:
         first = met = 0
         for v in range(self.n):
@@ -18,9 +20,17 @@ class ShortestPaths(Trees):
                 met += 1
                 first = v if self.random(met) == 0 else first
         self.inside[first] = 1
-        self.reach_terminals(self.random(_NOISE))
+        self.begin_reaching(self.random(_NOISE))
+
+    def step(self, t: int) -> bool:
+        for _ in range(_EVENTS):
+            self.reach_further()
+        return self.queued > 0 and self.missing > 0
 
     def finish(self) -> None:
+        if self.dispensable and self.queued and self.missing:
+            return
+        self.finish_reaching()
         self.settle()
         self.keep()
 
@@ -33,6 +43,7 @@ class PrimalDual(Trees):
     until a richer one joins it.
     """
 
+    dispensable: int = given()  # whether a tree that is cut short may be given up
     edges: int = given()
     ends: list[int] = table(32)
     edge_lengths: list[int] = table(64)
@@ -48,6 +59,7 @@ class PrimalDual(Trees):
     bought: list[int] = scratch(32, "n")  # the first of each vertex's ends that are paid for
     next_bought: list[int] = scratch(32, "2 * edges")
     tick: list[float] = real_scratch("1")  # units of the heap's keys in a unit of length
+    listed_edges: int = 0
 
     def start(self) -> None:
         generous = 0.75 + self.random(256) / 256
@@ -57,8 +69,6 @@ class PrimalDual(Trees):
             self.members[v] = 1
             self.until[v] = self.prizes[v] * generous * (1 + noise * (self.random(512) - 256))
         self.tick[0] = min(64.0, 2.0**58 / self.must)
-        for edge in range(self.edges):
-            self.look(edge, 0)
 
     def cluster(self, v: int) -> int:
         while self.leader[v] != v:
@@ -125,10 +135,13 @@ class PrimalDual(Trees):
 
     def step(self, t: int) -> bool:
         for _ in range(_EVENTS):
-            if self.queued:
+            if self.listed_edges < self.edges:
+                self.look(self.listed_edges, 0)
+                self.listed_edges += 1
+            elif self.queued:
                 edge = self.pop()
                 self.look(edge, self.keys[edge])
-        return self.queued > 0
+        return self.queued > 0 or self.listed_edges < self.edges
 
     def list_forest(self) -> None:
         """Of the edges that were bought, as `span` would."""
@@ -154,6 +167,8 @@ class PrimalDual(Trees):
                 done += 1
 
     def finish(self) -> None:
+        if self.dispensable and (self.queued or self.listed_edges < self.edges):
+            return
         self.empty_heap()
         self.list_forest()
         self.prune()

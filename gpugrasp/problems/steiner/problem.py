@@ -98,9 +98,12 @@ class _Tree(Problem):
     def _marks(self, solution: Ints) -> Host:
         return np.bincount(solution, minlength=self.n) > 0
 
+    def _forest(self, solution: Ints) -> Ints:
+        return self._latest(lambda vertices: self._graph.forest(self._marks(vertices)), solution)
+
     def _objective(self, solution: Ints) -> int | float:
         chosen = self._marks(solution)
-        length = self._graph.lengths[self._graph.forest(chosen)].sum()
+        length = self._graph.lengths[self._forest(solution)].sum()
         total: int | float = (length + self._prizes[~chosen].sum()).item()
         return total
 
@@ -108,7 +111,7 @@ class _Tree(Problem):
         chosen = self._marks(solution)
         missing = np.flatnonzero(self._terminals & ~chosen)
         found = abridged((f"{self._label(v)!r} must be in the tree" for v in missing), len(missing))
-        if (parts := len(solution) - len(self._graph.forest(chosen))) != 1:
+        if (parts := len(solution) - len(self._forest(solution))) != 1:
             found.append(f"the vertices make {parts} trees, and not one")
         return found
 
@@ -122,12 +125,15 @@ class _Tree(Problem):
         return abridged(words, len(apart))
 
     def _links(self, solution: Ints) -> Ints:
-        edges = self._graph.forest(self._marks(solution))
-        pairs = np.stack([self._graph.u[edges], self._graph.v[edges]], axis=1)
-        return np.asarray(pairs[np.lexsort(pairs.T[::-1])])
+        edges = self._forest(solution)
+        pairs = np.sort(self._graph.u[edges] * self.n + self._graph.v[edges])
+        return np.stack(np.divmod(pairs, self.n), axis=1)
 
     def _details(self, solution: Ints) -> dict[str, Any]:
-        edges = [(self._label(u), self._label(v)) for u, v in self._links(solution).tolist()]
+        ends = self._links(solution).T.tolist()
+        if self.labels:
+            ends = [map(self.labels.__getitem__, vertices) for vertices in ends]
+        edges = list(zip(*ends, strict=True))
         return super()._details(solution) | {"edges": edges}
 
     def _coordinates(self) -> tuple[Host, Host, str] | None:

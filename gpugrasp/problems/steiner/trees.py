@@ -35,6 +35,9 @@ class Trees(Routine):
     queued: int = 0
     listed: int = 0
     total: int = 0
+    missing: int = 0  # terminals that are still to be reached
+    salt: int = 0
+    noise: int = 0
 
     def push(self, item: int, key: int) -> None:
         """Adds an item, or lowers its key."""
@@ -123,32 +126,42 @@ class Trees(Routine):
         )
         return length + int(length * (share * noise / 65536))
 
-    def reach_terminals(self, noise: int) -> None:
-        """Adds the nearest terminal by its shortest path, until none is left."""
-        salt = self.random(1 << 16)
-        missing = 0
+    def begin_reaching(self, noise: int) -> None:
+        """Starts a search for the terminals that are not inside."""
+        self.salt = self.random(1 << 16)
+        self.noise = noise
+        self.missing = 0
         for v in range(self.n):
             self.keys[v] = FAR
-            missing += int(self.prizes[v] >= self.must and not self.inside[v])
-        for v in range(self.n if missing else 0):
+            self.missing += int(self.prizes[v] >= self.must and not self.inside[v])
+        for v in range(self.n if self.missing else 0):
             if self.inside[v]:
                 self.push(v, 0)
-        while self.queued and missing:
-            v = self.pop()
-            if self.prizes[v] >= self.must and not self.inside[v]:
-                while not self.inside[v]:
-                    missing -= int(self.prizes[v] >= self.must)
-                    self.inside[v] = 1
-                    self.push(v, 0)
-                    v = self.via[v]
-                continue
-            for arc in range(self.offsets[v], self.offsets[v + 1]):
-                w = self.heads[arc]
-                if self.keys[v] + self.lengths[arc] < self.keys[w]:
-                    key = self.keys[v] + self.noisy(self.lengths[arc], v, w, salt, noise)
-                    if key < self.keys[w]:
-                        self.via[w] = v
-                        self.push(w, key)
+
+    def reach_further(self) -> bool:
+        """Scans the nearest vertex, and adds its path if it is a terminal. False at the end."""
+        if not (self.queued and self.missing):
+            return False
+        v = self.pop()
+        if self.prizes[v] >= self.must and not self.inside[v]:
+            while not self.inside[v]:
+                self.missing -= int(self.prizes[v] >= self.must)
+                self.inside[v] = 1
+                self.push(v, 0)
+                v = self.via[v]
+            return True
+        for arc in range(self.offsets[v], self.offsets[v + 1]):
+            w = self.heads[arc]
+            if self.keys[v] + self.lengths[arc] < self.keys[w]:
+                key = self.keys[v] + self.noisy(self.lengths[arc], v, w, self.salt, self.noise)
+                if key < self.keys[w]:
+                    self.via[w] = v
+                    self.push(w, key)
+        return True
+
+    def finish_reaching(self) -> None:
+        while self.reach_further():
+            pass
         self.empty_heap()
 
     def settle(self) -> None:
@@ -162,7 +175,8 @@ class Trees(Routine):
             self.prune()
             if again or self.total < self.must:
                 return
-            self.reach_terminals(0)
+            self.begin_reaching(0)
+            self.finish_reaching()
 
     def keep(self) -> None:
         self.cost[0] = self.total

@@ -1,16 +1,17 @@
 """The few edges at each city that a good tour is likely to use."""
 
-import contextlib
-
 import numpy as np
 
 from gpugrasp.backends.arrays import Host, Ints
+from gpugrasp.backends.clock import Clock
 from gpugrasp.data.matrices import blocks
 
 NEAREST_IN_A_MATRIX = 8
 NEAREST_POINTS = 5
 MOST = 12  # of one city
 DISTANT = 4  # further candidates of a city that has forbidden pairs
+_PART = 1 << 17  # points that are triangulated at once
+_BRIDGING = 4  # A sample of a part's size over this is triangulated to join the parts.
 
 
 def in_matrix(matrix: Host, directed: bool) -> tuple[Ints, Ints]:
@@ -57,25 +58,47 @@ def spatial_order(points: Host) -> Ints:
     return np.asarray(cKDTree(points, leafsize=4).indices, np.int64)
 
 
-def among_points(points: Host) -> tuple[Ints, Ints]:
-    """The nearest neighbours, and a triangulation, whose edges bridge the gaps between clusters."""
-    from scipy.spatial import Delaunay, QhullError, cKDTree
+def among_points(points: Host, clock: Clock) -> tuple[Ints, Ints]:
+    """The nearest neighbours, and a triangulation, whose edges bridge the gaps between clusters.
+
+    Many points come in spatial order, and are taken in parts for as long as there is time. Each
+    point's successor in that order is a candidate too, so those that are left out still have one.
+    """
+    from scipy.spatial import cKDTree
 
     n = len(points)
-    tails = [np.repeat(np.arange(n), NEAREST_POINTS + 1)]
     # A k-d tree cannot split equal points, and would compare all their pairs.
-    apart = points + np.random.default_rng(1).random(points.shape) * 1e-9 * (np.ptp(points) or 1)
-    apart = apart if len(np.unique(points @ np.pi ** np.arange(points.shape[1]))) < n else points
-    heads = [np.ravel(cKDTree(apart).query(apart, NEAREST_POINTS + 1)[1])]
-    centred = points - points.mean(axis=0)
+    repeats = not np.diff(np.sort(points @ np.pi ** np.arange(points.shape[1]))).all()
+    shake = np.random.default_rng(1).random(points.shape) * 1e-9 * (np.ptp(points) or 1)
+    tree = cKDTree(points + shake if repeats else points)
+    parts = np.array_split(np.arange(n), -(-n // _PART))
+    arcs = []
+    if len(parts) > 1:
+        arcs += [(np.arange(n - 1), np.arange(1, n))]
+        arcs += _triangulated(points, np.arange(0, n, _BRIDGING * len(parts)))
+    for part in parts:
+        if len(parts) > 1 and clock.expired():
+            break
+        nearest = tree.query(tree.data[part], NEAREST_POINTS + 1)[1]
+        arcs += [(np.repeat(part, NEAREST_POINTS + 1), np.ravel(nearest))]
+        arcs += _triangulated(points, part)
+    tails, heads = zip(*arcs, strict=True)
+    return np.concatenate(tails), np.concatenate(heads)
+
+
+def _triangulated(points: Host, part: Ints) -> list[tuple[Ints, Ints]]:
+    """The tails and heads of the Delaunay triangles of some points, unless they lie on a line."""
+    from scipy.spatial import Delaunay, QhullError
+
+    centred = points[part] - points[part].mean(axis=0)
     plane = centred @ np.linalg.eigh(centred.T @ centred)[1][:, -2:]
     # Points on a grid or on top of each other make a triangulation slow, so they are shaken.
     plane += np.random.default_rng(0).random(plane.shape) * 1e-6 * np.ptp(plane)
-    with contextlib.suppress(QhullError, ValueError):  # they lie on a line
-        corners = Delaunay(plane).simplices.astype(np.int64)
-        tails.append(corners.ravel())
-        heads.append(np.roll(corners, 1, axis=1).ravel())
-    return np.concatenate(tails), np.concatenate(heads)
+    try:
+        corners = part[Delaunay(plane).simplices]
+    except (QhullError, ValueError):
+        return []
+    return [(corners.ravel(), np.roll(corners, 1, axis=1).ravel())]
 
 
 def distinct(n: int, tails: Ints, heads: Ints, directed: bool) -> tuple[Ints, Ints]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpugrasp.backends.arrays import LIMIT, Backend, Host, Ints
+from gpugrasp.backends.clock import Clock
 from gpugrasp.data.distances import Points
 from gpugrasp.data.fixed_point import fit, lower_big_m
 from gpugrasp.data.matrices import largest
@@ -61,6 +62,7 @@ class TourModel(RescoredModel):
         directed: bool,
         route: Route,
         backend: Backend,
+        clock: Clock,
     ) -> None:
         self._real = real = len(points if matrix is None else matrix)  # type: ignore[arg-type]
         n = real + route.path
@@ -90,7 +92,7 @@ class TourModel(RescoredModel):
 
         if spatial:
             assert points is not None
-            tails, heads = candidates.among_points(lengths.embedded(points)[self._order])
+            tails, heads = candidates.among_points(lengths.embedded(points)[self._order], clock)
         else:
             assert self._matrix is not None
             tails, heads = candidates.in_matrix(self._matrix, directed)
@@ -117,12 +119,15 @@ class TourModel(RescoredModel):
         restricted = np.unique(forbidden)
         if self._route.missing is not None:
             restricted = np.union1d(restricted, np.flatnonzero(self._route.missing.any(axis=1)))
+        if not len(restricted):
+            return known[:0], known[:0]
         if self._matrix is None:
             tails, heads = candidates.distant_in_order(restricted, self._real)
         else:
             tails, heads = candidates.distant_in_matrix(restricted, self._matrix, self._penalty)
         tails, heads = candidates.distinct(self.size, tails, heads, self._directed)
-        new = ~np.isin(tails * self.size + heads, known)
+        keys = tails * self.size + heads
+        new = known[np.searchsorted(known, keys) % len(known)] != keys
         return tails[new], heads[new]
 
     def _required(self) -> Ints:

@@ -270,7 +270,7 @@ class TSP(Problem):
         return self._matrix, *rest
 
     def _formulate(self, backend: Backend, clock: Clock, presolve: int) -> Model:
-        return TourModel(self._matrix, self._points, self._directed, self._route, backend)
+        return TourModel(self._matrix, self._points, self._directed, self._route, backend, clock)
 
     def __repr__(self) -> str:
         return f"<TSP {self.name or 'instance'}: {self.n} cities>"

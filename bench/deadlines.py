@@ -1,0 +1,67 @@
+"""How promptly a run on a very large instance obeys its time limit and Ctrl-C."""
+
+import os
+import re
+import signal
+import threading
+from time import perf_counter
+from unittest import mock
+
+import numpy as np
+
+from bench import large
+from bench.harness import figure, isolated, note, table
+from gpugrasp.rounds.group import InstanceGroup
+
+# Seconds after the first solution is built.
+INTERRUPTS = (0.1, 1.5, 6)
+LIMITS = (0.5, 4)
+INTERRUPT_SECONDS = 0.5
+
+
+def _interrupted(settings, problem, delay):
+    """The seconds until the first solution, and from Ctrl-C until `solve` returns."""
+    construct, moments = InstanceGroup.construct, []
+    timer = threading.Timer(delay, os.kill, (os.getpid(), signal.SIGINT))
+
+    def watched(group):
+        batch = construct(group)
+        if not moments:
+            moments.extend((group.context.clock.elapsed(), perf_counter() + delay))
+            timer.start()
+        return batch
+
+    with mock.patch.object(InstanceGroup, "construct", watched):
+        settings.solve(problem, time_limit=3600, seed=1)
+    first, pressed = moments
+    return first, perf_counter() - pressed
+
+
+def _overrun(settings, problem, limit):
+    """The seconds beyond the limit, and those that are allowed."""
+    began = perf_counter()
+    result = settings.solve(problem, time_limit=limit, seed=1)
+    return perf_counter() - began - result.compile_seconds - limit, 0.1 * limit + 0.2
+
+
+def _measure(settings, make):
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job ignores it.
+    problem = make(np.random.default_rng(1), large.SIZES[make])
+    firsts, waits = zip(*(_interrupted(settings, problem, s) for s in INTERRUPTS), strict=True)
+    overruns = [_overrun(settings, problem, max(firsts) + seconds) for seconds in LIMITS]
+    return min(firsts), max(waits), max(overruns, key=lambda pair: pair[0] / pair[1])
+
+
+def deadlines(settings):
+    """How late very large runs end, after their limit and after Ctrl-C."""
+    rows = []
+    for make, n in large.SIZES.items():
+        if not re.search(settings.only, make.__name__):
+            continue
+        (first, wait, (late, allowed)), peak = isolated(_measure, settings, make)
+        name = make.__name__.replace("_", " ")
+        seconds = (f"{late:.2f}", f"{allowed:.2f}", f"{wait:.2f}")
+        rows.append([name, f"{n:,}", figure(peak / 1000), figure(first), *seconds])
+        note(*rows[-1], "MISSED" * (late > allowed or wait > INTERRUPT_SECONDS))
+    header = ["Instance", "n", "GB", "First solution, s", "Past the limit, s", "10% + 0.2 s"]
+    return table([*header, "After Ctrl-C, s"], rows)
