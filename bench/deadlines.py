@@ -19,37 +19,39 @@ LIMITS = (0.5, 4)
 INTERRUPT_SECONDS = 0.5
 
 
-def _interrupted(settings, problem, delay):
-    """The seconds until the first solution, and from Ctrl-C until `solve` returns."""
-    construct, moments = InstanceGroup.construct, []
-    timer = threading.Timer(delay, os.kill, (os.getpid(), signal.SIGINT))
+def _run(settings, problem, limit, delay=None):
+    """The seconds until the first solution, and until `solve` returns.
+
+    Ctrl-C comes `delay` seconds after the first solution.
+    """
+    construct, firsts = InstanceGroup.construct, []
 
     def watched(group):
         batch = construct(group)
-        if not moments:
-            moments.extend((group.context.clock.elapsed(), perf_counter() + delay))
-            timer.start()
+        if not firsts:
+            firsts.append((group.context.clock.elapsed(), perf_counter()))
+            if delay is not None:
+                threading.Timer(delay, os.kill, (os.getpid(), signal.SIGINT)).start()
         return batch
 
     with mock.patch.object(InstanceGroup, "construct", watched):
-        settings.solve(problem, time_limit=3600, seed=1)
-    first, pressed = moments
-    return first, perf_counter() - pressed
-
-
-def _overrun(settings, problem, limit):
-    """The seconds beyond the limit, and those that are allowed."""
-    began = perf_counter()
-    result = settings.solve(problem, time_limit=limit, seed=1)
-    return perf_counter() - began - result.compile_seconds - limit, 0.1 * limit + 0.2
+        settings.solve(problem, time_limit=limit, seed=1)
+    ((first, moment),) = firsts
+    return first, first + perf_counter() - moment
 
 
 def _measure(settings, make):
     signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job ignores it.
     problem = make(np.random.default_rng(1), large.SIZES[make])
-    firsts, waits = zip(*(_interrupted(settings, problem, s) for s in INTERRUPTS), strict=True)
-    overruns = [_overrun(settings, problem, max(firsts) + seconds) for seconds in LIMITS]
-    return min(firsts), max(waits), max(overruns, key=lambda pair: pair[0] / pair[1])
+    firsts, waits, overruns = [], [], []
+    for delay in INTERRUPTS:
+        first, end = _run(settings, problem, 3600, delay)
+        firsts.append(first)
+        waits.append(end - first - delay)
+    for limit in np.median(firsts) + LIMITS:
+        first, end = _run(settings, problem, limit)
+        overruns.append((end - max(limit, first), 0.1 * limit + 0.2))
+    return np.median(firsts), max(waits), max(overruns, key=lambda pair: pair[0] / pair[1])
 
 
 def deadlines(settings):

@@ -59,6 +59,8 @@ class Tally:
         alone = Race(self.launcher.timings, "", [self.shape])
         with mock.patch.object(self.launcher, "race", return_value=alone):
             advance = prepared.begin(0, 1)
+        for _ in range(job.work.early_parts):
+            advance(1)
         finished = advance(1 if self.shape.blocks else MOST_STEPS)
         self.counts.update(self._take())
         if not finished:

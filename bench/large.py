@@ -169,7 +169,7 @@ SIZES = {
     partial_max_sat: MILLION,
     set_cover: MILLION,
     unicost_cover: MILLION,
-    dense_qap: 3000,
+    dense_qap: 2000,
     sparse_qap: 3000,
     gap: MILLION,
     gap_with_many_agents: 20_000,

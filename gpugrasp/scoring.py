@@ -12,7 +12,8 @@ from gpugrasp.protocols.model import Model
 
 
 def score(context: Context, x: Array) -> Batch:
-    return score_moves(context, x, lambda model: 0)[0]
+    unhurried = context.off_the_clock()  # An unscored solution would be lost.
+    return score_moves(unhurried, x, lambda model: 0)[0]
 
 
 def score_moves(context: Context, x: Array, count: Callable[[Model], int]) -> tuple[Batch, Array]:
@@ -26,8 +27,7 @@ def score_moves(context: Context, x: Array, count: Callable[[Model], int]) -> tu
     if context.fused("Score"):
         work = Work(model.work.load + room * model.work.delta, 1, 1, max(room, model.work.move))
         rest = {"deltas": PerRow(deltas), "room": room, "count": context.each(count)}
-        unhurried = context.off_the_clock()  # an unscored solution would be lost
-        return unhurried.launch_on("Score", batch, batch.cost, work, **rest), deltas
+        return context.launch_on("Score", batch, batch.cost, work, **rest), deltas
     state = model.state(x[:, : model.size])
     if count(model):
         moves = np.tile(np.arange(room) * model.moves // room, (rows, 1))

@@ -17,7 +17,7 @@ from gpugrasp.context import Batch
 from gpugrasp.problems.assignment.prices import capacity_prices
 from gpugrasp.problems.integer.prices import Prices
 from gpugrasp.problems.tsp import candidates
-from tests.helpers import context_of, random_batch
+from tests.helpers import best, context_of, essence, random_batch
 from tests.truth import GENERAL_KINDS, KINDS
 
 
@@ -227,3 +227,26 @@ def test_a_linear_program_is_cut_short():
     clock = Countdown(3)
     Prices.of(program, clock)
     assert -10 < clock.looks < 0
+
+
+@pytest.mark.parametrize("kind", ["qap", "gqap", "gap", "pmedian", "facility"])
+def test_a_state_that_loads_in_parts_gives_the_same_run(kind, monkeypatch):
+    problem = g.generate(kind, 70)
+    whole = best(problem, backend="cpu")
+    load = context_of(problem).model.work.load
+    monkeypatch.setattr("gpugrasp.backends.launcher._PART_ELEMENTS", load // 5)
+    assert essence(best(problem, backend="cpu")) == essence(whole)
+
+    context = context_of(problem)
+    batch = random_batch(context, 1)
+    for looks, loaded in ((3, False), (30, True)):
+        context.clock = Countdown(looks)
+        assert (g.Tabu(5)._improve(context, batch).x != batch.x).any() == loaded
+
+
+@pytest.mark.parametrize("looks", [0, 3])
+def test_a_dense_layout_grows_in_steps_and_is_whole_when_cut_short(looks, monkeypatch):
+    context, steps = context_of(g.generate("qap", 200)), launches(monkeypatch)
+    context.clock = Countdown(looks)
+    assert sorted(g.Growth()._build(context, np.zeros(1)).x[0]) == list(range(200))
+    assert len(steps) == looks + 1

@@ -68,6 +68,7 @@ class _Prepared(Prepared):
                 width=self.width,
                 first=first,
                 steps=steps,
+                early_parts=job.work.early_parts,
             )
             scratch = progress + 8 * teams
             run = self._kernel.run

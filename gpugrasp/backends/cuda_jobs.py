@@ -88,6 +88,7 @@ class _Teams:
         self._race = race
         self._teams = teams
         self._fields = {"stride": job.stride, "rows": job.job.rows, "first": first}
+        self._fields["early_parts"] = job.job.work.early_parts
         self._fields |= {"workspace": self._workspace.data.ptr, "progress": self._progress.data.ptr}
         self._done = 0  # steps
         self._comparable = job.job.work.steps >= _RACED_FROM  # so long as every team goes on
@@ -106,7 +107,7 @@ class _Teams:
             return bool(self._slice(0).max() < 0)
         part = min(steps, self._job.job.work.steps // _RACED_SHARE)
         while steps and self._comparable and self._race.open:
-            started = self._done > 0  # the first slice reads the inputs too
+            started = self._done > self._job.job.work.early_parts  # Those before read the inputs.
             taken = min(part, steps) if started else 1
             began = perf_counter()
             progress = self._slice(taken)

@@ -17,6 +17,7 @@ from gpugrasp.native.sources import constant
 
 GROUP = constant("search/sweeps.h", "kGroup")  # trajectories that share random offsets in a sweep
 _SLICE_SECONDS = 0.03
+_PART_ELEMENTS = 1 << 25
 _CAUTION = 16  # Two more slices make up for a pace that is so many times too slow.
 
 # Does up to so many steps, or with 0 writes the outputs. Returns whether all teams are done.
@@ -32,6 +33,11 @@ class Work:
     steps: int
     parallel: int  # how many threads a step can keep busy; in a tile, for each pack of lanes
     phases: int = 0  # if a team takes a tile of trajectories: the colour classes of a step
+
+    @property
+    def early_parts(self) -> int:
+        """The launches that only load, in a kernel that loads its state in parts."""
+        return self.start // _PART_ELEMENTS
 
 
 @dataclass(frozen=True)
@@ -111,16 +117,25 @@ class Launcher(ABC):
         # A guess may be far too low, so a kernel that has not been timed starts with few steps.
         pace = self._seconds_per_step.get((job.kernel.name, rows), _CAUTION * guess)
         slowest = guess / 4
-        finished = False
-        while not finished:
+        # Launches that load say nothing about the pace of steps, so they are not timed for it.
+        parts = job.work.early_parts
+        for _ in range(parts + 1 if parts else 0):
+            if self._timed(advance, int(not clock.expired()))[0]:
+                return
+        while True:
             seconds = min(_SLICE_SECONDS, clock.remaining())
             steps = max(1, int(seconds / pace)) if seconds > 0 else 0
-            began = perf_counter()
-            finished = advance(steps)
-            took = perf_counter() - began
-            self.seconds += took
-            if not finished:
-                pace = max(took / steps, pace / 4)
-                # Late slices are fast only because most teams have finished.
-                slowest = max(slowest, took / steps)
-                self._seconds_per_step[job.kernel.name, rows] = min(slowest, _CAUTION * pace)
+            finished, took = self._timed(advance, steps)
+            if finished:
+                return
+            pace = max(took / steps, pace / 4)
+            # Late slices are fast only because most teams have finished.
+            slowest = max(slowest, took / steps)
+            self._seconds_per_step[job.kernel.name, rows] = min(slowest, _CAUTION * pace)
+
+    def _timed(self, advance: Advance, steps: int) -> tuple[bool, float]:
+        began = perf_counter()
+        finished = advance(steps)
+        took = perf_counter() - began
+        self.seconds += took
+        return finished, took

@@ -8,6 +8,10 @@
 //   finish(team)              writes the outputs, which are valid after any step
 //   scalars(f)                calls f on each i64 that must outlive a launch
 //
+// Where reading the inputs may take long, Run also has kLoadsInParts, and:
+//   load_part(team, part)     does one part of that work. All parts come before start, and a run
+//                             that is stopped among them leaves its outputs as they were
+//
 // A kernel that can spread a team over many blocks also has kSpreads, and in Run:
 //   phase(grid, t, p)         does phase p of step t, and returns false once nothing is left to do
 #pragma once
@@ -24,20 +28,35 @@ struct Rows {
   int width;
 };
 
+// One of `count` equal parts of some work.
+struct Part {
+  i64 index, count;
+
+  GG_FN int begin(int size) const { return int(size * index / count); }
+  GG_FN int end(int size) const { return int(size * (index + 1) / count); }
+};
+
+template <class T, class = void>
+constexpr bool kLoadsInParts = false;
+
+template <class T>
+constexpr bool kLoadsInParts<T, decltype(void(T::kLoadsInParts))> = T::kLoadsInParts;
+
 // One launch serves several instances. Each has its own copy of the kernel's arguments, which
 // point at its own rows. Teams are numbered instance by instance.
 struct Launch {
   const void* kernels;  // [instances]
   char* workspace;      // [teams, stride]
-  i64* progress;        // [teams]: 0 before the start, then 1 + steps done, and -1 when finished
+  i64* progress;        // [teams]: the parts loaded plus the steps done, and -1 when finished
   i64 stride;
   i64 rows;  // of each instance
   i64 width;
-  i64 first;   // the number of this launch's team 0
-  i64 steps;   // how many to do now; 0 finishes at once
-  i64 shared;  // whether the workspace is held in shared memory during the launch
-  i64 blocks;  // of each team, if it is spread; `steps` is then the number of the step
-  i64 phase;   // of that step, from 0; or one of the three below
+  i64 first;        // the number of this launch's team 0
+  i64 steps;        // how many to do now; 0 finishes at once
+  i64 early_parts;  // of loading, which take a call each; the last part comes with the first steps
+  i64 shared;       // whether the workspace is held in shared memory during the launch
+  i64 blocks;       // of each team, if it is spread; `steps` is then the number of the step
+  i64 phase;        // of that step, from 0; or one of the three below
 };
 
 constexpr int kStarting = 1 << 28;
@@ -75,25 +94,35 @@ GG_FN i64 advance(const Launch& launch, const Kernel& kernel, Team& team, Rows r
   i64* const saved = arena.take<i64>(kScalars);
   typename Kernel::Run run(kernel, rows, arena);
 
+  i64 early = 0;
+  if constexpr (kLoadsInParts<typename Kernel::Run>) {
+    early = launch.early_parts;
+    if (progress <= early) {
+      if (early && launch.steps == 0) return -1;
+      run.load_part(team, Part{progress, early + 1});
+      team.sync();
+      if (progress < early) return progress + 1;
+    }
+  }
   int slot = 0;
-  if (progress == 0) {
+  if (progress == early) {
     run.start(team);
   } else {
     run.scalars([&](i64& value) { value = saved[slot++]; });
   }
   team.sync();
 
-  i64 t = greater<i64>(progress - 1, 0);
+  i64 t = greater<i64>(progress - early - 1, 0);
   bool running = launch.steps > 0;
   for (const i64 end = t + launch.steps; running && t < end; ++t) running = run.step(team, t);
-  GG_COUNT_STEPS(team.leader(), t - greater<i64>(progress - 1, 0));
+  GG_COUNT_STEPS(team.leader(), t - greater<i64>(progress - early - 1, 0));
   if (!running) {
     run.finish(team);
     return -1;
   }
   slot = 0;
   if (team.leader()) run.scalars([&](i64& value) { saved[slot++] = value; });
-  return t + 1;
+  return early + t + 1;
 }
 
 }  // namespace gg

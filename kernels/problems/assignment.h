@@ -141,10 +141,14 @@ struct Assignment {
 
     GG_FN Solution(const Assignment& a, Arena& arena) : Loads(a, arena) {}
 
+    static constexpr bool kLoadsInParts = true;
+
+    GG_FN void load_part(Team& team, const Value* in, Part part) {
+      if (part.index == 0) this->clear(team);
+      for (int j = part.begin(this->n); j < part.end(this->n); ++j) this->shift(team, j, -1, in[j]);
+    }
+
     GG_FN void load(Team& team, const Value* in) {
-      this->clear(team);
-      for (int j = 0; j < this->n; ++j) this->shift(team, j, -1, in[j]);
-      team.sync();
       objective = team.sum<i64>(this->n, [&](int j) {
         const int e = in[j] * this->n + j;
         return i64(this->table()[e]) + this->model.linear[e];

@@ -104,26 +104,31 @@ struct Location<Costs>::State : PlainState {
     });
   }
 
-  GG_FN void load(Team& team, const Value* x) {
-    team.each(cell_count(), [&](int i) { cells[i] = 0; });
-    team.each(model.size(), [&](int f) { slot_of[f] = -1; });
+  static constexpr bool kLoadsInParts = true;
+
+  // Finds the two nearest sites of the customers in some of the blocks.
+  GG_FN void load_part(Team& team, const Value* x, Part part) {
+    const int first = part.begin(model.blocks()), blocks = part.end(model.blocks()) - first;
+    if (part.index == 0) team.each(room, [&](int slot) { loss[slot] = 0; });
     count = team.compact(model.size(), site_in, [&](int f) { return int(x[f]); });
-    team.each(room, [&](int slot) {
-      loss[slot] = 0;
-      if (slot < count) slot_of[site_in[slot]] = slot;
-    });
-    team.each(model.blocks(), [&](int b) {
+    team.sync();
+    team.each_atomic(blocks, [&](int k) {
+      const int b = first + k;
       for (int slot = 0; slot < padded(count); ++slot)
         *bound_of(b, slot) = slot < count ? model.low_of(site_in[slot], b) : blocked<T>;
-    });
-    team.sync();
-    team.each_atomic(model.blocks(), [&](int b) {
       for (int u = b * kMask; u < (b + 1) * kMask; ++u) {
         rescan(u, u % kMask ? 2 * i64(d2[u - 1]) + 1 : model.far);
         Team::atomic_add(loss + s1[u], i64(d2[u]) - d1[u]);
       }
     });
+  }
+
+  GG_FN void load(Team& team, const Value* x) {
+    team.each(cell_count(), [&](int i) { cells[i] = 0; });
+    team.each(model.size(), [&](int f) { slot_of[f] = -1; });
+    count = team.sum<int>(model.size(), [&](int f) { return int(x[f]); });
     team.sync();
+    team.each(int(count), [&](int slot) { slot_of[site_in[slot]] = slot; });
     team.each(model.padded_blocks(),
               [&](int b) { top[b] = b < model.blocks() ? block_top(d2, b) : 0; });
     cost = team.sum<i64>(int(model.customers), [&](int u) { return d1[u]; });

@@ -9,6 +9,7 @@
 #include "backends/choice.h"
 #include "backends/crew.h"
 #include "backends/fields.h"
+#include "backends/launcher.h"
 
 namespace gg {
 
@@ -86,6 +87,9 @@ GG_FN int block_bits(int entries) {
   while (entries >> 2 * bits > 4) ++bits;
   return bits;
 }
+
+// A state whose load takes long has kLoadsInParts, and load_part(team, x, part). It gets all its
+// parts before load, and keeps no scalar from one to the next.
 
 // What most states need not say.
 struct PlainState {

@@ -282,12 +282,18 @@ struct Qap {
       return add_product(moved, model.pair[i * n + j], model.cross[p * n + q]);
     }
 
+    static constexpr bool kLoadsInParts = true;
+
+    GG_FN void load_part(Team& team, const Value* in, Part part) {
+      const int n = model.size();
+      if (part.index == 0) team.each(n * n, [&](int e) { table[e] = model.linear[e]; });
+      team.sync();
+      for (int i = part.begin(n); i < part.end(n); ++i) model.place(team, table, i, in[i]);
+    }
+
     GG_FN void load(Team& team, const Value* in) {
       const int n = model.size();
-      team.each(n * n, [&](int e) { table[e] = model.linear[e]; });
       team.each(n, [&](int i) { x[i] = in[i], holder[in[i]] = i; });
-      team.sync();
-      for (int i = 0; i < n; ++i) model.place(team, table, i, x[i]);
       team.sync();
       team.each_in_table(model.rows(), n, [&](int d, int i) {
         const int j = model.wrap(i + d + 1);

@@ -20,6 +20,7 @@ struct Path {
     using End = LazyWalk<Model>;
     using Delta = typename Model::Delta;
     static constexpr bool kCostly = End::State::kScan == Scan::kCostly;
+    static constexpr bool kLoadsInParts = End::kLoadsInParts;
     static constexpr int kKept = 4;  // the most scalars of a state
     Copy<Path> k;
     const Rows rows;
@@ -66,6 +67,17 @@ struct Path {
       if (gap > portion(length, k.enter) || end.state.cost >= best) return;
       best = end.state.cost;
       end.publish(team, end.state);
+    }
+
+    GG_FN void load_part(Team& team, Part part) {
+      if constexpr (kLoadsInParts) {
+        GG_ROLLED
+        for (int side = 0; side < 2; ++side) {
+          const auto* const x = (side ? k.guides : k.batch.x) + rows.first * k.batch.pitch;
+          end_in(side ? second : first).state.load_part(team, x, part);
+          team.sync();
+        }
+      }
     }
 
     GG_FN void start(Team& team) {

@@ -22,6 +22,7 @@ template <class Model, class Chosen = typename Model::State>
 struct Walk {
   using Delta = typename Model::Delta;
   using State = Chosen;
+  static constexpr bool kLoadsInParts = gg::kLoadsInParts<State>;
   Copy<Batch<Model>> batch;
   const i64 row;
   State state;
@@ -77,6 +78,10 @@ struct Walk {
   template <class F>
   GG_FN void scalars(F f) {
     state.scalars(f);
+  }
+
+  GG_FN void load_part(Team& team, Part part) {
+    if constexpr (kLoadsInParts) state.load_part(team, batch.x + row * batch.pitch, part);
   }
 
   GG_FN void start(Team& team) { state.load(team, batch.x + row * batch.pitch); }

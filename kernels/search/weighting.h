@@ -13,6 +13,7 @@ struct Weighting {
   GG_FIELDS(batch, begin, end, enough)
 
   struct Run {
+    static constexpr bool kLoadsInParts = gg::kLoadsInParts<typename Model::Weighted>;
     Copy<Weighting> k;
     const i64 row;
     typename Model::Weighted state;
@@ -25,6 +26,10 @@ struct Weighting {
     template <class F>
     GG_FN void scalars(F f) {
       state.scalars(f), f(best), f(now);
+    }
+
+    GG_FN void load_part(Team& team, Part part) {
+      if constexpr (kLoadsInParts) state.load_part(team, k.batch.x + row * k.batch.pitch, part);
     }
 
     GG_FN void start(Team& team) {

@@ -10,6 +10,7 @@ from gpugrasp.backends.arrays import BLOCKED, Array, Backend, Host, Ints
 from gpugrasp.data.matrices import largest
 from gpugrasp.problems.qap import QAP_32, QAP_64
 from gpugrasp.problems.qap.flows import Flows, added_flows
+from gpugrasp.problems.qap.routines import STEP
 from gpugrasp.problems.qap.tuning import approaches
 from gpugrasp.protocols.model import SPECULATING, Model, Neighbourhood, Workload
 from gpugrasp.protocols.states import Partial, State
@@ -63,7 +64,7 @@ class QapModel(Model):
         self.work = Workload(load=n * move_work // 2, move=move_work, sweeping_threads=SPECULATING)
         self._flows = flows
         pairs = int(np.count_nonzero(flow))
-        self.work = replace(self.work, addition=n * (4 * n + pairs // 2))
+        self.work = replace(self.work, addition=min(n * (4 * n + pairs // 2), STEP))
         self.tuning, *rivals = approaches(n, pairs)
         self.rivals = tuple(rivals)
         self.kinds = backend.put(_kinds(flows))

@@ -3,6 +3,7 @@
 from gpugrasp.compiler.routines import Routine, given, row, scratch, table
 
 _NONE = 1 << 62
+STEP = 1 << 20  # A step ends with a layout, or once it has read so many entries.
 
 
 class Growth(Routine):
@@ -26,6 +27,9 @@ class Growth(Routine):
     price: list[int] = scratch(64, "n")
     left: int = 0
     best: int = _NONE
+    total: int = 0
+    kept: int = 0  # The first so many items of this layout stay where they are.
+    layouts: int = 0
 
     def next_item(self) -> int:
         """Its index among those that are left."""
@@ -70,40 +74,61 @@ class Growth(Routine):
             for term in range(self.terms):
                 self.pull[self.partners[at]] += abs(self.flows[at * self.terms + term])
 
-    def grow(self, kept: int) -> None:
-        """One layout, in which the first `kept` items stay where they are. It replaces the solution
-        unless it costs more than the best so far."""
+    def begin_layout(self) -> None:
+        self.kept = self.items_to_keep()
         self.left = self.n
+        self.total = 0
         for k in range(self.n):
             self.items[k] = self.places[k] = k
             self.placed[k] = self.pull[k] = 0
-        total = 0
-        for count in range(self.n):
-            at = self.next_item()
-            item = self.items[at]
-            self.price_places(item)
-            found = self.cheapest() if count >= kept else 0
-            wanted = self.x[item] if count < kept else self.preferred(item)
-            if count < kept or self.price[wanted] == self.price[self.places[found]]:
-                for k in range(self.left):
-                    found = k if self.places[k] == wanted else found
-            total += self.price[self.places[found]]
-            self.settle(at, found)
-        if total <= self.best:
-            self.best = total
-            for item in range(self.n):
-                self.x[item] = self.placed[item] - 1
+
+    def place_next(self) -> int:
+        """Returns about how many entries it has read."""
+        stays = self.n - self.left < self.kept
+        at = self.next_item()
+        item = self.items[at]
+        self.price_places(item)
+        found = 0 if stays else self.cheapest()
+        wanted = self.x[item] if stays else self.preferred(item)
+        if stays or self.price[wanted] == self.price[self.places[found]]:
+            for k in range(self.left):
+                found = k if self.places[k] == wanted else found
+        self.total += self.price[self.places[found]]
+        self.settle(at, found)
+        return self.n * (4 + self.offsets[item + 1] - self.offsets[item])
+
+    def keep(self) -> None:
+        self.best = self.total
+        for item in range(self.n):
+            self.x[item] = self.placed[item] - 1
+
+    def items_to_keep(self) -> int:
+        return 0
 
     def preferred(self, item: int) -> int:
         return self.places[self.random(self.left)]
 
+    def start(self) -> None:
+        self.begin_layout()
+
     def step(self, t: int) -> bool:
-        self.grow(0)
-        return t + 1 < self.steps
+        reads = 0
+        while self.left and reads < STEP:
+            reads += self.place_next()
+        if self.left:
+            return True
+        if self.total <= self.best:
+            self.keep()
+        self.layouts += 1
+        self.begin_layout()
+        return self.layouts < self.steps
 
     def finish(self) -> None:
-        if self.best == _NONE:  # there was no time for a step
-            self.grow(0)
+        """If time ran out in the first layout, the items that are left take any places."""
+        if self.best == _NONE:
+            for k in range(self.left):
+                self.placed[self.items[k]] = self.places[k] + 1
+            self.keep()
 
 
 class Regrowth(Growth):
@@ -115,6 +140,8 @@ class Regrowth(Growth):
     def preferred(self, item: int) -> int:
         return self.guide[item]
 
-    def step(self, t: int) -> bool:
-        self.grow(self.n // 8 + self.random(self.n - self.n // 4))
-        return t + 1 < self.steps
+    def items_to_keep(self) -> int:
+        return self.n // 8 + self.random(self.n - self.n // 4)
+
+    def finish(self) -> None:
+        """The solution stays as it is until a layout is complete."""

@@ -8,6 +8,7 @@ _SECOND_TRIES = 3  # for a chain's second link; its first tries all candidates, 
 _KICKED = 40  # the most cities in each of a kick's three segments
 _JOURNAL = 1024  # reversals that can be undone
 _LOOKS = 64  # cities that one step of the first descent looks at
+_MOST_MOVED = 1 << 22  # A step ends once its reversals have moved so many cities.
 
 
 class LinKernighan(Cities):
@@ -30,6 +31,7 @@ class LinKernighan(Cities):
     written: int = 0
     total: int = 0
     kicks: int = 0
+    moved: int = 0  # cities that this step has moved
 
     # The tour as it is.
 
@@ -57,6 +59,7 @@ class LinKernighan(Cities):
             self.journal[2 * self.written + 1] = count
             self.written += 1
         self.reverse(first, count)
+        self.moved += count
 
     def swap_segments(self, first: int, one: int, other: int) -> None:
         """Of these lengths, which follow each other from the place `first`."""
@@ -266,9 +269,10 @@ class LinKernighan(Cities):
         self.total = self.length()
 
     def step(self, t: int) -> bool:
+        self.moved = 0
         if self.waiting:
             for _ in range(_LOOKS):
-                if self.waiting:
+                if self.waiting and self.moved < _MOST_MOVED:
                     self.look()
             return True
         if self.n < 4:
@@ -276,7 +280,7 @@ class LinKernighan(Cities):
         before = self.total
         self.written = 0
         self.kick()
-        while self.waiting and self.written < _JOURNAL - _DEPTH:
+        while self.waiting and self.written < _JOURNAL - _DEPTH and self.moved < _MOST_MOVED:
             self.look()
         if self.total > before:
             for k in range(self.written - 1, -1, -1):
