@@ -107,7 +107,8 @@ def test_an_independent_set_is_solved_as_a_cover_unless_a_strategy_is_named():
     problem = g.QUBO(scipy.sparse.csr_array(3 * np.triu(edges, 1) - 2 * np.eye(200)), offset=1)
     result = g.solve(problem, rounds=4, seed=1, initial=np.ones(200, int))
     assert (result.objective, list(result.shares)) == (-79, ["long weighting"])
-    assert g.solve(problem, rounds=2, seed=1, relinking="components").shares["annealing"] > 0.5
+    named = g.solve(problem, rounds=2, seed=1, relinking="components")
+    assert named.strategy == "classwise, annealing, components"
 
 
 def test_propagation_alone_satisfies_a_circuit():

@@ -133,6 +133,7 @@ def test_an_interrupted_batch_resumes(number, cli, folder):
             time.sleep(0.02)
         process.send_signal(number)
     first = json.loads(out.read_text().splitlines()[0])
+    assert first.pop("input_digest")
     done = cli("solve in --rounds 1 --resume out.jsonl")
     assert "done before" in done.out
     records = [result.to_dict() for result in g.read_results(out)]
