@@ -13,7 +13,7 @@ import numpy as np
 from gpugrasp.config import load_config
 from gpugrasp.data.matrices import MAX_VARIABLES
 from gpugrasp.errors import InputError, check_choice, check_integer, require
-from gpugrasp.problems.integer.cqm import from_cqm
+from gpugrasp.problems.integer.cqm import SearchedAnyway, from_cqm
 from gpugrasp.problems.integer.program import TOLERANCE
 from gpugrasp.problems.qubo.problem import QUBO
 from gpugrasp.result import Result
@@ -178,9 +178,14 @@ class GraspCQMSampler:
         if not variables:
             return _dimod.SampleSet.from_samples_cqm([{}], cqm)
         spins = np.array([cqm.vartype(v) is _dimod.SPIN for v in variables])
-        problem = from_cqm(cqm.spin_to_binary(inplace=False) if spins.any() else cqm)
+        binary = cqm.spin_to_binary(inplace=False) if spins.any() else cqm
         limit: dict[str, Any] = {} if time_limit is None else {"time_limit": time_limit}
-        result = solve(problem, **self._options | limit | options)
+        options = self._options | limit | options
+        result = solve(from_cqm(binary), **options)
+        if result.status == "infeasible":
+            options["rounds"] = 2
+            searched = solve(from_cqm(binary, SearchedAnyway), **options)
+            result = replace(result, nearest_miss=searched.nearest_miss)
         lowest = [max(cqm.lower_bound(v), min(cqm.upper_bound(v), 0)) for v in variables]
         miss = np.ceil(lowest) if result.nearest_miss is None else result.nearest_miss
         values = np.array([member.solution for member in result.elite] or [miss])

@@ -61,7 +61,7 @@ def test_each_way_to_write_a_chart_gives_its_distances(name):
     assert best(read(CHARTS[name], "maxsum-diversity", size=3)).objective == widest
 
 
-@pytest.mark.parametrize("name", ["lower", "upper, no diagonal", "ragged", "zeros above"])
+@pytest.mark.parametrize("name", ["lower", "upper, no diagonal", "ragged"])
 def test_a_triangle_serves_location_too(name):
     assert best(read(CHARTS[name], "pmedian", size=1)).objective == KM.sum(axis=0).min()
 
@@ -283,3 +283,84 @@ def test_prizes_may_have_more_columns_and_lie_off_the_graph(tmp_path, warned):
     problem = read("from,to,km\na,b,3\n", "pcst", prizes=tmp_path / "prizes.csv")
     assert best(problem).objective == 3 + 2
     assert all(map(warned().__contains__, ["'kind' is not used", "'z'"]))
+
+
+@pytest.mark.parametrize("fraction", [0.0, 0.5, 0.3])
+def test_a_small_real_asymmetry_is_no_rounding(fraction):
+    km = (1000 * KM + np.triu(KM > 0) * 5 + fraction).astype(np.float32)
+    assert g.TSP(km)._directed
+
+
+def test_a_triangle_with_no_way_in_it_is_mirrored():
+    half = HALF.astype(float)
+    half[0, 1:4] = np.inf
+    assert best(g.TSP(half)).objective == shortest(half + half.T)
+
+
+def test_a_triangle_of_costs_stays_as_it_is(warned):
+    assert best(g.PMedian(HALF, 1)).objective == 0
+    assert "add its transpose" in warned()
+
+
+@pytest.mark.parametrize("ragged", [False, True])
+@pytest.mark.parametrize("order", [range(6), [3, 5, 0, 4, 1, 2]])
+def test_a_chart_needs_no_diagonal_and_no_order(ragged, order):
+    header, *lines = chart(lambda i, j: KM[i, j] if j < i else "", ragged).splitlines()
+    text = "\n".join([header, *(lines[at] for at in order)])
+    assert best(read(text)).objective == shortest(KM)
+
+
+def test_one_way_roads_that_list_each_pair_once_are_noticed(warned):
+    arcs = [(0, 1, 10), (1, 2, 10), (2, 3, 10), (3, 0, 1), (0, 2, 1), (1, 3, 1)]
+    graph = nx.DiGraph([(u, v, {"weight": length}) for u, v, length in arcs])
+    assert best(g.TSP(graph.edges(data="weight"))).objective == 31
+    assert best(g.TSP(sorted((*sorted(arc[:2]), arc[2]) for arc in arcs))).objective == 13
+    assert not warned()
+    assert best(g.TSP(arcs)).objective == 13
+    assert "directed=True" in warned()
+    assert best(read(",A,B,C,D\nA,,10,1,\nB,,,10,1\nC,,,,10\nD,1,,,\n")).objective == 31
+    read("from,to,km,oneway\na,b,1,yes\nb,c,2,no\nc,d,3,no\nd,a,1,no\n")
+    assert "'oneway' is not used" in warned()
+
+
+def test_a_matrix_of_one_way_roads_is_driven_so_on_request(warned):
+    roads = [[0, 1, 9], [9, 0, 1], [9, 9, 0]]
+    assert best(g.TSP.from_graph(roads, directed=True)).objective == 11
+    assert best(g.TSP.from_graph(roads)).objective == 4
+    assert "two lengths" in warned()
+    with pytest.raises(g.InputError, match="no meaning for points"):
+        g.TSP.from_points(np.eye(3), directed=True)
+
+
+def test_weights_that_count_from_zero_are_no_labels():
+    assert read("0,1,2,3\n1,0,9,2\n2,9,0,7\n3,2,7,0\n", "maxcut").n == 4
+
+
+@pytest.mark.parametrize("axes", ["lon+lat", "x+y"])
+def test_chosen_coordinates_keep_their_names(axes):
+    text = f"name,{axes.replace('+', ',')}\na,10,60\nb,20,60\n"
+    problem = read(text, metric="great-circle", columns={"coordinates": axes})
+    assert problem.evaluate([0, 1]) == pytest.approx(1111, abs=2)
+
+
+def test_a_layer_is_where_its_geometry_says(warned):
+    import geopandas
+
+    x, y = [10.0, 20.0], [60.0, 60.0]
+    shapes = geopandas.points_from_xy(x, y)
+    layer = geopandas.GeoDataFrame({"x": x, "y": y}, geometry=shapes, crs=4326)
+    assert g.read(layer, "tsp").evaluate([0, 1]) == pytest.approx(1111, abs=2)
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "words"),
+    [
+        ("name,pickup,dropoff", "POINT ({0} 0),POINT (0 9)", "'dropoff' are not used"),
+        ("store,loc", "POINT ({0} 0)", ""),
+        ("name,position", "POINT Z ({0} 0 7)", "third coordinate"),
+    ],
+)
+def test_points_as_text_are_read_under_any_header(header, cells, words, warned):
+    lines = [f"{name},{cells.format(1000 * at)}" for at, name in enumerate(NAMES)]
+    assert best(read("\n".join([header, *lines]))).objective == 10_000
+    assert words in warned()

@@ -16,7 +16,7 @@ import scipy.sparse
 import torch
 
 import gpugrasp as g
-from gpugrasp.dimod import GraspSampler
+from gpugrasp.dimod import GraspCQMSampler, GraspSampler
 from tests.files import POINTS, SAMPLES, B
 from tests.truth import KINDS
 
@@ -186,3 +186,14 @@ def test_a_stored_result_with_dates_for_labels_is_a_start():
 def test_a_tensors_device_is_accepted():
     graph = torch.ones(3, 3)
     assert g.solve(g.MaxCut(graph), rounds=1, device=graph.device).objective == 2
+
+
+def test_a_row_that_can_never_hold_still_gets_a_nearest_miss():
+    bits = list(dimod.Binaries("abc"))
+    cqm = dimod.ConstrainedQuadraticModel()
+    cqm.set_objective(sum(bits))
+    cqm.add_constraint(sum(bits) >= 4)
+    cqm.add_constraint(bits[0] + bits[2] >= 2)
+    samples = g.dimod.GraspCQMSampler().sample_cqm(cqm, seed=1)
+    assert samples.info["status"] == "infeasible"
+    assert sorted(samples.record.is_satisfied[0]) == [False, True]

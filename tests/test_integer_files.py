@@ -179,3 +179,27 @@ def test_a_batch_is_known_by_its_data_and_by_its_whole_names(cli):
     Path("m.mps").write_text(MPS.replace("12.5", "15"))
     assert "m.mps from other data" in cli(line).err
     assert len(g.read_results("all.csv")) == 2
+
+
+@pytest.mark.parametrize(
+    "header",
+    ["OBJSENSE\n* profit\n\n  MAX", " OBJSENSE\n  MAX", "OBJSENSE MAX $ x", "OBJSENSE\n MAXIMUM"],
+)
+def test_the_sense_of_an_mps_file_is_found_in_any_layout(header):
+    body = "ROWS\n N o\nCOLUMNS\n x o 1\nBOUNDS\n UI B x 3\nENDATA\n"
+    assert best(read(f"NAME t\n{header}\n{body}", "mps")).objective == 3
+
+
+def test_the_spellings_of_programmers_are_read():
+    problem = read(lp("a + b == 1", "Maximize\n 3 * a + b + [ 4 b * c ] / 2.0"))
+    assert [problem.evaluate(x) for x in ([1, 0, 0], [0, 1, 1])] == [3, 3]
+    assert problem.violations([1, 1, 0])
+    with pytest.raises(g.InputError, match="'binary' must start a line"):
+        read("max\n x + y\nst\n x + y <= 4\ngeneral x binary y\nend\n")
+
+
+@pytest.mark.parametrize("line", ["a 1,0", "a nan", "a=1"])
+def test_a_bad_first_line_of_a_solution_is_no_title(line, cli):
+    Path("m.lp").write_text(lp("a + b <= 2"))
+    Path("m.sol").write_text(f"{line}\nb 1\n")
+    assert cli("check m.lp m.sol").code == 2

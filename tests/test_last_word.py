@@ -243,3 +243,27 @@ def test_a_function_for_numpy_gets_numpy_arrays_beside_a_gpu(monkeypatch):
     with standin.installed(library(names=["Score<Quadratic32>"])):
         result = g.solve(problem, rounds=3, seed=1)
     assert (result.objective, result.backend) == (13, "cpu")
+
+
+def test_a_series_is_not_read_by_position_in_silence(warned):
+    series = pd.Series(10**6 + np.arange(6), index=np.arange(6)[::-1])
+    g.CustomProblem(g.Subset(6, 1), lambda x, w: w[x[:, 0]], data={"w": series})
+    assert "read by position" in warned()
+
+    @g.compiled
+    def first(x, w):
+        return w[x[0]]
+
+    with pytest.raises(g.InputError, match="by its labels"):
+        best(g.CustomProblem(g.Subset(6, 1), first, data={"w": series}))
+
+
+def test_the_history_ends_at_a_cover_that_was_tidied():
+    problem = g.generate("setcover", 300)
+    result = g.solve(problem, initial=np.arange(300), target=10**9)
+    assert result.history[-1].objective == result.objective < problem.evaluate(np.arange(300))
+
+
+def test_a_bound_beyond_the_working_range_is_not_called_missing(warned):
+    best(g.IntegerProgram([1], bounds=(0, 5e9), maximize=True))
+    assert "larger unit" in warned()

@@ -7,10 +7,10 @@ import numpy as np
 import scipy
 
 from gpugrasp.backends.arrays import Host
-from gpugrasp.data import frames, graphs, inputs, matrices
+from gpugrasp.data import frames, graphs, inputs, matrices, symmetry
 from gpugrasp.data.labels import Labels
 from gpugrasp.data.memory import check_room
-from gpugrasp.errors import InputError
+from gpugrasp.errors import InputError, warn
 
 
 @dataclass(frozen=True)
@@ -22,8 +22,14 @@ class Roads:
     labels: Labels | None
 
     @classmethod
-    def of(cls, graph: Any, weight: str | None = "weight", labels: Labels | None = None) -> "Roads":
-        """From a NetworkX graph, or from the matrix of an undirected graph.
+    def of(
+        cls,
+        graph: Any,
+        weight: str | None = "weight",
+        labels: Labels | None = None,
+        directed: bool | None = None,
+    ) -> "Roads":
+        """From a NetworkX graph, or from a matrix, which is undirected by default.
 
         In a sparse matrix, each stored entry is an edge. In a dense one, each entry other than 0
         and inf is. Of parallel edges the shortest counts.
@@ -34,7 +40,7 @@ class Roads:
             labels, ends, lengths = graphs.graph_edges(graph, weight, labels)
             n = len(labels)
             rows, columns = ends.T
-            directed = graph.is_directed()
+            directed = graph.is_directed() if directed is None else directed
         else:
             graph, found = frames.split_square(graph, "graph")
             labels = labels or found
@@ -45,8 +51,9 @@ class Roads:
             entries = scipy.sparse.coo_array(graph)
             n = graph.shape[0]
             rows, columns = entries.row, entries.col
-            directed = False
             lengths = matrices.numbers(entries.data, "the graph's weights", 1)
+            if directed is None:
+                _warn_of_two_lengths(scipy.sparse.csr_array(entries))
         if lengths.size and lengths.min() < 0:
             at = int(np.argmin(lengths))
             names = labels or range(n)
@@ -57,7 +64,7 @@ class Roads:
         kept = order[np.unique((rows.astype(np.int64) * n + columns)[order], return_index=True)[1]]
         index = (rows[kept].astype(np.int32), columns[kept].astype(np.int32))
         edges = scipy.sparse.csr_array((lengths[kept].astype(np.float64), index), shape=(n, n))
-        roads = cls(edges, directed, labels)
+        roads = cls(edges, bool(directed), labels)
         roads._check_connected()
         return roads
 
@@ -91,6 +98,15 @@ class Roads:
             roads.append((int(before[end]), end))
             end = roads[-1][0]
         return roads[::-1]
+
+
+def _warn_of_two_lengths(matrix: matrices.Sparse) -> None:
+    both_ways = scipy.sparse.csr_array(matrix.multiply(matrix.T.astype(bool)))
+    if not symmetry.is_symmetric(matrices.with_values(both_ways, matrices.widened(both_ways.data))):
+        warn(
+            "the graph's matrix gives some roads two lengths, and the shorter counts both ways; "
+            "for one-way roads, pass a NetworkX DiGraph"
+        )
 
 
 def shortest_paths(

@@ -3,10 +3,12 @@
 import numpy as np
 
 from gpugrasp.backends.arrays import Host
-from gpugrasp.data.matrices import Matrix, blocks, values_of
+from gpugrasp.data.matrices import Matrix, blocks, largest, values_of
 from gpugrasp.errors import warn
 
 _SAMPLE = 1 << 16  # Entries that show the spread and the precision of a matrix.
+_FEW_BITS = 1 / 64
+_TYPICAL = 1 / 64  # Cancellation is rare, so the mean gap is at most this share of the noise.
 _MANY_ZEROS = 0.1  # The share of pairs from which zeros look like missing roads.
 
 
@@ -20,7 +22,7 @@ def rounding_noise(values: Host) -> float:
         return 0.0
     sample = values[:: max(1, len(values) // _SAMPLE)]
     sample = sample[sample != 0]
-    if not len(sample):
+    if not (sample % _FEW_BITS).any():  # Whole numbers, halves and the like were never rounded.
         return 0.0
     with np.errstate(over="ignore"):
         single = bool((sample.astype(np.float32) == sample).all())
@@ -33,27 +35,48 @@ def rounding_noise(values: Host) -> float:
 def is_symmetric(matrix: Matrix) -> bool:
     """Whether it equals its transpose, apart from floating-point rounding."""
     noise = rounding_noise(values_of(matrix))
-    if not isinstance(matrix, np.ndarray):
-        return bool(abs(matrix - matrix.T).max() <= noise)
-    if not noise:
-        return bool(np.array_equal(matrix, matrix.T))
-    return all(np.abs(matrix[b] - matrix[:, b].T).max() <= noise for b in blocks(*matrix.shape))
+    if isinstance(matrix, np.ndarray):
+        if not noise:
+            return bool(np.array_equal(matrix, matrix.T))
+        parts = (np.abs(matrix[b] - matrix[:, b].T) for b in blocks(*matrix.shape))
+    else:
+        parts = (abs(each - each.T).data for each in [matrix])
+    total = count = 0.0
+    for gaps in parts:
+        if gaps.max(initial=0) > noise:
+            return False
+        total, count = total + gaps.sum(), count + np.count_nonzero(gaps)
+    return bool(total <= max(_TYPICAL * noise, _last_bits(values_of(matrix))) * count)
 
 
-def as_distances(matrix: Host, name: str, forbidden: Host | None = None) -> Host:
-    """Mirrors a triangle, and warns of entries that look like marks for a missing road."""
+def _last_bits(values: Host) -> float:
+    return 8 * float(np.finfo(np.float64).eps) * float(largest(values))
+
+
+def is_triangle(matrix: Host, forbidden: Host | None) -> bool:
+    """Whether one side of the diagonal is mostly filled, and all else is 0."""
+    n = len(matrix)
+    if matrix.shape != (n, n) or n < 3 or matrix.diagonal().any():
+        return False
+    filled = matrix != 0 if forbidden is None else (matrix != 0) | forbidden
+    pairs = n * (n - 1) // 2
+    mostly = pairs // 2 < np.count_nonzero(filled) <= pairs
+    return bool(mostly and not (np.triu(filled).any() and np.tril(filled).any()))
+
+
+def warn_of_marks(matrix: Host, name: str, forbidden: Host | None) -> None:
+    """Warns of entries that look like marks for a missing road, or for a missing triangle."""
     _warn_of_negative_marks(matrix, name)
     n = len(matrix)
-    if matrix.shape != (n, n) or n < 3 or forbidden is not None or matrix.diagonal().any():
-        return matrix
-    filled = np.count_nonzero(matrix)
-    pairs = n * (n - 1) // 2
-    if pairs // 2 < filled <= pairs and not (np.triu(matrix).any() and np.tril(matrix).any()):
-        warn(f"{name} is 0 on one side of its diagonal, so the other side is mirrored there")
-        return np.asarray(matrix + matrix.T)
-    if 2 * pairs - filled >= max(_MANY_ZEROS * 2 * pairs, 1):
-        _warn_of_zeros(matrix, name)
-    return matrix
+    if is_triangle(matrix, forbidden):
+        warn(
+            f"{name} is 0 on one side of its diagonal, which counts as free; if it is half of a "
+            "symmetric matrix, add its transpose"
+        )
+    elif matrix.shape == (n, n) and n > 2 and forbidden is None and not matrix.diagonal().any():
+        pairs = n * (n - 1)
+        if pairs - np.count_nonzero(matrix) >= max(_MANY_ZEROS * pairs, 1):
+            _warn_of_zeros(matrix, name)
 
 
 def _warn_of_negative_marks(matrix: Host, name: str) -> None:

@@ -66,6 +66,10 @@ class Incumbents:
         sign = -1 if self._problems[instance].sense == "maximize" else 1
         return sign * (objective - target) <= slack
 
+    def is_better(self, instance: int, objective: float) -> bool:
+        """Whether it beats the last objective of the history by more than rounding."""
+        return not self.reaches(instance, objective, _TARGET_TOLERANCE)
+
     def _objective(self, instance: int, x: Host, cost: int) -> float | None:
         """None if the solution is infeasible."""
         model = self._models[instance]

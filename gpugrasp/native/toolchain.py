@@ -21,7 +21,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from gpugrasp.errors import BackendError
+from gpugrasp.errors import BackendError, warn_once
 from gpugrasp.native.cache import cache_directory, make_folder, open_to_others, private_directory
 
 # Contraction stays off so that real arithmetic gives the same bits on every processor.
@@ -94,7 +94,9 @@ def build(
             _compile([*command, *flags, source.name, "-o", made.name], made, cancelled)
             content = made.read_bytes()
         folder = (cache or cache_directory()) / unit.key
-        if cache or not open_to_others(folder):
+        if not cache and (unsafe := open_to_others(folder)):
+            warn_once(f"{unsafe} is not used, since another user owns it or may write to it")
+        else:
             with contextlib.suppress(OSError):
                 return _store(content, folder)
         return _store(content, private_directory() / unit.key)

@@ -90,6 +90,9 @@ def _result(
     history = tuple(group.incumbents.history[instance])
     found: dict[str, Any] = {"objective": None, "solution": None}
     if best:
+        if history and group.incumbents.is_better(instance, best.objective):  # It was tidied.
+            last = replace(history[-1], seconds=context.clock.elapsed(), objective=best.objective)
+            history += (last,)
         members = _elite(group, instance, best)
         elite = tuple(
             Alternative(each.objective, problem._shown(each.solution)) for each in members

@@ -24,7 +24,11 @@ def test_what_a_device_would_refuse_is_refused():
             (TypeError, "Implicit conversion", lambda: np.asarray(array)),
             (TypeError, "Unsupported type", lambda: array + np.arange(4)),
             (TypeError, "must be on the device", lambda: backend.kernels.address(np.arange(4))),
-            (TypeError, f"takes {launch.nbytes} bytes", lambda: kernel((1,), (32,), (np.int32(1),))),
+            (
+                TypeError,
+                f"takes {launch.nbytes} bytes",
+                lambda: kernel((1,), (32,), (np.int32(1),)),
+            ),
             (TypeError, "not live memory", lambda: kernel((1,), (32,), (launch,))),
             (RuntimeError, "block", lambda: kernel((1,), (2048,), (launch,))),
             (

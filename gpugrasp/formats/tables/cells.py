@@ -11,6 +11,7 @@ _GROUPED = {
     for mark, point in (",.", ".,")
 }
 _SPACED = re.compile(r"[-+]?\d{1,3}([ '\u00a0\u202f\u2019]\d{3})+([.,]\d*)?", re.ASCII)
+_POINT = re.compile(r"(SRID=\d+;)?POINT ?Z? ?\( ?[-+\d]", re.IGNORECASE)
 _MISSING = frozenset(["", "na", "n/a", "nan", "null", "none", "#n/a", "\\n", *"-\u2013\u2014?"])
 
 
@@ -22,6 +23,11 @@ def _tidy(cell: str) -> str:
 def is_number(cell: str) -> bool:
     cell = _tidy(cell)
     return len(cell) < 400 and any(p.fullmatch(cell) for p in (_NUMBER, *_GROUPED.values()))
+
+
+def is_point(cell: str) -> bool:
+    """Whether it is a point in well-known text."""
+    return bool(_POINT.match(cell))
 
 
 def is_missing(cell: str) -> bool:

@@ -21,6 +21,7 @@ from gpugrasp.formats.tables import cells
 from gpugrasp.formats.tables.table import Column, Table
 
 _SAMPLE_LINES = 200
+_MOST_TITLES = 10
 _HEAD_BYTES = 1 << 16  # of a long text, which are enough to tell what it is
 _REMARK = re.compile(r"#|//|%(\s|$)|%%|sep=$")
 
@@ -65,7 +66,7 @@ def _role_count(row: list[str]) -> int:
 
 
 def _has_numbers(row: list[str]) -> bool:
-    return any(map(cells.is_number, row))
+    return any(cells.is_number(cell) or cells.is_point(cell) for cell in row)
 
 
 def _is_title(row: list[str], below: list[list[str]], usual: int, delimiter: str) -> bool:
@@ -138,6 +139,16 @@ def _pad_triangle(rows: list[list[str]]) -> None:
             row += [""] * (max(lengths) - len(row))
 
 
+def _chart_header(rows: list[list[str]]) -> int | None:
+    """The row that names all the rows below it, as in a chart of distances."""
+    for at, row in enumerate(rows[:_MOST_TITLES]):
+        if 2 < len(row) - 1 == len(rows) - at - 1 and not _has_numbers(row):
+            below = rows[at + 1 :]
+            if set(row[1:]) == {each[0] for each in below} and max(map(_used, below)) <= len(row):
+                return at
+    return None
+
+
 def tidied(
     source: Source, rows: list[list[str]], lines: list[int], delimiter: str, named: Set[str]
 ) -> Table:
@@ -148,6 +159,12 @@ def tidied(
     kept = _without_count(source, rows, lines, kept)
     _pad_triangle([rows[at] for at in kept])
     usual = Counter(_used(rows[at]) for at in reversed(kept)).most_common(1)[0][0]
+    first = _chart_header([rows[at] for at in kept])
+    # The short rows of a triangle would pass for titles.
+    if first is not None and min(_used(rows[at]) for at in kept[first:]) == 1:
+        kept, width = kept[first:], len(rows[kept[first]])
+        chart = [(rows[at] + [""] * width)[:width] for at in kept]
+        return Table.of_rows(source, chart, [lines[at] for at in kept], delimiter, named)
     while len(kept) > 1 and _is_title(
         rows[kept[0]], [rows[at] for at in kept[1:3]], usual, delimiter
     ):

@@ -89,6 +89,10 @@ def read(roles: Roles, request: Request) -> Edges:
     weights = np.ones(len(u), np.int64) if column is None else table.finite(column, "the weight")
     if column is None and "geometry" in (table.header or ()) and "weight" not in roles.given:
         table.source.warn("no column gives the lengths, so every edge counts as 1")
+    for flags in (c for c in roles.free if headers.key(roles.title(c)) in ("oneway", "directed")):
+        table.source.warn(
+            f"the column {table.name(flags)!r} is not used: all edges run one way, or none does"
+        )
     edges = Edges(len(labels), u, v, weights, labels)
     layout = "edges"
     if request.problem == "maxcut" and edges.listed_both_ways():

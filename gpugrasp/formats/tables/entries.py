@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import scipy
 
 from gpugrasp.backends.arrays import Host
 from gpugrasp.formats.tables import cells
@@ -20,7 +21,8 @@ def read(table: Table, rows: list[int], columns: list[int], readers: Readers) ->
     blank = np.stack([_blank_cells(table, column)[rows] for column in columns], axis=1)
     diagonal = np.eye(len(rows), dtype=bool)
     filled = ~blank & ~diagonal
-    is_triangle = len(rows) > 2 and filled.any() and not (filled & filled.T).any()
+    # In some order of the places, a triangle's entries all lead forward, so they make no cycle.
+    is_triangle = len(rows) > 2 and filled.any() and _is_acyclic(filled)
     missing = ~filled & ~diagonal & ~(is_triangle & filled.T)
     if readers.blank is None and (missing.any() or not is_triangle):
         return _numbers(table, columns, "")
@@ -41,6 +43,15 @@ def read(table: Table, rows: list[int], columns: list[int], readers: Readers) ->
             matrix[missing] = np.inf if matrix.dtype.kind == "f" else np.iinfo(np.int64).max
     values[rows] = matrix
     return values
+
+
+def _is_acyclic(arcs: Host) -> bool:
+    if (arcs & arcs.T).any():
+        return False
+    graph = scipy.sparse.csr_array(arcs)
+    return bool(
+        scipy.sparse.csgraph.connected_components(graph, connection="strong")[0] == len(arcs)
+    )
 
 
 def _numbers(table: Table, columns: list[int], blank: str) -> Host:

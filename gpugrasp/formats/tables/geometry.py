@@ -28,14 +28,25 @@ def text_of(shape: bytes | None) -> str:
 
 
 def with_coordinates(table: Table) -> Table:
-    """Columns that are called lat and lon, or x and y, take precedence."""
-    if not table.header or table.known or headers.named_axes(table.header):
+    """Columns called lat and lon, or x and y, take precedence, except in a map layer."""
+    if not table.header or table.known:
         return table
+    if table.geographic is None and headers.named_axes(table.header):
+        return table
+    firsts = table.row(0)
+    if shapes := [column for column, first in enumerate(firsts) if _WKT.fullmatch(first)]:
+        shapes.sort(key=lambda column: headers.key(table.name(column)) not in headers.GEOMETRIES)
+        used = table.name(shapes[0])
+        if len(shapes) > 1:
+            others = ", ".join(repr(table.name(column)) for column in shapes[1:])
+            table.source.warn(
+                f"the places are those in {used!r}; the points in {others} are not used"
+            )
+        if re.search(r"\d \S+ [-+\d]", firsts[shapes[0]].rpartition("(")[2]):
+            table.source.warn(f"the third coordinate of the points in {used!r} is not used")
+        return _split(table, shapes[0], _WKT, None)
     for column, title in enumerate(table.header):
-        first = table.text(column, slice(1))[0]
-        if _WKT.fullmatch(first):
-            return _split(table, column, _WKT, None)
-        if headers.key(title) in _PAIR_TITLES and _PAIR.fullmatch(first):
+        if headers.key(title) in _PAIR_TITLES and _PAIR.fullmatch(firsts[column]):
             return _split(table, column, _PAIR, _PAIR_TITLES[headers.key(title)])
     return table
 

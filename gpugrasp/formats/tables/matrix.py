@@ -59,7 +59,8 @@ def with_numbered_sides(table: Table, request: Request) -> tuple[Table, Request]
     if "name" not in given:
         # Were the first row a place, going by way of it would be no shorter than going directly.
         values = np.stack([table.numbers(c, "a cell", "0") for c in range(table.width)], axis=1)
-        labelled = bool((values > values[0] + values[:, :1]).any())
+        are_distances = registry.readers(str(request.problem)).points is not None
+        labelled = are_distances and bool((values > values[0] + values[:, :1]).any())
         taken, flag = ("labels", "name=") if labelled else ("entries", "name=1")
         table.source.warn(
             f"the first row and column count from 0, and are taken as {taken}; if they are not, "
@@ -159,6 +160,15 @@ def _labels(table: Table, down: list[str], columns: list[int]) -> list[Labels | 
     return [names.distinct(each) if each else None for each in (down, across)]
 
 
+def _matching_order(table: Table, down: list[str], columns: list[int]) -> list[int]:
+    """The order of the columns in which each place meets itself on the diagonal."""
+    across = table.respelled([table.header[c] for c in columns]) if table.header else []
+    place = {name: at for at, name in enumerate(across)}
+    if len(place) == len(columns) == len(down) and place.keys() == set(down):
+        return [place[name] for name in down]
+    return list(range(len(columns)))
+
+
 def _extra_of(role: str, readers: Readers) -> str | None:
     """What a site or a set costs goes by either of two names."""
     same = ("costs", "opening_costs") if role in ("cost", "opening_cost") else (EXTRAS[role],)
@@ -181,7 +191,8 @@ def read(roles: Roles, request: Request) -> Grid:
         raise table.error("the matrix has no entries")
     _refuse_strays(roles, columns, side_names)
 
-    values = entries.read(table, rows, columns, readers)
+    order = _matching_order(table, [side_names[row] for row in rows if side_names], columns)
+    values = entries.read(table, rows, [columns[at] for at in order], readers)[:, np.argsort(order)]
     margins = {role: values[row] for role, row in in_rows.items()}
     if in_rows:
         values = values[rows]

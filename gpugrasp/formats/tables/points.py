@@ -154,8 +154,11 @@ def read(roles: Roles, request: Request) -> Places:
 
     points = np.stack([table.finite(c, roles.title(c) or "a coordinate") for c in columns], 1)
     on_globe = "lat" in axes or (request.metric == "great-circle" and len(columns) == 2)
-    if on_globe and axes.keys() == {"x", "y"}:
+    called = list(axes) or [headers.axis_of(roles.title(column)) or "" for column in columns]
+    if on_globe and called == ["x", "y"]:
         points = latitude_first(points, table.source.path)
+    elif on_globe and called == ["lon", "lat"]:
+        points = points[:, ::-1]
     if on_globe and (wrong := (np.abs(points) > (90, 360)).any(axis=1)).any():
         row = int(np.argmax(wrong))
         raise table.error(f"{points[row].tolist()} is no latitude and longitude", row)

@@ -213,6 +213,8 @@ def _is_header(rows: list[list[str]], named: Set[str]) -> bool:
         return True
     if all(texts):
         shaped = any(headers.key(cell) in headers.GEOMETRIES for cell in top)
+        if below and any(map(cells.is_point, below[0])):
+            return not any(map(cells.is_point, top))
         return shaped or sum(map(headers.has_role, top)) >= min(2, len(top))
     # Numbers may label the columns of a matrix. Then the corner, or a margin, shows it.
     are_labels = len(set(top)) == len(top) and not any("." in cell for cell in top[1:])

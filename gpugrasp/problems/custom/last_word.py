@@ -6,7 +6,7 @@ follows that reading, but what a result reports must be what the user's own call
 
 import math
 from collections.abc import Mapping
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -73,8 +73,9 @@ class LastWord:
 
     def _agree(self, role: str, x: Ints, value: float) -> bool:
         try:
-            return math.isclose(
-                self._program.python(role, x), value, rel_tol=_ROUNDING, abs_tol=1e-9
-            )
+            compiled = self._program.python(role, x)
         except InputError:
             return False
+        if isinstance(value, Integral) and isinstance(compiled, Integral):
+            return compiled == value
+        return math.isclose(compiled, value, rel_tol=_ROUNDING, abs_tol=1e-9)

@@ -8,9 +8,10 @@ import numpy as np
 from gpugrasp.backends.arrays import Backend, Ints, NumPyBackend
 from gpugrasp.backends.clock import Clock
 from gpugrasp.compiler.functions import Compiled
+from gpugrasp.data import frames
 from gpugrasp.data.labels import checked_labels
 from gpugrasp.data.matrices import as_array
-from gpugrasp.errors import InputError, check_flag, check_number
+from gpugrasp.errors import InputError, check_flag, check_number, warn
 from gpugrasp.problems.custom.functions import Calls, Definition, Function
 from gpugrasp.problems.custom.last_word import LastWord
 from gpugrasp.problems.custom.model import CustomModel
@@ -31,7 +32,17 @@ def _as_datum(value: Any, name: str) -> Any:
             f"the rows of {name} differ in length; pad them to one length, or lay them end to end "
             "and give where each starts as another array"
         ) from None
+    if frames.is_series(value) and value.index.dtype.kind in "iu":
+        _warn_of_index(value.index, name)
     return as_array(value, name).copy() if is_array else value
+
+
+def _warn_of_index(index: Any, name: str) -> None:
+    if not np.array_equal(index, np.arange(len(index))):
+        warn(
+            f"{name} is read by position, but its index is not 0, 1, 2 and so on; pass "
+            ".to_numpy(), after .sort_index() if the index is what counts"
+        )
 
 
 class CustomProblem(Problem):

@@ -9,7 +9,14 @@ from gpugrasp.problems.integer.arguments import from_entries
 from gpugrasp.problems.integer.problem import IntegerProgram
 
 
-def from_cqm(cqm: Any) -> IntegerProgram:
+class SearchedAnyway(IntegerProgram):
+    """A row that can never hold does not stop the search, so it finds a nearest miss."""
+
+    def _obstacles(self) -> list[str]:
+        return super()._obstacles() if (self._program.lower > self._program.upper).any() else []
+
+
+def from_cqm(cqm: Any, kind: type[IntegerProgram] = IntegerProgram) -> IntegerProgram:
     """Its variables must be no spins."""
     variables = list(cqm.variables)
     n = len(variables)
@@ -31,7 +38,7 @@ def from_cqm(cqm: Any) -> IntegerProgram:
     for v, bias in cqm.objective.iter_linear():
         costs[index[v]] = bias
     pairs = [(index[u], index[v], bias) for u, v, bias in cqm.objective.iter_quadratic()]
-    return IntegerProgram(
+    return kind(
         costs,
         Q=from_entries(pairs, n, n),
         constraints=(from_entries(entries, len(least), len(costs)), least, most),

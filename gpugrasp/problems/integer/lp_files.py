@@ -39,7 +39,11 @@ _TOKEN = re.compile(
     r"\n|(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|[<>=]=?[<>]?|->|[-+*^:\[\]/]"
     r"|[^-+*^:\[\]<>=\s]+(?:(?<=\w)\[[^\]\s*^]*\][^-+*^:\[\]<>=\s]*)*"
 )
-_RELATIONS = {"<": "<=", "<=": "<=", "=<": "<=", ">": ">=", ">=": ">=", "=>": ">=", "=": "="}
+_RELATIONS = {
+    **dict.fromkeys(("<", "<=", "=<"), "<="),
+    **dict.fromkeys((">", ">=", "=>"), ">="),
+    **dict.fromkeys(("=", "=="), "="),
+}
 _MIRRORED = {"<=": ">=", ">=": "<=", "=": "="}
 _OPERATORS = frozenset(["+", "-", "*", "^", ":", "[", "]", "/", "->", "", *_RELATIONS])
 _INFINITE = ("inf", "infinity")
@@ -155,7 +159,11 @@ class _Model:
                 terms[self.variable(words),] += sign
             else:
                 value = sign * words.number()
-                constant = words.word in _OPERATORS
+                if words.word == "*":
+                    words.take()
+                    constant = False
+                else:
+                    constant = words.word in _OPERATORS
                 terms[() if constant else (self.variable(words),)] += value
         return terms
 
@@ -174,7 +182,7 @@ class _Model:
                 words.take()
             terms[min(first, second), max(first, second)] += value
         words.take()
-        if (words.word, words.following) == ("/", "2"):
+        if words.word == "/" and re.fullmatch(r"2(\.0*)?", words.following):
             words.take()
             words.take()
             return {factors: value / 2 for factors, value in terms.items()}
@@ -233,6 +241,8 @@ class _Model:
 
     def read_names(self, words: _Words, into: set[int]) -> None:
         while words.word:
+            if words.word not in self.variables and _KEYWORD.fullmatch(words.word):
+                words.refuse(f"the section {words.word!r} must start a line")
             into.add(self.variable(words))
 
 

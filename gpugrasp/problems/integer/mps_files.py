@@ -13,7 +13,10 @@ from gpugrasp.errors import require
 from gpugrasp.problems.integer.arguments import chosen_sense
 from gpugrasp.problems.integer.problem import IntegerProgram
 
-_SENSE = re.compile(rb"(?im)^OBJSENSE?\s+(\S+)[ \t]*$")
+# The word may follow on the same line, or after blank lines and comments.
+_SENSE = re.compile(
+    rb"(?im)^[ \t]*OBJSENSE?(?:[ \t]*\n(?:\*.*$)?)*[ \t]*(?<=\s)(\w+)(?:[ \t]+[$*].*)?[ \t]*$"
+)
 _PULP_SENSE = re.compile(rb"(?im)^\*[ \t]*SENSE:[ \t]*(\S+)")
 _OBJECTIVE_NAME = re.compile(rb"(?im)^OBJNAME\s+(\S+)[ \t]*$")
 _FREE_ROW = re.compile(rb"(?m)^[ \t]*N[ \t]+(\S+)[ \t]*$")
@@ -36,7 +39,7 @@ def _without_sense(document: Document, text: bytes) -> tuple[bytes, bool | None]
     found = _SENSE.search(text) or _PULP_SENSE.search(text, 0, 4096)
     if not found:
         return text, None
-    if not re.fullmatch(rb"(?i)(max|min)(imi[sz]e)?", found[1]):
+    if not re.fullmatch(rb"(?i)(max|min)(imi[sz]e|imum)?", found[1]):
         raise document.error("the objective's sense must be MAX or MIN", document.line_of(found))
     return _blanked(text, found), found[1].lower().startswith(b"max")
 
@@ -109,6 +112,8 @@ def read_mps(document: Document, maximize: bool | None) -> IntegerProgram:
     text = _with_open_lower_bounds(document, _with_objective_first(document, text))
     model = _read_by_highs(document, text)
     lp, hessian = model.lp_, model.hessian_
+    if lp.sense_.name == "kMaximize":  # HiGHS has found the sense in a form that is unknown here.
+        stated = True
     n, matrix = lp.num_col_, lp.a_matrix_
     a = scipy.sparse.csc_array((matrix.value_, matrix.index_, matrix.start_), (lp.num_row_, n))
     q = None

@@ -198,9 +198,9 @@ class IntegerProgram(Problem):
         if (held := (working.lower > stated.lower) | (working.upper < stated.upper)).any():
             j = int(np.argmax(held))
             warn(
-                f"no solution was found, but {self._named(j)} has no bound of its own, and was "
-                f"searched only within the working bounds {working.lower[j]:.0f} and "
-                f"{working.upper[j]:.0f}; if it needs more, give it bounds"
+                f"no solution was found, but {self._named(j)} was searched only within the working "
+                f"bounds {int(working.lower[j])} and {int(working.upper[j])}; if it needs more, "
+                f"give it bounds within {LARGEST_VALUE:.0e}, or state it in a larger unit"
             )
 
     def _obstacles(self) -> list[str]:
@@ -231,7 +231,10 @@ class IntegerProgram(Problem):
         )
         if held.any():
             j = int(np.argmax(held))
-            warn(f"{self._named(j)} is at its working bound, {x[j]}; the model may be unbounded")
+            why = "the model may be unbounded"
+            if np.isfinite(stated.upper[j] if x[j] == working.upper[j] else stated.lower[j]):
+                why = f"its own bound is past {LARGEST_VALUE:.0e}, so state it in a larger unit"
+            warn(f"{self._named(j)} is at its working bound, {x[j]}; {why}")
         return super()._details(self._shown(solution))
 
     @functools.cached_property

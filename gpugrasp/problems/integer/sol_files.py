@@ -53,7 +53,10 @@ def read_solution(source: Source, problem: IntegerProgram) -> Claim | None:
             if not re.fullmatch(_NUMBER, stated[1]):
                 raise source.error(f"the objective is {stated[1]!r}, not a number", at + 1)
             objective = float(stated[1])
-        elif at > header and not _REMARK.match(line) and (values or _VALUE.fullmatch(line)):
+        elif at > header and not _REMARK.match(line):
+            names_one = re.split(r"[\s=:,]", line)[0] in index
+            if not (values or names_one or _VALUE.fullmatch(line)):
+                continue  # It is a title.
             message = f"expected a variable of the model and its value, not {line!r}"
             raise source.error(message, at + 1)
     if not values and objective is None:

@@ -59,7 +59,8 @@ class Location(Problem):
             values, rows, columns = frames.split(costs, "costs")
             values = inputs.uncondensed(values, "costs")
             values, forbidden = inputs.forbidden(values, "costs")
-            self._costs = MatrixCosts(symmetry.as_distances(values, "costs", forbidden), forbidden)
+            symmetry.warn_of_marks(values, "costs", forbidden)
+            self._costs = MatrixCosts(values, forbidden)
         customers, sites = self._costs.shape
         if not customers or not sites:
             raise InputError(f"costs must not be empty, but has shape {self._costs.shape}")

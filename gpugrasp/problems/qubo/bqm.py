@@ -12,8 +12,10 @@ def is_binary_quadratic_model(data: object) -> bool:
 
 def as_bits(model: Any, variables: list[Any]) -> tuple[Any, float]:
     """Q and the offset, over the variables in this order. A spin s becomes the bit (s + 1) / 2."""
+    # dimod converts in the model's own type, and float32 would lose small fields.
+    if model.dtype != np.float32:
+        model = model.change_vartype("BINARY", inplace=False)
     linear, (rows, columns, biases), offset = model.to_numpy_vectors(variable_order=variables)
-    # dimod would convert in the model's own type, which may be float32.
     linear, biases, offset = linear.astype(np.float64), biases.astype(np.float64), float(offset)
     if model.vartype.name == "SPIN":
         offset += biases.sum() - linear.sum()

@@ -31,6 +31,8 @@ class DistanceMatrix:
         if (edges := graph_of(data, weight)) is not None:
             if graphs.is_graph(data) and directed is None:
                 directed = data.is_directed()
+            elif graphs.is_edge_view(data) and directed is None:
+                directed = type(data).__name__.startswith(("Out", "In"))
             return cls.of_edges(edges, directed)
         if lists_edges(data) or _is_three_edges(data):
             return cls.of_edges(_without_gaps(edge_list(data, None, None, None)), directed)
@@ -38,8 +40,12 @@ class DistanceMatrix:
             raise InputError("directed is for edges; a matrix gives each direction by itself")
         values, labels = frames.split_square(data, "distances")
         found = cls.of_array(inputs.uncondensed(values, "distances"), labels)
-        values = symmetry.as_distances(found.values, "distances", found.forbidden)
-        return replace(found, values=values)
+        if symmetry.is_triangle(found.values, found.forbidden):
+            warn("distances is 0 on one side of its diagonal, so the other side is mirrored there")
+            barred = None if found.forbidden is None else found.forbidden | found.forbidden.T
+            found = replace(found, values=found.values + found.values.T, forbidden=barred)
+        symmetry.warn_of_marks(found.values, "distances", found.forbidden)
+        return found
 
     @classmethod
     def of_array(cls, data: Any, labels: Labels | None) -> "DistanceMatrix":
@@ -82,7 +88,9 @@ def _seems_directed(listed: Host) -> bool:
     twice = np.count_nonzero(listed & listed.T) // 2
     pairs = np.count_nonzero(listed) - twice
     directed = bool(twice and twice >= _MANY_REVERSED * pairs)
-    if pairs < n * (n - 1) // 2 or 0 < twice < pairs:
+    # A list of all pairs takes them in some order of the cities, so its ranks all differ.
+    in_order = len(set(listed.sum(axis=1).tolist())) == n
+    if pairs < n * (n - 1) // 2 or not (twice == pairs or (in_order and not twice)):
         kind = "one way, as many pairs are listed both ways" if directed else "both ways"
         warn(
             f"each edge is taken to run {kind}, and pairs that are not listed are forbidden; to "

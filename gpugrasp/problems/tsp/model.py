@@ -21,12 +21,12 @@ from gpugrasp.spaces.ordering import Ordering
 class Route:
     """What a tour must keep to. Pairs are [count, 2], and have a direction if distances do."""
 
-    missing: Host | None  # marks the pairs that a matrix forbids, which may be most of them
     forbidden: Ints
     required: Ints
     path: bool
     start: int | None
     end: int | None
+    missing: Host | None = None  # marks the pairs that a matrix forbids, which may be most of them
 
     @property
     def constrained(self) -> bool:

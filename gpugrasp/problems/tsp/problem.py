@@ -84,6 +84,8 @@ class TSP(Problem):
         check_flag("directed", directed)
         barred = None
         if isinstance(distances, tuple) and distances and isinstance(distances[0], Points):
+            if directed is not None:
+                raise InputError("directed is for edges, and has no meaning for points")
             self._points, own = distances
             self.n = len(distances[0])
             if not lengths.needs_no_matrix(distances[0]):
@@ -109,12 +111,12 @@ class TSP(Problem):
         if last is not None and first == last:
             raise InputError("start and end are the same city; for a round trip, leave end out")
         self._route = Route(
-            barred,
             self._pairs(axis, forbidden, "forbidden"),
             self._pairs(axis, required, "required"),
             bool(path) or last is not None,
             first,
             last,
+            barred,
         )
         self._space = Ordering(self.n, cyclic=not self._route.path)
 
@@ -151,14 +153,14 @@ class TSP(Problem):
         Parameters
         ----------
         graph
-            A NetworkX graph, or the matrix of an undirected graph. In a dense matrix, 0 and inf
-            mean that there is no road.
+            A NetworkX graph, or a matrix. In a dense matrix, 0 and inf mean that there is no road.
+            A matrix's roads run both ways, unless `directed` is True.
         weight
             The attribute that holds the length of a NetworkX edge.
         **options
             Those of `TSP`.
         """
-        roads = Roads.of(graph, weight)
+        roads = Roads.of(graph, weight, directed=options.pop("directed", None))
         problem = cls(DistanceMatrix.of_array(roads.distances(), roads.labels), **options)
         problem._roads = roads
         return problem
