@@ -1,3 +1,4 @@
+import ctypes
 import subprocess
 import sys
 from pathlib import Path
@@ -47,6 +48,10 @@ def random_batch(context, rows):
 def python(*arguments, **options):
     """Returns the standard output of a process that must succeed."""
     options = {"cwd": ROOT, "timeout": 600, "capture_output": True, "text": True} | options
+    if "TSAN_OPTIONS" in options.get("env", ()):
+        # ThreadSanitizer reserves fixed addresses, which a randomised layout may already have used.
+        personality, no_randomisation = ctypes.CDLL(None).personality, 0x40000
+        options["preexec_fn"] = lambda: personality(no_randomisation)
     done = subprocess.run([sys.executable, *map(str, arguments)], **options)
     assert done.returncode == 0, done.stdout[-3000:] + done.stderr[-6000:]
     return done.stdout

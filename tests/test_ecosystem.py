@@ -16,7 +16,7 @@ import scipy.sparse
 import torch
 
 import gpugrasp as g
-from gpugrasp.dimod import GraspCQMSampler, GraspSampler
+from gpugrasp.dimod import GraspSampler
 from tests.files import POINTS, SAMPLES, B
 from tests.truth import KINDS
 

@@ -30,10 +30,11 @@ struct Rows {
 
 // One of `count` equal parts of some work.
 struct Part {
-  i64 index, count;
+  int index, count;
 
-  GG_FN int begin(int size) const { return int(size * index / count); }
-  GG_FN int end(int size) const { return int(size * (index + 1) / count); }
+  GG_FN int length(int size) const { return (size + count - 1) / count; }
+  GG_FN int begin(int size) const { return lesser(index * length(size), size); }
+  GG_FN int end(int size) const { return lesser((index + 1) * length(size), size); }
 };
 
 template <class T, class = void>
@@ -94,18 +95,16 @@ GG_FN i64 advance(const Launch& launch, const Kernel& kernel, Team& team, Rows r
   i64* const saved = arena.take<i64>(kScalars);
   typename Kernel::Run run(kernel, rows, arena);
 
-  i64 early = 0;
-  if constexpr (kLoadsInParts<typename Kernel::Run>) {
-    early = launch.early_parts;
-    if (progress <= early) {
+  constexpr bool in_parts = kLoadsInParts<typename Kernel::Run>;
+  const i64 early = in_parts ? launch.early_parts : 0;
+  int slot = 0;
+  if (progress <= early) {
+    if constexpr (in_parts) {
       if (early && launch.steps == 0) return -1;
-      run.load_part(team, Part{progress, early + 1});
+      run.load_part(team, Part{int(progress), int(early) + 1});
       team.sync();
       if (progress < early) return progress + 1;
     }
-  }
-  int slot = 0;
-  if (progress == early) {
     run.start(team);
   } else {
     run.scalars([&](i64& value) { value = saved[slot++]; });

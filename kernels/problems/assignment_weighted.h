@@ -13,6 +13,7 @@ struct Assignment<T>::Weighted : Assignment<T>::Solution {
   static constexpr int kChainMargin = 4;
   // A step looks for partners in so many words of 64 jobs, so its cost is bounded at any size.
   static constexpr int kPartnerWords = 32;
+  static constexpr int kScatter = 1640531527;
   static constexpr int kMostOffers = 4096;  // A step ends after so many offers are refused.
   i64* const weights;                       // times 256
   i64 *const slope, *const steep;
@@ -101,18 +102,17 @@ struct Assignment<T>::Weighted : Assignment<T>::Solution {
 
   GG_FN int pieces() const { return (lesser(this->n, 64 * kPartnerWords) + kPiece - 1) / kPiece; }
 
-  // The word at which the partners of step t begin.
-  GG_FN int first_word(i64 key, i64 t) const {
-    const int words = this->model.words();
-    return words > kPartnerWords ? int(portion(words, draw(key, t, 2))) : 0;
+  // The word at which a job's partners begin. A hash scatters the windows of neighbouring jobs.
+  GG_FN int first_word(int job) const {
+    const u32 starts = greater(this->model.words() - kPartnerWords, 0) + 1;
+    return int(u64(u32(job) * u32(kScatter)) * starts >> 32);
   }
 
   // Calls f(job) for each job of one piece that `agent` holds, and that is good for `row`.
   template <class F>
-  GG_FN void each_held(int agent, int begin, int piece, int row, bool any, F f) const {
+  GG_FN void each_held(int agent, int job, int piece, int row, bool any, F f) const {
     const int words = this->model.words(), first = piece * kPiece % 64;
-    int word = begin + piece * kPiece / 64;
-    word -= word < words ? 0 : words;
+    const int word = first_word(job) + piece * kPiece / 64;
     u64 jobs = held[agent * words + word] & (this->model.good[row * words + word] | -u64(any));
     for (jobs = jobs >> first & ~u64(0) >> (64 - kPiece); jobs; jobs &= jobs - 1)
       f(64 * word + first + lowest_bit(jobs));
@@ -140,13 +140,12 @@ struct Assignment<T>::Weighted : Assignment<T>::Solution {
 
   // Looks for the best chain in which `job` pushes another out of `there` to a third agent. Returns
   // whether its delta is at most `limit`. If so, `plan` gets the pushed job, and the last link.
-  GG_FN bool chain(int job, const Agent& here, const Agent& there, int begin, i64 limit,
-                   Verdict& plan) const {
+  GG_FN bool chain(int job, const Agent& here, const Agent& there, i64 limit, Verdict& plan) const {
     const Assignment& model = this->model;
     const int n = this->n, m = this->m;
     Search pushed;
     pushed.scan(pieces(), [&](int piece) {
-      each_held(there.number, begin, piece, m, false,
+      each_held(there.number, job, piece, m, false,
                 [&](int k) { pushed.meet(k, there.trade(job, k) + model.worth[k]); });
     });
     // At best, the pushed job lands where it is cheapest, and `here` ends exactly full.
@@ -166,7 +165,7 @@ struct Assignment<T>::Weighted : Assignment<T>::Solution {
         if (l == here.number || l == there.number) continue;
         const Agent third = agent(l);
         if (!piece) back.meet(n + l, third.take(k) + here.give(job));
-        each_held(l, begin, piece, here.number, false,
+        each_held(l, job, piece, here.number, false,
                   [&](int i) { back.meet(i, third.trade(k, i) + here.trade(i, job)); });
       }
     });
@@ -206,17 +205,15 @@ struct Assignment<T>::Weighted : Assignment<T>::Solution {
     const Agent here = agent(from), there = agent(to);
     const auto pair = model.terms ? model.pair + job * this->n : model.use;  // times 0 if no flows
     const i64 cross = model.terms ? model.cross[from * this->m + to] : 0;
-    const int begin = first_word(key, t);
     Search swap;
     swap.meet(-1, there.take(job) + here.give(job));
     swap.scan(pieces(), [&](int piece) {
-      each_held(to, begin, piece, from, from_all(dice), [&](int k) {
+      each_held(to, job, piece, from, from_all(dice), [&](int k) {
         swap.meet(k, there.trade(job, k) + here.trade(k, job) + pair[k] * cross);
       });
     });
     const i64 threshold = heat * model.noise[dice & 255] >> 8;
-    if (model.soft && chain(job, here, there, begin, lesser(threshold, swap.least - 1), plan))
-      return true;
+    if (model.soft && chain(job, here, there, lesser(threshold, swap.least - 1), plan)) return true;
     if (swap.least > threshold) return false;
     plan = {-1, swap.winner()};
     return true;

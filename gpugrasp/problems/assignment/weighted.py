@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 # Temperatures by which a chain may seem to lose, and be tried.
 _CHAIN_MARGIN = constant("problems/assignment_weighted.h", "kChainMargin")
 _PARTNER_WORDS = constant("problems/assignment_weighted.h", "kPartnerWords")
+_SCATTER = constant("problems/assignment_weighted.h", "kScatter")
 MOST_PARTNERS = 64 * _PARTNER_WORDS
 
 
@@ -28,7 +29,7 @@ class AssignmentWeighted(Solution, Weighted):
     A step offers one job to one agent, alone or in exchange for the best job there. Among many
     agents, few jobs suit both of two. So without flows the step tries an ejection chain too: the
     job pushes one out to a third agent, which may send one back to the first. Among many
-    jobs, a step looks for partners only in a random window of them.
+    jobs, a step looks for partners only in a window of them, which differs from job to job.
     """
 
     def __init__(self, model: "AssignmentModel", x: Array) -> None:
@@ -93,8 +94,9 @@ class AssignmentWeighted(Solution, Weighted):
         swaps = traded + self._trade(source, jobs, job)
         if model.terms:
             swaps += backend.cast(model.pair[job, jobs]) * backend.cast(model.cross[source, to])
-        words = -(-model.size // 64)
-        window = (jobs // 64 - portion(words, draw(key[:, None], step, 2))) % words < _PARTNER_WORDS
+        starts = max(-(-model.size // 64) - _PARTNER_WORDS, 0) + 1
+        first_word = (job * _SCATTER % 2**32) * starts >> 32
+        window = (first_word <= jobs // 64) & (jobs // 64 < first_word + _PARTNER_WORDS)
         partners = (self.agent == to) & (self._good(source, jobs) | wide) & window
         alone = self._trade(to, job, None) + self._trade(source, None, job)
         least, at = self._least(xp.concat([alone, xp.where(partners, swaps, BLOCKED)], axis=1))
