@@ -250,3 +250,11 @@ def test_a_dense_layout_grows_in_steps_and_is_whole_when_cut_short(looks, monkey
     context.clock = Countdown(looks)
     assert sorted(g.Growth()._build(context, np.zeros(1)).x[0]) == list(range(200))
     assert len(steps) == looks + 1
+
+
+@pytest.mark.parametrize(("room", "by_simplex"), [(19_990, True), (1000, False)])
+def test_a_simplex_step_that_would_flip_very_many_bounds_is_avoided(room, by_simplex):
+    profits = np.random.default_rng(0).integers(1, 999, 20_000)
+    problem = g.IntegerProgram(-profits, constraints=(np.ones((1, 20_000)), 0, room), bounds=(0, 1))
+    with mock.patch("gpugrasp.problems.integer.prices.primal_dual", return_value=None):
+        assert Prices.of(problem._bounded[1], Clock()).solved == by_simplex

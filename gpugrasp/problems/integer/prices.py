@@ -16,6 +16,7 @@ _WORK = 1e9  # nonzeros times the simplex steps that are allowed
 _SHARE = 0.3  # of a time limit, for the simplex method
 _ROUGH_SHARE = 0.35  # of the time that is then left, for first-order steps if it has failed
 _SIMPLEX_SECONDS = 2e-6  # for each nonzero; with less, the simplex method may well overrun
+_MOST_FLIPS = 15_000  # of bounds, in one simplex step
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,19 @@ def _relaxation(program: Program, clock: Clock) -> tuple[Host, Host] | None:
     return primal_dual(program, lambda: clock.expired() or clock.elapsed() > until)
 
 
+def _bound_flips(program: Program) -> float:
+    """About how many variables must leave their cheaper bound to satisfy the worst row.
+
+    One step of the dual simplex method flips them all, in a time that is quadratic in their number
+    and with no look at the clock.
+    """
+    a = program.a
+    activity = a @ np.where(program.c < 0, program.upper, program.lower)
+    shortfall = np.maximum(program.least - activity, activity - program.most)
+    reach = np.maximum(abs(a) @ (program.upper - program.lower), 1e-200)
+    return float((np.clip(shortfall, 0, reach) / reach * np.diff(a.indptr)).max(initial=0))
+
+
 def _simplex(program: Program, clock: Clock) -> tuple[Host, Host] | None:
     """By the dual simplex method of the HiGHS that SciPy carries.
 
@@ -67,7 +81,7 @@ def _simplex(program: Program, clock: Clock) -> tuple[Host, Host] | None:
         reply.user_interrupt = out_of_time()
 
     core: Any = importlib.import_module("scipy.optimize._highspy._core")
-    if out_of_time():
+    if out_of_time() or _bound_flips(program) > _MOST_FLIPS:
         return None
     highs = core._Highs()
     steps = int(_WORK / (program.a.nnz + 1))
