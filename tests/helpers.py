@@ -1,4 +1,3 @@
-import ctypes
 import subprocess
 import sys
 from pathlib import Path
@@ -48,11 +47,11 @@ def random_batch(context, rows):
 def python(*arguments, **options):
     """Returns the standard output of a process that must succeed."""
     options = {"cwd": ROOT, "timeout": 600, "capture_output": True, "text": True} | options
-    if "TSAN_OPTIONS" in options.get("env", ()):
-        # ThreadSanitizer reserves fixed addresses, which a randomised layout may already have used.
-        personality, no_randomisation = ctypes.CDLL(None).personality, 0x40000
-        options["preexec_fn"] = lambda: personality(no_randomisation)
-    done = subprocess.run([sys.executable, *map(str, arguments)], **options)
+    command = [sys.executable, *map(str, arguments)]
+    done = subprocess.run(command, **options)
+    # This is the sanitizer's own runtime giving up on an address layout, and no finding of it.
+    if "ThreadSanitizer failed to allocate" in (done.stderr or ""):
+        done = subprocess.run(command, **options)
     assert done.returncode == 0, done.stdout[-3000:] + done.stderr[-6000:]
     return done.stdout
 

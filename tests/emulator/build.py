@@ -75,5 +75,6 @@ def environment(sanitizer):
         "LD_PRELOAD": " ".join(path.strip() for path in found),
         "OPENBLAS_NUM_THREADS": "1",
         "ASAN_OPTIONS": "detect_leaks=0",
-        "TSAN_OPTIONS": "halt_on_error=1 ignore_noninstrumented_modules=1",
+        # The sanitizer guesses the size of a library's thread-local block, and may guess wildly.
+        "TSAN_OPTIONS": "halt_on_error=1 ignore_noninstrumented_modules=1 intercept_tls_get_addr=0",
     }
