@@ -223,7 +223,8 @@ struct Assignment<T>::Weighted : Assignment<T>::Solution {
   GG_FN void step(Team& team, i64 key, i64& t, i64 steps, i64) {
     const Assignment& model = this->model;
     if ((t & (model.period - 1)) == 0 || heat < 0) adapt(team, (t << 31) / steps);
-    const int end = int(lesser(lesser((t | (model.period - 1)) + 1, t + kMostOffers), steps));
+    const int last_offer = int(t) | (int(model.period - 1) & (kMostOffers - 1));
+    const int end = int(lesser<i64>(i64(last_offer) + 1, steps));
     Verdict plan;
     const int taken = Crew{team}.first(int(t), end, window, plan,
                                        [&](int step, Verdict& v) { return accepts(key, step, v); });
