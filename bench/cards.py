@@ -29,8 +29,10 @@ class Card:
             "totalGlobalMem": 24 << 30,
         }
 
-    def batch(self, model, search):
-        return shapes.Card.of(self.properties).batch(search._threads(model), search._lanes(model))
+    def batch(self, formulation, search):
+        return shapes.Card.of(self.properties).batch(
+            search._threads(formulation), search._lanes(formulation)
+        )
 
     def resident_blocks(self, threads, registers, shared_bytes):
         warps = threads // 32

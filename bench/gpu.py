@@ -15,17 +15,17 @@ from bench import sass, width
 from bench.cards import CARDS, MANY
 from bench.harness import figure, note, table
 from bench.kernels import profiled
-from gpugrasp import registry
 from gpugrasp.backends import open_backend
 from gpugrasp.backends.arrays import NumPyBackend
 from gpugrasp.backends.clock import Clock
 from gpugrasp.backends.launcher import Launcher
 from gpugrasp.backends.timings import Race
-from gpugrasp.context import Batch, Context
-from gpugrasp.plan import make_plan
+from gpugrasp.core.context import Batch, Context
+from gpugrasp.engine.plan import make_plan
+from gpugrasp.problems import registry
 from gpugrasp.runs.grouping import group_size
 from gpugrasp.runs.options import fitting_batch
-from gpugrasp.search.annealing import SCALE
+from gpugrasp.strategies.search.annealing import SCALE
 from tests.emulator import standin
 from tests.emulator.build import library
 
@@ -73,10 +73,10 @@ class Tally:
         return dict(zip(COUNTERS, words, strict=True))
 
 
-def _starts(model, plan):
+def _starts(formulation, plan):
     """Solutions that a first round would search from. The model learns its temperatures."""
-    context = Context([model], Clock(), 1)
-    batch = plan.construction._build(context, np.resize(plan.construction._levels(model), 8))
+    context = Context([formulation], Clock(), 1)
+    batch = plan.construction._build(context, np.resize(plan.construction._levels(formulation), 8))
     if isinstance(plan.local_search, gpugrasp.Annealing):
         batch = gpugrasp.Annealing(sweeps=1)._improve(context, batch)
     return batch
@@ -89,15 +89,15 @@ def _search(name, problem, reference, plan, starts, card):
     ]
     with standin.installed(library("counting", kernels=[main]), **card.properties) as gpu:
         backend = open_backend("cuda")
-        model = problem._formulate(backend, Clock(), True)
-        model.memo = {key: value for key, value in reference.memo.items() if key == SCALE}
-        batch = fitting_batch(model, plan, None, alone=name != MANY)
-        models = [model] * (group_size(model, plan, batch) if name == MANY else 1)
-        rows = np.arange(batch * len(models)) % len(starts)
+        formulation = problem._formulate(backend, Clock(), True)
+        formulation.memo = {key: value for key, value in reference.memo.items() if key == SCALE}
+        batch = fitting_batch(formulation, plan, None, alone=name != MANY)
+        formulations = [formulation] * (group_size(formulation, plan, batch) if name == MANY else 1)
+        rows = np.arange(batch * len(formulations)) % len(starts)
         given = Batch(backend.put(starts.x[rows]), backend.put(starts.cost[rows]))
         tally = backend.kernels.run = Tally(gpu, backend.kernels, card is CARDS[0])
         with contextlib.suppress(_Counted):
-            plan.local_search._improve(Context(models, Clock(), 1), given)
+            plan.local_search._improve(Context(formulations, Clock(), 1), given)
     return batch, tally
 
 

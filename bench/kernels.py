@@ -19,7 +19,7 @@ from bench.instances import everything
 from gpugrasp.backends import open_backend
 from gpugrasp.backends.clock import Clock
 from gpugrasp.backends.launcher import Launcher
-from gpugrasp.context import Context
+from gpugrasp.core.context import Context
 
 
 @contextlib.contextmanager
@@ -49,7 +49,7 @@ def search_seconds(problem, search, rows):
         began = perf_counter()
         search._improve(context, batch)
         times.append(perf_counter() - began)
-    return min(times), context.model
+    return min(times), context.formulation
 
 
 def sweeps(settings):
@@ -159,8 +159,8 @@ def limits(settings):
         stream = ctypes.CDLL(str(built)).bytes_per_second
     stream.argtypes, stream.restype, rows = [ctypes.c_longlong], ctypes.c_double, []
     for name, problem, search, count, counts in _cases():
-        seconds, model = search_seconds(problem, search, count)
-        steps, moved, held = counts(model)
+        seconds, formulation = search_seconds(problem, search, count)
+        steps, moved, held = counts(formulation)
         rate, limit = steps * moved / seconds, max(stream(held) for _ in range(3))
         rows.append(
             [

@@ -6,7 +6,7 @@ import subprocess
 import tempfile
 
 from gpugrasp.backends import nvrtc
-from gpugrasp.native.sources import cuda_module
+from gpugrasp.backends.native.sources import cuda_module
 
 
 def compiled(kernel, architecture):

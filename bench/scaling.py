@@ -12,7 +12,7 @@ from bench import formulations
 from bench.harness import figure, isolated, median, note, table, worker_pool
 from bench.instances import everything
 from bench.kernels import profiled
-from gpugrasp.generators import instance_text
+from gpugrasp.formats.generators import instance_text
 
 THREADED = {  # rounds that take a second or two
     "maxcut/G22": 4,

@@ -8,7 +8,7 @@ from bench.cards import CARDS, CASES, MANY
 from bench.harness import figure, loss, median, note
 from gpugrasp.backends import open_backend
 from gpugrasp.backends.clock import Clock
-from gpugrasp.plan import make_plan
+from gpugrasp.engine.plan import make_plan
 
 SECONDS = 2
 MOST = 5  # times those seconds, after which the wide batch gives up
@@ -24,9 +24,9 @@ def extra_work(settings, name, problem):
     batch reaches in SECONDS."""
     if name == MANY:
         return "1"  # each instance has the CPU's batch
-    model = problem._formulate(open_backend("cpu"), Clock(), True)
-    search = make_plan(gpugrasp.Config(), model).local_search
-    batch = max(card.batch(model, search) for card in CARDS)
+    formulation = problem._formulate(open_backend("cpu"), Clock(), True)
+    search = make_plan(gpugrasp.Config(), formulation).local_search
+    batch = max(card.batch(formulation, search) for card in CARDS)
     if batch == gpugrasp.solve(problem, backend="cpu", time_limit=1e-3).batch_size:
         return "1"
     options = [{"backend": "cpu", "seed": seed} for seed in settings.seeds]

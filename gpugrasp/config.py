@@ -7,17 +7,6 @@ from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
-from gpugrasp.construction.biased import Biased, Cardinality
-from gpugrasp.construction.classwise import Classwise
-from gpugrasp.construction.long_term_memory import LongTermMemory
-from gpugrasp.construction.perturbation import Perturbation
-from gpugrasp.construction.proportional import Proportional
-from gpugrasp.construction.random_plus_greedy import RandomPlusGreedy
-from gpugrasp.construction.reactive import Reactive
-from gpugrasp.construction.sample_greedy import SampleGreedy
-from gpugrasp.construction.semi_greedy import SemiGreedy
-from gpugrasp.construction.serial import Growth, Propagation, TailoredConstruction
-from gpugrasp.construction.uniform import Uniform
 from gpugrasp.errors import (
     InputError,
     check_choice,
@@ -26,24 +15,35 @@ from gpugrasp.errors import (
     check_number,
     unknown,
 )
-from gpugrasp.names import ConstructionName, PresetName, RelinkingName, SearchName
-from gpugrasp.relinking.base import NoRelinking
-from gpugrasp.relinking.components import Components
-from gpugrasp.relinking.halfway import Halfway
-from gpugrasp.relinking.path import Backward, Both, Forward, Mixed
-from gpugrasp.relinking.serial import Regrowth, TailoredRelinking
-from gpugrasp.search.adaptive import AdaptiveAnnealing
-from gpugrasp.search.annealing import Annealing
-from gpugrasp.search.best import BestImprovement
-from gpugrasp.search.first import FirstImprovement
-from gpugrasp.search.ils import ILS, VNS
-from gpugrasp.search.sampled import Sampled
-from gpugrasp.search.serial import Chains, DynamicWeights, Fixing, TailoredSearch
-from gpugrasp.search.tabu import Tabu
-from gpugrasp.search.variable_depth import VariableDepth
-from gpugrasp.search.vnd import VND
-from gpugrasp.search.weighting import Weighting
-from gpugrasp.strategies import Construction, LocalSearch, Relinking
+from gpugrasp.strategies.base import Construction, LocalSearch, Relinking
+from gpugrasp.strategies.construction.biased import Biased, Cardinality
+from gpugrasp.strategies.construction.classwise import Classwise
+from gpugrasp.strategies.construction.long_term_memory import LongTermMemory
+from gpugrasp.strategies.construction.perturbation import Perturbation
+from gpugrasp.strategies.construction.proportional import Proportional
+from gpugrasp.strategies.construction.random_plus_greedy import RandomPlusGreedy
+from gpugrasp.strategies.construction.reactive import Reactive
+from gpugrasp.strategies.construction.sample_greedy import SampleGreedy
+from gpugrasp.strategies.construction.semi_greedy import SemiGreedy
+from gpugrasp.strategies.construction.serial import Growth, Propagation, TailoredConstruction
+from gpugrasp.strategies.construction.uniform import Uniform
+from gpugrasp.strategies.names import ConstructionName, PresetName, RelinkingName, SearchName
+from gpugrasp.strategies.relinking.base import NoRelinking
+from gpugrasp.strategies.relinking.components import Components
+from gpugrasp.strategies.relinking.halfway import Halfway
+from gpugrasp.strategies.relinking.path import Backward, Both, Forward, Mixed
+from gpugrasp.strategies.relinking.serial import Regrowth, TailoredRelinking
+from gpugrasp.strategies.search.adaptive import AdaptiveAnnealing
+from gpugrasp.strategies.search.annealing import Annealing
+from gpugrasp.strategies.search.best import BestImprovement
+from gpugrasp.strategies.search.first import FirstImprovement
+from gpugrasp.strategies.search.ils import ILS, VNS
+from gpugrasp.strategies.search.sampled import Sampled
+from gpugrasp.strategies.search.serial import Chains, DynamicWeights, Fixing, TailoredSearch
+from gpugrasp.strategies.search.tabu import Tabu
+from gpugrasp.strategies.search.variable_depth import VariableDepth
+from gpugrasp.strategies.search.vnd import VND
+from gpugrasp.strategies.search.weighting import Weighting
 
 
 def _by_name(*strategies: Any) -> dict[str, Any]:

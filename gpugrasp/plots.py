@@ -8,8 +8,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from gpugrasp.core.problem import Problem
 from gpugrasp.errors import InputError, check_number, require
-from gpugrasp.protocols.problem import Problem
 from gpugrasp.result import Result
 from gpugrasp.runs.files import check_writable, replacing
 

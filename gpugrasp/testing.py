@@ -5,14 +5,14 @@ import numpy as np
 from gpugrasp.backends import BackendName, open_backend
 from gpugrasp.backends.arrays import BLOCKED, Array, Ints
 from gpugrasp.backends.clock import Clock
-from gpugrasp.construction.sample_greedy import SampleGreedy
-from gpugrasp.context import Context
+from gpugrasp.core.context import Context
+from gpugrasp.core.formulation import Formulation
+from gpugrasp.core.problem import Problem
+from gpugrasp.core.states import State
 from gpugrasp.errors import InputError, check_integer
-from gpugrasp.protocols.model import Model
-from gpugrasp.protocols.problem import Problem
-from gpugrasp.protocols.states import State
 from gpugrasp.runs.options import check_problem_type
-from gpugrasp.search.weighting import repair
+from gpugrasp.strategies.construction.sample_greedy import SampleGreedy
+from gpugrasp.strategies.search.weighting import repair
 
 __all__ = ["ProblemCheckError", "check_problem"]
 
@@ -58,24 +58,28 @@ def check_problem(
     opened = open_backend(backend, device)
     try:
         with opened.in_use():
-            model = problem._formulate(opened, Clock(), False)
-            context = Context([model], Clock(), seed)
+            formulation = problem._formulate(opened, Clock(), False)
+            context = Context([formulation], Clock(), seed)
             random = np.random.default_rng(seed)
             built = SampleGreedy()._build(context, 1 + np.arange(_TRAJECTORIES) % 4)
             start = repair(context, built).x
-            state = model.state(start)
+            state = formulation.state(start)
             for _ in range(steps):
-                _step(problem, model, state, state.deltas(), random)
-            _check_paths(problem, model, start, opened.xp.roll(start, 1, axis=0), random)
+                _step(problem, formulation, state, state.deltas(), random)
+            _check_paths(problem, formulation, start, opened.xp.roll(start, 1, axis=0), random)
     except InputError as error:
         raise ProblemCheckError(str(error)) from error
 
 
 def _step(
-    problem: Problem, model: Model, state: State, deltas: Array, random: np.random.Generator
+    problem: Problem,
+    formulation: Formulation,
+    state: State,
+    deltas: Array,
+    random: np.random.Generator,
 ) -> bool:
     """Applies a random allowed move in each row that has one. Returns whether any had."""
-    backend = model.backend
+    backend = formulation.backend
     values: Ints = backend.get(deltas)
     moves = np.where(values == BLOCKED, -1, random.random(values.shape)).argmax(axis=1)
     claimed = values[np.arange(len(moves)), moves]
@@ -83,14 +87,14 @@ def _step(
     state.apply(backend.put(moves), backend.put(claimed != BLOCKED))
     for x in backend.get(state.x):
         try:
-            problem._plain(model.decode(x))
+            problem._plain(formulation.decode(x))
         except InputError as error:
             raise ProblemCheckError(f"infeasible move: afterwards the {error}") from None
-    after = backend.get(model.state(state.x).cost)
+    after = backend.get(formulation.state(state.x).cost)
     # Far into infeasibility, costs no longer tell violations apart.
     comparable = (claimed != BLOCKED) & (np.maximum(before, after) < 1 << 58)
     wrong = comparable & (after - before != claimed)
-    for row in () if model.checks_deltas else np.flatnonzero(wrong):
+    for row in () if formulation.checks_deltas else np.flatnonzero(wrong):
         raise ProblemCheckError(
             f"wrong delta: move {moves[row]} claims {claimed[row]}, but the cost changes by "
             f"{after[row] - before[row]}"
@@ -99,22 +103,30 @@ def _step(
 
 
 def _check_paths(
-    problem: Problem, model: Model, start: Array, ends: Array, random: np.random.Generator
+    problem: Problem,
+    formulation: Formulation,
+    start: Array,
+    ends: Array,
+    random: np.random.Generator,
 ) -> None:
-    backend, xp = model.backend, model.backend.xp
-    state = model.state(start)
-    guide = model.state(ends)
+    backend, xp = formulation.backend, formulation.backend.xp
+    state = formulation.state(start)
+    guide = formulation.state(ends)
     # An integer may have to walk to its value, one unit at a time.
     apart = np.abs(backend.get(start).astype(np.int64) - backend.get(ends)).sum(axis=1).max()
-    for _ in range(max(model.size, apart)):
+    for _ in range(max(formulation.size, apart)):
         if not _step(
-            problem, model, state, xp.where(state.toward(guide), state.deltas(), BLOCKED), random
+            problem,
+            formulation,
+            state,
+            xp.where(state.toward(guide), state.deltas(), BLOCKED),
+            random,
         ):
             break
     reached = backend.get(state.x)
     wanted = backend.get(ends)
     for row in np.flatnonzero((reached != wanted).any(axis=1)):
         raise ProblemCheckError(
-            f"a path misses its guide: no allowed move leads from {model.decode(reached[row])} "
-            f"toward {model.decode(wanted[row])}"
+            f"a path misses its guide: no allowed move leads from {formulation.decode(reached[row])} "
+            f"toward {formulation.decode(wanted[row])}"
         )

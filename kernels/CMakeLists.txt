@@ -12,7 +12,7 @@ execute_process(
 set(prebuilt ${CMAKE_CURRENT_BINARY_DIR}/prebuilt)
 add_custom_target(kernels ALL
   COMMAND ${CMAKE_COMMAND} -E env "CXX=\"${CMAKE_CXX_COMPILER}\" ${CMAKE_CXX_COMPILER_ARG1}"
-          "PYTHONPATH=${packages}" ${Python_EXECUTABLE} -S -B -m gpugrasp.prebuild ${prebuilt}
+          "PYTHONPATH=${packages}" ${Python_EXECUTABLE} -S -B -m gpugrasp.backends.prebuild ${prebuilt}
   WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/..
   VERBATIM)
 install(DIRECTORY ${prebuilt} DESTINATION gpugrasp USE_SOURCE_PERMISSIONS)

@@ -7,7 +7,7 @@ import numpy as np
 import gpugrasp as g
 from gpugrasp.backends import open_backend
 from gpugrasp.backends.clock import Clock
-from gpugrasp.context import Context
+from gpugrasp.core.context import Context
 
 ROOT = Path(__file__).resolve().parent.parent
 # Bytes. On newer cards a few kernels want just over the 128 registers that 16 warps leave them.
@@ -41,7 +41,7 @@ def context_of(problem, backend="cpu", seed=1):
 
 def random_batch(context, rows):
     built = g.SampleGreedy()._build(context, np.ones(rows, np.int64))
-    return type(built)(built.x, context.model.state(built.x).cost)
+    return type(built)(built.x, context.formulation.state(built.x).cost)
 
 
 def python(*arguments, **options):

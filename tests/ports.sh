@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Sets up what tests/test_ports.py needs, on Debian and as root: clang, and a Python for aarch64
+# Sets up what tests/end_to_end/test_ports.py needs, on Debian and as root: clang, and a Python for aarch64
 # that runs under qemu.
 set -euo pipefail
 folder=$(realpath -m "$1")

@@ -8,11 +8,11 @@ import json
 import typer
 
 import gpugrasp
-from gpugrasp import registry
 from gpugrasp.backends import NAMES
 from gpugrasp.cli.commands import app
 from gpugrasp.config import STRATEGIES
 from gpugrasp.formats.reading import FORMATS
+from gpugrasp.problems import registry
 
 MODULES = ("gpugrasp", *(f"gpugrasp.{name}" for name in gpugrasp._SUBMODULES))
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpugrasp.backends.arrays import Array, Ints
-from gpugrasp.native.sources import constant, member_names
+from gpugrasp.backends.native.sources import constant, member_names
 
 LAYOUT_BYTES = constant("backends/fields.h", "kLayoutBytes")
 
@@ -49,7 +49,7 @@ class Layout:
     """
 
     kernel: str
-    model: dict[str, str]
+    formulation: dict[str, str]
     step: dict[str, str]
 
     @classmethod
@@ -57,7 +57,7 @@ class Layout:
         """From the text that kernels/backends/fields.h writes."""
         if "?" in text:
             raise TypeError(f"GG_FIELDS does not list the members of {kernel} in order: {text}")
-        model = {}
+        formulation = {}
         step = {}
         path = []
         for opened, name, letter in re.findall(r"(\w+)\{|(\w+):(\w)|\}", text):
@@ -65,11 +65,11 @@ class Layout:
                 path.append(opened)
             elif not name:
                 path.pop()
-            elif "model" in path:
-                model[".".join([*path[path.index("model") + 1 :], name])] = letter
+            elif "formulation" in path:
+                formulation[".".join([*path[path.index("formulation") + 1 :], name])] = letter
             else:
                 step[name] = letter
-        return cls(kernel, model, step)
+        return cls(kernel, formulation, step)
 
 
 def pack(

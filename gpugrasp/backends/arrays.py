@@ -12,7 +12,7 @@ import array_api_compat.numpy
 import numpy as np
 from numpy.typing import NDArray
 
-from gpugrasp.native.sources import constant
+from gpugrasp.backends.native.sources import constant
 
 if TYPE_CHECKING:
     from gpugrasp.backends.launcher import Launcher

@@ -12,9 +12,9 @@ from gpugrasp.backends.arrays import Array, NumPyBackend, core_count
 from gpugrasp.backends.clock import Clock
 from gpugrasp.backends.host import address, host_library, libraries
 from gpugrasp.backends.launcher import GROUP, Advance, Job, Launcher, Prepared
+from gpugrasp.backends.native.catalog import Kernel
+from gpugrasp.backends.native.units import kernel_unit
 from gpugrasp.errors import BackendError, warn_once
-from gpugrasp.native.catalog import Kernel
-from gpugrasp.native.units import kernel_unit
 
 _LONGEST_SECONDS = 0.06  # After this, a launch returns with the steps that it has done.
 _WORKSPACE_BYTES = 1 << 29  # beyond this a batch runs in parts

@@ -14,11 +14,11 @@ from gpugrasp.backends.cuda_jobs import CudaJob, Function
 from gpugrasp.backends.cupy import CuPyBackend, cupy_backend
 from gpugrasp.backends.host import announce
 from gpugrasp.backends.launcher import Job, Launcher, Prepared
+from gpugrasp.backends.native.catalog import Kernel
+from gpugrasp.backends.native.sources import CUDA_OPTIONS, cuda_module
 from gpugrasp.backends.shapes import Card, Shape
 from gpugrasp.backends.timings import Race, Timings
 from gpugrasp.errors import BackendError
-from gpugrasp.native.catalog import Kernel
-from gpugrasp.native.sources import CUDA_OPTIONS, cuda_module
 
 _functions: dict[tuple[Any, int, Kernel], Function] = {}  # nothing is compiled or loaded twice
 

@@ -9,9 +9,9 @@ import numpy as np
 from gpugrasp.backends.arguments import LAUNCH, Layout
 from gpugrasp.backends.arrays import Ints
 from gpugrasp.backends.launcher import Advance, Job, Prepared
+from gpugrasp.backends.native.sources import constant
 from gpugrasp.backends.shapes import WARP, Shape
 from gpugrasp.backends.timings import Race
-from gpugrasp.native.sources import constant
 
 if TYPE_CHECKING:
     from gpugrasp.backends.cuda import CudaLauncher

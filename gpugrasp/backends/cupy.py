@@ -8,8 +8,8 @@ import numpy as np
 
 from gpugrasp.backends.arrays import Array, Host, IndexedBackend
 from gpugrasp.backends.clock import Clock
+from gpugrasp.backends.native.cache import guard_cupy_cache
 from gpugrasp.errors import BackendError, InputError
-from gpugrasp.native.cache import guard_cupy_cache
 
 INSTALL = "pip install 'gpugrasp[cuda13]' (or [cuda12], if nvidia-smi shows CUDA 12)"
 

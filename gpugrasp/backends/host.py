@@ -10,10 +10,10 @@ from typing import Any
 
 from gpugrasp.backends.arrays import Host
 from gpugrasp.backends.clock import Clock
+from gpugrasp.backends.native import toolchain
+from gpugrasp.backends.native.toolchain import Unit
+from gpugrasp.backends.native.units import host_unit
 from gpugrasp.errors import BackendError
-from gpugrasp.native import toolchain
-from gpugrasp.native.toolchain import Unit
-from gpugrasp.native.units import host_unit
 
 _loaded: dict[str, ctypes.CDLL | None] = {}  # the host library, once it has been looked for
 

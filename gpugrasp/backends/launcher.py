@@ -12,10 +12,12 @@ from typing import TypeAlias
 from gpugrasp.backends.arguments import Layout
 from gpugrasp.backends.arrays import Array, Ints
 from gpugrasp.backends.clock import Clock
-from gpugrasp.native.catalog import Kernel
-from gpugrasp.native.sources import constant
+from gpugrasp.backends.native.catalog import Kernel
+from gpugrasp.backends.native.sources import constant
 
-GROUP = constant("search/sweeps.h", "kGroup")  # trajectories that share random offsets in a sweep
+GROUP = constant(
+    "strategies/search/sweeps.h", "kGroup"
+)  # trajectories that share random offsets in a sweep
 _SLICE_SECONDS = 0.03
 _PART_ELEMENTS = 1 << 25
 _CAUTION = 16  # Two more slices make up for a pace that is so many times too slow.

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from unittest import mock
 
 from gpugrasp.backends.cupy import INSTALL
+from gpugrasp.backends.native.catalog import Kernel
+from gpugrasp.backends.native.sources import CUDA_OPTIONS, cuda_module
 from gpugrasp.backends.shapes import FULL, WARP
 from gpugrasp.errors import BackendError, InputError
-from gpugrasp.native.catalog import Kernel
-from gpugrasp.native.sources import CUDA_OPTIONS, cuda_module
 
 # Resident threads of a multiprocessor, where that is not 2048.
 _RESIDENT = {75: 1024, 86: 1536, 87: 1536, 88: 1536, 89: 1536, 110: 1536, 120: 1536, 121: 1536}

@@ -6,10 +6,10 @@ from gpugrasp.backends.arguments import pack
 from gpugrasp.backends.arrays import Backend
 from gpugrasp.backends.clock import Clock
 from gpugrasp.backends.launcher import Job, Work
+from gpugrasp.backends.native.catalog import Kernel, KernelType
 from gpugrasp.errors import BackendError
-from gpugrasp.native.catalog import Kernel, KernelModel
 
-_KERNEL = Kernel("Score", KernelModel("Quadratic32", "problems/quadratic.h"))
+_KERNEL = Kernel("Score", KernelType("Quadratic32", "problems/quadratic/formulation.h"))
 
 
 def proven(backend: Backend) -> Backend:
@@ -41,6 +41,6 @@ def _score(backend: Backend) -> list[int]:
     given |= {"pitch": 2, "deltas": deltas, "room": 2, "count": 2} | unused
     kernels.load([_KERNEL], Clock())
     layout = kernels.layout(_KERNEL)
-    arguments = pack(_KERNEL.name, layout.model | layout.step, given, 1, kernels.address)
+    arguments = pack(_KERNEL.name, layout.formulation | layout.step, given, 1, kernels.address)
     kernels.run(Job(_KERNEL, arguments, 1, Work(4, 4, 1, 2)), Clock())
     return [*backend.get(cost).tolist(), *backend.get(deltas).tolist()]

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from gpugrasp.backends.arrays import Array, Backend, Ints
-from gpugrasp.native.sources import constant
+from gpugrasp.backends.native.sources import constant
 
 ONE = constant("backends/rng.h", "kOne")  # fractions and random numbers are multiples of 1 / ONE
 _FIRST_MIXER = constant("backends/rng.h", "kFirstMixer")

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from gpugrasp.backends.launcher import GROUP, Work
-from gpugrasp.native.sources import constant
+from gpugrasp.backends.native.sources import constant
 
 WARP = constant("backends/team_cuda.h", "kWarp")
 # So many threads fit a multiprocessor, as the compiler ensures for all but roomy routines.

@@ -10,8 +10,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import gpugrasp
+from gpugrasp.backends.native.cache import cache_directory, make_folder
 from gpugrasp.backends.shapes import Shape
-from gpugrasp.native.cache import cache_directory, make_folder
 
 _TURNS = 2  # slices for each shape, of which the faster counts
 _MOST_TRIES = 8  # slices that told nothing, after which the likeliest shape is kept

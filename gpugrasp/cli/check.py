@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from gpugrasp import registry
 from gpugrasp.cli.display import number
 from gpugrasp.cli.exits import INFEASIBLE, SOLVED, printable
 from gpugrasp.cli.inputs import Flags, file_name, request_of
+from gpugrasp.core.problem import Problem
+from gpugrasp.core.readers import Claim
 from gpugrasp.data.source import Source
 from gpugrasp.errors import InputError
 from gpugrasp.formats.reading import instances
 from gpugrasp.formats.solutions import is_result, published
-from gpugrasp.protocols.problem import Problem
-from gpugrasp.protocols.readers import Claim
+from gpugrasp.problems import registry
 from gpugrasp.result import Result
 from gpugrasp.runs.output import read_results
 from gpugrasp.spaces.permutation import Permutation

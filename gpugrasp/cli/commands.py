@@ -5,9 +5,9 @@ from typing import Annotated, Any, get_args
 import typer
 
 import gpugrasp
-from gpugrasp import registry
 from gpugrasp.cli.topics import ByTopic
-from gpugrasp.names import ConstructionName, RelinkingName, SearchName
+from gpugrasp.problems import registry
+from gpugrasp.strategies.names import ConstructionName, RelinkingName, SearchName
 
 app = typer.Typer(
     help="Batched GRASP with path-relinking, for GPUs and CPUs.",
@@ -202,7 +202,7 @@ def generate(
     ] = None,
 ) -> None:
     """Write a random instance, in a standard format."""
-    from gpugrasp.generators import instance_text
+    from gpugrasp.formats.generators import instance_text
     from gpugrasp.runs.files import check_writable, replacing
 
     if output is None:

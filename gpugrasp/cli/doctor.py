@@ -6,13 +6,13 @@ from importlib import metadata
 from typing import Any
 
 import gpugrasp
-from gpugrasp import registry
 from gpugrasp.backends import NAMES, open_backend
 from gpugrasp.backends.arrays import Backend, core_count, host_bytes
 from gpugrasp.backends.driver import gpu_count
 from gpugrasp.backends.nvrtc import compile_kernels
+from gpugrasp.cli.diagnostics import compare
 from gpugrasp.cli.exits import SOLVED
-from gpugrasp.diagnostics import compare
+from gpugrasp.problems import registry
 from gpugrasp.result import Result
 
 BENCHMARK_SECONDS = 50.0  # of solving, on two back ends together
@@ -102,7 +102,7 @@ def report(only: str | None, device: str | None) -> int:
 
 def _check(backend: Backend) -> bool:
     print(f"\n{backend.name} against numpy; instances this small show overheads, not throughput")
-    print(f"{'instance':24} {'model':16} steps  agree       ms  numpy ms")
+    print(f"{'instance':24} {'formulation':16} steps  agree       ms  numpy ms")
     faults = []
     ran = set()
     for sample in registry.samples():
@@ -114,7 +114,8 @@ def _check(backend: Backend) -> bool:
         )
         counts = f"{len(trials):5} {sum(not trial.fault for trial in trials):6}"
         print(
-            f"{sample.name:24} {trials[0].model:16} {counts} {ours:8.1f} {theirs:9.1f}", flush=True
+            f"{sample.name:24} {trials[0].formulation:16} {counts} {ours:8.1f} {theirs:9.1f}",
+            flush=True,
         )
     faults += [f"{name} was not run" for name in sorted(registry.kernels().keys() - ran)]
     what = f"all {len(ran)} kernels" if backend.kernels else "all steps"

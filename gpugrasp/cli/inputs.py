@@ -7,11 +7,11 @@ from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from gpugrasp.core.problem import Problem
 from gpugrasp.data.documents import Request
 from gpugrasp.errors import InputError
 from gpugrasp.formats.reading import check_request, instances
 from gpugrasp.formats.tables.roles import parse_columns
-from gpugrasp.protocols.problem import Problem
 from gpugrasp.result import Failure
 
 Flags: TypeAlias = dict[str, Any]

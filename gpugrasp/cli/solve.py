@@ -12,12 +12,12 @@ from gpugrasp.backends.clock import Clock
 from gpugrasp.cli import display, inputs
 from gpugrasp.cli.exits import BAD_INPUT, INFEASIBLE, INTERRUPTED, SOLVED, complain
 from gpugrasp.cli.inputs import Flags, Found
+from gpugrasp.core.problem import Problem
 from gpugrasp.data.source import Source
 from gpugrasp.errors import InputError, warn_once
 from gpugrasp.formats.solutions import is_result, published
 from gpugrasp.problems.integer.problem import IntegerProgram
 from gpugrasp.problems.integer.sol_files import solution_text
-from gpugrasp.protocols.problem import Problem
 from gpugrasp.result import Failure, Progress, Result
 from gpugrasp.runs.cluster import connect, worker_threads
 from gpugrasp.runs.files import check_writable, replacing

@@ -83,7 +83,7 @@ class _Method(Translation):
 
 @functools.cache
 def routine_source(module: str, name: str) -> str:
-    """A template `name`, for kernels/search/serial.h."""
+    """A template `name`, for kernels/strategies/routines.h."""
     routine = load(module, name)
     methods = _Methods(routine)
     calls = [methods.method(each, []).code for each in ("begin", "finish")]
@@ -126,7 +126,7 @@ GG_FN static void start(Env& e) {{ {calls[0]}; }}
 GG_FN static bool step(Env& e, [[maybe_unused]] i64 t) {{ return {step}; }}
 GG_FN static void finish(Env& e) {{ {calls[1]}; }}
 }}; }}
-template <class Model>
+template <class Formulation>
 using {name} = Serial<code_of_{name}::Fields, code_of_{name}::Env, code_of_{name}::Methods>;
 }}
 """

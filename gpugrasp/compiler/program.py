@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gpugrasp.backends.native.sources import constant
 from gpugrasp.compiler.facts import Facts
 from gpugrasp.compiler.functions import FromList, Frozen
 from gpugrasp.compiler.order import Order
 from gpugrasp.compiler.statements import Translation
 from gpugrasp.compiler.values import INT, Type, Value, scalar_of
-from gpugrasp.native.sources import constant
 
 _FAULTS = {
     constant("compiler/runtime.h", name): words

@@ -15,16 +15,16 @@ from typing import Any
 import numpy as np
 import scipy
 
-from gpugrasp import registry
 from gpugrasp.backends.arrays import Host, Ints
+from gpugrasp.core.problem import Problem
+from gpugrasp.core.readers import Builders, Format
 from gpugrasp.data.datasets import Grid, Places
 from gpugrasp.data.documents import Document, Request, check_count
 from gpugrasp.data.source import expansion_limit
 from gpugrasp.data.tokens import BLANKS, Tokens
 from gpugrasp.errors import InputError
 from gpugrasp.formats.builders import build, problems_of
-from gpugrasp.protocols.problem import Problem
-from gpugrasp.protocols.readers import Builders, Format
+from gpugrasp.problems import registry
 
 _BANNER = rb"%%?MatrixMarket"  # Network Repository writes one percent sign
 _MAIN = (

@@ -2,11 +2,11 @@
 
 from typing import Literal, TypeAlias
 
-from gpugrasp import registry
+from gpugrasp.core.problem import Problem
 from gpugrasp.data.datasets import Dataset, Edges, Grid, Places
 from gpugrasp.data.documents import Request
 from gpugrasp.errors import InputError
-from gpugrasp.protocols.problem import Problem
+from gpugrasp.problems import registry
 
 Shape: TypeAlias = Literal["edges", "matrix", "points"]
 

@@ -4,12 +4,12 @@ import re
 
 import numpy as np
 
+from gpugrasp.core.readers import Builders, Format
 from gpugrasp.data.datasets import Edges
 from gpugrasp.data.documents import Document, Request, check_count
 from gpugrasp.data.numeric import COUNT, dimacs_header, triples
 from gpugrasp.data.tokens import Tokens
 from gpugrasp.formats.builders import build, problems_of
-from gpugrasp.protocols.readers import Builders, Format
 
 _GRAPH = rb"p[ \t]+(?:edges?|col|sp|max|graph)"
 

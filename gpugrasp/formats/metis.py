@@ -3,12 +3,12 @@
 import numpy as np
 
 from gpugrasp.backends.arrays import Ints
+from gpugrasp.core.readers import Builders, Format
 from gpugrasp.data.datasets import Edges
 from gpugrasp.data.documents import Document, Request
 from gpugrasp.data.tokens import Tokens
 from gpugrasp.errors import InputError
 from gpugrasp.formats.builders import build, problems_of
-from gpugrasp.protocols.readers import Builders, Format
 
 
 def _neighbour_counts(document: Document, tokens: Tokens, n: int) -> Ints:

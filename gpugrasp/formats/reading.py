@@ -6,7 +6,8 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from gpugrasp import registry
+from gpugrasp.core.problem import Problem
+from gpugrasp.core.readers import Builders, Format
 from gpugrasp.data.distances import Rounding
 from gpugrasp.data.documents import UNSTATED_ROUNDING, Document, Request, stated
 from gpugrasp.errors import InputError, check_choice, check_integer, warn
@@ -17,8 +18,7 @@ from gpugrasp.formats.tables import containers, delimited
 from gpugrasp.formats.tables.cells import is_number
 from gpugrasp.formats.tables.roles import check_columns
 from gpugrasp.formats.tsplib import TSPLIB
-from gpugrasp.protocols.problem import Problem
-from gpugrasp.protocols.readers import Builders, Format
+from gpugrasp.problems import registry
 
 
 def _all_formats() -> dict[str, Format]:

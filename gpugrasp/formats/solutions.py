@@ -4,11 +4,11 @@ import re
 
 import numpy as np
 
-from gpugrasp import registry
+from gpugrasp.core.problem import Problem
+from gpugrasp.core.readers import Claim
 from gpugrasp.data.source import Source
 from gpugrasp.data.tokens import Tokens
-from gpugrasp.protocols.problem import Problem
-from gpugrasp.protocols.readers import Claim
+from gpugrasp.problems import registry
 from gpugrasp.spaces.assignment import Assignment
 from gpugrasp.spaces.bits import Bits
 from gpugrasp.spaces.permutation import Permutation

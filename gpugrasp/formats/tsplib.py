@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from gpugrasp import registry
 from gpugrasp.backends.arrays import Host
+from gpugrasp.core.readers import Builders, Format
 from gpugrasp.data.datasets import Grid, Places
 from gpugrasp.data.distances import Rounding
 from gpugrasp.data.documents import Document, Request, check_count
 from gpugrasp.data.tokens import Tokens
 from gpugrasp.formats.builders import build, problems_of
-from gpugrasp.protocols.readers import Builders, Format
+from gpugrasp.problems import registry
 
 # The metric and the rounding of each EDGE_WEIGHT_TYPE. Plain Euclidean distances are rounded for
 # tours alone, since the published values for p-median assume that they are not.

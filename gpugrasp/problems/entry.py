@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from gpugrasp.native.catalog import KernelModel
+from gpugrasp.backends.native.catalog import KernelType
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -14,7 +14,7 @@ class Entry:
     """
 
     name: str  # as --problem takes it, and as the class's `kind`
-    models: tuple[KernelModel, ...]
+    kernel_types: tuple[KernelType, ...]
     benchmark_size: int  # the n of a generated instance that keeps a GPU busy
     sized: bool = False  # whether --size applies
     either_sense: bool = False  # whether --maximize and --minimize apply

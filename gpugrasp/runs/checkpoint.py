@@ -12,10 +12,10 @@ import numpy as np
 
 from gpugrasp.backends.arrays import Ints
 from gpugrasp.config import Config
+from gpugrasp.core.problem import Problem
 from gpugrasp.data.matrices import narrowest
+from gpugrasp.engine.plan import Plan, plan_from_table, plan_table
 from gpugrasp.errors import InputError
-from gpugrasp.plan import Plan, plan_from_table, plan_table
-from gpugrasp.protocols.problem import Problem
 from gpugrasp.runs.files import PathLike, replacing
 from gpugrasp.runs.snapshot import Snapshot, fingerprint
 

@@ -11,9 +11,9 @@ from typing import Any
 from gpugrasp.backends.arrays import core_count
 from gpugrasp.backends.clock import Clock
 from gpugrasp.backends.driver import gpu_count
+from gpugrasp.core.problem import Problem
+from gpugrasp.engine.plan import make_plan
 from gpugrasp.errors import BackendError, InputError, require
-from gpugrasp.plan import make_plan
-from gpugrasp.protocols.problem import Problem
 from gpugrasp.runs.options import Options, fitting_batch
 
 _PATIENCE = 30  # seconds to wait for a scheduler, or for its first worker
@@ -37,8 +37,8 @@ def local_options(options: Options) -> Options:
 def _default_batch(problem: Problem, options: Options) -> int:
     backend = local_options(options).open(Clock())
     with backend.in_use():
-        model = problem._formulate(backend, Clock(), options.presolve)
-        return fitting_batch(model, make_plan(options.config, model), None)
+        formulation = problem._formulate(backend, Clock(), options.presolve)
+        return fitting_batch(formulation, make_plan(options.config, formulation), None)
 
 
 class Workers:

@@ -10,28 +10,30 @@ from gpugrasp.backends.arrays import Backend
 from gpugrasp.backends.clock import Clock
 from gpugrasp.backends.cpu import cpu_backend
 from gpugrasp.backends.cuda import CudaLauncher
-from gpugrasp.context import Context, load_kernels
+from gpugrasp.core.context import Context, load_kernels
+from gpugrasp.core.formulation import Formulation
+from gpugrasp.core.problem import Problem
+from gpugrasp.engine.plan import Plan
 from gpugrasp.errors import BackendError
-from gpugrasp.own_steps import users_strategy
-from gpugrasp.plan import Plan
-from gpugrasp.protocols.model import Model
-from gpugrasp.protocols.problem import Problem
 from gpugrasp.runs.options import Options, fitting_batch
+from gpugrasp.strategies.users import users_strategy
 
 _ENOUGH_SECONDS = 0.01  # of a round on the CPU; a shorter one times little but its launches
 _MOST_SECONDS = 0.5  # of any round here
 _LAST_ROUND = 8
 
 
-def round_seconds(model: Model, plan: Plan, rows: int, number: int, limit: float) -> float:
+def round_seconds(
+    formulation: Formulation, plan: Plan, rows: int, number: int, limit: float
+) -> float:
     """Of the construction and the search of a round. It is infinite if they pass the limit."""
-    context = Context([model], Clock(limit), 0)
+    context = Context([formulation], Clock(limit), 0)
     context.round = number
-    levels = np.resize(plan.construction._levels(model), rows)
+    levels = np.resize(plan.construction._levels(formulation), rows)
     batch = plan.construction._build(context, levels)
     if not context.clock.expired():
         context.backend.get(plan.local_search._improve(context, batch).cost)
-    model.memo.clear()  # so that the run does not depend on this
+    formulation.memo.clear()  # so that the run does not depend on this
     return math.inf if context.clock.expired() else context.clock.elapsed()
 
 
@@ -59,18 +61,20 @@ class Contest:
         with self.backend.in_use():
             return self.cpu if self.cpu and not problem._runs_on(self.backend) else self.backend
 
-    def winner(self, problem: Problem, model: Model, plan: Plan, rows: int, same: bool) -> Backend:
+    def winner(
+        self, problem: Problem, formulation: Formulation, plan: Plan, rows: int, same: bool
+    ) -> Backend:
         """The GPU's model is to run so many rows. With `same`, the CPU would have to as well."""
         own = any(map(users_strategy, (plan.construction, plan.local_search)))
-        if self.cpu is None or model.kernel is None or own:
+        if self.cpu is None or formulation.kernel is None or own:
             return self.backend
         assert isinstance(self.backend.kernels, CudaLauncher)
         timings = self.backend.kernels.timings
-        sizes = f"2^{model.work.load.bit_length()} entries, 2^{rows.bit_length()} rows"
-        what = f"{plan.local_search.name} of {model.kernel.name}, {sizes}, {self.cpu.threads} cores"
+        sizes = f"2^{formulation.work.load.bit_length()} entries, 2^{rows.bit_length()} rows"
+        what = f"{plan.local_search.name} of {formulation.kernel.name}, {sizes}, {self.cpu.threads} cores"
         if (known := timings.get(what, ("gpu", "cpu", "cpu rows"))) is None:
             with self.clock.compiling():
-                known = self._times(problem, model, plan, rows, self.cpu)
+                known = self._times(problem, formulation, plan, rows, self.cpu)
             timings.keep(what, dict(zip(("gpu", "cpu", "cpu rows"), known, strict=True)))
         gpu_seconds, cpu_seconds, cpu_rows = known
         # A wider batch reaches an objective sooner, but only by about the root of its width.
@@ -80,12 +84,12 @@ class Contest:
         )
 
     def _times(
-        self, problem: Problem, model: Model, plan: Plan, rows: int, cpu: Backend
+        self, problem: Problem, formulation: Formulation, plan: Plan, rows: int, cpu: Backend
     ) -> list[float]:
         """Where the CPU cannot finish even a first round in time, the work is fit for the GPU."""
         rival = problem._formulate(cpu, self.clock, plan.presolving)
         cpu_rows = min(fitting_batch(rival, plan, None), rows)
-        for each in (model, rival):
+        for each in (formulation, rival):
             load_kernels(each, plan.algorithms(each), self.clock)
             round_seconds(each, plan, 1, 1, _ENOUGH_SECONDS)  # whatever a first use costs
         for number in range(1, _LAST_ROUND + 1):
@@ -96,7 +100,7 @@ class Contest:
             return [0.0, _MOST_SECONDS, cpu_rows]
         losing = 2 * cpu_seconds * rows / cpu_rows
         return [
-            min(round_seconds(model, plan, rows, number, losing), losing),
+            min(round_seconds(formulation, plan, rows, number, losing), losing),
             cpu_seconds,
             cpu_rows,
         ]

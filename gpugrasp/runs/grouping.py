@@ -8,18 +8,18 @@ from weakref import WeakKeyDictionary
 
 from gpugrasp.backends.arrays import Backend
 from gpugrasp.backends.clock import Clock
-from gpugrasp.context import load_kernels
+from gpugrasp.core.context import load_kernels
+from gpugrasp.core.formulation import Formulation
+from gpugrasp.core.problem import Problem
+from gpugrasp.core.tuning import Tuning
+from gpugrasp.engine.plan import Plan, make_plan
+from gpugrasp.engine.rounds.group import InstanceGroup
+from gpugrasp.engine.rounds.results import plainly_infeasible, retire
+from gpugrasp.engine.solver import grasp
 from gpugrasp.errors import BackendError, InputError
-from gpugrasp.plan import Plan, make_plan
-from gpugrasp.protocols.model import Model
-from gpugrasp.protocols.problem import Problem
-from gpugrasp.protocols.tuning import Tuning
 from gpugrasp.result import Failure, Result
-from gpugrasp.rounds.group import InstanceGroup
-from gpugrasp.rounds.results import plainly_infeasible, retire
 from gpugrasp.runs.contest import Contest
 from gpugrasp.runs.options import Options, check_problem_type, fitting_batch
-from gpugrasp.solver import grasp
 
 Outcome: TypeAlias = Result | Failure
 Numbered: TypeAlias = tuple[int, Problem | Failure]
@@ -47,7 +47,7 @@ class _Waiting:
     batch_size: int
     indices: list[int] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
-    models: list[Model] = field(default_factory=list)
+    formulations: list[Formulation] = field(default_factory=list)
     seconds: float = 0.0  # of set-up
     entries: int = 0
 
@@ -58,10 +58,10 @@ def failure(problem: object, error: Exception) -> Failure:
     return Failure(getattr(problem, "name", None), message)
 
 
-def group_size(model: Model, plan: Plan, batch_size: int) -> int:
+def group_size(formulation: Formulation, plan: Plan, batch_size: int) -> int:
     """On a GPU, as many instances as one wave holds with a warp for each trajectory."""
-    launcher = model.backend.kernels
-    wave = launcher.filling_batch(1, plan.local_search._lanes(model)) if launcher else 0
+    launcher = formulation.backend.kernels
+    wave = launcher.filling_batch(1, plan.local_search._lanes(formulation)) if launcher else 0
     return max(wave // batch_size, 1) if wave else _GROUP
 
 
@@ -125,8 +125,8 @@ class Grouping:
             if refuted := plainly_infeasible(problems[0], self._backend.name, seed, clock):
                 yield indices[0], refuted
                 return
-            models = self._formulate(problems)
-            placings = [self._placing(model) for model in models]
+            formulations = self._formulate(problems)
+            placings = [self._placing(formulation) for formulation in formulations]
         except Exception as error:
             if len(stack) == 1:
                 yield indices[0], failure(problems[0], error)
@@ -134,50 +134,52 @@ class Grouping:
                 yield from self._admit([numbered])
             return
         seconds = clock.elapsed() / len(stack)
-        for index, problem, model, placing in zip(indices, problems, models, placings, strict=True):
+        for index, problem, formulation, placing in zip(
+            indices, problems, formulations, placings, strict=True
+        ):
             if (ready := self._waiting.get(placing.key)) is None:
                 ready = self._waiting[placing.key] = _Waiting(placing.plan, placing.batch_size)
             ready.indices.append(index)
             ready.problems.append(problem)
-            ready.models.append(model)
+            ready.formulations.append(formulation)
             ready.seconds += seconds
-            ready.entries += model.entries
+            ready.entries += formulation.entries
             if len(ready.indices) >= placing.most:
                 yield from self._run(self._waiting.pop(placing.key))
 
-    def _formulate(self, problems: Sequence[Problem]) -> Sequence[Model]:
+    def _formulate(self, problems: Sequence[Problem]) -> Sequence[Formulation]:
         """On the device that is faster for the first of them."""
         first = problems[0]
         presolve = self._options.presolve
         backend = self._contest.first_choice(first)
-        models = first._formulate_all(problems, backend, self._clock, presolve)
+        formulations = first._formulate_all(problems, backend, self._clock, presolve)
         if self._contest.cpu in (None, backend):
-            return models
-        placing = self._placing(models[0])
+            return formulations
+        placing = self._placing(formulations[0])
         rows = placing.batch_size * max(int(placing.most), 1)
         same = placing.key is not None or self._options.pins_the_batch
-        winner = self._contest.winner(first, models[0], placing.plan, rows, same)
+        winner = self._contest.winner(first, formulations[0], placing.plan, rows, same)
         if winner is self._backend:
-            return models
-        models = first._formulate_all(problems, winner, self._clock, presolve)
+            return formulations
+        formulations = first._formulate_all(problems, winner, self._clock, presolve)
         if same and placing.key is None:
-            self._placings[models[0].tuning] = placing
-        return models
+            self._placings[formulations[0].tuning] = placing
+        return formulations
 
-    def _placing(self, model: Model) -> _Placing:
-        if (known := self._placings.get(model.tuning)) is not None:
+    def _placing(self, formulation: Formulation) -> _Placing:
+        if (known := self._placings.get(formulation.tuning)) is not None:
             return known
-        plan = make_plan(self._options.config, model)
-        fused = load_kernels(model, plan.algorithms(model), self._clock)
-        shares = fused and model.size <= _SMALL  # array code sees one instance's data alone
+        plan = make_plan(self._options.config, formulation)
+        fused = load_kernels(formulation, plan.algorithms(formulation), self._clock)
+        shares = fused and formulation.size <= _SMALL  # array code sees one instance's data alone
         alone = not shares or not self._backend.trajectories
-        size = fitting_batch(model, plan, self._options.batch_size, alone)
+        size = fitting_batch(formulation, plan, self._options.batch_size, alone)
         # Padding to the widest wastes at most three quarters of a row.
-        alike = (model.family, plan, size, model.size.bit_length() // 2)
+        alike = (formulation.family, plan, size, formulation.size.bit_length() // 2)
         key = self._keys.setdefault(alike, len(self._keys)) if shares else None
-        most = min(self._most, group_size(model, plan, size)) if shares else 1
-        self._placings[model.tuning] = _Placing(plan, size, most, key)
-        return self._placings[model.tuning]
+        most = min(self._most, group_size(formulation, plan, size)) if shares else 1
+        self._placings[formulation.tuning] = _Placing(plan, size, most, key)
+        return self._placings[formulation.tuning]
 
     def _run(self, ready: _Waiting) -> Iterator[tuple[int, Outcome]]:
         options, clock = self._options, self._clock
@@ -188,7 +190,7 @@ class Grouping:
         shape = (ready.plan, ready.batch_size)
         try:
             group = InstanceGroup(
-                ready.problems, ready.models, *shape, options.rules, clock, options.seed
+                ready.problems, ready.formulations, *shape, options.rules, clock, options.seed
             )
             rounds = grasp(group)
             while left:
@@ -208,7 +210,7 @@ class Grouping:
                 failure(None, error).error,
             )
             for at, index in left.items():  # one at a time, to find which is at fault
-                ready.models[at].memo.clear()
+                ready.formulations[at].memo.clear()
                 yield from self._run(
-                    _Waiting(*shape, [index], [ready.problems[at]], [ready.models[at]])
+                    _Waiting(*shape, [index], [ready.problems[at]], [ready.formulations[at]])
                 )

@@ -11,16 +11,16 @@ from dataclasses import dataclass, replace
 from gpugrasp.backends import rng
 from gpugrasp.backends.arrays import Ints
 from gpugrasp.backends.clock import Clock
-from gpugrasp.context import load_kernels
-from gpugrasp.plan import Plan
-from gpugrasp.protocols.model import Model
-from gpugrasp.protocols.problem import Problem
-from gpugrasp.rounds.group import InstanceGroup
+from gpugrasp.core.context import load_kernels
+from gpugrasp.core.formulation import Formulation
+from gpugrasp.core.problem import Problem
+from gpugrasp.engine.plan import Plan
+from gpugrasp.engine.rounds.group import InstanceGroup
+from gpugrasp.engine.solver import grasp
 from gpugrasp.runs import snapshot
 from gpugrasp.runs.cluster import Workers, local_options
 from gpugrasp.runs.options import Options
 from gpugrasp.runs.snapshot import Snapshot
-from gpugrasp.solver import grasp
 
 _MIGRANTS = 2
 
@@ -46,23 +46,23 @@ def _on_worker(problem: Problem, task: IslandTask) -> tuple[Snapshot, str, float
     if getattr(_cache, "key", None) != key:
         backend = options.open(clock)
         with backend.in_use():
-            _cache.model = problem._formulate(backend, Clock(), task.plan.presolving)
+            _cache.formulation = problem._formulate(backend, Clock(), task.plan.presolving)
         _cache.key = key
-    with _cache.model.backend.in_use():
-        state = _round(problem, _cache.model, task, clock)
-    return state, _cache.model.backend.name, clock.compile_seconds
+    with _cache.formulation.backend.in_use():
+        state = _round(problem, _cache.formulation, task, clock)
+    return state, _cache.formulation.backend.name, clock.compile_seconds
 
 
-def _round(problem: Problem, model: Model, task: IslandTask, clock: Clock) -> Snapshot:
-    model.memo.clear()  # it holds what the last island learnt
+def _round(problem: Problem, formulation: Formulation, task: IslandTask, clock: Clock) -> Snapshot:
+    formulation.memo.clear()  # it holds what the last island learnt
     options = task.options
     assert options.batch_size is not None
     plan = task.plan
     if plan.post_optimization == "end":  # an island does not know which round is the last
         plan = replace(plan, post_optimization=1)
-    load_kernels(model, plan.algorithms(model), clock)
+    load_kernels(formulation, plan.algorithms(formulation), clock)
     group = InstanceGroup(
-        [problem], [model], plan, options.batch_size, options.rules, clock, options.seed
+        [problem], [formulation], plan, options.batch_size, options.rules, clock, options.seed
     )
     snapshot.restore(group, task.state)
     if task.immigrants:
@@ -119,7 +119,7 @@ class Islands:
                 _on_worker, self._problem, tasks, lambda: has_solution and clock.interrupted
             )
         else:
-            states = (_round(self._problem, home.models[0], task, clock) for task in tasks)
+            states = (_round(self._problem, home.formulations[0], task, clock) for task in tasks)
             done = [(state, self.backend, 0.0) for state in states]
         if not done:
             return

@@ -11,9 +11,8 @@ from typing import Any
 from gpugrasp.backends import BackendName
 from gpugrasp.backends.clock import Clock
 from gpugrasp.config import ConfigSource
+from gpugrasp.core.problem import Problem
 from gpugrasp.errors import BackendError, InputError
-from gpugrasp.names import ConstructionName, PresetName, RelinkingName, SearchName
-from gpugrasp.protocols.problem import Problem
 from gpugrasp.result import Failure, Result
 from gpugrasp.runs.cluster import Workers, connect, local_options, worker_threads
 from gpugrasp.runs.grouping import Grouping, Outcome, failure
@@ -23,7 +22,8 @@ from gpugrasp.runs.options import (
     suggesting_keywords,
 )
 from gpugrasp.runs.signals import stopping_on_signals
-from gpugrasp.strategies import Construction, LocalSearch, Relinking
+from gpugrasp.strategies.base import Construction, LocalSearch, Relinking
+from gpugrasp.strategies.names import ConstructionName, PresetName, RelinkingName, SearchName
 
 _TASK_SECONDS = 1.0  # which hide Dask's cost per task
 _CHUNK = 128  # the most instances in a task for a worker

@@ -12,11 +12,11 @@ from gpugrasp.backends.arrays import Backend, core_count
 from gpugrasp.backends.clock import Clock
 from gpugrasp.backends.launcher import GROUP
 from gpugrasp.config import Config, load_config
+from gpugrasp.core.formulation import Formulation
+from gpugrasp.core.problem import Presolve, Problem
+from gpugrasp.engine.plan import Plan, leaves_it_open, presolve_level
+from gpugrasp.engine.rounds.stopping import StopRules
 from gpugrasp.errors import InputError, check_flag, check_integer, unknown
-from gpugrasp.plan import Plan, leaves_it_open, presolve_level
-from gpugrasp.protocols.model import Model
-from gpugrasp.protocols.problem import Presolve, Problem
-from gpugrasp.rounds.stopping import StopRules
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -99,16 +99,20 @@ class Options:
         return open_backend(self.backend, self.device, self.threads, clock)
 
 
-def fitting_batch(model: Model, plan: Plan, asked: int | None, alone: bool = True) -> int:
+def fitting_batch(
+    formulation: Formulation, plan: Plan, asked: int | None, alone: bool = True
+) -> int:
     """The batch asked for if it fits, or else the default.
 
     The default ignores `threads`, which must not change a result. An instance that shares its
     launches needs no large batch to fill a device.
     """
-    backend = model.backend
-    row = _COPIES * model.size * (1 if model.dtype == "int8" else 4)
-    if not (backend.kernels and model.kernel):
-        row += 48 * model.moves + 16 * model.work.load // model.size  # the array code's state
+    backend = formulation.backend
+    row = _COPIES * formulation.size * (1 if formulation.dtype == "int8" else 4)
+    if not (backend.kernels and formulation.kernel):
+        row += (
+            48 * formulation.moves + 16 * formulation.work.load // formulation.size
+        )  # the array code's state
     room = backend.total_bytes() // row
     if asked is not None:
         if asked > room:
@@ -119,11 +123,13 @@ def fitting_batch(model: Model, plan: Plan, asked: int | None, alone: bool = Tru
         return int(asked)
     cores = min(max(core_count(), 2), 32) if alone else 2
     search = plan.local_search
-    wanted = GROUP * cores if search._lanes(model) else model.tuning.population
-    if model.work.load > 20_000:  # smaller searches end before more threads would start
+    wanted = GROUP * cores if search._lanes(formulation) else formulation.tuning.population
+    if formulation.work.load > 20_000:  # smaller searches end before more threads would start
         wanted = -(-wanted // cores) * cores
-    if alone and backend.kernels and model.kernel:
-        filling = backend.kernels.filling_batch(search._threads(model), search._lanes(model))
+    if alone and backend.kernels and formulation.kernel:
+        filling = backend.kernels.filling_batch(
+            search._threads(formulation), search._lanes(formulation)
+        )
         wanted = filling or wanted
     elif alone:
         wanted = max(wanted, backend.trajectories)

@@ -10,14 +10,14 @@ from gpugrasp.backends import BackendName
 from gpugrasp.backends.arrays import Ints
 from gpugrasp.backends.clock import Clock
 from gpugrasp.config import ConfigSource
-from gpugrasp.context import load_kernels
+from gpugrasp.core.context import load_kernels
+from gpugrasp.core.problem import Problem
+from gpugrasp.engine.plan import Plan, make_plan
+from gpugrasp.engine.rounds.group import InstanceGroup
+from gpugrasp.engine.rounds.results import plainly_infeasible, retire
+from gpugrasp.engine.solver import grasp, post_optimize
 from gpugrasp.errors import InputError, check_integer, warn_once
-from gpugrasp.names import ConstructionName, PresetName, RelinkingName, SearchName
-from gpugrasp.plan import Plan, make_plan
-from gpugrasp.protocols.problem import Problem
 from gpugrasp.result import Progress, Result
-from gpugrasp.rounds.group import InstanceGroup
-from gpugrasp.rounds.results import plainly_infeasible, retire
 from gpugrasp.runs import checkpoint as checkpoints
 from gpugrasp.runs import snapshot
 from gpugrasp.runs.cluster import Workers, connect, worker_threads
@@ -27,8 +27,8 @@ from gpugrasp.runs.islands import Islands
 from gpugrasp.runs.options import Options, check_problem_type, fitting_batch, suggesting_keywords
 from gpugrasp.runs.signals import stopping_on_signals
 from gpugrasp.runs.warm_start import initial_solutions, no_worse_than
-from gpugrasp.solver import grasp, post_optimize
-from gpugrasp.strategies import Construction, LocalSearch, Relinking
+from gpugrasp.strategies.base import Construction, LocalSearch, Relinking
+from gpugrasp.strategies.names import ConstructionName, PresetName, RelinkingName, SearchName
 
 Callback: TypeAlias = Callable[[Progress], object]
 
@@ -169,8 +169,8 @@ def run(
     saving = checkpoint is not None
     with stopping_on_signals(clock, options.handle_signals, saving), backend.in_use():
         presolve = saved.plan.presolving if saved else options.presolve
-        model = problem._formulate(backend, clock, presolve)
-        plan = make_plan(options.config, model)
+        formulation = problem._formulate(backend, clock, presolve)
+        plan = make_plan(options.config, formulation)
         if saved:
             _check_resumable(saved, options, plan, islands)
             options = replace(options, seed=saved.seed, batch_size=saved.batch_size)
@@ -180,15 +180,19 @@ def run(
             clock.limit += earlier
         if workers and options.batch_size is None:
             options = replace(options, batch_size=workers.default_batch(problem, options))
-        size = options.batch_size if workers else fitting_batch(model, plan, options.batch_size)
+        size = (
+            options.batch_size if workers else fitting_batch(formulation, plan, options.batch_size)
+        )
         assert size is not None
         same = options.pins_the_batch
-        winner = Contest(options, backend, clock).winner(problem, model, plan, size, same)
+        winner = Contest(options, backend, clock).winner(problem, formulation, plan, size, same)
         if winner is not backend:
-            model = problem._formulate(winner, clock, presolve)
-            size = size if same else fitting_batch(model, plan, None)
-        load_kernels(model, plan.algorithms(model), clock)
-        group = InstanceGroup([problem], [model], plan, size, options.rules, clock, options.seed)
+            formulation = problem._formulate(winner, clock, presolve)
+            size = size if same else fitting_batch(formulation, plan, None)
+        load_kernels(formulation, plan.algorithms(formulation), clock)
+        group = InstanceGroup(
+            [problem], [formulation], plan, size, options.rules, clock, options.seed
+        )
         if saved:
             snapshot.restore(group, saved.islands[0])
         # A resumed run of so many rounds takes the path of an unbroken one. So the best solution

@@ -8,13 +8,13 @@ import numpy as np
 import scipy
 
 from gpugrasp.backends.arrays import Ints
-from gpugrasp.protocols.problem import Problem
+from gpugrasp.core.problem import Problem
+from gpugrasp.engine.rounds.group import InstanceGroup
+from gpugrasp.engine.rounds.portfolio import Approach
 from gpugrasp.result import Improvement
-from gpugrasp.rounds.group import InstanceGroup
-from gpugrasp.rounds.portfolio import Approach
-from gpugrasp.scoring import score
-from gpugrasp.search.adaptive import LEARNT
-from gpugrasp.search.annealing import SCALE
+from gpugrasp.strategies.scoring import score
+from gpugrasp.strategies.search.adaptive import LEARNT
+from gpugrasp.strategies.search.annealing import SCALE
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ def solutions_of(snapshot: Snapshot) -> list[Ints]:
 
 def take(group: InstanceGroup) -> Snapshot:
     """Of a group of one."""
-    model = group.models[0]
+    formulation = group.formulations[0]
     incumbents = group.incumbents
     first, *others = group.portfolio.approaches
     state = {
@@ -47,19 +47,19 @@ def take(group: InstanceGroup) -> Snapshot:
         "stale_rounds": int(group.stale[0]),
         "history": [dict(vars(step)) for step in incumbents.history[0]],
         "probabilities": [[number, shares[0].tolist()] for number, shares in group.probabilities],
-        "delta_scale": model.memo.get(SCALE),
-        "learnt": model.memo.get(LEARNT),
-        "model_choices": model.choices(),
+        "delta_scale": formulation.memo.get(SCALE),
+        "learnt": formulation.memo.get(LEARNT),
+        "model_choices": formulation.choices(),
     }
-    best = [model.decode(incumbents.x[0, : model.size])] if incumbents.found(0) else []
-    return Snapshot(state, best, [model.decode(x) for x in group.pool.solutions(0)])
+    best = [formulation.decode(incumbents.x[0, : formulation.size])] if incumbents.found(0) else []
+    return Snapshot(state, best, [formulation.decode(x) for x in group.pool.solutions(0)])
 
 
 def restore(group: InstanceGroup, snapshot: Snapshot) -> None:
     state = snapshot.state
     solutions = solutions_of(snapshot)
-    model = group.models[0].with_choices(state.get("model_choices")).holding(solutions)
-    group.replace_models({0: model})
+    formulation = group.formulations[0].with_choices(state.get("model_choices")).holding(solutions)
+    group.replace_formulations({0: formulation})
     incumbents = group.incumbents
     group.context.round = int(state["round"])
     first, *others = group.portfolio.approaches
@@ -69,12 +69,12 @@ def restore(group: InstanceGroup, snapshot: Snapshot) -> None:
     incumbents.history[0] = [Improvement(**step) for step in state["history"]]
     incumbents.note_target(0)
     if state["delta_scale"] is not None:
-        model.memo[SCALE] = tuple(state["delta_scale"])
+        formulation.memo[SCALE] = tuple(state["delta_scale"])
     if state.get("learnt"):
-        model.memo[LEARNT] = list(map(float, state["learnt"]))
+        formulation.memo[LEARNT] = list(map(float, state["learnt"]))
     if snapshot.best:
-        x = np.stack([model.encode(solution) for solution in solutions])
-        cost = model.backend.get(score(group.context, model.backend.put(x)).cost)
+        x = np.stack([formulation.encode(solution) for solution in solutions])
+        cost = formulation.backend.get(score(group.context, formulation.backend.put(x)).cost)
         incumbents.x[0], incumbents.cost[0] = x[0], cost.min()
         order = 1 + np.argsort(cost[1:], kind="stable")
         group.pool.x[0, : len(order)], group.pool.cost[0, : len(order)] = x[order], cost[order]

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from gpugrasp.backends.arrays import Ints
+from gpugrasp.core.problem import Problem
 from gpugrasp.data.labels import LabelList
 from gpugrasp.errors import InputError
-from gpugrasp.protocols.problem import Problem
 from gpugrasp.result import Alternative, Improvement, Result, stored_label
 from gpugrasp.runs.output import SUFFIXES, read_results
 

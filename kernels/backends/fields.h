@@ -1,6 +1,6 @@
 // Lets Python pass a kernel's arguments by name. A struct of arguments lists its members with
-// GG_FIELDS, and the compiled kernel then describes itself, as in "batch{model{n:n x:4 }}steps:n ".
-// The letter is n for a number, or the size of what a pointer points to.
+// GG_FIELDS, and the compiled kernel then describes itself, as in "batch{formulation{n:n x:4
+// }}steps:n ". The letter is n for a number, or the size of what a pointer points to.
 #pragma once
 
 #include "backends/platform.h"

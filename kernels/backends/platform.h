@@ -106,7 +106,7 @@ GG_FN void prefetch([[maybe_unused]] const void* address) {
 #endif
 }
 
-// On the CPU, a nested class copies its kernel or model, so that compilers know that no store
+// On the CPU, a nested class copies its kernel or formulation, so that compilers know that no store
 // changes an argument. On the device it refers to the block's one copy in shared memory, which
 // leaves the registers free. The alias puts off the check that the type is complete.
 template <class T>

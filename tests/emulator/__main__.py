@@ -6,9 +6,9 @@ python -m tests.emulator LIBRARY THREADS [KERNEL]
 import sys
 from unittest import mock
 
-from gpugrasp import registry
 from gpugrasp.backends import open_backend
-from gpugrasp.diagnostics import compare
+from gpugrasp.cli.diagnostics import compare
+from gpugrasp.problems import registry
 from tests.emulator.standin import STATIC_SHARED, installed
 
 

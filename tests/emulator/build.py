@@ -6,8 +6,8 @@ import os
 import subprocess
 from pathlib import Path
 
-from gpugrasp import registry
-from gpugrasp.native.sources import cuda_module
+from gpugrasp.backends.native.sources import cuda_module
+from gpugrasp.problems import registry
 
 HERE = Path(__file__).parent
 CACHE = HERE.parent.parent / "build" / "emulator"

@@ -1,6 +1,6 @@
 """A strict stand-in for the parts of CuPy that gpugrasp uses.
 
-It refuses what CuPy or a device would refuse, and counts transfers. tests/gpu/test_standin.py
+It refuses what CuPy or a device would refuse, and counts transfers. tests/backends/gpu/test_standin.py
 holds it against the real package.
 """
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
-from gpugrasp import registry
+from gpugrasp.core.readers import Builders, Format
 from gpugrasp.data.datasets import EXTRAS, Dataset
 from gpugrasp.data.documents import Document, Request
 from gpugrasp.errors import InputError
@@ -13,7 +13,7 @@ from gpugrasp.formats.tables import containers, delimited, edges, geometry, matr
 from gpugrasp.formats.tables.layout import LAYOUTS, layout_of
 from gpugrasp.formats.tables.roles import Roles
 from gpugrasp.formats.tables.table import Table
-from gpugrasp.protocols.readers import Builders, Format
+from gpugrasp.problems import registry
 
 _READERS: dict[str, Callable[[Roles, Request], Dataset]] = {
     "edges": edges.read,

@@ -6,9 +6,9 @@ import numpy as np
 import scipy
 
 from gpugrasp.backends.arrays import Host
+from gpugrasp.core.readers import Readers
 from gpugrasp.formats.tables import cells
 from gpugrasp.formats.tables.table import Table
-from gpugrasp.protocols.readers import Readers
 
 
 def read(table: Table, rows: list[int], columns: list[int], readers: Readers) -> Host:

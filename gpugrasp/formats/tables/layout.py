@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpugrasp import registry
 from gpugrasp.data import headers
 from gpugrasp.data.documents import Request
 from gpugrasp.formats import builders
 from gpugrasp.formats.tables import matrix, pairs, points
 from gpugrasp.formats.tables.roles import Roles
 from gpugrasp.formats.tables.table import Table
+from gpugrasp.problems import registry
 
 LAYOUTS = {
     "edges": builders.problems_of("edges"),

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gpugrasp import registry
+from gpugrasp.core.readers import Readers
 from gpugrasp.data import headers
 from gpugrasp.data.datasets import EXTRAS, Grid
 from gpugrasp.data.documents import Request
@@ -15,7 +15,7 @@ from gpugrasp.formats.tables import entries, names
 from gpugrasp.formats.tables.cells import is_missing, is_number
 from gpugrasp.formats.tables.roles import Roles
 from gpugrasp.formats.tables.table import Table
-from gpugrasp.protocols.readers import Readers
+from gpugrasp.problems import registry
 
 _SERVED = ("customer", "element")
 _SERVING = ("site", "set")

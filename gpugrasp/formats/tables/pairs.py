@@ -6,8 +6,8 @@ from typing import cast
 import numpy as np
 import scipy
 
-from gpugrasp import registry
 from gpugrasp.backends.arrays import Host, Ints
+from gpugrasp.core.readers import Readers
 from gpugrasp.data import headers
 from gpugrasp.data.datasets import EXTRAS, Extras, Grid
 from gpugrasp.data.documents import Request
@@ -15,7 +15,7 @@ from gpugrasp.data.labels import Labels
 from gpugrasp.data.memory import check_room
 from gpugrasp.formats.tables import edges, names
 from gpugrasp.formats.tables.roles import Roles
-from gpugrasp.protocols.readers import Readers
+from gpugrasp.problems import registry
 
 
 def named_sides(roles: Roles) -> tuple[str, str] | None:

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from gpugrasp import registry
 from gpugrasp.data import headers
 from gpugrasp.data.datasets import EXTRAS, Places
 from gpugrasp.data.distances import latitude_first
 from gpugrasp.data.documents import Request
 from gpugrasp.formats.tables import names
 from gpugrasp.formats.tables.roles import Roles
+from gpugrasp.problems import registry
 
 _AXES = ("lat", "lon", "x", "y", "z")
 _PAIR = re.compile(r"\D{0,12}-?\d+\.\d+\D{1,12}\d+\.\d+\D{0,4}")  # Two decimals in one cell.

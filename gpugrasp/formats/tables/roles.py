@@ -6,11 +6,11 @@ import shlex
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 
-from gpugrasp import registry
 from gpugrasp.data import headers
 from gpugrasp.data.documents import Request
 from gpugrasp.errors import InputError, check_choice, unknown
 from gpugrasp.formats.tables.table import Table
+from gpugrasp.problems import registry
 
 _AMOUNT = re.compile(r"[$€£¥] ?[\d.,]+|[\d.,]+ ?([$€£¥%]|[a-z]{1,3})")  # with a currency or a unit
 ROLES = (*headers.NAMES, "coordinates")

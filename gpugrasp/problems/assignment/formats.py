@@ -4,6 +4,8 @@ from functools import partial
 
 import numpy as np
 
+from gpugrasp.core.problem import Problem
+from gpugrasp.core.readers import Builders, Format, Readers
 from gpugrasp.data.datasets import Grid
 from gpugrasp.data.documents import Document, Request
 from gpugrasp.data.memory import check_room
@@ -11,8 +13,6 @@ from gpugrasp.data.numeric import arrays_in
 from gpugrasp.data.tokens import Tokens
 from gpugrasp.errors import InputError
 from gpugrasp.problems.assignment.problem import GAP, GQAP
-from gpugrasp.protocols.problem import Problem
-from gpugrasp.protocols.readers import Builders, Format, Readers
 
 
 def _gaps(tokens: Tokens, request: Request, start: int, count: int) -> Builders:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from gpugrasp.backends.arrays import Host
+from gpugrasp.core.problem import Problem
 from gpugrasp.data.random_instances import (
     SAMPLE_WIDTHS,
     Generator,
@@ -16,7 +17,6 @@ from gpugrasp.data.random_instances import (
     sample_table,
 )
 from gpugrasp.problems.assignment.problem import GAP, GQAP
-from gpugrasp.protocols.problem import Problem
 
 
 def _capacities(random: Random, use: Host, share: float) -> Host:

@@ -8,16 +8,16 @@ import scipy
 
 from gpugrasp.backends.arrays import Backend, Host, Ints
 from gpugrasp.backends.clock import Clock
+from gpugrasp.core.formulation import Formulation
+from gpugrasp.core.problem import Problem, abridged
 from gpugrasp.data import frames, inputs
 from gpugrasp.data.axes import Axis, aligned
 from gpugrasp.data.matrices import as_array, numbers, widened
 from gpugrasp.errors import InputError, check_flag, check_number
 from gpugrasp.problems.assignment import resources
-from gpugrasp.problems.assignment.model import AssignmentModel
+from gpugrasp.problems.assignment.formulation import AssignmentFormulation
 from gpugrasp.problems.qap.flows import Flows, check_overflow, in_integers
 from gpugrasp.problems.qap.problem import square_matrix
-from gpugrasp.protocols.model import Model
-from gpugrasp.protocols.problem import Problem, abridged
 from gpugrasp.spaces.assignment import Assignment
 
 # The lower a cost stays, the more room there is for the penalty on excess.
@@ -97,13 +97,13 @@ class Capacitated(Problem):
         barred = 0 if self._barred is None else self._barred
         return self._costs, barred, self._use, self._capacities, *self._quadratic()
 
-    def _formulate(self, backend: Backend, clock: Clock, presolve: int) -> Model:
+    def _formulate(self, backend: Backend, clock: Clock, presolve: int) -> Formulation:
         sign = -1 if self.sense == "maximize" else 1
         costs = sign * self._costs.T
         flow, distance, linear, unit = in_integers(*self._quadratic(), costs, _COST_LIMITS)
         flows = Flows.none(linear) if self._flow is None else Flows.of(flow, distance, linear)
         use, capacities = resources.in_integers(self._use, self._capacities, self._barred)
-        return AssignmentModel(flows, use, capacities, sign * unit, backend, clock)
+        return AssignmentFormulation(flows, use, capacities, sign * unit, backend, clock)
 
     def __repr__(self) -> str:
         counts = f"{self.n} jobs, {len(self._limits)} agents"

@@ -3,67 +3,73 @@
 from typing import TYPE_CHECKING
 
 from gpugrasp.backends.arrays import BLOCKED, Array
+from gpugrasp.core.states import Partial, State
 from gpugrasp.problems.qap.flows import added_flows
-from gpugrasp.protocols.states import Partial, State
 
 if TYPE_CHECKING:
-    from gpugrasp.problems.assignment.model import AssignmentModel
+    from gpugrasp.problems.assignment.formulation import AssignmentFormulation
 
 
 class Loads:
     """What each job would cost at each agent, and how far each agent is over its capacity."""
 
-    def __init__(self, model: "AssignmentModel", count: int) -> None:
-        self.model, self.backend = model, model.backend
-        backend = model.backend
-        self._table = backend.cast(model.linear.T)[None, :, :]  # [batch or 1, job, agent]
-        if model.terms:
+    def __init__(self, formulation: "AssignmentFormulation", count: int) -> None:
+        self.formulation, self.backend = formulation, formulation.backend
+        backend = formulation.backend
+        self._table = backend.cast(formulation.linear.T)[None, :, :]  # [batch or 1, job, agent]
+        if formulation.terms:
             self._table = self._table + backend.full((count, 1, 1), 0)
-        self.over = backend.full((count, 1), 0) - model.capacity
+        self.over = backend.full((count, 1), 0) - formulation.capacity
 
     def cost_at(self, job: Array, agent: Array) -> Array:
         rows = self.backend.arange(self._table.shape[0])[:, None]
         return self._table[rows, job, agent]
 
     def use_at(self, job: Array, agent: Array) -> Array:
-        return self.backend.cast(self.model.use[agent, job])
+        return self.backend.cast(self.formulation.use[agent, job])
 
     def shift(self, job: Array, *agents: Array) -> None:
         """Brings a job to the first agent and, if a second is given, takes it from that one."""
-        backend, model = self.backend, self.model
+        backend, formulation = self.backend, self.formulation
         for sign, agent in zip((1, -1), agents, strict=False):
             load = backend.pick(self.over, agent) + sign * self.use_at(job, agent)
             backend.assign(self.over, agent, load)
-        if model.terms:
+        if formulation.terms:
             change = backend.xp.stack(agents, axis=1)
-            self._table += added_flows(backend, model.a, model.b, model.terms, job, change)
+            self._table += added_flows(
+                backend, formulation.a, formulation.b, formulation.terms, job, change
+            )
 
 
 class AssignmentPartial(Loads, Partial):
     """Slot k * m + l gives the k-th open job to agent l."""
 
-    def __init__(self, model: "AssignmentModel", count: int) -> None:
-        super().__init__(model, count)
-        self.open = self.backend.full((count, 1), 0) + self.backend.arange(model.size)
-        self.x = self.open % model.agents
-        self.width = model.elements
+    def __init__(self, formulation: "AssignmentFormulation", count: int) -> None:
+        super().__init__(formulation, count)
+        self.open = self.backend.full((count, 1), 0) + self.backend.arange(formulation.size)
+        self.x = self.open % formulation.agents
+        self.width = formulation.elements
         self.count = self.backend.full((count,), self.width)
 
     def element(self, slots: Array) -> Array:
-        m = self.model.agents
+        m = self.formulation.agents
         return self.backend.pick(self.open, slots // m) * m + slots % m
 
     def greedy(self, slots: Array) -> Array:
-        backend, model = self.backend, self.model
-        job = self.element(slots) // model.agents
-        agent = slots % model.agents
+        backend, formulation = self.backend, self.formulation
+        job = self.element(slots) // formulation.agents
+        agent = slots % formulation.agents
         use = self.use_at(job, agent)
-        value = self.cost_at(job, agent) + backend.take(model.price, agent) * (use >> model.grain)
-        return model.penalty(backend, value, backend.cast(backend.pick(self.over, agent) + use > 0))
+        value = self.cost_at(job, agent) + backend.take(formulation.price, agent) * (
+            use >> formulation.grain
+        )
+        return formulation.penalty(
+            backend, value, backend.cast(backend.pick(self.over, agent) + use > 0)
+        )
 
     def add(self, slot: Array, active: Array) -> None:
         """Every row has the same number of steps, so all are active."""
-        backend, m = self.backend, self.model.agents
+        backend, m = self.backend, self.formulation.agents
         job = backend.pick(self.open, slot // m)
         self.width = self.width - m
         self.count = self.count - m
@@ -78,45 +84,50 @@ class AssignmentPartial(Loads, Partial):
 class Solution(Loads):
     cost: Array
 
-    def __init__(self, model: "AssignmentModel", x: Array) -> None:
-        super().__init__(model, x.shape[0])
-        backend, xp = model.backend, model.backend.xp
+    def __init__(self, formulation: "AssignmentFormulation", x: Array) -> None:
+        super().__init__(formulation, x.shape[0])
+        backend, xp = formulation.backend, formulation.backend.xp
         self.x = backend.copy(x)
         self.agent = backend.cast(x)
-        jobs = backend.arange(model.size)[None, :]
-        labels = xp.reshape(backend.rows(x) * model.agents + self.agent, (-1,))
+        jobs = backend.arange(formulation.size)[None, :]
+        labels = xp.reshape(backend.rows(x) * formulation.agents + self.agent, (-1,))
         self.over = backend.add_at(
             self.over, labels, xp.reshape(self.use_at(jobs, self.agent), (-1,))
         )
-        for term in range(model.terms):
-            reach = backend.take(model.b[term, ...], self.agent)
-            self._table += backend.integer_product(model.a[term, ...].T, reach)
-        twice = self.cost_at(jobs, self.agent) + backend.cast(model.linear[self.agent, jobs])
+        for term in range(formulation.terms):
+            reach = backend.take(formulation.b[term, ...], self.agent)
+            self._table += backend.integer_product(formulation.a[term, ...].T, reach)
+        twice = self.cost_at(jobs, self.agent) + backend.cast(formulation.linear[self.agent, jobs])
         self.objective = xp.sum(twice, axis=1) // 2
         self._total()
 
     def _above(self, amount: Array) -> Array:
         """An excess in the units that have a price, rounded up so that none goes unseen."""
-        grain = self.model.grain
+        grain = self.formulation.grain
         return (self.backend.xp.where(amount > 0, amount, 0) + (1 << grain) - 1) >> grain
 
     def _total(self) -> None:
         xp = self.backend.xp
-        self.cost = self.model.penalty(
+        self.cost = self.formulation.penalty(
             self.backend, self.objective, xp.sum(self._above(self.over), axis=1)
         )
 
     def change(self, job: Array, to: Array, other: Array) -> tuple[Array, Array]:
         """Of sending jobs to agents and, where it is not -1, `other` from there in exchange: the
         change in cost, and in excess. All are [batch, k], or broadcast."""
-        backend, xp, model, pick = self.backend, self.backend.xp, self.model, self.backend.pick
+        backend, xp, formulation, pick = (
+            self.backend,
+            self.backend.xp,
+            self.formulation,
+            self.backend.pick,
+        )
         source = pick(self.agent, job)
         swap = backend.cast(other >= 0)
         other = xp.where(other >= 0, other, 0)
         back = self.cost_at(other, source) - self.cost_at(other, to)
-        if model.terms:
-            back = back + backend.cast(model.pair[job, other]) * backend.cast(
-                model.cross[source, to]
+        if formulation.terms:
+            back = back + backend.cast(formulation.pair[job, other]) * backend.cast(
+                formulation.cross[source, to]
             )
         here = pick(self.over, source)
         there = pick(self.over, to)
@@ -145,14 +156,14 @@ class Solution(Loads):
 class AssignmentState(Solution, State):
     def _parts(self, moves: Array | None) -> tuple[Array, Array, Array]:
         """The job, its new agent, and the job that it swaps with or -1."""
-        backend, xp, model = self.backend, self.backend.xp, self.model
-        moves = backend.arange(model.moves)[None, :] if moves is None else moves
-        job = moves // (model.agents + model.size)
-        column = moves % (model.agents + model.size)
-        other = xp.where(column < model.agents, -1, column - model.agents)
+        backend, xp, formulation = self.backend, self.backend.xp, self.formulation
+        moves = backend.arange(formulation.moves)[None, :] if moves is None else moves
+        job = moves // (formulation.agents + formulation.size)
+        column = moves % (formulation.agents + formulation.size)
+        other = xp.where(column < formulation.agents, -1, column - formulation.agents)
         return (
             job,
-            xp.where(other < 0, column, backend.pick(self.agent, xp.abs(other) % model.size)),
+            xp.where(other < 0, column, backend.pick(self.agent, xp.abs(other) % formulation.size)),
             other,
         )
 
@@ -160,7 +171,7 @@ class AssignmentState(Solution, State):
         xp, (job, to, other) = self.backend.xp, self._parts(moves)
         void = (to == self.backend.pick(self.agent, job)) | ((other >= 0) & (other < job))
         return xp.where(
-            void, BLOCKED, self.model.penalty(self.backend, *self.change(job, to, other))
+            void, BLOCKED, self.formulation.penalty(self.backend, *self.change(job, to, other))
         )
 
     def apply(self, move: Array, active: Array) -> None:
@@ -183,12 +194,12 @@ class AssignmentState(Solution, State):
 
     def expiry(self, until: Array, now: int) -> Array:
         """A job may not return to the agent that it left."""
-        xp, pick, n = self.backend.xp, self.backend.pick, self.model.size
+        xp, pick, n = self.backend.xp, self.backend.pick, self.formulation.size
         job, to, other = self._parts(None)
         back = pick(until, pick(self.agent, job) * n + xp.where(other < 0, 0, other))
         return xp.maximum(pick(until, to * n + job), xp.where(other < 0, 0, back))
 
     def forbid(self, move: Array, until: Array, time: Array, active: Array) -> None:
-        backend, n, (job, to, other) = self.backend, self.model.size, self._parts(move)
+        backend, n, (job, to, other) = self.backend, self.formulation.size, self._parts(move)
         backend.assign_where(until, backend.pick(self.agent, job) * n + job, time, active)
         backend.assign_where(until, to * n + other % n, time, active & (other >= 0))

@@ -1,6 +1,6 @@
 """The defaults of generalized assignment. `Tuning` says where the evidence for each number is."""
 
-from gpugrasp.protocols.tuning import Growth, TabuTuning, Tuning, reactive_sampling
+from gpugrasp.core.tuning import Growth, TabuTuning, Tuning, reactive_sampling
 
 PROMISING_AGENTS = 4.0  # for each job, on average
 WEIGHTED_STEPS_PER_OFFER = 20

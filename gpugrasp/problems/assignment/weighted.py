@@ -1,20 +1,20 @@
-"""Annealing under soft capacities, as in kernels/problems/assignment_weighted.h."""
+"""Annealing under soft capacities, as in kernels/problems/assignment/weighted.h."""
 
 from typing import TYPE_CHECKING
 
 from gpugrasp.backends.arrays import BLOCKED, Array
+from gpugrasp.backends.native.sources import constant
 from gpugrasp.backends.rng import ONE, draw, portion
-from gpugrasp.native.sources import constant
+from gpugrasp.core.states import Weighted
 from gpugrasp.problems.assignment.states import Solution
-from gpugrasp.protocols.states import Weighted
 
 if TYPE_CHECKING:
-    from gpugrasp.problems.assignment.model import AssignmentModel
+    from gpugrasp.problems.assignment.formulation import AssignmentFormulation
 
 # Temperatures by which a chain may seem to lose, and be tried.
-_CHAIN_MARGIN = constant("problems/assignment_weighted.h", "kChainMargin")
-_PARTNER_WORDS = constant("problems/assignment_weighted.h", "kPartnerWords")
-_SCATTER = constant("problems/assignment_weighted.h", "kScatter")
+_CHAIN_MARGIN = constant("problems/assignment/weighted.h", "kChainMargin")
+_PARTNER_WORDS = constant("problems/assignment/weighted.h", "kPartnerWords")
+_SCATTER = constant("problems/assignment/weighted.h", "kScatter")
 MOST_PARTNERS = 64 * _PARTNER_WORDS
 
 
@@ -32,23 +32,29 @@ class AssignmentWeighted(Solution, Weighted):
     jobs, a step looks for partners only in a window of them, which differs from job to job.
     """
 
-    def __init__(self, model: "AssignmentModel", x: Array) -> None:
-        super().__init__(model, x)
-        first = 256 * model.backend.clip(2 * model.price + 1, high=model.most_weight)
-        self.weights = model.backend.full((x.shape[0], 1), 0) + first  # times 256
+    def __init__(self, formulation: "AssignmentFormulation", x: Array) -> None:
+        super().__init__(formulation, x)
+        first = 256 * formulation.backend.clip(
+            2 * formulation.price + 1, high=formulation.most_weight
+        )
+        self.weights = formulation.backend.full((x.shape[0], 1), 0) + first  # times 256
         self.heat = -1
-        self._jobs = model.backend.arange(model.size)[None, :]
+        self._jobs = formulation.backend.arange(formulation.size)[None, :]
 
     def _adapt(self, done: int) -> None:
-        xp, model, w = self.backend.xp, self.model, self.weights
-        self.heat = model.hot - portion(model.hot - model.cold, done)
-        firm = ONE // 16 + portion(portion(done, done), done) * 15 // 16 if model.soft else ONE
-        w = xp.where(self.over > 0, w + portion(w, model.rise) + 1, w - portion(w, model.fall))
-        self.weights = self.backend.clip(w, 256, 256 * model.most_weight)
-        price = model.soft * model.price
+        xp, formulation, w = self.backend.xp, self.formulation, self.weights
+        self.heat = formulation.hot - portion(formulation.hot - formulation.cold, done)
+        firm = (
+            ONE // 16 + portion(portion(done, done), done) * 15 // 16 if formulation.soft else ONE
+        )
+        w = xp.where(
+            self.over > 0, w + portion(w, formulation.rise) + 1, w - portion(w, formulation.fall)
+        )
+        self.weights = self.backend.clip(w, 256, 256 * formulation.most_weight)
+        price = formulation.soft * formulation.price
         self.slope = price - portion(price, firm)
         self.steep = self.backend.clip(
-            portion(price + (self.weights >> 8), firm), high=model.most_weight
+            portion(price + (self.weights >> 8), firm), high=formulation.most_weight
         )
 
     def _trade(self, agent: Array, coming: Array | None, going: Array | None) -> Array:
@@ -62,14 +68,14 @@ class AssignmentWeighted(Solution, Weighted):
         if going is not None:
             cost = cost - self.cost_at(going, agent)
             load = load - self.use_at(going, agent)
-        most = self.model.most_use
+        most = self.formulation.most_use
         over = self.backend.clip(pick(self.over, agent), -most, most)
         excess = self._above(over + load) - self._above(over)
         slope = self.backend.take(self.slope, agent)
-        return cost + slope * (load >> self.model.grain) + pick(self.steep, agent) * excess
+        return cost + slope * (load >> self.formulation.grain) + pick(self.steep, agent) * excess
 
     def _good(self, row: Array, job: Array) -> Array:
-        return self.model.good[row, job // 64] >> job % 64 & 1 == 1
+        return self.formulation.good[row, job // 64] >> job % 64 & 1 == 1
 
     def _least(self, values: Array) -> tuple[Array, Array]:
         """The least of each row and where it first stands, both as [batch, 1]."""
@@ -77,32 +83,36 @@ class AssignmentWeighted(Solution, Weighted):
         return self.backend.pick(values, at), at
 
     def step(self, key: Array, step: int, steps: int, best: Array) -> None:
-        backend, xp, model, jobs = self.backend, self.backend.xp, self.model, self._jobs
-        if step % model.period == 0 or self.heat < 0:
+        backend, xp, formulation, jobs = self.backend, self.backend.xp, self.formulation, self._jobs
+        if step % formulation.period == 0 or self.heat < 0:
             self._adapt((step << 31) // steps)
         random = draw(key[:, None], step, 0)
         dice = draw(key[:, None], step, 1)
         # One offer in 16 is drawn from all, with all partners, to leave nothing out of reach.
-        offer = backend.cast(backend.take(model.promising, portion(model.offers, random)))
+        offer = backend.cast(
+            backend.take(formulation.promising, portion(formulation.offers, random))
+        )
         wide = dice >> 8 & 15 == 0
-        offer = xp.where(wide, portion(model.elements, random), offer)
-        job = offer // model.agents
-        to = offer % model.agents
+        offer = xp.where(wide, portion(formulation.elements, random), offer)
+        job = offer // formulation.agents
+        to = offer % formulation.agents
         source = backend.pick(self.agent, job)
 
         traded = self._trade(to, job, jobs)
         swaps = traded + self._trade(source, jobs, job)
-        if model.terms:
-            swaps += backend.cast(model.pair[job, jobs]) * backend.cast(model.cross[source, to])
-        starts = max(-(-model.size // 64) - _PARTNER_WORDS, 0) + 1
+        if formulation.terms:
+            swaps += backend.cast(formulation.pair[job, jobs]) * backend.cast(
+                formulation.cross[source, to]
+            )
+        starts = max(-(-formulation.size // 64) - _PARTNER_WORDS, 0) + 1
         first_word = (job * _SCATTER % 2**32) * starts >> 32
         window = (first_word <= jobs // 64) & (jobs // 64 < first_word + _PARTNER_WORDS)
         partners = (self.agent == to) & (self._good(source, jobs) | wide) & window
         alone = self._trade(to, job, None) + self._trade(source, None, job)
         least, at = self._least(xp.concat([alone, xp.where(partners, swaps, BLOCKED)], axis=1))
-        threshold = self.heat * backend.cast(backend.take(model.noise, dice & 255)) >> 8
+        threshold = self.heat * backend.cast(backend.take(formulation.noise, dice & 255)) >> 8
         links = [(job, to, at - 1, (to != source) & (least <= threshold))]
-        if model.soft:
+        if formulation.soft:
             limit = xp.minimum(threshold, least - 1)
             made, pushed, *link = self._chain(job, to, traded, window, limit)
             first = job, to, xp.where(made, pushed, at - 1), links[0][3] | made
@@ -116,19 +126,24 @@ class AssignmentWeighted(Solution, Weighted):
     ) -> tuple[Array, ...]:
         """Whether the best chain has a delta of at most `limit`; and then the job that it pushes
         out, the agent that takes it, and the job that goes back or -1."""
-        backend, xp, model, pick = self.backend, self.backend.xp, self.model, self.backend.pick
-        n = model.size
+        backend, xp, formulation, pick = (
+            self.backend,
+            self.backend.xp,
+            self.formulation,
+            self.backend.pick,
+        )
+        n = formulation.size
         jobs = self._jobs
         source = pick(self.agent, job)
-        movable = (self.agent == to) & self._good(backend.full((1, 1), model.agents), jobs)
+        movable = (self.agent == to) & self._good(backend.full((1, 1), formulation.agents), jobs)
         movable &= window
-        hoped, pushed = self._least(xp.where(movable, traded + model.worth, BLOCKED))
+        hoped, pushed = self._least(xp.where(movable, traded + formulation.worth, BLOCKED))
         # At best, the pushed job lands where it is cheapest, and the first agent ends exactly full.
-        price = backend.take(model.price, source)
-        over = backend.clip(pick(self.over, source), -model.most_use, model.most_use)
-        freed = self.cost_at(job, source) + price * (self.use_at(job, source) >> model.grain)
+        price = backend.take(formulation.price, source)
+        over = backend.clip(pick(self.over, source), -formulation.most_use, formulation.most_use)
+        freed = self.cost_at(job, source) + price * (self.use_at(job, source) >> formulation.grain)
         freed += pick(self.steep, source) * self._above(over)
-        freed -= (price - backend.take(self.slope, source)) * (over >> model.grain)
+        freed -= (price - backend.take(self.slope, source)) * (over >> formulation.grain)
         tried = (
             (to != source)
             & (hoped != BLOCKED)
@@ -137,7 +152,7 @@ class AssignmentWeighted(Solution, Weighted):
         if backend.check_every == 1 and not xp.any(tried):
             return tried, pushed, to, pushed
 
-        agents = backend.arange(model.agents)[None, :]
+        agents = backend.arange(formulation.agents)[None, :]
         thirds = self._good(agents, pushed) & (agents != source) & (agents != to)
         cycles = self._trade(self.agent, pushed, jobs) + self._trade(source, jobs, job)
         returning = pick(thirds, self.agent) & self._good(source, jobs) & window

@@ -1,4 +1,4 @@
-"""A formula on a device, and the tally of a solution, as in kernels/problems/clauses.h."""
+"""A formula on a device, and the tally of a solution, as in kernels/problems/clauses/formula.h."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -10,10 +10,10 @@ import scipy
 from gpugrasp.backends.arrays import BLOCKED, Array, Backend, Host, Ints
 from gpugrasp.backends.choice import choose_weighted
 from gpugrasp.backends.clock import Clock
+from gpugrasp.core.formulation import Formulation, Penalty, Workload, flips
+from gpugrasp.core.states import State
 from gpugrasp.data.colouring import colour_order
 from gpugrasp.data.matrices import Sparse
-from gpugrasp.protocols.model import Model, Penalty, Workload, flips
-from gpugrasp.protocols.states import State
 from gpugrasp.spaces.base import Space
 
 _LONG_CLAUSE = 8  # literals; the graph of variables that meet grows with the square of this
@@ -59,7 +59,7 @@ def _classes(signs: Sparse) -> tuple[Host, Host]:
     return colour_order(scipy.sparse.csr_array(marks.T @ marks), Clock())
 
 
-class ClauseModel(Model):
+class ClauseFormulation(Formulation):
     """Minimise linear . x plus the weight of the false soft clauses. Move v flips variable v.
 
     signs[c, v] is 1 or -1 where clause c has v or its negation; the first `hard` must hold.
@@ -133,42 +133,42 @@ class Tally:
     """A solution, with what each flip would change: `soft` in cost, and `hard` in the weight of
     the broken hard clauses. That weight is 1 for each, unless `weighted`."""
 
-    def __init__(self, model: ClauseModel, x: Array, weighted: bool) -> None:
-        self.model = model
-        self.backend = model.backend
-        self.x = model.backend.copy(x)
-        backend = model.backend
-        xp = model.backend.xp
+    def __init__(self, formulation: ClauseFormulation, x: Array, weighted: bool) -> None:
+        self.formulation = formulation
+        self.backend = formulation.backend
+        self.x = formulation.backend.copy(x)
+        backend = formulation.backend
+        xp = formulation.backend.xp
         rows = x.shape[0]
         bits = backend.cast(x)
-        self._width = model.clauses + 1
-        weights = model.weights
+        self._width = formulation.clauses + 1
+        weights = formulation.weights
         if not weighted:
-            weights = xp.where(backend.arange(self._width) < model.hard, 1, weights)
+            weights = xp.where(backend.arange(self._width) < formulation.hard, 1, weights)
         self.weights = backend.full((rows, 1), 0) + weights
         self.count = backend.full((rows, self._width), 0)
-        self.soft = model.linear * (1 - 2 * bits)
+        self.soft = formulation.linear * (1 - 2 * bits)
         self.hard = backend.full(x.shape, 0)
-        self.objective = xp.sum(model.linear * bits, axis=1)
+        self.objective = xp.sum(formulation.linear * bits, axis=1)
         self.broken = backend.full((rows,), 0)
-        clauses = backend.arange(model.clauses)
+        clauses = backend.arange(formulation.clauses)
         for row in range(rows):
             self._book(backend.full(clauses.shape, row), clauses, 1)
 
     @property
     def total(self) -> Array:
-        return self.model.penalty(self.backend, self.objective, self.broken)
+        return self.formulation.penalty(self.backend, self.objective, self.broken)
 
     def _book(self, row: Array, clause: Array, sign: int) -> None:
         """Counts the true literals of these clauses, and adds or removes their part in all sums."""
-        backend, xp, model = self.backend, self.backend.xp, self.model
-        owner, variable, negated = model.literals.expand(clause)
+        backend, xp, formulation = self.backend, self.backend.xp, self.formulation
+        owner, variable, negated = formulation.literals.expand(clause)
         owners_row = backend.take(row, owner)
         holds = backend.cast(self.x[owners_row, variable]) ^ negated
         count = backend.sum_by(owner, holds, clause.shape[0])
         self.count = backend.set_at(self.count, row * self._width + clause, count)
         weight = sign * self.weights[row, clause]
-        hard = clause < model.hard
+        hard = clause < formulation.hard
         self.broken = backend.add_at(self.broken, row, sign * backend.cast(hard & (count == 0)))
         self.objective = backend.add_at(
             self.objective, row, xp.where(hard | (count > 0), 0, weight)
@@ -176,22 +176,22 @@ class Tally:
 
         count, weight, hard = (backend.take(array, owner) for array in (count, weight, hard))
         change = xp.where(count == 0, -weight, xp.where(count == 1, weight * holds, 0))
-        flat = owners_row * model.size + variable
-        if model.hard:
+        flat = owners_row * formulation.size + variable
+        if formulation.hard:
             self.hard = backend.add_at(self.hard, flat, xp.where(hard, change, 0))
-        if model.hard < model.clauses:
+        if formulation.hard < formulation.clauses:
             self.soft = backend.add_at(self.soft, flat, xp.where(hard, 0, change))
 
     def flip(self, variable: Array, active: Array) -> None:
-        backend, xp, model = self.backend, self.backend.xp, self.model
+        backend, xp, formulation = self.backend, self.backend.xp, self.formulation
         rows = xp.nonzero(active)[0]
-        owner, clause, _ = model.occurrences.expand(backend.take(variable, rows))
+        owner, clause, _ = formulation.occurrences.expand(backend.take(variable, rows))
         row = backend.take(rows, owner)
         bit = backend.pick(self.x, variable)
         self._book(row, clause, -1)
         backend.assign_where(self.x, variable, 1 - bit, active)
         change = xp.where(
-            active, backend.take(model.linear, variable) * (1 - 2 * backend.cast(bit)), 0
+            active, backend.take(formulation.linear, variable) * (1 - 2 * backend.cast(bit)), 0
         )
         self.objective = self.objective + change
         backend.assign(self.soft, variable, backend.pick(self.soft, variable) - 2 * change)
@@ -199,31 +199,35 @@ class Tally:
 
     def draw_broken(self, random: Array) -> Array:
         """A broken hard clause, drawn uniformly; clause 0 if there is none."""
-        return choose_weighted(self.backend, self.count[:, : max(self.model.hard, 1)] == 0, random)
+        return choose_weighted(
+            self.backend, self.count[:, : max(self.formulation.hard, 1)] == 0, random
+        )
 
     def press(self, amount: int, active: Array, heaviest: int = BLOCKED) -> None:
         """Adds to the weight of each broken hard clause that is lighter than `heaviest`."""
         backend = self.backend
         pressed = (self.count == 0) & (self.weights < heaviest) & active[:, None]
-        row, clause = backend.xp.nonzero(pressed[:, : self.model.hard])
+        row, clause = backend.xp.nonzero(pressed[:, : self.formulation.hard])
         self.weights = backend.add_at(
             self.weights, row * self._width + clause, backend.full(row.shape, amount)
         )
-        owner, variable, _ = self.model.literals.expand(clause)
-        flat = backend.take(row, owner) * self.model.size + variable
+        owner, variable, _ = self.formulation.literals.expand(clause)
+        flat = backend.take(row, owner) * self.formulation.size + variable
         self.hard = backend.add_at(self.hard, flat, backend.full(flat.shape, -amount))
 
 
 class ClauseState(Tally, State):
-    def __init__(self, model: ClauseModel, x: Array) -> None:
-        super().__init__(model, x, weighted=False)
+    def __init__(self, formulation: ClauseFormulation, x: Array) -> None:
+        super().__init__(formulation, x, weighted=False)
         self.cost = self.total
 
     def deltas(self, moves: Array | None = None) -> Array:
         pick = self.backend.pick
         if moves is None:
-            return self.model.penalty(self.backend, self.soft, self.hard)
-        return self.model.penalty(self.backend, pick(self.soft, moves), pick(self.hard, moves))
+            return self.formulation.penalty(self.backend, self.soft, self.hard)
+        return self.formulation.penalty(
+            self.backend, pick(self.soft, moves), pick(self.hard, moves)
+        )
 
     def apply(self, move: Array, active: Array) -> None:
         self.flip(move, active)

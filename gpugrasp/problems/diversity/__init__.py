@@ -1,13 +1,20 @@
 """Max-sum and max-min diversity."""
 
-from gpugrasp.native.catalog import KernelModel
+from gpugrasp.backends.native.catalog import KernelType
 from gpugrasp.problems.entry import Entry
 
-MAX_SUM_32 = KernelModel("MaxSum32", "problems/maxsum.h", ("SemiGreedy", "Tabu", "Path"))
-MAX_SUM_64 = KernelModel("MaxSum64", "problems/maxsum.h", ("SemiGreedy", "Tabu", "Path"))
-MAX_MIN_32 = KernelModel("MaxMin32", "problems/maxmin.h", ("SemiGreedy", "Weighting", "Path"))
+MAX_SUM_32 = KernelType("MaxSum32", "problems/diversity/maxsum.h", ("SemiGreedy", "Tabu", "Path"))
+MAX_SUM_64 = KernelType("MaxSum64", "problems/diversity/maxsum.h", ("SemiGreedy", "Tabu", "Path"))
+MAX_MIN_32 = KernelType(
+    "MaxMin32", "problems/diversity/maxmin.h", ("SemiGreedy", "Weighting", "Path")
+)
 
 ENTRIES = (
-    Entry(name="maxsum-diversity", benchmark_size=500, models=(MAX_SUM_32, MAX_SUM_64), sized=True),
-    Entry(name="maxmin-diversity", benchmark_size=500, models=(MAX_MIN_32,), sized=True),
+    Entry(
+        name="maxsum-diversity",
+        benchmark_size=500,
+        kernel_types=(MAX_SUM_32, MAX_SUM_64),
+        sized=True,
+    ),
+    Entry(name="maxmin-diversity", benchmark_size=500, kernel_types=(MAX_MIN_32,), sized=True),
 )

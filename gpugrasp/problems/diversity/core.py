@@ -10,11 +10,11 @@ import numpy as np
 
 from gpugrasp.backends import rng
 from gpugrasp.backends.arrays import Backend, Host, Ints
+from gpugrasp.core.formulation import Formulation
 from gpugrasp.data.distances import Points
-from gpugrasp.problems.diversity.maxmin import MaxMinModel
-from gpugrasp.problems.diversity.maxsum import MaxSumModel
-from gpugrasp.problems.diversity.subset import DiversityModel
-from gpugrasp.protocols.model import Model
+from gpugrasp.problems.diversity.maxmin import MaxMinFormulation
+from gpugrasp.problems.diversity.maxsum import MaxSumFormulation
+from gpugrasp.problems.diversity.subset import DiversityFormulation
 
 MOST_POINTS = 6000  # that get a whole table
 _LEAST_CORE = 2000
@@ -71,7 +71,7 @@ class Cloud:
         return np.array(chosen), sums - first if self.by_sum else second, nearest
 
 
-class _OnCore(DiversityModel):
+class _OnCore(DiversityFormulation):
     _cloud: Cloud
     _core: Ints
 
@@ -84,33 +84,35 @@ class _OnCore(DiversityModel):
     def objective(self, cost: int) -> int | None:
         return None
 
-    def holding(self, solutions: Sequence[Ints]) -> Model:
+    def holding(self, solutions: Sequence[Ints]) -> Formulation:
         return self.with_choices(np.unique(np.concatenate([self._core, *solutions])))
 
-    def after_stall(self, rounds: int, solutions: Callable[[], Sequence[Ints]]) -> Model:
+    def after_stall(self, rounds: int, solutions: Callable[[], Sequence[Ints]]) -> Formulation:
         known = solutions()
         return self.with_choices(self._cloud.core(known, int(known[0].sum()) + rounds))
 
     def choices(self) -> Any:
         return self._core.tolist()
 
-    def with_choices(self, choices: Any) -> Model:
+    def with_choices(self, choices: Any) -> Formulation:
         if choices is None or np.array_equal(choices, self._core):
             return self
         return on_core(self._cloud, self.backend, np.array(choices, np.int64))
 
 
-class _MaxSum(_OnCore, MaxSumModel):
+class _MaxSum(_OnCore, MaxSumFormulation):
     pass
 
 
-class _MaxMin(_OnCore, MaxMinModel):
+class _MaxMin(_OnCore, MaxMinFormulation):
     pass
 
 
-def on_core(cloud: Cloud, backend: Backend, core: Ints | None = None) -> Model:
+def on_core(cloud: Cloud, backend: Backend, core: Ints | None = None) -> Formulation:
     core = cloud.core([], 0) if core is None else core
-    model = (_MaxSum if cloud.by_sum else _MaxMin)(cloud.table(core), cloud.k, backend, ready=True)
-    model._cloud = cloud
-    model._core = core
-    return model
+    formulation = (_MaxSum if cloud.by_sum else _MaxMin)(
+        cloud.table(core), cloud.k, backend, ready=True
+    )
+    formulation._cloud = cloud
+    formulation._core = core
+    return formulation

@@ -4,13 +4,13 @@ from functools import partial
 
 import numpy as np
 
+from gpugrasp.core.problem import Problem
+from gpugrasp.core.readers import Builders, Format, Readers
 from gpugrasp.data.datasets import Edges, Grid, Places
 from gpugrasp.data.documents import Document, Request
 from gpugrasp.data.memory import check_room
 from gpugrasp.data.numeric import check_numbered, triples
 from gpugrasp.problems.diversity.problem import MaxMinDiversity, MaxSumDiversity
-from gpugrasp.protocols.problem import Problem
-from gpugrasp.protocols.readers import Builders, Format, Readers
 
 _CLASSES: dict[str | None, type[MaxSumDiversity] | type[MaxMinDiversity]] = {
     "maxsum-diversity": MaxSumDiversity,

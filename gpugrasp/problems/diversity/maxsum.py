@@ -1,18 +1,18 @@
-"""Max-sum diversity, with the sum negated, as in kernels/problems/maxsum.h."""
+"""Max-sum diversity, with the sum negated, as in kernels/problems/diversity/maxsum.h."""
 
 import numpy as np
 
 from gpugrasp.backends.arrays import BLOCKED, LIMIT, Array, Backend, Host
+from gpugrasp.core.formulation import Workload
+from gpugrasp.core.states import State
 from gpugrasp.data.fixed_point import FixedPoint, to_integers
 from gpugrasp.data.matrices import largest
 from gpugrasp.errors import InputError
 from gpugrasp.problems.diversity import MAX_SUM_32, MAX_SUM_64, tuning
-from gpugrasp.problems.diversity.subset import DiversityModel, SubsetState
-from gpugrasp.protocols.model import Workload
-from gpugrasp.protocols.states import State
+from gpugrasp.problems.diversity.subset import DiversityFormulation, SubsetState
 
 
-class MaxSumModel(DiversityModel):
+class MaxSumFormulation(DiversityFormulation):
     def __init__(self, distances: Host, k: int, backend: Backend, ready: bool = False) -> None:
         """If the distances are `ready`, they are whole, and are taken as they are."""
         values, fixed = distances.ravel(), FixedPoint(1)
@@ -45,10 +45,10 @@ class MaxSumModel(DiversityModel):
 
 
 class MaxSumState(SubsetState):
-    def __init__(self, model: MaxSumModel, x: Array) -> None:
-        super().__init__(model, x)
+    def __init__(self, formulation: MaxSumFormulation, x: Array) -> None:
+        super().__init__(formulation, x)
         xp = self.backend.xp
-        self.sums = xp.sum(model.rows(self.members), axis=1)  # of distances to the members
+        self.sums = xp.sum(formulation.rows(self.members), axis=1)  # of distances to the members
         self.cost = -(xp.sum(self.backend.pick(self.sums, self.members), axis=1) // 2)
 
     def deltas(self, moves: Array | None = None) -> Array:
@@ -56,17 +56,17 @@ class MaxSumState(SubsetState):
         if moves is None:
             change = pick(self.sums, self.members)[:, :, None] - self.sums[:, None, :]
             change = xp.where(
-                self.x[:, None, :] == 1, BLOCKED, change + self.model.rows(self.members)
+                self.x[:, None, :] == 1, BLOCKED, change + self.formulation.rows(self.members)
             )
             return xp.reshape(change, (self.x.shape[0], -1))
         out, item = self.ends(moves)
         change = (
             pick(self.sums, out)
             - pick(self.sums, item)
-            + backend.cast(self.model.distances[out, item])
+            + backend.cast(self.formulation.distances[out, item])
         )
         return xp.where(pick(self.x, item) == 1, BLOCKED, change)
 
     def apply(self, move: Array, active: Array) -> None:
         out, item = self.exchange(move, active)
-        self.sums += self.model.rows(item) - self.model.rows(out)
+        self.sums += self.formulation.rows(item) - self.formulation.rows(out)

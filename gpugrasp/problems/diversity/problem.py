@@ -7,6 +7,8 @@ import numpy as np
 
 from gpugrasp.backends.arrays import Backend, Host, Ints
 from gpugrasp.backends.clock import Clock
+from gpugrasp.core.formulation import Formulation
+from gpugrasp.core.problem import Problem
 from gpugrasp.data import frames, inputs, symmetry
 from gpugrasp.data.axes import Axis
 from gpugrasp.data.distances import Metric, Points, Rounding
@@ -14,10 +16,8 @@ from gpugrasp.data.labels import Labels
 from gpugrasp.data.matrices import numbers, widened
 from gpugrasp.errors import InputError, check_integer
 from gpugrasp.problems.diversity.core import MOST_POINTS, Cloud, on_core
-from gpugrasp.problems.diversity.maxmin import MaxMinModel
-from gpugrasp.problems.diversity.maxsum import MaxSumModel
-from gpugrasp.protocols.model import Model
-from gpugrasp.protocols.problem import Problem
+from gpugrasp.problems.diversity.maxmin import MaxMinFormulation
+from gpugrasp.problems.diversity.maxsum import MaxSumFormulation
 from gpugrasp.spaces.subset import Subset
 
 _ROUNDING_NOISE = 1e-6  # by which d[i, j] and d[j, i] may differ, relative to the largest
@@ -141,10 +141,10 @@ class MaxSumDiversity(Diversity):
         total: int | float = self._pairs(solution).sum().item()
         return total
 
-    def _formulate(self, backend: Backend, clock: Clock, presolve: int) -> Model:
+    def _formulate(self, backend: Backend, clock: Clock, presolve: int) -> Formulation:
         if self._points and self._distances is None:
             return on_core(Cloud(self._points, self._size, by_sum=True), backend)
-        return MaxSumModel(self._distances, self._size, backend)
+        return MaxSumFormulation(self._distances, self._size, backend)
 
 
 class MaxMinDiversity(Diversity):
@@ -174,10 +174,10 @@ class MaxMinDiversity(Diversity):
         least: int | float = self._pairs(solution).min().item()
         return least
 
-    def _formulate(self, backend: Backend, clock: Clock, presolve: int) -> Model:
+    def _formulate(self, backend: Backend, clock: Clock, presolve: int) -> Formulation:
         if self._points and self._distances is None:
             return on_core(Cloud(self._points, self._size, by_sum=False), backend)
-        return MaxMinModel(self._distances, self._size, backend)
+        return MaxMinFormulation(self._distances, self._size, backend)
 
 
 def _symmetric(matrix: Host) -> Host:

@@ -1,15 +1,15 @@
-"""k of n items, changed by swaps, as in kernels/problems/subset.h."""
+"""k of n items, changed by swaps, as in kernels/problems/diversity/subset.h."""
 
 from abc import abstractmethod
 from typing import Any
 
 from gpugrasp.backends.arrays import Array, Backend, Host
-from gpugrasp.protocols.model import Model, Neighbourhood
-from gpugrasp.protocols.states import Partial, State
+from gpugrasp.core.formulation import Formulation, Neighbourhood
+from gpugrasp.core.states import Partial, State
 from gpugrasp.spaces.subset import Subset
 
 
-class DiversityModel(Model):
+class DiversityFormulation(Formulation):
     """Move slot * n + v puts item v in the place of the member in that slot."""
 
     stride = 2
@@ -38,13 +38,13 @@ class DiversityModel(Model):
 
 
 class SubsetPartial(Partial):
-    def __init__(self, model: DiversityModel, count: int) -> None:
-        self.model, self.backend = model, model.backend
-        shape = (count, model.size)
+    def __init__(self, formulation: DiversityFormulation, count: int) -> None:
+        self.formulation, self.backend = formulation, formulation.backend
+        shape = (count, formulation.size)
         self.values = self.backend.full(shape, 0)
         self.x = self.backend.full(shape, 0, "int8")
-        self.open = self.values + self.backend.arange(model.size)
-        self.missing, self.width = model.k, model.size
+        self.open = self.values + self.backend.arange(formulation.size)
+        self.missing, self.width = formulation.k, formulation.size
         self.count = self.backend.full((count,), self.width)
 
     def element(self, slots: Array) -> Array:
@@ -56,11 +56,13 @@ class SubsetPartial(Partial):
     def add(self, slot: Array, active: Array) -> None:
         """Every row has the same number of steps, so all are active."""
         backend = self.backend
-        model = self.model
+        formulation = self.formulation
         item = self.element(slot)
         backend.assign(self.x, item, backend.cast(active, "int8"))
         backend.assign(self.open, slot, backend.copy(self.open[:, self.width - 1]))
-        self.values = model.joined(self.values, model.rows(item), self.missing == model.k)
+        self.values = formulation.joined(
+            self.values, formulation.rows(item), self.missing == formulation.k
+        )
         self.missing -= 1
         self.width = self.width - 1 if self.missing else 0
         self.count = backend.full(slot.shape, self.width)
@@ -78,15 +80,17 @@ def members_of(backend: Backend, x: Array, k: int) -> Array:
 
 
 class SubsetState(State):
-    def __init__(self, model: DiversityModel, x: Array) -> None:
-        self.model = model
-        self.backend = model.backend
-        self.x = model.backend.copy(x)
-        self.members = members_of(model.backend, x, model.k)
+    def __init__(self, formulation: DiversityFormulation, x: Array) -> None:
+        self.formulation = formulation
+        self.backend = formulation.backend
+        self.x = formulation.backend.copy(x)
+        self.members = members_of(formulation.backend, x, formulation.k)
 
     def ends(self, move: Array) -> tuple[Array, Array]:
         """The member that leaves, and the item that joins."""
-        return self.backend.pick(self.members, move // self.model.size), move % self.model.size
+        return self.backend.pick(
+            self.members, move // self.formulation.size
+        ), move % self.formulation.size
 
     def table(self, combine: Any, of_members: Array, of_items: Array) -> Array:
         """[batch, moves], from values [batch, n] for the member and for the item of each move."""
@@ -103,7 +107,7 @@ class SubsetState(State):
         item = xp.where(active, item, out)
         backend.assign(self.x, out, backend.full(move.shape, 0, "int8"))
         backend.assign(self.x, item, backend.full(move.shape, 1, "int8"))
-        backend.assign(self.members, move // self.model.size, item)
+        backend.assign(self.members, move // self.formulation.size, item)
         return out, item
 
     def inverse(self, move: Array) -> Array:

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from gpugrasp.protocols.tuning import AnnealingTuning, Growth, TabuTuning, Tuning
+from gpugrasp.core.tuning import AnnealingTuning, Growth, TabuTuning, Tuning
 
 ITEMS_PER_EFFORT = 16  # longer searches pay until the effort is the round times n over this
 TABU_STEPS_PER_MEMBER = 2

@@ -1,9 +1,9 @@
 """Integer programs, with a linear or a quadratic objective."""
 
-from gpugrasp.native.catalog import KernelModel
+from gpugrasp.backends.native.catalog import KernelType
 from gpugrasp.problems.entry import Entry
 
-PROGRAM = KernelModel.of_routines(
+PROGRAM = KernelType.of_routines(
     "Program",
     Rounding=f"{__name__}.rounding",
     Jumps=f"{__name__}.jumps",
@@ -12,4 +12,6 @@ PROGRAM = KernelModel.of_routines(
     RepairsBetween=f"{__name__}.repairs",
 )
 
-ENTRIES = (Entry(name="integer-program", benchmark_size=500, either_sense=True, models=(PROGRAM,)),)
+ENTRIES = (
+    Entry(name="integer-program", benchmark_size=500, either_sense=True, kernel_types=(PROGRAM,)),
+)

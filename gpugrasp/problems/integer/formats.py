@@ -3,13 +3,13 @@
 from collections.abc import Callable
 from functools import partial
 
+from gpugrasp.core.problem import Problem
+from gpugrasp.core.readers import Format, Readers
 from gpugrasp.data.documents import Document
 from gpugrasp.problems.integer.lp_files import read_lp
 from gpugrasp.problems.integer.mps_files import read_mps
 from gpugrasp.problems.integer.opb import read_opb
 from gpugrasp.problems.integer.sol_files import read_solution
-from gpugrasp.protocols.problem import Problem
-from gpugrasp.protocols.readers import Format, Readers
 
 
 def _format(name: str, read: Callable[[Document, bool | None], Problem], line: bytes) -> Format:

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from gpugrasp.backends.arrays import Host
+from gpugrasp.core.problem import Problem
 from gpugrasp.data.random_instances import Generator, Parts, Random, check_size, sample_table
 from gpugrasp.problems.integer.problem import IntegerProgram
-from gpugrasp.protocols.problem import Problem
 
 
 def _terms(factors: Host) -> str:

@@ -10,6 +10,8 @@ import scipy
 
 from gpugrasp.backends.arrays import Backend, Host, Ints
 from gpugrasp.backends.clock import Clock
+from gpugrasp.core.formulation import Formulation
+from gpugrasp.core.problem import Presolve, Problem, abridged
 from gpugrasp.data import frames
 from gpugrasp.data.axes import Axis
 from gpugrasp.data.labels import checked_labels
@@ -17,7 +19,7 @@ from gpugrasp.errors import InputError, check_flag, check_number, warn
 from gpugrasp.problems.integer import arguments
 from gpugrasp.problems.integer.bounds import tightened, with_useful_bounds, with_working_bounds
 from gpugrasp.problems.integer.continuous import Continuous
-from gpugrasp.problems.integer.model import ProgramModel
+from gpugrasp.problems.integer.formulation import ProgramFormulation
 from gpugrasp.problems.integer.presolve import Reduction, presolved
 from gpugrasp.problems.integer.program import (
     LARGEST_VALUE,
@@ -28,8 +30,6 @@ from gpugrasp.problems.integer.program import (
 )
 from gpugrasp.problems.integer.recast import recast
 from gpugrasp.problems.integer.space import Integers
-from gpugrasp.protocols.model import Model
-from gpugrasp.protocols.problem import Presolve, Problem, abridged
 
 
 class IntegerProgram(Problem):
@@ -246,7 +246,7 @@ class IntegerProgram(Problem):
     def _data(self) -> tuple[Any, ...]:
         return *vars(self._program).values(), self._offset, repr(self._products)
 
-    def _formulate(self, backend: Backend, clock: Clock, presolve: int) -> Model:
+    def _formulate(self, backend: Backend, clock: Clock, presolve: int) -> Formulation:
         if presolve == Presolve.RECAST and not self._products:
             twin = recast(self._program, self._sign, self._offset, backend, clock)
             if twin is not None:
@@ -256,7 +256,7 @@ class IntegerProgram(Problem):
         if presolve:
             program, reduction = presolved(program)
         extended = functools.partial(with_products, products=self._products)
-        return ProgramModel(program, reduction, extended, self.n, backend, clock)
+        return ProgramFormulation(program, reduction, extended, self.n, backend, clock)
 
     def __repr__(self) -> str:
         sizes = f"{self.n} variables, {len(self._program.least)} rows"

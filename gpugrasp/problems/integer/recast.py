@@ -7,22 +7,22 @@ import scipy
 
 from gpugrasp.backends.arrays import LIMIT, Backend, Host, Ints
 from gpugrasp.backends.clock import Clock
+from gpugrasp.core.formulation import Formulation
+from gpugrasp.core.problem import Presolve
 from gpugrasp.data.fixed_point import to_integers
-from gpugrasp.problems.integer.model import exactly_one
+from gpugrasp.problems.integer.formulation import exactly_one
 from gpugrasp.problems.integer.program import Program
 from gpugrasp.problems.qap.flows import in_integers
-from gpugrasp.problems.qap.model import QapModel
+from gpugrasp.problems.qap.formulation import QapFormulation
 from gpugrasp.problems.qubo.problem import QUBO
 from gpugrasp.problems.setcover.recast import Disguise, as_cover
-from gpugrasp.protocols.model import Model
-from gpugrasp.protocols.problem import Presolve
 
 _MOST_PLACES = 60  # of a QAP, whose pairs are compared in one dense table
 
 
 def recast(
     program: Program, sign: int, offset: float, backend: Backend, clock: Clock
-) -> Model | None:
+) -> Formulation | None:
     """The user's objective is sign * the program's + offset."""
     if not program.binary.all():
         return None
@@ -33,7 +33,7 @@ def recast(
     return _as_qap(program, backend) if program.q.nnz else _as_cover(program, backend, clock)
 
 
-def _as_cover(program: Program, backend: Backend, clock: Clock) -> Model | None:
+def _as_cover(program: Program, backend: Backend, clock: Clock) -> Formulation | None:
     """Or a packing of pairs, whose unchosen variables are a cover."""
     a, n = program.a, len(program.c)
     covers = (program.least == 1) & np.isinf(program.most)
@@ -48,7 +48,7 @@ def _as_cover(program: Program, backend: Backend, clock: Clock) -> Model | None:
     return None
 
 
-class _Assignment(QapModel):
+class _Assignment(QapFormulation):
     grid: Ints  # the variable of each item and place
 
     def decode(self, row: Host) -> Ints:
@@ -78,7 +78,7 @@ def _grid(program: Program) -> Ints | None:
     return grid if len(np.unique(grid)) == k * k else None
 
 
-def _as_qap(program: Program, backend: Backend) -> Model | None:
+def _as_qap(program: Program, backend: Backend) -> Formulation | None:
     """If the cost of each pair is a flow times a distance, and no variable costs anything alone."""
     if (program.c + program.q.diagonal()).any() or (grid := _grid(program)) is None:
         return None
@@ -94,6 +94,6 @@ def _as_qap(program: Program, backend: Backend) -> Model | None:
         return None
     signed = (flow.reshape(k, k) / table[row, column], distance.reshape(k, k))
     flow, distance, *_ = in_integers(*signed, np.zeros((1, 1), int), [LIMIT / 4])
-    model = _Assignment(flow, distance, np.full(k, -1), 1.0, backend)
-    model.grid = grid
-    return model
+    formulation = _Assignment(flow, distance, np.full(k, -1), 1.0, backend)
+    formulation.grid = grid
+    return formulation

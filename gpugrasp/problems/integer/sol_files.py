@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from gpugrasp.core.readers import Claim
 from gpugrasp.data.source import Source
 from gpugrasp.problems.integer.problem import IntegerProgram
-from gpugrasp.protocols.readers import Claim
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _OBJECTIVE = re.compile(r"(?i)#? *(?:=obj=|objective(?: value)?)(?: *[:=] *| +)(\S+)")

@@ -3,8 +3,8 @@
 import functools
 from dataclasses import replace
 
+from gpugrasp.core.tuning import TAILORED, Growth, Routines, TabuTuning, Tuning
 from gpugrasp.problems.integer.walk import STEP
-from gpugrasp.protocols.tuning import TAILORED, Growth, Routines, TabuTuning, Tuning
 
 READS_PER_NONZERO = 30  # for each unit of effort
 MOST_FIRST_STEPS = 2000

@@ -1,15 +1,15 @@
 """p-median and uncapacitated facility location."""
 
-from gpugrasp.native.catalog import KernelModel
+from gpugrasp.backends.native.catalog import KernelType
 from gpugrasp.problems.entry import Entry
 
 _DEFAULTS = ("SampleGreedy", "Sweeps", "Path")
-LOCATION_32 = KernelModel("Location32", "problems/location_state.h", _DEFAULTS)
-LOCATION_64 = KernelModel("Location64", "problems/location_state.h", _DEFAULTS)
-LOCATION_POINTS = KernelModel("LocationPoints", "problems/location_state.h", _DEFAULTS)
-_MODELS = (LOCATION_32, LOCATION_64, LOCATION_POINTS)
+LOCATION_32 = KernelType("Location32", "problems/location/state.h", _DEFAULTS)
+LOCATION_64 = KernelType("Location64", "problems/location/state.h", _DEFAULTS)
+LOCATION_POINTS = KernelType("LocationPoints", "problems/location/state.h", _DEFAULTS)
+_KERNEL_TYPES = (LOCATION_32, LOCATION_64, LOCATION_POINTS)
 
 ENTRIES = (
-    Entry(name="pmedian", benchmark_size=1500, models=_MODELS, sized=True),
-    Entry(name="facility", benchmark_size=500, models=_MODELS),
+    Entry(name="pmedian", benchmark_size=1500, kernel_types=_KERNEL_TYPES, sized=True),
+    Entry(name="facility", benchmark_size=500, kernel_types=_KERNEL_TYPES),
 )

@@ -8,12 +8,12 @@ import numpy as np
 
 from gpugrasp.backends.arrays import LIMIT, Host, Ints
 from gpugrasp.backends.clock import Clock
+from gpugrasp.backends.native.sources import constant
 from gpugrasp.data import fixed_point
 from gpugrasp.data.distances import Points
 from gpugrasp.data.matrices import absolute_sum, largest, widened
 from gpugrasp.data.memory import check_room
 from gpugrasp.errors import InputError
-from gpugrasp.native.sources import constant
 
 BLOCK = constant("backends/masks.h", "kMask")  # customers that share a bound
 _NARROW = 1 << 30  # a table whose costs stay below this takes half the memory

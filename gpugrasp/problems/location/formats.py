@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 import scipy
 
+from gpugrasp.core.problem import Problem
+from gpugrasp.core.readers import Builders, Format, Readers
 from gpugrasp.data.datasets import Dataset, Edges, Grid, Places
 from gpugrasp.data.documents import Document, Request
 from gpugrasp.data.numeric import check_numbered, triples
 from gpugrasp.data.roads import shortest_paths
 from gpugrasp.errors import InputError
 from gpugrasp.problems.location.problem import FacilityLocation, PMedian
-from gpugrasp.protocols.problem import Problem
-from gpugrasp.protocols.readers import Builders, Format, Readers
 
 
 def _opening_costs(data: Dataset) -> Any:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from gpugrasp.core.problem import Problem
 from gpugrasp.data.random_instances import (
     SAMPLE_WIDTHS,
     Generator,
@@ -13,7 +14,6 @@ from gpugrasp.data.random_instances import (
     sample_table,
 )
 from gpugrasp.problems.location.problem import FacilityLocation, PMedian
-from gpugrasp.protocols.problem import Problem
 
 
 def _points(random: Random, n: int, m: int | None, density: float | None, size: int) -> Parts:

@@ -1,7 +1,7 @@
 """Location among so many points that no table of their costs is kept.
 
 Costs are worked out where they are needed, in 32-bit floats, as in
-kernels/problems/location_costs.h. The search sees a core of the sites. After each round, part of it
+kernels/problems/location/costs.h. The search sees a core of the sites. After each round, part of it
 moves near the best solution. Where each open site serves hundreds of customers, close neighbours
 count as one in the search.
 """
@@ -14,13 +14,13 @@ import numpy as np
 
 from gpugrasp.backends import rng
 from gpugrasp.backends.arrays import LIMIT, Array, Backend, Host, Ints, host_bytes
+from gpugrasp.core.formulation import Formulation
 from gpugrasp.data.distances import EARTH_KILOMETRES, Points
 from gpugrasp.data.matrices import absolute_sum
 from gpugrasp.errors import warn
 from gpugrasp.problems.location import LOCATION_POINTS, tuning
 from gpugrasp.problems.location.costs import BLOCK, PointCosts, neighbourly
-from gpugrasp.problems.location.model import LocationModel
-from gpugrasp.protocols.model import Model
+from gpugrasp.problems.location.formulation import LocationFormulation
 
 LARGEST_TABLE = 1 << 27  # entries; from here on, working costs out beats reading them from memory
 _TOP = 2.0**30  # the largest cost
@@ -161,7 +161,7 @@ class Geometry:
         return self.site_order[marked[self.site_order]]
 
 
-class PointsModel(LocationModel):
+class PointsFormulation(LocationFormulation):
     kernel = LOCATION_POINTS
 
     def __init__(
@@ -195,11 +195,11 @@ class PointsModel(LocationModel):
         points = self.backend.xp.take(self._geometry.points, customers, axis=1)
         return self._costs(sites, points[:, :, None])
 
-    def holding(self, solutions: Sequence[Ints]) -> Model:
+    def holding(self, solutions: Sequence[Ints]) -> Formulation:
         wanted = np.isin(self._geometry.site_order, np.concatenate([self.order, *solutions]))
         return self.with_choices(self._geometry.site_order[wanted])
 
-    def after_stall(self, rounds: int, solutions: Callable[[], Sequence[Ints]]) -> Model:
+    def after_stall(self, rounds: int, solutions: Callable[[], Sequence[Ints]]) -> Formulation:
         known = solutions()
         held = np.concatenate([np.flatnonzero(self._all_forced), *known])
         salt = int(known[0].sum()) + rounds
@@ -208,8 +208,8 @@ class PointsModel(LocationModel):
     def choices(self) -> Any:
         return self.order.tolist()
 
-    def with_choices(self, choices: Any) -> Model:
+    def with_choices(self, choices: Any) -> Formulation:
         if choices is None or np.array_equal(choices, self.order):
             return self
         core = np.array(choices, np.int64)
-        return PointsModel(self._geometry, core, self.p, self._all_forced, self.backend)
+        return PointsFormulation(self._geometry, core, self.p, self._all_forced, self.backend)

@@ -8,6 +8,8 @@ import numpy as np
 
 from gpugrasp.backends.arrays import Backend, Host, Ints
 from gpugrasp.backends.clock import Clock
+from gpugrasp.core.formulation import Formulation
+from gpugrasp.core.problem import Problem, abridged
 from gpugrasp.data import frames, graphs, inputs, symmetry
 from gpugrasp.data.axes import Axis
 from gpugrasp.data.distances import Metric, Points, Rounding
@@ -16,10 +18,8 @@ from gpugrasp.data.matrices import widened
 from gpugrasp.data.roads import shortest_paths
 from gpugrasp.errors import InputError, check_integer
 from gpugrasp.problems.location.costs import MatrixCosts, PointCosts
-from gpugrasp.problems.location.model import TableModel
-from gpugrasp.problems.location.points import Geometry, PointsModel, suits
-from gpugrasp.protocols.model import Model
-from gpugrasp.protocols.problem import Problem, abridged
+from gpugrasp.problems.location.formulation import TableFormulation
+from gpugrasp.problems.location.points import Geometry, PointsFormulation, suits
 from gpugrasp.spaces.subset import Subset
 
 
@@ -197,16 +197,16 @@ class Location(Problem):
 
     _on_the_fly = False  # whether even a few points are to get no table, as a sample's are
 
-    def _formulate(self, backend: Backend, clock: Clock, presolve: int) -> Model:
+    def _formulate(self, backend: Backend, clock: Clock, presolve: int) -> Formulation:
         p = int(self._size or 0)
         if isinstance(self._costs, PointCosts) and (
             self._on_the_fly or suits(self._costs, self._demand, p)
         ):
             geometry = Geometry(self._costs, self._demand, self._opening, p, backend)
             core = geometry.core(np.flatnonzero(self._forced), np.zeros(0, np.int64), p, 0)
-            return PointsModel(geometry, core, p, self._forced, backend)
+            return PointsFormulation(geometry, core, p, self._forced, backend)
         table = self._costs.table(self._demand, self._opening, backend.threads, clock)
-        return TableModel(table, p, self._forced, backend)
+        return TableFormulation(table, p, self._forced, backend)
 
     def __repr__(self) -> str:
         chosen = f"{self._size} of " if self._size else ""

@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from gpugrasp.protocols.tuning import AnnealingTuning, Growth, TabuTuning, Tuning, reactive_sampling
+from gpugrasp.core.tuning import AnnealingTuning, Growth, TabuTuning, Tuning, reactive_sampling
 
 MOST_SHORT_EFFORT = 4  # where many costs are equal, long anneals all end on the widest plateau
 EFFORT_PER_ROUND = 8  # relinking many short anneals beats a few long ones

@@ -2,12 +2,12 @@
 
 from functools import partial
 
+from gpugrasp.core.problem import Problem
+from gpugrasp.core.readers import Builders, Format, Readers
 from gpugrasp.data.datasets import Edges, Grid
 from gpugrasp.data.documents import Document, Request
 from gpugrasp.data.numeric import counted_triples
 from gpugrasp.problems.maxcut.problem import MaxCut
-from gpugrasp.protocols.problem import Problem
-from gpugrasp.protocols.readers import Builders, Format, Readers
 
 
 def _from_edges(edges: Edges, request: Request) -> Problem:

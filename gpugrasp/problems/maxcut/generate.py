@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from gpugrasp.core.problem import Problem
 from gpugrasp.data.random_instances import Generator, Parts, Random, pair_count, random_pairs
 from gpugrasp.problems.maxcut.problem import MaxCut
 from gpugrasp.problems.quadratic import SAMPLE_WEIGHTS
-from gpugrasp.protocols.problem import Problem
 
 
 def _maxcut(random: Random, n: int, m: int | None, density: float | None, size: int) -> Parts:

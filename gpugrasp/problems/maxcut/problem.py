@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 
 from gpugrasp.backends.arrays import Backend, Host, Ints
 from gpugrasp.backends.clock import Clock
+from gpugrasp.core.formulation import Formulation
+from gpugrasp.core.problem import Problem
 from gpugrasp.data import frames, graphs, matrices, symmetry
 from gpugrasp.data.adjacency import symmetric
 from gpugrasp.data.axes import Axis
@@ -17,9 +19,7 @@ from gpugrasp.data.edge_lists import edge_list
 from gpugrasp.data.labels import Labels, checked_labels
 from gpugrasp.data.matrices import Matrix
 from gpugrasp.errors import InputError
-from gpugrasp.problems.quadratic.model import Quadratic, QuadraticModel, integer_matrix
-from gpugrasp.protocols.model import Model
-from gpugrasp.protocols.problem import Problem
+from gpugrasp.problems.quadratic.formulation import Quadratic, QuadraticFormulation, integer_matrix
 from gpugrasp.spaces.bits import Bits
 
 _LIST_HINT = "; for a list of edges, use MaxCut.from_edges"
@@ -124,13 +124,13 @@ class MaxCut(Problem):
     def _data(self) -> tuple[Any, ...]:
         return (self._weights,)
 
-    def _formulate(self, backend: Backend, clock: Clock, presolve: int) -> Model:
+    def _formulate(self, backend: Backend, clock: Clock, presolve: int) -> Formulation:
         # An edge is cut when x[i] + x[j] - 2 x[i] x[j] is 1.
         weights, unit = integer_matrix(self._weights)
         function = Quadratic(
             -matrices.row_sums(weights), matrices.doubled(weights), -unit, mirrored=True
         )
-        return QuadraticModel(function, backend, clock, bool(presolve))
+        return QuadraticFormulation(function, backend, clock, bool(presolve))
 
     def __repr__(self) -> str:
         edges = np.count_nonzero(matrices.values_of(self._weights)) // 2

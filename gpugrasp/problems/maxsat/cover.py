@@ -5,19 +5,19 @@ import scipy
 
 from gpugrasp.backends.arrays import Backend, Ints
 from gpugrasp.backends.clock import Clock
+from gpugrasp.core.formulation import Formulation
 from gpugrasp.data.matrices import Sparse
 from gpugrasp.problems.setcover.recast import Disguise, as_cover
-from gpugrasp.protocols.model import Model
 
 
-def covering_model(
+def covering_formulation(
     signs: Sparse,
     soft: Ints,
     linear: Ints,
     scale: tuple[int | float, int],
     backend: Backend,
     clock: Clock,
-) -> Model | None:
+) -> Formulation | None:
     """It is a cover if each variable has one sign throughout, and costs something that way.
 
     A soft clause counts as a row if one of its variables costs no more than it does, because some

@@ -6,12 +6,12 @@ from functools import partial
 import numpy as np
 
 from gpugrasp.backends.arrays import Host, Ints
+from gpugrasp.core.readers import Builders, Format, Readers
 from gpugrasp.data.documents import Document, Request, check_count
 from gpugrasp.data.matrices import MAX_VARIABLES
 from gpugrasp.data.numeric import COUNT, dimacs_header
 from gpugrasp.data.tokens import INT_MAX, Tokens
 from gpugrasp.problems.maxsat.problem import Clauses, MaxSAT
-from gpugrasp.protocols.readers import Builders, Format, Readers
 
 _HARD = -999_999_999_999  # stands for the letter h
 

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from gpugrasp.core.problem import Problem
 from gpugrasp.data.random_instances import Generator, Parts, Random, check_size, sample_table
 from gpugrasp.problems.maxsat.problem import MaxSAT
-from gpugrasp.protocols.problem import Problem
 
 
 def _maxsat(random: Random, n: int, m: int | None, density: float | None, size: int) -> Parts:

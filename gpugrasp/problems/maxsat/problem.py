@@ -11,6 +11,8 @@ import scipy
 
 from gpugrasp.backends.arrays import LIMIT, Backend, Host, Ints
 from gpugrasp.backends.clock import Clock
+from gpugrasp.core.formulation import Formulation
+from gpugrasp.core.problem import Presolve, Problem, abridged
 from gpugrasp.data import frames
 from gpugrasp.data.axes import Axis
 from gpugrasp.data.fixed_point import to_integers
@@ -19,10 +21,8 @@ from gpugrasp.data.matrices import MAX_VARIABLES, absolute_sum, as_array, number
 from gpugrasp.data.memory import check_claim
 from gpugrasp.data.unused import Unused
 from gpugrasp.errors import InputError, check_integer
-from gpugrasp.problems.maxsat.cover import covering_model
-from gpugrasp.problems.maxsat.model import MaxSatModel
-from gpugrasp.protocols.model import Model
-from gpugrasp.protocols.problem import Presolve, Problem, abridged
+from gpugrasp.problems.maxsat.cover import covering_formulation
+from gpugrasp.problems.maxsat.formulation import MaxSatFormulation
 from gpugrasp.spaces.bits import Bits
 
 
@@ -149,7 +149,7 @@ class MaxSAT(Problem):
         lists = (*vars(self._soft).values(), *vars(self._hard).values())
         return self.n, *lists, self._weights, self._factor
 
-    def _formulate(self, backend: Backend, clock: Clock, presolve: int) -> Model:
+    def _formulate(self, backend: Backend, clock: Clock, presolve: int) -> Formulation:
         # A clause with a negative weight becomes one clause for each of its literals.
         longest = self._soft.lengths[self._weights < 0].max(initial=0)
         weights, fixed = to_integers(self._weights, "weights", times=1 + int(longest))
@@ -174,9 +174,9 @@ class MaxSAT(Problem):
         signs = scipy.sparse.csr_array(scipy.sparse.vstack([hard, soft[longer]], format="csr"))
         if presolve == Presolve.RECAST and not unused:
             scale = (unit * self._factor, constant + reward)
-            if cover := covering_model(signs, weights[longer], linear, scale, backend, clock):
+            if cover := covering_formulation(signs, weights[longer], linear, scale, backend, clock):
                 return cover
-        model = MaxSatModel(
+        formulation = MaxSatFormulation(
             signs,
             hard.shape[0],
             weights[longer],
@@ -185,8 +185,8 @@ class MaxSAT(Problem):
             unit * self._factor,
             backend,
         )
-        model.unused = unused
-        return model
+        formulation.unused = unused
+        return formulation
 
     def __repr__(self) -> str:
         counts = f"{len(self._weights)} soft and {len(self._hard.lengths)} hard clauses"

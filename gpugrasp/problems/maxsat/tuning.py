@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
+from gpugrasp.core.formulation import Workload
+from gpugrasp.core.tuning import AnnealingTuning, Growth, TabuTuning, Tuning, reactive_sampling
 from gpugrasp.problems.maxsat.routines import ALL_ALIKE, EACH_FALSE, UNIT
-from gpugrasp.protocols.model import Workload
-from gpugrasp.protocols.tuning import AnnealingTuning, Growth, TabuTuning, Tuning, reactive_sampling
 
 VARIABLES_PER_EFFORT = 32  # longer searches pay until the effort is the round times n over this
 FLIPS_PER_VARIABLE = 4

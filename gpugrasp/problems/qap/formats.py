@@ -2,10 +2,10 @@
 
 from functools import partial
 
+from gpugrasp.core.readers import Builders, Format, Readers
 from gpugrasp.data.documents import Document, Request
 from gpugrasp.data.numeric import arrays_in
 from gpugrasp.problems.qap.problem import QAP
-from gpugrasp.protocols.readers import Builders, Format, Readers
 
 
 def _qaplib(document: Document, request: Request) -> Builders:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from gpugrasp.core.problem import Problem
 from gpugrasp.data.random_instances import (
     SAMPLE_WIDTHS,
     Generator,
@@ -11,7 +12,6 @@ from gpugrasp.data.random_instances import (
     sample_table,
 )
 from gpugrasp.problems.qap.problem import QAP
-from gpugrasp.protocols.problem import Problem
 
 
 def _qap(random: Random, n: int, m: int | None, density: float | None, size: int) -> Parts:

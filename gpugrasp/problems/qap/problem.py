@@ -7,15 +7,15 @@ import numpy as np
 
 from gpugrasp.backends.arrays import LIMIT, Backend, Host, Ints
 from gpugrasp.backends.clock import Clock
+from gpugrasp.core.formulation import Formulation
+from gpugrasp.core.problem import Problem, abridged
 from gpugrasp.data import frames, inputs
 from gpugrasp.data.axes import Axis
 from gpugrasp.data.labels import Labels
 from gpugrasp.data.matrices import numbers, widened
 from gpugrasp.errors import InputError, check_flag
 from gpugrasp.problems.qap.flows import check_overflow, in_integers
-from gpugrasp.problems.qap.model import QapModel
-from gpugrasp.protocols.model import Model
-from gpugrasp.protocols.problem import Problem, abridged
+from gpugrasp.problems.qap.formulation import QapFormulation
 from gpugrasp.spaces.permutation import Permutation, Placement
 
 
@@ -119,11 +119,11 @@ class QAP(Problem):
     def _data(self) -> tuple[Any, ...]:
         return self._flow, self._distance, self._fixed
 
-    def _formulate(self, backend: Backend, clock: Clock, presolve: int) -> Model:
+    def _formulate(self, backend: Backend, clock: Clock, presolve: int) -> Formulation:
         none = np.zeros((1, 1), int)
         flow, distance, _, unit = in_integers(self._flow, self._distance, none, [LIMIT / 4])
         sign = -1 if self.sense == "maximize" else 1
-        return QapModel(sign * flow, distance, self._fixed, sign * unit, backend)
+        return QapFormulation(sign * flow, distance, self._fixed, sign * unit, backend)
 
     def __repr__(self) -> str:
         return f"<QAP {self.name or 'instance'}: {self.n} items>"

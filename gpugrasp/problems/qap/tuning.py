@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from gpugrasp.protocols.tuning import AnnealingTuning, Growth, TabuTuning, Tuning, reactive_sampling
+from gpugrasp.core.tuning import AnnealingTuning, Growth, TabuTuning, Tuning, reactive_sampling
 
 BATCH_RELINKS = 30
 SWEEPS = 4.0

@@ -13,7 +13,7 @@ import numpy as np
 from gpugrasp.backends.arguments import Part
 from gpugrasp.backends.arrays import Backend, Host, Ints
 from gpugrasp.backends.clock import Clock
-from gpugrasp.problems.quadratic.model import Quadratic, QuadraticModel, number_types
+from gpugrasp.problems.quadratic.formulation import Quadratic, QuadraticFormulation, number_types
 
 MOST_VARIABLES = 128  # so many sums of two bytes still fit 16 bits
 _OWN_ARRAYS = ("linear", "midpoint", "weights")
@@ -41,7 +41,7 @@ class Stack:
     offsets: Sequence[int | float]
 
 
-def models_of(stack: Stack, backend: Backend, clock: Clock) -> list[QuadraticModel]:
+def formulations_of(stack: Stack, backend: Backend, clock: Clock) -> list[QuadraticFormulation]:
     """The models that the functions would have one by one."""
     weights, linear = stack.weights, stack.linear
     magnitudes = np.abs(weights)
@@ -58,25 +58,25 @@ def models_of(stack: Stack, backend: Backend, clock: Clock) -> list[QuadraticMod
         uploads[weight, delta] = [backend.put(array) for array in typed]
     unused = backend.put(np.zeros(1, np.int32))
     rest = {"offsets": unused, "columns": unused, "dense": weights.shape[1]}
-    models: list[QuadraticModel] = []
+    formulations: list[QuadraticFormulation] = []
     for at, n in enumerate(stack.sizes):
         function = Quadratic(
             linear[at, :n], weights[at, :n, :n], stack.units[at], stack.offsets[at], mirrored[at]
         )
         if (key := (n, types[at], mirrored[at])) not in patterns:
             own = Quadratic(function.linear.copy(), function.weights.copy(), 1, 0, mirrored[at])
-            patterns[key] = QuadraticModel(own, backend, clock, reduce=False)
+            patterns[key] = QuadraticFormulation(own, backend, clock, reduce=False)
         places = [Part(array, at) for array in uploads[types[at]]]
         arguments = {"n": n, "linear": places[0], "midpoint": places[1], "weights": places[2]}
-        models.append(_Stacked(patterns[key], function, arguments | rest))
-    return models
+        formulations.append(_Stacked(patterns[key], function, arguments | rest))
+    return formulations
 
 
-class _Stacked(QuadraticModel):
+class _Stacked(QuadraticFormulation):
     """Kernels read the stack. Arrays of its own are made only if array code asks for them."""
 
     def __init__(
-        self, pattern: QuadraticModel, function: Quadratic, arguments: dict[str, Any]
+        self, pattern: QuadraticFormulation, function: Quadratic, arguments: dict[str, Any]
     ) -> None:
         vars(self).update(vars(pattern))
         for name in _OWN_ARRAYS:
@@ -97,6 +97,6 @@ class _Stacked(QuadraticModel):
     def __getattr__(self, name: str) -> Any:
         if name not in _OWN_ARRAYS:
             raise AttributeError(name)
-        alone = QuadraticModel(self._function, self.backend, self.clock, reduce=False)
+        alone = QuadraticFormulation(self._function, self.backend, self.clock, reduce=False)
         vars(self).update({each: getattr(alone, each) for each in _OWN_ARRAYS})
         return getattr(alone, name)

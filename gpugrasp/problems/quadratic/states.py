@@ -1,9 +1,9 @@
-"""Partial and whole solutions of the quadratic model, as in kernels/problems/quadratic.h."""
+"""Partial and whole solutions of the quadratic model, as in kernels/problems/quadratic/formulation.h."""
 
 from gpugrasp.backends.arrays import Array
 from gpugrasp.backends.rng import mix
+from gpugrasp.core.states import Partial, State
 from gpugrasp.problems.quadratic.weights import DenseWeights, SparseWeights
-from gpugrasp.protocols.states import Partial, State
 
 
 class QuadraticPartial(Partial):

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from gpugrasp.protocols.tuning import AnnealingTuning, Growth, TabuTuning, Tuning, reactive_sampling
+from gpugrasp.core.tuning import AnnealingTuning, Growth, TabuTuning, Tuning, reactive_sampling
 
 SMALL = 1000  # variables, up to which a CPU affords 16 dense trajectories
 VARIABLES_PER_EFFORT = 32  # longer searches pay until the effort is the round times n over this

@@ -1,8 +1,13 @@
 """Quadratic unconstrained binary optimisation."""
 
 from gpugrasp.problems.entry import Entry
-from gpugrasp.problems.quadratic import MODELS
+from gpugrasp.problems.quadratic import KERNEL_TYPES
 
 ENTRIES = (
-    Entry(name="qubo", benchmark_size=5000, models=tuple(MODELS.values()), either_sense=True),
+    Entry(
+        name="qubo",
+        benchmark_size=5000,
+        kernel_types=tuple(KERNEL_TYPES.values()),
+        either_sense=True,
+    ),
 )

@@ -5,14 +5,14 @@ from functools import partial
 import numpy as np
 
 from gpugrasp.backends.arrays import Host, Ints
+from gpugrasp.core.problem import Problem
+from gpugrasp.core.readers import Builders, Format, Readers
 from gpugrasp.data.datasets import Edges, Grid
 from gpugrasp.data.documents import Document, Request, check_count
 from gpugrasp.data.matrices import asymmetric, from_entries
 from gpugrasp.data.numeric import counted_triples, triples
 from gpugrasp.data.tokens import Tokens
 from gpugrasp.problems.qubo.problem import QUBO
-from gpugrasp.protocols.problem import Problem
-from gpugrasp.protocols.readers import Builders, Format, Readers
 
 
 def _from_edges(edges: Edges, request: Request) -> Problem:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from gpugrasp.core.problem import Problem
 from gpugrasp.data.random_instances import (
     Generator,
     Parts,
@@ -14,7 +15,6 @@ from gpugrasp.data.random_instances import (
 )
 from gpugrasp.problems.quadratic import SAMPLE_WEIGHTS
 from gpugrasp.problems.qubo.problem import QUBO
-from gpugrasp.protocols.problem import Problem
 
 
 def _qubo(random: Random, n: int, m: int | None, density: float | None, size: int) -> Parts:

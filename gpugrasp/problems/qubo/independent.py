@@ -5,13 +5,13 @@ import scipy
 
 from gpugrasp.backends.arrays import Backend
 from gpugrasp.backends.clock import Clock
+from gpugrasp.core.formulation import Formulation
 from gpugrasp.data.matrices import values_of
-from gpugrasp.problems.quadratic.model import Quadratic
+from gpugrasp.problems.quadratic.formulation import Quadratic
 from gpugrasp.problems.setcover.recast import Disguise, as_cover
-from gpugrasp.protocols.model import Model
 
 
-def covering_model(function: Quadratic, backend: Backend, clock: Clock) -> Model | None:
+def covering_formulation(function: Quadratic, backend: Backend, clock: Clock) -> Formulation | None:
     """It is one if every coupling is a penalty that outweighs the reward of one of its two bits.
 
     Some optimum then has no coupled pair set, and the bits that are 0 cover all the couplings.

@@ -9,16 +9,16 @@ from numpy.typing import NDArray
 
 from gpugrasp.backends.arrays import LIMIT, Backend, Ints
 from gpugrasp.backends.clock import Clock
+from gpugrasp.core.formulation import Formulation
+from gpugrasp.core.problem import Presolve, Problem
 from gpugrasp.data import frames, graphs, matrices
 from gpugrasp.data.axes import Axis
 from gpugrasp.data.labels import Labels, checked_labels
 from gpugrasp.errors import InputError, check_flag, check_number
-from gpugrasp.problems.quadratic.model import Quadratic, QuadraticModel, integer_matrix
-from gpugrasp.problems.quadratic.stack import MOST_VARIABLES, Stack, models_of, stacked
+from gpugrasp.problems.quadratic.formulation import Quadratic, QuadraticFormulation, integer_matrix
+from gpugrasp.problems.quadratic.stack import MOST_VARIABLES, Stack, formulations_of, stacked
 from gpugrasp.problems.qubo import bqm
-from gpugrasp.problems.qubo.independent import covering_model
-from gpugrasp.protocols.model import Model
-from gpugrasp.protocols.problem import Presolve, Problem
+from gpugrasp.problems.qubo.independent import covering_formulation
 from gpugrasp.spaces.bits import Bits
 
 
@@ -152,7 +152,7 @@ class QUBO(Problem):
     def _data(self) -> tuple[Any, ...]:
         return self._matrix, self._offset
 
-    def _formulate(self, backend: Backend, clock: Clock, presolve: int) -> Model:
+    def _formulate(self, backend: Backend, clock: Clock, presolve: int) -> Formulation:
         matrix, unit = self._integers()
         linear = matrix.diagonal().astype(np.int64)
         weights = matrices.stored(matrices.plus_transpose(matrix))
@@ -160,11 +160,11 @@ class QUBO(Problem):
         mirrored = not (2 * linear + matrices.row_sums(weights)).any()
         function = Quadratic(linear, weights, unit, self._offset, mirrored)
         cover = (
-            covering_model(function, backend, clock)
+            covering_formulation(function, backend, clock)
             if presolve == Presolve.RECAST and not self._stackable
             else None
         )
-        return cover or QuadraticModel(function, backend, clock, bool(presolve))
+        return cover or QuadraticFormulation(function, backend, clock, bool(presolve))
 
     @property
     def _stackable(self) -> bool:
@@ -173,7 +173,7 @@ class QUBO(Problem):
     @classmethod
     def _formulate_all(
         cls, problems: Sequence["QUBO"], backend: Backend, clock: Clock, presolve: int
-    ) -> Sequence[Model]:
+    ) -> Sequence[Formulation]:
         if len(problems) == 1:
             return super()._formulate_all(problems, backend, clock, presolve)
         integers, units = zip(*(problem._integers() for problem in problems), strict=True)
@@ -183,7 +183,7 @@ class QUBO(Problem):
         np.einsum("kii->ki", weights)[:] = 0
         sizes = [problem.n for problem in problems]
         offsets = [problem._offset for problem in problems]
-        return models_of(Stack(sizes, linear, weights, units, offsets), backend, clock)
+        return formulations_of(Stack(sizes, linear, weights, units, offsets), backend, clock)
 
     def _integers(self) -> tuple[Any, int | float]:
         """The matrix to be minimised, in fixed point, and its unit."""

@@ -1,14 +1,14 @@
 """Set cover."""
 
-from gpugrasp.native.catalog import KernelModel
+from gpugrasp.backends.native.catalog import KernelType
 from gpugrasp.problems.entry import Entry
 
 _DEFAULTS = ("SampleGreedy", "Weighting", "Path")
-SET_COVER_64 = KernelModel(
+SET_COVER_64 = KernelType(
     "SetCover64",
-    "problems/setcover_weighted.h",
+    "problems/setcover/weighted.h",
     _DEFAULTS,
     routines=(("Fixing", f"{__name__}.routines"),),
 )
 
-ENTRIES = (Entry(name="setcover", benchmark_size=2000, models=(SET_COVER_64,)),)
+ENTRIES = (Entry(name="setcover", benchmark_size=2000, kernel_types=(SET_COVER_64,)),)

@@ -6,12 +6,12 @@ import numpy as np
 import scipy
 
 from gpugrasp.backends.arrays import Host, Ints
+from gpugrasp.core.problem import Problem
+from gpugrasp.core.readers import Builders, Format, Readers
 from gpugrasp.data.datasets import Grid
 from gpugrasp.data.documents import Document, Request
 from gpugrasp.data.tokens import Tokens
 from gpugrasp.problems.setcover.problem import SetCover
-from gpugrasp.protocols.problem import Problem
-from gpugrasp.protocols.readers import Builders, Format, Readers
 
 
 def _lists(tokens: Tokens, at: int, count: int, skip: int, what: str) -> tuple[Ints, Ints, Ints]:

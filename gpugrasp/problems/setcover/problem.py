@@ -8,15 +8,15 @@ import scipy
 
 from gpugrasp.backends.arrays import Backend, Ints
 from gpugrasp.backends.clock import Clock
+from gpugrasp.core.formulation import Formulation
+from gpugrasp.core.problem import Problem, abridged
 from gpugrasp.data import frames, inputs, matrices
 from gpugrasp.data.axes import Axis
 from gpugrasp.data.labels import Labels, checked_labels
 from gpugrasp.data.memory import check_claim
 from gpugrasp.errors import InputError
-from gpugrasp.problems.setcover.model import SetCoverModel
+from gpugrasp.problems.setcover.formulation import SetCoverFormulation
 from gpugrasp.problems.setcover.pricing import Pricing
-from gpugrasp.protocols.model import Model
-from gpugrasp.protocols.problem import Problem, abridged
 from gpugrasp.spaces.subset import Subset
 
 
@@ -150,9 +150,9 @@ class SetCover(Problem):
     def _data(self) -> tuple[Any, ...]:
         return self._cover, self._costs
 
-    def _formulate(self, backend: Backend, clock: Clock, presolve: int) -> Model:
+    def _formulate(self, backend: Backend, clock: Clock, presolve: int) -> Formulation:
         pricing = Pricing(self._cover, self._costs, clock, bool(presolve))
-        return SetCoverModel(pricing, pricing.first_core(), backend)
+        return SetCoverFormulation(pricing, pricing.first_core(), backend)
 
     def __repr__(self) -> str:
         return (

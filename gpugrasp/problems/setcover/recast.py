@@ -7,10 +7,10 @@ import numpy as np
 
 from gpugrasp.backends.arrays import Backend, Host, Ints
 from gpugrasp.backends.clock import Clock
+from gpugrasp.core.formulation import Formulation
 from gpugrasp.data.matrices import Sparse
-from gpugrasp.problems.setcover.model import SetCoverModel
+from gpugrasp.problems.setcover.formulation import SetCoverFormulation
 from gpugrasp.problems.setcover.pricing import Pricing
-from gpugrasp.protocols.model import Model
 
 
 @dataclass(frozen=True)
@@ -26,18 +26,18 @@ class Disguise:
 
 def as_cover(
     cover: Sparse, costs: Ints, disguise: Disguise, backend: Backend, clock: Clock
-) -> Model:
+) -> Formulation:
     pricing = Pricing(cover, costs, clock, presolve=True, bounding=False)
     return _Recast(pricing, pricing.first_core(), backend, disguise)
 
 
-class _Recast(SetCoverModel):
+class _Recast(SetCoverFormulation):
     def __init__(self, pricing: Pricing, core: Ints, backend: Backend, disguise: Disguise) -> None:
         super().__init__(pricing, core, backend)
         self._disguise = disguise
         self.lower_bound = None
 
-    def _with_core(self, core: Ints) -> Model:
+    def _with_core(self, core: Ints) -> Formulation:
         return _Recast(self._pricing, core, self.backend, self._disguise)
 
     def _columns(self, solution: Ints) -> Ints:

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from gpugrasp.backends.arrays import Host, Ints
-from gpugrasp.protocols.model import Workload
-from gpugrasp.protocols.tuning import Growth, TabuTuning, Tuning, reactive_sampling
+from gpugrasp.core.formulation import Workload
+from gpugrasp.core.tuning import Growth, TabuTuning, Tuning, reactive_sampling
 
 COLUMNS_PER_EFFORT = 16  # longer searches pay until the effort is the round times n over this
 WEIGHTED_STEPS_PER_COLUMN = 10  # of a cover

@@ -1,14 +1,14 @@
-"""Row weighting, as in kernels/problems/setcover_weighted.h."""
+"""Row weighting, as in kernels/problems/setcover/weighted.h."""
 
 from typing import TYPE_CHECKING
 
 from gpugrasp.backends.arrays import BLOCKED, Array
 from gpugrasp.backends.rng import draw, mix
+from gpugrasp.core.states import Weighted
 from gpugrasp.problems.clauses.formula import Tally
-from gpugrasp.protocols.states import Weighted
 
 if TYPE_CHECKING:
-    from gpugrasp.problems.setcover.model import SetCoverModel
+    from gpugrasp.problems.setcover.formulation import SetCoverFormulation
 
 _WORD = (1 << 32) - 1
 
@@ -20,14 +20,16 @@ class SetCoverWeighted(Tally, Weighted):
     not leave, and one that has left does not return until one of its rows has been covered or
     uncovered."""
 
-    model: "SetCoverModel"
+    formulation: "SetCoverFormulation"
 
-    def __init__(self, model: "SetCoverModel", x: Array) -> None:
-        super().__init__(model, x, weighted=True)
+    def __init__(self, formulation: "SetCoverFormulation", x: Array) -> None:
+        super().__init__(formulation, x, weighted=True)
         self.cost = self.total
-        self.stamp = model.backend.full(x.shape, 0) + model.backend.arange(model.size)
-        self.barred = model.backend.full(x.shape, 0)
-        self.newest = model.backend.full((x.shape[0],), -1)
+        self.stamp = formulation.backend.full(x.shape, 0) + formulation.backend.arange(
+            formulation.size
+        )
+        self.barred = formulation.backend.full(x.shape, 0)
+        self.newest = formulation.backend.full((x.shape[0],), -1)
 
     def _best(self, allowed: Array, ranks: Array) -> Array:
         xp = self.backend.xp
@@ -36,22 +38,24 @@ class SetCoverWeighted(Tally, Weighted):
 
     def _columns_of_a_row(self, salt: Array) -> Array:
         """Marks those of an uncovered row. It is the one with the least hash."""
-        backend, xp, model = self.backend, self.backend.xp, self.model
-        hashes = mix(salt[:, None] + backend.arange(model.clauses) & _WORD) >> 1
-        row = xp.argmin(xp.where(self.count[:, : model.clauses] == 0, hashes, BLOCKED), axis=1)
-        owner, column, _ = model.literals.expand(row)
+        backend, xp, formulation = self.backend, self.backend.xp, self.formulation
+        hashes = mix(salt[:, None] + backend.arange(formulation.clauses) & _WORD) >> 1
+        row = xp.argmin(
+            xp.where(self.count[:, : formulation.clauses] == 0, hashes, BLOCKED), axis=1
+        )
+        owner, column, _ = formulation.literals.expand(row)
         marks = backend.full(self.x.shape, 0)
-        return backend.set_at(marks, owner * model.size + column, 0 * column + 1) == 1
+        return backend.set_at(marks, owner * formulation.size + column, 0 * column + 1) == 1
 
     def step(self, key: Array, step: int, steps: int, best: Array) -> None:
-        backend, xp, model = self.backend, self.backend.xp, self.model
+        backend, xp, formulation = self.backend, self.backend.xp, self.formulation
         removing = (self.broken == 0) | (
-            (self.objective > 0) & (self.objective + model.least_cost >= best)
+            (self.objective > 0) & (self.objective + formulation.least_cost >= best)
         )
-        self.press(1, ~removing, model.heaviest)
-        now = model.size + step
-        ratio = backend.cast(xp.abs(self.hard), "float32") * model.inverse
-        locked = backend.arange(model.size)[None, :] == self.newest[:, None]
+        self.press(1, ~removing, formulation.heaviest)
+        now = formulation.size + step
+        ratio = backend.cast(xp.abs(self.hard), "float32") * formulation.inverse
+        locked = backend.arange(formulation.size)[None, :] == self.newest[:, None]
         leaving = self._best(self.x == 1, xp.where(locked, xp.inf, ratio))
         gains = xp.where(self.barred == 1, 0 * ratio, -ratio)
         joining = self._best(self._columns_of_a_row(draw(key, step, 0)), gains)
@@ -62,8 +66,8 @@ class SetCoverWeighted(Tally, Weighted):
         uncovered = self.count == 0
         self.flip(column, active)
         trajectory, row = xp.nonzero(uncovered != (self.count == 0))
-        owner, freed, _ = model.literals.expand(row)
-        flat = backend.take(trajectory, owner) * model.size + freed
+        owner, freed, _ = formulation.literals.expand(row)
+        flat = backend.take(trajectory, owner) * formulation.size + freed
         touched = backend.add_at(backend.full(self.x.shape, 0), flat, 0 * flat + 1)
         self.barred = xp.where(touched > 0, 0, self.barred)
         backend.assign_where(self.barred, column, backend.cast(removing), active)

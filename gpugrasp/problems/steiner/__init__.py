@@ -1,9 +1,9 @@
 """Steiner trees, with terminals or with prizes."""
 
-from gpugrasp.native.catalog import KernelModel
+from gpugrasp.backends.native.catalog import KernelType
 from gpugrasp.problems.entry import Entry
 
-TREE = KernelModel.of_routines(
+TREE = KernelType.of_routines(
     "Tree",
     ShortestPaths=f"{__name__}.construction",
     PrimalDual=f"{__name__}.construction",
@@ -12,5 +12,5 @@ TREE = KernelModel.of_routines(
 )
 
 ENTRIES = tuple(
-    Entry(name=name, benchmark_size=2000, models=(TREE,)) for name in ("steiner", "pcst")
+    Entry(name=name, benchmark_size=2000, kernel_types=(TREE,)) for name in ("steiner", "pcst")
 )

@@ -8,6 +8,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from gpugrasp.core.problem import Problem
+from gpugrasp.core.readers import Readers
 from gpugrasp.data import headers
 from gpugrasp.data.datasets import Edges, Grid
 from gpugrasp.data.documents import Request
@@ -16,8 +18,6 @@ from gpugrasp.data.tokens import NUMBER
 from gpugrasp.errors import InputError, warn
 from gpugrasp.problems.steiner.problem import PrizeCollectingSteinerTree, SteinerTree, edges_of
 from gpugrasp.problems.steiner.stp import STP
-from gpugrasp.protocols.problem import Problem
-from gpugrasp.protocols.readers import Readers
 
 _PRIZE_TITLES = ("prize", "prizes", "profit", "reward")
 

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from gpugrasp.core.problem import Problem
 from gpugrasp.data.random_instances import (
     Generator,
     Parts,
@@ -14,7 +15,6 @@ from gpugrasp.data.random_instances import (
     sample_table,
 )
 from gpugrasp.problems.steiner.problem import PrizeCollectingSteinerTree, SteinerTree
-from gpugrasp.protocols.problem import Problem
 
 
 def _graph(

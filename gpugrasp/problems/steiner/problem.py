@@ -8,15 +8,15 @@ import scipy
 
 from gpugrasp.backends.arrays import LIMIT, Backend, Host, Ints
 from gpugrasp.backends.clock import Clock
+from gpugrasp.core.formulation import Formulation
+from gpugrasp.core.problem import Problem, abridged
 from gpugrasp.data import frames, graphs, inputs, matrices, symmetry
 from gpugrasp.data.axes import Axis
 from gpugrasp.data.datasets import Edges
 from gpugrasp.data.edge_lists import edge_list, graph_of, lists_edges
 from gpugrasp.errors import InputError
+from gpugrasp.problems.steiner.formulation import TreeFormulation
 from gpugrasp.problems.steiner.graph import Graph
-from gpugrasp.problems.steiner.model import TreeModel
-from gpugrasp.protocols.model import Model
-from gpugrasp.protocols.problem import Problem, abridged
 from gpugrasp.spaces.subset import Subset
 
 
@@ -145,8 +145,8 @@ class _Tree(Problem):
         graph = self._graph
         return graph.u, graph.v, graph.lengths, self._prizes, self._terminals
 
-    def _formulate(self, backend: Backend, clock: Clock, presolve: int) -> Model:
-        return TreeModel(self._graph, self._prizes, self._terminals, bool(presolve), backend)
+    def _formulate(self, backend: Backend, clock: Clock, presolve: int) -> Formulation:
+        return TreeFormulation(self._graph, self._prizes, self._terminals, bool(presolve), backend)
 
     def __repr__(self) -> str:
         sizes = f"{self.n} vertices, {len(self._graph.u)} edges"

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from gpugrasp.backends.arrays import Host
+from gpugrasp.core.readers import Builders, Format
 from gpugrasp.data.datasets import Edges
 from gpugrasp.data.documents import Document, Request, check_count
 from gpugrasp.data.memory import check_claim
@@ -13,7 +14,6 @@ from gpugrasp.data.numeric import triples
 from gpugrasp.data.tokens import Tokens
 from gpugrasp.errors import InputError
 from gpugrasp.problems.steiner.problem import PrizeCollectingSteinerTree, SteinerTree
-from gpugrasp.protocols.readers import Builders, Format
 
 _COUNT = re.compile(rb"(?im)^[ \t]*(nodes|edges|terminals|rootp?)[ \t]+(\d{1,30})[ \t]*$")
 

@@ -3,8 +3,8 @@
 import functools
 from dataclasses import replace
 
+from gpugrasp.core.tuning import TAILORED, Growth, Routines, TabuTuning, Tuning
 from gpugrasp.problems.steiner.search import STEP
-from gpugrasp.protocols.tuning import TAILORED, Growth, Routines, TabuTuning, Tuning
 
 # Temperatures, in thousandths of a mean key path.
 HOT = 270

@@ -1,9 +1,9 @@
 """Axial three-index assignment."""
 
-from gpugrasp.native.catalog import KernelModel
+from gpugrasp.backends.native.catalog import KernelType
 from gpugrasp.problems.entry import Entry
 
-TRIPLES = KernelModel.of_routines(
+TRIPLES = KernelType.of_routines(
     "Triples",
     GreedyTriples=f"{__name__}.routines",
     TripleInsertion=f"{__name__}.routines",
@@ -11,4 +11,6 @@ TRIPLES = KernelModel.of_routines(
     TripleAuction=f"{__name__}.auction",
 )
 
-ENTRIES = (Entry(name="three-index", benchmark_size=50, models=(TRIPLES,), either_sense=True),)
+ENTRIES = (
+    Entry(name="three-index", benchmark_size=50, kernel_types=(TRIPLES,), either_sense=True),
+)

@@ -2,10 +2,10 @@
 
 from functools import partial
 
+from gpugrasp.core.readers import Builders, Format, Readers
 from gpugrasp.data.documents import Document, Request
 from gpugrasp.data.numeric import arrays_in
 from gpugrasp.problems.three_index.problem import ThreeIndexAssignment
-from gpugrasp.protocols.readers import Builders, Format, Readers
 
 
 def _ap3(document: Document, request: Request) -> Builders:

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
+from gpugrasp.core.problem import Problem
 from gpugrasp.data.random_instances import Generator, Parts, Random, check_size, sample_table
 from gpugrasp.problems.three_index.problem import ThreeIndexAssignment
-from gpugrasp.protocols.problem import Problem
 
 
 def _uniform(random: Random, n: int, m: int | None, density: float | None, size: int) -> Parts:

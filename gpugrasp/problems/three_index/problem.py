@@ -6,12 +6,12 @@ import numpy as np
 
 from gpugrasp.backends.arrays import LIMIT, Backend, Ints
 from gpugrasp.backends.clock import Clock
+from gpugrasp.core.formulation import Formulation
+from gpugrasp.core.problem import Problem
 from gpugrasp.data.fixed_point import fit, lower_big_m
 from gpugrasp.data.matrices import largest, numbers, widened
 from gpugrasp.errors import InputError, check_flag
-from gpugrasp.problems.three_index.model import TriplesModel, TwoPermutations
-from gpugrasp.protocols.model import Model
-from gpugrasp.protocols.problem import Problem
+from gpugrasp.problems.three_index.formulation import TriplesFormulation, TwoPermutations
 
 
 class ThreeIndexAssignment(Problem):
@@ -59,12 +59,14 @@ class ThreeIndexAssignment(Problem):
     def _data(self) -> tuple[Any, ...]:
         return (self._costs,)
 
-    def _formulate(self, backend: Backend, clock: Clock, presolve: int) -> Model:
+    def _formulate(self, backend: Backend, clock: Clock, presolve: int) -> Formulation:
         costs = lower_big_m(self._costs, self.n)
         fixed = fit(costs, "costs", [8 * self.n * float(largest(costs)) / LIMIT])
         sign = -1 if self.sense == "maximize" else 1
         unit = fixed.unit if costs is self._costs else 0.0
-        return TriplesModel(sign * fixed.integers(costs).astype(np.int64), sign * unit, backend)
+        return TriplesFormulation(
+            sign * fixed.integers(costs).astype(np.int64), sign * unit, backend
+        )
 
     def __repr__(self) -> str:
         return f"<ThreeIndexAssignment {self.name or 'instance'}: n = {self.n}>"

@@ -3,8 +3,8 @@
 import functools
 from dataclasses import replace
 
+from gpugrasp.core.tuning import TAILORED, Growth, Routines, TabuTuning, Tuning
 from gpugrasp.problems.three_index.routines import TRIALS
-from gpugrasp.protocols.tuning import TAILORED, Growth, Routines, TabuTuning, Tuning
 
 CANDIDATES = 2  # of each i, times n
 # Temperatures, in thousandths of the candidates' spread.

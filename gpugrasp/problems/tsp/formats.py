@@ -7,6 +7,8 @@ from typing import Any, cast
 import numpy as np
 import scipy
 
+from gpugrasp.core.problem import Problem
+from gpugrasp.core.readers import Claim, Readers
 from gpugrasp.data.datasets import Dataset, Edges, Grid, Places
 from gpugrasp.data.documents import Request
 from gpugrasp.data.labels import Labels
@@ -15,8 +17,6 @@ from gpugrasp.data.tokens import Tokens
 from gpugrasp.errors import InputError
 from gpugrasp.problems.tsp.matrix import DistanceMatrix
 from gpugrasp.problems.tsp.problem import TSP
-from gpugrasp.protocols.problem import Problem
-from gpugrasp.protocols.readers import Claim, Readers
 
 
 def _route_options(

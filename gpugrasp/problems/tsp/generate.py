@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from gpugrasp.core.problem import Problem
 from gpugrasp.data.random_instances import Generator, Parts, Random, check_size, sample_table
 from gpugrasp.problems.tsp.problem import TSP
-from gpugrasp.protocols.problem import Problem
 
 
 def _cities(random: Random, n: int, m: int | None, density: float | None, size: int) -> Parts:

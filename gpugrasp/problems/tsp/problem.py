@@ -7,6 +7,8 @@ import numpy as np
 
 from gpugrasp.backends.arrays import LIMIT, Backend, Host, Ints
 from gpugrasp.backends.clock import Clock
+from gpugrasp.core.formulation import Formulation
+from gpugrasp.core.problem import Problem, abridged
 from gpugrasp.data.axes import Axis
 from gpugrasp.data.distances import Metric, Points, Rounding
 from gpugrasp.data.matrices import largest
@@ -14,10 +16,8 @@ from gpugrasp.data.roads import Roads
 from gpugrasp.data.symmetry import is_symmetric
 from gpugrasp.errors import InputError, check_flag
 from gpugrasp.problems.tsp import lengths
+from gpugrasp.problems.tsp.formulation import Route, TourFormulation
 from gpugrasp.problems.tsp.matrix import DistanceMatrix
-from gpugrasp.problems.tsp.model import Route, TourModel
-from gpugrasp.protocols.model import Model
-from gpugrasp.protocols.problem import Problem, abridged
 from gpugrasp.spaces.ordering import Ordering
 
 Pairs = Iterable[tuple[Any, Any]]
@@ -271,8 +271,10 @@ class TSP(Problem):
             return self._points.coordinates, f"{self._points.metric} {self._points.rounding}", *rest
         return self._matrix, *rest
 
-    def _formulate(self, backend: Backend, clock: Clock, presolve: int) -> Model:
-        return TourModel(self._matrix, self._points, self._directed, self._route, backend, clock)
+    def _formulate(self, backend: Backend, clock: Clock, presolve: int) -> Formulation:
+        return TourFormulation(
+            self._matrix, self._points, self._directed, self._route, backend, clock
+        )
 
     def __repr__(self) -> str:
         return f"<TSP {self.name or 'instance'}: {self.n} cities>"

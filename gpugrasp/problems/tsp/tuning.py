@@ -2,7 +2,7 @@
 
 import functools
 
-from gpugrasp.protocols.tuning import TAILORED, Growth, Routines, TabuTuning, Tuning
+from gpugrasp.core.tuning import TAILORED, Growth, Routines, TabuTuning, Tuning
 
 FIRST_POPULATION = 4
 MOST_POPULATION = 512

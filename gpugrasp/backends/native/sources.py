@@ -1,0 +1,91 @@
+"""The text that a compiler gets, and the facts that Python reads from the headers."""
+
+import functools
+import importlib
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+from gpugrasp.backends.native.catalog import ALGORITHMS, Kernel
+
+# The source needs --device-as-default-execution-space too. CuPy adds that, and NVRTC 12.1 to 12.8
+# refuse a flag that is given twice.
+CUDA_OPTIONS = ("--std=c++17", "--fmad=false")
+
+
+def source_directory() -> Path:
+    package = Path(__file__).resolve().parents[2]
+    installed = package / "kernels"
+    return installed if installed.is_dir() else package.parent / "kernels"
+
+
+@functools.cache
+def header_text(name: str) -> str:
+    return (source_directory() / name).read_text(encoding="utf-8")
+
+
+@functools.cache
+def _code(text: str) -> str:
+    """Drops comments and blank lines. No string in a header holds two slashes."""
+    lines = (line.partition("//")[0].rstrip() for line in text.splitlines())
+    return "".join(f"{line}\n" for line in lines if line not in ("", "#pragma once"))
+
+
+def joined(headers: Iterable[str]) -> str:
+    """These headers and those that they include, as one text.
+
+    Caches are keyed by this text, which has no comments. So an edit to a header's code compiles
+    just the kernels that use it, and no compiler needs an include path.
+    """
+    seen: set[str] = set()
+
+    def expand(name: str) -> str:
+        if name in seen:
+            return ""
+        seen.add(name)
+        text = _code(header_text(name))
+        return re.sub(r'#include "(.+)"', lambda match: expand(match[1]), text)
+
+    return "".join(map(expand, headers))
+
+
+def _module(kernels: Iterable[Kernel], entry_header: str) -> str:
+    kernels = list(kernels)
+    headers = [entry_header]
+    written: list[str] = []
+    for kernel in kernels:
+        if module := dict(kernel.kernel_type.routines).get(kernel.algorithm):
+            # The translator needs NumPy, which listing the kernels must not load.
+            translator = importlib.import_module("gpugrasp.compiler.methods")
+            headers += [kernel.kernel_type.header, "strategies/routines.h"]
+            written.append(translator.routine_source(module, kernel.algorithm))
+        else:
+            headers += [kernel.kernel_type.header, ALGORITHMS[kernel.algorithm]]
+        written += kernel.kernel_type.source
+    entries = (f"GG_ENTRY({kernel.entry_point}, {kernel.type})\n" for kernel in kernels)
+    return "".join([joined(headers), *dict.fromkeys(written), *entries])
+
+
+def cuda_module(kernels: Iterable[Kernel]) -> str:
+    """Its entry points have C names, because before version 14.2 CuPy never finds a module with
+    C++ names in its cache."""
+    return _module(kernels, "backends/cuda.h")
+
+
+def cpu_module(kernel: Kernel) -> str:
+    return _module([kernel], "backends/host/entry.h")
+
+
+def constant(header: str, name: str) -> int:
+    """A constant that kernels and array code share. It is stated in the header alone."""
+    number = r"(?:i64\()?(0x[0-9a-f]+|\d+)u?\)?"
+    found = re.search(rf"constexpr \w+ {name} =\s+{number}(?: << (\d+))?;", header_text(header))
+    if found is None:
+        raise LookupError(f"{header} does not define {name} as a plain number")
+    return int(found[1], 0) << int(found[2] or 0)
+
+
+def member_names(header: str, struct: str) -> list[str]:
+    """Of a struct that declares one member on each line."""
+    body = header_text(header).partition(f"struct {struct} {{")[2].partition("};")[0]
+    return re.findall(r"(?m)^[^/\n]*?(\w+);", body)

@@ -1,0 +1,175 @@
+"""A model whose kernels are all routines, with plain states for the general strategies.
+
+Those states score each move from scratch, on the host. They let any strategy run on the model, and
+they are the truth against which its routines are tested, but they suit only small instances.
+"""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from gpugrasp.backends.arrays import BLOCKED, Array, Backend, Host, Ints
+from gpugrasp.core.formulation import Formulation, Neighbourhood
+from gpugrasp.core.states import Partial, State
+from gpugrasp.errors import InputError
+from gpugrasp.spaces.base import Space
+
+_AT_ONCE = 1 << 18  # entries of the rows that are scored together
+_MOST_MOVES = 1 << 22
+
+
+class RescoredFormulation(Formulation):
+    """Move `place * options + option` changes a row at that place, in one of so many ways."""
+
+    def __init__(self, backend: Backend, space: Space, options: int, move: str) -> None:
+        super().__init__(backend, space, [Neighbourhood(move, 0, space.n * options)])
+        self.options = options
+        self.most_candidates = options + 1
+        self.attributes = self.moves
+        self.additions = space.n
+        self._arguments: dict[str, Any] = {}
+
+    @abstractmethod
+    def costs(self, rows: Host) -> Ints: ...
+
+    @abstractmethod
+    def first_row(self) -> Host:
+        """Where a general construction starts."""
+
+    @abstractmethod
+    def moved(self, rows: Host, place: Ints, option: Ints) -> Host:
+        """After a move in each row. A move that is not allowed leaves its row as it is."""
+
+    @abstractmethod
+    def approaching(self, rows: Host, guides: Host) -> Host:
+        """Marks the moves that lead toward the guides, [rows, places, options]."""
+
+    def undoing(self, rows: Host, place: Ints, option: Ints) -> Ints:
+        """The option at the same place that will undo a move. By default, options are values."""
+        return np.asarray(rows[np.arange(len(rows)), place] % self.options, np.int64)
+
+    def offer(self, **arguments: Any) -> None:
+        """Numbers and tables for the routines. No table is empty, and floats go as their bits."""
+        for name, value in arguments.items():
+            if isinstance(value, np.ndarray):
+                flat = value.ravel() if value.size else np.zeros(1, value.dtype)
+                bits = flat.view(np.int64) if flat.dtype == np.float64 else flat
+                self._arguments[name] = self.backend.put(np.ascontiguousarray(bits))
+            else:
+                self._arguments[name] = int(value)
+
+    @property
+    def arguments(self) -> Mapping[str, Any]:
+        return self._arguments
+
+    def partial(self, count: int) -> Partial:
+        return _Partial(self, count)
+
+    def state(self, x: Array) -> State:
+        return _State(self, x)
+
+    def after(self, rows: Host, moves: Ints) -> Ints:
+        """The cost after each move, [rows, k]. It is BLOCKED for one that changes nothing, and for
+        those that the clock leaves no time for."""
+        found = np.full(moves.size, BLOCKED)
+        step = 1 + _AT_ONCE // max(self.size, self.work.load // 16)
+        for begin in range(0, moves.size, step):
+            if begin and self.clock.expired():
+                break
+            at = np.arange(begin, min(begin + step, moves.size))
+            before = rows[at // moves.shape[1]]
+            changed = self.moved(before, *np.divmod(moves.ravel()[at], self.options))
+            real = (changed != before).any(axis=1)
+            if real.any():
+                found[at[real]] = self.costs(changed[real])
+        return found.reshape(moves.shape)
+
+    def check_scannable(self) -> None:
+        if self.moves > _MOST_MOVES:
+            raise InputError(
+                f"a general strategy would score {self.moves} moves at each step of this "
+                'instance; use the strategy "tailored", which is the default'
+            )
+
+
+class _Partial(Partial):
+    """Decides one place after another. The last candidate leaves the row as it is."""
+
+    def __init__(self, formulation: RescoredFormulation, count: int) -> None:
+        self.formulation = formulation
+        self.rows = np.tile(formulation.first_row(), (count, 1))
+        self.place = 0
+        self.width = formulation.options + 1
+        self.count = formulation.backend.full((count,), self.width)
+
+    def _options(self, slots: Array) -> tuple[Ints, Host]:
+        """The option of each slot, and which slots have one."""
+        found = self.formulation.backend.get(slots)
+        return found % self.formulation.options, found < self.formulation.options
+
+    def greedy(self, slots: Array) -> Array:
+        formulation = self.formulation
+        option, real = self._options(slots)
+        after = formulation.after(self.rows, self.place * formulation.options + option)
+        added = np.where(
+            real & (after != BLOCKED), after - formulation.costs(self.rows)[:, None], 0
+        )
+        return formulation.backend.put(added)
+
+    def element(self, slots: Array) -> Array:
+        values = self.formulation.elements // self.formulation.size
+        return self.formulation.backend.put(self.place * values + self._options(slots)[0] % values)
+
+    def add(self, slot: Array, active: Array) -> None:
+        option, real = self._options(slot)
+        changed = self.formulation.moved(self.rows, np.full(len(option), self.place), option)
+        self.rows = np.where(real[:, None], changed, self.rows)
+        self.place += 1
+        self.width *= self.place < self.formulation.size
+        self.count = self.formulation.backend.full(slot.shape, self.width)
+
+    def solutions(self) -> Array:
+        return self.formulation.backend.put(self.rows)
+
+
+class _State(State):
+    def __init__(self, formulation: RescoredFormulation, x: Array) -> None:
+        self.formulation = formulation
+        self.backend = formulation.backend
+        self._set(np.array(formulation.backend.get(x)))
+
+    def _set(self, rows: Host) -> None:
+        self._rows = rows
+        self._cost = self.formulation.costs(rows)
+        self.x = self.backend.put(rows.copy())
+        self.cost = self.backend.put(self._cost.copy())
+
+    def deltas(self, moves: Array | None = None) -> Array:
+        if moves is None:
+            self.formulation.check_scannable()
+        wanted = np.arange(self.formulation.moves) if moves is None else self.backend.get(moves)
+        wanted = np.broadcast_to(wanted, (len(self._rows), wanted.shape[-1]))
+        after = self.formulation.after(self._rows, np.ascontiguousarray(wanted))
+        return self.backend.put(np.where(after == BLOCKED, BLOCKED, after - self._cost[:, None]))
+
+    def apply(self, move: Array, active: Array) -> None:
+        get = self.backend.get
+        changed = self.formulation.moved(
+            self._rows, *np.divmod(get(move), self.formulation.options)
+        )
+        self._set(np.where(get(active)[:, None], changed, self._rows))
+
+    def inverse(self, move: Array) -> Array:
+        place, option = np.divmod(self.backend.get(move), self.formulation.options)
+        back = self.formulation.undoing(self._rows, place, option)
+        return self.backend.put(place * self.formulation.options + back)
+
+    def forbid(self, move: Array, until: Array, time: Array, active: Array) -> None:
+        super().forbid(self.inverse(move), until, time, active)
+
+    def toward(self, guide: State) -> Array:
+        self.formulation.check_scannable()
+        marks = self.formulation.approaching(self._rows, self.backend.get(guide.x))
+        return self.backend.put(marks.reshape(len(marks), -1))

@@ -1,0 +1,164 @@
+"""A configuration with nothing left open, and its form in a checkpoint."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from gpugrasp.backends.arrays import BLOCKED
+from gpugrasp.config import Config, from_table
+from gpugrasp.core.formulation import Formulation
+from gpugrasp.core.problem import Presolve
+from gpugrasp.errors import InputError
+from gpugrasp.strategies.base import Strategy
+from gpugrasp.strategies.construction.base import BuiltInConstruction
+from gpugrasp.strategies.relinking.base import BuiltInRelinking, NoRelinking
+from gpugrasp.strategies.search.base import BuiltInSearch
+from gpugrasp.strategies.users import as_step, users_strategy
+
+_BATCH_RELINKS_POWER = 3  # as the effort of most searches grows
+_OF_AN_APPROACH = ("starts", "batch_relinks", "guides")
+_ROLES = ("construction", "local_search", "relinking")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    """docs/strategies.md explains the settings."""
+
+    construction: BuiltInConstruction
+    local_search: BuiltInSearch
+    relinking: BuiltInRelinking
+    starts: int | None = None
+    batch_relinks: int = 0
+    guides: int = 1
+    guide_choice: str = "uniform"
+    pool_size: int = 12
+    pool_distance: float = 0.01
+    replacement: str = "similar"
+    post_optimization: int | str = 1
+    restart: int = 12
+    presolve: bool = True
+    rivals: bool = False  # whether the model's other approaches compete with this one
+    pinned: tuple[str, ...] = ()  # the settings that the user has given, which hold for them too
+
+    @classmethod
+    def of(cls, settings: dict[str, Any]) -> "Plan":
+        return cls(**settings | {role: as_step(role, settings[role]) for role in _ROLES})
+
+    @property
+    def title(self) -> str:
+        steps = (getattr(self, role) for role in _ROLES)
+        return ", ".join((users_strategy(step) or step).name for step in steps)
+
+    @property
+    def relinks(self) -> bool:
+        return not isinstance(self.relinking, NoRelinking)
+
+    @property
+    def presolving(self) -> Presolve:
+        return presolve_level(self.presolve, self.rivals and not self.pinned)
+
+    def most_batch_relinks(self, number: int) -> int:
+        """In a round. It is 0 until the second has ended, so that a short run stays short, and
+        then grows as the searches do: to 14, 52, 126 and so on."""
+        return int(min(self.batch_relinks, 2 * ((number - 1) ** _BATCH_RELINKS_POWER - 1)))
+
+    def algorithms(self, formulation: Formulation) -> set[str]:
+        """Those whose kernels its steps launch."""
+        steps = (self.construction, self.local_search, self.relinking)
+        found = {name for step in steps for name in step._kernels(formulation)}
+        if formulation.infeasible_from != BLOCKED and formulation.tuning.weighted_steps:
+            found.add("Weighting")  # which repairs
+        for rival in rival_plans(self, formulation):
+            found |= rival.algorithms(formulation)
+        return found
+
+
+_plans: dict[tuple[Any, ...], Plan] = {}
+
+
+def leaves_it_open(config: Config) -> bool:
+    """Whether the choice of approach is the solver's."""
+    return not config._given().keys() & {*_ROLES, *_OF_AN_APPROACH}
+
+
+def presolve_level(wanted: bool, left_open: bool) -> Presolve:
+    if not wanted:
+        return Presolve.NONE
+    return Presolve.RECAST if left_open else Presolve.REDUCE
+
+
+def _nearest(formulation: Formulation, search: str | None) -> Mapping[str, Any]:
+    """The settings of the approach that is most like a plan with this search, which relinks."""
+    if search is None:
+        return formulation.tuning.plan
+    plans = [tuning.plan for tuning in formulation.tunings]
+    nearest = max(plans, key=lambda p: (p["local_search"] == search, p["relinking"] != "none"))
+    return {**formulation.tuning.plan, **nearest}
+
+
+def make_plan(config: Config, formulation: Formulation) -> Plan:
+    """What the configuration leaves open comes from the model's tuning."""
+    given = config._given()
+    steps = {role: as_step(role, given[role]) for role in _ROLES if role in given}
+    defaults = _nearest(formulation, getattr(given.get("local_search"), "name", None))
+    key = (*(given | steps).items(), repr(defaults))
+    if key not in _plans:  # checking every field anew would dwarf a small solve
+        settings = Config(**defaults)._given()
+        if given.keys() & {"construction", "local_search"}:
+            settings.pop("starts", None)  # sharing a start suits only the default search
+        if "relinking" in given and given["relinking"].name != settings["relinking"].name:
+            settings.pop("batch_relinks", None)
+        if len(_plans) > 1000:
+            _plans.clear()
+        pinned = tuple(name for name in (*_ROLES, *_OF_AN_APPROACH) if name in given)
+        rivals = "local_search" not in given
+        _plans[key] = Plan.of(settings | given | {"rivals": rivals, "pinned": pinned})
+    plan = _plans[key]
+    for role, step in (("local search", plan.local_search), ("relinking", plan.relinking)):
+        if reason := step._refusal(formulation):
+            raise InputError(f"{role} {step.name!r} does not apply here: {reason}")
+    return plan
+
+
+def rival_plans(plan: Plan, formulation: Formulation) -> list[Plan]:
+    """Of the model's other approaches. They share the first one's pool, and its settings."""
+    found = []
+    for tuning in formulation.rivals if plan.rivals else ():
+        if (key := (plan, repr(tuning.plan))) not in _plans:
+            own = Plan.of(Config(**tuning.plan)._given())
+            names = {*_ROLES, *_OF_AN_APPROACH} - set(plan.pinned)
+            steps = {name: getattr(own, name) for name in names}
+            _plans[key] = replace(plan, rivals=False, **steps)
+        found.append(_plans[key])
+    return found
+
+
+def plan_table(plan: Plan) -> dict[str, Any]:
+    """The plan in the form of a TOML file, with None for what follows the instance."""
+
+    def table(value: Any) -> Any:
+        if (own := users_strategy(value)) is not None:
+            return {"own": own.name}  # code cannot be stored
+        if isinstance(value, Strategy):
+            return {"name": value.name} | {key: table(item) for key, item in vars(value).items()}
+        if isinstance(value, tuple):
+            return [table(item) for item in value]
+        return value.item() if isinstance(value, np.generic) else value
+
+    stored = {key: table(value) for key, value in vars(plan).items()}
+    stored["mates"] = stored.pop("batch_relinks")  # its name in format version 1
+    return stored
+
+
+def plan_from_table(table: Mapping[str, Any], config: Config) -> Plan:
+    """A user's own strategy is taken from `config`, which must have one of the stored name."""
+    settings = dict(table)
+    for role in _ROLES:
+        if "own" in table[role]:
+            name, settings[role] = table[role]["own"], getattr(config, role)
+            if getattr(settings[role], "name", None) != name:
+                raise InputError(f"it was made with your own {role} {name}; pass that again")
+    own = {"rivals": bool(settings.pop("rivals", 0)), "pinned": tuple(settings.pop("pinned", ()))}
+    return Plan.of(from_table(Config, settings, "setting")._given() | own)

@@ -1,0 +1,234 @@
+"""An integer program in whole numbers, as its routines take it."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import scipy
+
+from gpugrasp.backends.arrays import LIMIT, Backend, Host, Ints
+from gpugrasp.backends.clock import Clock
+from gpugrasp.core.formulation import Workload
+from gpugrasp.core.rescored import RescoredFormulation
+from gpugrasp.data.fixed_point import fit, lower_big_m, ordinary_top
+from gpugrasp.errors import warn
+from gpugrasp.problems.integer import PROGRAM
+from gpugrasp.problems.integer.presolve import Reduction
+from gpugrasp.problems.integer.prices import Prices
+from gpugrasp.problems.integer.program import TOLERANCE, Program
+from gpugrasp.problems.integer.rows import MOST_SHORTFALL
+from gpugrasp.problems.integer.space import Integers
+from gpugrasp.problems.integer.tuning import approaches
+
+_ENDLESS = 2.0**61  # in place of a row's missing bound
+# Decimals, and fractions whose denominators divide the least common multiple of 1 to 16.
+_DENOMINATORS = (10**2, 10**4, 10**6, 720_720, 10**9, 720_720 * 10**3)
+_NARROW = 8  # values, up to which a general move may go straight to any
+_DENSE = 1500  # variables, up to which pairs are also kept in a matrix
+
+
+class ProgramFormulation(RescoredFormulation):
+    """Every infeasible solution costs more than any feasible one, by how far it misses its rows.
+
+    A general move shifts a variable down or up by one, or gives it another value.
+    """
+
+    kernel = PROGRAM
+    infeasible_from = LIMIT // 2
+
+    def __init__(
+        self,
+        program: Program,
+        reduction: Reduction,
+        extended: Callable[[Ints], Ints],
+        shown: int,
+        backend: Backend,
+        clock: Clock,
+    ) -> None:
+        """`extended` appends the products to the `shown` variables of a solution."""
+        n = len(program.c)
+        self._lower, self._upper = program.lower.astype(np.int32), program.upper.astype(np.int32)
+        spans = self._upper - self._lower
+        self._narrow = (spans > 1) & (spans < _NARROW)
+        values = int(spans[self._narrow].max(initial=-1)) + 1
+        super().__init__(backend, Integers(n, self._lower, self._upper), 2 + values, "shift")
+        self._reduction = reduction
+        self._extended = extended
+        self._shown = shown
+        prices = Prices.of(program, clock)
+        scale = self._take_rows(program)
+        unit = self._take_objective(program)
+        self._offer_guidance(program, prices, prices.duals / scale / unit)
+        nonzeros = program.a.nnz + program.q.nnz // 4
+        self.tuning, *rivals = approaches(n, nonzeros, prices.solved)
+        self.rivals = tuple(rivals)
+        self.additions = 1 + n // 64
+        load = 10 * (n + nonzeros)
+        self.work = Workload(
+            load=load, addition=64 * load // n, serial=10_000, delta=load, greedy=load
+        )
+
+    def _take_rows(self, program: Program) -> Host:
+        """A row of whole numbers, decimals or simple fractions stays exact. Any other is scaled as
+        far as 64 bits allow, and gets half of the tolerance. Returns each row's scale."""
+        a, rows = program.a, program.entry_rows
+        top = np.maximum(np.maximum(-program.lower, program.upper), 1)
+        reach = np.maximum(abs(a) @ top, 1e-200)
+        whole = (program.row_sums(a.data % 1 != 0) == 0) & (reach < LIMIT)
+        denominator = _denominators(program, LIMIT / reach)
+        finest = np.ldexp(1.0, np.frexp(LIMIT / reach / denominator)[1] - 1)
+        scale = np.where(whole, 1, denominator * finest)
+        cleared = a.data * denominator[rows]
+        cleared = np.where(denominator[rows] > 1, np.rint(cleared), cleared)
+        factors = np.rint(cleared * (scale / denominator)[rows]).astype(np.int64)
+        self._a = scipy.sparse.csr_array(
+            (factors, a.indices.copy(), a.indptr.copy()),
+            a.shape,
+        )
+        self._a.eliminate_zeros()
+        limits = (program.least - TOLERANCE / 2, program.most + TOLERANCE / 2)
+        low, high = (np.clip(side, -_ENDLESS / scale, _ENDLESS / scale) * scale for side in limits)
+        self._least, self._most = np.ceil(low).astype(np.int64), np.floor(high).astype(np.int64)
+        lengths = np.maximum(np.diff(a.indptr), 1)
+        sizes = program.row_sums(np.abs(a.data)) * scale
+        self._typical = np.maximum(sizes / lengths, 1).astype(np.int64)
+        spans = np.abs(a.data) * (program.upper - program.lower)[a.indices]
+        widest = np.zeros(len(scale))
+        np.maximum.at(widest, rows, spans)
+        by_column = self._a.tocsc()
+        self.offer(
+            n=self.size,
+            m=len(scale),
+            nonzeros=a.nnz,
+            infeasible_from=self.infeasible_from,
+            lower=self._lower,
+            upper=self._upper,
+            least=self._least,
+            most=self._most,
+            typical=self._typical,
+            widest=np.ceil(widest * scale).astype(np.int64),
+            **_lists(self._a, "row_offsets", "row_variables", "row_factors"),
+            **_lists(by_column, "offsets", "rows", "factors"),
+        )
+        return np.asarray(scale)
+
+    def _take_objective(self, program: Program) -> float:
+        """Returns the unit of its costs."""
+        n, q = self.size, program.q.tocoo()
+        top = np.maximum(np.maximum(-program.lower, program.upper), 1)
+        spans = np.concatenate([top, top[q.row] * top[q.col]])
+        values = lower_big_m(np.concatenate([program.c, q.data]), spans.sum())
+        fixed = fit(values, "costs", [8 * float(np.abs(values) @ spans) / LIMIT])
+        if fixed.error > 0.5 and not (values % 1).any():
+            warn(
+                f"over the variables' ranges the objective needs more than 64 bits, so the search "
+                f"moves each whole cost by up to {fixed.error:.2g}; the objective that is reported "
+                "is exact, but a better solution may be missed. Give the variables tighter bounds"
+            )
+        whole = fixed.integers(values).astype(np.int64)
+        self._c = whole[:n]
+        self._q = scipy.sparse.csr_array((whole[n:], (q.row, q.col)), (n, n))
+        strict = scipy.sparse.triu(self._q, 1)
+        pairs = scipy.sparse.csr_array(strict + strict.T)
+        pairs.sort_indices()
+        dense = bool(q.nnz) and n <= _DENSE and n * n <= 64 * pairs.nnz
+        self.offer(
+            linear=self._c,
+            squares=self._q.diagonal(),
+            quadratic=bool(q.nnz) + dense,
+            dense=pairs.toarray() if dense else whole[:0],
+            **_lists(pairs, "pair_offsets", "partners", "pair_costs"),
+        )
+        slopes = np.abs(self._c + self._q.diagonal()) + abs(pairs).sum(axis=1) / 4
+        slopes = np.minimum(slopes[slopes > 0], ordinary_top(slopes))
+        self._slope = float(slopes.mean()) if len(slopes) else 1.0
+        return float(fixed.unit)
+
+    def _offer_guidance(self, program: Program, prices: Prices, duals: Host) -> None:
+        self._rest = np.clip(0, self._lower, self._upper).astype(np.int32)
+        apart = np.abs(prices.relaxed - self._rest)
+        self.offer(
+            relaxed=prices.relaxed.astype(np.float64),
+            ranks=prices.ranks.astype(np.int32),
+            doubtful=prices.doubtful,
+            turns=np.argsort(-np.minimum(apart, 1), kind="stable").astype(np.int32),
+            leading=np.count_nonzero(apart),
+            first_weights=duals + self._slope / self._typical,
+            groups=_groups(program),
+        )
+
+    def costs(self, rows: Host) -> Ints:
+        x = rows.T.astype(np.int64)
+        activity = (self._a @ x).T
+        short = np.maximum(np.maximum(self._least - activity, activity - self._most), 0)
+        missing = np.minimum(-(-short // self._typical), MOST_SHORTFALL).sum(axis=1)
+        objective = self._c @ x + (x * (self._q @ x)).sum(axis=0)
+        return np.asarray(np.where(missing > 0, self.infeasible_from + missing, objective))
+
+    def first_row(self) -> Host:
+        return np.asarray(self._rest)
+
+    def moved(self, rows: Host, place: Ints, option: Ints) -> Host:
+        each = np.arange(len(rows))
+        old, lower = rows[each, place], self._lower[place]
+        new = np.where(self._narrow[place], lower + option - 2, old)
+        new = np.where(option < 2, old + 2 * option - 1, new)
+        changed = rows.copy()
+        changed[each, place] = np.clip(new, lower, self._upper[place])
+        return changed
+
+    def undoing(self, rows: Host, place: Ints, option: Ints) -> Ints:
+        old = rows[np.arange(len(rows)), place] - self._lower[place]
+        return np.where((option < 2) | ~self._narrow[place], 1 - option % 2, 2 + old)
+
+    def approaching(self, rows: Host, guides: Host) -> Host:
+        values = (guides - self._lower)[:, :, None] == np.arange(self.options - 2)
+        return np.dstack([guides < rows, guides > rows, values])
+
+    def decode(self, row: Host) -> Ints:
+        return self._reduction.restored(row)[: self._shown].astype(np.int64)
+
+    def encode(self, solution: Ints) -> Host:
+        kept = self._extended(solution)[self._reduction.kept]
+        return np.asarray(np.clip(kept, self._lower, self._upper).astype(np.int32))
+
+
+def _denominators(program: Program, most: Host) -> Host:
+    """For each row, a number up to `most` that makes its coefficients whole, or else 1."""
+    found = np.ones(len(most))
+    unsettled = program.row_sums(program.a.data % 1 != 0) > 0
+    for denominator in _DENOMINATORS:
+        if not unsettled.any():
+            break
+        cleared = program.a.data * denominator
+        off = (np.abs(cleared - np.rint(cleared)) > 1e-15 * np.abs(cleared)) | (abs(cleared) > 1e14)
+        settled = unsettled & (program.row_sums(off) == 0) & (denominator <= most)
+        found[settled] = denominator
+        unsettled &= ~settled
+    return found
+
+
+def _lists(matrix: Any, offsets: str, indices: str, values: str) -> dict[str, Host]:
+    return {
+        offsets: matrix.indptr.astype(np.int32),
+        indices: matrix.indices.astype(np.int32),
+        values: matrix.data.astype(np.int64),
+    }
+
+
+def exactly_one(program: Program) -> Host:
+    """Marks the rows that choose one of some bits."""
+    a = program.a
+    others = program.row_sums((a.data != 1) | ~program.binary[a.indices])
+    return np.asarray((others == 0) & (program.least == 1) & (program.most == 1))
+
+
+def _groups(program: Program) -> Host:
+    """Each variable's exactly-one row, of a set of such rows that share no variable."""
+    a = program.a
+    groups = np.full(len(program.c), -1, np.int32)
+    for row in np.flatnonzero(exactly_one(program)).tolist():
+        members = a.indices[a.indptr[row] : a.indptr[row + 1]]
+        if groups[members].max(initial=-1) < 0:
+            groups[members] = row
+    return groups

@@ -1,0 +1,1 @@
+"""Constructions, local searches and relinkings, and the steps that they share."""

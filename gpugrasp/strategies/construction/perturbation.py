@@ -1,0 +1,51 @@
+"""Section 3.8: pure greedy on perturbed costs."""
+
+from dataclasses import dataclass
+
+from gpugrasp.backends.arrays import BLOCKED, Array, Ints
+from gpugrasp.backends.choice import choose_restricted, value_range
+from gpugrasp.backends.rng import ONE, draw, fraction, portion
+from gpugrasp.core.context import Batch, Context
+from gpugrasp.core.formulation import Formulation
+from gpugrasp.errors import check_number
+from gpugrasp.strategies.construction.base import BuiltInConstruction, Choice, construct
+
+
+@dataclass(frozen=True)
+class Perturbation(BuiltInConstruction):
+    """Always adds the best candidate, on costs that each trajectory scales at random.
+
+    Parameters
+    ----------
+    strength
+        Each element's factor is drawn once, uniformly from 1 - strength to 1 + strength.
+    """
+
+    name = "perturbation"
+    _kernel = "Perturbation"
+    _parameter = "strength"
+    _spread = (0.01, 0.05, 0.1, 0.25, 0.5, 1)
+    strength: float = 0.25
+
+    def __post_init__(self) -> None:
+        check_number("strength", self.strength, 0, 1)
+
+    def _levels(self, formulation: Formulation) -> list[int]:
+        return [fraction(self.strength)]
+
+    def _build(self, context: Context, parameters: Ints) -> Batch:
+        return construct(context, parameters, _by_noise, self._kernel, {"unused": 0})
+
+
+def _by_noise(choice: Choice) -> Array:
+    backend = choice.backend
+    xp = choice.backend.xp
+    values = choice.score_all()
+    least, most = value_range(backend, values)
+    # Small integers are scaled up first, or the noise would round to nothing.
+    scale = 1 << (20 * backend.cast(xp.maximum(most, -least) < ONE))
+    values = xp.where(choice.real(), values, 0) * scale[:, None]
+    reach = portion(xp.abs(values), choice.parameter[:, None])
+    noise = draw(choice.key[:, None], -1, choice.partial.element(choice.slots()))
+    noisy = xp.where(choice.real(), values - reach + portion(2 * reach, noise), BLOCKED)
+    return choose_restricted(backend, noisy, 0, choice.randoms[:, 0])

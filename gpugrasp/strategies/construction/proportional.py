@@ -1,0 +1,60 @@
+"""Section 3.4: the lower a candidate's greedy value, the likelier it is."""
+
+from dataclasses import dataclass
+
+from gpugrasp.backends.arrays import BLOCKED, Array, Backend, Ints
+from gpugrasp.backends.choice import choose_weighted, value_range
+from gpugrasp.backends.native.sources import constant
+from gpugrasp.backends.rng import ONE, fraction, portion
+from gpugrasp.core.context import Batch, Context
+from gpugrasp.core.formulation import Formulation
+from gpugrasp.errors import check_number
+from gpugrasp.strategies.construction.base import BuiltInConstruction, Choice, construct
+
+GRADES = constant("strategies/construction/proportional.h", "kGrades")
+
+
+@dataclass(frozen=True)
+class Proportional(BuiltInConstruction):
+    """Draws in inverse proportion to g - min g + offset * (max g - min g), for greedy values g.
+
+    Parameters
+    ----------
+    offset
+        Keeps the best candidate's divisor above zero. A larger one draws more evenly.
+    """
+
+    name = "proportional"
+    _kernel = "Proportional"
+    _parameter = "offset"
+    _spread = (0.0001, 0.001, 0.01, 0.1, 1)
+    offset: float = 0.01
+
+    def __post_init__(self) -> None:
+        check_number("offset", self.offset, 0, 1)
+
+    def _levels(self, formulation: Formulation) -> list[int]:
+        return [fraction(self.offset)]
+
+    def _build(self, context: Context, parameters: Ints) -> Batch:
+        no_memory = {"frequency": context.backend.full((1,), 0), "greed": -1}
+        return construct(context, parameters, _by_inverse, self._kernel, no_memory)
+
+
+def grades(backend: Backend, values: Array) -> Array:
+    """g - min g, scaled to the range 0 to GRADES."""
+    xp = backend.xp
+    least, most = value_range(backend, values)
+    shift = backend.full(least.shape, 0)
+    for _ in range(4):
+        shift = xp.where((most - least) >> shift >= ONE, shift + 8, shift)
+    span = backend.clip((most - least) >> shift, low=1)
+    excess = xp.where(values == BLOCKED, 0, values - least[:, None]) >> shift[:, None]
+    return excess * GRADES // span[:, None]
+
+
+def _by_inverse(choice: Choice) -> Array:
+    backend, xp = choice.backend, choice.backend.xp
+    offset = backend.clip(portion(GRADES, choice.parameter), low=1)
+    weights = ONE // (grades(backend, choice.score_all()) + offset[:, None])
+    return choose_weighted(backend, xp.where(choice.real(), weights, 0), choice.randoms[:, 0])

@@ -1,0 +1,103 @@
+"""Relinking by connected components, for quadratic models."""
+
+from dataclasses import dataclass
+
+from gpugrasp.backends.arguments import PerRow
+from gpugrasp.backends.arrays import Array, Backend
+from gpugrasp.backends.launcher import Work
+from gpugrasp.core.context import Batch, Context
+from gpugrasp.core.formulation import Formulation
+from gpugrasp.problems.quadratic.formulation import QuadraticFormulation
+from gpugrasp.spaces.bits import Cut
+from gpugrasp.strategies.relinking.base import BuiltInRelinking
+
+_PART_ENTRIES = 1 << 22  # bounds the temporaries of the array code
+
+
+@dataclass(frozen=True, kw_only=True)
+class Components(BuiltInRelinking):
+    """Takes from the guide each part of the difference that lowers the cost. For max-cut and QUBO.
+
+    The variables on which two solutions differ fall into connected components that do not interact,
+    so this finds the best of all their combinations in linear time. For a cut, a far guide's
+    complement is tried too.
+    """
+
+    name = "components"
+    _algorithms = ("Components",)
+
+    def _refusal(self, formulation: Formulation) -> str | None:
+        if isinstance(formulation, QuadraticFormulation):
+            return None
+        return "it needs the interaction graph of a max-cut or QUBO instance"
+
+    def _relink(self, context: Context, batch: Batch, guides: Batch) -> Batch:
+        return _combine(context, batch, guides, mirror=True)
+
+    def _merge(self, context: Context, relinked: Batch, refined: Batch) -> Batch:
+        """A search mends some regions and spoils others, so keep the better of each."""
+        if context.clock.expired():
+            return context.better(refined, relinked)
+        return _combine(context, refined, relinked, mirror=False)
+
+
+def _combine(context: Context, batch: Batch, guides: Batch, mirror: bool) -> Batch:
+    formulation, xp = context.formulation, context.xp
+    assert isinstance(formulation, QuadraticFormulation)
+    mirrored = isinstance(formulation.space, Cut)
+    passes = 2 if mirror and mirrored else 1
+    key = context.keys(len(batch))
+    if context.fused("Components"):
+        work = Work(formulation.size, 4 * formulation.work.load, passes, formulation.size)
+        rest = {"guides": PerRow(guides.x), "mirrored": int(mirrored), "passes": passes}
+        return context.launch_on("Components", batch, key, work, **rest)
+
+    ends = context.align(batch.x, guides.x)
+    x = context.backend.copy(batch.x)
+    cost = context.backend.copy(batch.cost)
+    size = max(1, _PART_ENTRIES // formulation.work.load)
+    for part in context.steps(-(-len(batch) // size)):
+        rows = slice(part * size, min((part + 1) * size, len(batch)))
+        far = 4 * xp.count_nonzero(x[rows, :] != ends[rows, :], axis=1) > formulation.size
+        for complement in range(passes):
+            guide = ends[rows, :]
+            if complement:
+                guide = context.backend.choose_rows(far, guide ^ 1, x[rows, :])
+            flips, change = _flips(formulation, x[rows, :], guide)
+            x[rows, :] = x[rows, :] ^ flips
+            cost[rows] = cost[rows] + xp.sum(change, axis=1) // 2
+    return Batch(x, cost)
+
+
+def _flips(formulation: QuadraticFormulation, x: Array, guide: Array) -> tuple[Array, Array]:
+    """Marks the variables of the improving components, and gives twice their shares of the gain."""
+    backend, xp = formulation.backend, formulation.backend.xp
+    # An edge inside a component is met from both ends, and is half on at either.
+    share = (2 * backend.cast(formulation.linear) + formulation.weights.times(x + guide)) * (
+        guide - x
+    )
+    differs = x != guide
+    a, b = formulation.weights.edges
+    row, edge = xp.nonzero(xp.take(differs, a, axis=1) & xp.take(differs, b, axis=1))
+    count = x.shape[0] * formulation.size
+    first = row * formulation.size
+    root = _roots(backend, count, first + backend.take(a, edge), first + backend.take(b, edge))
+    totals = backend.sum_by(root, xp.reshape(share, (-1,)), count)
+    flips = backend.cast(xp.reshape(backend.take(totals, root) < 0, x.shape), "int8")
+    return flips, share * flips
+
+
+def _roots(backend: Backend, count: int, a: Array, b: Array) -> Array:
+    """The lowest vertex of each vertex's component, by hooking trees and flattening them."""
+    xp = backend.xp
+    parent = backend.arange(count)
+    while a.shape[0]:
+        forest = parent[None, :]
+        backend.assign(forest, xp.maximum(a, b)[None, :], xp.minimum(a, b)[None, :])
+        parent = forest[0, :]
+        while xp.any((above := backend.take(parent, parent)) != parent):
+            parent = above
+        a = backend.take(parent, a)
+        b = backend.take(parent, b)
+        a, b = a[a != b], b[a != b]
+    return parent

@@ -1,0 +1,42 @@
+"""Scores solutions, and some of their moves, with no search."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from gpugrasp.backends.arguments import PerRow
+from gpugrasp.backends.arrays import BLOCKED, Array
+from gpugrasp.backends.launcher import Work
+from gpugrasp.core.context import Batch, Context
+from gpugrasp.core.formulation import Formulation
+
+
+def score(context: Context, x: Array) -> Batch:
+    unhurried = context.off_the_clock()  # An unscored solution would be lost.
+    return score_moves(unhurried, x, lambda formulation: 0)[0]
+
+
+def score_moves(
+    context: Context, x: Array, count: Callable[[Formulation], int]
+) -> tuple[Batch, Array]:
+    """Also gives the deltas of `count` evenly spread moves, [batch, k], padded with BLOCKED."""
+    backend = context.backend
+    formulation = context.formulation
+    rows = x.shape[0]
+    room = max(1, *map(count, context.formulations))
+    deltas = backend.full((rows, room), BLOCKED)
+    batch = Batch(x, backend.full((rows,), BLOCKED))
+    if context.fused("Score"):
+        work = Work(
+            formulation.work.load + room * formulation.work.delta,
+            1,
+            1,
+            max(room, formulation.work.move),
+        )
+        rest = {"deltas": PerRow(deltas), "room": room, "count": context.each(count)}
+        return context.launch_on("Score", batch, batch.cost, work, **rest), deltas
+    state = formulation.state(x[:, : formulation.size])
+    if count(formulation):
+        moves = np.tile(np.arange(room) * formulation.moves // room, (rows, 1))
+        deltas = state.deltas(backend.put(moves))
+    return Batch(x, state.cost), deltas

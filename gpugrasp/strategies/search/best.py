@@ -1,0 +1,62 @@
+"""Algorithm 1, best-improving."""
+
+from dataclasses import dataclass
+
+from gpugrasp.backends.arguments import PerRow
+from gpugrasp.backends.arrays import BLOCKED, Array
+from gpugrasp.backends.choice import best_after
+from gpugrasp.backends.rng import draws, portion
+from gpugrasp.core.context import Batch, Context
+from gpugrasp.core.formulation import Formulation
+from gpugrasp.strategies.search.base import BuiltInSearch
+
+
+@dataclass(frozen=True)
+class BestImprovement(BuiltInSearch):
+    """Takes the best move of the whole neighbourhood until none improves."""
+
+    name = "best"
+    _algorithms = ("Best",)
+
+    def _improve(self, context: Context, batch: Batch) -> Batch:
+        return descend(context, batch)
+
+
+def descend(
+    context: Context, batch: Batch, kicks: Array | None = None, shaken: Array | None = None
+) -> Batch:
+    """Row b first draws kicks[b] random moves, and takes those that are allowed. They come from
+    the neighbourhood shaken[b], or with None from any."""
+    backend, xp, formulation = context.backend, context.xp, context.formulation
+    key = context.keys(len(batch))
+    kicks = backend.full((len(batch),), 0) if kicks is None else kicks
+    if context.fused("Best"):
+        work = context.scan_work(formulation.additions // 4)
+        shaken = backend.full((len(batch),), -1) if shaken is None else shaken
+        rows = {"kicks": PerRow(kicks), "shaken": PerRow(shaken)}
+        lists = context.neighbourhood_arguments()
+        return context.launch_on("Best", batch, key, work, **rows, **lists)
+    state = formulation.state(batch.x)
+    most = int(xp.max(kicks))
+    for step, randoms in zip(context.steps(), draws(backend, key, 1), strict=False):
+        deltas = state.deltas()
+        least, move = best_after(backend, deltas, randoms[:, 0])
+        active = least < 0
+        if step < most:
+            drawn = _random_move(formulation, shaken, randoms[:, 0])
+            move = xp.where(kicks > step, drawn, move)
+            active = xp.where(kicks > step, backend.pick(deltas, drawn) != BLOCKED, active)
+        elif context.finished(step, active):
+            break
+        state.apply(move, active)
+    return Batch(state.x, state.cost)
+
+
+def _random_move(formulation: Formulation, neighbourhood: Array | None, random: Array) -> Array:
+    if neighbourhood is None:
+        return portion(formulation.moves, random)
+    bounds = formulation.backend.take(formulation.neighbourhood_bounds, neighbourhood)
+    first = bounds[:, 0]
+    width = bounds[:, 1]
+    drawn = portion(formulation.moves // formulation.columns * width, random)
+    return drawn // width * formulation.columns + first + drawn % width

@@ -1,0 +1,226 @@
+"""Sweeps try each move in turn, and take it if its delta is at most a threshold.
+
+Annealing and first-improvement differ only in the thresholds. On a sparse quadratic model the
+moves of a colour class do not interact, so taking them together gives the same result.
+"""
+
+import functools
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any, cast
+
+import numpy as np
+
+from gpugrasp.backends.arguments import per_instance
+from gpugrasp.backends.arrays import Array, Backend, Host
+from gpugrasp.backends.launcher import GROUP, Work
+from gpugrasp.backends.rng import draw, mix, spread
+from gpugrasp.core.context import Batch, Context
+from gpugrasp.core.formulation import Formulation
+from gpugrasp.problems.quadratic.formulation import QuadraticFormulation
+from gpugrasp.problems.quadratic.weights import SparseWeights
+
+_NEVER = 1 << 60
+_STEP_ELEMENTS = 1 << 22  # A step of a sweep ends once its deltas have read about so many.
+
+
+@dataclass(frozen=True)
+class Schedule:
+    table: Array  # [levels + 1, 2^bits + GROUP], hot to cold; the last row is all -1
+    sweeps: int  # spread evenly over the levels; the last row then runs until nothing moves
+    begin: int = 0
+    end: int = _NEVER  # the sweep before which to stop, if it is not to settle
+    linear: Array = None  # for lanes: costs to use in place of the model's own
+
+    @property
+    def levels(self) -> int:
+        return int(self.table.shape[0]) - 1
+
+    @property
+    def bits(self) -> int:
+        return (int(self.table.shape[1]) - GROUP).bit_length() - 1
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        return {
+            "table": self.table,
+            "levels": self.levels,
+            "bits": self.bits,
+            "sweeps": self.sweeps,
+            "begin": self.begin,
+            "end": self.end,
+        }
+
+    @property
+    def length(self) -> int:
+        """The sweeps to expect."""
+        return min(self.end, self.sweeps + 4) - self.begin
+
+    def stage(self, number: int, stages: int) -> "Schedule":
+        """One of so many equal parts. Only the last settles, and any after it do nothing."""
+        if number >= stages:
+            return replace(self, end=0)
+        end = self.sweeps * (number + 1) // stages if number + 1 < stages else _NEVER
+        return replace(self, begin=self.sweeps * number // stages, end=end)
+
+    def indices(self, context: Context) -> Iterator[int]:
+        return (self.begin + step for step in context.steps(self.end - self.begin))
+
+    def thresholds(self, backend: Backend, key: Array, index: int) -> Callable[[slice], Array]:
+        """For one sweep, gives the thresholds of a run of moves, [moves, batch].
+
+        The trajectories of a group share a random offset into the table, and read consecutive
+        entries. That makes one vector load in a kernel.
+        """
+        level = index * self.levels // self.sweeps if index < self.sweeps else self.levels
+        row = self.table[level, :]
+        salts = draw(key[::GROUP], index, 0)[None, :]
+        lanes = backend.arange(GROUP)
+
+        def of(moves: slice) -> Array:
+            move = moves.start + backend.arange(moves.stop - moves.start)
+            entries = spread(salts, move[:, None], self.bits)[:, :, None] + lanes
+            taken = backend.xp.reshape(backend.take(row, entries), (move.shape[0], -1))
+            return taken[:, : key.shape[0]]
+
+        return of
+
+
+@functools.cache
+def _exponentials(bits: int) -> Host:
+    """Evenly spaced quantiles of the exponential distribution, shuffled, and wrapped round."""
+    count = 1 << bits
+    shuffled = -np.log((np.argsort(mix(np.arange(count) + count)) + 0.5) / count)
+    return np.concatenate([shuffled, shuffled[:GROUP]])
+
+
+def threshold_table(formulation: Formulation, temperatures: Host) -> Array:
+    """Row k accepts a delta d > 0 with probability exp(-d / temperatures[k])."""
+    if not len(temperatures):
+        return _table(formulation, np.empty((0, 2 + GROUP)))
+    return _table(formulation, temperatures[:, None] * _exponentials(_bits(formulation)))
+
+
+def noise_table(formulation: Formulation, spread: float) -> Array:
+    """Its one level accepts a delta that is below 0 once logistic noise is added."""
+    logistic = np.log(np.expm1(_exponentials(_bits(formulation))))
+    return _table(formulation, np.floor(max(spread, 1e-9) * logistic)[None, :])
+
+
+def _bits(formulation: Formulation) -> int:
+    return min(12, max(8, formulation.moves.bit_length() + 2))
+
+
+def _table(formulation: Formulation, levels: Host) -> Array:
+    narrow = isinstance(formulation, QuadraticFormulation) and formulation.byte_degree
+    dtype = "int8" if narrow else formulation.delta_dtype
+    table = np.full((len(levels) + 1, levels.shape[1]), -1, dtype)
+    top = min(np.iinfo(dtype).max - 1, 2**60)
+    table[:-1] = levels.clip(-top, top)
+    return formulation.backend.put(table)
+
+
+def settle(context: Context, batch: Batch) -> Batch:
+    """Takes each improving move as it is met, until a whole sweep finds none."""
+
+    def schedule(formulation: Formulation) -> Schedule:
+        if "settle" not in formulation.memo:
+            formulation.memo["settle"] = threshold_table(formulation, np.empty(0))
+        return Schedule(formulation.memo["settle"], 0)
+
+    return sweep(context, batch, [schedule(formulation) for formulation in context.formulations])
+
+
+def sweep_kernel(formulation: Formulation) -> str:
+    if not (isinstance(formulation, QuadraticFormulation) and formulation.lanes):
+        return "Sweeps"
+    return "ByteLanes" if formulation.byte_degree else "WideLanes"
+
+
+def sweep(context: Context, batch: Batch, schedules: list[Schedule]) -> Batch:
+    """Takes a schedule for each instance."""
+    formulation = context.formulation
+    key = context.keys(len(batch))
+    schedule = max(schedules, key=lambda each: each.length)
+    arguments = per_instance([each.arguments for each in schedules])
+    if isinstance(formulation, QuadraticFormulation) and formulation.lanes:
+        assert isinstance(formulation.weights, SparseWeights)
+        kernel = sweep_kernel(formulation)
+        if not context.fused(kernel):
+            return _sweep_lanes(context, formulation, formulation.weights, batch, key, schedule)
+        step = 20 + formulation.work.load // (8 if formulation.byte_degree else 2)
+        formulations = cast(list[QuadraticFormulation], context.formulations)
+        own = [
+            m.lane_arguments | {"linear": m.linear if each.linear is None else each.linear}
+            for m, each in zip(formulations, schedules, strict=True)
+        ]
+        arguments |= per_instance(own)
+        colours = len(formulation.weights.classes) - 1
+        work = Work(8 * step, step, schedule.length, formulation.work.sweeping_threads, colours)
+        return context.launch_on(kernel, batch, key, work, **arguments)
+    if context.fused("Sweeps"):
+        steps = schedule.length * max(formulation.moves // 64, 4)
+        step = 64 * (6 + formulation.work.delta) + formulation.work.move
+        work = Work(formulation.work.load, step, steps, formulation.work.sweeping_threads)
+        span = max(_STEP_ELEMENTS // (6 + formulation.work.delta), 64)
+        return context.launch_on("Sweeps", batch, key, work, span=span, **arguments)
+
+    return _sweep_rows(context, batch, key, schedule)
+
+
+def _sweep_rows(context: Context, batch: Batch, key: Array, schedule: Schedule) -> Batch:
+    """Each step scores a window of moves ahead of each trajectory, and takes the first accepted."""
+    backend, xp, formulation = context.backend, context.xp, context.formulation
+    state = formulation.state(batch.x)
+    order = formulation.sweep_order()
+    window = backend.arange(min(formulation.moves, max(4, 256 // formulation.work.delta)))[None, :]
+    for index in schedule.indices(context):
+        thresholds = schedule.thresholds(backend, key, index)(slice(0, formulation.moves)).T
+        position = backend.full((len(batch),), 0)
+        moved = position > 0
+        for step in context.steps():
+            if context.finished(step, position < formulation.moves):
+                break
+            ahead = position[:, None] + window
+            places = backend.clip(ahead, high=formulation.moves - 1)
+            limits = backend.cast(backend.pick(thresholds, places))
+            accepted = (state.deltas(backend.take(order, places)) <= limits) & (
+                ahead < formulation.moves
+            )
+            active = xp.any(accepted, axis=1)
+            place = backend.pick(places, xp.argmax(backend.cast(accepted, "int8"), axis=1))
+            if not context.idle(active):
+                state.apply(backend.take(order, place), active)
+            position = xp.where(active, place + 1, position + window.shape[1])
+            moved = moved | active
+        if index >= schedule.sweeps and not xp.any(moved):
+            break
+    return Batch(state.x, state.cost)
+
+
+def _sweep_lanes(
+    context: Context,
+    formulation: QuadraticFormulation,
+    weights: SparseWeights,
+    batch: Batch,
+    key: Array,
+    schedule: Schedule,
+) -> Batch:
+    backend, xp = context.backend, context.xp
+    lanes = backend.cast(batch.x.T, formulation.delta_dtype)  # [n, batch]
+    linear = formulation.linear if schedule.linear is None else schedule.linear
+    for index in schedule.indices(context):
+        thresholds = schedule.thresholds(backend, key, index)
+        moved = backend.full((), 0, "bool")
+        for number in context.steps(len(weights.blocks)):
+            block = weights.blocks[number]
+            bits = lanes[block.rows, :]
+            field = block.times(backend, lanes) + linear[block.rows][:, None]
+            accepted = field * (1 - 2 * bits) <= thresholds(block.rows)
+            lanes[block.rows, :] = bits ^ backend.cast(accepted, "int8")
+            if index >= schedule.sweeps:
+                moved = moved | xp.any(accepted)
+        if index >= schedule.sweeps and not moved:
+            break
+    state = formulation.state(backend.cast(lanes.T, formulation.dtype))
+    return Batch(state.x, state.cost)

@@ -1,0 +1,43 @@
+// Takes the best of a few random moves, until several samples in a row hold no improving one.
+#pragma once
+
+#include "strategies/search/base.h"
+
+namespace gg {
+
+template <class Formulation>
+struct Sampled {
+  Batch<Formulation> batch;
+  i64 size, patience;
+  GG_FIELDS(batch, size, patience)
+
+  struct Run : LazyWalk<Formulation> {
+    const i64 samples, patience;
+    i64 failures = 0;
+
+    GG_FN Run(const Sampled& kernel, Rows rows, Arena& arena)
+        : LazyWalk<Formulation>(kernel.batch, rows, arena),
+          samples(kernel.size),
+          patience(kernel.patience) {}
+
+    template <class F>
+    GG_FN void scalars(F f) {
+      this->state.scalars(f), f(failures);
+    }
+
+    GG_FN bool step(Team& team, i64 t) {
+      auto drawn = [&](int k) {
+        return this->move_at(int(portion(this->moves(), this->random(t, k))));
+      };
+      typename Formulation::Delta least;
+      const int best = scorers<typename LazyWalk<Formulation>::State>(team).argmin_once(
+          int(samples), 0, least, [&](int k) { return this->state.delta(drawn(k)); });
+      if (least >= 0) return ++failures < patience;
+      failures = 0;
+      this->state.apply(team, drawn(best));
+      return true;
+    }
+  };
+};
+
+}  // namespace gg
