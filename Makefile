@@ -67,7 +67,7 @@ bench: .venv/built .venv/dev .venv/bench
 	touch $@
 
 .venv/kernels: .venv/built $(KERNELS)
-	$(BIN)/python -m gpugrasp.backends.prebuild --all
+	$(BIN)/python -m gpugrasp.problems.prebuild --all
 	touch $@
 
 .venv/dev: .venv/base

@@ -6,8 +6,10 @@ The names below, with the modules `testing`, `plots`, `dimod`, `pulp` and `sklea
 public interface. Each is imported on first use, so that `gpugrasp --help` loads no NumPy.
 """
 
+import functools
 import importlib
-from importlib.util import find_spec
+import re
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -18,16 +20,23 @@ __version__ = "0.1.0"
 _SUBMODULES = ("testing", "plots", "dimod", "pulp", "sklearn")
 
 
+@functools.cache
+def _homes() -> dict[str, str]:
+    """The module of each public name. Importing them all would take longer than a small solve."""
+    text = Path(__file__).with_name("_public.py").read_text(encoding="utf-8")
+    imports = re.findall(r"from (\S+) import (\([^)]*|.*)", text)
+    return {name: module for module, names in imports for name in re.findall(r"\w+", names)}
+
+
 def __getattr__(name: str) -> Any:
     if name in _SUBMODULES:
         return importlib.import_module(f"gpugrasp.{name}")
-    # Python asks here before it imports a submodule, and those names are not ours to answer.
-    if name == "__all__" or not (name.startswith("_") or find_spec(f"gpugrasp.{name}")):
-        public = importlib.import_module("gpugrasp._public")
-        if name == "__all__" or name in public.__all__:
-            return getattr(public, name)
-    raise AttributeError(f"module 'gpugrasp' has no attribute {name!r}")
+    if name == "__all__":
+        return sorted(_homes())
+    if name not in _homes():
+        raise AttributeError(f"module 'gpugrasp' has no attribute {name!r}")
+    return getattr(importlib.import_module(_homes()[name]), name)
 
 
 def __dir__() -> list[str]:
-    return [*__getattr__("__all__"), *_SUBMODULES, "__version__"]
+    return [*_homes(), *_SUBMODULES, "__version__"]

@@ -1,5 +1,6 @@
-"""The names that `gpugrasp` exports."""
+"""The names that `gpugrasp` exports. It reads this text to import each name on first use."""
 
+from gpugrasp.compiler.containers import FloatHeap, Heap, IndexedSet, IntList, SparseRows, UndoLog
 from gpugrasp.compiler.functions import compiled
 from gpugrasp.config import Config
 from gpugrasp.core.context import Batch
@@ -91,11 +92,15 @@ __all__ = [
     "Failure",
     "FirstImprovement",
     "Fixing",
+    "FloatHeap",
     "Forward",
     "Growth",
     "Halfway",
+    "Heap",
     "Improvement",
+    "IndexedSet",
     "InputError",
+    "IntList",
     "IntegerProgram",
     "LocalSearch",
     "LongTermMemory",
@@ -123,6 +128,7 @@ __all__ = [
     "Sampled",
     "SemiGreedy",
     "SetCover",
+    "SparseRows",
     "State",
     "SteinerTree",
     "Subset",
@@ -132,6 +138,7 @@ __all__ = [
     "TailoredSearch",
     "ThreeIndexAssignment",
     "Toolbox",
+    "UndoLog",
     "Uniform",
     "VariableDepth",
     "Weighting",

@@ -1,4 +1,4 @@
-# A wheel carries the kernels of every problem's defaults. gpugrasp/prebuild.py compiles them as they
+# A wheel carries the kernels of every problem's defaults. gpugrasp/problems/prebuild.py compiles them as they
 # would be compiled at run time, and leaves alone those whose source has not changed.
 cmake_minimum_required(VERSION 3.19)
 project(gpugrasp LANGUAGES CXX)
@@ -12,7 +12,7 @@ execute_process(
 set(prebuilt ${CMAKE_CURRENT_BINARY_DIR}/prebuilt)
 add_custom_target(kernels ALL
   COMMAND ${CMAKE_COMMAND} -E env "CXX=\"${CMAKE_CXX_COMPILER}\" ${CMAKE_CXX_COMPILER_ARG1}"
-          "PYTHONPATH=${packages}" ${Python_EXECUTABLE} -S -B -m gpugrasp.backends.prebuild ${prebuilt}
+          "PYTHONPATH=${packages}" ${Python_EXECUTABLE} -S -B -m gpugrasp.problems.prebuild ${prebuilt}
   WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/..
   VERBATIM)
 install(DIRECTORY ${prebuilt} DESTINATION gpugrasp USE_SOURCE_PERMISSIONS)

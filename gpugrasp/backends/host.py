@@ -34,7 +34,7 @@ def libraries(units: Sequence[Unit], clock: Clock, threads: int) -> list[ctypes.
 
     Ctrl-C ends the compiler, and raises KeyboardInterrupt, unless solutions would be lost by that.
     """
-    paths = [toolchain.find(unit) for unit in units]
+    paths = [toolchain.find(unit.key) for unit in units]
     missing = [at for at, path in enumerate(paths) if path is None]
     if missing:
         if toolchain.compiler() is None:

@@ -1,59 +1,33 @@
-"""Compiles the kernels of every problem's defaults into a folder. The build of a wheel runs this.
-
-python -m gpugrasp.backends.prebuild FOLDER
-python -m gpugrasp.backends.prebuild --all    # every kernel, for this processor, into the package
-"""
+"""Compiles kernels ahead of their use, into a folder that the package carries."""
 
 import os
-import platform
 import shutil
-import sys
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from gpugrasp.backends.native import toolchain
-from gpugrasp.backends.native.toolchain import Unit
+from gpugrasp.backends.native.catalog import Kernel
 from gpugrasp.backends.native.units import host_unit, kernel_unit
-from gpugrasp.problems import registry
 
 
-def all_units() -> list[Unit]:
-    from gpugrasp.backends.clock import Clock
-    from gpugrasp.backends.cpu import CpuLauncher
-
-    instruction_set = CpuLauncher(1, Clock()).instruction_set
-    return [host_unit(), *(kernel_unit(k, instruction_set) for k in registry.kernels().values())]
-
-
-def default_units() -> list[Unit]:
-    on_x86 = platform.machine().lower() in ("x86_64", "amd64")
-    instruction_sets = ["baseline", "avx2"] if on_x86 else ["baseline"]
-    kernels = [kernel for kernel_type in registry.kernel_types() for kernel in kernel_type.prebuilt]
-    return [host_unit(), *(kernel_unit(k, name) for k in kernels for name in instruction_sets)]
-
-
-def prebuild(units: list[Unit], folder: Path) -> int:
-    """Leaves just those libraries in the folder. Returns how many had to be compiled."""
+def prebuild(kernels: Sequence[Kernel], instruction_sets: Sequence[str], folder: Path) -> int:
+    """Leaves just these kernels in the folder, with the translations of their routines. Returns
+    how many libraries had to be compiled."""
+    units = [host_unit(), *(kernel_unit(k, name) for k in kernels for name in instruction_sets)]
     wanted = {unit.key: unit for unit in units}
     for old in folder.iterdir() if folder.exists() else ():
         if old.name not in wanted:
             shutil.rmtree(old)
+    for routine in {each for kernel in kernels for each in kernel.kernel_type.routines}:
+        toolchain.keep(routine.key, ".h", routine.source.encode(), folder)
     missing = []
     for key, unit in wanted.items():
         if any((folder / key).glob("*")):
             continue
-        if cached := toolchain.find(unit):
-            (folder / key).mkdir(parents=True, exist_ok=True)
-            shutil.copy(cached, folder / key)
+        if cached := toolchain.find(key):
+            toolchain.keep(key, cached.suffix, cached.read_bytes(), folder)
         else:
             missing.append(unit)
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         return len(list(pool.map(lambda unit: toolchain.build(unit, folder), missing)))
-
-
-if __name__ == "__main__":
-    if sys.argv[1] == "--all":
-        compiled = prebuild(all_units(), Path(__file__).parents[1] / "prebuilt")
-    else:
-        compiled = prebuild(default_units(), Path(sys.argv[1]))
-    print(f"compiled {compiled} libraries")

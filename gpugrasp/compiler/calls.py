@@ -26,7 +26,8 @@ _DTYPES = {bool: BOOL, np.bool_: BOOL, int: INT, np.int64: INT, float: FLOAT, np
 
 class Calls(Expressions):
     @abstractmethod
-    def helper(self, node: ast.Call, function: Frozen, arguments: list[Value]) -> Value: ...
+    def helper(self, node: ast.Call, function: Frozen, leading: list[Value]) -> Value:
+        """Calls another compiled function, or a method with its owner as the leading argument."""
 
     @abstractmethod
     def over(self, node: ast.expr, body: Callable[[Value], str]) -> str:
@@ -35,7 +36,7 @@ class Calls(Expressions):
     def call(self, node: ast.Call) -> Value:
         target = self.known(node.func)
         if isinstance(target, Frozen):
-            return self.helper(node, target, self._bound(node, target))
+            return self.helper(node, target, [])
         if target is NOT_KNOWN and isinstance(node.func, ast.Attribute):
             return self._method(node, node.func)
         target = target if callable(target) else None
@@ -67,7 +68,8 @@ class Calls(Expressions):
         if target is len:
             return length(self.array(argument))
         if target is np.arange:
-            return Value(f"arange(e, {site}, {self.integer(argument)})", Type("i64", 1, "i64"))
+            code = f"arange(e, {self.allocating(node)}, {self.integer(argument)})"
+            return Value(code, Type("i64", 1, "i64"))
         if target in (abs, np.abs, math.fabs):
             number = self.number(argument)
             kind = widest(number, least=FLOAT if target is math.fabs else INT)
@@ -87,19 +89,24 @@ class Calls(Expressions):
             return Value(self.number(argument).to(_DTYPES[target]), _DTYPES[target])
         return None
 
-    def _bound(self, node: ast.Call, function: Frozen) -> list[Value]:
-        given = dict(zip(function.parameters, node.args, strict=False))
+    def bound(
+        self, node: ast.Call, function: Frozen, leading: list[Value]
+    ) -> tuple[list[Value], dict[str, ast.expr]]:
+        """The value of each parameter, and the expressions that the call gives by their names."""
+        names = function.parameters[len(leading) :]
+        given = dict(zip(names, node.args, strict=False))
         given |= {str(keyword.arg): keyword.value for keyword in node.keywords}
-        names = set(function.parameters)
         repeated = len(given) < len(node.args) + len(node.keywords)
-        if repeated or given.keys() - names or names - given.keys() - function.defaults.keys():
-            self.function.refuse(node, f"{function.name} takes {', '.join(function.parameters)}")
-        return [
+        missing = set(names) - given.keys() - function.defaults.keys()
+        if repeated or missing or given.keys() - set(names):
+            self.function.refuse(node, f"{function.name} takes {', '.join(names) or 'nothing'}")
+        values = [
             self.value(given[name])
             if name in given
             else self.constant(node, function.defaults[name])
-            for name in function.parameters
+            for name in names
         ]
+        return [*leading, *values], given
 
     def _method(self, node: ast.Call, method: ast.Attribute) -> Value:
         if (
@@ -114,7 +121,7 @@ class Calls(Expressions):
         array = self.array(method.value)
         is_list = array.type.is_list or (array.type.was_list and array.type.axes == 1)
         kind = replace(array.type, stored=array.type.scalar, was_list=is_list)
-        return Value(f"copied<{kind.stored}>(e, {self.site(node)}, {array.code})", kind)
+        return Value(f"copied<{kind.stored}>(e, {self.allocating(node)}, {array.code})", kind)
 
     def _new_array(self, node: ast.Call, entry: int | None) -> Value:
         names = ["shape", *["fill_value"] * (entry is None), "dtype"]
@@ -136,7 +143,7 @@ class Calls(Expressions):
         return self.filled(node, sizes, Value(self.converted(node, fill, kind), kind))
 
     def converted(self, node: Any, number: Value, kind: Type) -> str:
-        """As NumPy stores it in an array."""
+        """The number as NumPy stores it in an array of this type."""
         if number.type == FLOAT and kind == INT:
             return f"whole(e, {self.site(node)}, GG_MATH(trunc)({number.code}))"
         return number.to(kind)

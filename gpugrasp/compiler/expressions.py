@@ -11,6 +11,8 @@ import numpy as np
 
 from gpugrasp.compiler.facts import Facts, after
 from gpugrasp.compiler.functions import Frozen, normalised
+from gpugrasp.compiler.order import Order
+from gpugrasp.compiler.program import Program
 from gpugrasp.compiler.values import BOOL, FLOAT, INT, Type, Value, literal, widest
 
 _WRAPPING = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*"}
@@ -34,28 +36,36 @@ _COMPARISONS = {
 _HINTS = {
     ast.ListComp: "make an array with np.zeros, and fill it in a loop",
     ast.Dict: "use an array that is indexed by the keys",
-    ast.Set: "use an array of flags",
-    ast.Tuple: "a tuple can only be unpacked at once",
+    ast.Set: "use an IndexedSet, or an array of flags",
+    ast.Tuple: "a tuple can only be returned, or unpacked at once",
     ast.Lambda: "define another compiled function",
 }
 NOT_KNOWN = object()
 
 
 class Expressions(ABC):
-    """For one function, with one set of argument types."""
+    """Translates the expressions of one function, for one set of argument types."""
 
+    program: Program
     function: Frozen
+    order: Order
     variables: dict[str, Type]
-    assigned: set[str]  # the names that the function gives a value, anywhere
-    facts: dict[str, Facts]  # that hold of every value that a variable is given
-    certain: set[str]  # the variables that have been given one, on every way to this line
+    renamed: dict[str, Value]  # These stand for the parameters of a method that is inlined.
+    assigned: set[str]  # The function gives these names a value, anywhere in its body.
+    facts: dict[str, Facts]  # These hold of every value that a variable is given.
+    certain: set[str]  # These variables have been given a value, on every way to this line.
 
     @abstractmethod
     def site(self, node: Any) -> int:
         """The number by which a fault at run time names this line."""
 
-    @abstractmethod
-    def captured(self, array: Any) -> Value: ...
+    def allocating(self, node: ast.expr) -> int:
+        """The site of an expression that needs memory of its own."""
+        return self.site(node)
+
+    def captured(self, node: ast.expr, array: Any) -> Value:
+        self.allocating(node)
+        return self.program.datum(array)
 
     @abstractmethod
     def call(self, node: ast.Call) -> Value: ...
@@ -78,10 +88,12 @@ class Expressions(ABC):
         match node:
             case ast.Constant():
                 return self.constant(node, node.value)
+            case ast.Name() if node.id in self.renamed:
+                return self.renamed[node.id]
             case ast.Name() if node.id in self.variables:
                 facts = self.facts[node.id] if node.id in self.certain else Facts()
                 return Value(variable(node.id), self.variables[node.id], facts)
-            case ast.Name() if node.id in self.assigned:  # further down, as a loop may do
+            case ast.Name() if node.id in self.assigned:  # A loop may assign it further down.
                 return Value(variable(node.id), self.variables.setdefault(node.id, INT))
             case ast.Name():
                 self.function.refuse(node, f"{node.id} has no value here")
@@ -114,7 +126,7 @@ class Expressions(ABC):
 
     def constant(self, node: ast.expr, value: Any) -> Value:
         if isinstance(value, np.ndarray):
-            return self.captured(value)
+            return self.captured(node, value)
         if not isinstance(value, float) and not (
             isinstance(value, int) and -(2**63) <= value < 2**63
         ):
@@ -124,8 +136,10 @@ class Expressions(ABC):
 
     def number(self, node: ast.expr) -> Value:
         found = self.value(node)
-        if found.type.axes:
-            why = f"`{ast.unparse(node)}` is an array, where a number is needed; write a loop"
+        if not found.type.is_number:
+            what = "an array" if found.type.axes else found.type.words
+            hint = "write a loop" if found.type.axes else "use its entries, or its len()"
+            why = f"`{ast.unparse(node)}` is {what}, where a number is needed; {hint}"
             self.function.refuse(node, why)
         return found
 
@@ -138,10 +152,12 @@ class Expressions(ABC):
             self.function.refuse(node, f"`{ast.unparse(node)}` may be no integer; use int() or //")
         return found
 
-    def array(self, node: ast.expr) -> Value:
+    def array(self, node: ast.expr, needs_length: bool = True) -> Value:
         found = self.value(node)
         if not found.type.axes:
-            self.function.refuse(node, f"`{ast.unparse(node)}` is a number, and no array")
+            self.function.refuse(node, f"`{ast.unparse(node)}` is {found.type.words}, and no array")
+        if needs_length and not found.type.has_length:
+            self.function.refuse(node, f"`{ast.unparse(node)}` is declared with no shape")
         return found
 
     def test(self, node: ast.expr) -> str:
@@ -149,8 +165,8 @@ class Expressions(ABC):
 
     def filled(self, node: ast.expr, shape: list[str], entry: Value) -> Value:
         kind = Type(entry.type.scalar, len(shape), entry.type.scalar)
-        sizes = ", ".join(shape)
-        return Value(f"filled<{kind.stored}>(e, {self.site(node)}, {entry.code}, {sizes})", kind)
+        site, sizes = self.allocating(node), ", ".join(shape)
+        return Value(f"filled<{kind.stored}>(e, {site}, {entry.code}, {sizes})", kind)
 
     def binary(self, node: Any, operator: ast.operator, a: Value, b: Value) -> Value:
         sort = type(operator)
@@ -164,7 +180,7 @@ class Expressions(ABC):
             # Vector units and GPUs multiply 32 bits far faster than 64.
             return Value(f"i64(i32({a.code}) * i32({b.code}))", INT, facts)
         if sort in _WRAPPING:
-            if kind == INT:  # signed overflow would be undefined
+            if kind == INT:  # Signed overflow would be undefined.
                 return Value(f"i64(u64({a.code}) {_WRAPPING[sort]} u64({b.code}))", INT, facts)
             return Value(f"({a.to(kind)} {_WRAPPING[sort]} {b.to(kind)})", FLOAT)
         if sort is ast.MatMult or (kind == FLOAT and sort in (*_BITWISE, ast.LShift, ast.RShift)):
@@ -205,11 +221,7 @@ class Expressions(ABC):
         ):
             a = self.number(left)
             if isinstance(operator, ast.In | ast.NotIn):
-                if (among := self.array(right)).type.axes != 1:
-                    self.function.refuse(node, "`in` needs an array of one dimension")
-                tests.append(
-                    f"{'!' * isinstance(operator, ast.NotIn)}contains({among.code}, {a.code})"
-                )
+                tests.append("!" * isinstance(operator, ast.NotIn) + self.contains(node, a, right))
             elif type(operator) in _COMPARISONS:
                 b = self.number(right)
                 kind = widest(a, b, least=INT)
@@ -217,6 +229,11 @@ class Expressions(ABC):
             else:
                 self.function.refuse(node, "`is` is not supported; use ==")
         return Value(f"({' && '.join(tests)})", BOOL)
+
+    def contains(self, node: ast.Compare, item: Value, among: ast.expr) -> str:
+        if (array := self.array(among)).type.axes != 1:
+            self.function.refuse(node, "`in` needs an array of one dimension")
+        return f"contains({array.code}, {item.code})"
 
     def subscript(self, node: ast.Subscript) -> Value:
         """A view, or an entry that can be assigned to."""
@@ -228,26 +245,29 @@ class Expressions(ABC):
                     return length(array, axis)
             checked = f"index(e, {self.site(node)}, {which.code}, {array.type.axes})"
             return Value(f"{array.code}.shape[{checked}]", INT)
-        array = self.array(node.value)
+        array = self.array(node.value, needs_length=False)
         parts = node.slice.elts if isinstance(node.slice, ast.Tuple) else [node.slice]
         if len(parts) > array.type.axes:
             self.function.refuse(node, f"`{ast.unparse(node.value)}` is {array.type.words}")
         axis = 0
         for part in parts:
-            if not isinstance(part, ast.Slice):
+            if isinstance(part, ast.Slice):
+                array = self.sliced(node, array, part, axis)
+                axis += 1
+            else:
                 array = self.item(node, array, self.whole(part), axis)
-                continue
-            if array.type.is_list and isinstance(node.ctx, ast.Load):
-                self.function.refuse(node, "a slice of a list is a copy; use an array")
-            ends = (
-                f"Bound{{{'true, ' + self.integer(end) if end else ''}}}"
-                for end in (part.lower, part.upper)
-            )
-            step = self.integer(part.step) if part.step else "1"
-            code = f"slice<{axis}>(e, {self.site(node)}, {array.code}, {', '.join(ends)}, {step})"
-            array = Value(code, array.type)
-            axis += 1
         return array
+
+    def sliced(self, node: ast.Subscript, array: Value, part: ast.Slice, axis: int) -> Value:
+        if array.type.is_list and isinstance(node.ctx, ast.Load):
+            self.function.refuse(node, "a slice of a list is a copy; use an array")
+        ends = (
+            f"Bound{{{'true, ' + self.integer(end) if end else ''}}}"
+            for end in (part.lower, part.upper)
+        )
+        step = self.integer(part.step) if part.step else "1"
+        code = f"slice<{axis}>(e, {self.site(node)}, {array.code}, {', '.join(ends)}, {step})"
+        return Value(code, array.type)
 
     def item(self, node: Any, array: Value, index: Value, axis: int = 0) -> Value:
         """The index is checked, unless it is certain to be in range."""

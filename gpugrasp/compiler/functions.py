@@ -21,11 +21,11 @@ from gpugrasp.errors import InputError
 P = ParamSpec("P")
 R = TypeVar("R")
 
-MOST_SECONDS = 5.0  # that a `while` loop may run as Python before it counts as endless
+MOST_SECONDS = 5.0  # A `while` loop that runs longer as Python counts as endless.
 
 
 class Compiled(Generic[P, R]):
-    """It can still be called as the plain function."""
+    """A function that is marked for translation. It can still be called as Python."""
 
     def __init__(self, function: Callable[P, R]) -> None:
         if not inspect.isfunction(function) or function.__name__ == "<lambda>":
@@ -94,15 +94,15 @@ class Module:
 
 @dataclass(frozen=True, eq=False)
 class Frozen:
-    """Holds text and values alone, so it can be sent to any process."""
+    """A function with its constants. It holds only text and values, so it can be pickled."""
 
     name: str
     file: str
     line: int
     source: str
-    scope: dict[str, Any]  # the values of its free names
+    scope: dict[str, Any]  # This has the values of its free names.
     defaults: dict[str, Any]
-    # Copies of the user's own objects, for those free names and defaults that were normalised.
+    # These are copies of the user's own objects, for the free names and defaults.
     originals: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
@@ -151,7 +151,7 @@ class Frozen:
         return self._parsed()
 
     def _parsed(self) -> ast.FunctionDef:
-        """With the line numbers of the user's file."""
+        """The syntax tree, with the line numbers of the user's file."""
         wrapper: Any = ast.increment_lineno(ast.parse(self.source), self.line - 2).body[0]
         definition: ast.FunctionDef = wrapper.body[0]
         return definition
@@ -193,7 +193,7 @@ class Frozen:
         return self._defined(scope, {name: self.originals[name] for name in self.defaults})
 
     def _defined(self, scope: dict[str, Any], defaults: dict[str, Any]) -> Callable[..., Any]:
-        """It has a guard against endless loops."""
+        """Defines the function anew in this scope, with a guard against endless loops."""
         tree = self._parsed()
         tree.decorator_list = []
         tree.returns = None
@@ -212,6 +212,11 @@ class Frozen:
         return function
 
 
+@functools.cache
+def frozen_method(method: Callable[..., Any]) -> Frozen:
+    return Frozen.of(Compiled(method))
+
+
 class FromList(np.ndarray[Any, Any]):
     """An array that was a list, so that a copy of it must keep any float that is stored in it."""
 
@@ -223,7 +228,7 @@ def snapshot(value: Any) -> Any:
     """A copy, since the user may change an object after the problem has been made."""
     try:
         return copy.deepcopy(value)
-    except (TypeError, RuntimeError):  # as for a module, or a tensor with a gradient
+    except (TypeError, RuntimeError):  # A module or a tensor with a gradient raises these.
         return value
 
 

@@ -6,36 +6,29 @@ matters only where one operand calls a function that changes what another one us
 
 import ast
 import itertools
-from collections.abc import Callable, Iterator
+import re
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
 from gpugrasp.compiler.functions import Frozen
+from gpugrasp.compiler.values import Value
 
-Callee = Callable[[Frozen, ast.expr], Frozen | None]  # from the caller, and what it calls
+_MEMBER = re.compile(r"e\.m\d+_(\w+)")  # This is how compiler/layout.py names an attribute.
 
 
 @dataclass
-class _Effects:
-    """Places are variables, or the attributes of a routine, as in `self.seed`."""
+class Effects:
+    """The places that some code uses and changes: variables, and attributes of components."""
 
     used: set[str] = field(default_factory=set)
     changed: set[str] = field(default_factory=set)
-
-
-def _place(node: ast.expr) -> str:
-    """The variable or attribute that an entry or a view belongs to."""
-    while isinstance(node, ast.Subscript):
-        node = node.value
-    if isinstance(node, ast.Attribute):
-        return f"{_place(node.value)}.{node.attr}"
-    return node.id if isinstance(node, ast.Name) else ""
 
 
 def _operands(node: ast.AST) -> list[ast.expr]:
     match node:
         case ast.BinOp():
             return [node.left, node.right]
-        case ast.Compare():  # those in the middle are evaluated twice
+        case ast.Compare():  # Those in the middle are evaluated twice.
             return [node.left, *node.comparators, *node.comparators[:-1]]
         case ast.AugAssign():
             return [node.target, node.target, node.value]
@@ -51,61 +44,71 @@ def _operands(node: ast.AST) -> list[ast.expr]:
 
 
 class Order:
-    def __init__(self, callee: Callee) -> None:
-        self._callee = callee
-        self._known: dict[Frozen, _Effects] = {}
+    """The translation of one function notes here what its attributes and calls turn out to be."""
 
-    def check(self, function: Frozen) -> None:
-        nodes = list(ast.walk(function.tree))
-        called = (self._callee(function, n.func) for n in nodes if isinstance(n, ast.Call))
-        if not any(callee and self._of_function(callee).changed for callee in called):
-            return
-        for node in nodes:
-            operands = [self._of_operand(function, each) for each in _operands(node)]
-            for one, other in itertools.permutations(operands, 2):
+    def __init__(self, function: Frozen) -> None:
+        self._function = function
+        self._members: dict[ast.AST, str] = {}
+        self._calls: dict[ast.AST, Effects] = {}
+        self._local: set[str] = set()
+
+    def note_member(self, node: ast.Attribute, member: Value) -> None:
+        if found := _MEMBER.search(member.code):
+            self._members[node] = found[0]
+
+    def note_local(self, container: Value) -> None:
+        """Callers cannot see what happens to a container that the function makes."""
+        assert container.type.instance is not None
+        self._local |= {member.code for member in container.type.instance.members.values()}
+
+    def note_call(self, node: ast.AST, callee: Effects, given: Mapping[str, ast.expr]) -> None:
+        """`given` has the arguments by the names of the callee's parameters."""
+        effects = self._calls.setdefault(node, Effects())
+        effects.used |= set(filter(_MEMBER.match, callee.used))
+        effects.changed |= set(filter(_MEMBER.match, callee.changed))
+        effects.changed |= {self._place(given[name]) for name in callee.changed & given.keys()}
+
+    def check(self) -> Effects:
+        """Returns the effects of the whole function."""
+        tree = self._function.tree
+        for node in ast.walk(tree) if any(call.changed for call in self._calls.values()) else ():
+            for one, other in itertools.permutations(map(self._effects, _operands(node)), 2):
                 if shared := one.changed & other.used:
-                    why = f"a call changes {min(shared)} while the rest of the line uses it"
-                    function.refuse(node, f"{why}; give the call a line of its own")
+                    name = _MEMBER.sub(r"the attribute \1", min(shared))
+                    why = f"a call changes {name} while the rest of the line uses it"
+                    self._function.refuse(node, f"{why}; give the call a line of its own")
+        effects = self._effects(tree)
+        effects.changed.update(*(call.changed for call in self._calls.values()))
+        for node in ast.walk(tree):
+            if isinstance(node, ast.Subscript | ast.Attribute) and isinstance(node.ctx, ast.Store):
+                effects.changed.add(self._place(node))
+        views = list(self._views())
+        while owners := {own for name, own in views if name in effects.changed} - effects.changed:
+            effects.changed |= owners
+        return Effects(effects.used - self._local, effects.changed - self._local)
 
-    def _of_operand(self, function: Frozen, operand: ast.AST) -> _Effects:
-        effects = _Effects()
+    def _effects(self, operand: ast.AST) -> Effects:
+        effects = Effects()
         for node in ast.walk(operand):
             if isinstance(node, ast.Name | ast.Attribute):
-                effects.used.add(_place(node))
-            elif isinstance(node, ast.Call) and (callee := self._callee(function, node.func)):
-                inner = self._of_function(callee)
-                given = dict(zip(callee.parameters, node.args, strict=False))
-                given |= {str(keyword.arg): keyword.value for keyword in node.keywords}
-                effects.used |= set(filter(_is_attribute, inner.used))
-                effects.changed |= set(filter(_is_attribute, inner.changed))
-                if not isinstance(node.func, ast.Attribute):
-                    effects.changed |= {_place(given[name]) for name in inner.changed & set(given)}
+                effects.used.add(self._place(node))
+            if node in self._calls:
+                effects.used |= self._calls[node].used
+                effects.changed |= self._calls[node].changed
         return effects
 
-    def _of_function(self, function: Frozen) -> _Effects:
-        if function not in self._known:
-            tree = function.tree
-            effects = self._known[function] = self._of_operand(function, tree)
-            for node in ast.walk(tree):
-                if isinstance(node, ast.Subscript | ast.Attribute):
-                    effects.changed |= {_place(node)} if isinstance(node.ctx, ast.Store) else set()
-            views = list(_views(tree))
-            while (
-                owners := {own for name, own in views if name in effects.changed} - effects.changed
-            ):
-                effects.changed |= owners
-        return self._known[function]
+    def _place(self, node: ast.expr) -> str:
+        """The variable or attribute that an entry or a view belongs to."""
+        while isinstance(node, ast.Subscript):
+            node = node.value
+        return self._members.get(node) or ast.unparse(node)
 
-
-def _is_attribute(place: str) -> bool:
-    return place.startswith("self.")
-
-
-def _views(tree: ast.AST) -> Iterator[tuple[str, str]]:
-    """Each variable that may stand for a part of another array, with that array."""
-    for node in ast.walk(tree):
-        match node:
-            case ast.Assign(targets=[ast.Name(id=name)], value=source):
-                yield name, _place(source)
-            case ast.For(target=ast.Name(id=name), iter=source):
-                yield name, _place(source)
+    def _views(self) -> Iterator[tuple[str, str]]:
+        """Each variable that may stand for a part of another array, with that array."""
+        for node in ast.walk(self._function.tree):
+            match node:
+                case (
+                    ast.Assign(targets=[ast.Name(id=name)], value=source)
+                    | ast.For(target=ast.Name(id=name), iter=source)
+                ):
+                    yield name, self._place(source)

@@ -1,38 +1,44 @@
-"""Python's statements and loops, as the body of a C++ function."""
+"""Python's statements, as the body of a C++ function."""
 
 import ast
 import itertools
-from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, cast
 
-from gpugrasp.compiler.calls import Calls
 from gpugrasp.compiler.expressions import length, variable
-from gpugrasp.compiler.facts import Facts, of_range
+from gpugrasp.compiler.facts import Facts
 from gpugrasp.compiler.functions import Frozen
-from gpugrasp.compiler.values import FLOAT, INT, Type, Value, literal
+from gpugrasp.compiler.loops import Item, Loops, Sequence
+from gpugrasp.compiler.order import Order
+from gpugrasp.compiler.program import Program
+from gpugrasp.compiler.values import FLOAT, NOTHING, Type, Value, literal
+from gpugrasp.errors import InputError
 
-if TYPE_CHECKING:
-    from gpugrasp.compiler.program import Program
-
-Item: TypeAlias = "Value | list[Item]"  # a value, or a tuple that is about to be unpacked
-NOTHING = Type("void")
-_PATIENCE = 2  # passes, after which a variable whose range still grows is taken to have none
+_PATIENCE = 2  # A variable whose range still grows after so many passes is taken to have none.
+_MOST_RETURNED = 4  # The struct Tuple has so many members.
 
 
 class _ListHoldsFloats(Exception):
     """The translation starts again, with the named list made of floats from the start."""
 
 
-class Translation(Calls):
+class Translation(Loops):
     """A variable has one type, the widest of all that it is given. So the body is translated again
     until no type changes, and no fact about a variable."""
 
-    before_loops = ""  # a pragma
+    checks_assertions = True
+    _statement_call: ast.expr | None = None  # Only this call may return nothing.
 
-    def __init__(self, program: "Program", function: Frozen, arguments: list[Value]) -> None:
+    def __init__(
+        self, program: Program, function: Frozen, arguments: list[Value], site: int | None
+    ) -> None:
         self.program = program
         self.function = function
+        self.order = Order(function)
+        self.renamed = {}
+        self._site = site
+        names = (node for node in ast.walk(function.tree) if isinstance(node, ast.Name))
+        self.assigned = {node.id for node in names if isinstance(node.ctx, ast.Store)}
         named = dict(zip(function.parameters, arguments, strict=True))
         self.variables = {name: value.type for name, value in named.items()}
         self.facts = {name: value.facts for name, value in named.items()}
@@ -40,20 +46,18 @@ class Translation(Calls):
         self.returns: Type | None = None
         self._arguments = [value.type for value in arguments]
         self._passes = 0
-        self._real_lists: set[str] = set()  # lists of integers in which a float gets stored
+        self._real_lists: set[str] = set()  # A float gets stored in these lists of integers.
 
     def definition(self, name: str) -> str:
         tree = self.function.tree
         if tree.args.vararg or tree.args.kwarg:
             self.function.refuse(tree, "name each parameter, with no * or **")
-        names = (node for node in ast.walk(tree) if isinstance(node, ast.Name))
-        self.assigned = {node.id for node in names if isinstance(node.ctx, ast.Store)}
         types, facts = dict(self.variables), dict(self.facts)
         before = None
         while before != (self.variables, self.facts, self.returns):
             before = (dict(self.variables), dict(self.facts), self.returns)
             self._passes += 1
-            self._names = itertools.count()
+            self.names = itertools.count()
             try:
                 body = self._block(tree.body)
             except _ListHoldsFloats as found:
@@ -72,26 +76,51 @@ class Translation(Calls):
         return f"GG_FN {kind.cpp} {name}(Env& e{parameters}) {{\n{declared}{body}{ending}\n}}\n"
 
     def site(self, node: Any) -> int:
-        return self.program.site(self.function, node.lineno)
+        return self.program.site(self.function, node.lineno) if self._site is None else self._site
 
-    def captured(self, array: Any) -> Value:
-        return self.program.datum(array)
-
-    def helper(self, node: ast.Call, function: Frozen, arguments: list[Value]) -> Value:
-        found = self.program.call(function, arguments)
+    def helper(self, node: ast.Call, function: Frozen, leading: list[Value]) -> Value:
+        arguments, given = self.bound(node, function, leading)
+        found = self._call(node, function, arguments, given, is_method=bool(leading))
         if found.type == NOTHING and node is not self._statement_call:
             self.function.refuse(node, f"{function.name} returns nothing")
         return found
 
-    _statement_call: ast.expr | None = None
+    def operator(self, node: Any, owner: Value, name: str, *operands: Value) -> Value:
+        return self._call(node, self.method(node, owner, name), [owner, *operands], {}, True)
 
-    def _fresh(self) -> str:
-        return f"t{next(self._names)}"
+    def _call(
+        self, node: Any, function: Frozen, arguments: list[Value], given: Any, is_method: bool
+    ) -> Value:
+        """A fault or a refusal in a container's method is reported at the line that calls it."""
+        try:
+            site = self.site(node) if is_method else None
+            callee = self.program.specialised(function, arguments, site)
+        except InputError as error:
+            if not (is_method and self.checks_assertions):
+                raise
+            self.function.refuse(node, str(error).rpartition("`): ")[2])
+        self.order.note_call(node, callee.effects, given)
+        return callee.call(arguments)
+
+    def inlined(self, node: ast.Call, owner: Value, steps: list[str]) -> Sequence | None:
+        method = self.method(node, owner, getattr(node.func, "attr", ""))
+        *before, last = method.tree.body
+        only_checks = all(isinstance(each, ast.Expr | ast.Assert) for each in before)
+        if not (only_checks and ast.unparse(last).startswith(("return range(", "return zip("))):
+            return None
+        arguments = [self.kept(each, steps) for each in self.bound(node, method, [owner])[0]]
+        inner = type(self)(self.program, method, arguments, self.site(node))
+        inner.names = self.names
+        inner.renamed = dict(zip(method.parameters, arguments, strict=True))
+        steps.append(inner._block(before))
+        found = inner.sequence(cast(Any, last).value, steps)
+        self.order.note_call(node, inner.order.check(), {})
+        return found
 
     def _block(self, statements: list[ast.stmt]) -> str:
         before = set(self.certain)
         code = "".join(self._statement(statement) + "\n" for statement in statements)
-        self.certain = before  # a block may be skipped
+        self.certain = before  # A block may be skipped.
         return code
 
     def _statement(self, node: ast.stmt) -> str:
@@ -111,7 +140,7 @@ class Translation(Calls):
                 total = self.binary(
                     node, node.op, self.number(node.target), self.number(node.value)
                 )
-                return self._store(node.target, total)
+                return self.store(node.target, total)
             case ast.If():
                 test = self.test(node.test)
                 yes, no = self._block(node.body), self._block(node.orelse)
@@ -120,7 +149,10 @@ class Translation(Calls):
                 test = f"e.spend({self.site(node)}, kWhile) && {self.test(node.test)}"
                 return f"{self.before_loops}while ({test}) {{\n{self._block(node.body)}}}"
             case ast.For(orelse=[]):
-                return self._loop(node.target, node.iter, lambda: self._block(node.body))
+                return self.loop(node.target, node.iter, lambda: self._block(node.body))
+            case ast.Assert():
+                failure = f"if (!{self.test(node.test)}) e.fail({self.site(node)}, kAssertion);"
+                return failure * self.checks_assertions
             case ast.Return():
                 return self._return(node)
         why = "this statement is not supported; use assignments, if, for, while and return"
@@ -129,12 +161,15 @@ class Translation(Calls):
         )
 
     def _return(self, node: ast.Return) -> str:
-        found = self.value(node.value) if node.value else Value("", NOTHING)
-        before = self.returns or found.type
-        if NOTHING in (before, found.type):
-            self.returns = before if before == found.type else None
+        if isinstance(node.value, ast.Tuple) and 1 < len(node.value.elts) <= _MOST_RETURNED:
+            parts = [self.number(each) for each in node.value.elts]
+            kind = Type("Tuple", parts=tuple(part.type for part in parts))
+            found = Value(f"{kind.cpp}{{{', '.join(part.code for part in parts)}}}", kind)
         else:
-            self.returns = before.joined(found.type)
+            found = self.value(node.value) if node.value else Value("", NOTHING)
+        if any(found.type == made.type for made, _ in self.made.values()):
+            self.function.refuse(node, "a container cannot be returned; let the caller pass it")
+        self.returns = (self.returns or found.type).joined(found.type)
         if self.returns is None:
             self.function.refuse(node, "it returns different kinds of thing in different places")
         return f"return {found.code};"
@@ -147,9 +182,13 @@ class Translation(Calls):
             if isinstance(node, ast.Tuple):
                 return [evaluated(each) for each in node.elts]
             if isinstance(node, ast.Attribute) and node.attr == "shape":
-                array = self._kept(self.array(node.value), steps)
+                array = self.kept(self.array(node.value), steps)
                 return [length(array, axis) for axis in range(array.type.axes)]
-            return self._kept(self.value(node), steps)
+            value = self.value(node)
+            is_local = any(value.type == made.type for made, _ in self.made.values())
+            if is_local and (node not in self.made or len(targets) > 1):
+                self.function.refuse(node, "a container can have only one name in a function")
+            return self.kept(value, steps)
 
         item = evaluated(source)
         is_new = isinstance(source, ast.BinOp) or ast.unparse(source).endswith(".copy()")
@@ -157,14 +196,9 @@ class Translation(Calls):
             assert isinstance(item, Value)
             kind = replace(item.type, scalar="double", stored="double")
             item = Value(f"copied<double>(e, {self.site(source)}, {item.code})", kind)
-        return f"{{ {' '.join([*steps, *(self._store(target, item) for target in targets)])} }}"
+        return f"{{ {' '.join([*steps, *(self.store(target, item) for target in targets)])} }}"
 
-    def _kept(self, value: Value, steps: list[str]) -> Value:
-        name = self._fresh()
-        steps.append(f"const {value.type.cpp} {name} = {value.code};")
-        return Value(name, value.type, value.facts)
-
-    def _store(self, target: ast.expr, item: Item) -> str:
+    def store(self, target: ast.expr, item: Item) -> str:
         if isinstance(target, ast.Tuple | ast.List):
             return self._unpack(target, target.elts, item)
         if isinstance(item, list):
@@ -177,15 +211,31 @@ class Translation(Calls):
             self.variables[target.id] = kind
             self._note(target.id, item.facts)
             return f"{variable(target.id)} = {item.code};"
+        if isinstance(target, ast.Attribute) and self.owner(target.value):
+            member = self.value(target)
+            if not member.assignable or member.type.joined(item.type) != member.type:
+                why = "only a variable can be assigned to, and only a number of its declared type"
+                self.function.refuse(target, why)
+            return f"{member.code} = {item.code};"
         if not isinstance(target, ast.Subscript):
             self.function.refuse(target, "only names and entries of arrays can be assigned to")
-        owner = self.array(target.value).type
+        if container := self.owner(target.value):
+            # The store comes last in its statement, so no operand is charged with its effects.
+            place = ast.copy_location(ast.Pass(), target)
+            index = self.whole(target.slice)
+            return f"{self.operator(place, container, '__setitem__', index, item).code};"
+        return self._store_entry(target, item)
+
+    def _store_entry(self, target: ast.Subscript, item: Value) -> str:
+        owner = self.array(target.value, needs_length=False).type
         if owner.stored.startswith("const"):
             why = f"`{ast.unparse(target.value)}` may not be changed here; change a .copy() of it"
             self.function.refuse(target, why)
         entry = Type(owner.scalar)
-        if item.type.axes:
+        if not item.type.is_number:
             self.function.refuse(target, "an array cannot be stored in another; copy it in a loop")
+        if isinstance(target.value, ast.Attribute) and entry.joined(item.type) != entry:
+            self.function.refuse(target, "it holds integers; use int(), or a FloatHeap for keys")
         if (owner.is_list or owner.was_list) and entry.joined(item.type) != entry:
             name = getattr(target.value, "id", None)
             if item.type != FLOAT or name in (None, *self._real_lists, *self.function.parameters):
@@ -204,98 +254,15 @@ class Translation(Calls):
     def _unpack(self, node: ast.expr, targets: list[ast.expr], item: Item) -> str:
         steps: list[str] = []
         if isinstance(item, Value) and item.type.axes:
-            array = self._kept(item, steps)
+            array = self.kept(item, steps)
             steps.append(
                 f"if ({array.code}.shape[0] != {len(targets)}) e.fail({self.site(node)}, kIndex);"
             )
             entries = (self.item(node, array, literal(k)) for k in range(len(targets)))
-            item = [self._kept(entry, steps) for entry in entries]
+            item = [self.kept(entry, steps) for entry in entries]
+        if isinstance(item, Value) and item.type.parts:
+            whole = self.kept(item, steps)
+            item = [Value(f"{whole.code}.p{k}", part) for k, part in enumerate(item.type.parts)]
         if isinstance(item, Value) or len(item) != len(targets):
             self.function.refuse(node, f"there are not {len(targets)} values to unpack")
-        return " ".join([*steps, *map(self._store, targets, item)])
-
-    def _sequence(self, node: ast.expr, steps: list[str]) -> tuple[Value, Callable[[str], Item]]:
-        """The length of what a loop runs over, and its k-th item."""
-        target = self.known(node.func) if isinstance(node, ast.Call) and not node.keywords else None
-        arguments: list[ast.expr] = getattr(node, "args", [])
-        if target is range and 1 <= len(arguments) <= 3:
-            ends = [self._kept(self.whole(each), steps) for each in arguments]
-            start, stop, step = (*[literal(0)] * (len(ends) == 1), *ends, literal(1))[:3]
-            count = Value(
-                f"count(e, {self.site(node)}, {start.code}, {stop.code}, {step.code})", INT
-            )
-            facts = of_range(start.facts, stop.facts, step.facts)
-            return count, lambda k: Value(f"({start.code} + {k} * {step.code})", INT, facts)
-        if target is enumerate and 1 <= len(arguments) <= 2:
-            count, at = self._sequence(arguments[0], steps)
-            first = self._kept(self.whole(arguments[1]) if arguments[1:] else literal(0), steps)
-            places = of_range(literal(0).facts, count.facts, literal(1).facts)
-            return count, lambda k: [
-                self.binary(node, ast.Add(), first, Value(k, INT, places)),
-                at(k),
-            ]
-        if target is reversed and len(arguments) == 1:
-            count, at = self._sequence(arguments[0], steps)
-            count = self._kept(count, steps)
-            return count, lambda k: at(f"({count.code} - 1 - {k})")
-        if target is zip and arguments:
-            parts = [self._sequence(each, steps) for each in arguments]
-            count = parts[0][0]
-            for other, _ in parts[1:]:
-                code = f"lesser<i64>({count.code}, {other.code})"
-                count = Value(code, INT, count.facts.joined(other.facts))
-            return count, lambda k: [at(k) for _, at in parts]
-        array = self._kept(self.array(node), steps)
-        kind = self.item(node, array, literal(0)).type
-        return length(array), lambda k: Value(
-            f"{kind.cpp}(pick<0>({array.code}, {k}))", kind, array.facts.without(0)
-        )
-
-    def _head(self, node: ast.expr, k: str, count: Value) -> str:
-        end = self._fresh()
-        allowed = f"e.allow({self.site(node)}, {count.code})"
-        return f"{self.before_loops}for (i64 {k} = 0, {end} = {allowed}; {k} < {end}; ++{k})"
-
-    def _loop(self, target: ast.expr, source: ast.expr, body: Callable[[], str]) -> str:
-        steps: list[str] = []
-        count, at = self._sequence(source, steps)
-        k = self._fresh()
-        before = set(self.certain)
-        inner = f"{self._store(target, at(k))}\n{body()}"
-        self.certain = before
-        return f"{{ {' '.join(steps)} {self._head(source, k, count)} {{\n{inner}}} }}"
-
-    def over(self, node: ast.expr, body: Callable[[Value], str]) -> str:
-        """A generator's variables are its own, and hide any others of their names."""
-        if not isinstance(node, ast.GeneratorExp | ast.ListComp):
-            if self.array(node).type.axes > 1:
-                why = f"`{ast.unparse(node)}` has several dimensions; reduce its rows in a loop"
-                self.function.refuse(node, why)
-            each = ast.copy_location(ast.Name("each", ast.Store()), node)
-            clause = ast.comprehension(each, node, [], 0)
-            return self._generator(ast.copy_location(ast.Name("each"), node), [clause], body)
-        return self._generator(node.elt, node.generators, body)
-
-    def _generator(
-        self, element: ast.expr, clauses: list[ast.comprehension], body: Callable[[Value], str]
-    ) -> str:
-        if not clauses:
-            return body(self.number(element))
-        clause = clauses[0]
-        outer = self.variables, self.facts, self.certain
-        steps: list[str] = []
-        count, at = self._sequence(clause.iter, steps)
-        own = [node.id for node in ast.walk(clause.target) if isinstance(node, ast.Name)]
-        self.variables = {name: kind for name, kind in self.variables.items() if name not in own}
-        self.facts = {name: facts for name, facts in self.facts.items() if name not in own}
-        self.certain = set(self.certain)
-        k = self._fresh()
-        store = self._store(clause.target, at(k))
-        declared = "".join(
-            f"{self.variables[name].cpp} {variable(name)}; " for name in dict.fromkeys(own)
-        )
-        tests = "".join(f"if ({self.test(test)}) " for test in clause.ifs)
-        inner = self._generator(element, clauses[1:], body)
-        self.variables, self.facts, self.certain = outer
-        head = self._head(element, k, count)
-        return f"{{ {' '.join(steps)} {head} {{ {declared}{store} {tests}{{ {inner} }} }} }}"
+        return " ".join([*steps, *map(self.store, targets, item)])

@@ -7,6 +7,7 @@ import numpy as np
 
 from gpugrasp.backends.arrays import Backend, Ints, NumPyBackend
 from gpugrasp.backends.clock import Clock
+from gpugrasp.compiler.containers import SparseRows
 from gpugrasp.compiler.functions import Compiled
 from gpugrasp.core.formulation import Formulation
 from gpugrasp.core.problem import Problem, abridged
@@ -26,11 +27,11 @@ _SAMPLES = 8  # Solutions on which a function's two readings of a table are comp
 
 def _as_datum(value: Any, name: str) -> Any:
     try:
-        is_array = bool(np.ndim(value))
+        is_array = not isinstance(value, SparseRows) and bool(np.ndim(value))
     except ValueError:
         raise InputError(
             f"the rows of {name} differ in length; pad them to one length, or lay them end to end "
-            "and give where each starts as another array"
+            "and give where each starts as another array, or use gpugrasp.SparseRows"
         ) from None
     if frames.is_series(value) and value.index.dtype.kind in "iu":
         _warn_of_index(value.index, name)
@@ -183,7 +184,11 @@ class CustomProblem(Problem):
 
     def _data(self) -> tuple[Any, ...]:
         """Code has no stable fingerprint, so the data and the kind stand for the problem."""
-        arrays = (value for _, value in sorted(self._definition.data.items()))
+        arrays = (
+            array
+            for _, value in sorted(self._definition.data.items())
+            for array in (vars(value).values() if isinstance(value, SparseRows) else [value])
+        )
         return repr(self._space), *(a for a in arrays if isinstance(a, np.ndarray | int | float))
 
     def _runs_on(self, backend: Backend) -> bool:

@@ -10,10 +10,11 @@ import numpy as np
 
 from gpugrasp.backends.arrays import Host, Ints
 from gpugrasp.backends.native.catalog import KernelType
+from gpugrasp.compiler.containers import SparseRows
 from gpugrasp.compiler.facts import Facts
 from gpugrasp.compiler.functions import Compiled, Frozen, normalised
 from gpugrasp.compiler.program import Program
-from gpugrasp.compiler.statements import NOTHING
+from gpugrasp.compiler.statements import Translation
 from gpugrasp.compiler.values import BOOL, FLOAT, INT, Type, Value, scalar_of
 from gpugrasp.errors import InputError, warn
 from gpugrasp.modelling.proposals import Shape, move_parts
@@ -59,7 +60,7 @@ class UserProgram:
         self.state = {name: normalised(np.atleast_1d(value)) for name, value in state.items()}
         self.sign = -1 if maximize else 1
         self._parts = move_parts(space)
-        self._program = Program()
+        self._program = Program(Translation)
         self.state_bytes = sum(8 * array.size for array in self.state.values())
         self._space = space
         self.shape = Shape.of(space, any(role in functions for role in _OF_MOVES))
@@ -132,7 +133,7 @@ class UserProgram:
             return self.python(role, x, move, kept)
         except InputError as error:
             undefined = isinstance(
-                error.__cause__, ArithmeticError | ValueError | IndexError | None
+                error.__cause__, ArithmeticError | ValueError | IndexError | AssertionError | None
             )
             constrained = role == "objective" and "constraints" in self.functions
             if undefined and constrained and self.python("constraints", x) > 0:
@@ -162,14 +163,14 @@ class UserProgram:
                 arguments.append(self._kept(name, writable=role in ("prepare", "update")))
                 continue
             value = (function.defaults | self.data)[name]
-            if not isinstance(value, np.ndarray | int | float):
+            if not isinstance(value, np.ndarray | SparseRows | int | float):
                 raise InputError(f"{name} must be a number or an array, for {function.name}")
             arguments.append(self._program.datum(value, name if name in self.data else None))
         found = self._program.call(function, arguments)
         self.returns[role] = found.type
         if role in ("prepare", "update"):
             return found.code
-        if found.type.axes or found.type == NOTHING:
+        if not found.type.is_number:
             raise InputError(f"{function.name} must return one number")
         site = self._program.site(function, function.tree.lineno)
         return f"finite(e, {site}, {found.code})" if found.type == FLOAT else found.code

@@ -5,17 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from gpugrasp.backends.arguments import PerRow, per_instance
+from gpugrasp.backends.arguments import PerInstance, PerRow, per_instance
 from gpugrasp.backends.arrays import BLOCKED, Array, Host
 from gpugrasp.backends.launcher import Work
-from gpugrasp.compiler.routines import Routine, instance, load, with_role
+from gpugrasp.compiler.language import Routine, arguments
+from gpugrasp.compiler.twins import PythonAssembler
 from gpugrasp.core.context import Batch, Context
 from gpugrasp.core.formulation import Formulation
 from gpugrasp.core.tuning import Routines
 
 
 def has_routine(formulation: Formulation, name: str) -> bool:
-    return formulation.kernel is not None and name in dict(formulation.kernel.routines)
+    return formulation.kernel is not None and formulation.kernel.routine(name) is not None
 
 
 def not_tailored(formulation: Formulation) -> str | None:
@@ -55,19 +56,23 @@ def run_routine(
     `numbers`, which may differ by instance."""
     backend, formulation = context.backend, context.formulation
     assert formulation.kernel is not None
-    routine = load(dict(formulation.kernel.routines)[name], name)
+    named = formulation.kernel.routine(name)
+    assert named is not None
+    declared = arguments(routine := named.load())
     arrays = {"x": backend.copy(batch.x), "cost": backend.copy(batch.cost), **(rows or {})}
     arrays["key"] = context.keys(len(batch))
-    taken = {*with_role(routine, "given"), *with_role(routine, "table")}
     tables = [each.routine_arguments(name) for each in context.formulations]
     if not all(tables):  # There was no time to fill them.
         return batch
     offered = per_instance(tables) | numbers
-    given = {key: value for key, value in offered.items() if key in taken}
-    used = {key: arrays[key] for key in with_role(routine, "row")}
+    given = {key: offered[key] for key, each in declared.items() if each.role != "row"}
+    used = {key: arrays[key] for key, each in declared.items() if each.role == "row"}
     if not context.fused(name):
         arrays |= _as_python(context, routine, given, used)
         return Batch(arrays["x"], arrays["cost"])
+    for key, value in given.items():
+        if declared[key].annotation in (float, bool):
+            given[key] = _as_word(value, declared[key].annotation)
     for key, array in used.items():
         given |= {key: PerRow(array), f"{key}_pitch": int(array.size // len(batch))}
     done = context.launch(name, len(batch), work, **given)
@@ -76,23 +81,27 @@ def run_routine(
     return Batch(arrays["x"][:kept, :], arrays["cost"][:kept])
 
 
+def _as_word(number: Any, kind: type) -> int | PerInstance:
+    """A kernel's arguments are integers, so a float is passed as its bits."""
+    if isinstance(number, PerInstance):
+        return PerInstance([_as_word(each, kind) for each in number.values])
+    return int(np.float64(number).view(np.int64) if kind is float else bool(number))
+
+
 def _as_python(
     context: Context, routine: type[Routine], given: dict[str, Any], arrays: dict[str, Array]
 ) -> dict[str, Array]:
     backend = context.backend
-    lists = dict(given)
-    for name, declared in with_role(routine, "table").items():
-        entries = backend.get(given[name]).ravel()
-        lists[name] = (entries.view(np.float64) if declared.real else entries).tolist()
+    tables = {key: backend.get(given[key]) for key in given if hasattr(given[key], "shape")}
     host: dict[str, Host] = {name: np.array(backend.get(array)) for name, array in arrays.items()}
     for at in range(len(host["x"])):
-        own = {name: np.atleast_1d(array[at]).tolist() for name, array in host.items()}
-        running = instance(routine, lists | own)
+        own = {name: array[at] for name, array in host.items()}
+        running = PythonAssembler(given | tables | own).assemble(routine, {}, {})
         running.begin()
         for step in context.steps():
             if not running.step(step):
                 break
         running.finish()
-        for name, array in host.items():
-            array[at] = np.reshape(own[name], array[at].shape)
+        if "cost" in host:
+            host["cost"][at] = running.cost
     return {name: backend.put(array) for name, array in host.items()}

@@ -30,8 +30,8 @@ template <class Kernel, class = void>
 constexpr int kMostThreads = Team::kMost;
 
 template <class Kernel>
-constexpr int kMostThreads<Kernel, decltype(void(Kernel::kRoomy))> =
-    Kernel::kRoomy ? Team::kWarp : Team::kMost;
+constexpr int kMostThreads<Kernel, decltype(void(Kernel::kManyRegisters))> =
+    Kernel::kManyRegisters ? Team::kWarp : Team::kMost;
 
 template <class Kernel>
 GG_FN void do_phase(const Launch& launch, const Kernel& kernel, int index) {

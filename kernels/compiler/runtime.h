@@ -21,9 +21,10 @@ constexpr int kDomain = 4;
 constexpr int kEmpty = 5;
 constexpr int kNoValue = 6;
 constexpr int kNoRoom = 7;
-constexpr int kFaultKinds = 8;
-constexpr i64 kFuel = i64(1) << 32;  // turns of loops, in one call from a kernel
-constexpr int kWhile = 8;            // what a turn of a while loop is charged
+constexpr int kAssertion = 8;
+constexpr int kFaultKinds = 16;
+constexpr i64 kFuel = i64(1) << 32;  // One call from a kernel may make so many turns of loops.
+constexpr int kWhile = 8;            // A turn of a while loop counts as so many.
 
 template <class T, int N>
 struct Array {
@@ -42,8 +43,26 @@ struct Array {
   }
 };
 
+// A component is known while translating, so its value at run time is empty.
+struct Handle {};
+
+template <class A, class B, class C = Handle, class D = Handle>
+struct Tuple {
+  A p0;
+  B p1;
+  C p2{};
+  D p3{};
+
+  template <class... Wider>
+  GG_FN operator Tuple<Wider...>() const {
+    Tuple<Wider...> wider;
+    wider.p0 = p0, wider.p1 = p1, wider.p2 = p2, wider.p3 = p3;
+    return wider;
+  }
+};
+
 struct Runtime {
-  char* scratch;  // for local arrays, with a first word that faulty accesses go to
+  char* scratch;  // It holds the local arrays, after one word that faulty accesses go to.
   i64 room, used, fuel;
   int fault;
 
@@ -51,7 +70,7 @@ struct Runtime {
 
   GG_FN void fail(int site, int kind) {
     if (!fault) fault = site * kFaultKinds + kind;
-    fuel = -1;  // which ends every loop
+    fuel = -1;  // This ends every loop.
   }
 
   GG_FN bool spend(int site, i64 turns) {
@@ -97,13 +116,13 @@ GG_FN decltype(auto) pick(const Array<T, N>& array, i64 at) {
   }
 }
 
-// For an index that is certain to be in range, and may be negative.
+// This is for an index that is certain to be in range, and may be negative.
 template <int Axis, class T, int N>
 GG_FN decltype(auto) pick_from_either_end(const Array<T, N>& array, i64 at) {
   return pick<Axis>(array, at < 0 ? at + array.shape[Axis] : at);
 }
 
-// For an array that is certain to have entries. What is known of them holds after a fault too.
+// This is for an array that is certain to have entries, so that even a fault gives one of them.
 template <int Axis, class T, int N>
 GG_FN decltype(auto) item_or_first(Runtime& e, int site, const Array<T, N>& array, i64 at) {
   return pick<Axis>(array, index(e, site, at, array.shape[Axis]));
@@ -228,7 +247,8 @@ GG_FN double divide(Runtime& e, int site, double a, double b) {
 }
 
 GG_FN i64 modulo(Runtime& e, int site, i64 a, i64 b) {
-  if (u64(a) < u64(b) && b > 0) return a;  // as in (i + 1) % n, where dividing is the main cost
+  // In (i + 1) % n, dividing would be the main cost.
+  if (u64(a) < u64(b) && b > 0) return a;
   if (GG_SELDOM(b == 0)) return e.fail(site, kZero), 0;
   const i64 rest = b == -1 ? 0 : a % b;
   return rest && (rest < 0) != (b < 0) ? rest + b : rest;

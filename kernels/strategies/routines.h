@@ -1,6 +1,7 @@
-// Runs a routine, which gpugrasp/compiler/methods.py has translated from Python.
+// Runs a routine, which gpugrasp/compiler/routines.py has translated from Python.
 //
 // A routine is serial by nature, so on the device one thread of a warp works on each trajectory.
+// The other threads only help to clear its scratch arrays.
 #pragma once
 
 #include "backends/launcher.h"
@@ -14,20 +15,57 @@ struct Trusted : Runtime {
   GG_FN static i64 allow(int, i64 turns) { return turns; }
 };
 
+template <class T, class... Sizes>
+GG_FN auto packed(T* entries, Sizes... sizes) {
+  Array<T, sizeof...(sizes)> array{entries, {sizes...}, {}};
+  return array.pack(), array;
+}
+
 template <class T>
-GG_FN Array<T, 1> unchecked(T* entries) {
-  return {entries, {0}, {1}};
+GG_FN Array<T, 1> segment(const Array<T, 1>& array, i64 from, i64 to) {
+  return packed(array.at + from, to - from);
+}
+
+// Arguments and saved variables are integer words, so a float travels as its bits.
+union Word {
+  i64 bits;
+  double real;
+};
+
+template <class T>
+GG_FN T from_word(i64 word) {
+  return T(word);
+}
+
+template <>
+GG_FN double from_word<double>(i64 word) {
+  return Word{word}.real;
+}
+
+template <class T, class F>
+GG_FN void as_word(T& variable, F f) {
+  i64 word = variable;
+  f(word);
+  variable = T(word);
+}
+
+template <class F>
+GG_FN void as_word(double& variable, F f) {
+  Word word;
+  word.real = variable;
+  f(word.bits);
+  variable = word.real;
 }
 
 template <class Fields, class Env, class Methods>
-struct Serial : Fields {
-  static constexpr bool kRoomy = Methods::kRoomy;
+struct Routine : Fields {
+  static constexpr bool kManyRegisters = Methods::kManyRegisters;
 
   struct Run {
     i64* const scratch;
     const i64 before;
     Env e;
-    const i64 words;  // of all its scratch arrays
+    const i64 words;  // All its scratch arrays take so many words.
 
     GG_FN Run(const Fields& fields, Rows rows, Arena& arena)
         : scratch(arena.take<i64>(0)),

@@ -25,14 +25,14 @@ def folder(tmp_path, monkeypatch):
 @pytest.mark.parametrize("fault", ["others", "group", "owner"])
 def test_a_library_that_another_user_could_replace_is_not_found(folder, level, fault):
     library = toolchain.build(UNIT)
-    assert toolchain.find(UNIT) == library
+    assert toolchain.find(UNIT.key) == library
     exposed = [library, *library.parents][level]
     if fault != "others" and os.geteuid():
         pytest.skip("only root can give a file away")
     if fault != "others":
         os.chown(exposed, *((12345, -1) if fault == "owner" else (-1, 12345)))
     exposed.chmod({"others": 0o757, "group": 0o775, "owner": 0o755}[fault])
-    assert toolchain.find(UNIT) != library
+    assert toolchain.find(UNIT.key) != library
     assert not cache.open_to_others(toolchain.build(UNIT))
 
 
@@ -43,7 +43,7 @@ def test_a_cache_is_made_safe_under_any_umask(folder):
     finally:
         os.umask(before)
     assert folder in library.parents
-    assert toolchain.find(UNIT) == library
+    assert toolchain.find(UNIT.key) == library
 
 
 def test_without_a_home_nothing_is_kept_in_the_working_folder(monkeypatch):

@@ -119,7 +119,11 @@ def test_the_build_of_a_wheel_needs_numpy_alone():
     code = """if True:
         import sys
         sys.modules.update(dict.fromkeys(["scipy", "array_api_compat", "typer", "rich"]))
-        from gpugrasp.backends.prebuild import default_units
-        print(len(default_units()))
+        from gpugrasp.backends.native.units import kernel_unit
+        from gpugrasp.compiler.routines import routine_source
+        from gpugrasp.problems.prebuild import registry
+        types = registry.kernel_types()
+        assert all(routine_source(named.load()) for each in types for named in each.routines)
+        print(len([kernel_unit(kernel, "baseline") for each in types for kernel in each.prebuilt]))
     """
     assert int(python("-c", code)) > len(registry.names())

@@ -1,7 +1,5 @@
 """Compiled functions mean what they mean in Python, or are refused, and never crash."""
 
-import importlib.util
-import itertools
 import os
 import textwrap
 
@@ -15,22 +13,6 @@ from tests.helpers import python
 
 DATA = {"m": np.arange(-7, 23).reshape(5, 6), "w": np.array([0.5, -1.25, 3.0, 2.5, -0.75]), "k": 3}
 ROWS = np.random.default_rng(0).integers(0, 5, (40, 5))
-_names = itertools.count()
-
-
-@pytest.fixture
-def define(tmp_path):
-    """Makes a module from the body of f(x, m, w, k), and from text that goes before it."""
-
-    def made(body, before=""):
-        path = tmp_path / f"module{next(_names)}.py"
-        head = f"import math\nimport numpy as np\nfrom gpugrasp import compiled\n{before}\n"
-        path.write_text(f"{head}@compiled\ndef f(x, m, w, k):\n{textwrap.indent(body, '    ')}\n")
-        spec = importlib.util.spec_from_file_location(path.stem, path)
-        spec.loader.exec_module(module := importlib.util.module_from_spec(spec))
-        return module.f
-
-    return made
 
 
 def problem_of(function, **data):

@@ -1,6 +1,7 @@
-"""Which kernels there can be. A kernel is one algorithm's template over one model's C++ type."""
+"""Which kernels there can be. A kernel is one algorithm's template over one C++ type."""
 
 from dataclasses import dataclass
+from typing import Any, Protocol
 
 # Each algorithm's C++ template, and the header that defines it.
 ALGORITHMS = {
@@ -22,38 +23,52 @@ ALGORITHMS = {
     "Components": "strategies/relinking/components.h",
     "Trials": "strategies/search/trials.h",
 }
-# These need more of a model than the protocol asks, so a model must list them to get them.
+# These need more than the protocol asks, so a formulation must list them to get them.
 _SPECIAL = ("Weighting", "WideLanes", "ByteLanes", "Components", "Trials")
 GENERAL = tuple(name for name in ALGORITHMS if name not in _SPECIAL)
 
 
+class Translated(Protocol):
+    """A routine, as `compiler.cache.routines_in` names it."""
+
+    @property
+    def name(self) -> str: ...
+    @property
+    def key(self) -> str: ...
+    @property
+    def source(self) -> str: ...
+    def load(self) -> Any: ...
+
+
 @dataclass(frozen=True)
 class KernelType:
-    """A model's C++ type."""
+    """A formulation's C++ type."""
 
     name: str
     header: str
-    defaults: tuple[str, ...] = ()  # the algorithms of its default plans, which a wheel carries
-    source: tuple[str, ...] = ()  # texts that follow the header, for a type written at run time
-
-    routines: tuple[tuple[str, str], ...] = ()  # serial steps: each class's name, and its module
-    general: bool = True  # whether it has the protocol that the general algorithms need
+    defaults: tuple[str, ...] = ()  # Its default plans use these algorithms, so a wheel has them.
+    source: tuple[str, ...] = ()  # These texts follow the header, for a type written at run time.
+    routines: tuple[Translated, ...] = ()
+    general: bool = True  # This says whether it has the protocol of the general algorithms.
 
     @classmethod
-    def of_routines(cls, name: str, **modules: str) -> "KernelType":
-        """For a model whose only kernels are routines. Its C++ type is just a name."""
+    def of_routines(cls, name: str, routines: tuple[Translated, ...]) -> "KernelType":
+        """The type of a formulation whose only kernels are routines. In C++ it is just a name."""
         source = (f"namespace gg {{ struct {name}; }}\n",)
-        return cls(name, "strategies/routines.h", (), source, tuple(modules.items()), general=False)
+        return cls(name, "strategies/routines.h", (), source, routines, general=False)
+
+    def routine(self, name: str) -> Translated | None:
+        return next((each for each in self.routines if each.name == name), None)
 
     @property
     def algorithms(self) -> tuple[str, ...]:
         special = (name for name in self.defaults if name in _SPECIAL)
-        return (*GENERAL * self.general, *special, *dict(self.routines))
+        return (*GENERAL * self.general, *special, *(each.name for each in self.routines))
 
     @property
     def prebuilt(self) -> tuple["Kernel", ...]:
-        """Score is among them because any run may be given a warm start."""
-        names = (*["Score"] * self.general, *self.defaults, *dict(self.routines))
+        """The kernels of a wheel. Score is among them because any run may get a warm start."""
+        names = (*["Score"] * self.general, *self.defaults, *(each.name for each in self.routines))
         return tuple(Kernel(name, self) for name in names)
 
 

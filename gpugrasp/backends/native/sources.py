@@ -1,7 +1,6 @@
 """The text that a compiler gets, and the facts that Python reads from the headers."""
 
 import functools
-import importlib
 import re
 from collections.abc import Iterable
 from pathlib import Path
@@ -54,11 +53,9 @@ def _module(kernels: Iterable[Kernel], entry_header: str) -> str:
     headers = [entry_header]
     written: list[str] = []
     for kernel in kernels:
-        if module := dict(kernel.kernel_type.routines).get(kernel.algorithm):
-            # The translator needs NumPy, which listing the kernels must not load.
-            translator = importlib.import_module("gpugrasp.compiler.methods")
+        if routine := kernel.kernel_type.routine(kernel.algorithm):
             headers += [kernel.kernel_type.header, "strategies/routines.h"]
-            written.append(translator.routine_source(module, kernel.algorithm))
+            written.append(routine.source)
         else:
             headers += [kernel.kernel_type.header, ALGORITHMS[kernel.algorithm]]
         written += kernel.kernel_type.source

@@ -2,7 +2,8 @@
 
 A library is found by a key, which is a hash of its text and flags. Its file is named by a hash of
 its own bytes, so a damaged one is noticed before it is loaded. Files appear by renaming, so several
-processes can fill one cache at the same time. A wheel's prebuilt kernels are such a cache too.
+processes can fill one cache at the same time. A wheel's prebuilt kernels are such a cache too,
+and translated routines are kept in the same way.
 """
 
 import contextlib
@@ -49,10 +50,10 @@ class Unit:
     @functools.cached_property
     def key(self) -> str:
         settings = (sys.platform, platform.machine(), *_FLAGS, *_FLAGS_FOR_REALS, *self.flags)
-        return _digest(" ".join([*settings, self.text]).encode())
+        return digest(" ".join([*settings, self.text]).encode())
 
 
-def _digest(content: bytes) -> str:
+def digest(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()[:24]
 
 
@@ -70,17 +71,29 @@ def compiler() -> list[str] | None:
     return None
 
 
-def find(unit: Unit) -> Path | None:
-    """The library, if it is there, whole, and out of other users' reach."""
+def find(key: str, suffix: str = _SUFFIX) -> Path | None:
+    """The file with this key, if it is there, whole, and out of other users' reach."""
     prebuilt = [Path(folder) / "prebuilt" for folder in sys.modules["gpugrasp"].__path__]
     for cache in (*prebuilt, None):
         with contextlib.suppress(OSError):
-            for path in ((cache or cache_directory()) / unit.key).iterdir():
-                # The package's own libraries are as safe as its Python is.
+            for path in ((cache or cache_directory()) / key).iterdir():
+                # The package's own files are as safe as its Python is.
                 trusted = cache is not None or not open_to_others(path)
-                if trusted and path.suffix == _SUFFIX and path.stem == _digest(path.read_bytes()):
+                if trusted and path.suffix == suffix and path.stem == digest(path.read_bytes()):
                     return path
     return None
+
+
+def keep(key: str, suffix: str, content: bytes, cache: Path | None = None) -> Path | None:
+    """Stores a file in the given cache, or in the user's. Returns None if that is impossible."""
+    folder = (cache or cache_directory()) / key
+    if not cache and (unsafe := open_to_others(folder)):
+        warn_once(f"{unsafe} is not used, since another user owns it or may write to it")
+        return None
+    try:
+        return _store(content, folder, suffix)
+    except OSError:
+        return None
 
 
 def build(
@@ -98,13 +111,8 @@ def build(
             flags = [*_FLAGS, *_FLAGS_FOR_REALS, *unit.flags]
             _compile([*command, *flags, source.name, "-o", made.name], made, cancelled)
             content = made.read_bytes()
-        folder = (cache or cache_directory()) / unit.key
-        if not cache and (unsafe := open_to_others(folder)):
-            warn_once(f"{unsafe} is not used, since another user owns it or may write to it")
-        else:
-            with contextlib.suppress(OSError):
-                return _store(content, folder)
-        return _store(content, private_directory() / unit.key)
+        kept = keep(unit.key, _SUFFIX, content, cache)
+        return kept or _store(content, private_directory() / unit.key, _SUFFIX)
     except OSError as error:
         raise BackendError(f"cannot write a kernel's files: {error.strerror}") from None
 
@@ -144,9 +152,9 @@ def _kill_group(process: "subprocess.Popen[bytes]") -> None:
         os.killpg(process.pid, signal.SIGKILL)
 
 
-def _store(content: bytes, folder: Path) -> Path:
+def _store(content: bytes, folder: Path, suffix: str) -> Path:
     make_folder(folder)
-    path = folder / f"{_digest(content)}{_SUFFIX}"
+    path = folder / f"{digest(content)}{suffix}"
     handle, temporary = tempfile.mkstemp(dir=folder, suffix=".tmp")
     try:
         with os.fdopen(handle, "wb") as file:

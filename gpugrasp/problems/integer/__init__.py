@@ -1,15 +1,19 @@
 """Integer programs, with a linear or a quadratic objective."""
 
 from gpugrasp.backends.native.catalog import KernelType
+from gpugrasp.compiler.cache import routines_in
 from gpugrasp.problems.entry import Entry
 
 PROGRAM = KernelType.of_routines(
     "Program",
-    Rounding=f"{__name__}.rounding",
-    Jumps=f"{__name__}.jumps",
-    JumpsBetween=f"{__name__}.jumps",
-    Repairs=f"{__name__}.repairs",
-    RepairsBetween=f"{__name__}.repairs",
+    routines_in(
+        __name__,
+        "rounding.Rounding",
+        "jumps.Jumps",
+        "jumps.JumpsBetween",
+        "repairs.Repairs",
+        "repairs.RepairsBetween",
+    ),
 )
 
 ENTRIES = (

@@ -1,6 +1,6 @@
 """Constraint weighting, after Feasibility Jump and Local-MIP."""
 
-from gpugrasp.compiler.routines import given, scratch, table
+from gpugrasp.compiler.language import Int32Array, given, scratch, table
 from gpugrasp.problems.integer.walk import STEP, Between, Walk
 
 _OFFERS = 48  # moves that one row offers, and that the objective does
@@ -20,11 +20,11 @@ class Jumps(Walk):
     breadth: int = given()  # violated rows that offer moves at each turn
     patience: int = given()  # sixteenths of the turns with no gain in which nothing moves
     rise: int = given()  # thousandths that the objective's weight gains
-    groups: list[int] = table(32)  # the row of each variable's group, or -1
+    groups: Int32Array = table()  # the row of each variable's group, or -1
 
-    holder: list[int] = scratch(32, "m")  # a group's variables that are 1, joined by exclusive or
-    free_from: list[int] = scratch(32, "n")  # the turn at which a variable may move again
-    best: list[int] = scratch(32, "3")  # a variable, its shift, and any partner
+    holder: Int32Array = scratch("m")  # a group's variables that are 1, joined by exclusive or
+    free_from: Int32Array = scratch("n")  # the turn at which a variable may move again
+    best: Int32Array = scratch("3")  # a variable, its shift, and any partner
     turn: int = 0
 
     def start(self) -> None:
@@ -40,7 +40,9 @@ class Jumps(Walk):
         other = self.holder[group]
         if shift < 0:
             first = self.row_offsets[group]
-            other = self.row_variables[self.entries[first + self.random(self.ends[group] - first)]]
+            other = self.row_variables[
+                self.entries[first + self.random.below(self.ends[group] - first)]
+            ]
         return other if other != j and self.free[other] else -1
 
     def consider(self, j: int, shift: int) -> None:
@@ -64,7 +66,7 @@ class Jumps(Walk):
     def offers_of_row(self, r: int) -> None:
         first = self.row_offsets[r]
         length = self.ends[r] - first
-        place = self.random(length)
+        place = self.random.below(length)
         offers = 0
         for _ in range(length):
             place = place + 1 if place + 1 < length else 0
@@ -78,7 +80,7 @@ class Jumps(Walk):
                     return
 
     def offers_of_objective(self, most: int) -> None:
-        place = self.random(self.movables)
+        place = self.random.below(self.movables)
         offers = 0
         for _ in range(min(self.movables, 32 * most)):
             place = place + 1 if place + 1 < self.movables else 0
@@ -90,14 +92,14 @@ class Jumps(Walk):
                 self.consider(j, shift)
                 room = self.upper[j] - self.value[j] if shift > 0 else self.value[j] - self.lower[j]
                 if room > 1:
-                    self.consider(j, shift * max(room >> self.random(20), 1))
+                    self.consider(j, shift * max(room >> self.random.below(20), 1))
                 offers += 1
                 if offers == most:
                     return
 
     def move(self, j: int, shift: int) -> None:
         self.push(j, shift)
-        self.free_from[j] = self.turn + 2 + self.random(self.tenure)
+        self.free_from[j] = self.turn + 2 + self.random.below(self.tenure)
         if self.groups[j] >= 0:
             self.holder[self.groups[j]] ^= j
 
@@ -106,14 +108,16 @@ class Jumps(Walk):
             self.spent += 8
             self.turn += 1
             self.price[1] = _NONE
-            first = self.random(self.count)
+            first = self.random.below(self.count)
             for k in range(min(self.count, self.breadth)):
                 self.offers_of_row(self.broken[(first + k) % self.count])
-            if self.count == 0 or (self.fewest == 0 and self.objective >= self.cost[0]):
+            if self.count == 0 or (self.fewest == 0 and self.objective >= self.cost):
                 self.offers_of_objective(_OFFERS if self.count == 0 else _OFFERS // 4)
             if self.price[1] >= 0:
                 self.add_weight()
-            if self.price[1] < 0 or (self.price[1] < _NONE and self.random(16) >= self.patience):
+            if self.price[1] < 0 or (
+                self.price[1] < _NONE and self.random.below(16) >= self.patience
+            ):
                 self.move(self.best[0], self.best[1])
                 if self.best[2] >= 0:
                     self.move(self.best[2], -self.best[1])

@@ -1,6 +1,12 @@
 """Annealing over compound moves, which the rows themselves suggest."""
 
-from gpugrasp.compiler.routines import given, scratch
+from gpugrasp.compiler.cooling import CoolingSchedule
+from gpugrasp.compiler.language import (
+    Int32Array,
+    given,
+    part,
+    scratch,
+)
 from gpugrasp.problems.integer.walk import LONGEST_CHAIN, STEP, Between, Walk
 
 _HALVINGS = 8  # of the share of worse moves that are taken
@@ -16,8 +22,9 @@ class Repairs(Walk):
     """
 
     heat: int = given()  # that share at first, in thousandths
+    cooling: CoolingSchedule = part(halvings=_HALVINGS)
 
-    tried_in: list[int] = scratch(32, "n")  # the trial that last moved it
+    tried_in: Int32Array = scratch("n")  # the trial that last moved it
     trial: int = 0
     shift: int = 0  # of the variable that was last chosen
 
@@ -28,7 +35,7 @@ class Repairs(Walk):
         """The best of some variables that can lessen a row's shortfall, or -1."""
         first = self.row_offsets[r]
         length = self.ends[r] - first
-        place = self.random(length)
+        place = self.random.below(length)
         chosen = -1
         least = 0.0
         for _ in range(length):
@@ -48,24 +55,28 @@ class Repairs(Walk):
         return chosen
 
     def opener(self) -> int:
-        if self.count and self.random(2):
-            r = self.broken[self.random(self.count)]
-            return self.mender(r, 1 << self.random(5))
-        j = self.movable[self.random(self.movables)]
-        rises = self.value[j] == self.lower[j] or (self.value[j] < self.upper[j] and self.random(2))
+        if self.count and self.random.below(2):
+            r = self.broken[self.random.below(self.count)]
+            return self.mender(r, 1 << self.random.below(5))
+        j = self.movable[self.random.below(self.movables)]
+        rises = self.value[j] == self.lower[j] or (
+            self.value[j] < self.upper[j] and self.random.below(2)
+        )
         room = self.upper[j] - self.value[j] if rises else self.value[j] - self.lower[j]
         size = 1
-        if room > 1 and self.random(2):
-            size += self.random(min(room, 8 << self.random(20) if self.random(2) else 8))
+        if room > 1 and self.random.below(2):
+            size += self.random.below(
+                min(room, 8 << self.random.below(20) if self.random.below(2) else 8)
+            )
         self.shift = size if rises else -size
         return j
 
     def attempt(self, share: float) -> None:
         self.trial += 1
-        allowed = self.price[0] * self.price[1] * self.logarithm()
+        allowed = self.price[0] * self.price[1] * self.random.exponential()
         count = self.count
         objective = self.objective
-        offers = 1 << self.random(6)
+        offers = 1 << self.random.below(6)
         total = 0.0
         sound = False  # whether it has come to a solution that breaks no more rows
         j = self.opener()
@@ -74,16 +85,18 @@ class Repairs(Walk):
             self.tried_in[j] = self.trial
             self.push(j, self.shift)
             sound = self.count <= count
-            if total <= allowed and (sound or self.random(4) == 0):
+            if total <= allowed and (sound or self.random.below(4) == 0):
                 if sound and self.objective > objective and total > 0:
                     self.price[1] *= 1 - _FEEDBACK
                 self.commit()
                 return
             if self.count == 0 or self.links == LONGEST_CHAIN:
                 break
-            if self.random(16) < (8 if sound else 1) or self.count > count + LONGEST_CHAIN:
+            if self.random.below(16) < (8 if sound else 1) or self.count > count + LONGEST_CHAIN:
                 break
-            j = self.mender(self.broken[self.count - 1 - self.random(min(self.count, 2))], offers)
+            j = self.mender(
+                self.broken[self.count - 1 - self.random.below(min(self.count, 2))], offers
+            )
         if sound and self.objective > objective:
             self.price[1] = (
                 self.price[1] * (1 + _FEEDBACK * share) or (self.objective - objective) / 8
@@ -92,7 +105,7 @@ class Repairs(Walk):
             self.pop()
 
     def step(self, t: int) -> bool:
-        share = self.heat / 1000 * self.cooling(t, self.steps, _HALVINGS)
+        share = self.heat / 1000 * self.cooling.factor(t)
         while self.movables and self.spent < STEP * (t + 1):
             self.spent += 16
             self.attempt(share)

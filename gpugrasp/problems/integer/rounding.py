@@ -2,7 +2,14 @@
 
 import math
 
-from gpugrasp.compiler.routines import given, scratch, table
+from gpugrasp.compiler.language import (
+    Int8Array,
+    Int32Array,
+    Int64Array,
+    given,
+    scratch,
+    table,
+)
 from gpugrasp.problems.integer.rows import Rows
 
 _SCANS = 4  # of one row, for the variables that it forces
@@ -12,15 +19,15 @@ _WAITING, _SET = 1, 2
 
 class Rounding(Rows):
     leading: int = given()  # variables that the relaxation does not leave at rest
-    turns: list[int] = table(32)  # those first
-    widest: list[int] = table(64)  # the most that one variable can change each row
+    turns: Int32Array = table()  # those first
+    widest: Int64Array = table()  # the most that one variable can change each row
 
-    lowest: list[int] = scratch(64, "m")  # the activity that each row can still reach
-    highest: list[int] = scratch(64, "m")
-    scans: list[int] = scratch(8, "m")
-    order: list[int] = scratch(32, "n")
-    forced: list[int] = scratch(32, "n")
-    state: list[int] = scratch(8, "n")
+    lowest: Int64Array = scratch("m")  # the activity that each row can still reach
+    highest: Int64Array = scratch("m")
+    scans: Int8Array = scratch("m")
+    order: Int32Array = scratch("n")
+    forced: Int32Array = scratch("n")
+    state: Int8Array = scratch("n")
     waiting: int = 0
     done: int = 0
 
@@ -29,7 +36,7 @@ class Rounding(Rows):
             self.widen(j, self.lower[j], self.upper[j], 1)
             # Each keeps near its turn, and none passes from the leading ones to the others.
             first = max(j - self.leading // 4 - 1, 0) if j < self.leading else self.leading
-            other = first + self.random(j - first + 1)
+            other = first + self.random.below(j - first + 1)
             self.order[j] = self.order[other]
             self.order[other] = self.turns[j]
 
@@ -55,7 +62,7 @@ class Rounding(Rows):
         return min(max(value, low), high) if low <= high else value
 
     def settle(self, j: int) -> None:
-        wanted = math.floor(self.relaxed[j] + (1 + self.random(1022)) / 1024)
+        wanted = math.floor(self.relaxed[j] + (1 + self.random.below(1022)) / 1024)
         value = self.allowed(j, min(max(wanted, self.lower[j]), self.upper[j]))
         self.x[j] = value
         self.state[j] = _SET

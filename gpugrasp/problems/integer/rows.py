@@ -1,38 +1,47 @@
 """What every routine on integer programs knows: the rows, the objective, and a solution's cost."""
 
-from gpugrasp.compiler.routines import Routine, given, real_table, row, scratch, table
+from gpugrasp.compiler.language import (
+    FloatArray,
+    Int32Array,
+    Int64Array,
+    Routine,
+    given,
+    row,
+    scratch,
+    table,
+)
 
 MOST_SHORTFALL = 1 << 16  # that one row adds to a cost
 
 
 class Rows(Routine):
-    roomy = True
+    many_registers = True
 
     n: int = given()
     m: int = given()
     infeasible_from: int = given()
-    lower: list[int] = table(32)
-    upper: list[int] = table(32)
-    least: list[int] = table(64)  # of each row's activity
-    most: list[int] = table(64)
-    typical: list[int] = table(64)  # the mean magnitude of its coefficients
-    row_offsets: list[int] = table(32)
-    row_variables: list[int] = table(32)
-    row_factors: list[int] = table(64)
-    offsets: list[int] = table(32)  # of each variable's rows
-    rows: list[int] = table(32)
-    factors: list[int] = table(64)
-    linear: list[int] = table(64)
-    squares: list[int] = table(64)
-    pair_offsets: list[int] = table(32)  # a pair is listed at both its variables, in their order
-    partners: list[int] = table(32)
-    pair_costs: list[int] = table(64)
-    relaxed: list[float] = real_table()  # the solution of the linear relaxation, or a guess at it
-    x: list[int] = row(32)
-    cost: list[int] = row(64)
+    lower: Int32Array = table()
+    upper: Int32Array = table()
+    least: Int64Array = table()  # of each row's activity
+    most: Int64Array = table()
+    typical: Int64Array = table()  # the mean magnitude of its coefficients
+    row_offsets: Int32Array = table()
+    row_variables: Int32Array = table()
+    row_factors: Int64Array = table()
+    offsets: Int32Array = table()  # of each variable's rows
+    rows: Int32Array = table()
+    factors: Int64Array = table()
+    linear: Int64Array = table()
+    squares: Int64Array = table()
+    pair_offsets: Int32Array = table()  # a pair is listed at both its variables, in their order
+    partners: Int32Array = table()
+    pair_costs: Int64Array = table()
+    relaxed: FloatArray = table()  # the solution of the linear relaxation, or a guess at it
+    x: Int32Array = row()
+    cost: int = row()
 
-    activity: list[int] = scratch(64, "m")
-    field: list[int] = scratch(64, "n")  # what a unit more would cost, leaving squares aside
+    activity: Int64Array = scratch("m")
+    field: Int64Array = scratch("n")  # what a unit more would cost, leaving squares aside
     objective: int = 0
 
     def shortfall(self, r: int, activity: int) -> int:
@@ -59,4 +68,4 @@ class Rows(Routine):
                 missing += min(
                     1 + (self.shortfall(r, total) - 1) // self.typical[r], MOST_SHORTFALL
                 )
-        self.cost[0] = self.infeasible_from + missing if missing else self.objective
+        self.cost = self.infeasible_from + missing if missing else self.objective

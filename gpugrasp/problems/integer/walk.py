@@ -1,6 +1,15 @@
 """A solution that moves through infeasible ones, under a weight for each row."""
 
-from gpugrasp.compiler.routines import given, real_scratch, real_table, row, scratch, table
+from gpugrasp.compiler.language import (
+    FloatArray,
+    Int8Array,
+    Int32Array,
+    Int64Array,
+    given,
+    row,
+    scratch,
+    table,
+)
 from gpugrasp.problems.integer.rows import Rows
 
 STEP = 2000  # entries of the matrix that a step reads. Moves differ too much to be counted instead.
@@ -16,23 +25,23 @@ class Walk(Rows):
     quadratic: int = given()  # 0 if it is not, 1 if pairs are only listed, 2 if also in `dense`
     core: int = given()  # its least size, as a multiple of `doubtful`; 0 for all variables
     doubtful: int = given()
-    ranks: list[int] = table(32)  # of each variable, by its reduced cost
-    dense: list[int] = table(64)
-    first_weights: list[float] = real_table()
+    ranks: Int32Array = table()  # of each variable, by its reduced cost
+    dense: Int64Array = table()
+    first_weights: FloatArray = table()
 
-    value: list[int] = scratch(32, "n")
-    weight: list[float] = real_scratch("m")
-    price: list[float] = real_scratch("2")  # the objective's weight, and a temperature
-    broken: list[int] = scratch(32, "m")  # the rows that are violated
-    broken_at: list[int] = scratch(32, "m")
-    free: list[int] = scratch(8, "n")
-    movable: list[int] = scratch(32, "n")
-    ends: list[int] = scratch(32, "m")  # of each row's entries in the core
-    entries: list[int] = scratch(32, "nonzeros")
-    changed: list[int] = scratch(32, "n")  # since x was last written
-    is_changed: list[int] = scratch(8, "n")
-    chain: list[int] = scratch(32, f"{LONGEST_CHAIN}")  # moves that `field` does not know of yet
-    shifts: list[int] = scratch(32, f"{LONGEST_CHAIN}")
+    value: Int32Array = scratch("n")
+    weight: FloatArray = scratch("m")
+    price: FloatArray = scratch("2")  # the objective's weight, and a temperature
+    broken: Int32Array = scratch("m")  # the rows that are violated
+    broken_at: Int32Array = scratch("m")
+    free: Int8Array = scratch("n")
+    movable: Int32Array = scratch("n")
+    ends: Int32Array = scratch("m")  # of each row's entries in the core
+    entries: Int32Array = scratch("nonzeros")
+    changed: Int32Array = scratch("n")  # since x was last written
+    is_changed: Int8Array = scratch("n")
+    chain: Int32Array = scratch(f"{LONGEST_CHAIN}")  # moves that `field` does not know of yet
+    shifts: Int32Array = scratch(f"{LONGEST_CHAIN}")
     count: int = 0  # of the violated rows
     fewest: int = 0
     movables: int = 0
@@ -45,7 +54,7 @@ class Walk(Rows):
 
     def load(self) -> None:
         self.score()
-        size = self.core * self.doubtful * (1 + self.random(6)) // 2
+        size = self.core * self.doubtful * (1 + self.random.below(6)) // 2
         for j in range(self.n):
             self.value[j] = self.x[j]
             if self.lower[j] < self.upper[j] and self.frees(j, size):
@@ -59,7 +68,7 @@ class Walk(Rows):
             first = end = self.row_offsets[r]
             for at in range(first, self.row_offsets[r + 1]):
                 if self.free[self.row_variables[at]]:
-                    other = first + self.random(end - first + 1)
+                    other = first + self.random.below(end - first + 1)
                     self.entries[end] = self.entries[other]
                     self.entries[other] = at
                     end += 1
@@ -147,9 +156,9 @@ class Walk(Rows):
                 self.changed[self.changes] = j
                 self.changes += 1
         self.links = 0
-        if self.count < self.fewest or (self.count == 0 and self.objective <= self.cost[0]):
+        if self.count < self.fewest or (self.count == 0 and self.objective <= self.cost):
             self.fewest = self.count
-            self.cost[0] = self.cost[0] if self.count else self.objective
+            self.cost = self.cost if self.count else self.objective
             for k in range(self.changes):
                 self.x[self.changed[k]] = self.value[self.changed[k]]
                 self.is_changed[self.changed[k]] = 0
@@ -173,9 +182,9 @@ class Walk(Rows):
 class Between(Walk):
     """Moves the variables in which two solutions differ, and a random few of the others."""
 
-    guide: list[int] = row(32)
+    guide: Int32Array = row()
 
     def frees(self, j: int, size: int) -> bool:
         if self.x[j] != self.guide[j]:
             return True
-        return self.random(self.ranks[j] + 4 * self.doubtful) < self.doubtful
+        return self.random.below(self.ranks[j] + 4 * self.doubtful) < self.doubtful

@@ -1,6 +1,15 @@
 """The serial steps for structured formulas: unit propagation, and dynamic clause weights."""
 
-from gpugrasp.compiler.routines import Routine, given, row, scratch, table
+from gpugrasp.compiler.language import (
+    Int8Array,
+    Int32Array,
+    Int64Array,
+    Routine,
+    given,
+    row,
+    scratch,
+    table,
+)
 
 UNIT = 256  # the weight of a soft clause of average cost, so that lighter ones have some too
 _HEAVIEST = 1 << 30  # of the level, so that scores fit 64 bits
@@ -18,21 +27,21 @@ class OnClauses(Routine):
     n: int = given()
     m: int = given()
     hard: int = given()
-    starts: list[int] = table(32)
-    literals: list[int] = table(32)
-    firsts: list[int] = table(32)
-    occurrences: list[int] = table(32)
-    x: list[int] = row(8)
+    starts: Int32Array = table()
+    literals: Int32Array = table()
+    firsts: Int32Array = table()
+    occurrences: Int32Array = table()
+    x: Int8Array = row()
 
 
 class Propagation(OnClauses):
     """Sets the literal of a hard unit clause if there is one, or else of a soft one, or else a
     random variable."""
 
-    open_literals: list[int] = scratch(32, "m")  # or 0 once the clause holds
-    units: list[int] = scratch(32, "m")  # two stacks: from 0, and from `hard`
-    unset: list[int] = scratch(32, "n")
-    place: list[int] = scratch(32, "n")  # in that list, or -1
+    open_literals: Int32Array = scratch("m")  # or 0 once the clause holds
+    units: Int32Array = scratch("m")  # two stacks: from 0, and from `hard`
+    unset: Int32Array = scratch("n")
+    place: Int32Array = scratch("n")  # in that list, or -1
     left: int = 0
     hard_top: int = 0
     soft_top: int = 0
@@ -58,7 +67,7 @@ class Propagation(OnClauses):
 
     def pop(self, bottom: int, top: int) -> int:
         """A random clause of a stack, which then ends at `top`."""
-        at = bottom + self.random(top + 1 - bottom)
+        at = bottom + self.random.below(top + 1 - bottom)
         c = self.units[at]
         self.units[at] = self.units[top]
         return c
@@ -75,8 +84,8 @@ class Propagation(OnClauses):
                 for at in range(self.starts[c], self.starts[c + 1]):
                     if self.place[self.literals[at] >> 1] >= 0:
                         return self.literals[at]
-        v = self.unset[self.random(self.left)]
-        return 2 * v + self.random(2)
+        v = self.unset[self.random.below(self.left)]
+        return 2 * v + self.random.below(2)
 
     def step(self, t: int) -> bool:
         literal = self.next_literal()
@@ -102,8 +111,8 @@ class Dynamic(OnClauses):
     """Flips the best of a sample of the improving variables, so a flip costs its own clauses. Where
     none improves, false clauses gain weight, and a variable of one of them is flipped."""
 
-    costs: list[int] = table(64)  # of the soft clauses, from `hard` on
-    relative: list[int] = table(32)  # those costs, with a mean of UNIT
+    costs: Int64Array = table()  # of the soft clauses, from `hard` on
+    relative: Int32Array = table()  # those costs, with a mean of UNIT
     constant: int = given()
     penalty_weight: int = given()
     penalty_cap: int = given()
@@ -114,18 +123,18 @@ class Dynamic(OnClauses):
     soft_limit: int = given()
     memory: int = given()  # local optima, after which soft weights sink; 0 is never
     walk: int = given()  # per mille of the flips at a local optimum are random
-    cost: list[int] = row(64)
+    cost: int = row()
 
-    value: list[int] = scratch(8, "n")
-    score: list[int] = scratch(64, "n")
-    stamp: list[int] = scratch(32, "n")
-    good: list[int] = scratch(32, "n")  # the variables whose score is above 0
-    good_at: list[int] = scratch(32, "n")  # their places there, plus 1
-    tally: list[int] = scratch(32, "2 * m")  # of true literals: their count, and their XOR
-    weight: list[int] = scratch(64, "m")
-    false: list[int] = scratch(32, "m")  # two lists of clauses: from 0, and from `hard`
-    false_at: list[int] = scratch(32, "m")
-    changed: list[int] = scratch(32, "n")  # the flips since the best solution was written
+    value: Int8Array = scratch("n")
+    score: Int64Array = scratch("n")
+    stamp: Int32Array = scratch("n")
+    good: Int32Array = scratch("n")  # the variables whose score is above 0
+    good_at: Int32Array = scratch("n")  # their places there, plus 1
+    tally: Int32Array = scratch("2 * m")  # of true literals: their count, and their XOR
+    weight: Int64Array = scratch("m")
+    false: Int32Array = scratch("m")  # two lists of clauses: from 0, and from `hard`
+    false_at: Int32Array = scratch("m")
+    changed: Int32Array = scratch("n")  # the flips since the best solution was written
     goods: int = 0
     hard_end: int = 0
     soft_end: int = 0
@@ -237,12 +246,12 @@ class Dynamic(OnClauses):
         return v if ahead > 0 or (ahead == 0 and self.stamp[v] < self.stamp[other]) else other
 
     def best_of_the_good(self) -> int:
-        v = self.good[self.random(self.goods)]
-        if self.random(_PER_MILLE) < self.walk // 8:
+        v = self.good[self.random.below(self.goods)]
+        if self.random.below(_PER_MILLE) < self.walk // 8:
             return v
         for k in range(min(self.goods, self.sample)):
             v = self.better(
-                self.good[k if self.goods <= self.sample else self.random(self.goods)], v
+                self.good[k if self.goods <= self.sample else self.random.below(self.goods)], v
             )
         return v
 
@@ -277,12 +286,12 @@ class Dynamic(OnClauses):
 
     def from_a_false_clause(self) -> int:
         if self.hard_end > 0:
-            c = self.false[self.random(self.hard_end)]
+            c = self.false[self.random.below(self.hard_end)]
         else:
-            c = self.false[self.hard + self.random(self.soft_end - self.hard)]
+            c = self.false[self.hard + self.random.below(self.soft_end - self.hard)]
         first = self.starts[c]
-        v = self.literals[first + self.random(self.starts[c + 1] - first)] >> 1
-        if self.random(_PER_MILLE) >= self.walk:
+        v = self.literals[first + self.random.below(self.starts[c + 1] - first)] >> 1
+        if self.random.below(_PER_MILLE) >= self.walk:
             for at in range(first, self.starts[c + 1]):
                 v = self.better(self.literals[at] >> 1, v)
         return v
@@ -314,4 +323,4 @@ class Dynamic(OnClauses):
         return t + 1 < self.steps
 
     def finish(self) -> None:
-        self.cost[0] = self.best
+        self.cost = self.best

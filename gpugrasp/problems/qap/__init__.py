@@ -1,10 +1,11 @@
 """Quadratic assignment."""
 
 from gpugrasp.backends.native.catalog import KernelType
+from gpugrasp.compiler.cache import routines_in
 from gpugrasp.problems.entry import Entry
 
 _DEFAULTS = ("SampleGreedy", "Best", "Tabu", "Sweeps", "Path")
-_ROUTINES = tuple((name, f"{__name__}.routines") for name in ("Growth", "Regrowth"))
+_ROUTINES = routines_in(__name__, "routines.Growth", "routines.Regrowth")
 QAP_32 = KernelType("Qap32", "problems/qap/formulation.h", _DEFAULTS, routines=_ROUTINES)
 QAP_64 = KernelType("Qap64", "problems/qap/formulation.h", _DEFAULTS, routines=_ROUTINES)
 

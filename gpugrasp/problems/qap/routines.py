@@ -1,6 +1,6 @@
 """Layouts that grow outward from one item, so that items with flows between them stay together."""
 
-from gpugrasp.compiler.routines import Routine, given, row, scratch, table
+from gpugrasp.compiler.language import Int32Array, Int64Array, Routine, given, row, scratch, table
 
 _NONE = 1 << 62
 STEP = 1 << 20  # A step ends with a layout, or once it has read so many entries.
@@ -13,18 +13,18 @@ class Growth(Routine):
     n: int = given()
     terms: int = given()
     steps: int = given()  # layouts, of which the best is kept
-    offsets: list[int] = table(32)  # of the items with which each has flows
-    partners: list[int] = table(32)
-    flows: list[int] = table(64)  # [pair, term]
-    distances: list[int] = table(64)  # [term, place, place]
-    linear: list[int] = table(64)  # [item, place]
-    x: list[int] = row(32)
+    offsets: Int32Array = table()  # of the items with which each has flows
+    partners: Int32Array = table()
+    flows: Int64Array = table()  # [pair, term]
+    distances: Int64Array = table()  # [term, place, place]
+    linear: Int64Array = table()  # [item, place]
+    x: Int32Array = row()
 
-    items: list[int] = scratch(32, "n")  # those that are left, and likewise the places
-    places: list[int] = scratch(32, "n")
-    placed: list[int] = scratch(32, "n")  # an item's place, plus 1
-    pull: list[int] = scratch(64, "n")
-    price: list[int] = scratch(64, "n")
+    items: Int32Array = scratch("n")  # those that are left, and likewise the places
+    places: Int32Array = scratch("n")
+    placed: Int32Array = scratch("n")  # an item's place, plus 1
+    pull: Int64Array = scratch("n")
+    price: Int64Array = scratch("n")
     left: int = 0
     best: int = _NONE
     total: int = 0
@@ -33,7 +33,7 @@ class Growth(Routine):
 
     def next_item(self) -> int:
         """Its index among those that are left."""
-        found = first = self.random(self.left)
+        found = first = self.random.below(self.left)
         for k in range(first, first + self.left):
             at = k if k < self.left else k - self.left
             if self.pull[self.items[at]] > self.pull[self.items[found]]:
@@ -61,7 +61,7 @@ class Growth(Routine):
             least = min(least, price)
             if price == least:
                 ties += 1
-                found = k if self.random(ties) == 0 else found
+                found = k if self.random.below(ties) == 0 else found
         return found
 
     def settle(self, item_index: int, place_index: int) -> None:
@@ -106,7 +106,7 @@ class Growth(Routine):
         return 0
 
     def preferred(self, item: int) -> int:
-        return self.places[self.random(self.left)]
+        return self.places[self.random.below(self.left)]
 
     def start(self) -> None:
         self.begin_layout()
@@ -135,13 +135,13 @@ class Regrowth(Growth):
     """Keeps a connected region of the solution, and grows the rest anew, again and again. An item
     takes the place that it has in the guide if that is free and as cheap as any."""
 
-    guide: list[int] = row(32)
+    guide: Int32Array = row()
 
     def preferred(self, item: int) -> int:
         return self.guide[item]
 
     def items_to_keep(self) -> int:
-        return self.n // 8 + self.random(self.n - self.n // 4)
+        return self.n // 8 + self.random.below(self.n - self.n // 4)
 
     def finish(self) -> None:
         """The solution stays as it is until a layout is complete."""

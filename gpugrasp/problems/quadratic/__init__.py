@@ -1,10 +1,11 @@
 """The quadratic function of bits that max-cut and QUBO share."""
 
 from gpugrasp.backends.native.catalog import KernelType
+from gpugrasp.compiler.cache import routines_in
 
 _DEFAULTS = ("SampleGreedy", "Tabu", "Path", "WideLanes", "Components")
 
-_ROUTINES = (("Chains", f"{__name__}.routines"),)
+_ROUTINES = routines_in(__name__, "routines.Chains")
 
 
 def _formulation(name: str, *more: str) -> KernelType:

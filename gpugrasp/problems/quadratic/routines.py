@@ -1,6 +1,15 @@
 """Chains of flips, for what single flips cannot do."""
 
-from gpugrasp.compiler.routines import Routine, given, row, scratch, table
+from gpugrasp.compiler.language import (
+    Int8Array,
+    Int32Array,
+    Int64Array,
+    Routine,
+    given,
+    row,
+    scratch,
+    table,
+)
 
 _NONE = 1 << 62
 _MOST_READS = 1 << 21  # A chain ends after so many, so that a step is short on any instance.
@@ -21,20 +30,20 @@ class Chains(Routine):
     first_odds: int = given()  # one chain in so many is to go uphill, at first
     last_odds: int = given()
     longest: int = given()  # log2 of the most flips that gain nothing, in a chain
-    linear: list[int] = table(64)
-    offsets: list[int] = table(32)
-    columns: list[int] = table(32)
-    weights: list[int] = table(64)
-    x: list[int] = row(8)
-    cost: list[int] = row(64)
+    linear: Int64Array = table()
+    offsets: Int32Array = table()
+    columns: Int32Array = table()
+    weights: Int64Array = table()
+    x: Int8Array = row()
+    cost: int = row()
 
-    value: list[int] = scratch(8, "n")
-    field: list[int] = scratch(64, "n")
-    before: list[int] = scratch(64, "n")  # a touched variable's field, when the chain began
-    mark: list[int] = scratch(32, "n")
-    touched: list[int] = scratch(32, "n")  # the chain's own variables, and then the others
-    changed: list[int] = scratch(32, "n")  # the variables flipped since the best solution
-    is_changed: list[int] = scratch(8, "n")
+    value: Int8Array = scratch("n")
+    field: Int64Array = scratch("n")
+    before: Int64Array = scratch("n")  # a touched variable's field, when the chain began
+    mark: Int32Array = scratch("n")
+    touched: Int32Array = scratch("n")  # the chain's own variables, and then the others
+    changed: Int32Array = scratch("n")  # the variables flipped since the best solution
+    is_changed: Int8Array = scratch("n")
     changes: int = 0
     touches: int = 0
     total: int = 0
@@ -86,21 +95,21 @@ class Chains(Routine):
         if delta <= 0:
             return True
         # Halvings of a random number make a threshold that is about exponential.
-        threshold = self.heat * self.random(256) >> 8
-        while self.random(2) and threshold < _NONE >> 2:
+        threshold = self.heat * self.random.below(256) >> 8
+        while self.random.below(2) and threshold < _NONE >> 2:
             threshold += self.heat
         if delta <= threshold >> _FINE:
             self.heat -= self.heat >> 4
             return True
-        if self.random(odds) == 0 or self.heat < delta:
+        if self.random.below(odds) == 0 or self.heat < delta:
             self.heat = min(self.heat + (self.heat >> 4) + 1, _NONE >> 10)
         return False
 
     def step(self, t: int) -> bool:
         began = self.total
-        pulls = self.random(1 << self.random(self.longest + 1))
+        pulls = self.random.below(1 << self.random.below(self.longest + 1))
         self.touches = 0
-        self.touch(self.random(self.n), t + 1)
+        self.touch(self.random.below(self.n), t + 1)
         length = place = best_length = reads = 0
         least = _NONE
         while place >= 0 and 2 * length < self.n and reads < _MOST_READS:
@@ -143,4 +152,4 @@ class Chains(Routine):
         self.changes = 0
 
     def finish(self) -> None:
-        self.cost[0] = self.best
+        self.cost = self.best

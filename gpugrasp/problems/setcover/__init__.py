@@ -1,6 +1,7 @@
 """Set cover."""
 
 from gpugrasp.backends.native.catalog import KernelType
+from gpugrasp.compiler.cache import routines_in
 from gpugrasp.problems.entry import Entry
 
 _DEFAULTS = ("SampleGreedy", "Weighting", "Path")
@@ -8,7 +9,7 @@ SET_COVER_64 = KernelType(
     "SetCover64",
     "problems/setcover/weighted.h",
     _DEFAULTS,
-    routines=(("Fixing", f"{__name__}.routines"),),
+    routines=routines_in(__name__, "routines.Fixing"),
 )
 
 ENTRIES = (Entry(name="setcover", benchmark_size=2000, kernel_types=(SET_COVER_64,)),)

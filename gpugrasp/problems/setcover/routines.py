@@ -1,6 +1,15 @@
 """Pricing and fixing, again and again, on a part of the cover at a time."""
 
-from gpugrasp.compiler.routines import Routine, given, row, scratch, table
+from gpugrasp.compiler.language import (
+    Int8Array,
+    Int32Array,
+    Int64Array,
+    Routine,
+    given,
+    row,
+    scratch,
+    table,
+)
 
 ONE = 1 << 16  # a whole column, and the price of an average row
 _NEARLY_ONE = ONE * 15 // 16
@@ -18,7 +27,7 @@ class Fixing(Routine):
     lagrangian.py.
     """
 
-    roomy = True
+    many_registers = True
 
     n: int = given()
     m: int = given()
@@ -28,31 +37,31 @@ class Fixing(Routine):
     window: int = given()  # the largest reduced cost of a candidate, at the first prices
     balance: int = given()  # of primal against dual steps, in units of 1 / ONE
     whole_first: int = given()  # whether the first dive frees every column
-    starts: list[int] = table(32)
-    columns: list[int] = table(32)  # of each row, doubled
-    firsts: list[int] = table(32)
-    rows: list[int] = table(32)  # of each column, doubled
-    costs: list[int] = table(64)
-    scaled: list[int] = table(64)  # the costs in the unit of the prices
-    root_prices: list[int] = table(64)
-    root_shares: list[int] = table(32)
-    x: list[int] = row(8)
-    cost: list[int] = row(64)
+    starts: Int32Array = table()
+    columns: Int32Array = table()  # of each row, doubled
+    firsts: Int32Array = table()
+    rows: Int32Array = table()  # of each column, doubled
+    costs: Int64Array = table()
+    scaled: Int64Array = table()  # the costs in the unit of the prices
+    root_prices: Int64Array = table()
+    root_shares: Int32Array = table()
+    x: Int8Array = row()
+    cost: int = row()
 
-    count: list[int] = scratch(32, "m")  # of the chosen columns
-    sole: list[int] = scratch(32, "m")  # their XOR
-    price: list[int] = scratch(64, "m")
-    load: list[int] = scratch(64, "m")
-    reach: list[int] = scratch(32, "m")  # the candidates that cover a row, or that do in part
-    open_rows: list[int] = scratch(32, "m")
-    freed_in: list[int] = scratch(32, "n")
-    seen: list[int] = scratch(32, "n")
-    candidates: list[int] = scratch(32, "n")
-    share: list[int] = scratch(32, "n")  # of each candidate
-    reduced: list[int] = scratch(64, "n")
-    own_starts: list[int] = scratch(32, "n + 1")  # each candidate's open rows
-    own_rows: list[int] = scratch(32, "entries")
-    toggled: list[int] = scratch(32, "3 * n + m")  # in this dive, so that it can be undone
+    count: Int32Array = scratch("m")  # of the chosen columns
+    sole: Int32Array = scratch("m")  # their XOR
+    price: Int64Array = scratch("m")
+    load: Int64Array = scratch("m")
+    reach: Int32Array = scratch("m")  # the candidates that cover a row, or that do in part
+    open_rows: Int32Array = scratch("m")
+    freed_in: Int32Array = scratch("n")
+    seen: Int32Array = scratch("n")
+    candidates: Int32Array = scratch("n")
+    share: Int32Array = scratch("n")  # of each candidate
+    reduced: Int64Array = scratch("n")
+    own_starts: Int32Array = scratch("n + 1")  # each candidate's open rows
+    own_rows: Int32Array = scratch("entries")
+    toggled: Int32Array = scratch("3 * n + m")  # in this dive, so that it can be undone
     total: int = 0
     gap: int = 0  # the scaled cost that the dive may still spend
     opens: int = 0
@@ -90,12 +99,19 @@ class Fixing(Routine):
                 self.opens += 1
 
     def any_column(self, r: int) -> int:
-        return self.columns[self.starts[r] + self.random(self.starts[r + 1] - self.starts[r])] >> 1
+        return (
+            self.columns[self.starts[r] + self.random.below(self.starts[r + 1] - self.starts[r])]
+            >> 1
+        )
 
     def free_a_region(self, size: int) -> None:
         """It grows from a random row, through the columns that could cover what is open."""
         for _ in range(8 * size):
-            r = self.open_rows[self.random(self.opens)] if self.opens else self.random(self.m)
+            r = (
+                self.open_rows[self.random.below(self.opens)]
+                if self.opens
+                else self.random.below(self.m)
+            )
             j = self.any_column(r)
             other = self.any_column(r)
             j = other if self.root_shares[other] > self.root_shares[j] else j
@@ -200,7 +216,7 @@ class Fixing(Routine):
         largest = -1
         for k in range(self.listed):
             if self.share[k] > 0 or largest < 0:
-                noisy = self.share[k] + self.random(self.share[k] // 2 + 1)
+                noisy = self.share[k] + self.random.below(self.share[k] // 2 + 1)
                 if noisy > largest:
                     best = k
                     largest = noisy
@@ -237,7 +253,9 @@ class Fixing(Routine):
                 if self.x[j]:
                     self.free(j)
         else:
-            self.free_a_region(_LEAST_FREED + self.random(1 + self.random(self.most_freed)))
+            self.free_a_region(
+                _LEAST_FREED + self.random.below(1 + self.random.below(self.most_freed))
+            )
         for k in range(self.toggles):
             self.freed_in[self.toggled[k]] = t + 1
         self.list_candidates(t + 1)
@@ -250,4 +268,4 @@ class Fixing(Routine):
         return t + 1 < self.steps
 
     def finish(self) -> None:
-        self.cost[0] = self.total
+        self.cost = self.total

@@ -1,14 +1,18 @@
 """Steiner trees, with terminals or with prizes."""
 
 from gpugrasp.backends.native.catalog import KernelType
+from gpugrasp.compiler.cache import routines_in
 from gpugrasp.problems.entry import Entry
 
 TREE = KernelType.of_routines(
     "Tree",
-    ShortestPaths=f"{__name__}.construction",
-    PrimalDual=f"{__name__}.construction",
-    KeyPaths=f"{__name__}.search",
-    TreeUnion=f"{__name__}.search",
+    routines_in(
+        __name__,
+        "construction.ShortestPaths",
+        "construction.PrimalDual",
+        "search.KeyPaths",
+        "search.TreeUnion",
+    ),
 )
 
 ENTRIES = tuple(

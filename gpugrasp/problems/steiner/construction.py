@@ -1,6 +1,14 @@
 """Section 3.8 of the chapter: two classic constructions, on perturbed costs and prizes."""
 
-from gpugrasp.compiler.routines import given, real_scratch, scratch, table
+from gpugrasp.compiler.language import (
+    FloatArray,
+    Int8Array,
+    Int32Array,
+    Int64Array,
+    given,
+    scratch,
+    table,
+)
 from gpugrasp.problems.steiner.trees import OUTSIDE, ROOT, Trees
 
 _NOISE = 96  # the most 256ths by which a construction lengthens an edge
@@ -18,9 +26,9 @@ class ShortestPaths(Trees):
         for v in range(self.n):
             if self.prizes[v] >= self.must:
                 met += 1
-                first = v if self.random(met) == 0 else first
+                first = v if self.random.below(met) == 0 else first
         self.inside[first] = 1
-        self.begin_reaching(self.random(_NOISE))
+        self.begin_reaching(self.random.below(_NOISE))
 
     def step(self, t: int) -> bool:
         for _ in range(_EVENTS):
@@ -45,29 +53,29 @@ class PrimalDual(Trees):
 
     dispensable: int = given()  # whether a tree that is cut short may be given up
     edges: int = given()
-    ends: list[int] = table(32)
-    edge_lengths: list[int] = table(64)
+    ends: Int32Array = table()
+    edge_lengths: Int64Array = table()
 
-    leader: list[int] = scratch(32, "n")
-    members: list[int] = scratch(32, "n")
-    paid: list[float] = real_scratch("n")  # beyond what its leader has
-    since: list[float] = real_scratch("n")
-    until: list[float] = real_scratch("n")
-    sleepers: list[int] = scratch(32, "n")  # the first end in each list; all links are plus 1
-    next_end: list[int] = scratch(32, "2 * edges")
-    asleep: list[int] = scratch(8, "2 * edges")
-    bought: list[int] = scratch(32, "n")  # the first of each vertex's ends that are paid for
-    next_bought: list[int] = scratch(32, "2 * edges")
-    tick: list[float] = real_scratch("1")  # units of the heap's keys in a unit of length
+    leader: Int32Array = scratch("n")
+    members: Int32Array = scratch("n")
+    paid: FloatArray = scratch("n")  # beyond what its leader has
+    since: FloatArray = scratch("n")
+    until: FloatArray = scratch("n")
+    sleepers: Int32Array = scratch("n")  # the first end in each list; all links are plus 1
+    next_end: Int32Array = scratch("2 * edges")
+    asleep: Int8Array = scratch("2 * edges")
+    bought: Int32Array = scratch("n")  # the first of each vertex's ends that are paid for
+    next_bought: Int32Array = scratch("2 * edges")
+    tick: FloatArray = scratch("1")  # units of the heap's keys in a unit of length
     listed_edges: int = 0
 
     def start(self) -> None:
-        generous = 0.75 + self.random(256) / 256
-        noise = self.random(128) / 65536
+        generous = 0.75 + self.random.below(256) / 256
+        noise = self.random.below(128) / 65536
         for v in range(self.n):
             self.leader[v] = v
             self.members[v] = 1
-            self.until[v] = self.prizes[v] * generous * (1 + noise * (self.random(512) - 256))
+            self.until[v] = self.prizes[v] * generous * (1 + noise * (self.random.below(512) - 256))
         self.tick[0] = min(64.0, 2.0**58 / self.must)
 
     def cluster(self, v: int) -> int:

@@ -1,14 +1,14 @@
 """A rooted tree that can be changed, and changed back."""
 
-from gpugrasp.compiler.routines import scratch
+from gpugrasp.compiler.language import Int32Array, Int64Array, scratch
 from gpugrasp.problems.steiner.trees import OUTSIDE, ROOT, Trees
 
 
 class Editing(Trees):
-    degree: list[int] = scratch(32, "n")
-    around: list[int] = scratch(32, "n")  # its neighbours in the tree, joined by exclusive or
-    saved: list[int] = scratch(32, "n")  # the trial in which it was last written down
-    journal: list[int] = scratch(64, "5 * n")
+    degree: Int32Array = scratch("n")
+    around: Int32Array = scratch("n")  # its neighbours in the tree, joined by exclusive or
+    saved: Int32Array = scratch("n")  # the trial in which it was last written down
+    journal: Int64Array = scratch("5 * n")
     written: int = 0
     trial: int = 0
     before: int = 0

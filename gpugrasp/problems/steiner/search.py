@@ -1,6 +1,14 @@
 """Annealing over the vertex and key-path moves of Ribeiro, Uchoa and Werneck."""
 
-from gpugrasp.compiler.routines import given, row, scratch
+from gpugrasp.compiler.cooling import CoolingSchedule
+from gpugrasp.compiler.language import (
+    Int8Array,
+    Int32Array,
+    given,
+    part,
+    row,
+    scratch,
+)
 from gpugrasp.problems.steiner.editing import Editing
 from gpugrasp.problems.steiner.trees import OUTSIDE, ROOT
 
@@ -18,12 +26,13 @@ class KeyPaths(Editing):
 
     steps: int = given()
     heat: int = given()  # the first temperature, in thousandths of a mean key path
-    closed: list[int] = scratch(8, "n")  # the vertices that may not enter
-    picks: list[int] = scratch(32, "n")  # those at which trials start
-    met: list[int] = scratch(32, "n")  # the search for a path that last met it
-    rooted: list[int] = scratch(32, "n")  # and that last looked up its root
-    root: list[int] = scratch(32, "n")
-    stubs: list[int] = scratch(32, f"{_MOST_PARTS}")
+    cooling: CoolingSchedule = part(halvings=_HALVINGS)
+    closed: Int8Array = scratch("n")  # the vertices that may not enter
+    picks: Int32Array = scratch("n")  # those at which trials start
+    met: Int32Array = scratch("n")  # the search for a path that last met it
+    rooted: Int32Array = scratch("n")  # and that last looked up its root
+    root: Int32Array = scratch("n")
+    stubs: Int32Array = scratch(f"{_MOST_PARTS}")
     choices: int = 0
     next_pick: int = 0
     spent: int = 0
@@ -64,12 +73,12 @@ class KeyPaths(Editing):
         self.spent += self.offsets[v + 1] - first
         wanted = first < self.offsets[v + 1] and 2 * self.prizes[v] > self.lengths[first]
         if self.parent[v] != OUTSIDE:
-            wanted = wanted or self.degree[v] > 2 or self.random(self.sources) < 8
+            wanted = wanted or self.degree[v] > 2 or self.random.below(self.sources) < 8
         elif not wanted:
             touching = 0
             for arc in range(first, self.offsets[v + 1]):
                 touching += int(self.parent[self.heads[arc]] != OUTSIDE)
-            wanted = touching > 1 and self.random(self.sources) < 16
+            wanted = touching > 1 and self.random.below(self.sources) < 16
         if wanted and not self.closed[v]:
             self.picks[self.choices] = v
             self.choices += 1
@@ -178,7 +187,7 @@ class KeyPaths(Editing):
     def add_stub(self, v: int) -> None:
         """The end of the key path that hangs loose at v."""
         v = self.trim(v, -1)
-        other = self.random(self.parts + 1)
+        other = self.random.below(self.parts + 1)
         self.stubs[self.parts] = self.stubs[other]
         self.stubs[other] = v
         self.parts += 1
@@ -188,19 +197,19 @@ class KeyPaths(Editing):
         w = self.parent[v]
         barred = -1
         whole = self.prizes[v] < self.must and 0 < self.degree[v] <= _MOST_PARTS
-        if whole and (self.prizes[v] == 0 or self.random(2)):
+        if whole and (self.prizes[v] == 0 or self.random.below(2)):
             for arc in range(self.offsets[v], self.offsets[v + 1]):
                 w = self.heads[arc]
                 if self.parent[w] == v or self.parent[v] == w:
                     self.cut(v, w)
                     self.add_stub(w)
             self.leave(v)
-            barred = v if self.parts < 3 or self.random(4) else -1
+            barred = v if self.parts < 3 or self.random.below(4) else -1
         elif w >= 0:
             self.cut(v, w)
             self.add_stub(v)
             self.add_stub(w)
-            barred = w if self.random(2) else -1
+            barred = w if self.random.below(2) else -1
         left = self.parts - 1
         for k in range(self.parts):
             stub = self.stubs[k]
@@ -276,7 +285,7 @@ class KeyPaths(Editing):
         return True
 
     def step(self, t: int) -> bool:
-        temperature = self.typical * self.heat / 1000 * self.cooling(t, self.steps, _HALVINGS)
+        temperature = self.typical * self.heat / 1000 * self.cooling.factor(t)
         if 8 * t >= 7 * self.steps:
             temperature = 0.0
         while self.spent < STEP * (t + 1):
@@ -285,7 +294,7 @@ class KeyPaths(Editing):
                 self.attempt(self.picks[self.next_pick], temperature)
                 self.next_pick += 1
                 continue
-            if self.total < self.cost[0]:
+            if self.total < self.cost:
                 self.finish()
                 self.count_degrees()
             self.list_picks()
@@ -294,7 +303,7 @@ class KeyPaths(Editing):
     def attempt(self, v: int, temperature: float) -> None:
         outside = self.parent[v] == OUTSIDE
         if not outside and self.degree[v]:
-            skipped = self.random(self.degree[v])
+            skipped = self.random.below(self.degree[v])
             for arc in range(self.offsets[v], self.offsets[v + 1]):
                 w = self.heads[arc]
                 if self.parent[w] == v or self.parent[v] == w:
@@ -303,7 +312,7 @@ class KeyPaths(Editing):
                         self.make_root(w)
                         break
         self.open_trial()
-        limit = self.total + int(temperature * self.logarithm())
+        limit = self.total + int(temperature * self.random.exponential())
         made = self.bring_in(v, limit) if outside else self.take_out(v, limit)
         if not made or self.total > limit:
             self.undo()
@@ -312,14 +321,14 @@ class KeyPaths(Editing):
         for v in range(self.n):
             self.inside[v] = int(self.parent[v] != OUTSIDE)
         self.settle()
-        if self.total <= self.cost[0]:
+        if self.total <= self.cost:
             self.keep()
 
 
 class TreeUnion(KeyPaths):
     """Searches among the vertices of two trees. It starts from the best tree that spans them."""
 
-    guide: list[int] = row(8)
+    guide: Int8Array = row()
 
     def start(self) -> None:
         for v in range(self.n):

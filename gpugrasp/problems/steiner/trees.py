@@ -1,6 +1,15 @@
 """What every routine on trees can do: keep a heap, span a set of vertices, and prune the result."""
 
-from gpugrasp.compiler.routines import Routine, given, row, scratch, table
+from gpugrasp.compiler.language import (
+    Int8Array,
+    Int32Array,
+    Int64Array,
+    Routine,
+    given,
+    row,
+    scratch,
+    table,
+)
 
 ROOT, OUTSIDE = -1, -2  # in place of a parent
 FAR = 1 << 61
@@ -9,29 +18,29 @@ FAR = 1 << 61
 class Trees(Routine):
     """A terminal is a vertex whose prize, `must`, outweighs everything else."""
 
-    roomy = True
+    many_registers = True
 
     n: int = given()
     slots: int = given()  # that the heap has
     must: int = given()
     all_prizes: int = given()
-    offsets: list[int] = table(32)  # of each vertex's arcs, which are sorted by length
-    heads: list[int] = table(32)
-    lengths: list[int] = table(64)
-    prizes: list[int] = table(64)
-    x: list[int] = row(8)
-    cost: list[int] = row(64)
+    offsets: Int32Array = table()  # of each vertex's arcs, which are sorted by length
+    heads: Int32Array = table()
+    lengths: Int64Array = table()
+    prizes: Int64Array = table()
+    x: Int8Array = row()
+    cost: int = row()
 
-    heap: list[int] = scratch(32, "slots + 1")
-    spot: list[int] = scratch(32, "slots")  # in the heap, from 1
-    keys: list[int] = scratch(64, "slots")
-    parent: list[int] = scratch(32, "n")
-    up: list[int] = scratch(64, "n")  # the length of the edge to the parent
-    inside: list[int] = scratch(8, "n")
-    order: list[int] = scratch(32, "n")  # parents before their children
-    worth: list[int] = scratch(64, "n")
-    via: list[int] = scratch(32, "n")  # the last vertex on the shortest path to each
-    via_length: list[int] = scratch(64, "n")
+    heap: Int32Array = scratch("slots + 1")
+    spot: Int32Array = scratch("slots")  # in the heap, from 1
+    keys: Int64Array = scratch("slots")
+    parent: Int32Array = scratch("n")
+    up: Int64Array = scratch("n")  # the length of the edge to the parent
+    inside: Int8Array = scratch("n")
+    order: Int32Array = scratch("n")  # parents before their children
+    worth: Int64Array = scratch("n")
+    via: Int32Array = scratch("n")  # the last vertex on the shortest path to each
+    via_length: Int64Array = scratch("n")
     queued: int = 0
     listed: int = 0
     total: int = 0
@@ -128,7 +137,7 @@ class Trees(Routine):
 
     def begin_reaching(self, noise: int) -> None:
         """Starts a search for the terminals that are not inside."""
-        self.salt = self.random(1 << 16)
+        self.salt = self.random.below(1 << 16)
         self.noise = noise
         self.missing = 0
         for v in range(self.n):
@@ -179,6 +188,6 @@ class Trees(Routine):
             self.finish_reaching()
 
     def keep(self) -> None:
-        self.cost[0] = self.total
+        self.cost = self.total
         for v in range(self.n):
             self.x[v] = self.inside[v]

@@ -1,14 +1,18 @@
 """Axial three-index assignment."""
 
 from gpugrasp.backends.native.catalog import KernelType
+from gpugrasp.compiler.cache import routines_in
 from gpugrasp.problems.entry import Entry
 
 TRIPLES = KernelType.of_routines(
     "Triples",
-    GreedyTriples=f"{__name__}.routines",
-    TripleInsertion=f"{__name__}.routines",
-    GuideTriples=f"{__name__}.routines",
-    TripleAuction=f"{__name__}.auction",
+    routines_in(
+        __name__,
+        "routines.GreedyTriples",
+        "routines.TripleInsertion",
+        "routines.GuideTriples",
+        "auction.TripleAuction",
+    ),
 )
 
 ENTRIES = (

@@ -1,6 +1,6 @@
 """A search over partial assignments, in which the indices that are left over raise their bids."""
 
-from gpugrasp.compiler.routines import given, real_scratch, real_table, scratch
+from gpugrasp.compiler.language import FloatArray, Int32Array, Int64Array, given, scratch, table
 from gpugrasp.problems.three_index.routines import Triples
 
 BIDS = 16  # in a step
@@ -15,12 +15,12 @@ class TripleAuction(Triples):
     steps: int = given()
     spread: int = given()
     heat: int = given()  # a raise, in ten-thousandths of the spread
-    first_prices: list[float] = real_table()
+    first_prices: FloatArray = table()
 
-    prices: list[float] = real_scratch("3 * n")  # of each i, j and k
-    idle: list[int] = scratch(32, "3 * n")  # those in no triple, likewise
-    since: list[int] = scratch(64, "n")
-    worth: list[float] = real_scratch("n + 1")  # of the triple of each i, and 0 for none
+    prices: FloatArray = scratch("3 * n")  # of each i, j and k
+    idle: Int32Array = scratch("3 * n")  # those in no triple, likewise
+    since: Int64Array = scratch("n")
+    worth: FloatArray = scratch("n + 1")  # of the triple of each i, and 0 for none
     count: int = 0
     turn: int = 0
 
@@ -30,7 +30,7 @@ class TripleAuction(Triples):
         for i in range(self.n):
             self.put(i, self.x[i], self.x[self.n + i])
             self.worth[i] = self.value(i, self.js[i], self.ks[i])
-        self.cost[0] = self.total
+        self.cost = self.total
 
     def value(self, i: int, j: int, k: int) -> float:
         bids = self.prices[i] + self.prices[self.n + j] + self.prices[2 * self.n + k]
@@ -52,8 +52,8 @@ class TripleAuction(Triples):
                 self.idle[at] = self.idle[first + self.count - 1]
 
     def bid(self) -> None:
-        i = self.idle[self.random(self.count)]
-        chosen = i * self.listed + self.random(self.listed)
+        i = self.idle[self.random.below(self.count)]
+        chosen = i * self.listed + self.random.below(self.listed)
         best = -1e300
         for at in range(i * self.listed, (i + 1) * self.listed):
             j = self.candidates[2 * at]
@@ -75,21 +75,21 @@ class TripleAuction(Triples):
         self.count -= 1
         self.put(i, j, k)
         self.worth[i] = self.value(i, j, k)
-        self.since[i] = self.turn + 1 + self.random(_TENURE + 1)
+        self.since[i] = self.turn + 1 + self.random.below(_TENURE + 1)
 
     def step(self, t: int) -> bool:
         raised = self.spread * (self.heat / 10_000)
         for _ in range(BIDS):
             self.turn += 1
             if self.count == 0:
-                if self.total < self.cost[0]:
+                if self.total < self.cost:
                     self.keep()
                 poorest = 0
                 for i in range(self.n):
                     self.prices[i] -= _RELIEF * raised
                     self.worth[i] -= _RELIEF * raised
                     poorest = i if self.worth[i] < self.worth[poorest] else poorest
-                self.displace(poorest if self.random(2) else self.random(self.n))
+                self.displace(poorest if self.random.below(2) else self.random.below(self.n))
             self.bid()
             for at in range(self.count):
                 for axis in range(3):

@@ -1,27 +1,38 @@
 """Three-index assignment by one move: a triple comes in, and those that it displaces share the
 indices that are left."""
 
-from gpugrasp.compiler.routines import Routine, given, row, scratch, table
+from gpugrasp.compiler.cooling import CoolingSchedule
+from gpugrasp.compiler.language import (
+    Int8Array,
+    Int32Array,
+    Int64Array,
+    Routine,
+    given,
+    part,
+    row,
+    scratch,
+    table,
+)
 
 TRIALS = 256  # in a step
 _HALVINGS = 5  # of the temperature
 
 
 class Triples(Routine):
-    roomy = True
+    many_registers = True
 
     n: int = given()
     listed: int = given()  # candidates of each i
-    costs: list[int] = table(64)  # [i, j, k]
-    candidates: list[int] = table(32)  # [i, listed, 2]: j and k, the most promising first
-    x: list[int] = row(32)
-    cost: list[int] = row(64)
+    costs: Int64Array = table()  # [i, j, k]
+    candidates: Int32Array = table()  # [i, listed, 2]: j and k, the most promising first
+    x: Int32Array = row()
+    cost: int = row()
 
-    js: list[int] = scratch(32, "n")
-    ks: list[int] = scratch(32, "n")
-    with_j: list[int] = scratch(32, "n")  # the i that has each j
-    with_k: list[int] = scratch(32, "n")
-    paid: list[int] = scratch(64, "n")
+    js: Int32Array = scratch("n")
+    ks: Int32Array = scratch("n")
+    with_j: Int32Array = scratch("n")  # the i that has each j
+    with_k: Int32Array = scratch("n")
+    paid: Int64Array = scratch("n")
     total: int = 0
 
     def price(self, i: int, j: int, k: int) -> int:
@@ -68,10 +79,10 @@ class Triples(Routine):
     def start(self) -> None:
         for i in range(self.n):
             self.put(i, self.x[i], self.x[self.n + i])
-        self.cost[0] = self.total
+        self.cost = self.total
 
     def keep(self) -> None:
-        self.cost[0] = self.total
+        self.cost = self.total
         for i in range(self.n):
             self.x[i] = self.js[i]
             self.x[self.n + i] = self.ks[i]
@@ -80,13 +91,13 @@ class Triples(Routine):
 class GreedyTriples(Triples):
     """In a random order, each i takes its first candidate that is still free."""
 
-    order: list[int] = scratch(32, "n")
-    done: list[int] = scratch(8, "n")
+    order: Int32Array = scratch("n")
+    done: Int8Array = scratch("n")
 
     def start(self) -> None:
         for i in range(self.n):
             self.put(i, i, i)
-            other = self.random(i + 1)
+            other = self.random.below(i + 1)
             self.order[i] = self.order[other]
             self.order[other] = i
         for turn in range(self.n):
@@ -109,19 +120,20 @@ class TripleInsertion(Triples):
     steps: int = given()
     spread: int = given()  # of the candidates' reduced costs
     heat: int = given()  # the first temperature, in thousandths of that
+    cooling: CoolingSchedule = part(halvings=_HALVINGS)
 
     def step(self, t: int) -> bool:
-        temperature = self.spread * (self.heat / 1000) * self.cooling(t, self.steps, _HALVINGS)
+        temperature = self.spread * (self.heat / 1000) * self.cooling.factor(t)
         for _ in range(TRIALS):
-            i = self.random(self.n)
-            at = i * self.listed + self.random(1 + self.random(self.listed))
+            i = self.random.below(self.n)
+            at = i * self.listed + self.random.below(1 + self.random.below(self.listed))
             j = self.candidates[2 * at]
             k = self.candidates[2 * at + 1]
-            if self.random(8) == 0:  # so that no triple is out of reach
-                j = self.random(self.n)
-                k = self.ks[i] if self.random(2) else self.random(self.n)
-            self.insert(i, j, k, int(temperature * self.logarithm()))
-            if self.total < self.cost[0]:
+            if self.random.below(8) == 0:  # so that no triple is out of reach
+                j = self.random.below(self.n)
+                k = self.ks[i] if self.random.below(2) else self.random.below(self.n)
+            self.insert(i, j, k, int(temperature * self.random.exponential()))
+            if self.total < self.cost:
                 self.keep()
         return t + 1 < self.steps
 
@@ -129,11 +141,11 @@ class TripleInsertion(Triples):
 class GuideTriples(Triples):
     """Takes a random third of the guide's triples, and then those others that cost nothing."""
 
-    guide: list[int] = row(32)
+    guide: Int32Array = row()
 
     def finish(self) -> None:
         for i in range(self.n):
-            if self.random(3) == 0:
+            if self.random.below(3) == 0:
                 self.insert(i, self.guide[i], self.guide[self.n + i], 1 << 62)
         for i in range(self.n):
             self.insert(i, self.guide[i], self.guide[self.n + i], 0)

@@ -4,7 +4,7 @@ The edges in which two tours differ split into cycles that alternate between the
 from the guide leaves subtours, which the cheapest exchanges of two edges then join.
 """
 
-from gpugrasp.compiler.routines import given, row, scratch
+from gpugrasp.compiler.language import Int32Array, given, row, scratch
 from gpugrasp.problems.tsp.cities import Cities
 
 _LONGEST = 1000  # edges of a cycle that is tried
@@ -17,22 +17,22 @@ class EdgeAssembly(Cities):
     That keeps the batch varied for longer than the greatest gain would."""
 
     brood: int = given()  # cycles that compete
-    guide: list[int] = row(32)
+    guide: Int32Array = row()
 
-    place: list[int] = scratch(32, "n")
-    links: list[int] = scratch(32, "2 * n")  # each city's way in and way out
-    spare: list[int] = scratch(32, "4 * n")  # its edges that are in no cycle yet: own, the guide's
-    seen: list[int] = scratch(32, "2 * n")  # where the walk met it, at even and at odd steps
-    walk: list[int] = scratch(32, "2 * n + 2")
-    cycles: list[int] = scratch(32, "2 * n")  # their cities, from an edge of this tour's
-    begins: list[int] = scratch(32, "n + 1")
-    order: list[int] = scratch(32, "n")
-    marks: list[int] = scratch(32, "n")
-    members: list[int] = scratch(32, "n")
-    cuts: list[int] = scratch(32, "n")  # the places after which the tour is cut, sorted
-    leaders: list[int] = scratch(32, "n")  # of the subtour that each segment is in
-    sizes: list[int] = scratch(32, "n")
-    journal: list[int] = scratch(32, f"2 * {_JOURNAL}")
+    place: Int32Array = scratch("n")
+    links: Int32Array = scratch("2 * n")  # each city's way in and way out
+    spare: Int32Array = scratch("4 * n")  # its edges that are in no cycle yet: own, the guide's
+    seen: Int32Array = scratch("2 * n")  # where the walk met it, at even and at odd steps
+    walk: Int32Array = scratch("2 * n + 2")
+    cycles: Int32Array = scratch("2 * n")  # their cities, from an edge of this tour's
+    begins: Int32Array = scratch("n + 1")
+    order: Int32Array = scratch("n")
+    marks: Int32Array = scratch("n")
+    members: Int32Array = scratch("n")
+    cuts: Int32Array = scratch("n")  # the places after which the tour is cut, sorted
+    leaders: Int32Array = scratch("n")  # of the subtour that each segment is in
+    sizes: Int32Array = scratch("n")
+    journal: Int32Array = scratch(f"2 * {_JOURNAL}")
     count: int = 0
     tried: int = 0
     segments: int = 0
@@ -56,7 +56,7 @@ class EdgeAssembly(Cities):
 
     def start(self) -> None:
         self.index()
-        self.cost[0] = self.length()
+        self.cost = self.length()
         for city in range(self.n):
             self.spare[4 * city] = -1 if self.directed else self.links[2 * city]
             self.spare[4 * city + 1] = self.links[2 * city + 1]
@@ -74,7 +74,7 @@ class EdgeAssembly(Cities):
             while max(self.spare[4 * city], self.spare[4 * city + 1]) >= 0:
                 self.trace(city)
         for k in range(self.count):
-            other = self.random(k + 1)
+            other = self.random.below(k + 1)
             self.order[k] = self.order[other]
             self.order[other] = k
 
@@ -93,7 +93,7 @@ class EdgeAssembly(Cities):
         while True:
             city = self.walk[length]
             at = 4 * city + 2 * (length & 1)
-            side = self.random(2)
+            side = self.random.below(2)
             following = self.spare[at + side if self.spare[at + side] >= 0 else at + 1 - side]
             self.use(city, following, length & 1)
             length += 1
@@ -266,7 +266,7 @@ class EdgeAssembly(Cities):
                 best = self.gain / self.written
             self.undo()
         if chosen >= 0 and self.take(chosen):
-            self.cost[0] -= self.gain
+            self.cost -= self.gain
             self.written = 0
             self.list_from(self.x[0], self.n)
             for at in range(self.n):

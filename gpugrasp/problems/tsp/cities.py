@@ -2,33 +2,41 @@
 
 import math
 
-from gpugrasp.compiler.routines import Routine, given, real_table, row, table
+from gpugrasp.compiler.language import (
+    FloatArray,
+    Int32Array,
+    Int64Array,
+    Routine,
+    given,
+    row,
+    table,
+)
 
 # How a distance is found.
 MATRIX, STRAIGHT, STRAIGHT_UP, BLOCKS, LONGEST, GLOBE = range(6)
 
 
 class Cities(Routine):
-    roomy = True
+    many_registers = True
 
     n: int = given()
     directed: int = given()
     rule: int = given()
-    matrix: list[int] = table(64)
-    points: list[float] = real_table()  # [city, 3], in the model's units
-    terms: list[float] = real_table()  # what rounding adds, and 1 / the globe's radius squared
+    matrix: Int64Array = table()
+    points: FloatArray = table()  # [city, 3], in the model's units
+    terms: FloatArray = table()  # what rounding adds, and 1 / the globe's radius squared
     # Beside points, some pairs have a length of their own. A path is closed by a made-up last
     # city, which is otherwise no distance from any.
     irregular: int = given()
     made_up: int = given()
-    odd_offsets: list[int] = table(32)
-    odd_cities: list[int] = table(32)
-    odd_lengths: list[int] = table(64)
-    offsets: list[int] = table(32)  # of each city's candidates, which are sorted by length
-    near: list[int] = table(32)
-    near_lengths: list[int] = table(64)
-    x: list[int] = row(32)
-    cost: list[int] = row(64)
+    odd_offsets: Int32Array = table()
+    odd_cities: Int32Array = table()
+    odd_lengths: Int64Array = table()
+    offsets: Int32Array = table()  # of each city's candidates, which are sorted by length
+    near: Int32Array = table()
+    near_lengths: Int64Array = table()
+    x: Int32Array = row()
+    cost: int = row()
 
     def distance(self, a: int, b: int) -> int:
         if self.rule == MATRIX:

@@ -1,6 +1,6 @@
 """Tours from the shortest edges, of which a random few are passed over."""
 
-from gpugrasp.compiler.routines import given, scratch, table
+from gpugrasp.compiler.language import Int32Array, Int64Array, given, scratch, table
 from gpugrasp.problems.tsp.cities import Cities
 
 _PASSED_OVER = 6  # one edge in so many
@@ -11,14 +11,14 @@ class GreedyEdges(Cities):
     """City c has the ports 2c and 2c + 1. In a directed tour, those are its way in and out."""
 
     edges: int = given()
-    tails: list[int] = table(32)  # of the candidate edges, shortest first
-    heads: list[int] = table(32)
+    tails: Int32Array = table()  # of the candidate edges, shortest first
+    heads: Int32Array = table()
 
-    linked: list[int] = scratch(32, "2 * n")  # the city at each port, plus 1
-    far_end: list[int] = scratch(32, "n")  # of the path that a city ends
-    loose: list[int] = scratch(32, "2 * n")
-    partner: list[int] = scratch(32, "2 * n")
-    price: list[int] = scratch(64, "2 * n")
+    linked: Int32Array = scratch("2 * n")  # the city at each port, plus 1
+    far_end: Int32Array = scratch("n")  # of the path that a city ends
+    loose: Int32Array = scratch("2 * n")
+    partner: Int32Array = scratch("2 * n")
+    price: Int64Array = scratch("2 * n")
     joined: int = 0
 
     def free_port(self, city: int, side: int) -> int:
@@ -48,7 +48,7 @@ class GreedyEdges(Cities):
         for city in range(self.n):
             self.far_end[city] = city
         for edge in range(self.edges):
-            if self.random(_PASSED_OVER):
+            if self.random.below(_PASSED_OVER):
                 self.join(self.free_port(self.tails[edge], 1), self.free_port(self.heads[edge], 0))
         for edge in range(self.edges):
             self.join(self.free_port(self.tails[edge], 1), self.free_port(self.heads[edge], 0))
@@ -98,4 +98,4 @@ class GreedyEdges(Cities):
                         following = self.linked[2 * city] - 1
                     before = city
                     city = following
-        self.cost[0] = self.length()
+        self.cost = self.length()

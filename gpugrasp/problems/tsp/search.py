@@ -1,6 +1,6 @@
 """Lin-Kernighan chains and segment swaps from candidate lists, with local kicks."""
 
-from gpugrasp.compiler.routines import given, scratch
+from gpugrasp.compiler.language import Int8Array, Int32Array, given, scratch
 from gpugrasp.problems.tsp.cities import Cities
 
 _DEPTH = 12  # reversals in a chain
@@ -17,13 +17,13 @@ class LinKernighan(Cities):
 
     steps: int = given()  # kicks
 
-    place: list[int] = scratch(32, "n")
-    queue: list[int] = scratch(32, "n")  # a stack of the cities to look at
-    queued: list[int] = scratch(8, "n")
-    lows: list[int] = scratch(32, f"{_DEPTH}")
-    highs: list[int] = scratch(32, f"{_DEPTH}")
-    chain: list[int] = scratch(32, f"3 * {_DEPTH}")  # each link's cities t2, t3 and t4
-    journal: list[int] = scratch(32, f"2 * {_JOURNAL}")
+    place: Int32Array = scratch("n")
+    queue: Int32Array = scratch("n")  # a stack of the cities to look at
+    queued: Int8Array = scratch("n")
+    lows: Int32Array = scratch(f"{_DEPTH}")
+    highs: Int32Array = scratch(f"{_DEPTH}")
+    chain: Int32Array = scratch(f"3 * {_DEPTH}")  # each link's cities t2, t3 and t4
+    journal: Int32Array = scratch(f"2 * {_JOURNAL}")
     waiting: int = 0
     depth: int = 0
     best_gain: int = 0
@@ -244,14 +244,14 @@ class LinKernighan(Cities):
     def kick(self) -> None:
         """A double bridge: three short segments come in the opposite order."""
         most = min(_KICKED, (self.n - 1) // 3)
-        first = self.random(self.n)
+        first = self.random.below(self.n)
         count = 0
         for k in range(4):
             at = self.wrapped(first + count)
             self.total -= self.distance(self.x[self.wrapped(at - 1)], self.x[at])
             self.wake(self.x[self.wrapped(at - 1)])
             self.wake(self.x[at])
-            self.lows[k] = 1 + self.random(most) if k < 3 else 0
+            self.lows[k] = 1 + self.random.below(most) if k < 3 else 0
             count += self.lows[k]
         self.flip(first, count)
         for k in range(2, -1, -1):
@@ -263,7 +263,7 @@ class LinKernighan(Cities):
     def start(self) -> None:
         for at in range(self.n):
             self.place[self.x[at]] = at
-        first = self.random(self.n)
+        first = self.random.below(self.n)
         for at in range(self.n if self.n > 2 else 0):
             self.wake(self.x[self.wrapped(first + at)])
         self.total = self.length()
@@ -290,4 +290,4 @@ class LinKernighan(Cities):
         return self.kicks < self.steps
 
     def finish(self) -> None:
-        self.cost[0] = self.total
+        self.cost = self.total
