@@ -1,4 +1,4 @@
-// The AVX2 intrinsics, where the processor has them.
+// This header includes the AVX2 intrinsics, if the processor has them.
 #pragma once
 
 #include "backends/platform.h"

@@ -1,4 +1,5 @@
-// Random choices among values, equal to those of gpugrasp/backends/choice.py.
+// These random choices equal those of gpugrasp/backends/choice.py. All threads of a team call them
+// together.
 #pragma once
 
 #include "backends/rng.h"
@@ -10,11 +11,11 @@ template <class T>
 struct Range {
   T least, most;
 
-  // The largest value that a restricted candidate list with this alpha admits.
+  // Returns the largest value that a restricted candidate list with this alpha admits.
   GG_FN T cutoff(i64 alpha) const { return T(least + portion(i64(most) - least, alpha)); }
 };
 
-// The range of the values that are not blocked.
+// Returns the range of the values that are not blocked.
 template <class T, class F>
 GG_FN Range<T> range_of(Team& team, int n, F value) {
   const T least = team.min<T>(n, value);
@@ -25,21 +26,21 @@ GG_FN Range<T> range_of(Team& team, int n, F value) {
   return {least, T(-negated)};
 }
 
-// An index drawn with probability proportional to weight(i). Some weight must be positive.
+// Draws an index with probability proportional to weight(i). Some weight must be positive.
 template <class T, class F>
 GG_FN int choose_weighted(Team& team, int n, i64 random, F weight) {
   return team.select<T>(n, T(portion(team.sum<T>(n, weight), random)), weight);
 }
 
-// An index drawn uniformly from the restricted candidate list. Some value must be allowed.
+// Draws an index uniformly from the restricted candidate list. Some value must not be blocked.
 template <class T, class F>
 GG_FN int choose_restricted(Team& team, int n, i64 alpha, i64 random, F value) {
   const T cutoff = alpha ? range_of<T>(team, n, value).cutoff(alpha) : team.min<T>(n, value);
   return choose_weighted<int>(team, n, random, [&](int i) { return int(value(i) <= cutoff); });
 }
 
-// Fills sample[0, size) with distinct indices below n, by Floyd's algorithm.
-// Uses the random numbers 1 to size of the step.
+// Fills sample[0, size) with distinct indices below n, by Floyd's algorithm. The leader draws them,
+// using the random numbers 1 to size of the step, while the other threads wait.
 GG_FN void choose_distinct(Team& team, i32* sample, int size, int n, i64 key, i64 step) {
   if (team.leader()) {
     for (int j = 0; j < size; ++j) {

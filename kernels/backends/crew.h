@@ -1,4 +1,7 @@
-// The warps of a team, for scans in which a whole warp works on each item.
+// A crew is a team seen as warps, for scans in which a whole warp works on each item.
+//
+// All lanes of a warp call f together, and f gives them all the same value. On the CPU, a crew is
+// the team's one thread.
 //
 // All lanes of a warp call f together, and f gives them all the same value. On the CPU, a crew is
 // the team's one thread.
@@ -18,7 +21,7 @@ struct Crew {
   GG_FN static int size() { return blockDim.x / Warp::kLanes; }
   GG_FN bool leader() const { return rank() == 0; }
 
-  // out[i] = f(i). No barrier.
+  // Sets out[i] = f(i). Each warp computes an entry, and its lane 0 writes it. No barrier follows.
   template <class T, class F>
   GG_FN void fill(int n, T* out, F f) const {
     GG_ROLLED
@@ -37,7 +40,11 @@ struct Crew {
     return team.winner(mine, n, start, least);
   }
 
-  // The first i in [begin, end) for which accepts(i, found) holds, or end.
+  // Returns the first i in [begin, end) for which accepts(i, found) holds, or else end.
+  //
+  // Each of `window` warps evaluates one of the next items, and the work on those after the first
+  // accepted item is wasted. So the window adapts to the recent distance between accepted items. It
+  // never changes the answer. Each window ends with a barrier.
   //
   // Each of `window` warps tries one of the next items, and whatever follows the first accepted is
   // wasted. So the window follows the recent distance between accepted items. It never changes the
@@ -85,7 +92,8 @@ struct Crew : Team {
 
 #endif
 
-// Those who score a state's moves: warps if a delta is shared by lanes, and else threads.
+// Returns what evaluates a state's moves: the team's warps if the lanes of a warp share each delta,
+// and otherwise its single threads.
 template <class State>
 GG_FN decltype(auto) scorers(Team& team) {
   if constexpr (State::kByWarp) {

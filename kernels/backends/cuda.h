@@ -1,4 +1,5 @@
-// The CUDA entry point of every kernel: one block for each team, or many for a team that is spread.
+// This is the CUDA entry point of every kernel. Each team is one block, unless it is spread over
+// several.
 #pragma once
 
 #include "backends/launcher.h"
@@ -44,7 +45,9 @@ GG_FN void do_phase(const Launch& launch, const Kernel& kernel, int index) {
     launch.progress[index] = -1;
 }
 
-// With launch.rows == 0, block i only reports instance i's workspace size, in progress[i].
+// All threads copy the kernel's arguments to shared memory and advance their team, and the leader
+// stores its progress. If launch.rows is 0, block i only writes instance i's workspace size to
+// progress[i].
 template <class Kernel>
 GG_FN void enter(const Launch& launch) {
   __shared__ Team::Board boards[2];
@@ -69,7 +72,7 @@ GG_FN void enter(const Launch& launch) {
   if (progress < 0) return;
   const Rows rows = rows_of(launch, index);
   char* const home = launch.workspace + index * launch.stride;
-  // Two inlined copies, so that the compiler knows the address space in each.
+  // `advance` is inlined twice, so that the compiler knows the address space in each copy.
   if (launch.shared) {
     if (progress > 0) copy_workspace(team, fast, home, launch.stride);
     team.sync();

@@ -1,6 +1,9 @@
-// Lets Python pass a kernel's arguments by name. A struct of arguments lists its members with
-// GG_FIELDS, and the compiled kernel then describes itself, as in "batch{formulation{n:n x:4
-// }}steps:n ". The letter is n for a number, or the size of what a pointer points to.
+// This lets Python pass a kernel's arguments by name. A struct of arguments lists its members with
+// GG_FIELDS, and the compiled kernel then describes itself with a text such as
+//
+// batch{formulation{n:n x:4 }}steps:n
+//
+// The letter after a colon is n for a number, or else the size of what a pointer points to.
 #pragma once
 
 #include "backends/platform.h"
@@ -14,7 +17,7 @@ constexpr int kLayoutBytes = 2048;
 
 struct Layout {
   char* text;
-  const char* expected;  // where the next member must lie, if the lists are complete and in order
+  const char* expected;  // The next member lies here, if the lists are complete and in order.
 
   template <class... Members>
   GG_FN void members(const char* names, const Members&... each) {
@@ -56,7 +59,7 @@ struct Layout {
   }
 };
 
-// A question mark tells of a member that GG_FIELDS leaves out or has in the wrong place.
+// A question mark in the text means that GG_FIELDS omits a member or lists it out of order.
 template <class Kernel>
 GG_FN void describe(char* text) {
   const Kernel kernel{};

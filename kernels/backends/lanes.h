@@ -1,5 +1,6 @@
-// Arithmetic on a pack of trajectories at once: vector registers on a CPU, and a few scalars on
-// the device. It is spelt out because compilers' vectorisers keep such sums in memory.
+// These types do arithmetic on a pack of trajectories at once, with one lane for each. One thread
+// handles a whole pack: in vector registers on a CPU, and in a few scalars on the device. The
+// vector code is explicit because compilers' vectorisers keep such sums in memory.
 #pragma once
 
 #include "backends/avx2.h"
@@ -7,7 +8,7 @@
 
 namespace gg {
 
-constexpr int kDevicePack = 4;  // one 32-bit load
+constexpr int kDevicePack = 4;  // A pack is then one 32-bit load.
 
 #ifdef GG_DEVICE
 constexpr int kPack = kDevicePack;
@@ -15,14 +16,14 @@ constexpr int kPack = kDevicePack;
 constexpr int kPack = 32;
 #endif
 
-// One bit of kPack trajectories, each as 0 or -1.
+// A pack holds one variable's value in kPack trajectories, each as 0 or -1.
 struct alignas(kPack) Pack {
   i8 lane[kPack];
 };
 
 #if defined(GG_DEVICE) || !defined(__GNUC__)
 
-// The lanes that one register holds.
+// A Register describes the lanes that one machine register holds.
 template <class T>
 struct Register {
   using Type = T;
@@ -78,7 +79,8 @@ struct Register {
 
   GG_FN static void store_mask(i8* to, Type mask) {
 #ifdef __AVX2__
-    if constexpr (sizeof(T) > 1) {  // every byte of a mask is alike, so halving keeps it
+    // All bytes of a lane's mask are equal, so narrowing preserves it.
+    if constexpr (sizeof(T) > 1) {
       __m128i bytes = _mm_packs_epi16(_mm256_castsi256_si128(__m256i(mask)),
                                       _mm256_extracti128_si256(__m256i(mask), 1));
       for (int size = sizeof(T); size > 2; size /= 2) bytes = _mm_packs_epi16(bytes, bytes);
@@ -95,7 +97,7 @@ struct Register {
 
 #endif
 
-// A number for each trajectory of a pack.
+// Lanes holds a number for each trajectory of a pack.
 template <class T, bool kPacked = (kPack == kDevicePack && sizeof(T) < 4)>
 struct Lanes {
   using R = Register<T>;
@@ -116,7 +118,7 @@ struct Lanes {
     for (int p = 0; p < kParts; ++p) parts[p] += R::load(masks.lane + p * R::kLanes) & value;
   }
 
-  // With these numbers as fields, flips each bit whose delta is at most its threshold.
+  // Takes these numbers as local fields, and flips each bit whose delta is at most its threshold.
   template <class U>
   GG_FN void flip_within(Pack& bits, const U* thresholds) const {
 #ifdef GG_DEVICE

@@ -1,4 +1,4 @@
-// Runs a kernel in slices, so that the host can watch the clock between launches.
+// Kernels run in slices, so that the host can watch the clock between launches.
 //
 // A kernel is a struct of 8-byte arguments (pointers and i64), listed by GG_FIELDS, with a nested
 // class Run:
@@ -21,14 +21,14 @@
 
 namespace gg {
 
-// The trajectories of one team: `count` of them from `first`, in a tile `width` lanes wide.
+// A team has `count` trajectories from `first` on, in a tile that is `width` lanes wide.
 struct Rows {
   i64 first;
   int count;
   int width;
 };
 
-// One of `count` equal parts of some work.
+// A Part is one of `count` equal parts of some work.
 struct Part {
   int index, count;
 
@@ -46,18 +46,20 @@ constexpr bool kLoadsInParts<T, decltype(void(T::kLoadsInParts))> = T::kLoadsInP
 // One launch serves several instances. Each has its own copy of the kernel's arguments, which
 // point at its own rows. Teams are numbered instance by instance.
 struct Launch {
-  const void* kernels;  // [instances]
-  char* workspace;      // [teams, stride]
-  i64* progress;        // [teams]: the parts loaded plus the steps done, and -1 when finished
+  const void* kernels;  // The shape is [instances].
+  char* workspace;      // The shape is [teams, stride].
+  // For each team, this is its parts loaded plus its steps done, or -1 once it has finished.
+  i64* progress;
   i64 stride;
-  i64 rows;  // of each instance
+  i64 rows;  // Each instance has this many trajectories.
   i64 width;
-  i64 first;        // the number of this launch's team 0
-  i64 steps;        // how many to do now; 0 finishes at once
-  i64 early_parts;  // of loading, which take a call each; the last part comes with the first steps
-  i64 shared;       // whether the workspace is held in shared memory during the launch
-  i64 blocks;       // of each team, if it is spread; `steps` is then the number of the step
-  i64 phase;        // of that step, from 0; or one of the three below
+  i64 first;  // This is the number of the launch's first team.
+  i64 steps;  // The launch does this many steps. With 0, it finishes at once.
+  // This many parts of the loading take a launch each. The last part comes with the first steps.
+  i64 early_parts;
+  i64 shared;  // If it is nonzero, the workspace is held in shared memory during the launch.
+  i64 blocks;  // A spread team has this many blocks, and `steps` is then the step's number.
+  i64 phase;   // This is the phase of that step, from 0, or one of the three constants below.
 };
 
 constexpr int kStarting = 1 << 28;
@@ -87,7 +89,8 @@ GG_FN Rows rows_of(const Launch& launch, int index) {
   return {first, lesser(width, int(launch.rows) - first), width};
 }
 
-// Advances a team from `progress`, and returns its new progress.
+// Advances a team from `progress`, and returns its new progress. All its threads call this, and the
+// leader saves the scalars for the next launch.
 template <class Kernel>
 GG_FN i64 advance(const Launch& launch, const Kernel& kernel, Team& team, Rows rows, char* memory,
                   i64 progress) {

@@ -1,4 +1,4 @@
-// Compares 32 numbers at once, so that a loop can visit only those that pass.
+// These functions compare 32 numbers at once, so that a loop can visit only those that pass.
 #pragma once
 
 #include "backends/avx2.h"
@@ -33,7 +33,8 @@ GG_FN u32 below(Array a, const T* b) {
   return mask;
 }
 
-// As below, for an array whose entries are worked out. All are made first, in vector registers.
+// Works like `below`, for an array whose entries are computed on demand. All are computed first, so
+// that the compiler can use vector registers.
 template <class Array, class T>
 GG_FN u32 below_once_made(Array a, const T* b) {
   if constexpr (sizeof(Array) == sizeof(T*)) {
@@ -45,7 +46,7 @@ GG_FN u32 below_once_made(Array a, const T* b) {
   }
 }
 
-// The index of the lowest bit that is set.
+// Returns the index of the lowest bit that is set.
 GG_FN int lowest_bit(u64 mask) {
 #if defined(__CUDACC__)
   return __ffsll(mask) - 1;

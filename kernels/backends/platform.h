@@ -1,5 +1,5 @@
-// Types and macros that let one source build for the CPU and for CUDA.
-// No standard header is included: NVRTC has none.
+// These types and macros let one source build for the CPU and for CUDA. No standard header is
+// included, because NVRTC has none.
 #pragma once
 
 #if defined(__CUDACC__) || defined(GG_EMULATED)
@@ -28,7 +28,7 @@
 #define GG_BY_FOUR
 #endif
 
-// The emulator counts these for bench/gpu.py. One thread `speaks` for its team.
+// The emulator counts these for bench/gpu.py. `speaks` is true in one thread of each team.
 #ifndef GG_EMULATED
 #define GG_COUNT_STEPS(speaks, steps)
 #define GG_COUNT_DELTAS(speaks, used, computed)
@@ -43,18 +43,18 @@ using i64 = long long;
 using u32 = unsigned;
 using u64 = unsigned long long;
 
-// The type in which an index is cheapest.
+// This is the type in which indexing is cheapest.
 #ifdef GG_DEVICE
 using Index = i32;
 #else
 using Index = i64;
 #endif
 
-// The value of a move or candidate that is not allowed. Every real value is smaller.
+// This is the value of a move or candidate that is not allowed. All other values are smaller.
 template <class T>
 constexpr T blocked = T((u64(1) << (8 * sizeof(T) - 1)) - 1);
 
-constexpr i64 kBlockedCost = i64(1) << 62;  // BLOCKED, as array code writes it
+constexpr i64 kBlockedCost = i64(1) << 62;  // Array code calls this BLOCKED.
 
 template <class T>
 GG_FN T lesser(T a, T b) {
@@ -82,8 +82,8 @@ GG_FN To same_bits(From value) {
   return result;
 }
 
-// `value`, or blocked. Were this a conditional, GCC would branch round a least-so-far's update,
-// and leave the scan scalar.
+// Returns `value` if it is allowed, and otherwise blocked. With a conditional here, GCC would
+// branch around the update of a running minimum, and would not vectorise the scan.
 template <class T>
 GG_FN T only_if(bool allowed, T value) {
 #ifdef GG_DEVICE
@@ -99,7 +99,7 @@ GG_FN T saturate(i64 value) {
   return T(greater<i64>(lesser<i64>(value, blocked<T>), -i64(blocked<T>)));
 }
 
-// A hint. The device needs none, as other warps run while one waits.
+// The device needs no prefetching, since other warps run while one waits.
 GG_FN void prefetch([[maybe_unused]] const void* address) {
 #if defined(__GNUC__) && !defined(GG_DEVICE)
   __builtin_prefetch(address);
@@ -121,13 +121,13 @@ struct Deferred {
 template <class T>
 using Copy = typename Deferred<T>::Type;
 
-// Carves arrays out of a trajectory's workspace. It must not test `base`, or the device's compiler
-// would no longer know that the arrays are in shared memory.
+// An arena allocates arrays from a team's workspace. It must not test `base`, or the device's
+// compiler would no longer know that the arrays are in shared memory.
 struct Arena {
   char* base;
   i64 used = 0;
 
-  // An arena that only counts bytes. Its arrays have addresses, but must never be touched.
+  // Returns an arena that only counts bytes. Its arrays have addresses, but must never be touched.
   GG_FN static Arena measuring() { return {reinterpret_cast<char*>(64)}; }
 
   template <class T>
@@ -138,7 +138,7 @@ struct Arena {
   }
 };
 
-// An array that no kernel writes, which the device reads through its read-only cache.
+// ReadOnly is an array that no kernel writes, so the device reads it through its read-only cache.
 #ifdef GG_DEVICE
 template <class T>
 struct ReadOnly {
@@ -174,7 +174,8 @@ GG_FN u64 wide_product(u32 a, u32 b) {
 #endif
 }
 
-// array[index]. The device's own load of 16 bits would take another instruction to widen them.
+// Returns array[index]. The device's own load of 16 bits would need another instruction to widen
+// it.
 template <class Array>
 GG_FN auto widened(Array array, Index index) {
 #ifdef __CUDACC__

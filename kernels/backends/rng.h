@@ -1,4 +1,4 @@
-// Counter-based random numbers, equal to those of gpugrasp/backends/rng.py.
+// These counter-based random numbers equal those of gpugrasp/backends/rng.py.
 #pragma once
 
 #include "backends/platform.h"
@@ -10,7 +10,8 @@ constexpr i64 kOne = i64(1) << 31;
 
 constexpr u32 kFirstMixer = 0x21f0aaadu;
 constexpr u32 kSecondMixer = 0x735a2d97u;
-constexpr u32 kGolden = 0x61c88647u;  // steps through all words, far apart
+// Its multiples visit all words, with successive ones far apart.
+constexpr u32 kGolden = 0x61c88647u;
 
 GG_FN u32 mix(u32 x) {
   x = (x ^ (x >> 16)) * kFirstMixer;
@@ -18,17 +19,17 @@ GG_FN u32 mix(u32 x) {
   return x ^ (x >> 15);
 }
 
-// The k-th random number of a step, in [0, kOne).
+// Returns the k-th random number of a step, in [0, kOne).
 GG_FN i64 draw(i64 key, i64 step, i64 k) {
   return mix((mix(u32(key) + u32(step)) ^ u32(key >> 32)) + u32(k) * kGolden) >> 1;
 }
 
-// floor(total * fraction / kOne), without overflow.
+// Returns floor(total * fraction / kOne) without overflow.
 GG_FN i64 portion(i64 total, i64 fraction) {
   return (total >> 31) * fraction + (((total & (kOne - 1)) * fraction) >> 31);
 }
 
-// A cheaper hash of `index` to `bits` bits, for the one draw per move of a sweep.
+// Hashes `index` to `bits` bits. It is cheaper than `draw`, since a sweep needs one for each move.
 GG_FN u32 spread(u32 salt, u32 index, int bits) {
   const u32 x = salt + index * kGolden;
   return ((x ^ (x >> 15)) * kSecondMixer) >> (32 - bits);

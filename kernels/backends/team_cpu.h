@@ -1,4 +1,4 @@
-// A team of one thread. Its loops are shaped for the compiler's vectoriser.
+// On the CPU, a team is one thread. Its loops are shaped for the compiler's vectoriser.
 #pragma once
 
 #include "backends/platform.h"
@@ -6,7 +6,7 @@
 namespace gg {
 
 struct Team {
-  static constexpr int kMost = 1;  // threads
+  static constexpr int kMost = 1;  // A team has at most this many threads.
 
   GG_FN static int rank() { return 0; }
   GG_FN static int size() { return 1; }
@@ -22,13 +22,13 @@ struct Team {
     for (int i = 0; i < n; ++i) f(i);
   }
 
-  // As each, for calls that share memory through the atomics below.
+  // Works like `each`, for calls that share memory through the atomics below.
   template <class F>
   GG_FN void each_atomic(int n, F f) const {
     for (int i = 0; i < n; ++i) f(i);
   }
 
-  // out[i] = f(i), for an f that is a loop of its own.
+  // Sets out[i] = f(i), for an f that has a loop of its own.
   template <class T, class F>
   GG_FN void fill(int n, T* out, F f) const {
     for (int i = 0; i < n; ++i) out[i] = f(i);
@@ -53,13 +53,13 @@ struct Team {
     each(columns, f);
   }
 
-  // As each, for f(row, column).
+  // Works like `each`, for f(row, column).
   template <class F>
   GG_FN void each_in_table(int rows, int columns, F f) const {
     for (int row = 0; row < rows; ++row) each(columns, [&](int column) { f(row, column); });
   }
 
-  // As each_atomic, for f(row, at) with `at` below length(row).
+  // Works like `each_atomic`, for f(row, at) with `at` below length(row).
   template <class R, class F>
   GG_FN void each_in_rows(int rows, R length, F f) const {
     for (int row = 0; row < rows; ++row)
@@ -83,15 +83,16 @@ struct Team {
     return least;
   }
 
-  // The first i in [begin, end) with test(i), or end. For tests that pass often.
+  // Returns the first i in [begin, end) with test(i), or else end. It suits tests that pass often.
   template <class F>
   GG_FN int next(int begin, int end, F test) const {
     while (begin < end && !test(begin)) ++begin;
     return begin;
   }
 
-  // The index of the least f(i); of several, the first at or cyclically after `start`.
-  // Sets `least` to that value. Two vector passes beat one scalar pass that tracks an index.
+  // Returns the index of the least f(i), and sets `least` to that value. A tie goes to the first
+  // index at or cyclically after `start`. Two vector passes are faster than one scalar pass that
+  // tracks an index.
   template <class T, class F>
   GG_FN int argmin(int n, int start, T& least, F f) const {
     const T value = least = min<T>(n, f);
@@ -99,7 +100,7 @@ struct Team {
     return found < n ? found : find(0, start, value, f);
   }
 
-  // As argmin, for an f that is too dear to call twice.
+  // Works like `argmin`, for an f that is too expensive to call twice.
   template <class T, class F>
   GG_FN int argmin_once(int n, int start, T& least, F f) const {
     int found = start;
@@ -112,8 +113,8 @@ struct Team {
     return found;
   }
 
-  // As argmin, for f(row, column). No value of a row is below bound(row), so most are skipped
-  // once the most promising one has been read.
+  // Works like `argmin`, for f(row, column). No value of a row is below bound(row), so most rows
+  // are skipped once the most promising one has been read.
   template <class T, class F, class B>
   GG_FN int argmin_in_table(int rows, int columns, int start, T& least, F f, B bound) const {
     auto least_in = [&](int row) { return min<T>(columns, [&](int c) { return f(row, c); }); };
@@ -132,7 +133,8 @@ struct Team {
     return found * columns + find(begin, columns, least, [&](int c) { return f(found, c); });
   }
 
-  // The first i at which the running sum of weight(i) exceeds `target`, which is below the total.
+  // Returns the first i at which the running sum of weight(i) exceeds `target`, which must be below
+  // the total.
   template <class T, class F>
   GG_FN int select(int n, T target, F weight) const {
     int i = 0;
@@ -145,7 +147,7 @@ struct Team {
     return i;
   }
 
-  // Lists the i in [0, n) with test(i), in any order, and returns how many. out: [n + 1].
+  // Lists the i in [0, n) with test(i), in any order, and returns how many. `out` is [n + 1].
   template <class F>
   GG_FN int compact(int n, i32* out, F test) const {
     int count = 0;
@@ -153,7 +155,7 @@ struct Team {
     return count;
   }
 
-  // As compact, for a test that seldom passes.
+  // Works like `compact`, for a test that seldom passes.
   template <class F>
   GG_FN int compact_rare(int n, i32* out, F test) const {
     int count = 0;
@@ -177,7 +179,7 @@ struct Team {
   // Makes *at no larger than `value`, and perhaps smaller. Neither is negative.
   GG_FN static void lower(i64* at, i64 value) { *at = lesser(*at, value); }
 
-  // These two return the value from before.
+  // These two return the old value.
   GG_FN static i32 atomic_add(i32* at, i32 value) { return (*at += value) - value; }
 
   GG_FN static i32 atomic_min(i32* at, i32 value) {

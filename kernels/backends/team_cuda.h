@@ -1,5 +1,5 @@
-// A team is a thread block, a whole number of warps. team_cpu.h documents the operations.
-// A team of one warp needs no barrier of the block.
+// On the device, a team is a thread block of whole warps. team_cpu.h documents the operations. A
+// team of one warp needs no block-wide barrier.
 #pragma once
 
 #include "backends/warp.h"
@@ -8,11 +8,13 @@ namespace gg {
 
 struct Team {
   static constexpr int kWarp = 32;
-  static constexpr int kMost = 512;  // threads; each then has 128 registers, so 16 warps always fit
+  // With this many threads, each can have 128 registers, so 16 warps always fit.
+  static constexpr int kMost = 512;
   static constexpr u32 kAll = 0xffffffffu;
 
-  // One value per warp, in shared memory. Reductions alternate between two of these, so each
-  // needs one barrier: a half is rewritten only after the barrier of the reduction in between.
+  // A board holds one value for each warp, in shared memory. Reductions alternate between two
+  // boards, so each needs only one barrier: a board is rewritten only after the barrier of the
+  // reduction in between.
   struct Board {
     i64 value[kWarp];
     i32 index[kWarp];
@@ -47,6 +49,7 @@ struct Team {
     each(n, f);
   }
 
+  // Each thread keeps to one column, and neighbouring threads take the columns of one row.
   template <class F>
   GG_FN void each_in_tile(int n, int columns, F f) const {
     const int column = rank() % columns, stride = size() / columns;
@@ -54,6 +57,7 @@ struct Team {
     for (int i = rank() / columns; i < n; i += stride) f(i, column);
   }
 
+  // Each warp takes a row, and each_in_row then gives its lanes the columns.
   template <class F>
   GG_FN void each_row(int rows, F f) const {
     GG_ROLLED
@@ -91,6 +95,7 @@ struct Team {
     return reduce<false>(mine, Least{}).value;
   }
 
+  // Each thread tests one of the next size() indices, and a reduction finds the first that passes.
   template <class F>
   GG_FN int next(int begin, int end, F test) {
     GG_ROLLED
@@ -128,8 +133,8 @@ struct Team {
     return winner(mine, n, start, least);
   }
 
-  // Each thread sums one stretch; a scan finds the stretch that holds the target, and its
-  // owner walks it. An odd length keeps the stretches on different shared-memory banks.
+  // Each thread sums one range of indices. A prefix sum finds the range that holds the target, and
+  // its thread searches it. An odd length keeps the ranges on different shared-memory banks.
   template <class T, class F>
   GG_FN int select(int n, T target, F weight) {
     const int length = (n + size() - 1) / size() | 1;
@@ -146,6 +151,7 @@ struct Team {
     return reduce<false>(Entry<int>{found, 0}, Least{}).value;
   }
 
+  // Each thread counts its own matches, and writes them after those of the threads of lower rank.
   template <class F>
   GG_FN int compact(int n, i32* out, F test) {
     int mine = 0;
@@ -165,14 +171,16 @@ struct Team {
   template <class T>
   GG_FN static T atomic_load(const T* at) {
 #ifdef GG_EMULATED
-    return __atomic_load_n(at, __ATOMIC_RELAXED);  // what a volatile load means on the device
+    // This is what a volatile load means on the device.
+    return __atomic_load_n(at, __ATOMIC_RELAXED);
 #else
     return *const_cast<const volatile T*>(at);
 #endif
   }
 
-  // Shared memory has no 64-bit add, and would loop on a compare-and-swap. So the halves are added
-  // apart, each with its own carry. The sum is whole once all threads have added.
+  // Shared memory has no 64-bit add, and would loop on a compare-and-swap. So the two halves are
+  // added separately, and each thread adds its own carry. The sum is right once all threads have
+  // added.
   GG_FN static void atomic_add(i64* at, i64 value) {
     u32* const halves = reinterpret_cast<u32*>(at);
     const u32 low = u32(value);
@@ -260,7 +268,7 @@ struct Team {
     return butterfly<kIndexed>(mine, op);
   }
 
-  // The sum of `mine` over the threads of lower rank.
+  // Returns the sum of `mine` over the threads of lower rank.
   template <class T>
   GG_FN T sum_before(T mine) {
     T running = mine;
@@ -277,9 +285,9 @@ struct Team {
   }
 };
 
-// Many blocks on one tile. They have no barrier: a launch does one phase.
+// A grid is many blocks that work on one tile. They have no barrier, so a launch does one phase.
 struct Grid {
-  int rank, size;  // in threads
+  int rank, size;  // Both count threads.
 
   template <class F>
   GG_FN void each(int n, F f) const {

@@ -1,4 +1,6 @@
-// The lanes that share one delta: a warp on the device, and one thread on the CPU.
+// The lanes of a warp share the work of computing one delta. On the CPU, a warp is one thread.
+//
+// All lanes of a warp must call these functions together.
 //
 // All lanes of a warp must call these together.
 #pragma once
@@ -7,13 +9,13 @@
 
 namespace gg {
 
-// What trying a move has found.
+// A Verdict is the result of evaluating a move.
 struct Verdict {
   i64 delta;
-  int detail;  // what applying it needs to know, from -1 up
+  int detail;  // Applying the move needs this, which is at least -1.
 };
 
-// One thread, with the operations of a warp.
+// Solo is one thread with the operations of a warp.
 struct Solo {
   static constexpr int kLanes = 1;
 
@@ -43,7 +45,7 @@ struct Solo {
     return below_once_made(a, b);
   }
 
-  // Calls f(i) for each of those.
+  // Calls f(i) for each i below kMask with a[i] < b[i]. On the device, lane i makes that call.
   template <class Array, class T, class F>
   GG_FN static void each_below(Array a, const T* b, F f) {
     for (u32 hits = below_once_made(a, b); hits; hits &= hits - 1) f(lowest_bit(hits));

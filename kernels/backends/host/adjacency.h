@@ -1,5 +1,6 @@
-// Builds a graph's symmetric matrix in compressed rows, for gpugrasp/data/adjacency.py.
-// Each thread takes the rows from `first` to `last`, so none writes where another does.
+// These functions build a graph's symmetric matrix in compressed rows, for
+// gpugrasp/data/adjacency.py. Each thread reads all the edges but fills only the rows in [first,
+// last), so no two threads write to the same place.
 #pragma once
 
 #include "backends/host/export.h"
@@ -19,7 +20,7 @@ GG_EXPORT void gg_degrees(long long edges, const int* u, const int* v, int first
 GG_EXPORT void gg_adjacency(long long edges, const int* u, const int* v, int first, int last,
                             const long long* weights, const int* offsets, int* next, int* columns,
                             long long* values, int longest) {
-  constexpr int kAhead = 24;  // edges, whose scattered places are fetched meanwhile
+  constexpr int kAhead = 24;  // The destinations of an edge are prefetched this many edges ahead.
   auto mine = [&](int row) { return first <= row && row < last; };
   auto prefetch = [&](long long e, const int* ends) {
     if (e + kAhead >= edges) return;

@@ -1,9 +1,9 @@
-// Greedy colouring in index order, equal to gpugrasp/data/colouring.py.
+// This greedy colouring in index order equals that of gpugrasp/data/colouring.py.
 #pragma once
 
 #include "backends/host/export.h"
 
-// taken_for: [n + 1], scratch that starts at -1.
+// `taken_for` is scratch of n + 1 entries, which must all start at -1.
 GG_EXPORT void gg_colour(int n, const int* offsets, const int* columns, int* taken_for,
                          int* colours) {
   for (int i = 0; i < n; ++i) {

@@ -1,4 +1,4 @@
-// The functions that a kernel's library exports on the CPU. gpugrasp/backends/cpu.py calls them.
+// A kernel's library exports these functions on the CPU, and gpugrasp/backends/cpu.py calls them.
 #pragma once
 
 #include "backends/host/export.h"

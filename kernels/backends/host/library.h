@@ -1,4 +1,4 @@
-// The one library that all kernels share on the CPU. gpugrasp/backends/host.py loads it.
+// All kernels share this library on the CPU. gpugrasp/backends/host.py loads it.
 #pragma once
 
 #include "backends/host/adjacency.h"
@@ -17,10 +17,10 @@ GG_EXPORT int gg_has_avx2() {
   unsigned ebx, ecx, saved, high;
   if (ask(0, ebx, ecx) < 7) return 0;
   ask(1, ebx, ecx);
-  if (!(ecx >> 27 & 1)) return 0;  // the system cannot say which registers it saves
+  if (!(ecx >> 27 & 1)) return 0;  // The system cannot say which registers it saves.
   __asm__("xgetbv" : "=a"(saved), "=d"(high) : "c"(0));
   ask(7, ebx, ecx);
-  return (saved & 6) == 6 && (ebx >> 5 & 1) && (ebx >> 8 & 1);  // AVX2 and BMI2
+  return (saved & 6) == 6 && (ebx >> 5 & 1) && (ebx >> 8 & 1);  // The bits are AVX2 and BMI2.
 #else
   return 0;
 #endif

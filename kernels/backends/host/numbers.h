@@ -1,4 +1,5 @@
-// Reads the plain decimal numbers of a text that ends with a line feed, for data/scanner.py.
+// These functions read plain decimal numbers for gpugrasp/data/scanner.py. Each thread takes one
+// chunk of the text, which must end with a line feed.
 #pragma once
 
 #include "backends/host/export.h"

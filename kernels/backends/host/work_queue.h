@@ -1,5 +1,5 @@
-// Shares the steps of one launch among threads. It uses no C++ library, so that any compiler on
-// the user's machine can build it quickly.
+// The work queue shares the steps of one launch among the CPU's threads. It uses no C++ library, so
+// that any compiler on the user's machine can build it quickly.
 #pragma once
 
 #include <pthread.h>
@@ -18,12 +18,13 @@ inline double now() {
   return double(time.tv_sec) + 1e-9 * double(time.tv_nsec);
 }
 
-// Teams take short turns, and a quick one may use the steps that a slow one has no time for. Were
-// each to do the same number, every launch would end with threads waiting for the slowest team.
+// Each thread takes a team from the queue, runs a few of its steps, and puts it back. A fast team
+// may use the steps that a slow one has no time for. If all did the same number, every launch would
+// end with threads waiting for the slowest team.
 class WorkQueue {
  public:
-  // launch.steps is the mean over the teams that go on. scratch: [2 * teams]. Steps may turn out
-  // far dearer than those before them, so after `seconds` no team gets another turn.
+  // launch.steps is the mean number of steps for the unfinished teams. `scratch` is [2 * teams].
+  // Steps may become far slower than before, so after `seconds` no team gets another turn.
   WorkQueue(RunTeam run, const Launch& launch, int teams, int threads, i64* scratch, double seconds)
       : run_(run), launch_(launch), teams_(teams), owed_(scratch), waiting_(scratch + teams) {
     deadline_ = now() + seconds;
@@ -54,7 +55,7 @@ class WorkQueue {
       if (launch_.progress[team] >= 0) {
         push(team);
       } else {
-        // What a finished team leaves is not passed on, or the launch would outlast its slice.
+        // A finished team's unused steps are dropped, or the launch would outlast its slice.
         left_ -= greater<i64>(owed_[team], 0);
       }
     }
@@ -62,7 +63,8 @@ class WorkQueue {
   }
 
  private:
-  static constexpr int kTurns = 32;  // of a thread in a launch: about a millisecond each
+  // A thread takes this many turns in a launch, of about a millisecond each.
+  static constexpr int kTurns = 32;
 
   void push(int team) { waiting_[(front_ + count_++) % teams_] = team; }
 
@@ -77,7 +79,7 @@ class WorkQueue {
   Launch launch_;
   const int teams_;
   i64* const owed_;
-  i64* const waiting_;  // a ring of the teams that want a turn
+  i64* const waiting_;  // This ring buffer holds the teams that wait for a turn.
   int front_ = 0, count_ = 0;
   i64 left_;
   double deadline_;
@@ -98,7 +100,7 @@ GG_EXPORT int gg_launch(gg::RunTeam run, const gg::Launch* launch, int teams, in
   };
   pthread_t helpers[kMostHelpers];
   const int wanted = gg::lesser(gg::lesser(threads, teams) - 1, kMostHelpers);
-  int started = 0;  // if the system runs out of threads, fewer give the same result
+  int started = 0;  // If the system runs out of threads, fewer give the same result.
   while (started < wanted && !pthread_create(helpers + started, nullptr, help, &queue)) ++started;
   queue.work();
   while (started > 0) pthread_join(helpers[--started], nullptr);
