@@ -1,6 +1,5 @@
 """The errors that gpugrasp raises on purpose, and the checks of options that raise them."""
 
-import difflib
 import functools
 import importlib
 import logging
@@ -13,15 +12,17 @@ from typing import Any
 class InputError(ValueError):
     """A file, an array or an option is wrong. The message names the cause and the place."""
 
-    line: int | None = None  # of the file, if one is to blame
+    line: int | None = None  # This is the line of the file that is wrong, if there is one.
 
 
 class BackendError(RuntimeError):
-    """A back end cannot run here. The message says how to mend that."""
+    """A back end cannot run here. The message says how to fix that."""
 
 
 def unknown(what: str, name: object, choices: Iterable[str]) -> str:
-    """Words the complaint about a name that is not one of `choices`."""
+    """Returns the error message for a name that is not one of `choices`."""
+    import difflib
+
     choices = list(choices)
     if name == "gpu" and "cuda" in choices:
         return f"unknown {what} 'gpu'; did you mean 'cuda'?"
@@ -84,6 +85,10 @@ def require(module: str, extra: str, purpose: str) -> Any:
             f"{purpose} needs {module.partition('.')[0]} ({error}); "
             f"install it with: pip install 'gpugrasp[{extra}]'"
         ) from None
+
+
+def first_line(error: Exception) -> str:
+    return str(error).strip().partition("\n")[0]
 
 
 def warn(message: str) -> None:

@@ -48,7 +48,7 @@ class Progress:
     round
         The number of the round, from 1.
     objective
-        The best so far, or None until a solution is feasible.
+        The best objective so far, or None until a solution is feasible.
     """
 
     seconds: float
@@ -65,7 +65,7 @@ class Alternative:
     objective
         Its value, computed from the problem's original data.
     solution
-        In the form of `Result.solution`.
+        The solution, in the form of `Result.solution`.
     """
 
     objective: int | float
@@ -111,9 +111,9 @@ class Result:
     sense
         "minimize" or "maximize".
     objective
-        Computed from the problem's original data. None if no feasible solution was found.
+        The value on the problem's original data, or None if no feasible solution was found.
     solution
-        Bits, sorted indices, an order, or a value for each item. None if none was feasible.
+        The bits, sorted indices, order, or value of each item, or None if nothing was feasible.
     feasible
         Whether a feasible solution was found.
     status
@@ -123,19 +123,19 @@ class Result:
     seconds_to_best
         When the solution was found.
     rounds
-        How many were run.
+        The number of rounds that were run.
     backend
         The back end that ran them.
     seed
-        With `batch_size` and `rounds`, it repeats the run.
+        The random seed. With `batch_size` and `rounds`, it repeats the run.
     batch_size
         The number of trajectories in a round.
     compile_seconds
-        Time spent compiling kernels. Neither `seconds` nor the time limit counts it.
+        The time spent compiling kernels. Neither `seconds` nor the time limit counts it.
     history
         Each new best solution.
     violations
-        If nothing was feasible, what the nearest miss breaks.
+        The constraints that `nearest_miss` violates, if nothing was feasible.
     lower_bound
         A proven bound on the objective, where the problem has one.
     by_label
@@ -143,7 +143,7 @@ class Result:
     assignment
         Each customer's site, for location problems.
     assignment_by_label
-        The same, under your labels.
+        Each customer's site, under your labels.
     edges
         The pairs of vertices that a tree joins, under your labels if there are any.
     elite
@@ -270,7 +270,7 @@ _LABELLED = ("by_label", "assignment_by_label")
 
 
 def _solution(stored: Any) -> Any:
-    """Only an integer program's continuous variables are not whole."""
+    """Returns an array of integers, unless an integer program has continuous variables."""
     return np.array(stored, np.float64 if float in map(type, stored) else np.int64)
 
 
@@ -285,7 +285,7 @@ def _label(stored: Any) -> Any:
 
 
 def stored_label(label: Any) -> Any:
-    """What a label is once it has been written to JSON and read back."""
+    """Returns the label as it would be after being written to JSON and read back."""
     return _label(_plain(label))
 
 

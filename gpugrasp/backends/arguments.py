@@ -1,4 +1,4 @@
-"""A kernel's arguments: given by name, and checked against what the compiled kernel describes."""
+"""Packs a kernel's arguments by name, and checks them against the layout that it reports."""
 
 import ctypes
 import re
@@ -7,45 +7,46 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from gpugrasp.backends.arrays import Array, Ints
 from gpugrasp.backends.native.sources import constant, member_names
 
 LAYOUT_BYTES = constant("backends/fields.h", "kLayoutBytes")
 
 
 class LAUNCH(ctypes.Structure):
-    """The struct Launch, which says what part of a batch to work on."""
+    """The C++ struct Launch, which says which part of a batch a launch works on."""
 
     _fields_ = [(name, ctypes.c_int64) for name in member_names("backends/launcher.h", "Launch")]
 
 
 @dataclass(frozen=True)
 class PerRow:
-    """Marks an argument whose first axis is the batch, instance after instance."""
+    """Marks an array whose first axis is the batch, with the instances' rows end to end."""
 
-    array: Array
+    array: Any
 
 
 @dataclass(frozen=True)
 class PerInstance:
-    """Marks a number or an array for each instance."""
+    """Marks an argument that has a separate number or array for each instance."""
 
     values: Sequence[Any]
 
 
 class Part(NamedTuple):
-    """Stands for array[at], which would take longer to make and to check."""
+    """Stands for the view array[at], which would take longer to create and to check."""
 
-    array: Array
+    array: Any
     at: int
 
 
 @dataclass(frozen=True)
 class Layout:
-    """Each field's name, and "n" for a number or else the size of an array's entries.
+    """The fields of a kernel's struct, in order, with a letter for the type of each.
 
-    Members of nested structs have dotted names. The model's fields come first.
+    The letter is "n" for a number, or else the size in bytes of an array's entries. Members of
+    nested structs have dotted names. The formulation's fields come before those of the step.
     """
 
     kernel: str
@@ -54,7 +55,7 @@ class Layout:
 
     @classmethod
     def parse(cls, kernel: str, text: str) -> "Layout":
-        """From the text that kernels/backends/fields.h writes."""
+        """Parses the text that kernels/backends/fields.h writes."""
         if "?" in text:
             raise TypeError(f"GG_FIELDS does not list the members of {kernel} in order: {text}")
         formulation = {}
@@ -77,9 +78,12 @@ def pack(
     fields: Mapping[str, str],
     given: Mapping[str, Any],
     instances: int,
-    address: Callable[[Array], int],
-) -> Ints:
-    """[instances, fields]: words in the order of the struct. The arrays must be kept alive."""
+    address: Callable[[Any], int],
+) -> NDArray[np.int64]:
+    """Returns the struct of each instance as 64-bit words, in the shape [instances, fields].
+
+    The words hold the addresses of arrays, so the caller must keep those arrays alive.
+    """
     if fields.keys() != given.keys():
         missing, extra = (
             sorted(a.keys() - b.keys()) for a, b in ((fields, given), (given, fields))
@@ -125,7 +129,7 @@ def pack(
 
 
 def per_instance(tables: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
-    """Joins each instance's arguments."""
+    """Joins the arguments of several instances into those of one launch."""
     if len(tables) == 1:
         return dict(tables[0])
     return {name: PerInstance([table[name] for table in tables]) for name in tables[0]}

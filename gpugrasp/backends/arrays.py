@@ -1,4 +1,4 @@
-"""An array library, with the few operations that array code needs beyond the standard."""
+"""An array library, with the few operations that array code needs beyond the array API standard."""
 
 import contextlib
 import functools
@@ -6,25 +6,33 @@ import math
 import os
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
-import array_api_compat.numpy
 import numpy as np
 from numpy.typing import NDArray
 
+from gpugrasp.backends.launcher import Launcher
 from gpugrasp.backends.native.sources import constant
+from gpugrasp.lazy import LazyModule
 
-if TYPE_CHECKING:
-    from gpugrasp.backends.launcher import Launcher
-
-Array: TypeAlias = Any  # on the back end's device
+Array: TypeAlias = Any  # It lives on the back end's device.
 Host: TypeAlias = NDArray[Any]
 Ints: TypeAlias = NDArray[np.int64]
 
-# The value of a move or candidate that is not allowed. Real values stay below LIMIT, which
-# leaves room for sums and differences of a few of them.
+# BLOCKED is the value of a move or candidate that is not allowed. All other values stay below
+# LIMIT, so that sums and differences of a few of them cannot overflow.
 BLOCKED = constant("backends/platform.h", "kBlockedCost")
 LIMIT = 1 << 58
+
+# Importing array-api-compat's wrapper of NumPy takes as long as importing NumPy itself. These names
+# already follow the standard in NumPy, so code that uses no others never loads the wrapper.
+_STANDARD_IN_NUMPY = (
+    "abs add all any arange argmax argmin asarray bool broadcast_to concat cumulative_sum "
+    "expand_dims float32 float64 full inf int8 int16 int32 int64 isfinite logical_and max maximum "
+    "min minimum nonzero reshape roll round searchsorted sqrt stack sum take where zeros_like"
+)
+_NUMPY_NAMESPACE = LazyModule("array_api_compat.numpy")
+vars(_NUMPY_NAMESPACE).update({name: getattr(np, name) for name in _STANDARD_IN_NUMPY.split()})
 
 
 def core_count() -> int:
@@ -38,7 +46,7 @@ def host_bytes() -> int:
     try:
         total = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
     except (AttributeError, ValueError):
-        total = 1 << 34  # Windows does not say
+        total = 1 << 34  # Windows has no sysconf, so this is a guess.
     return min(total, _container_bytes())
 
 
@@ -51,11 +59,14 @@ def _container_bytes() -> int:
 
 
 class Backend:
-    """Uses the array API standard alone. Subclasses replace what their library does faster."""
+    """Uses only the array API standard. Subclasses override what their library does faster."""
 
-    kernels: "Launcher | None" = None
-    check_every = 16  # steps between tests for termination, each of which waits for the device
-    trajectories = 0  # for which array code repays its launches on a GPU; 0 on a CPU
+    kernels: Launcher | None = None
+    # Termination is tested once in this many steps, since each test waits for the device.
+    check_every = 16
+    # On a GPU, this is the batch size at which array code repays the cost of its launches. It is 0
+    # on a CPU.
+    trajectories = 0
 
     # Matrix products run in floating point, a few bits of the weights at a time. Eight bits are
     # exact even where the device rounds float32 inputs to TF32 or bfloat16.
@@ -66,8 +77,8 @@ class Backend:
         self.name = name
         self.xp = xp
         self.device = device
-        self.threads = core_count()  # that work on the host may use
-        self.memo: dict[Any, Any] = {}  # what the models on it share
+        self.threads = core_count()  # Work on the host may use this many threads.
+        self.memo: dict[Any, Any] = {}  # The formulations on this back end share this cache.
 
     @contextlib.contextmanager
     def in_use(self) -> Iterator[None]:
@@ -81,11 +92,11 @@ class Backend:
         return host_bytes()
 
     def put(self, array: Host) -> Array:
-        """The result may share memory with `array`."""
+        """Moves a NumPy array to the device. The result may share memory with `array`."""
         return self.xp.asarray(np.ascontiguousarray(array), device=self.device)
 
     def get(self, array: Array) -> Host:
-        """The result may share memory with `array`."""
+        """Moves an array to the host. The result may share memory with `array`."""
         return np.from_dlpack(array, device="cpu")
 
     def arange(self, stop: int) -> Array:
@@ -95,7 +106,7 @@ class Backend:
         return self.xp.full(shape, value, dtype=getattr(self.xp, dtype), device=self.device)
 
     def cast(self, array: Array, dtype: str = "int64") -> Array:
-        """Always a copy."""
+        """Always returns a copy."""
         return self.xp.astype(array, getattr(self.xp, dtype), copy=True)
 
     def copy(self, array: Array) -> Array:
@@ -105,7 +116,7 @@ class Backend:
         return self.xp.clip(array, min=low, max=high)
 
     def take(self, array: Array, index: Array) -> Array:
-        """array[index], for an index of any shape."""
+        """Returns array[index], for an index of any shape."""
         taken = self.xp.take(array, self.xp.reshape(index, (-1,)), axis=0)
         return self.xp.reshape(taken, (*index.shape, *array.shape[1:]))
 
@@ -114,12 +125,12 @@ class Backend:
         return rows if index.ndim == 1 else rows[:, None]
 
     def pick(self, array: Array, index: Array) -> Array:
-        """array[b, index[b]] for each row b. index: [batch], [batch, k] or [1, k]."""
+        """Returns array[b, index[b]] for each row b. The index is [batch], [batch, k] or [1, k]."""
         rows = self.arange(array.shape[0])
         return array[rows if index.ndim == 1 else rows[:, None], index]
 
     def assign(self, array: Array, index: Array, values: Array) -> None:
-        """array[b, index[b]] = values[b]. Of values for the same place, any one may win."""
+        """Sets array[b, index[b]] = values[b]. If an index repeats, any of its values may stay."""
         if index.ndim == 1:
             index = index[:, None]
             values = values[:, None]
@@ -132,11 +143,11 @@ class Backend:
         return self.xp.where(condition[:, None], a, b)
 
     def assign_where(self, array: Array, index: Array, values: Array, active: Array) -> None:
-        """As assign, for an index of [batch], in the active rows alone."""
+        """Works like `assign` in the active rows only. The index is [batch]."""
         self.assign(array, index, self.xp.where(active, values, self.pick(array, index)))
 
     def sum_by(self, labels: Array, values: Array, count: int) -> Array:
-        """For each label below `count`, the sum of its values. Both are flat and int64."""
+        """Sums the values of each label below `count`. Both arrays are flat and int64."""
         xp = self.xp
         order = xp.argsort(labels)
         running = xp.cumulative_sum(xp.take(values, order), include_initial=True)
@@ -144,17 +155,17 @@ class Backend:
         return ends[1:] - ends[:-1]
 
     def add_at(self, sums: Array, labels: Array, values: Array) -> Array:
-        """`sums` with each value added at its flat index. It may be changed in place."""
+        """Returns `sums` with each value added at its flat index. It may work in place."""
         added = self.sum_by(labels, values, math.prod(sums.shape))
         return sums + self.xp.reshape(added, sums.shape)
 
     def set_at(self, array: Array, flat: Array, values: Array) -> Array:
-        """`array` with values at distinct flat indices. It may be changed in place."""
+        """Returns `array` with the values at distinct flat indices. It may work in place."""
         old = self.take(self.xp.reshape(array, (-1,)), flat)
         return self.add_at(array, flat, values - old)
 
     def ranges(self, begin: Array, end: Array) -> tuple[Array, Array]:
-        """All the ranges laid end to end: which range each index is from, and the index."""
+        """Concatenates the ranges, and returns each entry's range and the entry itself."""
         xp = self.xp
         running = xp.cumulative_sum(end - begin, include_initial=True)
         at = self.arange(int(running[-1]))
@@ -162,15 +173,17 @@ class Backend:
         return owner, at + self.take(begin - running[:-1], owner)
 
     def integer_product(self, left: Array, right: Array) -> Array:
-        """left @ right for left [n, k] and right [batch, k, m], where a device may have no
-        product of integers."""
+        """Returns left @ right, for left [n, k] and right [batch, k, m].
+
+        Some devices have no matrix product of integers, so this is a sum of outer products.
+        """
         total = self.full((right.shape[0], left.shape[0], right.shape[2]), 0)
         for k in range(left.shape[1]):
             total += self.cast(left[:, k])[None, :, None] * self.cast(right[:, k, :])[:, None, :]
         return total
 
     def product(self, small: Array, weights: Array, bits: int) -> Array:
-        """The exact small @ weights, for |small| <= 2 and |weights| < 2^bits."""
+        """Returns small @ weights exactly, for |small| <= 2 and |weights| < 2^bits."""
         total = self.full((small.shape[0], weights.shape[1]), 0)
         left = self.cast(small, self.product_type)
         block = max(1, min(1 << 14, (1 << 20) // weights.shape[1]))
@@ -186,7 +199,7 @@ class Backend:
 
 
 class IndexedBackend(Backend):
-    """A library that reads and writes through integer arrays."""
+    """A library that can read and write an array through an array of indices."""
 
     def clip(self, array: Array, low: float | None = None, high: float | None = None) -> Array:
         # The wrapper of array-api-compat indexes by masks, which waits for the device.
@@ -218,19 +231,16 @@ class NumPyBackend(IndexedBackend):
     product_bits = 36
 
     def __init__(self, threads: int | None = None) -> None:
-        super().__init__("numpy", array_api_compat.numpy)
+        super().__init__("numpy", _NUMPY_NAMESPACE)
         self.threads = threads or self.threads
 
     def product(self, small: Array, weights: Array, bits: int) -> Array:
-        if self.threads < core_count():  # BLAS would take every core
+        if self.threads < core_count():  # BLAS would use every core.
             return np.einsum("ij,jk->ik", small, weights, dtype=np.int64)
         return super().product(small, weights, bits)
 
     def get(self, array: Array) -> Host:
         return np.asarray(array)
-
-    def arange(self, stop: int) -> Array:
-        return np.arange(stop, dtype=np.int64)
 
     def cast(self, array: Array, dtype: str = "int64") -> Array:
         return array.astype(dtype, order="C")
@@ -239,7 +249,7 @@ class NumPyBackend(IndexedBackend):
         return array.take(index, axis=0)
 
     def choose_rows(self, condition: Array, a: Array, b: Array) -> Array:
-        chosen = b.copy()  # whole rows copy many times faster than `where` selects bytes
+        chosen = b.copy()  # Copying whole rows is many times faster than `where`.
         chosen[condition] = a[condition]
         return chosen
 

@@ -1,11 +1,14 @@
-"""Choices among each row's values, equal to those of kernels/backends/choice.h."""
+"""Choices among the values of each row. kernels/backends/choice.h makes the same choices."""
 
 from gpugrasp.backends.arrays import BLOCKED, Array, Backend
 from gpugrasp.backends.rng import portion
 
 
 def best_after(backend: Backend, values: Array, random: Array) -> tuple[Array, Array]:
-    """Each row's least value and its index. Ties go to the first after a random index."""
+    """Returns each row's least value and its index.
+
+    A tie goes to the first index at or cyclically after a random one.
+    """
     xp = backend.xp
     n = values.shape[1]
     least = xp.min(values, axis=1)
@@ -15,7 +18,7 @@ def best_after(backend: Backend, values: Array, random: Array) -> tuple[Array, A
 
 
 def value_range(backend: Backend, values: Array) -> tuple[Array, Array]:
-    """The least and the largest value that is not blocked. Both are 0 if all are."""
+    """Returns the least and the largest value that is not blocked, or zeros if all are blocked."""
     xp = backend.xp
     least = xp.min(values, axis=1)
     least = xp.where(least == BLOCKED, 0, least)
@@ -23,13 +26,13 @@ def value_range(backend: Backend, values: Array) -> tuple[Array, Array]:
 
 
 def restricted(backend: Backend, values: Array, alpha: Array) -> Array:
-    """The restricted candidate list, as a mask."""
+    """Returns the restricted candidate list as a mask."""
     least, most = value_range(backend, values)
     return values <= (least + portion(most - least, alpha))[:, None]
 
 
 def choose_weighted(backend: Backend, weights: Array, random: Array) -> Array:
-    """An index drawn with probability proportional to its weight; 0 if all weights are."""
+    """Draws an index with probability proportional to its weight, or gives 0 if all are zero."""
     xp = backend.xp
     running = xp.cumulative_sum(backend.cast(weights), axis=1)
     past = running > portion(running[:, -1], random)[:, None]
@@ -37,7 +40,7 @@ def choose_weighted(backend: Backend, weights: Array, random: Array) -> Array:
 
 
 def choose_restricted(backend: Backend, values: Array, alpha: Array, random: Array) -> Array:
-    """An index drawn uniformly from the restricted candidate list."""
+    """Draws an index uniformly from the restricted candidate list."""
     return choose_weighted(backend, restricted(backend, values, alpha), random)
 
 

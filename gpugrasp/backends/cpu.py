@@ -1,4 +1,4 @@
-"""The fused kernels on the CPU: prebuilt in a wheel, or else compiled on first use."""
+"""Runs the fused kernels on the CPU. They come prebuilt in a wheel, or compile on first use."""
 
 import ctypes
 import functools
@@ -17,8 +17,8 @@ from gpugrasp.backends.native.units import kernel_unit
 from gpugrasp.errors import BackendError, warn_once
 
 _LONGEST_SECONDS = 0.06  # After this, a launch returns with the steps that it has done.
-_WORKSPACE_BYTES = 1 << 29  # beyond this a batch runs in parts
-_THREAD_WORK = 200_000  # elements that repay starting a thread
+_WORKSPACE_BYTES = 1 << 29  # A batch that needs more than this runs in parts.
+_THREAD_WORK = 200_000  # Starting a thread pays once it has this many elements to process.
 _CACHE_LINE = 64
 
 
@@ -33,15 +33,16 @@ class _Loaded:
         self.workspace_bytes.restype = c_int64
 
 
-# By instruction set and kernel; None for one that cannot be had. Nothing is loaded twice.
-_loaded: dict[tuple[str, Kernel], _Loaded | None] = {}
+# Both are keyed by instruction set and kernel, so that each kernel is looked for only once.
+_loaded: dict[tuple[str, Kernel], _Loaded] = {}
+_unavailable: set[tuple[str, Kernel]] = set()
 
 
 class _Prepared(Prepared):
     def __init__(self, launcher: "CpuLauncher", job: Job) -> None:
         self._job = job
         self._host = launcher.host
-        self._kernel = launcher.loaded(job.kernel)
+        self._kernel = _loaded[launcher.instruction_set, job.kernel]
         self._words = address(job.arguments)
         self.least_teams = launcher.threads
         self.width = GROUP if job.work.phases else 1
@@ -53,7 +54,8 @@ class _Prepared(Prepared):
         if size > _WORKSPACE_BYTES and teams > self.least_teams:
             raise MemoryError(f"{job.kernel.name} needs {size} bytes")
         workspace = np.empty(size + _CACHE_LINE, np.int8)
-        counters = np.zeros(3 * teams, np.int64)  # each team's progress, and the queue's scratch
+        # The first third holds each team's progress, and the rest is the work queue's scratch.
+        counters = np.zeros(3 * teams, np.int64)
         total = teams * self.width * (job.work.start + job.work.steps * job.work.step)
         threads = min(self.least_teams, 1 + total // _THREAD_WORK)
 
@@ -71,9 +73,16 @@ class _Prepared(Prepared):
                 early_parts=job.work.early_parts,
             )
             scratch = progress + 8 * teams
-            run = self._kernel.run
-            shape = ctypes.byref(launch)
-            return bool(self._host.gg_launch(run, shape, teams, threads, scratch, _LONGEST_SECONDS))
+            return bool(
+                self._host.gg_launch(
+                    self._kernel.run,
+                    ctypes.byref(launch),
+                    teams,
+                    threads,
+                    scratch,
+                    _LONGEST_SECONDS,
+                )
+            )
 
         return advance
 
@@ -94,32 +103,29 @@ class CpuLauncher(Launcher):
 
     def load(self, kernels: Sequence[Kernel], clock: Clock) -> bool:
         chosen = self.instruction_set
-        if new := [kernel for kernel in kernels if (chosen, kernel) not in _loaded]:
+        if new := [
+            k for k in kernels if (chosen, k) not in _loaded and (chosen, k) not in _unavailable
+        ]:
             try:
                 found = libraries([kernel_unit(k, chosen) for k in new], clock, self.threads)
             except BackendError as error:
-                self._do_without(new, clock, error)
+                self._fall_back(new, clock, error)
             else:
                 for kernel, library in zip(new, found, strict=True):
                     _loaded[chosen, kernel] = _Loaded(kernel, library)
-        return all(_loaded[chosen, kernel] for kernel in kernels)
+        return all((chosen, kernel) in _loaded for kernel in kernels)
 
-    def _do_without(self, kernels: Sequence[Kernel], clock: Clock, error: BackendError) -> None:
-        """Some of several kernels may still be prebuilt. The others give way to array code."""
+    def _fall_back(self, kernels: Sequence[Kernel], clock: Clock, error: BackendError) -> None:
+        """Loads those of the kernels that are prebuilt. Array code replaces the others."""
         if len(kernels) > 1:
             for kernel in kernels:
                 self.load([kernel], clock)
             return
-        _loaded[self.instruction_set, kernels[0]] = None
+        _unavailable.add((self.instruction_set, kernels[0]))
         warn_once(f"steps that have no prebuilt kernel run as Python, which is far slower: {error}")
 
-    def loaded(self, kernel: Kernel) -> _Loaded:
-        found = _loaded[self.instruction_set, kernel]
-        assert found is not None
-        return found
-
     def layout(self, kernel: Kernel) -> Layout:
-        return self.loaded(kernel).layout
+        return _loaded[self.instruction_set, kernel].layout
 
     def prepare(self, job: Job) -> Prepared:
         return _Prepared(self, job)
@@ -127,7 +133,8 @@ class CpuLauncher(Launcher):
 
 @functools.cache
 def _instruction_set(host: ctypes.CDLL) -> str:
-    return "avx2" if host.gg_has_avx2() else "baseline"  # asking takes long in a virtual machine
+    # The answer is cached, because CPUID is slow in a virtual machine.
+    return "avx2" if host.gg_has_avx2() else "baseline"
 
 
 def cpu_backend(threads: int | None, clock: Clock) -> NumPyBackend:

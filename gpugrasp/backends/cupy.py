@@ -1,4 +1,4 @@
-"""The array code on CuPy."""
+"""Runs the array code on CuPy."""
 
 import contextlib
 from collections.abc import Iterator
@@ -9,17 +9,18 @@ import numpy as np
 from gpugrasp.backends.arrays import Array, Host, IndexedBackend
 from gpugrasp.backends.clock import Clock
 from gpugrasp.backends.native.cache import guard_cupy_cache
-from gpugrasp.errors import BackendError, InputError
+from gpugrasp.errors import BackendError, InputError, first_line
 
 INSTALL = "pip install 'gpugrasp[cuda13]' (or [cuda12], if nvidia-smi shows CUDA 12)"
 
 
 class CuPyBackend(IndexedBackend):
+    trajectories = 256
+
     def __init__(self, name: str, cupy: Any, xp: Any, number: int) -> None:
         super().__init__(name, xp, cupy.cuda.Device(number))
         self.cupy = cupy
         self.properties = cupy.cuda.runtime.getDeviceProperties(number)
-        self.trajectories = 256
 
     @contextlib.contextmanager
     def in_use(self) -> Iterator[None]:
@@ -27,7 +28,7 @@ class CuPyBackend(IndexedBackend):
             yield
 
     def total_bytes(self) -> int:
-        """What is free, counting the blocks that CuPy's pool holds for reuse."""
+        """The free memory of the device, including the blocks that CuPy's pool holds for reuse."""
         with self.in_use():
             return int(self.device.mem_info[0] + self.cupy.get_default_memory_pool().free_bytes())
 
@@ -64,21 +65,21 @@ def cupy_backend(device: str | int | None, clock: Clock, name: str = "cupy") -> 
         import array_api_compat.cupy as xp
         import cupy
     except ImportError as error:
-        reason = str(error).strip().splitlines()[0]
-        raise BackendError(f"the {name} back end needs CuPy ({reason}); run: {INSTALL}") from None
+        raise BackendError(
+            f"the {name} back end needs CuPy ({first_line(error)}); run: {INSTALL}"
+        ) from None
     try:
         count = cupy.cuda.runtime.getDeviceCount()
         if number >= count:
             raise BackendError(f"there is no GPU {number}; {count} are visible")
         backend = CuPyBackend(name, cupy, xp, number)
         with clock.compiling(), backend.in_use():
-            backend.get(backend.arange(1))  # fails here if CuPy cannot compile for this card
+            backend.get(backend.arange(1))  # This fails if CuPy cannot compile for this GPU.
     except BackendError:
         raise
     except Exception as error:
-        reason = str(error).strip().partition("\n")[0]
         raise BackendError(
-            f"the {name} back end cannot use a GPU ({reason}); check that nvidia-smi lists one, "
-            f"and that CuPy matches the driver: {INSTALL}"
+            f"the {name} back end cannot use a GPU ({first_line(error)}); check that nvidia-smi "
+            f"lists one, and that CuPy matches the driver: {INSTALL}"
         ) from None
     return backend

@@ -9,24 +9,24 @@ from unittest import mock
 from gpugrasp.backends.cupy import INSTALL
 from gpugrasp.backends.native.catalog import Kernel
 from gpugrasp.backends.native.sources import CUDA_OPTIONS, cuda_module
-from gpugrasp.backends.shapes import FULL, WARP
+from gpugrasp.backends.shapes import MAX_THREADS, WARP
 from gpugrasp.errors import BackendError, InputError
 
-# Resident threads of a multiprocessor, where that is not 2048.
+# A multiprocessor holds 2048 resident threads, except in these architectures.
 _RESIDENT = {75: 1024, 86: 1536, 87: 1536, 88: 1536, 89: 1536, 110: 1536, 120: 1536, 121: 1536}
 _REGISTERS = 65536
 
 
 @dataclass(frozen=True)
 class Report:
-    """What ptxas says of a kernel."""
+    """The resources that ptxas reports for a kernel. Sizes are in bytes."""
 
     name: str
     registers: int
-    spilled: int  # bytes
+    spilled: int
     stack: int
-    shared: int  # static bytes
-    occupancy: float  # as registers limit it, with blocks of the largest size
+    shared: int  # This counts only static shared memory.
+    occupancy: float  # This is the limit that registers set, for blocks of the largest size.
 
 
 def compile_kernels(kernels: Sequence[Kernel], architecture: str) -> list[Report]:
@@ -35,7 +35,7 @@ def compile_kernels(kernels: Sequence[Kernel], architecture: str) -> list[Report
 
 
 def compile_text(source: str, architecture: str, form: str = "cubin") -> tuple[bytes, str]:
-    """The "cubin" or "ptx", and the log. It goes through CuPy, to get the flags that CuPy adds."""
+    """Returns the "cubin" or "ptx", and the log. It goes through CuPy, to get CuPy's flags."""
     if not (match := re.fullmatch(r"sm_(\d{2,3})[af]?", architecture)):
         raise InputError(f"an architecture looks like sm_80, not {architecture!r}")
     try:
@@ -50,7 +50,7 @@ def compile_text(source: str, architecture: str, form: str = "cubin") -> tuple[b
         raise InputError(f"this NVRTC cannot compile for {architecture}; choose from {choices}")
 
     log = io.StringIO()
-    options = (*CUDA_OPTIONS, "-ftz=true", "--ptxas-options=-v")  # RawModule adds -ftz
+    options = (*CUDA_OPTIONS, "-ftz=true", "--ptxas-options=-v")  # RawModule adds -ftz too.
     chosen = (f"-arch={architecture}", form)
     try:
         # That function is the one place where CuPy would ask for a device.
@@ -64,19 +64,23 @@ def compile_text(source: str, architecture: str, form: str = "cubin") -> tuple[b
 
 
 def report(kernel: Kernel, log: str, architecture: str) -> Report:
-    name, lowered = kernel.name, kernel.entry_point
     resident = _RESIDENT.get(int(re.sub(r"\D", "", architecture)), 2048)
-    section = log.partition(f"Function properties for {lowered}\n")[2].partition("Compiling")[0]
+    heading = f"Function properties for {kernel.entry_point}\n"
+    section = log.partition(heading)[2].partition("Compiling")[0]
 
     def figure(pattern: str) -> int:
         if not (found := re.search(pattern, section)):
-            raise BackendError(f"ptxas gave no figures for {name}:\n{section or log}")
+            raise BackendError(f"ptxas gave no figures for {kernel.name}:\n{section or log}")
         return int(found[1])
 
     registers = figure(r"Used (\d+) registers")
-    per_block = -(-registers * WARP // 256) * 256 * (FULL // WARP)
-    threads = min(_REGISTERS // per_block * FULL, resident)
-    spilled = figure(r"(\d+) bytes spill stores")
-    stack = figure(r"(\d+) bytes stack frame")
-    shared = figure(r"(\d+) bytes smem") if "smem" in section else 0
-    return Report(name, registers, spilled, stack, shared, threads / resident)
+    per_block = -(-registers * WARP // 256) * 256 * (MAX_THREADS // WARP)
+    threads = min(_REGISTERS // per_block * MAX_THREADS, resident)
+    return Report(
+        kernel.name,
+        registers,
+        spilled=figure(r"(\d+) bytes spill stores"),
+        stack=figure(r"(\d+) bytes stack frame"),
+        shared=figure(r"(\d+) bytes smem") if "smem" in section else 0,
+        occupancy=threads / resident,
+    )

@@ -13,7 +13,7 @@ import numpy as np
 from gpugrasp.backends.arrays import Array, Backend, Ints
 from gpugrasp.backends.native.sources import constant
 
-ONE = constant("backends/rng.h", "kOne")  # fractions and random numbers are multiples of 1 / ONE
+ONE = constant("backends/rng.h", "kOne")  # Fractions and random numbers are multiples of 1 / ONE.
 _FIRST_MIXER = constant("backends/rng.h", "kFirstMixer")
 _SECOND_MIXER = constant("backends/rng.h", "kSecondMixer")
 _GOLDEN = constant("backends/rng.h", "kGolden")
@@ -21,7 +21,7 @@ _WORD = (1 << 32) - 1
 
 
 def keys(count: int, *path: int) -> Ints:
-    """One key per trajectory for the stream named by `path`. Key b does not depend on `count`."""
+    """Returns a key for each trajectory of the stream `path`. No key depends on `count`."""
     digest = hashlib.shake_128(",".join(map(str, path)).encode()).digest(8 * count)
     return np.frombuffer(digest, dtype="<i8").astype(np.int64) & ((1 << 63) - 1)
 
@@ -37,24 +37,25 @@ def mix(x: Array) -> Array:
 
 
 def draw(key: Array, step: Array, k: Array) -> Array:
-    """The k-th random number of a step, in [0, ONE). The arguments broadcast."""
+    """Returns the k-th random number of a step, in [0, ONE). The arguments broadcast."""
     word = mix((key & _WORD) + step & _WORD) ^ (key >> 32)
     return mix(word + k * _GOLDEN & _WORD) >> 1
 
 
 def portion(total: Array, part: Array) -> Array:
-    """floor(total * part / ONE), without overflow."""
+    """Returns floor(total * part / ONE) without overflow."""
     return (total >> 31) * part + ((total & (ONE - 1)) * part >> 31)
 
 
 def spread(salt: Array, index: Array, bits: int) -> Array:
-    """A cheaper hash of `index` to `bits` bits, for the one draw per move of a sweep."""
+    """Hashes `index` to `bits` bits. It is cheaper than `draw`, since a sweep needs one
+    per move."""
     x = salt + index * _GOLDEN & _WORD
     return ((x ^ (x >> 15)) * _SECOND_MIXER & _WORD) >> (32 - bits)
 
 
 def draws(backend: Backend, key: Array, width: int) -> Iterator[Array]:
-    """Yields each step's first `width` numbers, [batch, width], made many steps at a time."""
+    """Yields each step's first `width` numbers as [batch, width], computing many steps at once."""
     block = max(1, min(64, 16384 // (key.shape[0] * width)))
     k = backend.arange(width)[None, None, :]
     for first in itertools.count(0, block):

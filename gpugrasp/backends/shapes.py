@@ -1,7 +1,8 @@
-"""How a batch and its launches fill a GPU. No shape changes a result.
+"""Chooses batch sizes and launch shapes that fill a GPU. No launch shape changes a result.
 
-Width costs nothing on a device until it is full, and from there on it costs depth. So the default
-batch is the smallest that keeps FULL threads busy on every multiprocessor, in one wave.
+Extra trajectories cost nothing until the GPU is saturated. After that, each gets fewer steps. So
+the default batch is the smallest that keeps MAX_THREADS threads busy on every multiprocessor, in
+one wave.
 """
 
 from collections.abc import Mapping
@@ -12,24 +13,27 @@ from gpugrasp.backends.launcher import GROUP, Work
 from gpugrasp.backends.native.sources import constant
 
 WARP = constant("backends/team_cuda.h", "kWarp")
-# So many threads fit a multiprocessor, as the compiler ensures for all but roomy routines.
-FULL = constant("backends/team_cuda.h", "kMost")
+# This is the largest block. The compiler limits registers so that it fits a multiprocessor, except
+# in routines that are compiled for a single warp.
+MAX_THREADS = constant("backends/team_cuda.h", "kMost")
 _PACK = constant("backends/lanes.h", "kDevicePack")
-_SPREAD_FROM = 4 * FULL  # variables of a colour class, which outlast the launch that they cost
+# A team is spread over several blocks once a colour class has this many variables, since updating
+# the class then takes longer than the launch that it costs.
+_SPREAD_FROM = 4 * MAX_THREADS
 _SPREAD_THREADS = 128
-_RESERVED = 1024  # bytes of shared memory that the driver keeps for each block
+_RESERVED = 1024  # The driver keeps this many bytes of shared memory for each block.
 
 
 def _power_of_two(number: float, least: int, most: int) -> int:
-    """The largest that is at most the number, within these limits."""
+    """Returns the largest power of two that is at most the number, within these limits."""
     return 1 << int(min(max(number, least), most)).bit_length() - 1
 
 
 @dataclass(frozen=True)
 class Shape:
-    threads: int  # of a block
-    shared: bool = False  # whether the workspace is held in shared memory
-    blocks: int = 0  # of each team, if it is spread over several
+    threads: int  # Each block has this many threads.
+    shared: bool = False  # If it is true, the workspace is held in shared memory.
+    blocks: int = 0  # If a team is spread, it has this many blocks.
 
     def __str__(self) -> str:
         return f"{self.threads} threads" + ", shared memory" * self.shared
@@ -39,7 +43,7 @@ class Shape:
 class Card:
     name: str
     processors: int
-    shared_bytes: int  # of a multiprocessor
+    shared_bytes: int  # Each multiprocessor has this much shared memory.
 
     @classmethod
     def of(cls, properties: Mapping[str, Any]) -> "Card":
@@ -47,10 +51,12 @@ class Card:
         return cls(properties["name"].decode(), *map(int, counts))
 
     def batch(self, parallel: int, lanes: bool) -> int:
-        """For a search whose step keeps so many threads busy, as `Work.parallel` counts them."""
+        """Returns the default batch size of a search whose step keeps `parallel` threads busy."""
         if not lanes:
-            return self.processors * FULL // _power_of_two(2 * parallel - 1, WARP, FULL)
-        filling = _PACK * FULL / parallel  # lanes, on each multiprocessor
+            return (
+                self.processors * MAX_THREADS // _power_of_two(2 * parallel - 1, WARP, MAX_THREADS)
+            )
+        filling = _PACK * MAX_THREADS / parallel  # This many lanes fill one multiprocessor.
         if parallel >= _SPREAD_FROM:
             return GROUP * max(2, -int(-filling * self.processors // GROUP))
         return self.processors * _power_of_two(filling, _PACK, GROUP)
@@ -59,7 +65,10 @@ class Card:
         return work.phases > 0 and instances == 1 and work.parallel >= _SPREAD_FROM
 
     def width(self, work: Work, instances: int, rows: int) -> int:
-        """The trajectories of a team. A tile is as narrow as one for each multiprocessor allows."""
+        """Returns the number of trajectories in a team.
+
+        Tiles are as narrow as they can be while each multiprocessor gets at most one.
+        """
         if not work.phases:
             return 1
         if self.spreads(work, instances):
@@ -69,19 +78,25 @@ class Card:
     def shapes(
         self, work: Work, instances: int, teams: int, width: int, shared: int | None
     ) -> list[Shape]:
-        """Those worth timing, with the likeliest first. `shared` is the bytes of shared memory that
-        a block would need, or None if it cannot have so many."""
+        """Returns the launch shapes that are worth timing, with the most promising first.
+
+        `shared` is the bytes of shared memory that a block would need, or None if that is too many.
+        """
         if self.spreads(work, instances):
-            sizes = (_SPREAD_THREADS, FULL)
-            return [Shape(t, blocks=max(1, self.processors * FULL // t // teams)) for t in sizes]
-        blocks = -(-teams // self.processors)  # on each multiprocessor
+            sizes = (_SPREAD_THREADS, MAX_THREADS)
+            return [
+                Shape(t, blocks=max(1, self.processors * MAX_THREADS // t // teams)) for t in sizes
+            ]
+        blocks = -(-teams // self.processors)  # Each multiprocessor gets this many blocks.
         parallel = work.parallel * max(width // _PACK, 1)
-        threads = _power_of_two(min(FULL / blocks, 2 * parallel - 1), WARP, FULL)
+        threads = _power_of_two(min(MAX_THREADS / blocks, 2 * parallel - 1), WARP, MAX_THREADS)
         # Shared memory is taken only if it leaves room for as many blocks as the threads do.
-        resident = min(blocks, FULL // threads)
-        roomy = shared is not None and resident * (shared + _RESERVED) <= self.shared_bytes
-        likeliest = Shape(threads, roomy)
+        resident = min(blocks, MAX_THREADS // threads)
+        fits_shared = shared is not None and resident * (shared + _RESERVED) <= self.shared_bytes
+        likeliest = Shape(threads, fits_shared)
         others = [replace(likeliest, threads=t) for t in (WARP, threads // 2, 2 * threads)]
-        others *= parallel > 1  # a routine may be compiled for one warp
-        others.append(replace(likeliest, shared=not roomy and shared is not None))
-        return list(dict.fromkeys(s for s in (likeliest, *others) if WARP <= s.threads <= FULL))
+        others *= parallel > 1  # A serial routine may be compiled for a single warp.
+        others.append(replace(likeliest, shared=not fits_shared and shared is not None))
+        return list(
+            dict.fromkeys(s for s in (likeliest, *others) if WARP <= s.threads <= MAX_THREADS)
+        )

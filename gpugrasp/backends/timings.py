@@ -1,4 +1,4 @@
-"""What has been timed on a card: kept on disk, and measured where it is missing."""
+"""Times launch shapes on a GPU, and keeps the timings on disk."""
 
 import contextlib
 import json
@@ -9,19 +9,19 @@ import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
-import gpugrasp
 from gpugrasp.backends.native.cache import cache_directory, make_folder
 from gpugrasp.backends.shapes import Shape
+from gpugrasp.version import VERSION
 
-_TURNS = 2  # slices for each shape, of which the faster counts
-_MOST_TRIES = 8  # slices that told nothing, after which the likeliest shape is kept
+_TURNS = 2  # Each shape is timed on this many slices, and the fastest counts.
+_MOST_TRIES = 8  # After this many slices that could not be timed, the first shape is kept.
 
 
 class Timings:
-    """Seconds, by what was run and then by how. A file that cannot be used counts as empty."""
+    """The seconds that each way of running each job took. A damaged file counts as empty."""
 
     def __init__(self, card: str) -> None:
-        name = re.sub(r"\W+", "-", f"{card} {gpugrasp.__version__}")
+        name = re.sub(r"\W+", "-", f"{card} {VERSION}")
         self._path = cache_directory() / "cards" / f"{name}.json"
         self._known = self._read()
 
@@ -55,7 +55,7 @@ class Race:
         self._what = what
         self._shapes = list(shapes)
         known = timings.get(what, [str(shape) for shape in shapes])
-        self._seconds = known or [math.inf] * len(shapes)  # for one step
+        self._seconds = known or [math.inf] * len(shapes)  # These are the times of one step.
         self._slices_left = 0 if known or len(shapes) == 1 else _TURNS * len(shapes)
         self._tries_left = _MOST_TRIES
 
@@ -68,13 +68,16 @@ class Race:
         return -self._slices_left % len(self._shapes)
 
     def shape(self) -> Shape:
-        """For the next slice."""
+        """Returns the shape for the next slice."""
         if self._slices_left:
             return self._shapes[self._turn if self.open else 0]
         return self._shapes[self._seconds.index(min(self._seconds))]
 
     def note(self, seconds: float | None) -> None:
-        """Of one step of the last slice. It is None if a team finished, as that spoils the time."""
+        """Records the time of one step of the last slice.
+
+        The time is None if a team finished during the slice, since that makes the slice shorter.
+        """
         if seconds is None:
             self._tries_left -= 1
             return

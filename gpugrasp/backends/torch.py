@@ -1,4 +1,4 @@
-"""The array code on PyTorch, on any device that it offers."""
+"""Runs the array code on PyTorch, on any device that it supports."""
 
 import contextlib
 from collections.abc import Iterator
@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from gpugrasp.backends.arrays import Array, Host, IndexedBackend
-from gpugrasp.errors import BackendError, require
+from gpugrasp.errors import BackendError, first_line, require
 
 
 class TorchBackend(IndexedBackend):
@@ -27,7 +27,7 @@ class TorchBackend(IndexedBackend):
             raise MemoryError(str(error)) from error
 
     def total_bytes(self) -> int:
-        """What is free, counting the blocks that PyTorch's cache holds for reuse."""
+        """The free memory of the device, including the blocks that PyTorch holds for reuse."""
         if self.device.type == "cuda":
             cuda = self._torch.cuda
             cached = cuda.memory_reserved(self.device) - cuda.memory_allocated(self.device)
@@ -60,7 +60,8 @@ def torch_backend(device: str | int | None) -> TorchBackend:
         for dtype in ("int64", "float64"):  # Apple's mps lacks the second.
             needed = f" for {dtype}"
             torch.zeros(1, dtype=getattr(torch, dtype), device=place).cpu()
-    except Exception as error:  # PyTorch raises many kinds here, AssertionError among them
-        reason = str(error).strip().partition("\n")[0]
-        raise BackendError(f"PyTorch cannot use device {device!r}{needed}: {reason}") from None
+    except Exception as error:  # PyTorch raises many types here, even AssertionError.
+        raise BackendError(
+            f"PyTorch cannot use device {device!r}{needed}: {first_line(error)}"
+        ) from None
     return TorchBackend(torch, xp, place)

@@ -1,1 +1,1 @@
-"""The user's data: labels, numbers, distances, files and tables."""
+"""Checks and converts the user's data: labels, numbers, distances, graphs and files."""

@@ -1,4 +1,5 @@
-"""The one alignment of Python arguments. What carries an index is aligned by it, or refused."""
+"""Aligns arguments with the items of an instance. One with an index is aligned by it, or
+refused."""
 
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass
@@ -19,12 +20,13 @@ class Axis:
     """The n items along one side of an instance's main table."""
 
     n: int
-    labels: Labels | None = None  # as results give them
-    own: Labels | None = None  # that the table came with; a range for a frame's default index
+    labels: Labels | None = None  # Results show these labels.
+    # The table came with these labels. They are a range for a frame's default index.
+    own: Labels | None = None
 
     @classmethod
     def of(cls, n: int, given: Any, own: Labels | None, name: str = "labels") -> "Axis":
-        """`given` are the user's labels, which rename the table's own."""
+        """The labels in `given` come from the user, and rename the table's own."""
         named = None if isinstance(own, range) else own
         if given is None:
             return cls(n, checked_labels(named, n, name), own)
@@ -37,8 +39,8 @@ class Axis:
         return cls(n, labels, own)
 
     def order(self, keys: Labels | None, name: str) -> list[int] | None:
-        """Where each item is among an argument's keys. None means that it goes by position."""
-        if keys is None:
+        """Returns each item's position among the keys, or None if the keys are not to be used."""
+        if keys is None or (isinstance(keys, range) and len(keys) > self.n):
             return None
         places = {key: at for at, key in enumerate(keys)}
         if len(places) < len(keys):
@@ -46,13 +48,11 @@ class Axis:
         # A file's header holds text where its index holds numbers.
         texts = {str(key): at for key, at in places.items()}
         for known in filter(None, (self.labels, self.own)):
-            if len(keys) > self.n and isinstance(keys, range):
-                break
             if all(label in places for label in known):
                 return [places[label] for label in known]
             if len(texts) == len(places) and all(str(label) in texts for label in known):
                 return [texts[str(label)] for label in known]
-        if isinstance(keys, range):  # a default index says nothing
+        if isinstance(keys, range):  # A default index does not identify the items.
             return None
         if expected := self.labels or self.own:
             missing = next(label for label in expected if label not in places)
@@ -68,7 +68,7 @@ class Axis:
         return None
 
     def vector(self, data: Any, name: str) -> Host:
-        """A number for each item: one for all, a list or column of them, a Series or a dict."""
+        """Returns a number for each item, from a scalar, a list, a column, a Series or a dict."""
         keys = None
         by_position = isinstance(data, list | tuple) or (
             isinstance(data, np.ndarray) and data.ndim > 0
@@ -107,7 +107,7 @@ class Axis:
         return values
 
     def _is_numbered_out_of_order(self) -> bool:
-        """Whether the items are the numbers from 0 or 1, shuffled, as a graph's nodes often are."""
+        """Returns whether the labels are the numbers from 0 or 1, shuffled, as nodes often are."""
         if not self.own or isinstance(self.own, range) or not isinstance(self.own[0], int):
             return False
         first = 0 if 0 in self.own else 1
@@ -115,7 +115,7 @@ class Axis:
         return tuple(self.own) != tuple(numbers) and set(self.own) == set(numbers)
 
     def positions(self, items: list[Any], name: str) -> list[int]:
-        """Of items that are all named by label, or else all by index."""
+        """Returns the positions of items that are all given by label, or else all by index."""
         index = {label: at for at, label in enumerate(self.labels or ())} if items else {}
         known = [isinstance(item, Hashable) and item in index for item in items]
         if all(known):
@@ -143,7 +143,7 @@ class Axis:
         ]
 
     def mask(self, chosen: Any, name: str) -> Host:
-        """Marks some items, given as a list of them or as a flag for every item."""
+        """Returns a mask of the chosen items, given as a list of them or as a flag for each."""
         if isinstance(chosen, str) or not hasattr(chosen, "__iter__"):
             raise InputError(f"{name} must be a list, not {chosen!r}")
         if getattr(chosen, "ndim", 1) == 2:
@@ -153,7 +153,7 @@ class Axis:
             chosen = list(chosen)
         items = list(chosen.values() if isinstance(chosen, Mapping) else chosen)
         truths = bool(items) and all(isinstance(item, bool | np.bool_) for item in items)
-        # Among more than two items, as many zeros and ones must repeat, so they are no indices.
+        # More than two zeros and ones must include a repeat, so they cannot be indices.
         flags = len(items) == self.n > 2 and all(
             isinstance(item, Real) and item in (0, 1) for item in items
         )
@@ -170,7 +170,7 @@ class Axis:
 
 
 def aligned(data: Any, name: str, rows: Axis, columns: Axis) -> Any:
-    """A second table, in the order of the first."""
+    """Returns a second table with its rows and columns in the order of the main table."""
     values, row_keys, column_keys = frames.split(data, name)
     if (order := rows.order(row_keys, f"{name}'s rows")) is not None:
         values = values[order]

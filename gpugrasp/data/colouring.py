@@ -32,5 +32,6 @@ def colour_order(weights: Sparse, clock: Clock) -> tuple[Host, Host]:
         library.gg_colour(len(colours), *map(address, (offsets, columns, scratch, colours)))
     # Equal degrees side by side keep a CPU's branches predictable and a warp's loops even.
     keys = np.diff(offsets), colours
-    order = np.lexsort([key.astype(narrowest(key.max())) for key in keys])  # narrow sorts by radix
+    # NumPy sorts narrow keys by radix sort, which is faster.
+    order = np.lexsort([key.astype(narrowest(key.max())) for key in keys])
     return order, np.concatenate([[0], np.cumsum(np.bincount(colours))]).astype(np.int32)

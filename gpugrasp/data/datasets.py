@@ -1,11 +1,9 @@
-"""The three shapes of data that many formats share. A problem says which of them can make it."""
+"""The three shapes of data that many formats share: edges, a matrix, and points."""
 
 import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
-
-import scipy
 
 from gpugrasp.backends.arrays import Host, Ints
 from gpugrasp.data.distances import Rounding
@@ -14,12 +12,14 @@ from gpugrasp.data.matrices import asymmetric, from_entries
 from gpugrasp.data.memory import check_room
 from gpugrasp.data.roads import shortest_paths
 from gpugrasp.errors import InputError
+from gpugrasp.lazy import scipy
 
-# What a file may give beside the data itself: size, and those of EXTRAS.
+# Beside the data itself, a file may give "size" and the values of EXTRAS.
 Extras: TypeAlias = Mapping[str, Any]
 
 
-# By the role of the column. Demand belongs to a matrix's rows, and the others to its columns.
+# This maps the role of a table's column to the name of the extra that it gives. Demand belongs to a
+# matrix's rows, and the others to its columns.
 EXTRAS = {
     "demand": "demand",
     "opening_cost": "opening_costs",
@@ -39,21 +39,21 @@ class Edges:
     extras: Extras = field(default_factory=dict)
 
     def listed_both_ways(self) -> bool:
-        """Whether every edge comes with its reverse, of the same weight."""
+        """Returns whether every edge comes with its reverse, of the same weight."""
         if self.u.sum() != self.v.sum() or not (self.u != self.v).any():
             return False
         matrix = from_entries(self.n, self.u, self.v, self.weights, "graph")
         return not len(asymmetric(matrix)[0])
 
     def one_way(self) -> "Edges":
-        """Many files list each edge of an undirected graph from both its ends."""
+        """Drops the reverse edges, if each edge is listed from both its ends, as in many files."""
         if not self.listed_both_ways():
             return self
         once = self.u <= self.v
         return replace(self, u=self.u[once], v=self.v[once], weights=self.weights[once])
 
     def distances(self) -> "Grid":
-        """The lengths of the shortest paths."""
+        """Returns the lengths of the shortest paths between all pairs of vertices."""
         check_room(self.n, self.n, 24, "distances")
         graph = scipy.sparse.coo_array((self.weights, (self.u, self.v)), shape=(self.n, self.n))
         lengths = shortest_paths(graph, labels=self.labels)[0]
@@ -62,8 +62,11 @@ class Edges:
 
 @dataclass(frozen=True)
 class Grid:
-    """A matrix, dense or sparse. Its rows are served by its columns, if the two differ: they are
-    customers, elements or jobs, and the columns are sites, sets or agents."""
+    """A dense or sparse matrix.
+
+    If its sides differ, its rows are customers, elements or jobs, and its columns are the sites,
+    sets or agents that serve them.
+    """
 
     values: Any
     rows: Labels | None = None
@@ -71,17 +74,17 @@ class Grid:
     extras: Extras = field(default_factory=dict)
 
     def aligned(self) -> "Grid":
-        """With its rows in the order of its columns, if they have the same labels."""
+        """Puts the columns in the order of the rows, if both have the same labels."""
         rows, columns = self.rows, self.columns
         if not rows or not columns or rows == columns or set(rows) != set(columns):
             return self
-        if self.extras.keys() - {"size", "demand"}:  # those are in the order of the columns
+        if self.extras.keys() - {"size", "demand"}:  # The other extras follow the columns' order.
             return self
         order = label_positions(rows, columns)
         return replace(self, values=self.values[:, order], columns=rows)
 
     def square(self) -> tuple[Any, Labels | None]:
-        """The values and their labels, where rows and columns must stand for the same items."""
+        """Returns the values and labels, where rows and columns must stand for the same items."""
         grid = self.aligned()
         if grid.rows and grid.columns and grid.rows != grid.columns:
             pairs = itertools.zip_longest(grid.rows, grid.columns)
@@ -95,12 +98,12 @@ class Grid:
 
 @dataclass(frozen=True)
 class Places:
-    """A row of coordinates for each point."""
+    """Points, with a row of coordinates for each."""
 
     points: Host
     labels: Labels | None = None
     extras: Extras = field(default_factory=dict)
-    metric: str = "euclidean"  # that the file implies
+    metric: str = "euclidean"  # The file implies this metric.
     rounding: Rounding = "none"
 
 

@@ -1,4 +1,4 @@
-"""A file as readers see it, and what they are asked to make of it."""
+"""A file as the readers of formats see it, and the options with which it is to be read."""
 
 import re
 from collections.abc import Mapping
@@ -15,7 +15,7 @@ from gpugrasp.errors import InputError, check_choice, check_flag, check_integer
 
 
 class _Unstated(str):
-    """Equals "none", but tells a caller who left the rounding out from one who asked for none."""
+    """Equals "none", but shows that the caller left the rounding out and did not ask for none."""
 
 
 UNSTATED_ROUNDING = cast(Rounding, _Unstated("none"))
@@ -32,7 +32,7 @@ class Request:
     problem: str | None = None
     format: str | None = None
     size: int | None = None
-    distance_rounding: Rounding | None = None  # None leaves it to the file
+    distance_rounding: Rounding | None = None  # None means that the file's own rule applies.
     metric: str | None = None
     maximize: bool | None = None
     encoding: str | None = None
@@ -55,7 +55,7 @@ class Request:
             check_flag(name, getattr(self, name))
 
     def point_options(self, places: Places) -> dict[str, Any]:
-        """The arguments that every `from_points` takes."""
+        """Returns the arguments that every `from_points` takes."""
         implied = places.rounding if self.metric is None else "none"
         return {
             "metric": self.metric or places.metric,
@@ -73,7 +73,7 @@ class Request:
 class Document(Source):
     @cached_property
     def kept(self) -> dict[str, Any]:
-        """What a reader has made while the format was being found, and will need again."""
+        """A cache of what readers have parsed while the format was being identified."""
         return {}
 
     @cached_property
@@ -85,29 +85,27 @@ class Document(Source):
         return Tokens(self, text)
 
     def find(self, pattern: bytes) -> re.Match[bytes] | None:
-        """The first line that starts so, in any letter case, within the first megabytes."""
-        if self.suffix in (".csv", ".tsv") and len(self.text) > 1 << 16:
-            return re.compile(rb"(?im)^[ \t]*" + pattern).search(self.text, 0, 1 << 16)
-        return re.compile(rb"^[ \t]*" + pattern, re.MULTILINE | re.IGNORECASE).search(
-            self.text, 0, self._worded
-        )
+        """Finds the first line that starts with the pattern, in any case, near the file's start."""
+        is_long_table = self.suffix in (".csv", ".tsv") and len(self.text) > 1 << 16
+        end = 1 << 16 if is_long_table else self._end_of_words
+        return re.compile(rb"(?im)^[ \t]*" + pattern).search(self.text, 0, end)
 
     @cached_property
-    def _worded(self) -> int:
-        """Where the lines with words end. Past that, `find` would only wade through numbers."""
+    def _end_of_words(self) -> int:
+        """The offset after the last line with a word, in the first two megabytes."""
         last = len(self.text[: 1 << 21].rstrip(b"0123456789+-.,; \t\n"))
         return self.text.find(b"\n", last) + 1 if last else 0
 
     @property
     def is_bare(self) -> bool:
-        """Whether it starts with nothing but numbers and blanks."""
-        return not self._worded and not re.search(rb"[,;]", self.text[: 1 << 16])
+        """Returns whether the file starts with nothing but numbers and blanks."""
+        return not self._end_of_words and not re.search(rb"[,;]", self.text[: 1 << 16])
 
     def line_of(self, match: re.Match[bytes]) -> int:
         return 1 + self.text.count(b"\n", 0, match.start())
 
     def after(self, match: re.Match[bytes]) -> bytes:
-        """The text past a match, with every line keeping its number."""
+        """Returns the text after a match, padded so that every line keeps its number."""
         return b"\n" * self.text.count(b"\n", 0, match.end()) + self.text[match.end() :]
 
 

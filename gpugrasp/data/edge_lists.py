@@ -1,4 +1,4 @@
-"""A graph from a list, an array or a frame of its edges."""
+"""Makes a graph from a list, an array or a frame of its edges."""
 
 from collections.abc import Iterable, Mapping
 from numbers import Real
@@ -37,40 +37,39 @@ def edge_list(edges: Any, weights: Any, n: int | None, labels: Any) -> Edges:
         u, v = ends.T
     limit = n or matrices.MAX_VARIABLES
     wrong = (np.minimum(u, v) < 0) | ~(np.maximum(u, v) < limit) | (u % 1 != 0) | (v % 1 != 0)
-    if wrong.any():
-        at = int(np.argmax(wrong))
+    if (at := matrices.first_true(wrong)) is not None:
         raise InputError(f"edges[{at}] is [{u[at]}, {v[at]}]; vertices are 0 to {limit - 1}")
     top = int(max(u.max(initial=0), v.max(initial=0)))
     return Edges(n or max(top + 1, len(labels or ())), u, v, values, labels)
 
 
 def _are_identifiers(vertices: Host) -> bool:
-    """Whole numbers that are too large for indices, such as OpenStreetMap's, are names."""
+    """Returns whether the vertices are integers too large for indices, like OpenStreetMap's IDs."""
     whole = not (vertices % 1).any() and vertices.min(initial=0) >= 0
     exact = vertices.dtype.kind != "f" or vertices.max(initial=0) < 2**53
     return bool(whole and exact and vertices.max(initial=0) >= matrices.MAX_VARIABLES)
 
 
 def graph_of(data: Any, weight: str | None) -> Edges | None:
-    """The edges of a NetworkX graph, a view of its edges or a dictionary, and otherwise None."""
+    """Returns the edges of a NetworkX graph, an edge view or a dictionary, and otherwise None."""
     if graphs.is_graph(data):
         labels, ends, lengths = graphs.graph_edges(data, weight)
     elif graphs.is_edge_view(data):
         labels, ends, lengths = graphs.viewed_edges(data, weight)
     elif weight not in ("weight", None):
         raise InputError("weight names an edge attribute, so it is for NetworkX graphs alone")
-    elif graphs.is_pair_dictionary(data) and all(isinstance(v, Mapping) for v in data.values()):
+    elif not graphs.is_pair_dictionary(data):
+        return None
+    elif all(isinstance(row, Mapping) for row in data.values()):
         pairs = {(u, v): length for u, row in data.items() for v, length in row.items() if u != v}
         labels, ends, lengths = graphs.pair_entries(pairs, first=list(data))
-    elif graphs.is_pair_dictionary(data):
-        labels, ends, lengths = graphs.pair_entries(data)
     else:
-        return None
+        labels, ends, lengths = graphs.pair_entries(data)
     return Edges(len(labels), ends[:, 0], ends[:, 1], lengths, labels)
 
 
 def lists_edges(data: Any) -> bool:
-    """Whether a frame or a nested list holds edges, and cannot be a square matrix."""
+    """Returns whether a frame or a nested list holds edges, and cannot be a square matrix."""
     if frames.is_frame(data):
         names = [str(name) for name in data.columns]
         roles = ("source", "target")
@@ -86,7 +85,7 @@ def _fits_a_float(value: Any) -> bool:
 
 
 def _edge_columns(edges: Any) -> tuple[Host, Host, Any, Labels | None]:
-    """The two ends, any weights, and a frame's index."""
+    """Returns the two ends, the weights if there are any, and the index if it is a frame."""
     if frames.is_frame(edges):
         rows = frames.index_labels(edges.index) if hasattr(edges, "index") else None
         return *graphs.edge_columns(edges), rows
@@ -94,10 +93,7 @@ def _edge_columns(edges: Any) -> tuple[Host, Host, Any, Labels | None]:
         edges = [tuple(edge) if isinstance(edge, Iterable) else (edge,) for edge in edges]
         if len(set(map(len, edges))) == 1 and not all(_fits_a_float(x) for e in edges for x in e):
             edges = np.array([np.fromiter(edge, object) for edge in edges])
-    named = getattr(edges, "dtype", None) is not None and getattr(edges.dtype, "kind", "") in (
-        "O",
-        "U",
-    )
+    named = getattr(getattr(edges, "dtype", None), "kind", "") in ("O", "U")
     table = edges if named else matrices.as_array(edges, "edges")
     table = table if table.size else np.empty((0, 2), int)
     if table.ndim != 2 or table.shape[1] not in (2, 3):

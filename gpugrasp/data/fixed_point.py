@@ -1,28 +1,28 @@
-"""The one way in which real numbers become integers, so that all back ends compute alike.
+"""Converts real numbers to integers, so that all back ends compute exactly the same values.
 
-Three things are tried in turn. A big-M is lowered to what it must outweigh, where that keeps the
-order of all solutions. Numbers that are multiples of one unit, such as cents or sixtieths, become
-those multiples. The rest are rounded, as coarsely as their fine detail allows and as finely as
-the model's sums allow. If that loses the detail, a warning says so.
+Three things are tried in turn. A big-M is lowered to just above what it must outweigh, where that
+keeps the order of all solutions. Numbers that are multiples of one unit, such as cents or
+sixtieths, become those multiples. The rest are rounded to a unit that is fine enough to keep their
+detail, which is the scale of their small differences, and coarse enough that the formulation's sums
+cannot overflow. If no unit is both, a warning says so.
 """
 
-import logging
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from fractions import Fraction
 
 import numpy as np
 
 from gpugrasp.backends.arrays import LIMIT, Host
-from gpugrasp.data.matrices import absolute_sum, blocks, largest, narrowest
+from gpugrasp.data.matrices import absolute_sum, blocks, first_true, largest, narrowest
+from gpugrasp.errors import warn
 
-AMPLE = 1 << 16  # units that the detail must keep for a coarser unit to be chosen
-SCANT = 1 << 10  # with fewer units than this, the detail counts as lost
+AMPLE = 1 << 16  # A coarser unit is chosen only if the detail spans this many of it.
+SCANT = 1 << 10  # The detail counts as lost if it spans fewer units than this.
 
-_DIGITS = 9  # the most significant digits of a multiple that is kept exact
-_FLOAT_NOISE = 1e-15  # relative error of a number that went through a few operations
-_BIG_M = 1024  # how far a value must stand above the others to count as a big-M
+_DIGITS = 9  # A decimal with at most this many significant digits is kept exact.
+_FLOAT_NOISE = 1e-15  # A few floating-point operations leave at most this relative error.
+_BIG_M = 1024  # A big-M is at least this many times larger than the other values.
 _SAMPLE = 4096
 
 
@@ -31,7 +31,7 @@ class FixedPoint:
     """A value is `unit` times its integer. An int unit means that this holds exactly."""
 
     unit: int | float
-    error: float = 0.0  # the most by which rounding moves one value
+    error: float = 0.0  # Rounding moves no value by more than this.
 
     def integers(self, values: Host) -> Host:
         if isinstance(self.unit, int) and values.dtype.kind != "f":
@@ -46,7 +46,10 @@ class FixedPoint:
 def to_integers(
     values: Host, what: str, coarse: float | None = None, apart: Sequence[Host] = (), times: int = 1
 ) -> tuple[Host, FixedPoint]:
-    """For a model that may add up all the values so many `times`. See `fit` for the rest."""
+    """Converts values for a formulation whose sums may count every value `times` times.
+
+    `coarse` is the unit that the formulation prefers. `fit` explains `apart`.
+    """
     values = lower_big_m(values, times * values.size)
     if values.dtype.kind != "f":
         fixed = FixedPoint(common_unit(values) or 1)
@@ -57,9 +60,9 @@ def to_integers(
 
 
 def fit(values: Host, what: str, units: Sequence[float], apart: Sequence[Host] = ()) -> FixedPoint:
-    """`units` run from the one that suits the model best to the finest that its sums allow.
+    """Chooses the unit. `units` run from the formulation's preferred one to the finest possible.
 
-    `apart` lists groups of values, such as a diagonal, that a sample of all would miss.
+    `apart` lists small groups of values, such as a diagonal, that a sample of all would miss.
     """
     unit = common_unit(values)
     if unit is not None and unit >= units[-1]:
@@ -68,7 +71,7 @@ def fit(values: Host, what: str, units: Sequence[float], apart: Sequence[Host] =
 
 
 def rounded(fine_detail: float, what: str, units: Sequence[float]) -> FixedPoint:
-    """The first of `units` that leaves the detail ample, or else the last."""
+    """Chooses the first of `units` in which the detail spans AMPLE units, or else the last."""
     finest = math.nextafter(units[-1], math.inf)
     unit = next((u for u in units if finest < u <= fine_detail / AMPLE), finest)
     fixed = FixedPoint(unit, unit / 2)
@@ -78,7 +81,7 @@ def rounded(fine_detail: float, what: str, units: Sequence[float]) -> FixedPoint
 
 def warn_if_lost(fine_detail: float, fixed: FixedPoint, what: str) -> None:
     if fixed.error and fine_detail < SCANT * fixed.unit:
-        logging.getLogger("gpugrasp").warning(
+        warn(
             f"the {what} span more than 64 bits can hold, so the search moves each by up to "
             f"{fixed.error:.2g}, although differences near {fine_detail:.2g} may matter; the "
             "objective that is reported is exact, but a better solution may be missed. Lower the "
@@ -87,7 +90,7 @@ def warn_if_lost(fine_detail: float, fixed: FixedPoint, what: str) -> None:
 
 
 def common_unit(values: Host) -> int | float | None:
-    """The largest number of which all values are modest multiples, if there is one."""
+    """Returns the largest number of which all values are modest multiples, if there is one."""
     flat = values.reshape(-1)
     if flat.dtype.kind != "f":
         return _divisor(flat)
@@ -100,11 +103,15 @@ def common_unit(values: Host) -> int | float | None:
     magnitude = math.floor(math.log10(top))
     for exponent in range(magnitude, max(magnitude - _DIGITS, -308), -1):
         unit = 10.0**exponent
-        if _stray(few, unit) is None and _stray(flat, unit) is None:
+        if _non_multiple(few, unit) is None and _non_multiple(flat, unit) is None:
             return unit * _divisor(FixedPoint(unit).integers(flat))
-    parts = 1  # into which the unit divides the largest value
-    while (stray := _stray(few, top / parts) or _stray(flat, top / parts)) is not None:
-        finer = Fraction(stray / top * parts).limit_denominator(10**7 // parts).denominator
+    from fractions import Fraction
+
+    parts = 1  # The unit divides the largest value into this many parts.
+    while (
+        value := _non_multiple(few, top / parts) or _non_multiple(flat, top / parts)
+    ) is not None:
+        finer = Fraction(value / top * parts).limit_denominator(10**7 // parts).denominator
         parts *= finer
         if finer == 1 or top / parts == 0:
             return None
@@ -112,10 +119,10 @@ def common_unit(values: Host) -> int | float | None:
 
 
 def detail(values: Host) -> float:
-    """The size of the finest structure: of the small values, or of a typical cluster of values."""
+    """Returns the finest scale that matters: that of the small values, or of a typical cluster."""
     flat = values.reshape(-1)
     distinct = np.unique(_sample(flat, _SAMPLE))
-    if len(distinct) < 64 < _SAMPLE < flat.size:  # a repeated big-M can crowd out all else
+    if len(distinct) < 64 < _SAMPLE < flat.size:  # A repeated big-M can fill the sample.
         distinct = np.union1d(distinct, _sample(flat[~np.isin(flat, distinct)], _SAMPLE))
     magnitudes = np.sort(np.abs(distinct[distinct != 0].astype(np.float64)))
     if len(magnitudes) < 2:
@@ -145,12 +152,12 @@ def lower_big_m(values: Host, terms: float, beside: float = 0.0) -> Host:
     reach = terms * largest(values[~huge]) + beside
     if big_m is None or not 0 < reach < big_m / _BIG_M:
         return values
-    lowered = 10.0 ** math.ceil(math.log10(4 * reach))  # a power of ten keeps decimals exact
+    lowered = 10.0 ** math.ceil(math.log10(4 * reach))  # A power of ten keeps decimals exact.
     return np.where(huge, np.rint(values / big_m) * lowered, values)
 
 
 def ordinary_top(values: Host) -> float:
-    """The largest magnitude that is no big-M. Step sizes and temperatures should follow this."""
+    """Returns the largest magnitude that is not a big-M, which scales steps and temperatures."""
     flat = values.reshape(-1)
     top = float(largest(flat))
     if flat.dtype.kind != "f" and top < _BIG_M:
@@ -163,12 +170,12 @@ def ordinary_top(values: Host) -> float:
 
 
 def tamed(values: Host) -> Host:
-    """Costs that are not negative, with any big-M cut down to a cost that is merely high."""
+    """Caps any big-M among non-negative costs at a small multiple of the ordinary costs."""
     return np.minimum(values.astype(np.float64), 8 * ordinary_top(values))
 
 
 def _are_whole(flat: Host) -> bool:
-    """Whether they are integers that a float holds exactly."""
+    """Returns whether all values are integers that a float holds exactly."""
     return largest(flat) <= 2**53 and not any((flat[b] % 1).any() for b in blocks(flat.size))
 
 
@@ -177,13 +184,13 @@ def _sample(flat: Host, count: int) -> Host:
     return flat[:: flat.size // count | 1]
 
 
-def _stray(flat: Host, unit: float) -> float | None:
-    """A value that is no multiple of the unit."""
+def _non_multiple(flat: Host, unit: float) -> float | None:
+    """Returns a value that is not a multiple of the unit, if there is one."""
     for block in blocks(flat.size):
         ratios = flat[block] / unit
         off = np.abs(ratios - np.rint(ratios)) > _FLOAT_NOISE * np.abs(ratios)
-        if off.any():
-            return float(flat[block][np.argmax(off)])
+        if (at := first_true(off)) is not None:
+            return float(flat[block][at])
     return None
 
 

@@ -1,4 +1,4 @@
-"""Takes the labels off pandas and Polars frames, importing neither."""
+"""Separates the labels of pandas and Polars frames from their values, importing neither library."""
 
 from typing import Any
 
@@ -12,38 +12,38 @@ def is_frame(data: object) -> bool:
 
 
 def is_series(data: object) -> bool:
-    """Of pandas; those of Polars have no index."""
+    """Recognises only a pandas Series, since those of Polars have no index."""
     return hasattr(data, "iloc") and not hasattr(data, "columns")
 
 
 def index_labels(index: Any) -> Labels:
-    """A range, if the index is the default one."""
+    """Returns the labels of an index, as a range if it is the default index."""
     listed = index.tolist() if hasattr(index, "tolist") else list(index)
     return range(len(listed)) if listed == list(range(len(listed))) else tuple(listed)
 
 
 def columns_of(frame: Any) -> list[Any]:
-    """Each as a NumPy array. Names may repeat, so they are taken by position."""
+    """Returns each column as a NumPy array. Names may repeat, so columns are taken by position."""
     if hasattr(frame, "iloc"):
         return [frame.iloc[:, at].to_numpy() for at in range(frame.shape[1])]
     return [column.to_numpy() for column in frame.get_columns()]
 
 
 def split(data: Any, name: str) -> tuple[Any, Labels | None, Labels | None]:
-    """The numbers, and the labels of the rows and of the columns if it is a frame.
+    """Returns the numbers, with the labels of the rows and of the columns if the data is a frame.
 
-    Where the index says nothing, a first column of text holds the labels of the rows.
+    If the frame has the default index, a first column of text holds the labels of the rows.
     """
     if not is_frame(data):
         return data, None, None
     rows = index_labels(data.index) if hasattr(data, "index") else range(len(data))
     columns = index_labels(data.columns)
-    first = data.iloc[:, :1] if hasattr(data, "iloc") else data[:, :1]
-    side = first.to_numpy().ravel()
+    by_position = getattr(data, "iloc", data)
+    side = by_position[:, :1].to_numpy().ravel()
     if isinstance(rows, range) and len(side) and all(isinstance(cell, str) for cell in side):
         rows = tuple(side.tolist())
         columns = columns[1:]
-        data = data.iloc[:, 1:] if hasattr(data, "iloc") else data[:, 1:]
+        data = by_position[:, 1:]
     values = data.to_numpy()
     for at in range(values.shape[1]) if values.dtype == object and len(values) else ():
         if isinstance(values[0, at], str):
@@ -55,7 +55,7 @@ def split(data: Any, name: str) -> tuple[Any, Labels | None, Labels | None]:
 
 
 def with_columns_of(data: Any, other: Any, name: str) -> Any:
-    """A frame with its columns in the order of another's."""
+    """Returns a frame with its columns in the order of another frame's."""
     if not is_frame(data) or not is_frame(other):
         return data
     own, wanted = index_labels(data.columns), index_labels(other.columns)
@@ -67,7 +67,7 @@ def with_columns_of(data: Any, other: Any, name: str) -> Any:
 
 
 def split_square(data: Any, name: str) -> tuple[Any, Labels | None]:
-    """For a table whose rows and columns stand for the same items."""
+    """Returns the numbers and labels of a table whose rows and columns are the same items."""
     values, rows, columns = split(data, name)
     if rows is None or columns is None or len(rows) != len(columns):
         return values, rows

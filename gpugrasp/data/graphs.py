@@ -1,4 +1,4 @@
-"""Edges from NetworkX graphs, dictionaries and lists, importing nothing of NetworkX."""
+"""Takes edges from NetworkX graphs, dictionaries and lists, without importing NetworkX."""
 
 from collections.abc import Iterable, Mapping
 from numbers import Real
@@ -12,7 +12,8 @@ from gpugrasp.data.labels import Labels
 from gpugrasp.data.matrices import numbers
 from gpugrasp.errors import InputError, is_finite, warn
 
-EdgeList: TypeAlias = tuple[Labels, Ints, Host]  # the labels, pairs of their positions, and weights
+# This holds the labels of the vertices, the [edges, 2] positions of the ends, and the weights.
+EdgeList: TypeAlias = tuple[Labels, Ints, Host]
 
 
 def is_graph(data: object) -> bool:
@@ -20,7 +21,7 @@ def is_graph(data: object) -> bool:
 
 
 def is_edge_view(data: object) -> bool:
-    """What NetworkX gives for `graph.edges` and `graph.edges(data=...)`."""
+    """Recognises what NetworkX gives for `graph.edges` and `graph.edges(data=...)`."""
     return type(data).__module__.startswith("networkx") and "Edge" in type(data).__name__
 
 
@@ -49,9 +50,7 @@ def graph_edges(graph: Any, weight: str | None = "weight", order: Labels | None 
 
 
 def _weight_attribute(edges: list[Mapping[str, Any]], weight: str | None) -> str | None:
-    if weight is None or not edges:
-        return weight
-    missing = sum(weight not in attributes for attributes in edges)
+    missing = 0 if weight is None else sum(weight not in attributes for attributes in edges)
     if not missing:
         return weight
     others = sorted({str(k) for each in edges for k, v in each.items() if isinstance(v, Real)})
@@ -74,7 +73,7 @@ def _weight_attribute(edges: list[Mapping[str, Any]], weight: str | None) -> str
 def pair_entries(
     pairs: Mapping[Any, Any], first: Iterable[Any] = (), order: Labels | None = None
 ) -> EdgeList:
-    """For {(u, v): weight}."""
+    """Reads a dictionary {(u, v): weight}. The labels in `first` are numbered first."""
     for key in pairs:
         if not isinstance(key, tuple) or len(key) != 2:
             raise InputError(f"the dictionary's keys must be pairs of labels, not {key!r}")
@@ -94,7 +93,7 @@ def listed_edges(
 
 
 def _numbered(labels: Labels, items: list[tuple[Any, Any]], order: Labels | None) -> EdgeList:
-    """The user's `order` of the labels holds if it has them all."""
+    """Numbers the labels, in the user's `order` if that has them all."""
     if order is not None and set(labels) <= set(order):
         labels = order
     index = {label: at for at, label in enumerate(labels)}
@@ -103,7 +102,10 @@ def _numbered(labels: Labels, items: list[tuple[Any, Any]], order: Labels | None
 
 
 def edge_columns(frame: Any) -> tuple[Any, Any, Any]:
-    """A frame's two ends, and its weights or None: by their names, or else in that order."""
+    """Returns a frame's two ends, and its weights or None.
+
+    The columns are found by their names. Two columns with other names are taken as the ends.
+    """
     names, columns = [str(name) for name in frame.columns], frames.columns_of(frame)
     roles = ("source", "target", "weight")
     found = [[at for at, name in enumerate(names) if headers.suggests(name, r)] for r in roles]

@@ -1,9 +1,9 @@
-"""What the name of a column says about it. Files and frames share this vocabulary."""
+"""Tells the role of a column from its name. Files and frames share this vocabulary."""
 
 import re
 from collections.abc import Sequence
 
-# Names that are good evidence of a role, in lower case and without units or punctuation.
+# These names are good evidence of a role. They are in lower case, without units or punctuation.
 _LENGTHS = (
     "cost costs length distance dist km kilometres kilometers miles metres meters minutes time "
     "duration traveltime totalcost totallength totalminutes totalmiles totalkilometers netcost"
@@ -35,9 +35,9 @@ NAMES = {
     }.items()
 }
 GEOMETRIES = frozenset(["geometry", "wkt", "geom", "thegeom"])
-# What a job takes of a capacity is its demand.
+# These names stand for the amount of an agent's capacity that a job needs, which is its demand.
 SIZES = frozenset(["demand", "size", "resource", "resources", "weight", "load", "hours"])
-# Numbers that name or date a row, or sort it into a class. They measure nothing.
+# Columns with these names identify, date or classify a row. They measure nothing.
 _IDENTIFIERS = (
     "id ids no nr num index idx key code fid gid oid objectid rowid rownames unnamed zip zipcode "
     "postcode fips year date timestamp class cluster group type category kind species label target"
@@ -57,7 +57,7 @@ _DECORATION = {"coord", "coordinate", "deg", "degrees", "dd", "m", "km", "pos", 
 
 
 def words(name: str) -> list[str]:
-    """Of a name such as "storeLat (deg)", without its units."""
+    """Splits a name such as "storeLat (deg)" into lower-case words, and drops its units."""
     bare = re.sub(r"(?<=\S)\s*[(\[].*", "", name)
     return re.findall(r"[a-z]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", bare).lower())
 
@@ -67,13 +67,13 @@ def key(name: str) -> str:
 
 
 def suggests(name: str, role: str) -> bool:
-    """Whether a column of this name can be taken for this role."""
+    """Returns whether a column of this name can be taken for this role."""
     parts = words(name)
     if "".join(parts) in NAMES[role]:
         return True
     if role in ("customer", "site", "set", "element", "source", "target", "name"):
         return len(parts) == 2 and parts[0] in NAMES[role] and parts[1] in ("id", "name", "no")
-    if role in ("weight", "cost"):  # as in distance_km and travel_time
+    if role in ("weight", "cost"):  # This covers names such as distance_km and travel_time.
         return len(parts) > 1 and any(part in _LENGTHS.split() for part in parts)
     return False
 
@@ -90,13 +90,13 @@ def is_identifier(name: str) -> bool:
 
 
 def is_measurement(name: str) -> bool:
-    """Whether the name is that of a quantity, and not that of a place."""
+    """Returns whether the name is that of a quantity, and not that of a place."""
     numbered = re.fullmatch(r"(x|v|f|pc|dim|col|column|attr)\d+", key(name))
     return bool(numbered) or any(part in _MEASUREMENTS.split() for part in words(name))
 
 
-def twins(names: Sequence[str]) -> tuple[int, int] | None:
-    """The only two columns that share a stem, and end in 1 and 2 or in a and b."""
+def paired_columns(names: Sequence[str]) -> tuple[int, int] | None:
+    """Finds the only two columns whose names share a stem, and end in 1 and 2 or in a and b."""
     stems: dict[tuple[str, ...], list[tuple[str, int]]] = {}
     for column, name in enumerate(names[:20]):
         if len(parts := words(name)) > 1 and not is_measurement(name):
@@ -106,15 +106,16 @@ def twins(names: Sequence[str]) -> tuple[int, int] | None:
 
 
 def axis_of(name: str) -> str | None:
-    """The coordinate that a name stands for, if it says nothing else."""
+    """Returns the coordinate that a name stands for, if the name says nothing else."""
     bare = "".join(part for part in words(name) if part not in _DECORATION)
     return next((role for role, known in _AXIS_WORDS.items() if bare in known), None)
 
 
 def named_axes(names: Sequence[str]) -> list[dict[str, int]]:
-    """Each set of columns that the names mark as coordinates, such as store_lat and store_lon.
+    """Returns each set of columns that is named as coordinates, such as store_lat and store_lon.
 
-    Latitude and longitude come first. x1, x2 and so on are none, as there may be any number.
+    Latitude and longitude take precedence over x and y. Names such as x1 and x2 do not count, since
+    there may be any number of them.
     """
     keys = [key(name) for name in names]
     found: list[dict[str, int]] = []

@@ -5,27 +5,30 @@ import math
 from typing import Any
 
 import numpy as np
-import scipy
 
 from gpugrasp.backends.arrays import Host
-from gpugrasp.data.matrices import as_array, numbers
+from gpugrasp.data.matrices import as_array, is_masked_array, numbers
 from gpugrasp.data.memory import check_room
 from gpugrasp.errors import InputError
+from gpugrasp.lazy import is_sparse
 
 
 def forbidden(data: Any, name: str) -> tuple[Host, Host | None]:
-    """A cost matrix with 0 in place of inf and of the largest int64, and a mask of those."""
-    if isinstance(data, np.ma.MaskedArray):
+    """Returns a cost matrix with 0 for each forbidden pair, and the mask of those pairs or None.
+
+    A pair is forbidden if its entry is inf, is the largest int64, or is masked.
+    """
+    if is_masked_array(data):
         values, barred = forbidden(data.filled(0), name)
         masked = np.ma.getmaskarray(data) | (False if barred is None else barred)
         return values, masked if masked.any() else None
-    if scipy.sparse.issparse(data):
+    if is_sparse(data):
         raise InputError(
             f"{name} is sparse, and a missing entry could be free or forbidden; give a dense "
             "matrix, with inf for a forbidden pair"
         )
     if isinstance(data, list | tuple):
-        with contextlib.suppress(ValueError):  # as_array words it
+        with contextlib.suppress(ValueError):  # as_array gives the error message.
             data = np.array(data) if np.array(data).dtype.kind in "iuf" else data
     values = as_array(data, name)
     if values.dtype.kind == "f" and values.size and np.isnan(values.min()):
@@ -44,11 +47,9 @@ def forbidden(data: Any, name: str) -> tuple[Host, Host | None]:
 
 
 def uncondensed(data: Any, name: str) -> Any:
-    """The square matrix, if this is the vector of pairs that SciPy's `pdist` gives."""
-    if (
-        scipy.sparse.issparse(data)
-        or np.ndim(values := data if hasattr(data, "ndim") else as_array(data, name)) != 1
-    ):
+    """Returns the square matrix, if the data is the condensed vector that SciPy's `pdist` gives."""
+    values = data if hasattr(data, "ndim") else as_array(data, name)
+    if is_sparse(data) or np.ndim(values) != 1:
         return data
     values = as_array(values, name)
     n = (1 + math.isqrt(1 + 8 * len(values))) // 2
@@ -61,7 +62,7 @@ def uncondensed(data: Any, name: str) -> Any:
 
 
 def dense(data: Any, name: str) -> Any:
-    """For a matrix in which a missing entry is plainly 0."""
+    """Expands a sparse matrix, for problems in which a missing entry can only mean 0."""
     if not hasattr(data, "tocoo"):
         return data
     check_room(data.shape[0], data.shape[-1], 24, f"entries of {name}")
@@ -76,8 +77,8 @@ def not_negative(values: Host, name: str) -> Host:
 
 
 def zero_diagonal(data: Any, name: str) -> Any:
-    """A square matrix without what its diagonal holds, which may be NaN. Other data is kept."""
-    if scipy.sparse.issparse(data) or isinstance(data, np.ma.MaskedArray):
+    """Zeroes the diagonal of a square matrix if it holds NaN or inf. Other data is unchanged."""
+    if is_sparse(data) or is_masked_array(data):
         return data
     values = as_array(data, name)
     is_square = values.ndim == 2 and values.shape[0] == values.shape[1]

@@ -1,4 +1,4 @@
-"""Labels, and finding things by them."""
+"""Checks the labels of items, and finds items by their labels."""
 
 import contextlib
 from collections.abc import Hashable, Iterable, Mapping, Sequence
@@ -12,11 +12,11 @@ Labels: TypeAlias = Sequence[Hashable]
 
 
 class LabelList(list[Any]):
-    """Chosen items by label. Its type tells `evaluate` that numbers in it are no indices."""
+    """A list of chosen items by label. Its type tells `evaluate` that numbers are not indices."""
 
 
 class DistinctLabels(tuple[Hashable, ...]):
-    """Labels that need no check, which for millions of them takes longer than making them."""
+    """Labels that are known to be distinct. Checking millions takes longer than creating them."""
 
 
 def checked_labels(
@@ -53,7 +53,7 @@ def label_positions(names: Iterable[Any], labels: Labels) -> list[int]:
 
 
 def is_keyed(solution: Any, labels: Labels) -> bool:
-    """Whether it is a dictionary, or a pandas Series whose index says something."""
+    """Returns whether the solution is a dictionary, or a pandas Series indexed by label."""
     if hasattr(solution, "iloc") and not hasattr(solution, "columns"):
         index = solution.index.tolist()
         return bool(index != list(range(len(index))) or set(index) == set(labels))

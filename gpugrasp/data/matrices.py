@@ -1,16 +1,14 @@
 """Checks users' matrices, and holds them in one canonical form whatever form they came in."""
 
 from collections.abc import Iterator
-from decimal import Decimal
-from fractions import Fraction
 from typing import Any, TypeAlias
 
 import numpy as np
-import scipy  # it loads scipy.sparse on first use, which saves many runs a fifth of a second
 
 from gpugrasp.backends.arrays import LIMIT, Host
 from gpugrasp.data.memory import check_claim
 from gpugrasp.errors import InputError
+from gpugrasp.lazy import is_sparse, scipy
 
 Sparse: TypeAlias = "scipy.sparse.csr_array[Any]"
 Matrix: TypeAlias = "Host | Sparse"
@@ -19,7 +17,7 @@ MAX_VARIABLES = 100_000_000
 
 
 def values_of(matrix: Matrix) -> Host:
-    """The stored entries, flat."""
+    """Returns the stored entries as a flat array."""
     return matrix.reshape(-1) if isinstance(matrix, np.ndarray) else matrix.data
 
 
@@ -30,13 +28,13 @@ def with_values(matrix: Matrix, values: Host) -> Matrix:
 
 
 def blocks(length: int, width: int = 1) -> Iterator[slice]:
-    """Slices of a long axis whose temporaries stay in cache."""
+    """Divides a long axis into slices whose temporary arrays fit in the processor's cache."""
     step = max(1, (1 << 16) // max(width, 1))
     return (slice(begin, begin + step) for begin in range(0, length, step))
 
 
 def largest(values: Host) -> int | float:
-    """The largest magnitude, as a Python number, which cannot overflow."""
+    """Returns the largest magnitude as a Python number, which cannot overflow."""
     top: int | float = max(values.max(initial=0).item(), -values.min(initial=0).item())
     return top
 
@@ -46,10 +44,9 @@ def absolute_sum(values: Host) -> float:
         return sum(float(np.abs(values[b], dtype=np.float64).sum()) for b in blocks(values.size))
 
 
-def narrowest(bound: int | float, least: str = "int8") -> str:
-    """The narrowest integer type in which every magnitude up to `bound` is below the maximum."""
-    types = ["int8", "int16", "int32", "int64"]
-    return next(t for t in types[types.index(least) :] if bound < np.iinfo(t).max)
+def narrowest(bound: int | float) -> str:
+    """Returns the narrowest integer type whose maximum is above `bound`."""
+    return next(t for t in ("int8", "int16", "int32", "int64") if bound < np.iinfo(t).max)
 
 
 def position(matrix: Matrix, flat: int) -> str:
@@ -59,14 +56,23 @@ def position(matrix: Matrix, flat: int) -> str:
     return str([row, int(matrix.indices[flat])])
 
 
-def as_array(data: object, name: str) -> Host:
-    """Any array of numbers, as NumPy's. It may share memory with `data`."""
-    if isinstance(data, np.ma.MaskedArray) and np.ma.is_masked(data):
+def first_true(mask: Host) -> int | None:
+    return int(np.argmax(mask)) if mask.any() else None
+
+
+def is_masked_array(data: object) -> bool:
+    """Looks for a mask first, since NumPy imports `np.ma` only when it is used."""
+    return hasattr(data, "mask") and isinstance(data, np.ma.MaskedArray)
+
+
+def as_array(data: Any, name: str) -> Host:
+    """Converts any array of real numbers to NumPy. The result may share memory with `data`."""
+    if is_masked_array(data) and np.ma.is_masked(data):
         place = np.argwhere(np.ma.getmaskarray(data))[0].tolist()
         raise InputError(f"{name}{place} is masked; fill in the value that it stands for")
-    if hasattr(data, "get") and hasattr(data, "__cuda_array_interface__"):  # CuPy
+    if hasattr(data, "get") and hasattr(data, "__cuda_array_interface__"):  # It comes from CuPy.
         data = data.get()
-    elif hasattr(data, "detach"):  # PyTorch, whose half-width floats NumPy lacks
+    elif hasattr(data, "detach"):  # It comes from PyTorch, which has float types that NumPy lacks.
         tensor = data.detach().cpu()
         tensor = tensor if str(tensor.layout) == "torch.strided" else tensor.to_dense()
         data = (tensor.double() if tensor.is_floating_point() else tensor).numpy()
@@ -75,6 +81,9 @@ def as_array(data: object, name: str) -> Host:
     except (ValueError, TypeError) as error:
         raise InputError(f"{name} is not a rectangular array of numbers") from error
     if array.dtype == object and array.ndim:
+        from decimal import Decimal
+        from fractions import Fraction
+
         array = array.copy()
         for index, value in np.ndenumerate(array):
             if isinstance(value, Decimal | Fraction):
@@ -92,7 +101,7 @@ def as_array(data: object, name: str) -> Host:
 
 
 def checked(matrix: Matrix, name: str) -> Matrix:
-    """A copy in integers if the values are whole and small enough, and otherwise in float64."""
+    """Returns a copy, in integers if the values are whole and small enough, or else in float64."""
     values = values_of(matrix)
     if values.dtype.kind == "b":
         values = values.astype(np.int8)
@@ -119,7 +128,7 @@ def checked(matrix: Matrix, name: str) -> Matrix:
 
 
 def numbers(data: object, name: str, ndim: int) -> Host:
-    """A checked, dense copy with `ndim` axes."""
+    """Returns a checked, dense copy, which must have `ndim` axes."""
     array = as_array(data, name)
     if array.ndim != ndim:
         raise InputError(f"{name} must have {ndim} dimension(s), not shape {array.shape}")
@@ -127,24 +136,22 @@ def numbers(data: object, name: str, ndim: int) -> Host:
 
 
 def from_entries(n: int, rows: Host, columns: Host, values: Host, name: str) -> Sparse:
-    """A sparse matrix in which entries at the same place add up."""
+    """Returns a sparse matrix, in which entries at the same position add up."""
     check_claim(n, len(values), "variables")
-    values = values.astype(np.float64 if values.dtype.kind == "f" else values.dtype, copy=False)
-    if values.dtype.kind != "f":
-        if absolute_sum(values) >= LIMIT:
-            at = int(np.argmax(np.abs(values.astype(np.float64))))
-            raise InputError(
-                f"{name}[{rows[at]}, {columns[at]}] is {values[at]}, and sums could overflow "
-                "64 bits; keep the sum of magnitudes below 2^58, or give floats"
-            )
-        values = values.astype(np.int64, copy=False)
+    if values.dtype.kind != "f" and absolute_sum(values) >= LIMIT:
+        at = int(np.argmax(np.abs(values.astype(np.float64))))
+        raise InputError(
+            f"{name}[{rows[at]}, {columns[at]}] is {values[at]}, and sums could overflow "
+            "64 bits; keep the sum of magnitudes below 2^58, or give floats"
+        )
+    values = values.astype(np.float64 if values.dtype.kind == "f" else np.int64, copy=False)
     index = (rows.astype(np.int32, copy=False), columns.astype(np.int32, copy=False))
     return scipy.sparse.csr_array((values, index), shape=(n, n))
 
 
 def square(data: object, name: str) -> Matrix:
-    """A checked, square copy, stored sparse or dense whatever it came as."""
-    source: Any = data if scipy.sparse.issparse(data) else as_array(data, name)
+    """Returns a checked copy of a square matrix, in the form that `stored` chooses."""
+    source: Any = data if is_sparse(data) else as_array(data, name)
     if source.ndim != 2 or source.shape[0] != source.shape[1] or not source.shape[0]:
         raise InputError(f"{name} must be square and not empty, but has shape {source.shape}")
     n = source.shape[0]
@@ -158,7 +165,7 @@ def square(data: object, name: str) -> Matrix:
 
 
 def stored(matrix: Matrix) -> Matrix:
-    """The same matrix, sparse or dense as its size and density suggest."""
+    """Returns the same matrix, sparse or dense as its size and density suggest."""
     n = matrix.shape[0]
     # SciPy's overheads would be most of a small solve.
     dense = n <= 128 or np.count_nonzero(values_of(matrix)) > n * max(64, n // 12)
@@ -175,10 +182,9 @@ def widened(array: Host) -> Host:
 
 
 def plus_transpose(matrix: Matrix) -> Matrix:
-    """matrix + matrix.T with a zero diagonal."""
+    """Returns matrix + matrix.T with a zero diagonal."""
     if not isinstance(matrix, np.ndarray):
-        total = scipy.sparse.csr_array(matrix + matrix.T)
-        return without_diagonal(total)
+        return without_diagonal(scipy.sparse.csr_array(matrix + matrix.T))
     dtype = matrix.dtype if matrix.dtype.kind == "f" else narrowest(2 * largest(matrix))
     result = matrix.astype(dtype)
     tiles = list(blocks(len(matrix), 256))
@@ -189,7 +195,7 @@ def plus_transpose(matrix: Matrix) -> Matrix:
 
 
 def doubled(matrix: Matrix) -> Matrix:
-    """Of integers. Sparse entries that rounding made zero are dropped."""
+    """Doubles a matrix of integers, and drops the sparse entries that were rounded to zero."""
     if isinstance(matrix, np.ndarray):
         return np.multiply(matrix, 2, dtype=narrowest(2 * largest(matrix)))
     twice = 2 * matrix
@@ -198,7 +204,7 @@ def doubled(matrix: Matrix) -> Matrix:
 
 
 def submatrix(matrix: Sparse, chosen: Host) -> Sparse:
-    """matrix[chosen][:, chosen] for distinct indices, several times faster than SciPy's."""
+    """Returns matrix[chosen][:, chosen] for distinct indices, several times faster than SciPy."""
     renumbered = np.full(matrix.shape[0], -1, matrix.indices.dtype)
     renumbered[chosen] = np.arange(len(chosen))
     rows = matrix[chosen]
@@ -214,13 +220,13 @@ def submatrix(matrix: Sparse, chosen: Host) -> Sparse:
 
 
 def asymmetric(matrix: Any) -> tuple[Host, Host]:
-    """The rows and columns of the entries that differ from their mirror images."""
+    """Returns the rows and columns of the entries that differ from their mirror images."""
     rows, columns = (matrix != matrix.T).nonzero()
     return rows, columns
 
 
 def without_diagonal(matrix: Matrix) -> Matrix:
-    """Works in place."""
+    """Zeroes the diagonal in place."""
     if isinstance(matrix, np.ndarray):
         np.fill_diagonal(matrix, 0)
     elif matrix.diagonal().any():
@@ -243,7 +249,7 @@ def row_sums(matrix: Matrix, absolute: bool = False) -> Host:
 
 
 def sum_between(matrix: Matrix, rows: Host, columns: Host) -> int | float:
-    """The sum of the entries in the marked rows and columns."""
+    """Returns the sum of the entries in the rows and columns that two masks select."""
     dtype = np.float64 if matrix.dtype.kind == "f" else np.int64
     if isinstance(matrix, np.ndarray) and matrix.size > 1 << 16:
         sums = np.zeros(matrix.shape[1], dtype)

@@ -5,7 +5,6 @@ from gpugrasp.errors import InputError
 
 
 def check_room(rows: int, columns: int, itemsize: int, what: str) -> None:
-    """Refuses at once what would otherwise end with the process killed."""
     needed = rows * columns * itemsize
     if needed > 0.7 * host_bytes():
         raise InputError(
@@ -14,13 +13,13 @@ def check_room(rows: int, columns: int, itemsize: int, what: str) -> None:
         )
 
 
-_FREE_ITEMS = 1 << 24  # a solution of so many entries takes an instant, whatever the data
+_ALWAYS_ALLOWED_ITEMS = 1 << 24  # An array of this many entries is cheap, whatever the data.
 _ITEMS_PER_ENTRY = 100
 
 
 def check_claim(items: int, entries: int, what: str) -> None:
-    """A header or one stray index can claim a size that the data does nothing to fill."""
-    if items > max(_FREE_ITEMS, _ITEMS_PER_ENTRY * entries):
+    """Refuses a size that is far larger than the data, as a header or one wrong index can claim."""
+    if items > max(_ALWAYS_ALLOWED_ITEMS, _ITEMS_PER_ENTRY * entries):
         raise InputError(
             f"there are {items} {what} but only {entries} entries, and each array over the {what} "
             f"would need {8 * items} bytes; number them without gaps"

@@ -7,13 +7,14 @@ import numpy as np
 
 from gpugrasp.backends.arrays import Host, Ints
 from gpugrasp.data.documents import Document
+from gpugrasp.data.matrices import first_true
 from gpugrasp.data.tokens import Tokens
 
 
 def arrays_in(
     tokens: Tokens, start: int, claim: str, *shapes: tuple[int, ...], more: bool = False
 ) -> list[Host]:
-    """Consecutive arrays, however they are spread over lines."""
+    """Reads consecutive arrays of these shapes, however they are spread over lines."""
     tokens.expect(start + sum(map(math.prod, shapes)), claim, more)
     arrays = []
     for shape in shapes:
@@ -25,7 +26,7 @@ def arrays_in(
 def triples(
     tokens: Tokens, start: int, m: int, low: int, n: int, width: int = 3
 ) -> tuple[Ints, Ints, Host]:
-    """m lines of two indices, from `low`, and a weight that is 1 if there is none."""
+    """Reads m lines of two indices, which count from `low`, and a weight, which defaults to 1."""
     end = start + width * m
     u, v = (tokens.indices(slice(start + k, end, width), low, n - 1 + low, "index") for k in (0, 1))
     return u, v, tokens.values[start + 2 : end : 3] if width == 3 else np.ones(m, np.int64)
@@ -58,6 +59,5 @@ def dimacs_header(document: Document, start: bytes, rest: bytes, expected: str) 
 def check_numbered(tokens: Tokens, start: int, width: int, count: int, what: str) -> None:
     numbers = tokens.values[start::width]
     wrong = numbers != np.arange(count) + min(max(numbers[0], 0), 1)
-    if wrong.any():
-        at = int(np.argmax(wrong))
+    if (at := first_true(wrong)) is not None:
         raise tokens.error(f"{what} {numbers[at]:.15g} is out of order", start + at * width)

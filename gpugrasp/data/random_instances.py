@@ -1,4 +1,4 @@
-"""What the generators of random instances share."""
+"""The helpers that the generators of random instances share."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,23 +10,23 @@ from gpugrasp.errors import InputError
 
 _MOST_NUMBERS = 10**9
 Random = np.random.Generator
-Parts = list[str | Host]  # lines, and tables with a line for each row
+Parts = list[str | Host]  # A string is one line of a file, and an array has a line for each row.
 
 
 @dataclass(frozen=True)
 class Generator:
-    # Takes the random numbers, n, m, the density and the size, which `generate` explains.
+    # This takes the random generator, and then n, m, the density and the size as in `generate`.
     write: Callable[[Random, int, int | None, float | None, int], Parts]
-    format: str  # of what it writes
+    format: str  # The text is in this file format.
 
 
 def sample_table(seed: int) -> Callable[..., Host]:
-    """Makes tables of whole numbers for `samples`, given their top and their shape."""
+    """Returns a function that makes random integer arrays, given their upper bound and shape."""
     random = np.random.default_rng(seed)
     return lambda top, *shape, low=0: random.integers(low, top, shape)
 
 
-# Large numbers call for a model's wide type. No sample's size is a multiple of a warp.
+# Large numbers make a formulation use its 64-bit type. No sample's size is a multiple of a warp.
 SAMPLE_WIDTHS = (("32-bit", 50), ("64-bit", 2**36))
 
 
@@ -38,7 +38,7 @@ def check_size(numbers: int) -> None:
 
 
 def random_pairs(random: Random, n: int, count: int) -> Host:
-    """Distinct pairs i < j."""
+    """Draws distinct pairs i < j, and returns them as [count, 2]."""
     if count > n * (n - 1) // 2:
         raise InputError(f"{n} items have only {n * (n - 1) // 2} pairs, not {count}")
     check_size(3 * count)
@@ -62,7 +62,7 @@ def random_symmetric(random: Random, n: int, top: int) -> Host:
 
 
 def random_distances(random: Random, rows: int, columns: int | None = None) -> Host:
-    """Rounded, between random points of a square."""
+    """Returns the rounded distances between random points of a square."""
     check_size(rows * (columns or rows))
     a = random.integers(0, 1000, (rows, 1, 2))
     b = a if columns is None else random.integers(0, 1000, (columns, 1, 2))

@@ -1,16 +1,16 @@
-"""Distances along the roads of a graph."""
+"""Computes shortest paths in a road graph."""
 
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import scipy
 
 from gpugrasp.backends.arrays import Host
 from gpugrasp.data import frames, graphs, inputs, matrices, symmetry
 from gpugrasp.data.labels import Labels
 from gpugrasp.data.memory import check_room
 from gpugrasp.errors import InputError, warn
+from gpugrasp.lazy import is_sparse, scipy
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Roads:
         labels: Labels | None = None,
         directed: bool | None = None,
     ) -> "Roads":
-        """From a NetworkX graph, or from a matrix, which is undirected by default.
+        """Takes a NetworkX graph, or a matrix, which is undirected by default.
 
         In a sparse matrix, each stored entry is an edge. In a dense one, each entry other than 0
         and inf is. Of parallel edges the shortest counts.
@@ -44,7 +44,7 @@ class Roads:
         else:
             graph, found = frames.split_square(graph, "graph")
             labels = labels or found
-            if not scipy.sparse.issparse(graph):
+            if not is_sparse(graph):
                 graph = inputs.forbidden(inputs.zero_diagonal(graph, "graph"), "graph")[0]
             if graph.ndim != 2 or graph.shape[0] != graph.shape[1] or not graph.shape[0]:
                 raise InputError(f"graph must be square and not empty, but has shape {graph.shape}")
@@ -84,7 +84,7 @@ class Roads:
         return np.asarray(scipy.sparse.csgraph.shortest_path(self.lengths, directed=self.directed))
 
     def way(self, start: int, end: int, length: float) -> list[tuple[int, int]]:
-        """The roads of a shortest path, in order. Knowing its length keeps the search local."""
+        """Returns the edges of a shortest path in order. Its known length bounds the search."""
         dijkstra: Any = scipy.sparse.csgraph.dijkstra
         _, before = dijkstra(
             self.lengths,

@@ -1,10 +1,7 @@
-"""The one place that opens input: it decompresses, decodes and evens out line ends."""
+"""Opens all input: it decompresses and decodes it, and normalises its line ends."""
 
-import bz2
 import codecs
-import gzip
 import io
-import lzma
 import os
 import re
 import sys
@@ -15,12 +12,21 @@ from typing import IO, Any
 
 from gpugrasp.data import frames
 from gpugrasp.errors import InputError, warn
+from gpugrasp.lazy import LazyModule
 
-MAX_BYTES = 1 << 32  # of an input, once decompressed
-_FREE_BYTES, _MAX_RATIO = 1 << 26, 200  # past this size, an archive may expand only so many times
+MAX_BYTES = 1 << 32  # No input may be larger than this, once it is decompressed.
+# Past _FREE_BYTES, an archive may expand to at most _MAX_RATIO times its size.
+_FREE_BYTES, _MAX_RATIO = 1 << 26, 200
 _CHUNK = 1 << 22
-_ARCHIVES: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"\xfd7zXZ\x00": lzma.open, b"BZh": bz2.open}
-_MARKS = {
+_LZMA = LazyModule("lzma")
+# Each pattern matches the start of an archive. Text may start with BZh too, but will not go on with
+# the digits of pi, which read as 1AY.
+_ARCHIVES = {
+    rb"\x1f\x8b": LazyModule("gzip"),
+    rb"\xfd7zXZ\x00": _LZMA,
+    rb"BZh.1AY": LazyModule("bz2"),
+}
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF8: "utf-8",
@@ -34,9 +40,9 @@ def expansion_limit(size: int) -> int:
 
 
 class Source:
-    """`path` is for messages, and `name` for results."""
+    """A file, a stream or a frame. Messages call it by `path`, and results by `name`."""
 
-    unit = "line"  # what the places in messages count
+    unit = "line"  # Messages give a position as a number of these.
 
     def __init__(self, origin: Any, encoding: str | None = None) -> None:
         self._encoding = encoding
@@ -54,29 +60,28 @@ class Source:
         self.path = os.fsdecode(origin) if named else str(getattr(origin, "name", "input"))
         try:
             if origin == "-":
-                self.path, self.raw = "stdin", self._drain(sys.stdin.buffer, MAX_BYTES)
+                self.path, self.raw = "stdin", self._read_all(sys.stdin.buffer, MAX_BYTES)
             elif named:
                 with Path(origin).open("rb") as file:
                     # A device has no size, and may never end.
                     sized = 0 < os.fstat(file.fileno()).st_size <= MAX_BYTES
-                    self.raw = file.read() if sized else self._drain(file, MAX_BYTES)
+                    self.raw = file.read() if sized else self._read_all(file, MAX_BYTES)
             else:
-                self.raw = self._drain(origin, MAX_BYTES)
+                self.raw = self._read_all(origin, MAX_BYTES)
         except OSError as error:
             raise self.error(error.strerror or str(error)) from None
         self.name = Path(self.path).name
-        for magic, opener in _ARCHIVES.items():
-            # Text may start with BZh too, but not go on with the digits of pi.
-            if self.raw.startswith(magic) and (opener is not bz2.open or self.raw[4:7] == b"1AY"):
+        for magic, module in _ARCHIVES.items():
+            if re.match(magic, self.raw, re.DOTALL):
                 try:
-                    self.raw = self._drain(
-                        opener(io.BytesIO(self.raw)), expansion_limit(len(self.raw))
+                    self.raw = self._read_all(
+                        module.open(io.BytesIO(self.raw)), expansion_limit(len(self.raw))
                     )
-                except (OSError, EOFError, lzma.LZMAError, zlib.error) as error:
+                except (OSError, EOFError, _LZMA.LZMAError, zlib.error) as error:
                     raise self.error(f"the archive is truncated or damaged ({error})") from None
                 break
 
-    def _drain(self, file: IO[Any], limit: int) -> bytes:
+    def _read_all(self, file: IO[Any], limit: int) -> bytes:
         whole = io.BytesIO()
         while chunk := file.read(_CHUNK):
             if isinstance(chunk, str):
@@ -101,13 +106,13 @@ class Source:
         return error
 
     def warn(self, message: str) -> None:
-        if message not in self._warned:  # a text may be looked at twice
+        if message not in self._warned:  # A text may be parsed twice.
             self._warned.add(message)
             warn(f"{self.path}: {message}")
 
     @cached_property
     def text(self) -> bytes:
-        """In UTF-8, with every line ended by a line feed."""
+        """The content in UTF-8, with every line ended by a line feed."""
         text = self.raw
         if self._encoding or not text.isascii() or b"\0" in text:
             text = self._decoded().lstrip("\ufeff").encode(errors="replace")
@@ -122,11 +127,12 @@ class Source:
 
     def _decoded(self) -> str:
         raw = self.raw
-        head = self.raw[:400]
+        head = raw[:400]
         if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
             raise self.error("it is a zip archive or an old workbook; save it as .xlsx or CSV")
         encoding = next(
-            (name for mark, name in _MARKS.items() if raw.startswith(mark)), self._encoding
+            (name for mark, name in _BYTE_ORDER_MARKS.items() if raw.startswith(mark)),
+            self._encoding,
         )
         if encoding is None and 4 * head.count(0) > len(head):
             encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
@@ -138,9 +144,9 @@ class Source:
             if encoding:
                 raise self.error(f"it is not valid {encoding}: {error}") from None
         escaped = raw.decode(errors="surrogateescape")
-        strays = re.findall("[\udc80-\udcff]", escaped)
-        if len(escaped) + len(strays) <= len(raw):  # at least as much of it is valid UTF-8
-            line = 1 + escaped.count("\n", 0, escaped.index(strays[0]))
+        invalid = re.findall("[\udc80-\udcff]", escaped)
+        if len(escaped) + len(invalid) <= len(raw):  # At least as much is valid UTF-8.
+            line = 1 + escaped.count("\n", 0, escaped.index(invalid[0]))
             self.warn(f"line {line} has a byte that is not UTF-8, which is read as Windows-1252")
             legacy = bytes(range(128, 256)).decode("cp1252", errors="replace")
             return escaped.translate(dict(enumerate(legacy, 0xDC80)))

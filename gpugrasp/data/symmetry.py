@@ -1,4 +1,5 @@
-"""What a square matrix of distances or weights means by its two triangles."""
+"""Compares the two triangles of a square matrix, and warns of entries that look like
+placeholders."""
 
 import numpy as np
 
@@ -6,14 +7,15 @@ from gpugrasp.backends.arrays import Host
 from gpugrasp.data.matrices import Matrix, blocks, largest, values_of
 from gpugrasp.errors import warn
 
-_SAMPLE = 1 << 16  # Entries that show the spread and the precision of a matrix.
+_SAMPLE = 1 << 16  # This many entries are enough to show the spread and the precision of a matrix.
 _FEW_BITS = 1 / 64
+_LAST_BITS = 8 * float(np.finfo(np.float64).eps)  # A few operations leave this relative error.
 _TYPICAL = 1 / 64  # Cancellation is rare, so the mean gap is at most this share of the noise.
-_MANY_ZEROS = 0.1  # The share of pairs from which zeros look like missing roads.
+_MANY_ZEROS = 0.1  # If this share of the pairs are 0, the zeros look like missing roads.
 
 
 def rounding_noise(values: Host) -> float:
-    """How far two results of one floating-point calculation may differ.
+    """Returns how far two results of one floating-point calculation may differ.
 
     It is relative to the spread of the values, so a large common offset hides no real difference.
     The square root allows for the cancellation in distances that come from inner products.
@@ -29,11 +31,11 @@ def rounding_noise(values: Host) -> float:
     precision = float(np.finfo(np.float32 if single else np.float64).eps)
     low, middle, high = np.quantile(sample, [0.1, 0.5, 0.9], method="nearest")
     spread = min(high - low, 4 * abs(middle))  # A big-M in the upper tenth is no part of it.
-    return float(max(precision**0.5 * spread, 8 * np.finfo(np.float64).eps * abs(middle)))
+    return float(max(precision**0.5 * spread, _LAST_BITS * abs(middle)))
 
 
 def is_symmetric(matrix: Matrix) -> bool:
-    """Whether it equals its transpose, apart from floating-point rounding."""
+    """Returns whether the matrix equals its transpose, apart from floating-point rounding."""
     noise = rounding_noise(values_of(matrix))
     if isinstance(matrix, np.ndarray):
         if not noise:
@@ -46,15 +48,11 @@ def is_symmetric(matrix: Matrix) -> bool:
         if gaps.max(initial=0) > noise:
             return False
         total, count = total + gaps.sum(), count + np.count_nonzero(gaps)
-    return bool(total <= max(_TYPICAL * noise, _last_bits(values_of(matrix))) * count)
-
-
-def _last_bits(values: Host) -> float:
-    return 8 * float(np.finfo(np.float64).eps) * float(largest(values))
+    return bool(total <= max(_TYPICAL * noise, _LAST_BITS * largest(values_of(matrix))) * count)
 
 
 def is_triangle(matrix: Host, forbidden: Host | None) -> bool:
-    """Whether one side of the diagonal is mostly filled, and all else is 0."""
+    """Returns whether one side of the diagonal is mostly filled, and everything else is 0."""
     n = len(matrix)
     if matrix.shape != (n, n) or n < 3 or matrix.diagonal().any():
         return False
@@ -65,7 +63,7 @@ def is_triangle(matrix: Host, forbidden: Host | None) -> bool:
 
 
 def warn_of_marks(matrix: Host, name: str, forbidden: Host | None) -> None:
-    """Warns of entries that look like marks for a missing road, or for a missing triangle."""
+    """Warns of entries that look like placeholders for a missing road or a missing triangle."""
     _warn_of_negative_marks(matrix, name)
     n = len(matrix)
     if is_triangle(matrix, forbidden):

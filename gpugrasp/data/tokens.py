@@ -1,21 +1,20 @@
-"""The numbers of a text, parsed a few megabytes at a time, each knowing its line."""
+"""Parses the numbers of a text, a few megabytes at a time, and remembers the line of each."""
 
 import re
-from collections.abc import Iterator
 from typing import cast
 
 import numpy as np
 
 from gpugrasp.backends.arrays import Host, Ints
-from gpugrasp.data.matrices import MAX_VARIABLES, blocks
-from gpugrasp.data.scanner import scan
+from gpugrasp.data.matrices import MAX_VARIABLES, blocks, first_true
+from gpugrasp.data.scanner import chunks, scan
 from gpugrasp.data.source import Source
 from gpugrasp.errors import InputError
 
 INT_MAX = 2**63 - 1
 NUMBER = re.compile(rb"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 
-_CHUNK = 1 << 21
+_MANY_INDICES = 1 << 21
 _WHOLE = b"0123456789+- \t\n"
 _REAL = b"0123456789+- \t\n.eE"
 _LOOK_ALIKES = {
@@ -32,13 +31,13 @@ _FIRST_DATA = re.compile(rb"^[ \t\",;]*[-+]?\.?\d", re.MULTILINE)
 
 
 def plain(source: Source, text: bytes, titled: bool) -> bytes:
-    """Leaves only numbers and blanks, on the lines where they were, or what is not understood."""
+    """Strips titles, comments and separators. Numbers and unknown words stay on their lines."""
     if not text.translate(None, _WHOLE + b"."):
         return text
     if not text.isascii():
         for odd, usual in _LOOK_ALIKES.items():
             text = text.replace(odd.encode(), usual.encode())
-    if titled:  # what stands above the first number is a title or a header
+    if titled:  # Whatever stands above the first number is a title or a header.
         first = found.start() if (found := _FIRST_DATA.search(text)) else len(text)
         text = b"\n" * text.count(b"\n", 0, first) + text[first:]
     if any(mark in text for mark in (b"#", b"%", b"//", b"c", b"C")):
@@ -49,15 +48,15 @@ def plain(source: Source, text: bytes, titled: bool) -> bytes:
 
 
 def _decimal_commas(source: Source, text: bytes) -> bool:
-    """Commas part numbers, unless something else already does."""
+    """Returns whether commas are decimal marks. They are if something else separates numbers."""
     if not re.search(rb';|\d"?[ \t]+"?[-+]?\d|"[-+]?\d+,\d+"', text) or not re.search(
         rb"\d,\d", text
     ):
         return False
     if re.search(rb"\d,\d+,\d|,\s*$", text[:100_000]) and b";" not in text and b'"' not in text:
         return False
-    proof = re.search(rb"\d,(\d{1,2}|\d{4,})(?!\d)|(?<!\d)(0|\d{4,}),\d", text)
-    if (b"." in text or not (proof or b";" in text)) and (
+    evidence = re.search(rb"\d,(\d{1,2}|\d{4,})(?!\d)|(?<!\d)(0|\d{4,}),\d", text)
+    if (b"." in text or not (evidence or b";" in text)) and (
         found := re.search(rb"[-+\d.]+,[\d.]+", text)
     ):
         raise source.error(
@@ -68,16 +67,8 @@ def _decimal_commas(source: Source, text: bytes) -> bool:
     return True
 
 
-def _chunks(text: bytes) -> Iterator[bytes]:
-    begin = 0
-    while begin < len(text):
-        end = text.find(b"\n", begin + _CHUNK) + 1 or len(text)
-        yield text[begin:end]
-        begin = end
-
-
 class Tokens:
-    """`values` is int64 if every number is written whole, and float64 if not."""
+    """The numbers of a text. `values` is int64 if all are written as integers, or else float64."""
 
     def __init__(
         self, source: Source, text: bytes, titled: bool = True, saturate: bool = False
@@ -91,14 +82,14 @@ class Tokens:
             cleaned = plain(source, text, titled)
             found = (cleaned is not text and scan(cleaned)) or self._parse_all(cleaned)
         self.values: Host = found[0]
-        self.counts: Host = found[1]  # of the numbers on each line
+        self.counts: Host = found[1]  # Each line has this many numbers.
         self.widths = self.counts if self.counts.all() else self.counts[self.counts > 0]
 
     def _parse_all(self, text: bytes) -> tuple[Host, Host]:
         values = [np.empty(0, np.int64)]
         counts = [np.empty(0, np.int32)]
         line = 1
-        for chunk in _chunks(text):
+        for chunk in (text[begin:end] for begin, end in chunks(text)):
             codes = np.frombuffer(b" " + chunk + b"\n" * (chunk[-1:] != b"\n"), np.uint8)
             blank = codes <= 32
             edges = np.flatnonzero(blank[1:] != blank[:-1]) + 1
@@ -129,7 +120,7 @@ class Tokens:
         return self._one_by_one(chunk, line)
 
     def _one_by_one(self, chunk: bytes, first: int) -> Host:
-        """For very long integers, and to find what is wrong."""
+        """Parses slowly, which is needed for very long integers and to locate an error."""
         values: list[float] = []
         for line, text in enumerate(chunk.split(b"\n"), first):
             for word in text.split():
@@ -148,7 +139,7 @@ class Tokens:
         return len(self.values)
 
     def error(self, message: str, index: int) -> InputError:
-        """About the number with this index; past the end, about the last."""
+        """Returns an error at the line of the number with this index, or of the last number."""
         left = min(index, len(self) - 1)
         line = 0
         for block in blocks(len(self.counts)):
@@ -160,7 +151,7 @@ class Tokens:
         return self.source.error(message, line + 1)
 
     def header(self, *names: str, start: int = 0, least: int = 1) -> list[int]:
-        """Counts, which must be whole."""
+        """Returns the counts with these names, which must be whole numbers."""
         if len(self) < start + len(names):
             raise self.error(
                 f"the file ends where the header should give {', '.join(names)}", start
@@ -174,7 +165,8 @@ class Tokens:
         return [int(count) for count in counts]
 
     def expect(self, total: int, claim: str, more: bool = False) -> None:
-        """That the file holds `total` numbers, as the header's `claim` implies, or `more`."""
+        """Checks that there are `total` numbers, as `claim` implies. With `more`, others may
+        follow."""
         if len(self) < total:
             message = f"the file ends early: {claim} need {total} numbers, but it has {len(self)}"
             raise self.error(message, len(self))
@@ -182,13 +174,14 @@ class Tokens:
             raise self.error(f"the file goes on, but the header says {claim}", total)
 
     def indices(self, places: slice | Ints, low: int, high: int, what: str) -> Ints:
-        """The numbers there, counted from 0. In the file they must be from `low` to `high`.
+        """Returns the indices at these places, counted from 0 instead of from `low`.
 
-        Millions of them come as int32, so widen them before multiplying.
+        In the file they must be from `low` to `high`. If there are millions, they come as int32, so
+        widen them before multiplying.
         """
         values = self.values[places]
-        if values.dtype.kind == "i" and len(values) > _CHUNK and high < 2**31:
-            # One pass over the scattered numbers, and half the memory.
+        if values.dtype.kind == "i" and len(values) > _MANY_INDICES and high < 2**31:
+            # This takes one pass over the scattered numbers, and half the memory.
             narrow = np.empty(len(values), np.int32)
             for block in blocks(len(values)):
                 part = values[block] - low
@@ -200,8 +193,7 @@ class Tokens:
         wrong = (values < low) | (values > high)
         if values.dtype.kind == "f":
             wrong |= values != np.floor(values)
-        if wrong.any():
-            at = int(np.argmax(wrong))
+        if (at := first_true(wrong)) is not None:
             index = (
                 places.start + at * (places.step or 1) if isinstance(places, slice) else places[at]
             )
@@ -215,13 +207,13 @@ class Tokens:
         ends = np.cumsum(self.widths[: start + 1], dtype=np.int64)
         first = int(np.searchsorted(ends, start, side="right"))
         widths = self.widths[first : first + count]
-        if (wrong := widths != width).any():
-            at = int(np.argmax(wrong))
-            message = f"expected {width} numbers on the line, but found {widths[at]}"
-            raise self.error(message, start + at * width)
-        if len(widths) < count:
-            message = (
-                f"the file ends after {len(widths)} of the {count} {what} that the header gives"
+        if (at := first_true(widths != width)) is not None:
+            raise self.error(
+                f"expected {width} numbers on the line, but found {widths[at]}", start + at * width
             )
-            raise self.error(message, len(self))
+        if len(widths) < count:
+            raise self.error(
+                f"the file ends after {len(widths)} of the {count} {what} that the header gives",
+                len(self),
+            )
         self.expect(start + count * width, f"{count} {what}", more)

@@ -1,4 +1,4 @@
-"""Variables that nothing mentions, which a model leaves out so that its cost follows the data."""
+"""Leaves out the variables that no term mentions, so that the work depends on the data alone."""
 
 from dataclasses import dataclass
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from gpugrasp.backends.arrays import Host, Ints
 
-_LEAST = 4096  # variables; fewer cost nothing to search
+_LEAST = 4096  # Fewer variables than this cost almost nothing to search.
 
 
 @dataclass(frozen=True)
@@ -16,10 +16,11 @@ class Unused:
 
     @classmethod
     def among(cls, used: Host) -> "Unused | None":
-        """None unless most variables are unused."""
+        """Takes a mask of the used variables, and returns None unless most are unused."""
         if len(used) < _LEAST or 2 * np.count_nonzero(used) > len(used):
             return None
-        return cls(len(used), np.union1d(np.flatnonzero(used), [0]))  # a model needs a variable
+        # Variable 0 is always kept, since a formulation needs at least one.
+        return cls(len(used), np.union1d(np.flatnonzero(used), [0]))
 
     def restore(self, solution: Host) -> Host:
         whole = np.zeros(self.n, solution.dtype)

@@ -1,1 +1,1 @@
-"""One reader per file format, over one tokenizer."""
+"""The readers of the file formats that several problems share."""

@@ -1,11 +1,10 @@
-"""Matrix Market, .npy and .npz."""
+"""Reads Matrix Market files, and NumPy's .npy and .npz files."""
 
 import inspect
 import io
 import math
 import re
 import tokenize
-import zipfile
 import zlib
 from collections.abc import Iterable
 from dataclasses import replace
@@ -13,7 +12,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import scipy
 
 from gpugrasp.backends.arrays import Host, Ints
 from gpugrasp.core.problem import Problem
@@ -23,19 +21,15 @@ from gpugrasp.data.documents import Document, Request, check_count
 from gpugrasp.data.source import expansion_limit
 from gpugrasp.data.tokens import BLANKS, Tokens
 from gpugrasp.errors import InputError
-from gpugrasp.formats.builders import build, problems_of
+from gpugrasp.formats.tables.builders import build, problems_of
+from gpugrasp.lazy import is_sparse, scipy, zipfile
 from gpugrasp.problems import registry
 
-_BANNER = rb"%%?MatrixMarket"  # Network Repository writes one percent sign
-_MAIN = (
-    "points",
-    "graph",
-    "q",
-    "matrix",
-    "distances",
-    "costs",
-)  # names that the one matrix may have
-_DAMAGE = (
+_BANNER = rb"%%?MatrixMarket"  # Network Repository writes only one percent sign.
+# The main matrix of an archive may have any of these names.
+_MAIN = ("points", "graph", "q", "matrix", "distances", "costs")
+# Loading a damaged file may raise any of these, or zipfile.BadZipFile.
+_LOAD_ERRORS = (
     ValueError,
     OSError,
     EOFError,
@@ -44,7 +38,6 @@ _DAMAGE = (
     TypeError,
     RuntimeError,
     OverflowError,
-    zipfile.BadZipFile,
     zlib.error,
     tokenize.TokenError,
 )
@@ -112,7 +105,7 @@ def _one_triangle(
 
 
 def _array(raw: bytes) -> Host:
-    """Checks the header's claim against the bytes before anything is allocated."""
+    """Loads one array. The size in its header is checked before anything is allocated."""
     file = io.BytesIO(raw)
     npy = np.lib.format
     reader = (
@@ -142,7 +135,7 @@ def load_arrays(document: Document) -> dict[str, Any]:
             arrays = {
                 m.filename[:-4].lower(): _array(archive.open(m).read(m.file_size)) for m in members
             }
-        if {"format", "shape", "data"} <= arrays.keys():  # from scipy.sparse.save_npz
+        if {"format", "shape", "data"} <= arrays.keys():  # scipy.sparse.save_npz wrote it.
             for count in arrays["shape"].tolist():
                 check_count(document, count, "rows or columns", 1)
             matrix = scipy.sparse.load_npz(io.BytesIO(document.raw))
@@ -151,7 +144,7 @@ def load_arrays(document: Document) -> dict[str, Any]:
             return {"array": matrix}
     except InputError:
         raise
-    except _DAMAGE as error:
+    except (*_LOAD_ERRORS, zipfile.BadZipFile) as error:
         raise document.error(f"cannot load NumPy arrays: {error}") from None
     return arrays
 
@@ -160,7 +153,7 @@ def _one_array(request: Request, array: Any, **more: Any) -> Problem:
     if array.ndim != 2:
         raise InputError(f"expected a matrix, but the array has shape {array.shape}")
     points = request.format == "points"
-    oblong = array.shape[0] != array.shape[1] and not scipy.sparse.issparse(array)
+    oblong = array.shape[0] != array.shape[1] and not is_sparse(array)
     if request.problem in problems_of("points") and oblong and request.format != "matrix":
         if not points and registry.readers(str(request.problem)).oblong:
             raise InputError("the array could be points or costs; give --format points or matrix")
@@ -172,12 +165,11 @@ def _one_array(request: Request, array: Any, **more: Any) -> Problem:
 
 
 def _named(request: Request, arrays: dict[str, Any]) -> Problem:
-    """Arrays have the names of the constructor's arguments."""
+    """Builds a problem from arrays that are named after the arguments of its constructor."""
     given = {key: a.item() if a.ndim == 0 else a for key, a in arrays.items()}
     if "labels" in given:
         given["labels"] = tuple(np.ravel(given["labels"]).tolist())
-    assert request.problem is not None
-    constructor = registry.readers(request.problem).arrays
+    constructor = registry.readers(str(request.problem)).arrays
     if constructor is None:
         main = (
             next(iter(arrays))
@@ -194,41 +186,36 @@ def _named(request: Request, arrays: dict[str, Any]) -> Problem:
         return _one_array(request, arrays[main], **{k: a for k, a in given.items() if k != main})
     only = next(iter(arrays.values()))
     stacked = tuple(only) if len(arrays) == 1 and only.ndim == 3 else ()
-    if stacked and len(_required(constructor)) == 1:  # its one argument has three axes
+    signature = inspect.signature(constructor)
+    if stacked and sum(p.default is p.empty for p in signature.parameters.values()) == 1:
+        # The constructor's one required argument has three axes.
         stacked = (only,)
     named = {} if stacked else given
     if request.maximize is not None and registry.entry(str(request.problem)).either_sense:
         named["maximize"] = request.maximize
     try:
-        inspect.signature(constructor).bind(*stacked, **named)
+        signature.bind(*stacked, **named)
     except TypeError as error:
         raise InputError(f"the arrays do not make a {request.problem} problem: {error}") from None
     return constructor(*stacked, **named)
-
-
-def _required(constructor: Any) -> list[str]:
-    parameters = inspect.signature(constructor).parameters.values()
-    return [each.name for each in parameters if each.default is each.empty]
 
 
 def _numpy(document: Document, request: Request) -> Builders:
     return [partial(_named, request, load_arrays(document))]
 
 
-def settled_problems(document: Document, request: Request) -> tuple[str, ...]:
-    """Those that the names of the arrays allow."""
+def possible_problems(document: Document, request: Request) -> tuple[str, ...]:
+    """Returns the problems that the names of the arrays allow."""
     arrays = load_arrays(document)
-    names = arrays.keys()
     # One array named costs is usually a matrix, which several problems can be made of.
     flat = len(arrays) == 1 and all(np.ndim(array) < 3 for array in arrays.values())
-    if fitting := tuple(name for name in _NAMED if _takes(name, names) and not flat):
+    if fitting := tuple(name for name in _NAMED if _takes(name, arrays) and not flat):
         return fitting
-    return ("facility",) if "opening_costs" in names else problems_of("matrix")
+    return ("facility",) if "opening_costs" in arrays else problems_of("matrix")
 
 
 def _takes(problem: str, names: Iterable[str]) -> bool:
-    constructor = registry.readers(problem).arrays
-    assert constructor is not None
+    constructor: Any = registry.readers(problem).arrays
     try:
         inspect.signature(constructor).bind(**dict.fromkeys(names))
     except TypeError:
@@ -243,7 +230,7 @@ NUMPY = Format(
     mark=lambda document: document.raw.startswith((b"\x93NUMPY", b"PK\x03\x04")),
     aliases=("npy", "npz"),
     problems=tuple(sorted({*problems_of("matrix", "points"), *_NAMED})),
-    settle=settled_problems,
+    settle=possible_problems,
 )
 MATRIX_MARKET = Format(
     "matrix-market",

@@ -1,4 +1,4 @@
-"""Graphs in the DIMACS format."""
+"""Reads graphs in the DIMACS format."""
 
 import re
 
@@ -9,7 +9,7 @@ from gpugrasp.data.datasets import Edges
 from gpugrasp.data.documents import Document, Request, check_count
 from gpugrasp.data.numeric import COUNT, dimacs_header, triples
 from gpugrasp.data.tokens import Tokens
-from gpugrasp.formats.builders import build, problems_of
+from gpugrasp.formats.tables.builders import build, problems_of
 
 _GRAPH = rb"p[ \t]+(?:edges?|col|sp|max|graph)"
 

@@ -1,4 +1,4 @@
-"""Random instances of every problem, written in the standard file formats."""
+"""Writes random instances of every problem in the standard file formats."""
 
 import io
 from collections.abc import Iterator

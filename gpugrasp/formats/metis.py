@@ -1,4 +1,4 @@
-"""Graphs in the format of METIS: a header, and then a line of neighbours for each vertex."""
+"""Reads graphs in the METIS format: a header, and then a line of neighbours for each vertex."""
 
 import numpy as np
 
@@ -8,15 +8,15 @@ from gpugrasp.data.datasets import Edges
 from gpugrasp.data.documents import Document, Request
 from gpugrasp.data.tokens import Tokens
 from gpugrasp.errors import InputError
-from gpugrasp.formats.builders import build, problems_of
+from gpugrasp.formats.tables.builders import build, problems_of
 
 
 def _neighbour_counts(document: Document, tokens: Tokens, n: int) -> Ints:
-    """The numbers on each vertex's line. A blank line is a vertex with no neighbours."""
+    """Counts the numbers on each vertex's line. A blank line is a vertex with no neighbours."""
     if len(tokens.widths) - 1 >= n:
         return tokens.widths[1:].astype(np.int64)
-    remarks = [line.lstrip()[:1] in (b"%", b"#") for line in document.text.split(b"\n")]
-    counts = tokens.counts[~np.array(remarks[: len(tokens.counts)])]
+    comments = [line.lstrip()[:1] in (b"%", b"#") for line in document.text.split(b"\n")]
+    counts = tokens.counts[~np.array(comments[: len(tokens.counts)])]
     counts = counts[np.flatnonzero(counts)[0] + 1 :]
     return np.concatenate([counts[:n], counts[n:][counts[n:] > 0]]).astype(np.int64)
 
@@ -59,14 +59,14 @@ def _metis(document: Document, request: Request) -> Builders:
 METIS = Format(
     "metis",
     _metis,
-    mark=lambda document: document.suffix in (".graph", ".metis") and _fits(document),
+    mark=lambda document: document.suffix in (".graph", ".metis") and _parses(document),
     header=(2, 3, 4),
     problems=tuple(name for name in problems_of("edges") if name != "qubo"),
 )
 
 
-def _fits(document: Document) -> bool:
-    """Other formats use these suffixes too."""
+def _parses(document: Document) -> bool:
+    """Other formats use the suffix .graph too, so such a file counts only if it parses."""
     try:
         _metis(document, Request())
     except InputError:

@@ -1,4 +1,4 @@
-"""TSPLIB's files, with each of its distance rules and matrix layouts."""
+"""Reads TSPLIB files, with each of their distance rules and matrix layouts."""
 
 import re
 from functools import partial
@@ -9,14 +9,14 @@ import numpy as np
 from gpugrasp.backends.arrays import Host
 from gpugrasp.core.readers import Builders, Format
 from gpugrasp.data.datasets import Grid, Places
-from gpugrasp.data.distances import Rounding
+from gpugrasp.data.distances import Rounding, first_off_globe
 from gpugrasp.data.documents import Document, Request, check_count
 from gpugrasp.data.tokens import Tokens
-from gpugrasp.formats.builders import build, problems_of
+from gpugrasp.formats.tables.builders import build, problems_of
 from gpugrasp.problems import registry
 
-# The metric and the rounding of each EDGE_WEIGHT_TYPE. Plain Euclidean distances are rounded for
-# tours alone, since the published values for p-median assume that they are not.
+# These are the metric and the rounding of each EDGE_WEIGHT_TYPE. Plain Euclidean distances are
+# rounded only for tours, since the published values for p-median assume that they are not.
 _RULES: dict[str, tuple[str, Rounding]] = {
     "EUC_2D": ("euclidean", "none"),
     "EUC_3D": ("euclidean", "none"),
@@ -28,8 +28,8 @@ _RULES: dict[str, tuple[str, Rounding]] = {
     "ATT": ("tsplib-att", "up"),
     "GEO": ("tsplib-geo", "floor"),
 }
-# Whether each triangular EDGE_WEIGHT_FORMAT fills the upper triangle row by row, or else the lower.
-# One triangle by columns is the other by rows.
+# This says whether each triangular EDGE_WEIGHT_FORMAT fills the upper triangle row by row, or else
+# the lower. One triangle by columns is the other by rows.
 _UPPER = {
     "UPPER_ROW": True,
     "UPPER_DIAG_ROW": True,
@@ -48,7 +48,7 @@ _OTHER_TYPES = {
     "AGTSP": "a tour of clusters",
 }
 _ENTRY = re.compile(rb"(?im)^[ \t]*([A-Z_]+_SECTION\b|[A-Z_]+(?=[ \t]*:))")
-# What every problem uses, or what has no bearing on any.
+# Every problem uses these entries, or else they affect none.
 _COMMON_ENTRIES = (
     "NAME TYPE COMMENT DIMENSION MEDIANS EDGE_WEIGHT_TYPE EDGE_WEIGHT_FORMAT EDGE_WEIGHT_SECTION "
     "NODE_COORD_TYPE NODE_COORD_SECTION DISPLAY_DATA_TYPE DISPLAY_DATA_SECTION"
@@ -58,7 +58,7 @@ _SECTION_END = re.compile(rb"(?im)^[ \t]*(EOF|[A-Z_]+_SECTION|[A-Z_]+[ \t]*:)")
 
 
 def _value(document: Document, name: bytes) -> tuple[str, int]:
-    """Of a header line, with the number of that line. It is empty if there is no such line."""
+    """Returns the value of a header line, or "" if it is missing, and the number of that line."""
     found = document.find(name + rb"\b[ \t]*:?[ \t]*([^\s#]+)")
     return (
         (found[1].decode(errors="replace").upper(), document.line_of(found)) if found else ("", 1)
@@ -75,7 +75,7 @@ def _section(document: Document, name: bytes) -> Tokens | None:
 
 
 def _by_point(tokens: Tokens, n: int, width: int, what: str) -> Host:
-    """Lines that each start with a point's number, in the order of those numbers."""
+    """Reads lines that each start with a point's number, and sorts them by that number."""
     tokens.rows(0, n, 1 + width, what)
     first = int(tokens.values[:: 1 + width].min() > 0)
     order = tokens.indices(slice(0, None, 1 + width), first, n - 1 + first, "point")
@@ -101,7 +101,7 @@ def _matrix(document: Document, n: int) -> Host:
         places = np.triu_indices(n, gap) if _UPPER[layout] else np.tril_indices(n, -gap)
         matrix = np.zeros((n, n), tokens.values.dtype)
         matrix[places] = matrix[places[::-1]] = tokens.values
-    np.fill_diagonal(matrix, 0)  # some files put a large number there
+    np.fill_diagonal(matrix, 0)  # Some files put a large number there.
     return matrix
 
 
@@ -112,7 +112,7 @@ def _check_type(document: Document) -> None:
 
 
 def _check_entries(document: Document, problem: str) -> None:
-    """Names every section and header line that the problem leaves out."""
+    """Warns of every section and header line that the problem does not use."""
     extras = registry.readers(problem).extras
     used = {*_COMMON_ENTRIES.split(), *(_EXTRA_ENTRIES.get(extra) for extra in extras)}
     seen: dict[str, None] = {}
@@ -169,11 +169,11 @@ def dataset(document: Document) -> Grid | Places:
     if (coordinates := _section(document, b"NODE_COORD_SECTION")) is None:
         raise document.error("a TSPLIB file of this type needs a NODE_COORD_SECTION", line)
     points = _by_point(coordinates, n, 3 if rule.endswith("3D") else 2, "points")
-    if rule == "GEO":  # written as degrees.minutes
+    if rule == "GEO":  # Coordinates are written as degrees.minutes.
         points = np.trunc(points) + 5 * (points - np.trunc(points)) / 3
-        if (wrong := (np.abs(points) > (90, 360)).any(axis=1)).any():
+        if (at := first_off_globe(points)) is not None:
             document.warn(
-                f"its EDGE_WEIGHT_TYPE is GEO, but point {np.argmax(wrong) + 1} is no latitude and "
+                f"its EDGE_WEIGHT_TYPE is GEO, but point {at + 1} is no latitude and "
                 "longitude; for points in a plane, write EUC_2D"
             )
     if rule.startswith("EUC"):
@@ -181,8 +181,8 @@ def dataset(document: Document) -> Grid | Places:
     return Places(points, None, extras, *_RULES[rule])
 
 
-def _settled(document: Document, request: Request) -> tuple[str, ...]:
-    """A file that says it is a tour is one, unless there is a number of points to choose."""
+def _possible_problems(document: Document, request: Request) -> tuple[str, ...]:
+    """A file whose TYPE is TSP or ATSP holds a tour, unless a number of medians is given."""
     _check_type(document)
     sized = request.size or _value(document, b"MEDIANS")[0]
     if _value(document, b"TYPE")[0] in ("TSP", "ATSP") and not sized:
@@ -195,5 +195,5 @@ TSPLIB = Format(
     _read,
     mark=lambda document: document.find(rb"(NODE_COORD_SECTION|DIMENSION[ \t]*:)"),
     problems=problems_of("points"),
-    settle=_settled,
+    settle=_possible_problems,
 )

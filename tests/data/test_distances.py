@@ -12,6 +12,7 @@ import scipy
 import torch
 
 import gpugrasp as g
+from gpugrasp.data.distances import Points
 from tests.helpers import best
 
 NAMES = ["Ash", "Box", "Elm", "Fir", "Oak", "Yew"]
@@ -364,3 +365,14 @@ def test_points_as_text_are_read_under_any_header(header, cells, words, warned):
     lines = [f"{name},{cells.format(1000 * at)}" for at, name in enumerate(NAMES)]
     assert best(read("\n".join([header, *lines]))).objective == 10_000
     assert words in warned()
+
+
+@pytest.mark.parametrize("dimensions", [1, 2, 3, 4, 7, 8, 17, 64, 65])
+@pytest.mark.parametrize("n", [37, 513])
+def test_euclidean_distances_have_the_same_bits_as_scipys(n, dimensions):
+    random = np.random.default_rng(dimensions)
+    points = random.normal(size=(n, dimensions)) * 10.0 ** random.integers(-2, 3, dimensions)
+    cdist = scipy.spatial.distance.cdist
+    assert np.array_equal(Points(points, "euclidean", "none").matrix(), cdist(points, points))
+    att = np.sqrt(cdist(points, points, "sqeuclidean") / 10)
+    assert np.array_equal(Points(points, "tsplib-att", "none").matrix(), att)

@@ -379,7 +379,7 @@ def test_a_size_that_the_data_does_not_fill_is_refused_in_little_memory(problem,
 )
 def test_the_search_holds_only_the_variables_that_appear(problem, text, best):
     problem = g.read(stream(text), problem)
-    assert context_of(problem).model.size == 3
+    assert context_of(problem).formulation.size == 3
     first = g.solve(problem, rounds=1, seed=1)
     assert first.objective == g.solve(problem, rounds=1, initial=first).objective == best
 

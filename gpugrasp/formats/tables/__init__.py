@@ -1,4 +1,8 @@
-"""One reader for all tables, whether they come as text, as a frame, or in another container."""
+"""Reads every table, whether it comes as text, as a frame, or in another container.
+
+`containers` and `delimited` load a `Table`. `layout` decides whether it holds edges, pairs, a
+matrix or points, and the module of that name reads it, using `Roles` to tell its columns apart.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -8,20 +12,28 @@ from gpugrasp.core.readers import Builders, Format
 from gpugrasp.data.datasets import EXTRAS, Dataset
 from gpugrasp.data.documents import Document, Request
 from gpugrasp.errors import InputError
-from gpugrasp.formats import builders
-from gpugrasp.formats.tables import containers, delimited, edges, geometry, matrix, pairs, points
+from gpugrasp.formats.tables import (
+    builders,
+    containers,
+    delimited,
+    edges,
+    geometry,
+    matrix,
+    pairs,
+    points,
+)
 from gpugrasp.formats.tables.layout import LAYOUTS, layout_of
 from gpugrasp.formats.tables.roles import Roles
 from gpugrasp.formats.tables.table import Table
 from gpugrasp.problems import registry
 
-_READERS: dict[str, Callable[[Roles, Request], Dataset]] = {
+_READERS: dict[str, Callable[[Roles], Dataset]] = {
     "edges": edges.read,
     "pairs": pairs.read,
     "matrix": matrix.read,
     "points": points.read,
 }
-# The comments with which SNAP and KONECT start a list of edges.
+# SNAP and KONECT start a list of edges with these comments.
 _EDGE_LIST = (
     rb"(#[ \t]*(FromNodeId|Nodes:[ \t]*\d+[ \t]+Edges:)"
     rb"|%[ \t]*(a?sym|bip)[ \t]+\w*(weighted|signed|positive))"
@@ -33,7 +45,7 @@ def is_edge_list(document: Document) -> bool:
 
 
 def load(document: Document, request: Request) -> Table:
-    """It is kept, since telling the problem needs it too."""
+    """Loads the table once, since both identifying the problem and reading it need the table."""
     if "table" not in document.kept:
         if loader := containers.loader_of(document):
             table = loader(document, request)
@@ -50,8 +62,8 @@ def load(document: Document, request: Request) -> Table:
     return found
 
 
-def settled_problems(document: Document, request: Request) -> tuple[str, ...]:
-    """Those that the layout and the roles of the columns allow."""
+def possible_problems(document: Document, request: Request) -> tuple[str, ...]:
+    """Returns the problems that the layout and the roles of the columns allow."""
     table = load(document, request)
     try:
         layout = layout_of(table, request)
@@ -63,9 +75,7 @@ def settled_problems(document: Document, request: Request) -> tuple[str, ...]:
     if layout != "points" and not (request.terminals is None and request.prizes is None):
         return ("steiner",) if request.prizes is None else ("pcst",)
     present = {EXTRAS[role] for role in ("demand", "opening_cost") if roles.candidates(role)}
-    if layout in ("edges", "matrix"):
-        return LAYOUTS[layout]
-    if layout == "pairs" and roles.candidates("capacity"):
+    if layout in ("edges", "matrix") or (layout == "pairs" and roles.candidates("capacity")):
         return LAYOUTS[layout]
     fitting = []
     for name in LAYOUTS[layout]:
@@ -90,7 +100,7 @@ def _table(document: Document, request: Request) -> Builders:
         table = matrix.with_numbered_header(table)
         if matrix.counts_along_both_sides(table):
             table, request = matrix.with_numbered_sides(table, request)
-    data = _READERS[layout](Roles(table, request), request)
+    data = _READERS[layout](Roles(table, request))
     return [partial(builders.build, request, data)]
 
 
@@ -99,7 +109,7 @@ TABLE = Format(
     _table,
     aliases=("tsv", "xlsx", "excel", "parquet", "geojson", "shapefile", "geopackage"),
     problems=builders.problems_of("matrix", "edges"),
-    settle=settled_problems,
+    settle=possible_problems,
 )
 FORMATS = (
     TABLE,
@@ -109,7 +119,7 @@ FORMATS = (
             _table,
             aliases=("snap", "edgelist") * (name == "edges"),
             problems=problems,
-            settle=settled_problems,
+            settle=possible_problems,
         )
         for name, problems in LAYOUTS.items()
     ),

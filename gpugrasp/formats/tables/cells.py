@@ -1,4 +1,4 @@
-"""Numbers as people and spreadsheets write them in a cell."""
+"""Parses numbers as people and spreadsheets write them in a cell."""
 
 import re
 from collections.abc import Iterable
@@ -11,23 +11,24 @@ _GROUPED = {
     for mark, point in (",.", ".,")
 }
 _SPACED = re.compile(r"[-+]?\d{1,3}([ '\u00a0\u202f\u2019]\d{3})+([.,]\d*)?", re.ASCII)
-_POINT = re.compile(r"(SRID=\d+;)?POINT ?Z? ?\( ?[-+\d]", re.IGNORECASE)
+COORDINATE = r"([-+]?\d+\.?\d*(?:e[-+]?\d+)?)"
+# This is a point in well-known text (WKT). `match` accepts the start of one, even if the rest is
+# damaged. `fullmatch` gives x and y, and a third group if a third coordinate follows.
+POINT = re.compile(
+    rf"(?:SRID=\d+;)?POINT ?Z? ?\( ?(?=[-+\d])(?:{COORDINATE} {COORDINATE}( [-+\d])?[^()]*\))?",
+    re.IGNORECASE,
+)
 _MISSING = frozenset(["", "na", "n/a", "nan", "null", "none", "#n/a", "\\n", *"-\u2013\u2014?"])
 
 
-def _tidy(cell: str) -> str:
+def _normalised(cell: str) -> str:
     cell = cell.replace("\u2212", "-")
     return re.sub(r"[^-+\d.,]", "", cell) if _SPACED.fullmatch(cell) else cell
 
 
 def is_number(cell: str) -> bool:
-    cell = _tidy(cell)
+    cell = _normalised(cell)
     return len(cell) < 400 and any(p.fullmatch(cell) for p in (_NUMBER, *_GROUPED.values()))
-
-
-def is_point(cell: str) -> bool:
-    """Whether it is a point in well-known text."""
-    return bool(_POINT.match(cell))
 
 
 def is_missing(cell: str) -> bool:
@@ -35,14 +36,14 @@ def is_missing(cell: str) -> bool:
 
 
 def mostly_numbers(cells: Iterable[str]) -> bool:
-    """A few other cells among numbers are mistakes, which will be reported."""
-    verdicts = [is_number(cell) for cell in cells if not is_missing(cell)]
-    return any(verdicts) and 2 * sum(verdicts) >= len(verdicts)
+    """A few other cells among numbers are taken as mistakes, which are reported later."""
+    numeric = [is_number(cell) for cell in cells if not is_missing(cell)]
+    return any(numeric) and 2 * sum(numeric) >= len(numeric)
 
 
 def grouping_mark(cells: list[str], delimiter: str) -> str | None:
-    """The mark between thousands, if some cell shows which it is."""
-    commas = [_tidy(cell) for cell in cells if "," in cell and is_number(cell)]
+    """Returns the thousands separator, if some cell shows which mark it is."""
+    commas = [_normalised(cell) for cell in cells if "," in cell and is_number(cell)]
     if not commas:
         return None
     if any(not _GROUPED[","].fullmatch(cell) for cell in commas):
@@ -56,10 +57,10 @@ def grouping_mark(cells: list[str], delimiter: str) -> str | None:
 
 
 def number(given: str, grouping: str | None, what: str) -> float:
-    """Raises ValueError with the reason."""
+    """Parses a cell, or raises ValueError with the reason."""
     if not is_number(given):
         raise ValueError(f"{what} is {given[:40]!r}, not a number")
-    cell = _tidy(given)
+    cell = _normalised(given)
     if "," in cell and grouping is None:
         raise ValueError(
             f"the comma in {given} could mark decimals or thousands; write {what} with a "
@@ -74,7 +75,7 @@ def number(given: str, grouping: str | None, what: str) -> float:
 
 
 def written(value: object) -> str:
-    """A value of a frame or a workbook, as the cell that a CSV file would hold."""
+    """Returns a value of a frame or a workbook as the cell that a CSV file would hold."""
     if isinstance(value, float):
         return (
             ""

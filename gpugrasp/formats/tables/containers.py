@@ -1,4 +1,4 @@
-"""Tables that come in frames, workbooks, Parquet, GIS files and NetworkX's edge lists."""
+"""Loads tables from frames, workbooks, Parquet, GIS files and NetworkX's edge lists."""
 
 import ast
 import functools
@@ -7,10 +7,9 @@ import json
 import re
 import shlex
 import warnings
-import zipfile
 from collections import Counter
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
@@ -23,18 +22,17 @@ from gpugrasp.errors import InputError, require, unknown
 from gpugrasp.formats.tables import cells, delimited, geometry
 from gpugrasp.formats.tables.roles import Roles
 from gpugrasp.formats.tables.table import Column, Table
+from gpugrasp.lazy import zipfile
 
 _ATTRIBUTED_EDGE = re.compile(r"(.+?)[ \t,]+(\S+?)[ \t,]+(\{.*\})[ \t]*")
 
 _SHAPEFILE = b"\x00\x00\x27\x0a"
 _SQLITE = b"SQLite format 3\x00"  # A GeoPackage is such a database.
 _EXCEL_ROWS = 1 << 20
-_MOSTLY_EMPTY = 100  # Records are too sparse for a table if it has so many cells for each value.
-
-Loader: TypeAlias = Callable[[Document, Request], Table]
+_MOSTLY_EMPTY = 100  # Records are too sparse for a table if it has this many cells for each value.
 
 
-def loader_of(document: Document) -> Loader | None:
+def loader_of(document: Document) -> Callable[[Document, Request], Table] | None:
     raw = document.raw
     if document.frame is not None:
         return lambda document, request: _frame(document, document.frame)
@@ -72,12 +70,13 @@ def _rows(
 
 
 def _frame(source: Source, frame: Any) -> Table:
-    """It means what its CSV file would. An index is written only if it says something."""
+    """Reads a frame as its CSV file would be read. A default index is left out."""
     names = frames.index_labels(frame.columns)
     header = [cells.written(name) for name in names]
     columns = [_column(values) for values in frames.columns_of(frame)]
-    index = frames.index_labels(frame.index) if hasattr(frame, "index") else range(0)
-    system = frame.crs if hasattr(frame, "geom_type") else None  # GeoPandas
+    index = frames.index_labels(getattr(frame, "index", ()))
+    # GeoPandas gives the coordinate system.
+    system = frame.crs if hasattr(frame, "geom_type") else None
     geographic = None if system is None else bool(system.is_geographic)
     unnamed = getattr(getattr(frame, "index", None), "name", None) is None
     if (
@@ -95,13 +94,12 @@ def _frame(source: Source, frame: Any) -> Table:
 
 
 def _layer(document: Document, request: Request) -> Table:
-    """A shapefile has companions beside it, so it is opened by its path."""
+    """Reads a map layer. A shapefile is opened by its path, since it needs the files beside it."""
     geopandas = require("geopandas", "geo", "reading a shapefile or a GeoPackage")
     origin = document.path if document.raw.startswith(_SHAPEFILE) else document.raw
     try:
-        with warnings.catch_warnings(
-            action="ignore"
-        ):  # GDAL misses the suffix of a file in memory.
+        # GDAL warns that a file in memory has no suffix.
+        with warnings.catch_warnings(action="ignore"):
             layers = list(require("pyogrio", "geo", "reading it").list_layers(origin)[:, 0])
             if request.sheet is None and len(layers) > 1:
                 choices = " or ".join(f"--sheet {shlex.quote(name)}" for name in layers)
@@ -147,7 +145,7 @@ def _parquet(document: Document, request: Request) -> Table:
     order = sorted(range(table.num_columns), key=lambda at: table.column_names[at] not in stored)
     header = [re.sub(r"^__index_level_\d+__$", "", table.column_names[at]) for at in order]
     columns = [_arrow_column(table.column(at), table.column_names[at] in shapes) for at in order]
-    for index in stored:  # one that counts in even steps is only described
+    for index in stored:  # For a RangeIndex, only the start and the step are stored.
         if isinstance(index, dict) and index["name"] is not None:
             header.insert(0, str(index["name"]))
             columns.insert(0, index["start"] + index["step"] * np.arange(table.num_rows))
@@ -176,7 +174,7 @@ def _workbook(document: Document, request: Request) -> Table:
         _check_expansion(document, expanded)
         book = openpyxl.load_workbook(io.BytesIO(document.raw), read_only=True, data_only=True)
         sheets = {sheet.title: _filled_rows(document, sheet) for sheet in book.worksheets}
-    except Exception as error:  # a damaged file makes the library raise errors of many types
+    except Exception as error:  # A damaged file makes the library raise errors of many types.
         raise document.error(f"cannot read it as a workbook: {error}") from None
     filled = [title for title, rows in sheets.items() if rows]
     if request.sheet is not None and request.sheet not in sheets:
@@ -195,7 +193,7 @@ def _workbook(document: Document, request: Request) -> Table:
 
 
 def _filled_rows(document: Document, sheet: Any) -> dict[int, list[str]]:
-    sheet.reset_dimensions()  # some writers state them wrongly
+    sheet.reset_dimensions()  # Some writers state the dimensions wrongly.
     rows = {}
     size = width = 0
     for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
@@ -252,8 +250,7 @@ def _geojson(document: Document, request: Request) -> Table:
             *_of_records(document, {"geometry": ["LINE"] * len(shapes)}, records),
             "feature",
         )
-        ends = Roles(table, request)
-        if not (ends.candidates("source") and ends.candidates("target")):
+        if not Roles(table, request).names_both_ends:
             raise document.error(
                 "its geometry is LineString, not a Point; for roads, name the properties that "
                 "hold their ends, as in --columns source=a,target=b"

@@ -1,4 +1,4 @@
-"""Delimited text as spreadsheets and people write it, with its titles and comments."""
+"""Reads delimited text as spreadsheets and people write it, with its titles and comments."""
 
 import contextlib
 import csv
@@ -22,8 +22,8 @@ from gpugrasp.formats.tables.table import Column, Table
 
 _SAMPLE_LINES = 200
 _MOST_TITLES = 10
-_HEAD_BYTES = 1 << 16  # of a long text, which are enough to tell what it is
-_REMARK = re.compile(r"#|//|%(\s|$)|%%|sep=$")
+_HEAD_BYTES = 1 << 16  # This much of a long text is enough to tell what it is.
+_COMMENT = re.compile(r"#|//|%(\s|$)|%%|sep=$")
 
 
 def _split(text: str, delimiter: str) -> Any:
@@ -43,8 +43,11 @@ def _cells_up_to(size: int) -> Iterator[None]:
 
 
 def _delimiter(text: str) -> str:
-    """The first that splits most lines alike. A comma is last but for blanks, as it may be a
-    decimal mark between the others."""
+    """Returns the first delimiter that splits most lines into the same number of cells.
+
+    The comma is tried after the other marks, since it may be a decimal mark between them. Blanks
+    are the last resort.
+    """
     if stated := re.match(r'"?sep=(.)', text, re.IGNORECASE):
         return stated[1]
     lines = text[:1_000_000].split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES]
@@ -57,7 +60,7 @@ def _delimiter(text: str) -> str:
     return next(d for d in "\t;|," if scores[d] >= 0.9 * best) if 2 * best > scores[" "] else " "
 
 
-def _used(row: list[str]) -> int:
+def _filled_width(row: list[str]) -> int:
     return len(row) if row[-1] else max(at for at, cell in enumerate(row) if cell) + 1
 
 
@@ -66,17 +69,17 @@ def _role_count(row: list[str]) -> int:
 
 
 def _has_numbers(row: list[str]) -> bool:
-    return any(cells.is_number(cell) or cells.is_point(cell) for cell in row)
+    return any(cells.is_number(cell) or cells.POINT.match(cell) for cell in row)
 
 
 def _is_title(row: list[str], below: list[list[str]], usual: int, delimiter: str) -> bool:
     """A title is text that does not reach across the table, or that stands above a header."""
-    used = _used(row)
+    used = _filled_width(row)
     if all(cells.is_number(cell) for cell in row if cell):
         return False
     if used < usual and (used == 1 or used < usual - 1):
         return True
-    if used > usual and _role_count(row) < 2:  # a sentence, cut up by the delimiter
+    if used > usual and _role_count(row) < 2:  # It may be a sentence that the delimiter split.
         return delimiter == " " or not _has_numbers(below[0])
     following = [cell for cell in below[0] if cell]
     could_head = not _has_numbers(following) and not any(map(cells.is_missing, following))
@@ -87,24 +90,30 @@ def _is_title(row: list[str], below: list[list[str]], usual: int, delimiter: str
     return used < usual and _has_numbers(below[1])
 
 
-def _without_remarks(
+def _without_comments(
     source: Source, rows: list[list[str]], lines: list[int], delimiter: str
 ) -> list[int]:
-    """The rows to keep. One that starts with # is data if it is shaped like its neighbours."""
-    remarks = {at for at, row in enumerate(rows) if row[0][:1] in "#/%s" and _REMARK.match(row[0])}
-    kept = [at for at in range(len(rows)) if at not in remarks]
+    """Returns the rows to keep. One that starts with # is data if it looks like the others."""
+    comments = {
+        at for at, row in enumerate(rows) if row[0][:1] in "#/%s" and _COMMENT.match(row[0])
+    }
+    kept = [at for at in range(len(rows)) if at not in comments]
     if not kept:
         raise source.error("it holds no table", 1)
-    model = rows[kept[-1]]
-    for at in sorted(remarks):
+    typical = rows[kept[-1]]
+    for at in sorted(comments):
         row = rows[at]
-        if not row[0].startswith("#") or _used(row) != _used(model) or len(row) < 2:
+        if (
+            not row[0].startswith("#")
+            or _filled_width(row) != _filled_width(typical)
+            or len(row) < 2
+        ):
             continue
         above_numbers = at + 1 == kept[0] and _has_numbers(rows[at + 1])
         if above_numbers and not _has_numbers(row[1:]) and _role_count(row) >= 2:
-            rows[at] = [row[0].lstrip("# "), *row[1:]]  # a header, as NumPy and SNAP write it
-        elif cells.is_number(model[0]) and at > kept[0]:
-            continue  # among numbers, it is no name
+            rows[at] = [row[0].lstrip("# "), *row[1:]]  # NumPy and SNAP write a header like this.
+        elif cells.is_number(typical[0]) and at > kept[0]:
+            continue  # In a column of numbers, it cannot be a name.
         elif re.match(r"#+(\s|$)", row[0]):
             if delimiter == " " or not _has_numbers(row[1:]) or at < kept[0]:
                 continue
@@ -117,12 +126,12 @@ def _without_remarks(
 def _without_count(
     source: Source, rows: list[list[str]], lines: list[int], kept: list[int]
 ) -> list[int]:
-    """A lone whole number above a table counts its rows."""
+    """Drops a lone integer above the table, after checking that it counts the rows."""
     top, rest = rows[kept[0]], [rows[at] for at in kept[1:]]
     if len(top) > 1 or not top[0].isdecimal() or len({len(row) for row in rest}) != 1:
         return kept
     count = len(rest) - (not _has_numbers(rest[0]))
-    # Of a long text, this may be the start alone.
+    # These rows may be only the start of a long text.
     cut_short = len(source.text) > _HEAD_BYTES and lines[-1] < source.text.count(b"\n")
     if len(rest[0]) > 1 and int(top[0]) != count and not cut_short:
         raise source.error(f"it counts {top[0]} rows, but {count} follow", lines[kept[0]])
@@ -130,7 +139,7 @@ def _without_count(
 
 
 def _pad_triangle(rows: list[list[str]]) -> None:
-    """Gives the rows of a lower triangle, which may have a header, the blanks that they lack."""
+    """Pads the rows of a lower triangle, which may have a header, with blank cells."""
     lengths = [len(row) for row in rows]
     if len(rows) < 3 or any(b != a + 1 for a, b in itertools.pairwise(lengths[1:])):
         return
@@ -140,11 +149,13 @@ def _pad_triangle(rows: list[list[str]]) -> None:
 
 
 def _chart_header(rows: list[list[str]]) -> int | None:
-    """The row that names all the rows below it, as in a chart of distances."""
+    """Finds the row that names all the rows below it, as in a chart of distances."""
     for at, row in enumerate(rows[:_MOST_TITLES]):
         if 2 < len(row) - 1 == len(rows) - at - 1 and not _has_numbers(row):
             below = rows[at + 1 :]
-            if set(row[1:]) == {each[0] for each in below} and max(map(_used, below)) <= len(row):
+            if set(row[1:]) == {each[0] for each in below} and max(
+                map(_filled_width, below)
+            ) <= len(row):
                 return at
     return None
 
@@ -152,16 +163,14 @@ def _chart_header(rows: list[list[str]]) -> int | None:
 def tidied(
     source: Source, rows: list[list[str]], lines: list[int], delimiter: str, named: Set[str]
 ) -> Table:
-    """From rows that are not blank: without remarks, titles and blank columns."""
-    if not rows:
-        raise source.error("it holds no table", 1)
-    kept = _without_remarks(source, rows, lines, delimiter)
+    """Makes a table of rows that are not blank, leaving out comments, titles and blank columns."""
+    kept = _without_comments(source, rows, lines, delimiter)
     kept = _without_count(source, rows, lines, kept)
     _pad_triangle([rows[at] for at in kept])
-    usual = Counter(_used(rows[at]) for at in reversed(kept)).most_common(1)[0][0]
+    usual = Counter(_filled_width(rows[at]) for at in reversed(kept)).most_common(1)[0][0]
     first = _chart_header([rows[at] for at in kept])
     # The short rows of a triangle would pass for titles.
-    if first is not None and min(_used(rows[at]) for at in kept[first:]) == 1:
+    if first is not None and min(_filled_width(rows[at]) for at in kept[first:]) == 1:
         kept, width = kept[first:], len(rows[kept[first]])
         chart = [(rows[at] + [""] * width)[:width] for at in kept]
         return Table.of_rows(source, chart, [lines[at] for at in kept], delimiter, named)
@@ -170,16 +179,20 @@ def tidied(
     ):
         kept = kept[1:]
     top = rows[kept[0]]
-    if len(top) == usual - 1:  # R leaves out the corner cell
+    if len(top) == usual - 1:  # R leaves out the corner cell.
         top.insert(0, "")
     # The rows of a triangle may end in blanks.
-    width = max(usual, _used(top), min(len(top), max(_used(rows[at]) for at in kept)))
+    width = max(
+        usual, _filled_width(top), min(len(top), max(_filled_width(rows[at]) for at in kept))
+    )
     even = []
     for at in kept:
         row = rows[at]
         if len(row) != width:
-            if _used(row) > width or len(row) < usual:
-                raise source.error(f"expected {width} cells, but found {_used(row)}", lines[at])
+            if _filled_width(row) > width or len(row) < usual:
+                raise source.error(
+                    f"expected {width} cells, but found {_filled_width(row)}", lines[at]
+                )
             row = row[:width] + [""] * (width - len(row))
         even.append(row)
     if not all(even[0]):
@@ -205,24 +218,24 @@ def _parsed(source: Source, text: bytes, named: Set[str]) -> Table:
 
 
 def head(source: Source, named: Set[str] = frozenset()) -> Table:
-    """The first rows of a long text."""
+    """Parses only the first rows of a long text."""
     text = source.text
     end = text.find(b"\n", _HEAD_BYTES) + 1 or len(text)
-    if text.count(b'"', 0, end) % 2:  # that line ends within a cell
+    if text.count(b'"', 0, end) % 2:  # That line ends inside a quoted cell.
         end = text.find(b"\n", max(text.find(b'"', end), end)) + 1 or len(text)
     return _parsed(source, text[:end], named)
 
 
 def whole(source: Source, named: Set[str]) -> Table:
     if len(source.text) > _HEAD_BYTES:
-        with contextlib.suppress(InputError):  # the slow way words it
+        with contextlib.suppress(InputError):  # The full parse gives the error message.
             if quick := _plain_numbers(head(source, named)):
                 return quick
     return _parsed(source, source.text, named)
 
 
 def _plain_numbers(start: Table) -> Table | None:
-    """A long table of numbers alone needs no cells, and goes through the scanner instead."""
+    """Reads a long table of nothing but numbers with the compiled scanner, or returns None."""
     if not len(start) or not all(start.numeric) or not start.delimiter.isascii():
         return None
     text, first, mark = start.source.text, start.lines[0], start.delimiter.encode()
@@ -233,7 +246,7 @@ def _plain_numbers(start: Table) -> Table | None:
         return None
     values, counts = found
     filled = counts > 0
-    counted = re.match(rb"\s*\d+[ \t]*\n", text)  # The slow way checks a count of the rows.
+    counted = re.match(rb"\s*\d+[ \t]*\n", text)  # Only the full parse checks a count of rows.
     if counted or (counts[filled] != start.width).any() or largest(values) >= 1e15:
         return None
     # The scanner takes a run of delimiters for one, and so would miss an empty cell.

@@ -1,10 +1,9 @@
-"""A table with a row for each edge."""
+"""Reads a table with a row for each edge."""
 
 import numpy as np
 
 from gpugrasp.data import headers
 from gpugrasp.data.datasets import Edges
-from gpugrasp.data.documents import Request
 from gpugrasp.formats.tables import cells, names
 from gpugrasp.formats.tables.roles import Roles
 
@@ -17,7 +16,7 @@ def ends(roles: Roles) -> tuple[int, int]:
     free = roles.free
     if source is not None or target is not None:
         missing = "source" if source is None else "target"
-        free = [c for c in free if not roles.candidates("weight").count(c)]
+        free = [c for c in free if c not in roles.candidates("weight")]
         if not free:
             raise table.error(f"an edge list needs two ends, and the {missing} column is missing")
         if len(free) > 1:
@@ -33,7 +32,7 @@ def ends(roles: Roles) -> tuple[int, int]:
         ]
     if len(free) < 2:
         raise table.error("an edge list needs two ends; name their columns source and target")
-    # A column of text is no weight, so it must be an end.
+    # A column of text cannot be a weight, so it must be an end.
     texts = [column for column in free if not table.numeric[column]]
     if len(texts) == 2:
         free = texts
@@ -56,25 +55,23 @@ def weight_column(roles: Roles, role: str = "weight") -> int | None:
         role = other
     if (found := roles.find(role)) is not None or role in roles.given:
         return found
-    if not table.header:
-        if len(roles.free) > 1:
-            readings = [{role: c} for c in (*roles.free, None)]
-            raise roles.choice(f"cannot tell which column is the {role}", readings)
-        return roles.take(role, roles.free[0]) if roles.free else None
-    if (found := roles.find(other)) is not None:
+    if table.header and (found := roles.find(other)) is not None:
         return found
     unknown = [
         c
         for c in roles.free
-        if table.numeric[c]
-        and not headers.is_identifier(roles.title(c))
-        and not headers.has_role(roles.title(c))
+        if not table.header
+        or (
+            table.numeric[c]
+            and not headers.is_identifier(roles.title(c))
+            and not headers.has_role(roles.title(c))
+        )
     ]
     if len(unknown) > 1:
         raise roles.choice(
             f"cannot tell which column is the {role}", [{role: c} for c in (*unknown, None)]
         )
-    if unknown:
+    if unknown and table.header:
         table.source.warn(
             f"the column {table.name(unknown[0])!r} is taken as the {role}; "
             f"--columns {role}= leaves it out"
@@ -82,7 +79,7 @@ def weight_column(roles: Roles, role: str = "weight") -> int | None:
     return roles.take(role, unknown[0]) if unknown else None
 
 
-def read(roles: Roles, request: Request) -> Edges:
+def read(roles: Roles) -> Edges:
     table = roles.table
     (u, v), labels = names.numbered(table, *ends(roles))
     column = weight_column(roles)
@@ -95,7 +92,7 @@ def read(roles: Roles, request: Request) -> Edges:
         )
     edges = Edges(len(labels), u, v, weights, labels)
     layout = "edges"
-    if request.problem == "maxcut" and edges.listed_both_ways():
+    if roles.request.problem == "maxcut" and edges.listed_both_ways():
         if table.undirected:
             edges, layout = edges.one_way(), "edges that are listed both ways and count once"
         else:

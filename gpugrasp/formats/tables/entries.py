@@ -1,9 +1,8 @@
-"""The numbers of a table that is a matrix, and what its blank cells mean."""
+"""Reads the entries of a table that is a matrix, and decides what its blank cells mean."""
 
 from dataclasses import replace
 
 import numpy as np
-import scipy
 
 from gpugrasp.backends.arrays import Host
 from gpugrasp.core.readers import Readers
@@ -12,7 +11,7 @@ from gpugrasp.formats.tables.table import Table
 
 
 def read(table: Table, rows: list[int], columns: list[int], readers: Readers) -> Host:
-    """[row, column] for all the table's rows. Only those in `rows` belong to the matrix."""
+    """Returns [row, column] for all the table's rows. Only those in `rows` belong to the matrix."""
     holds_distances = readers.blank is not None or readers.points is not None
     if not holds_distances or len(rows) != len(columns):
         # A missing cost is not a free one, but a missing mark or weight is 0.
@@ -46,12 +45,13 @@ def read(table: Table, rows: list[int], columns: list[int], readers: Readers) ->
 
 
 def _is_acyclic(arcs: Host) -> bool:
-    if (arcs & arcs.T).any():
-        return False
-    graph = scipy.sparse.csr_array(arcs)
-    return bool(
-        scipy.sparse.csgraph.connected_components(graph, connection="strong")[0] == len(arcs)
-    )
+    """Sorts the vertices topologically (Kahn, 1962), which reaches all if there is no cycle."""
+    in_degrees = arcs.sum(axis=0)
+    order = np.flatnonzero(in_degrees == 0).tolist()
+    for vertex in order:
+        in_degrees -= arcs[vertex]
+        order += np.flatnonzero(arcs[vertex] & (in_degrees == 0)).tolist()
+    return len(order) == len(arcs)
 
 
 def _numbers(table: Table, columns: list[int], blank: str) -> Host:
@@ -68,7 +68,7 @@ def _blank_cells(table: Table, column: int) -> Host:
 
 
 def _zeroed(table: Table, rows: list[int], columns: list[int], blank: Host) -> Table:
-    """With dashes and the like as empty cells."""
+    """Returns the table with its dashes and other marks of a missing value as empty cells."""
     changed = list(table.columns)
     for at in np.flatnonzero(blank.any(axis=0)):
         changed[columns[at]] = texts = list(table.text(columns[at]))

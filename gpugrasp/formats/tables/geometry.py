@@ -7,11 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from gpugrasp.data import headers
+from gpugrasp.formats.tables.cells import COORDINATE, POINT
 from gpugrasp.formats.tables.table import Table
 
-_NUMBER = r"([-+]?\d+\.?\d*(?:e[-+]?\d+)?)"
-_WKT = re.compile(rf"(?:SRID=\d+;)?POINT ?Z? ?\( ?{_NUMBER} {_NUMBER}[^()]*\)", re.IGNORECASE)
-_PAIR = re.compile(rf"[(\[]?{_NUMBER}[,; ] *{_NUMBER}[)\]]?")
+_PAIR = re.compile(rf"[(\[]?{COORDINATE}[,; ] *{COORDINATE}[)\]]?")
 _PAIR_TITLES = {
     **dict.fromkeys(("latlon", "latlng", "latlong", "latitudelongitude"), ("lat", "lon")),
     **dict.fromkeys(("lonlat", "lnglat", "longlat", "longitudelatitude"), ("lon", "lat")),
@@ -20,7 +19,7 @@ _PAIR_TITLES = {
 
 
 def text_of(shape: bytes | None) -> str:
-    """A point in well-known binary, as well-known text. Any other shape is only named."""
+    """Converts a point from well-known binary to well-known text. Other shapes give "SHAPE"."""
     if not shape or len(shape) < 21:
         return ""
     kind, x, y = struct.unpack_from("<Idd" if shape[0] else ">Idd", shape, 1)
@@ -34,7 +33,7 @@ def with_coordinates(table: Table) -> Table:
     if table.geographic is None and headers.named_axes(table.header):
         return table
     firsts = table.row(0)
-    if shapes := [column for column, first in enumerate(firsts) if _WKT.fullmatch(first)]:
+    if shapes := [column for column, first in enumerate(firsts) if POINT.fullmatch(first)]:
         shapes.sort(key=lambda column: headers.key(table.name(column)) not in headers.GEOMETRIES)
         used = table.name(shapes[0])
         if len(shapes) > 1:
@@ -42,9 +41,9 @@ def with_coordinates(table: Table) -> Table:
             table.source.warn(
                 f"the places are those in {used!r}; the points in {others} are not used"
             )
-        if re.search(r"\d \S+ [-+\d]", firsts[shapes[0]].rpartition("(")[2]):
+        if (point := POINT.fullmatch(firsts[shapes[0]])) and point[3]:
             table.source.warn(f"the third coordinate of the points in {used!r} is not used")
-        return _split(table, shapes[0], _WKT, None)
+        return _split(table, shapes[0], POINT, None)
     for column, title in enumerate(table.header):
         if headers.key(title) in _PAIR_TITLES and _PAIR.fullmatch(firsts[column]):
             return _split(table, column, _PAIR, _PAIR_TITLES[headers.key(title)])

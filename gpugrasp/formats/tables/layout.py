@@ -7,8 +7,7 @@ import numpy as np
 
 from gpugrasp.data import headers
 from gpugrasp.data.documents import Request
-from gpugrasp.formats import builders
-from gpugrasp.formats.tables import matrix, pairs, points
+from gpugrasp.formats.tables import builders, matrix, pairs, points
 from gpugrasp.formats.tables.roles import Roles
 from gpugrasp.formats.tables.table import Table
 from gpugrasp.problems import registry
@@ -23,23 +22,22 @@ LAYOUTS = {
     "matrix": builders.problems_of("matrix"),
     "points": builders.problems_of("points"),
 }
-_UNLIKE = 10  # columns of one matrix of costs seldom differ in scale by so much
+_SCALE_RATIO = 10  # The columns of one cost matrix seldom differ in scale by this factor.
 
 
 def layout_of(table: Table, request: Request) -> str:
     if request.format in LAYOUTS:
         return request.format
     roles = Roles(table, request)
-    layout = _named_layout(roles, request) or _only(table, _shaped_layouts(roles, request))
-    if layout == "edges" and request.problem in LAYOUTS["pairs"] and request.directed is None:
-        if request.problem not in LAYOUTS["edges"]:
-            return "pairs"
-        return "pairs" if pairs.lists_a_matrix(Roles(table, request), request) else "edges"
-    return layout
+    layout = _named_layout(roles) or _only(table, _shaped_layouts(roles))
+    if layout != "edges" or request.problem not in LAYOUTS["pairs"] or request.directed is not None:
+        return layout
+    is_graph = request.problem in LAYOUTS["edges"] and not pairs.lists_a_matrix(roles)
+    return "edges" if is_graph else "pairs"
 
 
-def _named_layout(roles: Roles, request: Request) -> str | None:
-    """What the user's roles say, or else the names of the columns."""
+def _named_layout(roles: Roles) -> str | None:
+    """Returns the layout that the user's roles imply, or else the names of the columns."""
     table = roles.table
     given = {role for role, columns in roles.given.items() if columns}
     if given & {"lat", "lon", "x", "y", "z", "coordinates"}:
@@ -48,17 +46,18 @@ def _named_layout(roles: Roles, request: Request) -> str | None:
         return "edges"
     if given >= {"customer", "site"} or given >= {"set", "element"}:
         return "pairs"
-    if _mirrors_its_header(table) or _has_numbered_header(table, request):
+    if (
+        _mirrors_its_header(table)
+        or _has_numbered_header(table, roles.request)
+        or matrix.counts_along_both_sides(table)
+    ):
         return "matrix"
-    if matrix.counts_along_both_sides(table):
-        return "matrix"
-    ends = roles.candidates("source") and roles.candidates("target")
-    located = request.problem is None or request.problem in LAYOUTS["points"]
+    located = roles.request.problem in (None, *LAYOUTS["points"])
     if pairs.named_sides(roles) and (roles.candidates("cost") or not points.named_axes(roles)):
         return "pairs"
     if located and points.named_axes(roles):
         return "points"
-    if ends:
+    if roles.names_both_ends:
         return "edges"
     if given & {"customer", "site", "set", "element"} and table.width > 3:
         return "matrix"
@@ -90,22 +89,24 @@ def _mirrors_its_header(table: Table) -> bool:
 
 @dataclass(frozen=True)
 class _Shape:
-    """What the columns of a table hold, where their names give no roles."""
+    """The kinds of data in a table's columns, which show its layout where their names do not."""
 
     texts: list[int]
-    repeating: list[int]  # those of the texts in which some cell repeats
-    numbers: list[int]  # without margins and without a column of labels
-    square: bool  # whether the numbers make a square matrix
-    corner: str | None  # the header of the column that would label a matrix's rows
+    repeating: list[int]  # In these columns of text, some cell repeats.
+    numbers: list[int]  # These leave out the margins and a column of labels.
+    square: bool  # It is true if the numbers make a square matrix.
+    corner: str | None  # This heads the column that would label a matrix's rows.
 
     @classmethod
     def of(cls, roles: Roles) -> "_Shape":
         table = roles.table
         texts = [column for column in range(table.width) if not table.numeric[column]]
         repeating = [column for column in texts if len(set(table.text(column))) < len(table)]
-        side = next((c for c in texts if _is_served(roles.title(c))), 0)
+        side = next((c for c in texts if _names_customers(roles.title(c))), 0)
         corner = roles.title(side) if table.header else None
-        labelled = corner is not None and (headers.is_identifier(corner) or _is_served(corner))
+        labelled = corner is not None and (
+            headers.is_identifier(corner) or _names_customers(corner)
+        )
         numbers = [
             column
             for column in roles.free
@@ -117,17 +118,17 @@ class _Shape:
         return cls(texts, repeating, numbers, square, corner)
 
 
-def _is_served(title: str) -> bool:
-    """Whether a header says that the rows are customers, as "from/to" does."""
+def _names_customers(title: str) -> bool:
+    """Returns whether a header says that the rows are customers, as "from/to" does."""
     first = re.split(r"[\\/]", title)[0]
     return headers.suggests(first, "customer") or headers.suggests(first, "source")
 
 
-def _shaped_layouts(roles: Roles, request: Request) -> list[str]:
-    """Those that fit. All but one are ruled out only on good evidence."""
+def _shaped_layouts(roles: Roles) -> list[str]:
+    """Returns the layouts that fit the table's shape. One is ruled out only on good evidence."""
     table = roles.table
     shape = _Shape.of(roles)
-    readers = registry.readers(request.problem) if request.problem else None
+    readers = roles.readers if roles.request.problem else None
     if readers is None or readers.points:
         return _layouts_of_places(roles, shape, oblong=readers is None or readers.oblong)
     if readers.incidence:
@@ -158,12 +159,16 @@ def _layouts_of_places(roles: Roles, shape: _Shape, oblong: bool) -> list[str]:
             return ["edges"]
     classed = any(roles.title(c) and headers.is_identifier(roles.title(c)) for c in shape.repeating)
     measured = classed or any(headers.is_measurement(roles.title(c)) for c in shape.numbers)
-    served = _is_served(shape.corner or "")
+    served = _names_customers(shape.corner or "")
     if shape.square and not measured and (table.width > 3 or shape.corner == ""):
         return ["matrix"]
     if not oblong:
         return ["matrix", "points"] if shape.square else ["points"]
-    if (served or shape.corner == "") and not measured and _alike(table, shape.numbers):
+    if (
+        (served or shape.corner == "")
+        and not measured
+        and _have_similar_scales(table, shape.numbers)
+    ):
         if not served:
             table.source.warn("it is taken as a matrix of costs; for points, give --format points")
         return ["matrix"]
@@ -171,7 +176,7 @@ def _layouts_of_places(roles: Roles, shape: _Shape, oblong: bool) -> list[str]:
 
 
 def _has_zero_diagonal(table: Table, columns: list[int]) -> bool:
-    """Distances have zeros there and few elsewhere, which coordinates almost never have."""
+    """Distances have zeros on the diagonal and few elsewhere, which coordinates almost never do."""
     if len(columns) != len(table) or len(columns) < 4:
         return False
     corner = [table.text(column, slice(20)) for column in columns[:20]]
@@ -179,11 +184,11 @@ def _has_zero_diagonal(table: Table, columns: list[int]) -> bool:
     return bool(zeros.diagonal().all() and zeros.sum() < 2 * len(zeros))
 
 
-def _alike(table: Table, columns: list[int]) -> bool:
+def _have_similar_scales(table: Table, columns: list[int]) -> bool:
     if len(table) < 10 or not columns:
         return True
     scales = [np.median(np.abs(table.numbers(c, "a cell", "0"))) for c in columns[:50]]
-    return bool(max(scales) <= _UNLIKE * min(scales))
+    return bool(max(scales) <= _SCALE_RATIO * min(scales))
 
 
 def _only(table: Table, fitting: list[str]) -> str:

@@ -1,4 +1,7 @@
-"""A table that is a matrix, with labels on any of its sides or none."""
+"""Reads a table that is a matrix, with labels on any of its sides or none.
+
+A margin is a row or a column beside the matrix that holds demands, capacities or opening costs.
+"""
 
 import re
 from collections.abc import Set
@@ -6,20 +9,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from gpugrasp.core.readers import Readers
 from gpugrasp.data import headers
 from gpugrasp.data.datasets import EXTRAS, Grid
 from gpugrasp.data.documents import Request
-from gpugrasp.data.labels import Labels
-from gpugrasp.formats.tables import entries, names
-from gpugrasp.formats.tables.cells import is_missing, is_number
+from gpugrasp.formats.tables import cells, entries, names
 from gpugrasp.formats.tables.roles import Roles
 from gpugrasp.formats.tables.table import Table
 from gpugrasp.problems import registry
 
 _SERVED = ("customer", "element")
 _SERVING = ("site", "set")
-_STRAYS = "id index total sum objectid fid rowid year date zip code lat lon latitude longitude"
+_NON_ENTRY_NAMES = (
+    "id index total sum objectid fid rowid year date zip code lat lon latitude longitude"
+)
 _MARGIN_NAMES = {
     "demand": {"demand", "population"},
     "opening_cost": headers.NAMES["opening_cost"],
@@ -40,7 +42,7 @@ def with_numbered_header(table: Table) -> Table:
         return table
     leaves_a_square = len(table) == len(top) + 1 and int(top[0]) <= 1
     if not leaves_a_square:
-        if len(top) == 3:  # three costs count upwards too often by chance
+        if len(top) == 3:  # Three costs count upwards too often by chance.
             return table
         table.source.warn("the first row counts upwards, so it is taken as the labels")
     return table.with_first_row_as_header()
@@ -57,7 +59,8 @@ def with_numbered_sides(table: Table, request: Request) -> tuple[Table, Request]
     given = request.columns or {}
     labelled = bool(given.get("name"))
     if "name" not in given:
-        # Were the first row a place, going by way of it would be no shorter than going directly.
+        # If the first row were a place, a detour through it would be no shorter than the direct
+        # way.
         values = np.stack([table.numbers(c, "a cell", "0") for c in range(table.width)], axis=1)
         are_distances = registry.readers(str(request.problem)).points is not None
         labelled = are_distances and bool((values > values[0] + values[:, :1]).any())
@@ -68,14 +71,14 @@ def with_numbered_sides(table: Table, request: Request) -> tuple[Table, Request]
         )
     if not labelled:
         return table, request
-    # The option is spent. Were it kept, "1" would be looked up among the new column labels.
+    # The role is dropped, or "1" would be looked up among the new column labels.
     others = {role: name for role, name in given.items() if role != "name"}
     table = replace(table.with_first_row_as_header(), header=["", *table.row(0)[1:]])
     return table, replace(request, columns=others)
 
 
 def margin_role(name: str, sized: bool = False) -> str | None:
-    """The role of a row or a column that is no part of the matrix."""
+    """Returns the role of a row or a column with this name, if it is a margin."""
     key = headers.key(name)
     if sized and key in headers.SIZES:
         return "demand"
@@ -87,7 +90,7 @@ def _names_a_side(title: str) -> bool:
 
 
 def side_column(roles: Roles, oblong: bool) -> int | None:
-    """The column of labels, if there is one."""
+    """Returns the column of labels, if there is one."""
     table = roles.table
     for role in ("name", *_SERVED, *_SERVING):
         if role in roles.given:
@@ -97,7 +100,7 @@ def side_column(roles: Roles, oblong: bool) -> int | None:
         c
         for c in free
         if not table.numeric[c]
-        and not all(map(is_missing, table.text(c, slice(200))))
+        and not all(map(cells.is_missing, table.text(c, slice(200))))
         and not margin_role(roles.title(c))
     ]:
         named = [c for c in texts if set(table.text(c)) & set(table.header or ())]
@@ -108,9 +111,8 @@ def side_column(roles: Roles, oblong: bool) -> int | None:
     first = free[0]
     corner = roles.title(first)
     others = [roles.title(c) for c in free[1:] if not margin_role(roles.title(c), True)]
-    if not corner or (others and not is_number(corner) and all(map(is_number, others))):
-        return first
-    if headers.is_identifier(corner) or _names_a_side(corner):
+    numbered = others and not cells.is_number(corner) and all(map(cells.is_number, others))
+    if not corner or numbered or headers.is_identifier(corner) or _names_a_side(corner):
         return first
     if not oblong:
         return first if len(free) == len(table) + 1 else None
@@ -121,10 +123,8 @@ def side_column(roles: Roles, oblong: bool) -> int | None:
     return None
 
 
-def _serving_side_is_down(
-    roles: Roles, side: int | None, in_columns: Set[str], in_rows: Set[str]
-) -> bool:
-    """Whether the table's rows are the sites, sets or agents. Usually its columns are."""
+def _is_transposed(roles: Roles, side: int | None, in_columns: Set[str], in_rows: Set[str]) -> bool:
+    """Returns whether the table's rows are the sites, sets or agents. Usually its columns are."""
     if given := roles.given.keys() & {*_SERVED, *_SERVING}:
         return given <= set(_SERVING)
     votes = {role != "demand" for role in in_columns} | {role == "demand" for role in in_rows}
@@ -138,7 +138,7 @@ def _serving_side_is_down(
 
 
 def _margins(roles: Roles, side_names: list[str], sized: bool) -> tuple[dict[str, int], ...]:
-    """The columns, and the rows, that hold demands, capacities or opening costs, by their roles."""
+    """Returns the columns that are margins, and the rows that are, each by their roles."""
     in_columns = {role: found[0] for role, found in roles.given.items() if found and role in EXTRAS}
     for column in roles.free:
         role = margin_role(roles.title(column), sized)
@@ -152,46 +152,40 @@ def _margins(roles: Roles, side_names: list[str], sized: bool) -> tuple[dict[str
     return in_columns, in_rows
 
 
-def _labels(table: Table, down: list[str], columns: list[int]) -> list[Labels | None]:
-    """Of the rows, and of the columns."""
-    across = table.respelled([table.header[c] for c in columns]) if table.header else []
-    if down != across and set(down) == set(across) and len(set(down)) < len(down):
-        raise table.error("names repeat, and the rows and columns list them in different orders")
-    return [names.distinct(each) if each else None for each in (down, across)]
-
-
-def _matching_order(table: Table, down: list[str], columns: list[int]) -> list[int]:
-    """The order of the columns in which each place meets itself on the diagonal."""
-    across = table.respelled([table.header[c] for c in columns]) if table.header else []
+def _matching_order(down: list[str], across: list[str], count: int) -> list[int]:
+    """Returns the order of the columns in which each place meets itself on the diagonal."""
     place = {name: at for at, name in enumerate(across)}
-    if len(place) == len(columns) == len(down) and place.keys() == set(down):
+    if len(place) == count == len(down) and place.keys() == set(down):
         return [place[name] for name in down]
-    return list(range(len(columns)))
+    return list(range(count))
 
 
-def _extra_of(role: str, readers: Readers) -> str | None:
-    """What a site or a set costs goes by either of two names."""
+def _extra_of(role: str, roles: Roles) -> str | None:
+    """Returns the problem's name for a margin. The cost of a site or a set has two names."""
     same = ("costs", "opening_costs") if role in ("cost", "opening_cost") else (EXTRAS[role],)
-    return next((name for name in same if name in readers.extras), None)
+    return next((name for name in same if name in roles.readers.extras), None)
 
 
-def read(roles: Roles, request: Request) -> Grid:
-    table = roles.table
-    readers = registry.readers(str(request.problem))
+def read(roles: Roles) -> Grid:
+    table, readers = roles.table, roles.readers
     sized = "capacities" in readers.extras
     side = side_column(roles, readers.oblong)
     side_names = [] if side is None else table.labels(roles.take("name", side))
     in_columns, in_rows = _margins(roles, side_names, sized) if readers.oblong else ({}, {})
 
     columns = [column for column in roles.free if column not in in_columns.values()]
-    if any(table.numeric[column] for column in columns):  # the others hold remarks
-        columns = [c for c in columns if table.numeric[c] or all(map(is_missing, table.text(c)))]
+    if any(table.numeric[column] for column in columns):  # The other columns hold comments.
+        columns = [
+            c for c in columns if table.numeric[c] or all(map(cells.is_missing, table.text(c)))
+        ]
     rows = [row for row in range(len(table)) if row not in in_rows.values()]
     if not rows or not columns:
         raise table.error("the matrix has no entries")
-    _refuse_strays(roles, columns, side_names)
+    _refuse_non_entries(roles, columns, side_names)
 
-    order = _matching_order(table, [side_names[row] for row in rows if side_names], columns)
+    down = [side_names[row] for row in rows if side_names]
+    across = table.respelled([table.header[c] for c in columns]) if table.header else []
+    order = _matching_order(down, across, len(columns))
     values = entries.read(table, rows, [columns[at] for at in order], readers)[:, np.argsort(order)]
     margins = {role: values[row] for role, row in in_rows.items()}
     if in_rows:
@@ -200,21 +194,25 @@ def read(roles: Roles, request: Request) -> Grid:
     margins |= {role: table.extra(column, role) for role, column in in_columns.items()}
     extras = {}
     for role, margin in margins.items():
-        if extra := _extra_of(role, readers):
+        if extra := _extra_of(role, roles):
             extras[extra] = margin == 1 if role == "must_open" else margin
             roles.taken |= {role: [in_columns[role]]} if role in in_columns else {}
         else:
-            table.source.warn(f"the {role} in its margin has no meaning for {request.problem}")
+            table.source.warn(
+                f"the {role} in its margin has no meaning for {roles.request.problem}"
+            )
 
-    labels = _labels(table, [side_names[row] for row in rows] if side_names else [], columns)
+    if down != across and set(down) == set(across) and len(set(down)) < len(down):
+        raise table.error("names repeat, and the rows and columns list them in different orders")
+    labels = [names.distinct(each) if each else None for each in (down, across)]
     layout = "a matrix"
     if readers.oblong:
-        turned = _serving_side_is_down(roles, side, in_columns.keys(), in_rows.keys())
-        if turned:
+        transposed = _is_transposed(roles, side, in_columns.keys(), in_rows.keys())
+        if transposed:
             values = values.T
             labels.reverse()
         serving = "set" if readers.incidence else "agent" if sized else "site"
-        layout += f" with a {'row' if turned else 'column'} for each {serving}"
+        layout += f" with a {'row' if transposed else 'column'} for each {serving}"
     if not readers.incidence and not sized and values.shape[0] == values.shape[1]:
         labels = [labels[0] or labels[1], labels[1] or labels[0]]
     roles.taken["entries"] = columns
@@ -222,9 +220,9 @@ def read(roles: Roles, request: Request) -> Grid:
     return Grid(values, labels[0], labels[1], extras)
 
 
-def _refuse_strays(roles: Roles, columns: list[int], side_names: list[str]) -> None:
+def _refuse_non_entries(roles: Roles, columns: list[int], side_names: list[str]) -> None:
     """A column of identifiers or of totals would pass for one more site."""
     for title in map(roles.title, columns):
-        if headers.key(title) in _STRAYS.split() and title not in side_names:
+        if headers.key(title) in _NON_ENTRY_NAMES.split() and title not in side_names:
             advice = "delete it, or rename it if it is"
             raise roles.table.error(f"the column {title!r} seems no part of the matrix; {advice}")

@@ -1,4 +1,4 @@
-"""Labels from the cells of a table."""
+"""Makes labels from the cells of a table."""
 
 import itertools
 import re
@@ -33,9 +33,9 @@ def distinct(names: list[str]) -> Labels:
 
 
 def numbered(table: Table, *columns: int) -> tuple[list[Ints], Labels]:
-    """Columns in which a name stands for the same thing wherever it is, as indices into labels.
+    """Returns these columns as indices into one list of labels, and that list.
 
-    Labels that are all plain numbers keep their numeric order, and others that of the table.
+    Labels that are all plain numbers are sorted. Others keep the order in which they first appear.
     """
     arrays = [table.columns[column] for column in columns]
     packed = [a for a in arrays if not isinstance(a, list)]

@@ -1,43 +1,39 @@
-"""A matrix in long form: a row for each customer and site, job and agent, or set and element."""
+"""Reads a matrix in long form: a row for each customer and site, job and agent, or set element."""
 
 import math
 from typing import cast
 
 import numpy as np
-import scipy
 
 from gpugrasp.backends.arrays import Host, Ints
-from gpugrasp.core.readers import Readers
 from gpugrasp.data import headers
 from gpugrasp.data.datasets import EXTRAS, Extras, Grid
-from gpugrasp.data.documents import Request
 from gpugrasp.data.labels import Labels
 from gpugrasp.data.memory import check_room
 from gpugrasp.formats.tables import edges, names
 from gpugrasp.formats.tables.roles import Roles
-from gpugrasp.problems import registry
+from gpugrasp.lazy import scipy
 
 
 def named_sides(roles: Roles) -> tuple[str, str] | None:
-    """The roles of the served and the serving side, if the table names both."""
+    """Returns the roles of the matrix's rows and of its columns, if the table names both."""
     for sides in (("element", "set"), ("customer", "site")):
-        served, serving = map(roles.candidates, sides)
-        if served and serving:
+        if all(map(roles.candidates, sides)):
             return sides
     return None
 
 
 def _distinct_pairs(u: Ints, v: Ints, n: int) -> int:
-    """Without those of an item with itself."""
+    """Counts the distinct pairs, leaving out those of an item with itself."""
     return len(np.unique(u[u != v].astype(np.int64) * n + v[u != v]))
 
 
-def lists_a_matrix(roles: Roles, request: Request) -> bool:
-    """Whether a table of origins and destinations gives costs as they are, or else a road graph."""
+def lists_a_matrix(roles: Roles) -> bool:
+    """Returns whether a table of origins and destinations is a cost matrix, not a road graph."""
     source, target = edges.ends(roles)
     (u, v), labels = names.numbered(roles.table, source, target)
     n = len(labels)
-    if not registry.readers(str(request.problem)).oblong:
+    if not roles.readers.oblong:
         return _distinct_pairs(np.minimum(u, v), np.maximum(u, v), n) == n * (n - 1) // 2
 
     origins, destinations = len(np.unique(u)), len(np.unique(v))
@@ -62,12 +58,11 @@ def _sides(roles: Roles, incidence: bool, oblong: bool) -> tuple[int, int]:
         served, serving = map(roles.find, sides)
         return cast(int, served), cast(int, serving)
     served_role, serving_role = ("element", "set") if incidence else ("customer", "site")
-    if not incidence and roles.candidates("source") and roles.candidates("target"):
+    if not incidence and roles.names_both_ends:
         return edges.ends(roles)
     served, serving = roles.find(served_role), roles.find(serving_role)
     free = [c for c in roles.free if not headers.suggests(roles.title(c), "cost")]
-    texts = [column for column in free if not roles.table.numeric[column]]
-    free = texts or free
+    free = [column for column in free if not roles.table.numeric[column]] or free
     if (served is None) != (serving is None) and len(free) == 1:
         if served is None:
             return roles.take(served_role, free[0]), cast(int, serving)
@@ -86,32 +81,33 @@ def _sides(roles: Roles, incidence: bool, oblong: bool) -> tuple[int, int]:
 def _for_each(
     roles: Roles, column: int, owners: Ints, count: int, values: Host, owner: str
 ) -> Host:
-    """A value that every row of an owner repeats."""
+    """Returns the value of each owner, which all the rows of that owner must agree on."""
     each = np.zeros(count, values.dtype)
     each[owners[::-1]] = values[::-1]
     if (wrong := each[owners] != values).any():
         row = int(np.argmax(wrong))
-        found = f"{roles.table.name(column)} is {values[row]}"
-        message = f"{found}, but was {each[owners[row]]} for the same {owner}"
-        raise roles.table.error(message, row)
+        raise roles.table.error(
+            f"{roles.table.name(column)} is {values[row]}, but was {each[owners[row]]} for the "
+            f"same {owner}",
+            row,
+        )
     return each
 
 
-def _extras(roles: Roles, readers: Readers, u: Ints, v: Ints, shape: tuple[int, int]) -> Extras:
-    """Demands belong to the served side and the rest to the other, but a job's size to a pair."""
-    table = roles.table
+def _extras(roles: Roles, u: Ints, v: Ints, shape: tuple[int, int]) -> Extras:
+    """A demand belongs to a customer, a job's size to a pair, and all else to a site or set."""
     extras = {}
     for role, extra in EXTRAS.items():
-        if extra not in readers.extras:
+        if extra not in roles.readers.extras:
             continue
-        is_size = role == "demand" and "capacities" in readers.extras
+        is_size = role == "demand" and "capacities" in roles.readers.extras
         column = roles.find(role)
         sizes = [c for c in roles.free if headers.key(roles.title(c)) in headers.SIZES]
         if column is None and is_size and len(sizes) == 1:
             column = roles.take(role, sizes[0])
         if column is None:
             continue
-        values = table.extra(column, role)
+        values = roles.table.extra(column, role)
         if is_size:
             extras[extra] = _for_each_pair(roles, column, u, v, shape, values)
         elif role == "demand":
@@ -129,9 +125,8 @@ def _for_each_pair(
     return _for_each(roles, column, places, math.prod(shape), values, "pair").reshape(shape)
 
 
-def read(roles: Roles, request: Request) -> Grid:
-    table = roles.table
-    readers = registry.readers(str(request.problem))
+def read(roles: Roles) -> Grid:
+    table, readers = roles.table, roles.readers
     served, serving = _sides(roles, readers.incidence, readers.oblong)
     if readers.oblong:
         (u,), rows = names.numbered(table, served)
@@ -140,7 +135,7 @@ def read(roles: Roles, request: Request) -> Grid:
         (u, v), rows = names.numbered(table, served, serving)
         columns = rows
     shape = (len(rows), len(columns))
-    extras = _extras(roles, readers, u, v, shape)
+    extras = _extras(roles, u, v, shape)
     if readers.incidence:
         roles.report("pairs", None if "costs" in extras else "cost")
         marks = scipy.sparse.coo_array((np.ones(len(u), bool), (u, v)), shape=shape)
@@ -170,7 +165,7 @@ def _completed(
         and (set(rows) <= set(columns) or set(columns) <= set(rows))
     ):
         index = {label: at for at, label in enumerate(columns)}
-        for row, label in enumerate(rows):  # a place is no distance from itself
+        for row, label in enumerate(rows):  # A place is at distance 0 from itself.
             if label in index:
                 listed[row, index[label]] = True
     if listed.all():

@@ -1,4 +1,4 @@
-"""A table with a row for each point: its coordinates, and perhaps a name, a demand and costs."""
+"""Reads a table with a row for each point: its coordinates, and any name, demand and costs."""
 
 import functools
 import itertools
@@ -9,18 +9,17 @@ import numpy as np
 
 from gpugrasp.data import headers
 from gpugrasp.data.datasets import EXTRAS, Places
-from gpugrasp.data.distances import latitude_first
-from gpugrasp.data.documents import Request
+from gpugrasp.data.distances import first_off_globe, latitude_first
 from gpugrasp.formats.tables import names
 from gpugrasp.formats.tables.roles import Roles
-from gpugrasp.problems import registry
 
 _AXES = ("lat", "lon", "x", "y", "z")
-_PAIR = re.compile(r"\D{0,12}-?\d+\.\d+\D{1,12}\d+\.\d+\D{0,4}")  # Two decimals in one cell.
+# This matches a cell that holds two decimals.
+_PAIR = re.compile(r"\D{0,12}-?\d+\.\d+\D{1,12}\d+\.\d+\D{0,4}")
 
 
 def named_axes(roles: Roles) -> list[dict[str, int]]:
-    """Each set of columns that could be the coordinates."""
+    """Returns each set of columns that could be the coordinates."""
     if given := {role: roles.given[role][0] for role in _AXES if roles.given.get(role)}:
         sphere = bool(given.keys() & {"lat", "lon"})
         if sphere and given.keys() & {"x", "y", "z"}:
@@ -41,7 +40,7 @@ def named_axes(roles: Roles) -> list[dict[str, int]]:
 
 
 def _name_column(roles: Roles, axes: list[int]) -> int | None:
-    """Text that tells the places apart, or else a column that is called a name or an identifier."""
+    """Finds text that tells the places apart, or else a column called a name or an identifier."""
     table = roles.table
     if "name" in roles.given:
         return roles.find("name")
@@ -58,22 +57,21 @@ def _name_column(roles: Roles, axes: list[int]) -> int | None:
     def says_name(column: int) -> bool:
         return headers.words(roles.title(column))[-1:] == ["name"]
 
-    called = roles.candidates("name")
-    called.sort(key=lambda column: headers.key(roles.title(column)) != "name")
+    called = sorted(roles.candidates("name"), key=lambda c: headers.key(roles.title(c)) != "name")
     texts = [
         c
         for c in roles.free
         if not table.numeric[c] and headers.key(roles.title(c)) not in headers.GEOMETRIES
     ]
     identifiers = [c for c in roles.free if table.header and headers.is_identifier(roles.title(c))]
-    # A column of classes is often called label, and says nothing of who is who.
+    # A column called label often holds classes, which do not identify the places.
     named = (c for c in called if is_distinct(c) or headers.key(roles.title(c)) != "label")
     column = next(itertools.chain(named, filter(is_distinct, texts + identifiers)), None)
     return None if column is None else roles.take("name", column)
 
 
 def _measurements(roles: Roles) -> list[int]:
-    """Where no names mark the coordinates, they are all the numbers that measure something."""
+    """Returns the numeric columns that measure something, for a table with no named axes."""
     table = roles.table
     for column in roles.free:
         if not table.numeric[column] and headers.axis_of(roles.title(column)):
@@ -90,8 +88,6 @@ def _measurements(roles: Roles) -> list[int]:
         for c in roles.free
         if table.numeric[c] and not (table.header and headers.is_identifier(roles.title(c)))
     ]
-    if not columns:
-        raise table.error("the table has no coordinates")
     if (
         len(columns) > 1
         and "name" not in {*roles.given, *roles.taken}
@@ -105,21 +101,23 @@ def _measurements(roles: Roles) -> list[int]:
     return columns
 
 
-def _warn_of_guess(roles: Roles, columns: list[int], request: Request) -> None:
-    """Samples have any number of features, but a tour is over places, as is a lone latitude."""
+def _warn_of_guess(roles: Roles, columns: list[int]) -> None:
+    """Warns where named axes were to be expected: for a tour, or beside a lone latitude.
+
+    Other problems take samples with any number of features, so their columns need no warning.
+    """
     titles = [roles.title(column) for column in columns]
     named = any(title and not re.search(r"\d$", title) for title in titles)
     lone_axis = any(headers.axis_of(title) in ("lat", "lon") for title in titles)
-    if lone_axis or (named and request.problem == "tsp"):
+    if lone_axis or (named and roles.request.problem == "tsp"):
         roles.table.source.warn(
             f"no two columns are called lat and lon, or x and y, so {', '.join(titles[:8])} are "
             "taken as the coordinates; to be clear, give --columns coordinates=a+b"
         )
 
 
-def read(roles: Roles, request: Request) -> Places:
-    table = roles.table
-    readers = registry.readers(str(request.problem))
+def read(roles: Roles) -> Places:
+    table, readers = roles.table, roles.readers
     chosen = roles.given.get("coordinates")
     readings = [] if chosen else named_axes(roles)
     if len(readings) > 1:
@@ -150,17 +148,16 @@ def read(roles: Roles, request: Request) -> Places:
     if not axes:
         roles.taken["coordinates"] = columns
         if not chosen:
-            _warn_of_guess(roles, columns, request)
+            _warn_of_guess(roles, columns)
 
     points = np.stack([table.finite(c, roles.title(c) or "a coordinate") for c in columns], 1)
-    on_globe = "lat" in axes or (request.metric == "great-circle" and len(columns) == 2)
+    on_globe = "lat" in axes or (roles.request.metric == "great-circle" and len(columns) == 2)
     called = list(axes) or [headers.axis_of(roles.title(column)) or "" for column in columns]
     if on_globe and called == ["x", "y"]:
         points = latitude_first(points, table.source.path)
     elif on_globe and called == ["lon", "lat"]:
         points = points[:, ::-1]
-    if on_globe and (wrong := (np.abs(points) > (90, 360)).any(axis=1)).any():
-        row = int(np.argmax(wrong))
+    if on_globe and (row := first_off_globe(points)) is not None:
         raise table.error(f"{points[row].tolist()} is no latitude and longitude", row)
     roles.report(
         "points", "demand" if "demand" in readers.extras and "demand" not in extras else None

@@ -6,18 +6,20 @@ import shlex
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 
+from gpugrasp.core.readers import Readers
 from gpugrasp.data import headers
 from gpugrasp.data.documents import Request
 from gpugrasp.errors import InputError, check_choice, unknown
 from gpugrasp.formats.tables.table import Table
 from gpugrasp.problems import registry
 
-_AMOUNT = re.compile(r"[$€£¥] ?[\d.,]+|[\d.,]+ ?([$€£¥%]|[a-z]{1,3})")  # with a currency or a unit
+# This matches a number with a currency or a unit.
+_AMOUNT = re.compile(r"[$€£¥] ?[\d.,]+|[\d.,]+ ?([$€£¥%]|[a-z]{1,3})")
 ROLES = (*headers.NAMES, "coordinates")
 
 
 def parse_columns(text: str) -> dict[str, str]:
-    """From the command line's role=name,role=name. A name may hold commas."""
+    """Parses the command line's role=name,role=name. A name may hold commas."""
     columns: dict[str, str] = {}
     for item in re.split(r",(?=\s*\w+\s*=)", text):
         role, sign, name = item.partition("=")
@@ -35,7 +37,7 @@ def check_columns(columns: object) -> None:
 
 
 def option(**roles: str) -> str:
-    """The flag that gives these roles."""
+    """Returns the command-line flag that gives these roles."""
     return "--columns " + shlex.quote(",".join(f"{role}={name}" for role, name in roles.items()))
 
 
@@ -44,7 +46,7 @@ class Roles:
 
     def __init__(self, table: Table, request: Request) -> None:
         self.table = table
-        self.given: dict[str, list[int]] = {}  # an empty list says that no column has the role
+        self.given: dict[str, list[int]] = {}  # An empty list says that no column has the role.
         for role, names in (request.columns or {}).items():
             if (
                 role == "coordinates"
@@ -58,9 +60,9 @@ class Roles:
                 raise InputError(f"only one column can have the role {role}")
         if not self.given.keys() & {"x", "y", "lat", "lon", "coordinates", "source", "target"}:
             self.given |= {role: [column] for role, column in table.known.items()}
-        self._spoken_for = {column for columns in self.given.values() for column in columns}
+        self._reserved = {column for columns in self.given.values() for column in columns}
         self.taken: dict[str, list[int]] = {}
-        self._problem = request.problem
+        self.request = request
 
     def _column(self, name: object) -> int:
         header, text = self.table.header or [], str(name).strip()
@@ -79,8 +81,16 @@ class Roles:
     @property
     def free(self) -> list[int]:
         """The columns that have no role yet."""
-        used = self._spoken_for.union(*self.taken.values())
+        used = self._reserved.union(*self.taken.values())
         return [column for column in range(self.table.width) if column not in used]
+
+    @property
+    def readers(self) -> Readers:
+        return registry.readers(str(self.request.problem))
+
+    @property
+    def names_both_ends(self) -> bool:
+        return bool(self.candidates("source") and self.candidates("target"))
 
     def title(self, column: int) -> str:
         return self.table.header[column] if self.table.header else ""
@@ -95,20 +105,20 @@ class Roles:
 
     @cached_property
     def _unnamed_ends(self) -> dict[str, int]:
-        """Twin columns such as stop1 and stop2 that share names hold the two ends of pairs."""
+        """Columns such as stop1 and stop2 are the ends of edges, if they have names in common."""
         table = self.table
-        twins = headers.twins(table.header or ())
-        if not twins or (self._problem and not registry.readers(self._problem).edges):
+        pair = headers.paired_columns(table.header or ())
+        if not pair or (self.request.problem and not self.readers.edges):
             return {}
-        first, second = (set(table.text(column)) for column in twins)
+        first, second = (set(table.text(column)) for column in pair)
         if 2 * len(first & second) < min(len(first), len(second)):
             return {}
-        if any(table.numeric[column] for column in twins):
+        if any(table.numeric[column] for column in pair):
             # Numbers might be coordinates or costs, unless a length stands beside them.
             lengths = any(headers.suggests(title, "cost") for title in table.header or ())
-            if twins[0] > 0 or not lengths or not "".join(first | second).isdecimal():
+            if pair[0] > 0 or not lengths or not "".join(first | second).isdecimal():
                 return {}
-        return dict(zip(("source", "target"), twins, strict=True))
+        return dict(zip(("source", "target"), pair, strict=True))
 
     def find(self, role: str) -> int | None:
         """Takes the column that has the role. If several could, the user must choose."""
@@ -123,7 +133,7 @@ class Roles:
         return column
 
     def choice(self, why: str, readings: Iterable[Mapping[str, int | None]]) -> InputError:
-        """The error that shows the option for each reading."""
+        """Returns an error that shows the flag for each way of reading the table."""
         flags = [
             option(**{role: "" if c is None else self.table.name(c) for role, c in roles.items()})
             for roles in readings
@@ -131,7 +141,7 @@ class Roles:
         return self.table.error(f"{why}; give {' or '.join(flags)}")
 
     def report(self, layout: str, hint: str | None = None) -> None:
-        """Says how the table was read. `hint` is the role that an unused number might have."""
+        """Logs how the table was read. `hint` is the role that an unused column might have."""
         table = self.table
         used = set().union(*self.taken.values())
         for role, columns in self.given.items():
@@ -150,10 +160,10 @@ class Roles:
                     f"the column {table.name(column)!r} is not used, as {sample[0]!r} is no plain "
                     "number"
                 )
-        if doubtful := [column for column in unused if self._may_matter(column)]:
-            names = ", ".join(repr(table.name(column)) for column in doubtful[:8])
-            verb = "column {} is" if len(doubtful) == 1 else "columns {} are"
-            plain = [c for c in doubtful if not self._is_extra(c)]
+        if ignored := [column for column in unused if self._may_matter(column)]:
+            names = ", ".join(repr(table.name(column)) for column in ignored[:8])
+            verb = "column {} is" if len(ignored) == 1 else "columns {} are"
+            plain = [c for c in ignored if not self._is_extra(c)]
             advice = ""
             if hint and hint not in self.given and plain:
                 advice = f"; for a {hint}, give {option(**{hint: table.name(plain[0])})}"
@@ -164,7 +174,7 @@ class Roles:
         return any(headers.suggests(self.title(column), r) for r in roles if r not in self.given)
 
     def _may_matter(self, column: int) -> bool:
-        """Whether the user might expect an unused column to count.
+        """Returns whether the user might expect an unused column to count.
 
         One who has given roles has seen the other numbers, but may still expect a capacity to hold.
         """

@@ -1,4 +1,4 @@
-"""A table in columns. Every file and frame becomes one before anything is made of it."""
+"""A table, stored by columns. Every tabular file or frame becomes one before it is interpreted."""
 
 import contextlib
 import itertools
@@ -18,13 +18,14 @@ from gpugrasp.data.source import Source
 from gpugrasp.errors import InputError
 from gpugrasp.formats.tables import cells
 
-Column: TypeAlias = "list[str] | Host"  # cells, or numbers that need no parsing
+# A column holds cells of text, or numbers that need no parsing.
+Column: TypeAlias = "list[str] | Host"
 
-_SAMPLE = 200  # rows that show what a column holds
+_SAMPLE = 200  # This many rows are enough to show what a column holds.
 _TOTAL = re.compile(r"(grand |sub)?(totals?|totale|totaal|sum|summe|gesamt):?", re.IGNORECASE)
 _YES = ("1", "yes", "y", "true", "x")
 _NO = ("", "0", "no", "n", "false")
-# Words that head a column of labels, and are not labels themselves.
+# These words head a column of labels, and are not labels themselves.
 _CORNERS = (
     "customer client name id origin from zone set element site facility town city worker agent "
     "job task"
@@ -36,12 +37,17 @@ class Table:
     source: Source
     header: list[str] | None
     columns: list[Column]
-    lines: Sequence[int]  # of each row below the header
+    lines: Sequence[int]  # Each row below the header is on this line of the file.
     header_line: int | None = 1
     delimiter: str = ""
-    known: Mapping[str, int] = field(default_factory=dict)  # roles that the format itself gives
-    undirected: bool = False  # whether the format lists an edge from both ends and means it once
-    geographic: bool | None = None  # whether its shapes are in degrees, if the format says
+    # The format itself gives these columns their roles.
+    known: Mapping[str, int] = field(default_factory=dict)
+    # If it is true, the format lists each edge from both ends, and it counts once.
+    undirected: bool = False
+    # If the format says so, this tells whether the shapes are in degrees.
+    geographic: bool | None = None
+
+    _spellings: dict[str, str] = field(default_factory=dict, init=False)
 
     @classmethod
     def of_rows(
@@ -52,7 +58,7 @@ class Table:
         delimiter: str,
         named: Set[str],
     ) -> "Table":
-        """From rows of equal length. `named` are the columns that the user has spoken of."""
+        """Takes rows of equal length. `named` holds the names of columns that the user gave."""
         if _has_labels_at_the_bottom(rows):
             rows = [rows[-1], *rows[:-1]]
             lines = [lines[-1], *lines[:-1]]
@@ -76,12 +82,12 @@ class Table:
         return len(self.columns)
 
     def name(self, column: int) -> str:
-        """As --columns takes it: its header, or else its number from 1."""
+        """Returns the name by which --columns takes it: its header, or else its number from 1."""
         header = self.header[column] if self.header else ""
         return header if header and (self.header or []).count(header) == 1 else str(column + 1)
 
     def error(self, message: str, row: int | None = None) -> InputError:
-        """About a row, or else about the header."""
+        """Returns an error at the line of a row, or else at the header."""
         return self.source.error(message, self.header_line if row is None else self.lines[row])
 
     def row(self, at: int) -> list[str]:
@@ -92,7 +98,7 @@ class Table:
         return values if isinstance(values, list) else list(map(cells.written, values.tolist()))
 
     def labels(self, column: int) -> list[str]:
-        """Cells that differ only in how Unicode composes their letters get one spelling."""
+        """Returns a column's cells, with one spelling for those that are equivalent in Unicode."""
         return self.respelled(self.text(column))
 
     def respelled(self, labels: list[str]) -> list[str]:
@@ -101,12 +107,8 @@ class Table:
         return [self._spellings.setdefault(unicodedata.normalize("NFC", x), x) for x in labels]
 
     @cached_property
-    def _spellings(self) -> dict[str, str]:
-        return {}
-
-    @cached_property
     def numeric(self) -> list[bool]:
-        """Marks the columns of numbers."""
+        """A flag for each column, which is true if the column holds numbers."""
         return [
             not isinstance(column, list) or cells.mostly_numbers(column[:_SAMPLE])
             for column in self.columns
@@ -120,7 +122,8 @@ class Table:
         return cells.grouping_mark(list(itertools.chain(*texts)), self.delimiter)
 
     def numbers(self, column: int, what: str, blank: str = "") -> Host:
-        """In int64 if every cell is written whole. An empty cell counts as `blank`."""
+        """Parses a column, as int64 if every cell is an integer. An empty cell counts as
+        `blank`."""
         values = self.columns[column]
         if not isinstance(values, list) and not (
             values.dtype.kind == "f" and np.isnan(values).any()
@@ -148,7 +151,7 @@ class Table:
         return values
 
     def extra(self, column: int, role: str) -> Host:
-        """A column of demands, of costs, or of yes and no."""
+        """Parses a column of demands, of costs, or of yes and no."""
         if role != "must_open":
             return self.finite(column, self.name(column))
         marks = [cell.lower() for cell in self.text(column)]
@@ -158,14 +161,14 @@ class Table:
         return np.isin(marks, _YES)
 
     def counts_rows(self, column: int) -> bool:
-        """Whether it goes up by one from row to row, as an index does and a measurement seldom."""
+        """Returns whether a column goes up by one from row to row, as an index does."""
         sample = self.text(column, slice(_SAMPLE))
         if len(sample) < 4 or not all(re.fullmatch(r"[0-9]{1,15}", cell) for cell in sample):
             return False
         return bool((np.diff(np.array(sample, np.int64)) == 1).all())
 
     def refuse_totals(self) -> None:
-        """A last row of sums would pass for one more town. Its name alone proves nothing."""
+        """Refuses a last row that is called a total and holds sums, lest it be read as data."""
         last = self.row(-1) if len(self) > 2 else []
         name = next((cell for cell in last if _TOTAL.fullmatch(cell)), None)
         for column, cell in enumerate(last if name else ()):
@@ -185,7 +188,7 @@ def _has_labels_at_the_bottom(rows: list[list[str]]) -> bool:
 
 
 def _is_word(cell: str) -> bool:
-    """Unlike a number, a damaged number or a gap."""
+    """Returns whether a cell is text, and not a number, a damaged number or a missing value."""
     wordy = re.search(r"^[^-+.\d]|\D{3}", cell)
     return bool(wordy) and not cells.is_number(cell) and cell.lower() != "nan"
 
@@ -201,7 +204,7 @@ def _is_header(rows: list[list[str]], named: Set[str]) -> bool:
     texts = [not cells.is_number(cell) for cell in top]
     if any(cell in named for cell in itertools.compress(top, texts)):
         return True
-    if not top[0] and all(top[1:]):  # a blank corner
+    if not top[0] and all(top[1:]):  # The corner of a labelled matrix is blank.
         return True
     side = {row[0] for row in rows[1 : len(top) + 1]}
     if len(top) > 2 and texts[0] and set(top[1:]) == side:
@@ -213,8 +216,8 @@ def _is_header(rows: list[list[str]], named: Set[str]) -> bool:
         return True
     if all(texts):
         shaped = any(headers.key(cell) in headers.GEOMETRIES for cell in top)
-        if below and any(map(cells.is_point, below[0])):
-            return not any(map(cells.is_point, top))
+        if below and any(map(cells.POINT.match, below[0])):
+            return not any(map(cells.POINT.match, top))
         return shaped or sum(map(headers.has_role, top)) >= min(2, len(top))
     # Numbers may label the columns of a matrix. Then the corner, or a margin, shows it.
     are_labels = len(set(top)) == len(top) and not any("." in cell for cell in top[1:])

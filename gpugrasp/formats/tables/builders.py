@@ -1,6 +1,6 @@
-"""Hands the data of a shared format to the problem that was asked for."""
+"""Builds the problem that was asked for from a table of edges, a matrix or a table of points."""
 
-from typing import Literal, TypeAlias
+from typing import Literal
 
 from gpugrasp.core.problem import Problem
 from gpugrasp.data.datasets import Dataset, Edges, Grid, Places
@@ -8,11 +8,9 @@ from gpugrasp.data.documents import Request
 from gpugrasp.errors import InputError
 from gpugrasp.problems import registry
 
-Shape: TypeAlias = Literal["edges", "matrix", "points"]
 
-
-def problems_of(*shapes: Shape) -> tuple[str, ...]:
-    """The problems that data of any of these shapes can make."""
+def problems_of(*shapes: Literal["edges", "matrix", "points"]) -> tuple[str, ...]:
+    """Returns the problems that can be built from data of any of these shapes."""
     return tuple(
         name
         for name in registry.names()
@@ -21,10 +19,8 @@ def problems_of(*shapes: Shape) -> tuple[str, ...]:
 
 
 def build(request: Request, data: Dataset) -> Problem:
-    assert request.problem is not None
-    shapes = {Edges: "edges", Grid: "matrix", Places: "points"}
-    shape = shapes[type(data)]
-    builder = getattr(registry.readers(request.problem), shape)
+    shape = {Edges: "edges", Grid: "matrix", Places: "points"}[type(data)]
+    builder = getattr(registry.readers(str(request.problem)), shape)
     if builder is None:
         raise InputError(f"a table of {shape} makes no {request.problem} problem")
     problem: Problem = builder(data, request)
