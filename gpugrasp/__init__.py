@@ -12,10 +12,12 @@ import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from gpugrasp.version import VERSION
+
 if TYPE_CHECKING:
     from gpugrasp._public import *  # noqa: F403
 
-__version__ = "0.1.0"
+__version__ = VERSION
 
 _SUBMODULES = ("testing", "plots", "dimod", "pulp", "sklearn")
 

@@ -12,7 +12,7 @@ from tests.helpers import ROOT
 LAYERS = (
     *("__init__", "__main__", "_public", "cli", "plots", "dimod", "pulp", "sklearn", "testing"),
     *("formats", "runs", "engine", "config", "strategies", "result", "modelling", "problems"),
-    *("core", "compiler", "spaces", "data", "backends", "errors"),
+    *("core", "compiler", "spaces", "data", "backends", "errors", "lazy", "version"),
 )
 # These are fronts to particular problems. All other code outside problems/ is general.
 FRONTS = ("_public", "dimod", "pulp", "sklearn")

@@ -10,7 +10,6 @@ from hypothesis.extra.numpy import arrays
 import gpugrasp as g
 from gpugrasp.backends.arrays import NumPyBackend
 from gpugrasp.formats.tables.entries import _is_acyclic
-from gpugrasp.version import VERSION
 from tests.helpers import python
 
 
@@ -52,7 +51,3 @@ def test_cycles_are_found_as_scipy_finds_them(arcs):
     graph = scipy.sparse.csr_array(arcs)
     components = scipy.sparse.csgraph.connected_components(graph, connection="strong")[0]
     assert _is_acyclic(arcs) == (components == len(arcs))
-
-
-def test_timings_are_kept_under_the_version_of_the_package():
-    assert g.__version__ == VERSION
