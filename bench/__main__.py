@@ -17,7 +17,6 @@ from bench import (
     races,
     scaling,
     tours,
-    tuning,
 )
 from bench.harness import Settings
 
@@ -26,7 +25,7 @@ BENCHMARKS = {
     for function in (
         *(quality.targets, races.races, races.dense, quality.sweep, quality.long, quality.ablation),
         *(tours.tours, tours.triples),
-        *(tuning.tuning, own.own, deltas.deltas, gpu.gpu),
+        *(own.own, deltas.deltas, gpu.gpu),
         *(kernels.sweeps, kernels.limits),
         *(scaling.threads, scaling.sizes, scaling.batches, scaling.many, deadlines.deadlines),
     )

@@ -31,7 +31,7 @@ class Card:
 
     def batch(self, formulation, search):
         return shapes.Card.of(self.properties).batch(
-            search._threads(formulation), search._lanes(formulation)
+            search.threads(formulation), search.lanes(formulation)
         )
 
     def resident_blocks(self, threads, registers, shared_bytes):

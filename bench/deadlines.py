@@ -11,7 +11,7 @@ import numpy as np
 
 from bench import large
 from bench.harness import figure, isolated, note, table
-from gpugrasp.engine.rounds.group import InstanceGroup
+from gpugrasp.engine.group import InstanceGroup
 
 # Seconds after the first solution is built.
 INTERRUPTS = (0.1, 1.5, 6)

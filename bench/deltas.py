@@ -59,7 +59,7 @@ def deltas(settings):
         alone = {"rounds": 1, "batch_size": 1, "threads": 1, "seed": 1, "local_search": search}
         ours = TRIALS / min(settings.solve(own, **alone).seconds for _ in range(3))
         seconds, formulation = search_seconds(given, gpugrasp.Annealing(sweeps=20_000), 1)
-        built_in = 20_000 * formulation.moves / seconds
+        built_in = 20_000 * formulation.moves.count / seconds
         best = settings.solve(own, time_limit=SECONDS, target=6124, seed=1)
         rates = map(figure, (ours / 1e6, built_in / 1e6, ours / built_in))
         rows.append([name, *rates, f"{best.objective} in {figure(best.seconds)} s"])

@@ -25,7 +25,7 @@ from gpugrasp.engine.plan import make_plan
 from gpugrasp.problems import registry
 from gpugrasp.runs.grouping import group_size
 from gpugrasp.runs.options import fitting_batch
-from gpugrasp.strategies.search.annealing import SCALE
+from gpugrasp.strategies.steps import step_for
 from tests.emulator import standin
 from tests.emulator.build import library
 
@@ -74,30 +74,32 @@ class Tally:
 
 
 def _starts(formulation, plan):
-    """Solutions that a first round would search from. The model learns its temperatures."""
+    """Solutions that a first round would search from, and the scale of their deltas."""
     context = Context([formulation], Clock(), 1)
-    batch = plan.construction._build(context, np.resize(plan.construction._levels(formulation), 8))
-    if isinstance(plan.local_search, gpugrasp.Annealing):
-        batch = gpugrasp.Annealing(sweeps=1)._improve(context, batch)
-    return batch
+    batch = plan.construction.construct(
+        context, np.resize(plan.construction.levels(formulation), 8)
+    )
+    if isinstance(plan.local_search.settings, gpugrasp.Annealing):
+        batch = step_for(gpugrasp.Annealing(sweeps=1)).improve(context, batch)
+    return batch, context.experiences[0].delta_scale
 
 
-def _search(name, problem, reference, plan, starts, card):
+def _search(name, problem, reference, plan, starts, scale, card):
     """The batch, and the tally of a first round's search. Only the first card is emulated."""
-    main = registry.kernels()[
-        f"{plan.local_search._kernels(reference)[0]}<{reference.kernel.name}>"
-    ]
+    main = registry.kernels()[f"{plan.local_search.kernels(reference)[0]}<{reference.kernel.name}>"]
     with standin.installed(library("counting", kernels=[main]), **card.properties) as gpu:
         backend = open_backend("cuda")
         formulation = problem._formulate(backend, Clock(), True)
-        formulation.memo = {key: value for key, value in reference.memo.items() if key == SCALE}
         batch = fitting_batch(formulation, plan, None, alone=name != MANY)
         formulations = [formulation] * (group_size(formulation, plan, batch) if name == MANY else 1)
         rows = np.arange(batch * len(formulations)) % len(starts)
         given = Batch(backend.put(starts.x[rows]), backend.put(starts.cost[rows]))
         tally = backend.kernels.run = Tally(gpu, backend.kernels, card is CARDS[0])
+        context = Context(formulations, Clock(), 1)
+        for _, experience in context.with_experience():
+            experience.delta_scale = scale
         with contextlib.suppress(_Counted):
-            plan.local_search._improve(Context(formulations, Clock(), 1), given)
+            plan.local_search.improve(context, given)
     return batch, tally
 
 
@@ -142,8 +144,8 @@ def gpu(settings):
         problem = make()
         reference = problem._formulate(open_backend("cpu"), Clock(), True)
         plan = make_plan(gpugrasp.Config(), reference)
-        starts = _starts(reference, plan)
-        runs = [_search(name, problem, reference, plan, starts, card) for card in CARDS]
+        starts, scale = _starts(reference, plan)
+        runs = [_search(name, problem, reference, plan, starts, scale, card) for card in CARDS]
         filling += [[name, *_occupancy(card, *run)] for card, run in zip(CARDS, runs, strict=True)]
         batch, tally = runs[0]
         counts, blocks = tally.counts, max(tally.shape.blocks, 1)

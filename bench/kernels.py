@@ -20,6 +20,7 @@ from gpugrasp.backends import open_backend
 from gpugrasp.backends.clock import Clock
 from gpugrasp.backends.launcher import Launcher
 from gpugrasp.core.context import Context
+from gpugrasp.strategies.steps import step_for
 
 
 @contextlib.contextmanager
@@ -42,12 +43,12 @@ def search_seconds(problem, search, rows):
     context = Context(
         [problem._formulate(open_backend("cpu", threads=1), Clock(), False)], Clock(), 1
     )
-    batch = gpugrasp.SampleGreedy()._build(context, np.full(rows, 4))
-    batch = gpugrasp.Annealing(sweeps=1)._improve(context, batch)
+    batch = step_for(gpugrasp.SampleGreedy()).construct(context, np.full(rows, 4))
+    batch = step_for(gpugrasp.Annealing(sweeps=1)).improve(context, batch)
     times = []
     for _ in range(3):
         began = perf_counter()
-        search._improve(context, batch)
+        step_for(search).improve(context, batch)
         times.append(perf_counter() - began)
     return min(times), context.formulation
 

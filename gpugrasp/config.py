@@ -16,34 +16,53 @@ from gpugrasp.errors import (
     unknown,
 )
 from gpugrasp.strategies.base import Construction, LocalSearch, Relinking
-from gpugrasp.strategies.construction.biased import Biased, Cardinality
-from gpugrasp.strategies.construction.classwise import Classwise
-from gpugrasp.strategies.construction.long_term_memory import LongTermMemory
-from gpugrasp.strategies.construction.perturbation import Perturbation
-from gpugrasp.strategies.construction.proportional import Proportional
-from gpugrasp.strategies.construction.random_plus_greedy import RandomPlusGreedy
-from gpugrasp.strategies.construction.reactive import Reactive
-from gpugrasp.strategies.construction.sample_greedy import SampleGreedy
-from gpugrasp.strategies.construction.semi_greedy import SemiGreedy
-from gpugrasp.strategies.construction.serial import Growth, Propagation, TailoredConstruction
-from gpugrasp.strategies.construction.uniform import Uniform
+from gpugrasp.strategies.construction import (
+    Biased,
+    Cardinality,
+    Classwise,
+    LongTermMemory,
+    Perturbation,
+    Proportional,
+    RandomPlusGreedy,
+    Reactive,
+    SampleGreedy,
+    SemiGreedy,
+    Uniform,
+)
 from gpugrasp.strategies.names import ConstructionName, PresetName, RelinkingName, SearchName
-from gpugrasp.strategies.relinking.base import NoRelinking
-from gpugrasp.strategies.relinking.components import Components
-from gpugrasp.strategies.relinking.halfway import Halfway
-from gpugrasp.strategies.relinking.path import Backward, Both, Forward, Mixed
-from gpugrasp.strategies.relinking.serial import Regrowth, TailoredRelinking
-from gpugrasp.strategies.search.adaptive import AdaptiveAnnealing
-from gpugrasp.strategies.search.annealing import Annealing
-from gpugrasp.strategies.search.best import BestImprovement
-from gpugrasp.strategies.search.first import FirstImprovement
-from gpugrasp.strategies.search.ils import ILS, VNS
-from gpugrasp.strategies.search.sampled import Sampled
-from gpugrasp.strategies.search.serial import Chains, DynamicWeights, Fixing, TailoredSearch
-from gpugrasp.strategies.search.tabu import Tabu
-from gpugrasp.strategies.search.variable_depth import VariableDepth
-from gpugrasp.strategies.search.vnd import VND
-from gpugrasp.strategies.search.weighting import Weighting
+from gpugrasp.strategies.relinking import (
+    Backward,
+    Both,
+    Components,
+    Forward,
+    Halfway,
+    Mixed,
+    NoRelinking,
+)
+from gpugrasp.strategies.search import (
+    ILS,
+    VND,
+    VNS,
+    AdaptiveAnnealing,
+    Annealing,
+    BestImprovement,
+    FirstImprovement,
+    Sampled,
+    Tabu,
+    VariableDepth,
+    Weighting,
+)
+from gpugrasp.strategies.specialised import (
+    Chains,
+    DynamicWeights,
+    Fixing,
+    Growth,
+    Propagation,
+    Regrowth,
+    TailoredConstruction,
+    TailoredRelinking,
+    TailoredSearch,
+)
 
 
 def _by_name(*strategies: Any) -> dict[str, Any]:
@@ -213,16 +232,17 @@ class Config:
         else:
             check_integer("post_optimization", self.post_optimization, 1)
 
-    def _given(self) -> dict[str, Any]:
-        """The settings that are not left open, under their present names."""
-        given = {name: value for name, value in vars(self).items() if value is not None}
-        given.pop("preset", None)
-        if "mates" in given:
-            given.setdefault("batch_relinks", given.pop("mates"))
-        return given
-
 
 ConfigSource: TypeAlias = Config | str | os.PathLike[str] | None
+
+
+def given_settings(config: Config) -> dict[str, Any]:
+    """Returns the settings that are not left open, under their present names."""
+    given = {name: value for name, value in vars(config).items() if value is not None}
+    given.pop("preset", None)
+    if "mates" in given:
+        given.setdefault("batch_relinks", given.pop("mates"))
+    return given
 
 
 def from_table(kind: Any, table: Mapping[str, Any], what: str) -> Any:

@@ -8,17 +8,17 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from gpugrasp.core.problem import Problem
+from gpugrasp.core import queries
+from gpugrasp.core.problem import Problem, plain_solution
 from gpugrasp.errors import InputError, check_number, require
 from gpugrasp.result import Result
-from gpugrasp.runs.files import check_writable, replacing
+from gpugrasp.runs.files import check_plot_path, replacing
 
 __all__ = ["convergence", "phases", "reactive", "site_map", "time_to_target"]
 
 Results: TypeAlias = Result | Iterable[Result]
 Target: TypeAlias = str | os.PathLike[str] | None
 
-_SUFFIXES = (".png", ".svg", ".pdf")
 _PHASES = ("initial", "local_search", "relinking", "post_optimization", "migration", "islands")
 _MOST_NAMES = 30  # in a legend or on a map
 
@@ -28,16 +28,8 @@ def _text(label: object) -> str:
     return "".join(c if c.isprintable() else " " for c in str(label)).replace("$", r"\$")
 
 
-def _check_path(path: Target) -> None:
-    require("matplotlib.figure", "plot", "a plot")
-    if path is not None:
-        if Path(path).suffix.lower() not in _SUFFIXES:
-            raise InputError(f"cannot write {path}: the name must end in {', '.join(_SUFFIXES)}")
-        check_writable(path)
-
-
 def _axes(path: Target, title: object, x: str, y: str, height: float = 4.5) -> Any:
-    _check_path(path)
+    check_plot_path(path)
     figure = require("matplotlib.figure", "plot", "a plot").Figure(
         (7.5, height), layout="constrained"
     )
@@ -238,14 +230,14 @@ def site_map(problem: Problem, result: Result, path: Target = None) -> Any:
     path
         Where to save it, if anywhere.
     """
-    if not isinstance(problem, Problem) or (located := problem._coordinates()) is None:
+    if not isinstance(problem, Problem) or (located := queries.coordinates(problem)) is None:
         raise InputError("a map needs a problem that was made from points")
     if result.solution is None:
         raise InputError("there is nothing to plot: the result has no feasible solution")
-    chosen, (customers, sites, metric) = problem._plain(result.solution), located
+    chosen, (customers, sites, metric) = plain_solution(problem, result.solution), located
     globe = metric == "great-circle"
     title = result.instance or result.problem
-    links = problem._links(chosen)
+    links = queries.links(problem, chosen)
     count = f"{len(chosen)} chosen" if links is None else f"{len(links)} edges"
     title = f"{title}: {count}, objective {result.objective:.8g}"
     axes = _axes(path, title, *(("longitude", "latitude") if globe else ("x", "y")), height=6.5)
@@ -261,7 +253,7 @@ def site_map(problem: Problem, result: Result, path: Target = None) -> Any:
     if links is not None:
         width = np.clip(40 / len(sites) ** 0.5, 0.2, 1.5)
         axes.add_collection(lines(sites[links], colors="C0", linewidths=width))
-    if (served := problem._details(chosen).get("assignment")) is not None:
+    if (served := queries.details(problem, chosen).get("assignment")) is not None:
         colours = [f"C{rank % 10}" for rank in np.searchsorted(chosen, served)]
         segments = np.stack([customers, sites[served]], axis=1)
         axes.add_collection(lines(segments, colors=colours, linewidths=0.6, alpha=0.45))

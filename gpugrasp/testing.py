@@ -5,14 +5,16 @@ import numpy as np
 from gpugrasp.backends import BackendName, open_backend
 from gpugrasp.backends.arrays import BLOCKED, Array, Ints
 from gpugrasp.backends.clock import Clock
+from gpugrasp.core import queries
 from gpugrasp.core.context import Context
 from gpugrasp.core.formulation import Formulation
-from gpugrasp.core.problem import Problem
+from gpugrasp.core.problem import Problem, plain_solution
 from gpugrasp.core.states import State
 from gpugrasp.errors import InputError, check_integer
 from gpugrasp.runs.options import check_problem_type
 from gpugrasp.strategies.construction.sample_greedy import SampleGreedy
 from gpugrasp.strategies.search.weighting import repair
+from gpugrasp.strategies.steps import step_for
 
 __all__ = ["ProblemCheckError", "check_problem"]
 
@@ -58,12 +60,12 @@ def check_problem(
     opened = open_backend(backend, device)
     try:
         with opened.in_use():
-            formulation = problem._formulate(opened, Clock(), False)
+            formulation = queries.formulate(problem, opened, Clock(), False)
             context = Context([formulation], Clock(), seed)
             random = np.random.default_rng(seed)
-            built = SampleGreedy()._build(context, 1 + np.arange(_TRAJECTORIES) % 4)
+            built = step_for(SampleGreedy()).construct(context, 1 + np.arange(_TRAJECTORIES) % 4)
             start = repair(context, built).x
-            state = formulation.state(start)
+            state = formulation.state(start, Clock())
             for _ in range(steps):
                 _step(problem, formulation, state, state.deltas(), random)
             _check_paths(problem, formulation, start, opened.xp.roll(start, 1, axis=0), random)
@@ -87,14 +89,14 @@ def _step(
     state.apply(backend.put(moves), backend.put(claimed != BLOCKED))
     for x in backend.get(state.x):
         try:
-            problem._plain(formulation.decode(x))
+            plain_solution(problem, formulation.decode(x))
         except InputError as error:
             raise ProblemCheckError(f"infeasible move: afterwards the {error}") from None
-    after = backend.get(formulation.state(state.x).cost)
+    after = backend.get(formulation.state(state.x, Clock()).cost)
     # Far into infeasibility, costs no longer tell violations apart.
     comparable = (claimed != BLOCKED) & (np.maximum(before, after) < 1 << 58)
     wrong = comparable & (after - before != claimed)
-    for row in () if formulation.checks_deltas else np.flatnonzero(wrong):
+    for row in () if formulation.moves.self_checking else np.flatnonzero(wrong):
         raise ProblemCheckError(
             f"wrong delta: move {moves[row]} claims {claimed[row]}, but the cost changes by "
             f"{after[row] - before[row]}"
@@ -110,8 +112,8 @@ def _check_paths(
     random: np.random.Generator,
 ) -> None:
     backend, xp = formulation.backend, formulation.backend.xp
-    state = formulation.state(start)
-    guide = formulation.state(ends)
+    state = formulation.state(start, Clock())
+    guide = formulation.state(ends, Clock())
     # An integer may have to walk to its value, one unit at a time.
     apart = np.abs(backend.get(start).astype(np.int64) - backend.get(ends)).sum(axis=1).max()
     for _ in range(max(formulation.size, apart)):
@@ -127,6 +129,6 @@ def _check_paths(
     wanted = backend.get(ends)
     for row in np.flatnonzero((reached != wanted).any(axis=1)):
         raise ProblemCheckError(
-            f"a path misses its guide: no allowed move leads from {formulation.decode(reached[row])} "
-            f"toward {formulation.decode(wanted[row])}"
+            "a path misses its guide: no allowed move leads from "
+            f"{formulation.decode(reached[row])} toward {formulation.decode(wanted[row])}"
         )

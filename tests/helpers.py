@@ -7,7 +7,9 @@ import numpy as np
 import gpugrasp as g
 from gpugrasp.backends import open_backend
 from gpugrasp.backends.clock import Clock
+from gpugrasp.config import STRATEGIES
 from gpugrasp.core.context import Context
+from gpugrasp.strategies.steps import step_for
 
 ROOT = Path(__file__).resolve().parent.parent
 # Bytes. On newer cards a few kernels want just over the 128 registers that 16 warps leave them.
@@ -39,9 +41,13 @@ def context_of(problem, backend="cpu", seed=1):
     return Context([problem._formulate(open_backend(backend), clock, False)], clock, seed)
 
 
+def step_classes(role):
+    return {type(step_for(kind())) for kind in STRATEGIES[role].values()}
+
+
 def random_batch(context, rows):
-    built = g.SampleGreedy()._build(context, np.ones(rows, np.int64))
-    return type(built)(built.x, context.formulation.state(built.x).cost)
+    built = step_for(g.SampleGreedy()).construct(context, np.ones(rows, np.int64))
+    return type(built)(built.x, context.formulation.state(built.x, Clock()).cost)
 
 
 def python(*arguments, **options):

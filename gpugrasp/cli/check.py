@@ -10,6 +10,7 @@ import numpy as np
 from gpugrasp.cli.display import number
 from gpugrasp.cli.exits import INFEASIBLE, SOLVED, printable
 from gpugrasp.cli.inputs import Flags, file_name, request_of
+from gpugrasp.core import queries
 from gpugrasp.core.problem import Problem
 from gpugrasp.core.readers import Claim
 from gpugrasp.data.source import Source
@@ -19,7 +20,7 @@ from gpugrasp.formats.solutions import is_result, published
 from gpugrasp.problems import registry
 from gpugrasp.result import Result
 from gpugrasp.runs.output import read_results
-from gpugrasp.spaces.permutation import Permutation
+from gpugrasp.spaces.permutation import PermutationSpace
 
 
 def flags_for(result: Result, flags: Flags) -> Flags:
@@ -97,7 +98,7 @@ def _verdict(problem: Problem, claim: Claim) -> dict[str, Any]:
     if claim.solution is not None:
         objective = problem.evaluate(claim.solution)
         violations = problem.violations(claim.solution)
-        invertible = type(problem._space) is Permutation
+        invertible = type(queries.space(problem)) is PermutationSpace
         if invertible and not _agrees(objective, claim):
             other = problem.evaluate(np.argsort(claim.solution))
             if inverted := _agrees(other, claim):

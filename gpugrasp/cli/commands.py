@@ -1,10 +1,10 @@
 """The commands and their flags. Each imports what it needs when it runs, so --help is quick."""
 
+import inspect
 from typing import Annotated, Any, get_args
 
 import typer
 
-import gpugrasp
 from gpugrasp.cli.topics import ByTopic
 from gpugrasp.problems import registry
 from gpugrasp.strategies.names import ConstructionName, RelinkingName, SearchName
@@ -33,22 +33,10 @@ def _examples(*lines: str) -> str:
     return "\b\nExamples:\n" + "\n".join(f"  gpugrasp {line}" for line in lines)
 
 
-Terminals = Annotated[str | None, _flag("For steiner: a,b,c or a file that lists them.", "LIST")]
-Prizes = Annotated[str | None, _flag("For pcst: a=5,b=2 or a file of two columns.", "LIST")]
-ProblemName = Annotated[str | None, _flag(f"Where the file leaves it open: {_PROBLEMS}.", "NAME")]
 FormatName = Annotated[str | None, _flag("The file's layout, where that is left open.", "NAME")]
-Instance = Annotated[int | None, _flag("The K-th instance of a file, from 1.", "K")]
 Size = Annotated[int | None, _flag(f"How many to choose, for {_SIZED}.", "P")]
 RoundingRule = Annotated[str | None, _flag("Of distances: none, nearest, floor or up.", "RULE")]
-Start = Annotated[str | None, _flag("For tsp: the first city's name, or number from 1.", "CITY")]
-End = Annotated[str | None, _flag("For tsp: the last city, which makes it a path.", "CITY")]
-OpenPath = Annotated[bool | None, _flag("For tsp: do not return to the start.", None, "--path")]
-Directed = Annotated[
-    bool | None, _flag("For tsp: whether edges run one way.", None, "--directed/--undirected")
-]
 Metric = Annotated[str | None, _flag("For points: great-circle, or any of SciPy's.", "NAME")]
-Maximize = Annotated[bool, _flag(f"Maximise; for {_EITHER_SENSE}.", None, "--maximize")]
-Minimize = Annotated[bool, _flag(f"Minimise; for {_EITHER_SENSE}.", None, "--minimize")]
 Encoding = Annotated[str | None, _flag("Of text that is not Unicode, such as cp1250.", "NAME")]
 Columns = Annotated[
     str | None, _flag("The roles of a table's columns, as in demand=POP2020.", "ROLE=NAME,...")
@@ -57,9 +45,57 @@ Sheet = Annotated[str | None, _flag("Of a workbook that has several.", "NAME")]
 Json = Annotated[bool, _flag("Print one JSON object a line.", None, "--json")]
 
 
+def _reading_flags(
+    *,
+    problem: Annotated[
+        str | None, _flag(f"Where the file leaves it open: {_PROBLEMS}.", "NAME")
+    ] = None,
+    format: FormatName = None,
+    instance: Annotated[int | None, _flag("The K-th instance of a file, from 1.", "K")] = None,
+    size: Size = None,
+    terminals: Annotated[
+        str | None, _flag("For steiner: a,b,c or a file that lists them.", "LIST")
+    ] = None,
+    prizes: Annotated[
+        str | None, _flag("For pcst: a=5,b=2 or a file of two columns.", "LIST")
+    ] = None,
+    start: Annotated[
+        str | None, _flag("For tsp: the first city's name, or number from 1.", "CITY")
+    ] = None,
+    end: Annotated[
+        str | None, _flag("For tsp: the last city, which makes it a path.", "CITY")
+    ] = None,
+    path: Annotated[
+        bool | None, _flag("For tsp: do not return to the start.", None, "--path")
+    ] = None,
+    directed: Annotated[
+        bool | None, _flag("For tsp: whether edges run one way.", None, "--directed/--undirected")
+    ] = None,
+    distance_rounding: RoundingRule = None,
+    metric: Metric = None,
+    maximize: Annotated[bool, _flag(f"Maximise; for {_EITHER_SENSE}.", None, "--maximize")] = False,
+    minimize: Annotated[bool, _flag(f"Minimise; for {_EITHER_SENSE}.", None, "--minimize")] = False,
+    encoding: Encoding = None,
+    columns: Columns = None,
+    sheet: Sheet = None,
+) -> None:
+    """These parameters are the flags that say how to read an instance's file."""
+
+
+def _reads_instances(command: Any) -> Any:
+    """Makes Typer see those flags in the place of the command's `**reading`."""
+    *own, _ = inspect.signature(command).parameters.values()
+    shared = inspect.signature(_reading_flags).parameters.values()
+    command.__signature__ = inspect.Signature([*own, *shared])
+    command.__annotations__ |= _reading_flags.__annotations__
+    return command
+
+
 def _version(asked: bool) -> None:
     if asked:
-        print(f"gpugrasp {gpugrasp.__version__}")
+        from importlib import metadata
+
+        print(f"gpugrasp {metadata.version('gpugrasp')}")
         raise typer.Exit
 
 
@@ -79,28 +115,12 @@ def _options(
         "solve examples/towns.csv --problem tsp --time-limit 1 --plot tour.png",
     ),
 )
+@_reads_instances
 def solve(
     files: Annotated[
         list[str],
         typer.Argument(metavar="FILE...", help="Files, folders, or - for standard input."),
     ],
-    problem: ProblemName = None,
-    format: FormatName = None,
-    instance: Instance = None,
-    size: Size = None,
-    terminals: Terminals = None,
-    prizes: Prizes = None,
-    start: Start = None,
-    end: End = None,
-    path: OpenPath = None,
-    directed: Directed = None,
-    distance_rounding: RoundingRule = None,
-    metric: Metric = None,
-    maximize: Maximize = False,
-    minimize: Minimize = False,
-    encoding: Encoding = None,
-    columns: Columns = None,
-    sheet: Sheet = None,
     time_limit: Annotated[float | None, _flag("Seconds for each instance.", "S")] = None,
     rounds: Annotated[int | None, _flag("Stop after so many rounds in all.", "N")] = None,
     target: Annotated[float | None, _flag("Stop at an objective this good.", "V")] = None,
@@ -138,48 +158,34 @@ def solve(
     maxsat_output: Annotated[
         bool, _flag("Print the MaxSAT Evaluation's o, s and v lines.", None, "--maxsat-output")
     ] = False,
+    **reading: Any,
 ) -> int:
     """Solve instances.
 
     The first stop rule to fire ends a run. With none, it ends after 6 rounds with no gain, or
     after 60 s.
     """
-    flags = dict(locals())
+    flags = locals() | reading
     from gpugrasp.cli.solve import solve_files
 
     return solve_files(flags)
 
 
 @app.command(cls=ByTopic, epilog=_examples("check examples/towns.csv depots.json"))
+@_reads_instances
 def check(
     file: Annotated[str, typer.Argument(metavar="FILE", help="The instance.")],
     result: Annotated[
         str, typer.Argument(metavar="RESULT", help="A result file, or a published solution.")
     ],
-    problem: ProblemName = None,
-    format: FormatName = None,
-    instance: Instance = None,
-    size: Size = None,
-    terminals: Terminals = None,
-    prizes: Prizes = None,
-    start: Start = None,
-    end: End = None,
-    path: OpenPath = None,
-    directed: Directed = None,
-    distance_rounding: RoundingRule = None,
-    metric: Metric = None,
-    maximize: Maximize = False,
-    minimize: Minimize = False,
-    encoding: Encoding = None,
-    columns: Columns = None,
-    sheet: Sheet = None,
     as_json: Json = False,
+    **reading: Any,
 ) -> int:
     """Score a solution from the instance's own data.
 
     Exits with 1 if it is infeasible, or does not have the objective that it claims.
     """
-    flags = dict(locals())
+    flags = locals() | reading
     from gpugrasp.cli.check import check_files
 
     return check_files(flags)

@@ -5,15 +5,17 @@ import platform
 from importlib import metadata
 from typing import Any
 
-import gpugrasp
 from gpugrasp.backends import NAMES, open_backend
 from gpugrasp.backends.arrays import Backend, core_count, host_bytes
 from gpugrasp.backends.driver import gpu_count
 from gpugrasp.backends.nvrtc import compile_kernels
 from gpugrasp.cli.diagnostics import compare
 from gpugrasp.cli.exits import SOLVED
+from gpugrasp.errors import BackendError
+from gpugrasp.formats.generators import generate
 from gpugrasp.problems import registry
 from gpugrasp.result import Result
+from gpugrasp.runs.single import solve
 
 BENCHMARK_SECONDS = 50.0  # of solving, on two back ends together
 _DISAGREES = 1
@@ -45,7 +47,7 @@ def _versions() -> str:
 
 def _machine() -> None:
     print(
-        f"gpugrasp {gpugrasp.__version__}, Python {platform.python_version()}, "
+        f"gpugrasp {metadata.version('gpugrasp')}, Python {platform.python_version()}, "
         f"{platform.platform()}"
     )
     print(_versions())
@@ -62,10 +64,10 @@ def benchmark_report(name: str | None, device: str | None) -> int:
     print(f"\nThe objective after {seconds:.1f} s, and the seconds to the worse of the objectives.")
     print(f"{'problem':18} {'n':>6} {'back end':8} {'batch':>6} {'objective':>14} seconds  speed")
     for kind in registry.names():
-        problem = gpugrasp.generate(kind, registry.entry(kind).benchmark_size)
+        problem = generate(kind, registry.entry(kind).benchmark_size)
         ways: list[dict[str, Any]] = [{"backend": "cpu"}]
         ways += [{"backend": rival, "device": device}] if rival else []
-        results = [gpugrasp.solve(problem, time_limit=seconds, seed=1, **way) for way in ways]
+        results = [solve(problem, time_limit=seconds, seed=1, **way) for way in ways]
         if any(result.status == "interrupted" for result in results):
             raise KeyboardInterrupt
         times = _seconds_to_the_worst(results)
@@ -92,7 +94,7 @@ def report(only: str | None, device: str | None) -> int:
     for name in () if only else NAMES[1:]:
         try:
             backends.append(open_backend(name, None if name in ("cpu", "numpy") else device))
-        except gpugrasp.BackendError as error:
+        except BackendError as error:
             print(f"{name:6} unavailable: {error}")
     for backend in backends:
         print(f"{backend.name:6} available: {backend.describe()}")

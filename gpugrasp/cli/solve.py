@@ -12,15 +12,15 @@ from gpugrasp.backends.clock import Clock
 from gpugrasp.cli import display, inputs
 from gpugrasp.cli.exits import BAD_INPUT, INFEASIBLE, INTERRUPTED, SOLVED, complain
 from gpugrasp.cli.inputs import Flags, Found
+from gpugrasp.core import queries
 from gpugrasp.core.problem import Problem
 from gpugrasp.data.source import Source
 from gpugrasp.errors import InputError, warn_once
 from gpugrasp.formats.solutions import is_result, published
-from gpugrasp.problems.integer.problem import IntegerProgram
-from gpugrasp.problems.integer.sol_files import solution_text
+from gpugrasp.problems import registry
 from gpugrasp.result import Failure, Progress, Result
 from gpugrasp.runs.cluster import connect, worker_threads
-from gpugrasp.runs.files import check_writable, replacing
+from gpugrasp.runs.files import check_plot_path, check_writable, replacing
 from gpugrasp.runs.many import run_all
 from gpugrasp.runs.options import Options
 from gpugrasp.runs.output import SUFFIXES, ResultWriter, finished_records
@@ -73,7 +73,7 @@ def solve_files(flags: Flags) -> int:
     files = inputs.named(inputs.listed(flags["files"], written + [flags["resume"]] * batch))
     found = None
     if len(files) == 1 and not Path(flags["files"][0]).is_dir():
-        kept = flags["output"] and not _is_for_highs(flags["output"])
+        kept = flags["output"] and not _is_solution_file(flags["output"])
         writer = ResultWriter(flags["output"]) if kept else None
         found = inputs.found_in(*files[0], flags)
         if len(found) == 1 and not batch:
@@ -88,11 +88,13 @@ def solve_files(flags: Flags) -> int:
     return _many(files, found, flags, options)
 
 
-def _is_for_highs(path: str | None) -> bool:
+def _is_solution_file(path: str | None) -> bool:
     return Path(path or "").suffix.lower() == ".sol"
 
 
-def _write_for_highs(problem: IntegerProgram, result: Result, path: str, sink: _Sink) -> None:
+def _write_solution(problem: Problem, result: Result, path: str, sink: _Sink) -> None:
+    solution_text = registry.readers(problem.kind).solution_text
+    assert solution_text is not None
     if result.objective is None:
         complain(f"{path} is not written, since no solution is feasible", 0)
         return
@@ -118,15 +120,15 @@ def _one(problem: Problem, flags: Flags, options: Options, clock: Clock, sink: _
     evaluation = flags["maxsat_output"]
     if evaluation and (problem.kind != "maxsat" or flags["as_json"]):
         raise InputError("--maxsat-output is for maxsat instances, and excludes --json")
-    if for_highs := _is_for_highs(flags["output"]):
-        if not isinstance(problem, IntegerProgram):
+    if as_solution := _is_solution_file(flags["output"]):
+        if not registry.readers(problem.kind).solution_text:
             raise InputError(f"a .sol file is for an integer program, and this is {problem.kind}")
         check_writable(flags["output"])
     if flags["plot"]:
         paused = clock.elapsed()
         from gpugrasp import plots
 
-        plots._check_path(flags["plot"])
+        check_plot_path(flags["plot"])
         clock.share(1, paused)
     initial = flags["initial"]
     if initial and not is_result(source := Source(initial)):
@@ -147,12 +149,12 @@ def _one(problem: Problem, flags: Flags, options: Options, clock: Clock, sink: _
     with display.Bar() as bar, connect(flags["devices"], flags["scheduler"], None) as workers:
         state = (flags["checkpoint"], flags["resume"], flags["islands"])
         result = run(problem, options, clock, initial, *state, workers, tell)
-    if for_highs and isinstance(problem, IntegerProgram):
-        _write_for_highs(problem, result, flags["output"], sink)
+    if as_solution:
+        _write_solution(problem, result, flags["output"], sink)
     text = display.maxsat_lines(result) if evaluation else display.describe(result)
     sink.send(result, text.removeprefix(f"o {announced}\n"), last=True)
     if flags["plot"] and result.feasible:
-        if problem._coordinates():
+        if queries.coordinates(problem):
             plots.site_map(problem, result, flags["plot"])
         else:
             plots.convergence(result, flags["plot"])

@@ -1,1 +1,1 @@
-"""What a problem offers to the strategies."""
+"""The protocols between problems and strategies, and the context in which the two meet."""

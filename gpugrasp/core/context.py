@@ -1,21 +1,21 @@
-"""What every built-in strategy is handed: the models, the clock, random streams and the effort."""
+"""What every step of a round is given: the instances, the clock, the effort and random numbers."""
 
 import copy
 import itertools
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from gpugrasp.backends import rng
-from gpugrasp.backends.arguments import PerInstance, PerRow, pack, per_instance
+from gpugrasp.backends.arguments import PerInstance
 from gpugrasp.backends.arrays import Array, Host, Ints
 from gpugrasp.backends.clock import Clock
-from gpugrasp.backends.launcher import Job, Work
-from gpugrasp.backends.native.catalog import Kernel
 from gpugrasp.core.formulation import Formulation
 from gpugrasp.core.problem import Problem
+from gpugrasp.core.streams import RandomStreams
+from gpugrasp.core.tuning import Tuning
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,42 +34,83 @@ class Batch:
     """
 
     x: Array
-    cost: Array  # BLOCKED where nothing has scored the solution yet
+    cost: Array  # It is BLOCKED where nothing has scored the solution yet.
 
     def __len__(self) -> int:
         return int(self.x.shape[0])
 
 
-class Context:
-    """A batch holds the same number of rows for each instance, padded with zeros to one width.
+@dataclass
+class Experience:
+    """What the strategies of one run have learnt about one instance.
 
-    Several instances share a context only if they share their kernels. Array code therefore
-    sees one, `model`, and the values from `each` are plain.
+    A checkpoint stores the first two fields. The tables can be made again from the delta scale.
+    """
+
+    # These are the mean delta at a local optimum, and the size of a small one.
+    delta_scale: tuple[float, float] | None = None
+    # These are adaptive annealing's first and last temperature, and its weight of violations.
+    temperatures: list[float] | None = None
+    # These are the threshold tables of sweeps, by the settings that they were made for.
+    thresholds: dict[Hashable, Array] = field(default_factory=dict)
+
+
+class Context:
+    """The instances that share a batch, and the point that their run has reached.
+
+    A batch holds the same number of rows for each instance, padded with zeros to one width.
+    Several instances share a context only if all their steps run as kernels. So array code sees a
+    single instance, `formulation`, and for it `each` gives plain values.
+
+    Attributes
+    ----------
+    formulation
+        The largest of the formulations, which stands for all of them where launches are sized.
+    instances
+        The place of each formulation in the run's group.
+    run_clock
+        The run's clock, even in a context from `off_the_clock`.
+    approach
+        The index in `Formulation.tunings` of the approach whose turn it is.
+    turn
+        How many turns that approach has had, with this one. It is 0 unless approaches take turns.
+    pace
+        A factor on the effort, which fits the round to a time limit.
+    evolving
+        Whether the batch evolves, as `Tuning.widest` explains.
+    elite
+        Gives the rows of an instance's elite pool, by the instance's place in the group.
+    problems, experiences
+        Those of the whole group, by the same places. The run owns them, and all copies share them.
+    packed
+        The formulations' kernel arguments as words, by the bytes of `instances`.
     """
 
     def __init__(self, formulations: Sequence[Formulation], clock: Clock, seed: int) -> None:
         self.formulations = list(formulations)
-        self.clock = clock
-        self.seed = seed
-        self.instances: Ints = np.arange(len(formulations))  # their places in the group
         self.formulation = max(formulations, key=lambda formulation: formulation.work.load)
+        self.instances: Ints = np.arange(len(formulations))
         self.sizes: Ints = np.array([formulation.size for formulation in formulations])
         self.width = int(self.sizes.max())
         self.backend = self.formulation.backend
         self.xp = self.backend.xp
+        self.clock = clock
+        self.run_clock = clock
+        self.streams = RandomStreams(seed, 0)
         self.round = 1
-        self.turn: tuple[int, int] | None = None  # if approaches take turns: which, and its level
-        self.pace = 1.0  # scales the effort, to fit a time limit
-        self.evolving = False  # as `Tuning.widest` explains
+        self.approach = 0
+        self.turn = 0
+        self.pace = 1.0
+        self.evolving = False
         self.elite: Callable[[int], Host] = lambda instance: np.empty((0, self.width), np.int64)
-        self.problems: Sequence[Problem] = ()  # of the whole group, if this is part of a run
-        self._formulation_words: dict[bytes, Ints] = {}  # by the instances; all copies share it
-        self.stage(0)
-        for formulation in formulations:
-            formulation.clock = clock
+        self.problems: Sequence[Problem] = ()
+        self.experiences: defaultdict[int, Experience] = defaultdict(Experience)
+        self.packed: dict[bytes, Ints] = {}
 
-    def only(self, keep: Host) -> "Context":
-        """The context of the marked instances."""
+    # These methods derive other contexts.
+
+    def select(self, keep: Host) -> "Context":
+        """Returns the context of the marked instances, which is this one if all are marked."""
         if keep.all():
             return self
         part = copy.copy(self)
@@ -78,207 +119,88 @@ class Context:
         part.sizes = self.sizes[keep]
         if len(part.formulations) == 1:
             part.formulation = part.formulations[0]
-        if (words := self._formulation_words.get(self.instances.tobytes())) is not None:
-            part._formulation_words = {part.instances.tobytes(): words[keep]}
-        else:
-            part._formulation_words = {}
+        words = self.packed.get(self.instances.tobytes())
+        part.packed = {} if words is None else {part.instances.tobytes(): words[keep]}
         return part
 
-    def part(self, keep: Host) -> "Context":
-        """As `only`, but always a copy."""
-        return copy.copy(self.only(keep))
+    def select_copy(self, keep: Host) -> "Context":
+        return copy.copy(self.select(keep))
 
-    def apart(self) -> Iterator["Context"]:
-        """A context for each instance, with no padding and with the streams that it has alone."""
-        stream = next(self._stream)
+    def per_instance(self) -> Iterator["Context"]:
+        """Gives each instance a context with no padding, and the streams that it has alone."""
+        stage = self.streams.fork().stage
         for at in range(len(self.formulations)):
-            part = copy.copy(self.only(np.arange(len(self.formulations)) == at))
+            part = self.select_copy(np.arange(len(self.formulations)) == at)
             part.width = part.formulation.size
-            part.stage(*self._stage, stream)
+            part.stage(*stage)
             yield part
 
     def off_the_clock(self) -> "Context":
-        """For work that must be finished however late it is."""
+        """Returns a context for work that must be finished, however late it is."""
         part = copy.copy(self)
         part.clock = self.clock.unlimited()
         return part
 
+    def with_own_random_stream(self) -> "Context":
+        """Returns a context for a loop whose length depends on the data."""
+        part = copy.copy(self)
+        part.streams = self.streams.fork()
+        return part
+
+    # These methods give what differs from one instance to the next.
+
     def each(self, function: Callable[[Formulation], Any]) -> Any:
-        """A kernel argument that depends on the instance."""
+        """Returns a kernel argument that has the function's value for each instance."""
         if len(self.formulations) == 1:
             return function(self.formulations[0])
         return PerInstance([function(formulation) for formulation in self.formulations])
 
-    def per_row(self, function: Callable[[Formulation], int], rows: int) -> Array:
-        values = np.array([function(formulation) for formulation in self.formulations], np.int64)
-        return self.backend.put(np.repeat(values, rows // len(values)))
+    def with_experience(self) -> list[tuple[Formulation, Experience]]:
+        experiences = (self.experiences[instance] for instance in self.instances.tolist())
+        return list(zip(self.formulations, experiences, strict=True))
+
+    def tuning(self, formulation: Formulation) -> Tuning:
+        return formulation.tunings[self.approach]
 
     @property
     def level(self) -> int:
-        """How many turns the present approach has had. With only one, that is the round."""
-        return self.turn[1] if self.turn else self.round
+        """The number of turns that the approach has had. With one approach, that is the round."""
+        return self.turn or self.round
 
     def effort(self, formulation: Formulation) -> float:
-        """Multiplies the length of the searches that have no fixed one."""
-        return max(1.0, self.pace * formulation.tuning.growth.effort(self.level))
+        """Returns the factor on the length of the searches that have no fixed length."""
+        return max(1.0, self.pace * formulation.tunings[self.approach].effort.at(self.level))
 
     def widening(self, formulation: Formulation) -> float:
-        """The part of the effort that widens the batch."""
-        return min(self.effort(formulation), formulation.tuning.widest) if self.evolving else 1
+        """Returns the part of that factor which widens the batch, and not the searches."""
+        widest = self.tuning(formulation).widest
+        return min(self.effort(formulation), widest) if self.evolving else 1
 
-    # Random numbers.
+    # These methods give random numbers.
 
     def stage(self, *name: int) -> None:
-        """Names the random streams that follow. A loop whose length depends on the data must be
-        followed by a new stage, or an instance's numbers would depend on its company."""
-        self._stage = name
-        self._stream = itertools.count()
-
-    def aside(self) -> "Context":
-        """A context with streams of its own, for such a loop."""
-        part = copy.copy(self)
-        part.stage(*self._stage, next(self._stream))
-        return part
+        """Begins a new stage of the round, whose random streams have this name."""
+        self.streams = RandomStreams(self.streams.seed, *name)
 
     def host_keys(self, rows: int) -> Ints:
-        """Keys of a fresh random stream: a function of seed, round, stage and trajectory."""
+        """Returns a key of a new random stream for each row. All instances get the same keys."""
         count = len(self.formulations)
-        stream = (self.round, *(self.turn or ()), *self._stage, next(self._stream))
-        keys = rng.keys(rows // count, self.seed, *stream)
+        turn = (self.approach, self.turn) if self.turn else ()
+        keys = self.streams.next_keys(rows // count, self.round, *turn)
         return keys if count == 1 else np.tile(keys, count)
 
     def keys(self, rows: int) -> Array:
         return self.backend.put(self.host_keys(rows))
 
-    # Array code.
+    # These methods drive the loops of array code.
 
     def steps(self, limit: int | None = None) -> Iterator[int]:
-        """Counts the steps of array code, for as long as the clock allows."""
+        """Counts from 0, for as long as the limit and the clock allow."""
         for step in itertools.count() if limit is None else range(limit):
             if self.clock.expired():
                 return
             yield step
 
     def finished(self, step: int, active: Array) -> bool:
-        """Whether no row is active. Asking waits for the device, so it is not done each step."""
+        """Tells whether no row is active. That waits for the device, so some steps do not ask."""
         return step % self.backend.check_every == 0 and not self.xp.any(active)
-
-    def idle(self, active: Array) -> bool:
-        """Whether a step may be skipped. Asked only where the answer costs nothing."""
-        return self.backend.check_every == 1 and not self.xp.any(active)
-
-    # Kernels.
-
-    def fused(self, algorithm: str) -> bool:
-        """Whether the algorithm has a kernel here. It is compiled now if need be."""
-        found = load_kernels(self.formulation, [algorithm], self.clock)
-        if not found and len(self.formulations) > 1:
-            raise RuntimeError(f"instances were grouped, but {algorithm} has no kernel for them")
-        return found
-
-    def launch(self, algorithm: str, rows: int, work: Work, /, **arguments: Any) -> int:
-        """Runs a kernel that changes none of its inputs. Returns the number of rows done."""
-        while True:
-            done = self._launch(algorithm, rows, work, arguments)
-            if not self._must_repeat():
-                return done
-
-    def _must_repeat(self) -> bool:
-        if self.formulation.fault is None:
-            return False
-        return sum(formulation.recover() for formulation in self.formulations) > 0
-
-    def _launch(self, algorithm: str, rows: int, work: Work, arguments: dict[str, Any]) -> int:
-        launcher = self.backend.kernels
-        count = len(self.formulations)
-        assert launcher is not None
-        assert self.formulation.kernel is not None
-        kernel = Kernel(algorithm, self.formulation.kernel)
-        layout = launcher.layout(kernel)
-        own = pack(kernel.name, layout.step, arguments, count, launcher.address)
-        if not layout.formulation:  # a routine is given all that it reads
-            return launcher.run(Job(kernel, own, rows // count, work), self.clock)
-        key = self.instances.tobytes()
-        if key not in self._formulation_words or self.formulation.fault is not None:
-            members = per_instance([formulation.arguments for formulation in self.formulations])
-            self._formulation_words[key] = pack(
-                kernel.name, layout.formulation, members, count, launcher.address
-            )
-        words = np.concatenate([self._formulation_words[key], own], axis=1)
-        return launcher.run(Job(kernel, words, rows // count, work), self.clock)
-
-    def launch_on(
-        self, algorithm: str, batch: Batch, key: Array, work: Work, /, **arguments: Any
-    ) -> Batch:
-        """Runs a kernel that moves whole solutions, on a copy of them."""
-        while True:
-            x = self.backend.copy(batch.x)
-            cost = self.backend.copy(batch.cost)
-            rows = {"keys": PerRow(key), "x": PerRow(x), "cost": PerRow(cost), "pitch": self.width}
-            self._launch(algorithm, len(batch), work, rows | arguments)
-            if not self._must_repeat():
-                return Batch(x, cost)
-
-    def scan_work(self, steps: int | PerInstance) -> Work:
-        """The work of a kernel that looks at every move, then applies one."""
-        formulation = self.formulation
-        step = formulation.moves * formulation.work.delta + formulation.work.move + 200
-        return Work(formulation.work.load, step, most_of(steps), scanning_threads(formulation))
-
-    def neighbourhood_arguments(self) -> dict[str, Any]:
-        """The struct Neighbourhoods."""
-        return {
-            "bounds": self.each(lambda formulation: formulation.neighbourhood_bounds),
-            "neighbourhoods": self.each(lambda formulation: len(formulation.neighbourhoods)),
-            "columns": self.each(lambda formulation: formulation.columns),
-        }
-
-    # Batches.
-
-    def align(self, x: Array, guides: Array) -> Array:
-        """Of the solutions equivalent to each guide, the one nearest to x."""
-        return self.formulation.space._align(self.backend, x, guides, self.sizes)
-
-    def where(self, condition: Array, a: Batch, b: Batch) -> Batch:
-        x = self.backend.choose_rows(condition, a.x, b.x)
-        return Batch(x, self.xp.where(condition, a.cost, b.cost))
-
-    def better(self, a: Batch, b: Batch) -> Batch:
-        """Row by row; `a` wins ties."""
-        return self.where(a.cost <= b.cost, a, b)
-
-    def take(self, batch: Batch, rows: Host) -> Batch:
-        index = self.backend.put(rows)
-        return Batch(self.backend.take(batch.x, index), self.backend.take(batch.cost, index))
-
-    def rehearse(self) -> None:
-        """Runs the array operations that join the kernels, which a GPU compiles on first use."""
-        backend = self.backend
-        if not backend.trajectories:
-            return
-        rows = 2 * len(self.formulations)
-        with self.clock.compiling():
-            x = backend.full((rows, self.width), 0, self.formulation.dtype)
-            batch = Batch(backend.copy(x), backend.copy(backend.full((rows,), 0)))
-            batch = Batch(batch.x[:rows, :], batch.cost[:rows])  # slicing is rehearsed too
-            batch = self.take(self.better(batch, batch), np.arange(rows))
-            backend.get(self.align(batch.x, x[:rows, :]))
-
-
-def load_kernels(formulation: Formulation, algorithms: Iterable[str], clock: Clock) -> bool:
-    """Whether all these algorithms run as kernels. Those that need compiling get it at once."""
-    launcher, kernel = formulation.backend.kernels, formulation.kernel
-    if launcher is None or kernel is None:
-        return False
-    wanted = sorted(algorithms)
-    offered = [Kernel(name, kernel) for name in wanted if name in kernel.algorithms]
-    return launcher.load(offered, clock) and len(offered) == len(wanted)
-
-
-def scanning_threads(formulation: Formulation) -> int:
-    """That a scan of all moves keeps busy. Several loads a thread repay a step's barriers."""
-    return 1 + formulation.moves * formulation.work.delta // 4
-
-
-def most_of(value: int | PerInstance) -> int:
-    return max(value.values) if isinstance(value, PerInstance) else value

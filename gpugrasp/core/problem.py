@@ -1,4 +1,7 @@
-"""A problem, as its user states it."""
+"""A problem, as its user states it.
+
+A subclass overrides the underscored hooks. The rest of gpugrasp reaches them through queries.py.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -19,11 +22,11 @@ T = TypeVar("T")
 
 
 class Presolve(IntEnum):
-    """How far a model may differ from its problem."""
+    """How far a formulation may differ from its problem."""
 
     NONE = 0
     REDUCE = 1
-    RECAST = 2  # it may be another problem's, which strategies that a user names might not fit
+    RECAST = 2  # It may be another problem's, which the user's strategies might not fit.
 
 
 class Problem(ABC):
@@ -47,8 +50,8 @@ class Problem(ABC):
     n: int = 0
     sense: Sense
     name: str | None = None
-    labels: Labels | None = None  # of the variables, items or jobs
-    _targets: Labels | None = None  # of what they are assigned to
+    labels: Labels | None = None
+    _targets: Labels | None = None  # These name what the variables are assigned to.
     _space: Space
     _latest_result: tuple[Ints, Any] | None = None
 
@@ -67,7 +70,7 @@ class Problem(ABC):
         >>> MaxCut({(0, 1): 2, (1, 2): 3}).evaluate([0, 1, 1])
         2
         """
-        return self._objective(self._plain(solution))
+        return self._objective(plain_solution(self, solution))
 
     def violations(self, solution: Any) -> list[str]:
         """The constraints that a solution breaks, in words. It is feasible if the list is empty.
@@ -77,18 +80,7 @@ class Problem(ABC):
         solution
             In the form of `Result.solution` or of `Result.by_label`.
         """
-        return self._violations(self._plain(solution))
-
-    def _plain(self, solution: Any) -> Ints:
-        return self._space._check(solution, self.labels or range(self._space.n), self._targets)
-
-    def _latest(self, function: Callable[[Ints], T], solution: Ints) -> T:
-        """Remembers one costly result, which the objective, the violations and the details of a
-        solution all need. A class uses this for one function only."""
-        known = self._latest_result
-        if known is None or not np.array_equal(known[0], solution):
-            self._latest_result = known = solution.copy(), function(solution)
-        return cast(T, known[1])
+        return self._violations(plain_solution(self, solution))
 
     @abstractmethod
     def _objective(self, solution: Ints) -> int | float: ...
@@ -97,37 +89,37 @@ class Problem(ABC):
         return []
 
     def _obstacles(self) -> list[str]:
-        """Plain reasons why no solution is feasible."""
+        """Returns any reasons, in words, why plainly no solution is feasible."""
         return []
 
     def _explain_failure(self) -> None:  # noqa: B027
         """Warns of any limit of the search's own that may be why it found nothing feasible."""
 
     def _tidy(self, solution: Ints) -> Ints:
-        """A feasible solution without its needless parts."""
+        """Returns a feasible solution without its needless parts."""
         return solution
 
     def _shown(self, solution: Ints) -> Host:
-        """As a result gives it, with any values that follow from the others."""
+        """Returns the solution as a result gives it, with any values that follow from it."""
         return solution
 
     def _details(self, solution: Ints) -> dict[str, Any]:
-        """Further fields of the result."""
+        """Returns further fields of the result."""
         if self.labels is None:
             return {}
-        return {"by_label": self._space._by_label(solution, self.labels, self._targets)}
+        return {"by_label": self._space.by_label(solution, self.labels, self._targets)}
 
     def _coordinates(self) -> tuple[Host, Host, str] | None:
-        """Of the customers and the sites, and the metric, if the instance is made of points."""
+        """Returns the customers, the sites and the metric, if the instance is made of points."""
         return None
 
     def _links(self, solution: Ints) -> Ints | None:
-        """The pairs of points that a map joins, if the solution is a tour or a tree."""
+        """Returns the pairs of points that a map joins, if the solution is a tour or a tree."""
         return None
 
     @abstractmethod
     def _data(self) -> tuple[Any, ...]:
-        """The numbers and arrays that define the instance, for its fingerprint."""
+        """Returns the numbers and arrays that define the instance, for its fingerprint."""
 
     def _runs_on(self, backend: Backend) -> bool:
         return True
@@ -145,7 +137,7 @@ class Problem(ABC):
     def _formulate_all(
         cls, problems: Sequence[Any], backend: Backend, clock: Clock, presolve: int
     ) -> Sequence[Formulation]:
-        """Of one instance, or of several that are stackable."""
+        """Formulates one instance, or several that are stackable."""
         return [problem._formulate(backend, clock, presolve) for problem in problems]
 
     @classmethod
@@ -153,7 +145,25 @@ class Problem(ABC):
         return [p._objective(solution) for p, solution in zip(problems, solutions, strict=True)]
 
 
+def plain_solution(problem: Problem, solution: Any) -> Ints:
+    """Returns the solution as an array, from any form that is accepted. Refuses a malformed one."""
+    labels = problem.labels or range(problem._space.n)
+    return problem._space.check(solution, labels, problem._targets)
+
+
+def remembered(problem: Problem, function: Callable[[Ints], T], solution: Ints) -> T:
+    """Returns function(solution), which is computed only if the solution differs from the last.
+
+    The objective, the violations and the details of a solution may all need one costly result. A
+    class can use this for one function only.
+    """
+    known = problem._latest_result
+    if known is None or not np.array_equal(known[0], solution):
+        problem._latest_result = known = solution.copy(), function(solution)
+    return cast(T, known[1])
+
+
 def abridged(messages: Any, count: int) -> list[str]:
-    """The first few of `count` messages."""
+    """Returns the first few of `count` messages, and says how many are left out."""
     first = [message for _, message in zip(range(10), messages, strict=False)]
     return first + ([f"and {count - len(first)} more"] if count > len(first) else [])

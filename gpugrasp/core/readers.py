@@ -17,12 +17,12 @@ Builders = Sequence[Callable[[], Problem]]
 class Format:
     name: str
     read: Callable[[Document, Request], Builders]
-    # Text that only this format has. Formats without one are told apart by which of them parse.
+    # This finds text that only this format has. Other formats are told apart by which parse.
     mark: Callable[[Document], Any] | None = None
-    header: tuple[int, ...] = ()  # how many numbers its first line usually has
+    header: tuple[int, ...] = ()  # Its first line usually has so many numbers.
     aliases: tuple[str, ...] = ()
-    problems: tuple[str, ...] = ()  # that it can hold; a problem's own formats leave this empty
-    # Narrows those down for one file, where no problem was asked for.
+    problems: tuple[str, ...] = ()  # It can hold these. A problem's own format lists none.
+    # This narrows those down for one file, where no problem was asked for.
     settle: Callable[[Document, Request], tuple[str, ...]] | None = None
 
 
@@ -32,24 +32,26 @@ class Claim:
 
     solution: Any
     objective: float | None = None
-    tolerance: float = 0  # from the digits that the objective was written with
+    tolerance: float = 0  # It follows from the digits that the objective was written with.
 
 
 @dataclass(frozen=True, kw_only=True)
 class Readers:
     """How one problem is made from files."""
 
-    formats: tuple[Format, ...] = ()  # of its own
+    formats: tuple[Format, ...] = ()  # These are the problem's own.
     edges: Callable[[Edges, Request], Problem] | None = None
     matrix: Callable[[Grid, Request], Problem] | None = None
     points: Callable[[Places, Request], Problem] | None = None
-    # A class whose arguments are the named arrays of an .npz file.
+    # This is a class whose arguments are the named arrays of an .npz file.
     arrays: Callable[..., Problem] | None = None
-    # Reads a solution file of the problem's own, or gives None if the file is not of that kind.
+    # This reads a solution file of the problem's own, or gives None for any other file.
     solution: Callable[[Source, Any], Claim | None] | None = None
-    extras: tuple[str, ...] = ()  # those of a dataset that it uses
-    needs: tuple[str, ...] = ()  # those without which there is no such problem
-    oblong: bool = False  # whether its matrix's rows and columns are different things
-    incidence: bool = False  # whether that matrix holds marks, and not costs
+    # This gives the text of a .sol file, from the problem, a solution and its objective.
+    solution_text: Callable[[Any, Any, float], str] | None = None
+    extras: tuple[str, ...] = ()  # The problem uses these extras of a dataset.
+    needs: tuple[str, ...] = ()  # Without these extras, there is no such problem.
+    oblong: bool = False  # If so, its matrix's rows and columns are different things.
+    incidence: bool = False  # If so, that matrix holds marks, and not costs.
     # If its matrix holds distances, this stands for a blank cell: inf where that means no way.
     blank: float | None = None

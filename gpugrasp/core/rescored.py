@@ -1,103 +1,105 @@
-"""A model whose kernels are all routines, with plain states for the general strategies.
+"""A formulation whose kernels are all routines, with plain states for the general strategies.
 
-Those states score each move from scratch, on the host. They let any strategy run on the model, and
-they are the truth against which its routines are tested, but they suit only small instances.
+Those states score each move from scratch, on the host. They let any strategy run on it, and they
+are the truth against which its routines are tested, but they suit only small instances.
 """
 
 from abc import abstractmethod
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from gpugrasp.backends.arrays import BLOCKED, Array, Backend, Host, Ints
-from gpugrasp.core.formulation import Formulation, Neighbourhood
+from gpugrasp.backends.clock import Clock
+from gpugrasp.core.formulation import Formulation
+from gpugrasp.core.moves import MoveTable, Neighbourhood
 from gpugrasp.core.states import Partial, State
 from gpugrasp.errors import InputError
 from gpugrasp.spaces.base import Space
 
-_AT_ONCE = 1 << 18  # entries of the rows that are scored together
+_AT_ONCE = 1 << 18  # Rows with so many entries in all are scored together.
 _MOST_MOVES = 1 << 22
 
 
 class RescoredFormulation(Formulation):
     """Move `place * options + option` changes a row at that place, in one of so many ways."""
 
-    def __init__(self, backend: Backend, space: Space, options: int, move: str) -> None:
-        super().__init__(backend, space, [Neighbourhood(move, 0, space.n * options)])
+    def __init__(
+        self, backend: Backend, space: Space, options: int, move: str, stride: int = 1
+    ) -> None:
+        count = space.n * options
+        moves = MoveTable(backend, [Neighbourhood(move, 0, count)], count, stride=stride)
+        super().__init__(backend, space, moves)
         self.options = options
         self.most_candidates = options + 1
-        self.attributes = self.moves
-        self.additions = space.n
-        self._arguments: dict[str, Any] = {}
+        self.arguments: dict[str, Any] = {}
 
     @abstractmethod
     def costs(self, rows: Host) -> Ints: ...
 
     @abstractmethod
     def first_row(self) -> Host:
-        """Where a general construction starts."""
+        """Returns the row from which a general construction starts."""
 
     @abstractmethod
     def moved(self, rows: Host, place: Ints, option: Ints) -> Host:
-        """After a move in each row. A move that is not allowed leaves its row as it is."""
+        """Returns each row after its move. A move that is not allowed leaves its row as it is."""
 
     @abstractmethod
     def approaching(self, rows: Host, guides: Host) -> Host:
         """Marks the moves that lead toward the guides, [rows, places, options]."""
 
     def undoing(self, rows: Host, place: Ints, option: Ints) -> Ints:
-        """The option at the same place that will undo a move. By default, options are values."""
+        """Returns the option at the same place that undoes a move. By default, it is a value."""
         return np.asarray(rows[np.arange(len(rows)), place] % self.options, np.int64)
 
     def offer(self, **arguments: Any) -> None:
-        """Numbers and tables for the routines. No table is empty, and floats go as their bits."""
+        """Adds numbers and tables for the routines. No table is empty, and floats go as bits."""
         for name, value in arguments.items():
             if isinstance(value, np.ndarray):
                 flat = value.ravel() if value.size else np.zeros(1, value.dtype)
                 bits = flat.view(np.int64) if flat.dtype == np.float64 else flat
-                self._arguments[name] = self.backend.put(np.ascontiguousarray(bits))
+                self.arguments[name] = self.backend.put(np.ascontiguousarray(bits))
             else:
-                self._arguments[name] = int(value)
+                self.arguments[name] = int(value)
 
-    @property
-    def arguments(self) -> Mapping[str, Any]:
-        return self._arguments
+    def partial(self, count: int, clock: Clock) -> Partial:
+        return _Partial(self, count, clock)
 
-    def partial(self, count: int) -> Partial:
-        return _Partial(self, count)
+    def state(self, x: Array, clock: Clock) -> State:
+        return _State(self, x, clock)
 
-    def state(self, x: Array) -> State:
-        return _State(self, x)
 
-    def after(self, rows: Host, moves: Ints) -> Ints:
-        """The cost after each move, [rows, k]. It is BLOCKED for one that changes nothing, and for
-        those that the clock leaves no time for."""
-        found = np.full(moves.size, BLOCKED)
-        step = 1 + _AT_ONCE // max(self.size, self.work.load // 16)
-        for begin in range(0, moves.size, step):
-            if begin and self.clock.expired():
-                break
-            at = np.arange(begin, min(begin + step, moves.size))
-            before = rows[at // moves.shape[1]]
-            changed = self.moved(before, *np.divmod(moves.ravel()[at], self.options))
-            real = (changed != before).any(axis=1)
-            if real.any():
-                found[at[real]] = self.costs(changed[real])
-        return found.reshape(moves.shape)
+def _costs_after(formulation: RescoredFormulation, rows: Host, moves: Ints, clock: Clock) -> Ints:
+    """Returns the cost after each move, [rows, k]. It is BLOCKED for a move that changes nothing,
+    and for those that the clock leaves no time for."""
+    found = np.full(moves.size, BLOCKED)
+    step = 1 + _AT_ONCE // max(formulation.size, formulation.work.load // 16)
+    for begin in range(0, moves.size, step):
+        if begin and clock.expired():
+            break
+        at = np.arange(begin, min(begin + step, moves.size))
+        before = rows[at // moves.shape[1]]
+        changed = formulation.moved(before, *np.divmod(moves.ravel()[at], formulation.options))
+        real = (changed != before).any(axis=1)
+        if real.any():
+            found[at[real]] = formulation.costs(changed[real])
+    return found.reshape(moves.shape)
 
-    def check_scannable(self) -> None:
-        if self.moves > _MOST_MOVES:
-            raise InputError(
-                f"a general strategy would score {self.moves} moves at each step of this "
-                'instance; use the strategy "tailored", which is the default'
-            )
+
+def _check_scannable(formulation: RescoredFormulation) -> None:
+    if formulation.moves.count > _MOST_MOVES:
+        raise InputError(
+            f"a general strategy would score {formulation.moves.count} moves at each step of this "
+            'instance; use the strategy "tailored", which is the default'
+        )
 
 
 class _Partial(Partial):
     """Decides one place after another. The last candidate leaves the row as it is."""
 
-    def __init__(self, formulation: RescoredFormulation, count: int) -> None:
+    def __init__(self, formulation: RescoredFormulation, count: int, clock: Clock) -> None:
+        self._clock = clock
         self.formulation = formulation
         self.rows = np.tile(formulation.first_row(), (count, 1))
         self.place = 0
@@ -105,21 +107,23 @@ class _Partial(Partial):
         self.count = formulation.backend.full((count,), self.width)
 
     def _options(self, slots: Array) -> tuple[Ints, Host]:
-        """The option of each slot, and which slots have one."""
+        """Returns the option of each slot, and marks the slots that have one."""
         found = self.formulation.backend.get(slots)
         return found % self.formulation.options, found < self.formulation.options
 
     def greedy(self, slots: Array) -> Array:
         formulation = self.formulation
         option, real = self._options(slots)
-        after = formulation.after(self.rows, self.place * formulation.options + option)
+        after = _costs_after(
+            formulation, self.rows, self.place * formulation.options + option, self._clock
+        )
         added = np.where(
             real & (after != BLOCKED), after - formulation.costs(self.rows)[:, None], 0
         )
         return formulation.backend.put(added)
 
     def element(self, slots: Array) -> Array:
-        values = self.formulation.elements // self.formulation.size
+        values = self.formulation.space.elements // self.formulation.size
         return self.formulation.backend.put(self.place * values + self._options(slots)[0] % values)
 
     def add(self, slot: Array, active: Array) -> None:
@@ -135,7 +139,8 @@ class _Partial(Partial):
 
 
 class _State(State):
-    def __init__(self, formulation: RescoredFormulation, x: Array) -> None:
+    def __init__(self, formulation: RescoredFormulation, x: Array, clock: Clock) -> None:
+        self._clock = clock
         self.formulation = formulation
         self.backend = formulation.backend
         self._set(np.array(formulation.backend.get(x)))
@@ -148,18 +153,21 @@ class _State(State):
 
     def deltas(self, moves: Array | None = None) -> Array:
         if moves is None:
-            self.formulation.check_scannable()
-        wanted = np.arange(self.formulation.moves) if moves is None else self.backend.get(moves)
+            _check_scannable(self.formulation)
+        wanted = (
+            np.arange(self.formulation.moves.count) if moves is None else self.backend.get(moves)
+        )
         wanted = np.broadcast_to(wanted, (len(self._rows), wanted.shape[-1]))
-        after = self.formulation.after(self._rows, np.ascontiguousarray(wanted))
+        after = _costs_after(
+            self.formulation, self._rows, np.ascontiguousarray(wanted), self._clock
+        )
         return self.backend.put(np.where(after == BLOCKED, BLOCKED, after - self._cost[:, None]))
 
     def apply(self, move: Array, active: Array) -> None:
-        get = self.backend.get
         changed = self.formulation.moved(
-            self._rows, *np.divmod(get(move), self.formulation.options)
+            self._rows, *np.divmod(self.backend.get(move), self.formulation.options)
         )
-        self._set(np.where(get(active)[:, None], changed, self._rows))
+        self._set(np.where(self.backend.get(active)[:, None], changed, self._rows))
 
     def inverse(self, move: Array) -> Array:
         place, option = np.divmod(self.backend.get(move), self.formulation.options)
@@ -170,6 +178,6 @@ class _State(State):
         super().forbid(self.inverse(move), until, time, active)
 
     def toward(self, guide: State) -> Array:
-        self.formulation.check_scannable()
+        _check_scannable(self.formulation)
         marks = self.formulation.approaching(self._rows, self.backend.get(guide.x))
         return self.backend.put(marks.reshape(len(marks), -1))

@@ -1,4 +1,4 @@
-"""What a model offers if its moves are best sampled, because each costs a whole evaluation."""
+"""The protocol of a formulation whose moves are sampled, as each costs a whole evaluation."""
 
 from abc import abstractmethod
 from dataclasses import dataclass
@@ -16,15 +16,15 @@ class Level:
     """A run of trials at one temperature."""
 
     trials: int
-    thresholds: Host  # [THRESHOLDS]: a move is taken if its change is at most a random one
-    weights: Host  # [batch]: what a unit of violation adds to the objective
-    shares: Ints  # running sums of each neighbourhood's chance, up to rng.ONE
-    friends: Host  # [n, k]: for an order, items that have lately stood beside each
+    thresholds: Host  # [THRESHOLDS]: A move is taken if its change is at most a random one.
+    weights: Host  # [batch]: A unit of violation adds so much to the objective.
+    shares: Ints  # These are the running sums of the neighbourhoods' chances, up to rng.ONE.
+    friends: Host  # [n, k]: In an order, these items have lately stood beside each item.
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """On the host, with the batch first. Objectives are minimised, and x is as users see it."""
+    """Where a level leaves each trajectory. Objectives are minimised, and x is as users see it."""
 
     x: Ints
     objective: Host
@@ -32,8 +32,8 @@ class Outcome:
     best: Ints
     best_objective: Host
     best_violation: Host
-    uphill: Host  # how many worsening moves were taken
-    paid: Host  # [batch, neighbourhoods]: the sum of the sizes of the changes that were taken
+    uphill: Host  # This counts the worsening moves that were taken.
+    paid: Host  # [batch, neighbourhoods]: This sums the sizes of the changes that were taken.
 
     def note_best(self, x: Ints, objective: Host, violation: Host) -> None:
         tied = violation == self.best_violation
@@ -45,25 +45,25 @@ class Outcome:
 
 
 class SampledFormulation(Formulation):
-    kinds: int  # of move
+    kinds: int  # This counts the kinds of move.
     is_order: bool
-    friends: int  # that are remembered for each item
-    hot_rate: float  # the share of uniform trials that go uphill where an anneal starts
-    typical: tuple[float, float]  # changes of the objective, and of the violation
+    friends: int  # So many neighbours are remembered for each item.
+    hot_rate: float  # This share of uniform trials goes uphill where an anneal starts.
+    typical: tuple[float, float]  # A move changes the objective and the violation by about so much.
 
     @abstractmethod
     def drawn(self, keys: Ints) -> Ints:
-        """A random row for each key."""
+        """Returns a random row for each key."""
 
     @abstractmethod
     def shown(self, rows: Host) -> Ints:
-        """Rows as the user's functions take them."""
+        """Returns the rows as the user's functions take them."""
 
     @abstractmethod
     def rows(self, shown: Ints) -> Host: ...
 
-    def mend(self, x: Ints, key: int, clock: Clock) -> Ints:
-        """One solution, made feasible if the model knows a quicker way than trials."""
+    def repaired(self, x: Ints, key: int, clock: Clock) -> Ints:
+        """Makes one solution feasible, if the formulation knows a quicker way than trials."""
         return x
 
     @abstractmethod

@@ -1,13 +1,15 @@
-"""Batches of solutions on a device: under construction, and whole.
+"""The batches of solutions that a formulation makes: under construction, and whole.
 
 Values, deltas and indices are int64 arrays with the batch first. BLOCKED marks what is not
 allowed. Where a method takes `active`, the other rows stay as they are.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any
 
-from gpugrasp.backends.arrays import Array, Backend
+from gpugrasp.backends.arrays import BLOCKED, Array, Backend
+from gpugrasp.backends.clock import Clock
 
 
 class Partial(ABC):
@@ -23,8 +25,8 @@ class Partial(ABC):
         A number that no count exceeds.
     """
 
-    count: Array  # [batch]; 0 once a solution is complete
-    width: int  # at least the largest count
+    count: Array
+    width: int
 
     @abstractmethod
     def greedy(self, slots: Array) -> Array:
@@ -75,8 +77,8 @@ class State(ABC):
     """
 
     backend: Backend
-    x: Array  # [batch, size]
-    cost: Array  # [batch]
+    x: Array
+    cost: Array
 
     @abstractmethod
     def deltas(self, moves: Array | None = None) -> Array:
@@ -155,8 +157,52 @@ class Weighted(ABC):
     """A search that crosses infeasible solutions, and weights the constraints that it fails."""
 
     x: Array  # [batch, size]
-    cost: Array  # [batch]: as a State's, or BLOCKED where x is not worth keeping
+    cost: Array  # [batch]: It is as a State's, or BLOCKED where x is not worth keeping.
 
     @abstractmethod
     def step(self, key: Array, step: int, steps: int, best: Array) -> None:
         """Does step number `step` of `steps`. `best` is each trajectory's least cost so far."""
+
+
+def while_time_lasts(
+    backend: Backend, clock: Clock, score: Callable[[Array], Array], index: Array, step: int
+) -> Array:
+    """Computes score(index) for an index [batch, k], with `step` columns at a time.
+
+    The columns for which the clock leaves no time are BLOCKED, but the first are always scored.
+    """
+    rows, count = index.shape
+    parts: list[Array] = []
+    for begin in range(0, count, step):
+        if parts and clock.expired():
+            parts.append(backend.full((rows, count - begin), BLOCKED))
+            break
+        parts.append(score(index[:, begin : min(begin + step, count)]))
+    return backend.xp.concat(parts, axis=1)
+
+
+class BitsPartial(Partial):
+    """Sets one bit at each step, so all rows take equally many steps and are always active.
+
+    Slot 2k + b sets the k-th open variable to b.
+    """
+
+    def __init__(self, backend: Backend, count: int, size: int, unset: int) -> None:
+        self.backend = backend
+        self.open = backend.full((count, 1), 0) + backend.arange(size)
+        self.x = backend.full((count, size), unset, "int8")
+        self.width = 2 * size
+        self.count = backend.full((count,), self.width)
+
+    def element(self, slots: Array) -> Array:
+        return 2 * self.backend.pick(self.open, slots >> 1) + (slots & 1)
+
+    def set_bit(self, slot: Array) -> tuple[Array, Array]:
+        """Takes a candidate in each row, and returns its variable and its value."""
+        backend = self.backend
+        variable = backend.pick(self.open, slot >> 1)
+        self.width -= 2
+        self.count = self.count - 2
+        backend.assign(self.x, variable, backend.cast(slot & 1, "int8"))
+        backend.assign(self.open, slot >> 1, backend.copy(self.open[:, self.width // 2]))
+        return variable, slot & 1

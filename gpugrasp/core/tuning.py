@@ -1,30 +1,31 @@
-"""What suits a model, where a strategy's parameter is left open.
+"""The settings that suit a formulation, wherever the user leaves a parameter open.
 
-Each problem's `tuning.py` fills these in from properties of the instance. `python -m bench tuning`
-halves and doubles each number, and docs/benchmark-rows.md shows what that does.
+Each problem's tuning.py works them out from properties of the instance.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 
 @dataclass(frozen=True, kw_only=True)
-class Growth:
-    """How the effort of a round, which multiplies the length of its searches, grows from 1.
+class EffortSchedule:
+    """How the effort, which multiplies the length of a round's searches, grows from 1.
 
     It grows fast at first, so that a short run gets an answer and a long one spends its time in
-    long searches. Once those are long enough, it grows slowly.
+    long searches. Once those are long enough, it grows slowly. In round r, it is
+    1 + factor * (r^power - 1), or base^(r - 1) if there is a base. It never exceeds `most`, or
+    r times `per_round`.
     """
 
-    power: int = 3  # of the round's number
-    factor: float = 1  # on what that power adds to the first round's effort
-    base: int | None = None  # if given, the effort is instead multiplied by this in each round
-    per_round: float = math.inf  # the effort stays below this times the round's number
+    power: int = 3
+    factor: float = 1
+    base: int | None = None
+    per_round: float = math.inf
     most: float = math.inf
 
-    def effort(self, number: int) -> float:
+    def at(self, number: int) -> float:
         fast = 1 + self.factor * (number**self.power - 1)
         if self.base is not None:
             fast = self.base ** min(number - 1, 20)
@@ -33,13 +34,13 @@ class Growth:
 
 @dataclass(frozen=True, kw_only=True)
 class TabuTuning:
-    steps: float  # for each unit of effort
+    steps: float  # A search takes so many for each unit of effort.
     tenure: int
     jitter: int
 
     @classmethod
     def for_flips(cls, variables: int) -> "TabuTuning":
-        """The short, randomised tenure that is usual for QUBO, after Glover, Lü and Hao."""
+        """Returns the short, random tenure that is usual for QUBO, after Glover, Lü and Hao."""
         return cls(steps=variables / 4, tenure=1 + variables // 100, jitter=min(10, variables // 2))
 
 
@@ -47,48 +48,109 @@ class TabuTuning:
 class AnnealingTuning:
     """Temperatures are multiples of the mean delta at a local optimum."""
 
-    sweeps: float = 32.0  # for each unit of effort
+    sweeps: float = 32.0  # A search makes so many for each unit of effort.
     hot: float = 0.33
-    warm: float = 0.24  # where the search from a relinked solution starts
+    warm: float = 0.24  # The search from a relinked solution starts here.
     cold: float = 0.045
 
 
 @dataclass(frozen=True)
-class Routines:
-    """The routine that the strategy "tailored" runs in each of its three roles."""
+class RoutineCall:
+    """Says which of a problem's routines serves a strategy, and with which numbers.
 
-    construction: str
-    search: str
-    relinking: str
-    numbers: Mapping[str, int] = field(default_factory=dict)  # that they are given
-    refining: Mapping[str, int] | None = None  # replace those after relinking; None skips that
+    Attributes
+    ----------
+    role, strategy
+        The strategy's role, and its name.
+    routine
+        The routine's name among the `routines` of the formulation's kernel type.
+    numbers
+        The routine is given these, beside the formulation's `routine_arguments`.
+    refining
+        These replace some of the numbers in a relinking, and in the search that follows one. With
+        None, an evolving batch skips that search.
+    when
+        The call applies only where the strategy's parameters have these values.
+    steps
+        For a construction or a relinking, this turns the effort times `Tuning.serial_steps` into
+        the routine's number `steps`. By default a construction gets the formulation's `additions`,
+        and a relinking gets a quarter of a search's steps.
+    evaluates
+        Whether the routine works out the cost of a whole solution, and writes it.
+    checked_steps
+        The length of the search with which `gpugrasp doctor` checks the routine's kernel.
+    """
+
+    role: Literal["construction", "local_search", "relinking"]
+    strategy: str
+    routine: str
+    numbers: Mapping[str, float] = field(default_factory=dict, hash=False)
+    refining: Mapping[str, float] | None = field(default=None, hash=False)
+    when: Mapping[str, Any] = field(default_factory=dict, hash=False)
+    steps: Callable[[float], int] | None = None
+    evaluates: bool = True
+    checked_steps: int = 12
+
+
+def tailored(
+    construction: str,
+    search: str,
+    relinking: str,
+    numbers: Mapping[str, float],
+    refining: Mapping[str, float] | None = None,
+) -> tuple[RoutineCall, ...]:
+    """Returns the calls by which three routines serve the strategy "tailored" in its roles."""
+    return (
+        RoutineCall("construction", "tailored", construction, numbers),
+        RoutineCall("local_search", "tailored", search, numbers, refining),
+        RoutineCall("relinking", "tailored", relinking, numbers, refining),
+    )
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Tuning:
-    plan: Mapping[str, Any]  # the default strategies and settings, in the form of a TOML file
-    growth: Growth
+    """One approach to an instance: a plan, and the numbers that its strategies leave open.
+
+    Attributes
+    ----------
+    plan
+        The default strategies and settings, in the form of a TOML file.
+    weighted_steps, trials, serial_steps
+        The lengths of a weighted search, of a search by sampled moves, and of a routine's search,
+        for each unit of effort. With no weighted search, the first is 0.
+    population
+        The number of trajectories on a CPU.
+    widest
+        Above 1, the batch evolves. Effort first widens it, up to this factor, and every round
+        relinks within it until that stops paying.
+    relink_patience
+        How many relinkings within the batch may pass with no gain.
+    name
+        What results call the approach.
+    nanoseconds, fixed_nanoseconds
+        The work of one trajectory for each unit of effort, and for each start or path. These are
+        rough times on a CPU, by which competing approaches share a run.
+    """
+
+    plan: Mapping[str, Any]
+    effort: EffortSchedule
     tabu: TabuTuning
     annealing: AnnealingTuning = field(default_factory=AnnealingTuning)
-    weighted_steps: int = 0  # for each unit of effort; 0 if there is no weighted search
-    trials: int = 0  # of sampled moves, for each unit of effort
-    population: int = 16  # trajectories on a CPU
-    serial_steps: int = 0  # of a routine's search, for each unit of effort
-    routines: Routines | None = None
-    # Above 1, the batch evolves: effort first widens it, up to this factor, and every round
-    # relinks within it until that stops paying.
+    routines: tuple[RoutineCall, ...] = ()
+    weighted_steps: int = 0
+    trials: int = 0
+    serial_steps: int = 0
+    population: int = 16
     widest: float = 1
-    # These three serve where approaches compete. The work of one trajectory is counted in about the
-    # nanoseconds that it takes on a CPU: for each unit of effort, and for each start or path.
+    relink_patience: int = 2
     name: str = ""
     nanoseconds: float = 1
     fixed_nanoseconds: float = 0
-    relink_patience: int = 2  # times that relinking within the batch may pass with no gain
 
 
 TAILORED = dict.fromkeys(("construction", "local_search", "relinking"), "tailored")
 
 
 def reactive_sampling(*sizes: int) -> dict[str, Any]:
-    """The construction that most problems default to, because its steps do not grow with n."""
+    """Returns the default construction of most problems, whose steps do not grow with n."""
     return {"name": "reactive", "scheme": "sample-greedy", "values": sizes}

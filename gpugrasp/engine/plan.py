@@ -7,15 +7,14 @@ from typing import Any
 import numpy as np
 
 from gpugrasp.backends.arrays import BLOCKED
-from gpugrasp.config import Config, from_table
+from gpugrasp.config import Config, from_table, given_settings
 from gpugrasp.core.formulation import Formulation
 from gpugrasp.core.problem import Presolve
 from gpugrasp.errors import InputError
 from gpugrasp.strategies.base import Strategy
-from gpugrasp.strategies.construction.base import BuiltInConstruction
-from gpugrasp.strategies.relinking.base import BuiltInRelinking, NoRelinking
-from gpugrasp.strategies.search.base import BuiltInSearch
-from gpugrasp.strategies.users import as_step, users_strategy
+from gpugrasp.strategies.relinking.path import NoRelinkingStep
+from gpugrasp.strategies.steps import ConstructionStep, RelinkingStep, SearchStep, Step
+from gpugrasp.strategies.users import UsersStep, as_step
 
 _BATCH_RELINKS_POWER = 3  # as the effort of most searches grows
 _OF_AN_APPROACH = ("starts", "batch_relinks", "guides")
@@ -26,9 +25,9 @@ _ROLES = ("construction", "local_search", "relinking")
 class Plan:
     """docs/strategies.md explains the settings."""
 
-    construction: BuiltInConstruction
-    local_search: BuiltInSearch
-    relinking: BuiltInRelinking
+    construction: ConstructionStep[Any]
+    local_search: SearchStep[Any]
+    relinking: RelinkingStep[Any]
     starts: int | None = None
     batch_relinks: int = 0
     guides: int = 1
@@ -39,7 +38,7 @@ class Plan:
     post_optimization: int | str = 1
     restart: int = 12
     presolve: bool = True
-    rivals: bool = False  # whether the model's other approaches compete with this one
+    rivals: bool = False  # whether the formulation's other approaches compete with this one
     pinned: tuple[str, ...] = ()  # the settings that the user has given, which hold for them too
 
     @classmethod
@@ -48,12 +47,11 @@ class Plan:
 
     @property
     def title(self) -> str:
-        steps = (getattr(self, role) for role in _ROLES)
-        return ", ".join((users_strategy(step) or step).name for step in steps)
+        return ", ".join(getattr(self, role).settings.name for role in _ROLES)
 
     @property
     def relinks(self) -> bool:
-        return not isinstance(self.relinking, NoRelinking)
+        return not isinstance(self.relinking, NoRelinkingStep)
 
     @property
     def presolving(self) -> Presolve:
@@ -67,8 +65,8 @@ class Plan:
     def algorithms(self, formulation: Formulation) -> set[str]:
         """Those whose kernels its steps launch."""
         steps = (self.construction, self.local_search, self.relinking)
-        found = {name for step in steps for name in step._kernels(formulation)}
-        if formulation.infeasible_from != BLOCKED and formulation.tuning.weighted_steps:
+        found = {name for step in steps for name in step.kernels(formulation)}
+        if formulation.infeasible_from != BLOCKED and formulation.tunings[0].weighted_steps:
             found.add("Weighting")  # which repairs
         for rival in rival_plans(self, formulation):
             found |= rival.algorithms(formulation)
@@ -80,7 +78,7 @@ _plans: dict[tuple[Any, ...], Plan] = {}
 
 def leaves_it_open(config: Config) -> bool:
     """Whether the choice of approach is the solver's."""
-    return not config._given().keys() & {*_ROLES, *_OF_AN_APPROACH}
+    return not given_settings(config).keys() & {*_ROLES, *_OF_AN_APPROACH}
 
 
 def presolve_level(wanted: bool, left_open: bool) -> Presolve:
@@ -92,20 +90,20 @@ def presolve_level(wanted: bool, left_open: bool) -> Presolve:
 def _nearest(formulation: Formulation, search: str | None) -> Mapping[str, Any]:
     """The settings of the approach that is most like a plan with this search, which relinks."""
     if search is None:
-        return formulation.tuning.plan
+        return formulation.tunings[0].plan
     plans = [tuning.plan for tuning in formulation.tunings]
     nearest = max(plans, key=lambda p: (p["local_search"] == search, p["relinking"] != "none"))
-    return {**formulation.tuning.plan, **nearest}
+    return {**formulation.tunings[0].plan, **nearest}
 
 
 def make_plan(config: Config, formulation: Formulation) -> Plan:
-    """What the configuration leaves open comes from the model's tuning."""
-    given = config._given()
+    """What the configuration leaves open comes from the formulation's tuning."""
+    given = given_settings(config)
     steps = {role: as_step(role, given[role]) for role in _ROLES if role in given}
     defaults = _nearest(formulation, getattr(given.get("local_search"), "name", None))
     key = (*(given | steps).items(), repr(defaults))
     if key not in _plans:  # checking every field anew would dwarf a small solve
-        settings = Config(**defaults)._given()
+        settings = given_settings(Config(**defaults))
         if given.keys() & {"construction", "local_search"}:
             settings.pop("starts", None)  # sharing a start suits only the default search
         if "relinking" in given and given["relinking"].name != settings["relinking"].name:
@@ -116,18 +114,17 @@ def make_plan(config: Config, formulation: Formulation) -> Plan:
         rivals = "local_search" not in given
         _plans[key] = Plan.of(settings | given | {"rivals": rivals, "pinned": pinned})
     plan = _plans[key]
-    for role, step in (("local search", plan.local_search), ("relinking", plan.relinking)):
-        if reason := step._refusal(formulation):
-            raise InputError(f"{role} {step.name!r} does not apply here: {reason}")
+    for step in (plan.local_search, plan.relinking, plan.construction):
+        step.checked(formulation)
     return plan
 
 
 def rival_plans(plan: Plan, formulation: Formulation) -> list[Plan]:
-    """Of the model's other approaches. They share the first one's pool, and its settings."""
+    """Of the formulation's other approaches. They share the first one's pool, and its settings."""
     found = []
-    for tuning in formulation.rivals if plan.rivals else ():
+    for tuning in formulation.tunings[1:] if plan.rivals else ():
         if (key := (plan, repr(tuning.plan))) not in _plans:
-            own = Plan.of(Config(**tuning.plan)._given())
+            own = Plan.of(given_settings(Config(**tuning.plan)))
             names = {*_ROLES, *_OF_AN_APPROACH} - set(plan.pinned)
             steps = {name: getattr(own, name) for name in names}
             _plans[key] = replace(plan, rivals=False, **steps)
@@ -139,8 +136,9 @@ def plan_table(plan: Plan) -> dict[str, Any]:
     """The plan in the form of a TOML file, with None for what follows the instance."""
 
     def table(value: Any) -> Any:
-        if (own := users_strategy(value)) is not None:
-            return {"own": own.name}  # code cannot be stored
+        if isinstance(value, UsersStep):
+            return {"own": value.settings.name}  # Code cannot be stored.
+        value = value.settings if isinstance(value, Step) else value
         if isinstance(value, Strategy):
             return {"name": value.name} | {key: table(item) for key, item in vars(value).items()}
         if isinstance(value, tuple):
@@ -161,4 +159,4 @@ def plan_from_table(table: Mapping[str, Any], config: Config) -> Plan:
             if getattr(settings[role], "name", None) != name:
                 raise InputError(f"it was made with your own {role} {name}; pass that again")
     own = {"rivals": bool(settings.pop("rivals", 0)), "pinned": tuple(settings.pop("pinned", ()))}
-    return Plan.of(from_table(Config, settings, "setting")._given() | own)
+    return Plan.of(given_settings(from_table(Config, settings, "setting")) | own)

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterator
 
 from gpugrasp.backends.arrays import Host
-from gpugrasp.engine.rounds.group import InstanceGroup
-from gpugrasp.engine.rounds.pairing import Pairs, elite_pairs, pairs_with_guides
+from gpugrasp.engine.group import InstanceGroup
+from gpugrasp.engine.pairing import Pairs, elite_pairs, pairs_with_guides
 
 
 def grasp(group: InstanceGroup) -> Iterator[None]:
@@ -14,7 +14,7 @@ def grasp(group: InstanceGroup) -> Iterator[None]:
             batch = group.construct()  # Algorithm 3
             if not context.clock.expired():
                 batch = group.repair(context, batch)  # Algorithm 2
-                batch = group.plan.local_search._improve(context, batch)  # Algorithm 1
+                batch = group.plan.local_search.improve(context, batch)  # Algorithm 1
             cost = group.remember_searched(batch)  # in the elite pool, if good and different enough
 
             for pairs in pairs_with_guides(group, batch, cost):
@@ -29,10 +29,10 @@ def grasp(group: InstanceGroup) -> Iterator[None]:
 def relink(group: InstanceGroup, pairs: Pairs) -> None:
     """Algorithm 5: the best point between each pair, and then local search from there."""
     context, plan = pairs.context, group.plan
-    found = plan.relinking._relink(context, pairs.starts, pairs.guides)
+    found = plan.relinking.relink(context, pairs.starts, pairs.guides)
     if not context.clock.expired():
-        refined = plan.local_search._refine(context, group.repair(context, found))
-        found = plan.relinking._merge(context, found, refined)
+        refined = plan.local_search.refine(context, group.repair(context, found))
+        found = plan.relinking.merge(context, found, refined)
     pairs.finish(found, group.remember(context, found, pairs.phase, pairs.real))
 
 

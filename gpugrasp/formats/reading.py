@@ -6,10 +6,12 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from gpugrasp.core import queries
 from gpugrasp.core.problem import Problem
 from gpugrasp.core.readers import Builders, Format
 from gpugrasp.data.distances import Rounding
 from gpugrasp.data.documents import UNSTATED_ROUNDING, Document, Request, stated
+from gpugrasp.data.tokens import Tokens
 from gpugrasp.errors import InputError, check_choice, check_integer, warn
 from gpugrasp.formats import arrays, tables
 from gpugrasp.formats.dimacs import DIMACS
@@ -197,7 +199,7 @@ def _built(path: str, request: Request, name: str, build: Callable[[], Problem])
         if str(error).startswith(path):  # a reader that builds as it reads has named the place
             raise
         raise InputError(f"{path}: {error}") from None
-    has_points = registry.readers(str(request.problem)).points and problem._coordinates()
+    has_points = registry.readers(str(request.problem)).points and queries.coordinates(problem)
     for option in () if has_points else ("metric", "distance_rounding"):
         if getattr(request, option) not in (None, "none"):
             warn(f"{path}: --{option.replace('_', '-')} is not used, as it gives no points")
@@ -276,13 +278,17 @@ def is_table(document: Document, request: Request) -> bool:
     return _is_bare_edge_list(document, request)
 
 
+def _tokens_for(form: str, document: Document, request: Request) -> Tokens | None:
+    """Returns the file's numbers, if it holds only numbers and the format suits the problem."""
+    try:
+        return document.tokens if request.problem in FORMATS[form].problems else None
+    except InputError:
+        return None
+
+
 def _is_counted_table(document: Document, request: Request) -> bool:
     """A line with a count, and then so many rows of coordinates or of a matrix."""
-    if request.problem not in FORMATS["points"].problems:
-        return False
-    try:
-        tokens = document.tokens
-    except InputError:
+    if (tokens := _tokens_for("points", document, request)) is None:
         return False
     rows = tokens.widths[1:]
     counted = len(rows) > 1 and tokens.widths[0] == 1 and tokens.values[0] == len(rows)
@@ -291,11 +297,7 @@ def _is_counted_table(document: Document, request: Request) -> bool:
 
 def _is_bare_edge_list(document: Document, request: Request) -> bool:
     """Lines of two or three numbers, of which the first cannot be a header that counts the rest."""
-    if request.problem not in FORMATS["edges"].problems:
-        return False
-    try:
-        tokens = document.tokens
-    except InputError:
+    if (tokens := _tokens_for("edges", document, request)) is None:
         return False
     width = int(tokens.widths[0]) if len(tokens) else 0
     if width not in (2, 3) or (tokens.widths != width).any():

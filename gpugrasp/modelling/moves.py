@@ -7,12 +7,12 @@ from functools import cached_property
 import numpy as np
 
 from gpugrasp.backends.arrays import Array, Backend
-from gpugrasp.spaces.assignment import Assignment
+from gpugrasp.spaces.assignment import AssignmentSpace
 from gpugrasp.spaces.base import Space
-from gpugrasp.spaces.bits import Bits
-from gpugrasp.spaces.ordering import Ordering
-from gpugrasp.spaces.permutation import Permutation
-from gpugrasp.spaces.subset import Subset
+from gpugrasp.spaces.bits import BitSpace
+from gpugrasp.spaces.ordering import OrderingSpace
+from gpugrasp.spaces.permutation import PermutationSpace
+from gpugrasp.spaces.subset import SubsetSpace
 
 
 @dataclass(frozen=True)
@@ -57,12 +57,13 @@ class Moves(ABC):
 
     def edited(self, x: Array, edit: Edit) -> Array:
         """[batch, k, n]"""
-        xp = self.backend.xp
         entries = self.backend.arange(self.n)[None, None, :]
-        once = xp.where(entries == edit.i[:, :, None], edit.a[:, :, None], x[:, None, :])
+        once = self.backend.xp.where(
+            entries == edit.i[:, :, None], edit.a[:, :, None], x[:, None, :]
+        )
         if edit.j is edit.i:
             return once
-        return xp.where(entries == edit.j[:, :, None], edit.b[:, :, None], once)
+        return self.backend.xp.where(entries == edit.j[:, :, None], edit.b[:, :, None], once)
 
 
 class Shifts(Moves):
@@ -148,10 +149,13 @@ class Exchanges(Moves):
 
     def edit(self, x: Array, moves: Array) -> Edit:
         listed = self._listed(x)
-        pick = self.backend.pick
-        out = pick(listed, moves // self._outside)
+        out = self.backend.pick(listed, moves // self._outside)
         # With no outsiders the member takes its own place, which is still two edits.
-        item = pick(listed, self.size + moves % self._outside) if self.size < self.n else out + 0
+        item = (
+            self.backend.pick(listed, self.size + moves % self._outside)
+            if self.size < self.n
+            else out + 0
+        )
         return Edit(out, moves * 0, item, moves * 0 + 1)
 
     def setting(self, x: Array, item: Array, value: Array) -> Edit:
@@ -164,8 +168,7 @@ class Exchanges(Moves):
 
     def inverse(self, x: Array, moves: Array) -> Array:
         edit = self.edit(x, moves)
-        xp = self.backend.xp
-        places = xp.argsort(self._listed(self.edited(x, edit)[:, 0, :]), axis=1)
+        places = self.backend.xp.argsort(self._listed(self.edited(x, edit)[:, 0, :]), axis=1)
         outsider = self.backend.clip(self.backend.pick(places, edit.i) - self.size, low=0)
         return self.backend.pick(places, edit.j) * self._outside + outsider
 
@@ -177,11 +180,11 @@ class Exchanges(Moves):
 
 
 def moves_of(kind: Space, backend: Backend) -> Moves:
-    if isinstance(kind, Subset):
+    if isinstance(kind, SubsetSpace):
         return Exchanges(kind.n, int(kind.size or 0), backend)
-    if isinstance(kind, Ordering):
+    if isinstance(kind, OrderingSpace):
         return OrderSwaps(kind.n, backend)
-    if isinstance(kind, Permutation):
+    if isinstance(kind, PermutationSpace):
         return Swaps(kind.n, backend)
-    values = kind.agents if isinstance(kind, Assignment) else 2
-    return Shifts(kind.n, values, isinstance(kind, Bits), backend)
+    values = kind.agents if isinstance(kind, AssignmentSpace) else 2
+    return Shifts(kind.n, values, isinstance(kind, BitSpace), backend)

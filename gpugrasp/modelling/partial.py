@@ -1,13 +1,10 @@
 """Solutions of a user's problem under construction."""
 
-from typing import TYPE_CHECKING
-
 from gpugrasp.backends.arrays import Array
+from gpugrasp.backends.clock import Clock
 from gpugrasp.core.states import Partial
+from gpugrasp.modelling.evaluator import Evaluator
 from gpugrasp.modelling.moves import Swaps
-
-if TYPE_CHECKING:
-    from gpugrasp.modelling.formulation import CustomFormulation
 
 
 class CustomPartial(Partial):
@@ -15,25 +12,25 @@ class CustomPartial(Partial):
     solutions can score a candidate. Slot k * choices + c gives the k-th open item its c-th value.
     """
 
-    def __init__(self, formulation: "CustomFormulation", count: int) -> None:
-        self.formulation, self.backend = formulation, formulation.backend
-        backend = formulation.backend
-        rows = formulation.backend.full((count, 1), 0)
-        self.x = rows + formulation.mover.first()
-        self.settled = backend.full((count, formulation.size), 0)
-        self.items = rows + backend.arange(formulation.size)
-        self.values = rows + backend.arange(formulation.mover.values)
-        self.left, self.missing = formulation.size, formulation.additions
+    def __init__(self, evaluator: Evaluator, count: int, clock: Clock) -> None:
+        self._clock = clock
+        self.evaluator, self.backend = evaluator, evaluator.backend
+        backend = evaluator.backend
+        rows = evaluator.backend.full((count, 1), 0)
+        self.x = rows + evaluator.mover.first()
+        self.settled = backend.full((count, evaluator.size), 0)
+        self.items = rows + backend.arange(evaluator.size)
+        self.values = rows + backend.arange(evaluator.mover.values)
+        self.left, self.missing = evaluator.size, evaluator.additions
         self._count()
 
     def _count(self) -> None:
-        mover = self.formulation.mover
         self.choices = (
             1
-            if self.formulation.subset
+            if self.evaluator.subset
             else self.left
-            if isinstance(mover, Swaps)
-            else mover.values
+            if isinstance(self.evaluator.mover, Swaps)
+            else self.evaluator.mover.values
         )
         self.width = self.left * self.choices if self.missing else 0
         self.count = self.backend.full((self.x.shape[0],), self.width)
@@ -41,42 +38,42 @@ class CustomPartial(Partial):
     def _candidates(self, slots: Array) -> tuple[Array, Array]:
         backend = self.backend
         item = backend.pick(self.items, slots // self.choices)
-        if not self.formulation.subset:
+        if not self.evaluator.subset:
             return item, backend.pick(self.values, slots % self.choices)
         return item, slots * 0 + backend.xp.argmax(self.x - self.settled, axis=1)[:, None]
 
     def element(self, slots: Array) -> Array:
         item, value = self._candidates(slots)
-        return item if self.formulation.subset else item * self.formulation.mover.values + value
+        return item if self.evaluator.subset else item * self.evaluator.mover.values + value
 
     def greedy(self, slots: Array) -> Array:
-        return self.formulation.in_parts(self._greedy, slots)
+        return self.evaluator.in_parts(self._greedy, slots, self._clock)
 
     def _greedy(self, slots: Array) -> Array:
-        formulation, scores = self.formulation, self.formulation.scores
+        evaluator, scores = self.evaluator, self.evaluator.scores
         item, value = self._candidates(slots)
-        if formulation.definition.greedy:
-            return scores.costs(formulation.calls("greedy", *self._shown(item, value)), "greedy")
-        edit = formulation.mover.setting(self.x, item, value)
-        cost = scores.costs(formulation.after(self.x, edit, scores.values)[:, :, 0])
+        if evaluator.definition.greedy:
+            return scores.costs(evaluator.calls("greedy", *self._shown(item, value)), "greedy")
+        edit = evaluator.mover.setting(self.x, item, value)
+        cost = scores.costs(evaluator.after(self.x, edit, scores.values)[:, :, 0])
         if not scores.constrained:
             return cost
-        excess = self.backend.xp.sum(formulation.after(self.x, edit, scores.violations), axis=2)
+        excess = self.backend.xp.sum(evaluator.after(self.x, edit, scores.violations), axis=2)
         return scores.penalty(self.backend, cost, excess)
 
     def _shown(self, item: Array, value: Array) -> tuple[Array, ...]:
         """What is settled, with -1 for the rest, and the candidates."""
         xp, pick = self.backend.xp, self.backend.pick
-        if not self.formulation.subset:
+        if not self.evaluator.subset:
             return xp.where(self.settled == 1, self.x, -1), item, value
-        chosen = xp.argsort(-self.settled, axis=1, stable=True)[:, : self.formulation.additions]
+        chosen = xp.argsort(-self.settled, axis=1, stable=True)[:, : self.evaluator.additions]
         return xp.where(pick(self.settled, chosen) == 1, chosen, -1), item
 
     def add(self, slot: Array, active: Array) -> None:
         """Every row has the same number of steps, so all are active."""
         backend, kind, (item, value) = (
             self.backend,
-            self.formulation.mover,
+            self.evaluator.mover,
             self._candidates(slot[:, None]),
         )
         self.x = kind.edited(self.x, kind.setting(self.x, item, value))[:, 0, :]
@@ -91,4 +88,4 @@ class CustomPartial(Partial):
         self._count()
 
     def solutions(self) -> Array:
-        return self.backend.cast(self.x, self.formulation.dtype)
+        return self.backend.cast(self.x, self.evaluator.dtype)

@@ -14,12 +14,12 @@ from gpugrasp.data import frames
 from gpugrasp.data.labels import checked_labels
 from gpugrasp.data.matrices import as_array
 from gpugrasp.errors import InputError, check_flag, check_number, warn
+from gpugrasp.modelling.evaluator import Evaluator
 from gpugrasp.modelling.formulation import CustomFormulation
 from gpugrasp.modelling.functions import Calls, Definition, Function
 from gpugrasp.modelling.last_word import LastWord
 from gpugrasp.modelling.program import UserProgram
-from gpugrasp.spaces.base import Space
-from gpugrasp.spaces.subset import Subset
+from gpugrasp.spaces.declarations import Declaration, Subset, space_of
 
 _SAMPLES = 8  # Solutions on which a function's two readings of a table are compared.
 
@@ -93,7 +93,7 @@ class CustomProblem(Problem):
 
     def __init__(
         self,
-        solutions: Space,
+        solutions: Declaration,
         objective: Function,
         *,
         constraints: Function | None = None,
@@ -109,7 +109,7 @@ class CustomProblem(Problem):
         labels: Iterable[Hashable] | None = None,
         name: str | None = None,
     ) -> None:
-        if not isinstance(solutions, Space):
+        if not isinstance(solutions, Declaration):
             raise InputError(
                 "solutions must be Bits, Subset, Permutation, Ordering or Assignment, "
                 f"not {solutions!r}"
@@ -132,7 +132,8 @@ class CustomProblem(Problem):
         arrays = {key: _as_datum(value, key) for key, value in (data or {}).items()}
         self.name = name
         self.sense = "maximize" if maximize else "minimize"
-        self._space = solutions
+        self._declared = solutions
+        self._space = space_of(solutions)
         self.n = solutions.n
         self.labels = checked_labels(labels, solutions.n)
         self._scale = scale
@@ -142,7 +143,9 @@ class CustomProblem(Problem):
             raise InputError("state, prepare and update go together; give all three")
         if state is not None or any(isinstance(f, Compiled) for f in functions.values()):
             lists = {key: value for key, value in (data or {}).items() if isinstance(value, list)}
-            program = UserProgram(solutions, functions, arrays | lists, state or {}, bool(maximize))
+            program = UserProgram(
+                self._space, functions, arrays | lists, state or {}, bool(maximize)
+            )
             self._last_word = LastWord(program, data or {})
             # Frozen functions can be pickled wherever they were defined.
             frozen: dict[str, Any] = {
@@ -184,31 +187,35 @@ class CustomProblem(Problem):
     def _data(self) -> tuple[Any, ...]:
         """Code has no stable fingerprint, so the data and the kind stand for the problem."""
         arrays = (value for _, value in sorted(self._definition.data.items()))
-        return repr(self._space), *(a for a in arrays if isinstance(a, np.ndarray | int | float))
+        return repr(self._declared), *(a for a in arrays if isinstance(a, np.ndarray | int | float))
 
     def _runs_on(self, backend: Backend) -> bool:
         """Array functions that were written for NumPy fail on another library's arrays."""
         if self._definition.program:
             return True
         try:
-            formulation = CustomFormulation(
+            evaluator = Evaluator(
                 self._space, self._definition, False, self._scale, backend, Clock()
             )
-            formulation.state(backend.put(formulation.random(1))).deltas(backend.full((1, 1), 0))
-            formulation.partial(1).greedy(backend.full((1, 1), 0))
+            formulation = CustomFormulation(self._space, evaluator)
+            formulation.state(backend.put(evaluator.random(1)), Clock()).deltas(
+                backend.full((1, 1), 0)
+            )
+            formulation.partial(1, Clock()).greedy(backend.full((1, 1), 0))
         except InputError:
             return False
         return True
 
     def _formulate(self, backend: Backend, clock: Clock, presolve: int) -> Formulation:
-        formulation = CustomFormulation(
+        evaluator = Evaluator(
             self._space, self._definition, self.sense == "maximize", self._scale, backend, clock
         )
-        self._calls = formulation.calls
+        formulation = CustomFormulation(self._space, evaluator)
+        self._calls = evaluator.calls
         if self._definition.program:
-            samples = formulation.mover.shown(backend.put(formulation.random(_SAMPLES)))
+            samples = evaluator.mover.shown(backend.put(evaluator.random(_SAMPLES)))
             self._last_word.check_tables(backend.get(samples))
         return formulation
 
     def __repr__(self) -> str:
-        return f"<CustomProblem {self.name or 'instance'}: {self._space!r}>"
+        return f"<CustomProblem {self.name or 'instance'}: {self._declared!r}>"

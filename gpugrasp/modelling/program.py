@@ -18,8 +18,8 @@ from gpugrasp.compiler.values import BOOL, FLOAT, INT, Type, Value, scalar_of
 from gpugrasp.errors import InputError, warn
 from gpugrasp.modelling.proposals import Shape, move_parts
 from gpugrasp.spaces.base import Space
-from gpugrasp.spaces.bits import Bits
-from gpugrasp.spaces.subset import Subset
+from gpugrasp.spaces.bits import BitSpace
+from gpugrasp.spaces.subset import SubsetSpace
 
 _SOLUTION = Type("i64", 1, "const i32")
 _OF_MOVES = ("deltas", "allowed", "update")
@@ -190,7 +190,7 @@ class UserProgram:
         """Of the move or the candidate that a function of this role takes."""
         place = Facts.between(0, self.shape.n - 1)
         entry = Facts.between(0, self.shape.values - 1)
-        subset = isinstance(self._space, Subset)
+        subset = isinstance(self._space, SubsetSpace)
         if role == "greedy" and subset:
             return [Value("item", INT, entry)]
         if role == "greedy":
@@ -220,7 +220,7 @@ class UserProgram:
         of_move = f"{start}, Proposal p, char* kept"
         flags = {
             "kWhole": number["objective"] == "i64",
-            "kBits": isinstance(self._space, Bits),
+            "kBits": isinstance(self._space, BitSpace),
             "kGreedy": "greedy" in self.functions,
             "kAllowed": "allowed" in self.functions,
             "kDeltas": "deltas" in self.functions,
@@ -230,7 +230,7 @@ class UserProgram:
 {self._program.text()}
 struct User {{
 using Env = code_of_@::Env;
-using Value = {"i8" if self._space._dtype == "int8" else "i32"};
+using Value = {"i8" if self._space.dtype == "int8" else "i32"};
 using Number = {number["objective"]};
 static constexpr Shape kShape = Shape::{self.shape.name};
 static constexpr int kSign = {self.sign}, kKinds = {self.shape.kinds};

@@ -12,11 +12,11 @@ import numpy as np
 
 from gpugrasp.backends.arrays import Host, Ints
 from gpugrasp.backends.native.sources import constant
-from gpugrasp.spaces.assignment import Assignment
+from gpugrasp.spaces.assignment import AssignmentSpace
 from gpugrasp.spaces.base import Space
-from gpugrasp.spaces.ordering import Ordering
-from gpugrasp.spaces.permutation import Permutation
-from gpugrasp.spaces.subset import Subset
+from gpugrasp.spaces.ordering import OrderingSpace
+from gpugrasp.spaces.permutation import PermutationSpace
+from gpugrasp.spaces.subset import SubsetSpace
 
 NEIGHBOURHOODS = constant("strategies/search/trials.h", "kNeighbourhoods")
 FRIENDS = constant("strategies/search/trials.h", "kFriends")
@@ -48,12 +48,12 @@ class Shape:
     @classmethod
     def of(cls, space: Space, told: bool) -> "Shape":
         """Functions that are `told` of moves know only those documented for their solutions."""
-        if isinstance(space, Subset):
+        if isinstance(space, SubsetSpace):
             return cls("kSubset", int(space.size or 0), space.n, 1)
-        if isinstance(space, Permutation):
-            every = isinstance(space, Ordering) or not told
+        if isinstance(space, PermutationSpace):
+            every = isinstance(space, OrderingSpace) or not told
             return cls("kOrder", space.n, space.n, NEIGHBOURHOODS if every else 1)
-        return cls("kValues", space.n, space._values, 1 if told else 2)
+        return cls("kValues", space.n, space.values, 1 if told else 2)
 
     def propose(self, x: Ints, kind: Ints, first: Ints, second: Ints, friends: Host) -> Proposals:
         rows = np.arange(len(x))[:, None]
@@ -120,8 +120,8 @@ class Shape:
 
 def move_parts(space: Space) -> tuple[str, ...]:
     """The fields of a proposal that a user's functions get. "x[a]" is the entry that leaves."""
-    if isinstance(space, Ordering):
+    if isinstance(space, OrderingSpace):
         return "change", "a", "b", "c"
-    if isinstance(space, Subset):
+    if isinstance(space, SubsetSpace):
         return "x[a]", "b"
-    return ("a", "b") if isinstance(space, Permutation | Assignment) else ("a",)
+    return ("a", "b") if isinstance(space, PermutationSpace | AssignmentSpace) else ("a",)

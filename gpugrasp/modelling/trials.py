@@ -4,48 +4,43 @@ Each step scores several trials ahead of each trajectory, and takes the first th
 That is the same chain as one trial at a time, so their number is free to suit the clock.
 """
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from gpugrasp.backends.arrays import Host, Ints
 from gpugrasp.backends.clock import Clock
 from gpugrasp.backends.rng import draw
 from gpugrasp.core.sampling import THRESHOLDS, Level, Outcome
+from gpugrasp.modelling.evaluator import Evaluator
 from gpugrasp.modelling.proposals import NEIGHBOURHOODS, NONE, Proposals
-
-if TYPE_CHECKING:
-    from gpugrasp.modelling.formulation import CustomFormulation
 
 _ENTRIES = 1 << 15  # of the candidates that are built at once; more would leave the cache
 _PART_SECONDS = 0.03
 
 
-def scored(formulation: "CustomFormulation", x: Ints) -> tuple[Host, Host]:
+def scored(evaluator: Evaluator, x: Ints) -> tuple[Host, Host]:
     """The objectives, to be minimised, and the total violations."""
-    backend = formulation.backend
-    shown = backend.put(x)
-    objective = formulation.scores.sign * backend.get(formulation.calls("objective", shown)).astype(
-        np.float64
-    )
-    return objective, _violations(formulation, x)
+    shown = evaluator.backend.put(x)
+    objective = evaluator.scores.sign * evaluator.backend.get(
+        evaluator.calls("objective", shown)
+    ).astype(np.float64)
+    return objective, _violations(evaluator, x)
 
 
-def _violations(formulation: "CustomFormulation", x: Ints) -> Host:
-    if not formulation.scores.constrained:
+def _violations(evaluator: Evaluator, x: Ints) -> Host:
+    if not evaluator.scores.constrained:
         return np.zeros(len(x))
-    amounts = formulation.backend.get(formulation.calls("constraints", formulation.backend.put(x)))
-    return np.asarray(np.maximum(amounts, 0).astype(np.float64) @ formulation.violation_scales)
+    amounts = evaluator.backend.get(evaluator.calls("constraints", evaluator.backend.put(x)))
+    return np.asarray(np.maximum(amounts, 0).astype(np.float64) @ evaluator.violation_scales)
 
 
 def _candidates(
-    formulation: "CustomFormulation", x: Ints, rows: Ints, moves: Proposals, now: Outcome
+    evaluator: Evaluator, x: Ints, rows: Ints, moves: Proposals, now: Outcome
 ) -> tuple[Ints, Host, Host]:
     """The moved solutions, and their scores. A move that is not allowed scores infinity."""
-    moved = formulation.shape.applied(x, rows, moves)
-    definition = formulation.definition
+    moved = evaluator.shape.applied(x, rows, moves)
+    definition = evaluator.definition
     if definition.program is None or not (definition.deltas or definition.allowed):
-        return moved, *scored(formulation, moved)
+        return moved, *scored(evaluator, moved)
     program = definition.program
     objective, violation = np.full(len(rows), np.inf), np.zeros(len(rows))
     for row in np.unique(rows):
@@ -60,23 +55,19 @@ def _candidates(
             ):
                 continue
             if definition.deltas:
-                delta = formulation.scores.sign * float(
-                    program.python("deltas", x[row], move, kept)
-                )
+                delta = evaluator.scores.sign * float(program.python("deltas", x[row], move, kept))
                 objective[at] = now.objective[row] + delta
             else:
-                objective[at] = formulation.scores.sign * float(
+                objective[at] = evaluator.scores.sign * float(
                     program.python("objective", moved[at])
                 )
-            violation[at] = _violations(formulation, moved[at : at + 1])[0]
+            violation[at] = _violations(evaluator, moved[at : at + 1])[0]
     return moved, objective, violation
 
 
-def run(
-    formulation: "CustomFormulation", x: Ints, keys: Ints, level: Level, clock: Clock
-) -> Outcome:
-    shape, count = formulation.shape, len(x)
-    objective, violation = scored(formulation, x)
+def run(evaluator: Evaluator, x: Ints, keys: Ints, level: Level, clock: Clock) -> Outcome:
+    shape, count = evaluator.shape, len(x)
+    objective, violation = scored(evaluator, x)
     now = Outcome(
         x.copy(),
         objective,
@@ -87,9 +78,9 @@ def run(
         np.zeros(count),
         np.zeros((count, NEIGHBOURHOODS)),
     )
-    most = min(_ENTRIES / shape.n, _PART_SECONDS / formulation.solution_seconds) / count
+    most = min(_ENTRIES / shape.n, _PART_SECONDS / evaluator.solution_seconds) / count
     # Where a score is cheap beside a step's own cost, more are wasted gladly.
-    waste = max(1.0, min(8.0, 2e-5 / formulation.solution_seconds))
+    waste = max(1.0, min(8.0, 2e-5 / evaluator.solution_seconds))
     done = np.zeros(count, np.int64)
     stride = 4.0  # trials from one accepted move to the next, lately
     while (done < level.trials).any() and not clock.expired():
@@ -103,7 +94,7 @@ def run(
         done = done + ahead
         if len(rows):
             moves = Proposals(*(part[rows, columns] for part in vars(proposals).values()))
-            moved, objective, violation = _candidates(formulation, now.x, rows, moves, now)
+            moved, objective, violation = _candidates(evaluator, now.x, rows, moves, now)
             change = objective - now.objective[rows]
             change += level.weights[rows] * (violation - now.violation[rows])
             accepted = np.flatnonzero(

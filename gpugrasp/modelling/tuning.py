@@ -2,7 +2,13 @@
 
 from dataclasses import replace
 
-from gpugrasp.core.tuning import AnnealingTuning, Growth, TabuTuning, Tuning, reactive_sampling
+from gpugrasp.core.tuning import (
+    AnnealingTuning,
+    EffortSchedule,
+    TabuTuning,
+    Tuning,
+    reactive_sampling,
+)
 
 TRIALS_PER_ENTRY = 16  # in the first round
 GROWTH = 6  # one long anneal beats several short ones, so the last round gets most of the time
@@ -25,8 +31,8 @@ def sampling(base: Tuning, entries: int, moves: int, compiled: bool, greedy: boo
         "pool_size": 4,
         "post_optimization": "none",
     }
-    growth = Growth(base=GROWTH, per_round=max(longest, 2))
-    return replace(base, plan=plan, growth=growth, population=2)
+    effort = EffortSchedule(base=GROWTH, per_round=max(longest, 2))
+    return replace(base, plan=plan, effort=effort, population=2)
 
 
 def tuning(size: int, additions: int, constrained: bool, weighting: bool) -> Tuning:
@@ -38,7 +44,7 @@ def tuning(size: int, additions: int, constrained: bool, weighting: bool) -> Tun
             "relinking": "mixed",
             "pool_size": 6,
         },
-        growth=Growth(power=1),
+        effort=EffortSchedule(power=1),
         tabu=TabuTuning(
             steps=2 + additions / 4, tenure=min(size // 8, 1 + size // 50), jitter=min(6, size // 4)
         ),

@@ -12,7 +12,7 @@ import numpy as np
 
 from gpugrasp.backends.arrays import Ints
 from gpugrasp.config import Config
-from gpugrasp.core.problem import Problem
+from gpugrasp.core.problem import Problem, plain_solution
 from gpugrasp.data.matrices import narrowest
 from gpugrasp.engine.plan import Plan, plan_from_table, plan_table
 from gpugrasp.errors import InputError
@@ -39,7 +39,6 @@ class Checkpoint:
 
 
 def save(path: PathLike, checkpoint: Checkpoint) -> None:
-    islands = checkpoint.islands
     header = {
         "format": "gpugrasp checkpoint",
         "format_version": FORMAT_VERSION,
@@ -48,9 +47,13 @@ def save(path: PathLike, checkpoint: Checkpoint) -> None:
         "seed": checkpoint.seed,
         "batch_size": checkpoint.batch_size,
         "plan": plan_table(checkpoint.plan),
-        "islands": [s.state | {"best": len(s.best), "pool": len(s.pool)} for s in islands],
+        "islands": [
+            s.state | {"best": len(s.best), "pool": len(s.pool)} for s in checkpoint.islands
+        ],
     }
-    solutions = [x for s in islands for x in (*s.best, *s.pool)] + checkpoint.best_overall
+    solutions = [
+        x for s in checkpoint.islands for x in (*s.best, *s.pool)
+    ] + checkpoint.best_overall
     entries = np.concatenate([*solutions, np.empty(0, np.int64)])
     with replacing(path) as file:
         np.savez(
@@ -80,7 +83,7 @@ def load(path: PathLike, problem: Problem, config: Config) -> Checkpoint:
                 raise InputError(f"it was made for another instance ({name}), with other data")
             ends = np.cumsum(member("lengths"))
             entries = member("entries").astype(np.int64)
-        solutions = iter([problem._plain(x) for x in np.split(entries, ends)[:-1]])
+        solutions = iter([plain_solution(problem, x) for x in np.split(entries, ends)[:-1]])
         islands = [
             Snapshot(state, *([next(solutions) for _ in range(state[k])] for k in ("best", "pool")))
             for state in header["islands"]

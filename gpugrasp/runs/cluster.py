@@ -11,6 +11,7 @@ from typing import Any
 from gpugrasp.backends.arrays import core_count
 from gpugrasp.backends.clock import Clock
 from gpugrasp.backends.driver import gpu_count
+from gpugrasp.core import queries
 from gpugrasp.core.problem import Problem
 from gpugrasp.engine.plan import make_plan
 from gpugrasp.errors import BackendError, InputError, require
@@ -37,7 +38,7 @@ def local_options(options: Options) -> Options:
 def _default_batch(problem: Problem, options: Options) -> int:
     backend = local_options(options).open(Clock())
     with backend.in_use():
-        formulation = problem._formulate(backend, Clock(), options.presolve)
+        formulation = queries.formulate(problem, backend, Clock(), options.presolve)
         return fitting_batch(formulation, make_plan(options.config, formulation), None)
 
 

@@ -10,13 +10,15 @@ from gpugrasp.backends.arrays import Backend
 from gpugrasp.backends.clock import Clock
 from gpugrasp.backends.cpu import cpu_backend
 from gpugrasp.backends.cuda import CudaLauncher
-from gpugrasp.core.context import Context, load_kernels
+from gpugrasp.core import queries
+from gpugrasp.core.context import Context
 from gpugrasp.core.formulation import Formulation
+from gpugrasp.core.launching import load_kernels
 from gpugrasp.core.problem import Problem
 from gpugrasp.engine.plan import Plan
 from gpugrasp.errors import BackendError
 from gpugrasp.runs.options import Options, fitting_batch
-from gpugrasp.strategies.users import users_strategy
+from gpugrasp.strategies.users import UsersStep
 
 _ENOUGH_SECONDS = 0.01  # of a round on the CPU; a shorter one times little but its launches
 _MOST_SECONDS = 0.5  # of any round here
@@ -29,11 +31,10 @@ def round_seconds(
     """Of the construction and the search of a round. It is infinite if they pass the limit."""
     context = Context([formulation], Clock(limit), 0)
     context.round = number
-    levels = np.resize(plan.construction._levels(formulation), rows)
-    batch = plan.construction._build(context, levels)
+    levels = np.resize(plan.construction.levels(formulation), rows)
+    batch = plan.construction.construct(context, levels)
     if not context.clock.expired():
-        context.backend.get(plan.local_search._improve(context, batch).cost)
-    formulation.memo.clear()  # so that the run does not depend on this
+        context.backend.get(plan.local_search.improve(context, batch).cost)
     return math.inf if context.clock.expired() else context.clock.elapsed()
 
 
@@ -59,19 +60,24 @@ class Contest:
     def first_choice(self, problem: Problem) -> Backend:
         """The back end that was opened, unless `auto` chose it and the problem cannot run there."""
         with self.backend.in_use():
-            return self.cpu if self.cpu and not problem._runs_on(self.backend) else self.backend
+            return (
+                self.cpu
+                if self.cpu and not queries.runs_on(problem, self.backend)
+                else self.backend
+            )
 
     def winner(
         self, problem: Problem, formulation: Formulation, plan: Plan, rows: int, same: bool
     ) -> Backend:
         """The GPU's model is to run so many rows. With `same`, the CPU would have to as well."""
-        own = any(map(users_strategy, (plan.construction, plan.local_search)))
+        own = any(isinstance(step, UsersStep) for step in (plan.construction, plan.local_search))
         if self.cpu is None or formulation.kernel is None or own:
             return self.backend
         assert isinstance(self.backend.kernels, CudaLauncher)
         timings = self.backend.kernels.timings
         sizes = f"2^{formulation.work.load.bit_length()} entries, 2^{rows.bit_length()} rows"
-        what = f"{plan.local_search.name} of {formulation.kernel.name}, {sizes}, {self.cpu.threads} cores"
+        search = f"{plan.local_search.settings.name} of {formulation.kernel.name}"
+        what = f"{search}, {sizes}, {self.cpu.threads} cores"
         if (known := timings.get(what, ("gpu", "cpu", "cpu rows"))) is None:
             with self.clock.compiling():
                 known = self._times(problem, formulation, plan, rows, self.cpu)
@@ -87,7 +93,7 @@ class Contest:
         self, problem: Problem, formulation: Formulation, plan: Plan, rows: int, cpu: Backend
     ) -> list[float]:
         """Where the CPU cannot finish even a first round in time, the work is fit for the GPU."""
-        rival = problem._formulate(cpu, self.clock, plan.presolving)
+        rival = queries.formulate(problem, cpu, self.clock, plan.presolving)
         cpu_rows = min(fitting_batch(rival, plan, None), rows)
         for each in (formulation, rival):
             load_kernels(each, plan.algorithms(each), self.clock)

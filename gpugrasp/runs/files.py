@@ -7,9 +7,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, TypeAlias
 
-from gpugrasp.errors import InputError
+from gpugrasp.errors import InputError, require
 
 PathLike: TypeAlias = str | os.PathLike[str]
+
+_PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 
 
 def is_special(path: Path) -> bool:
@@ -59,6 +61,16 @@ def check_writable(path: PathLike) -> None:
             probe.unlink()
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
+
+
+def check_plot_path(path: PathLike | None) -> None:
+    require("matplotlib.figure", "plot", "a plot")
+    if path is not None:
+        if Path(path).suffix.lower() not in _PLOT_SUFFIXES:
+            raise InputError(
+                f"cannot write {path}: the name must end in {', '.join(_PLOT_SUFFIXES)}"
+            )
+        check_writable(path)
 
 
 @contextlib.contextmanager

@@ -8,13 +8,14 @@ from weakref import WeakKeyDictionary
 
 from gpugrasp.backends.arrays import Backend
 from gpugrasp.backends.clock import Clock
-from gpugrasp.core.context import load_kernels
+from gpugrasp.core import queries
 from gpugrasp.core.formulation import Formulation
+from gpugrasp.core.launching import family, load_kernels
 from gpugrasp.core.problem import Problem
 from gpugrasp.core.tuning import Tuning
+from gpugrasp.engine.group import InstanceGroup
 from gpugrasp.engine.plan import Plan, make_plan
-from gpugrasp.engine.rounds.group import InstanceGroup
-from gpugrasp.engine.rounds.results import plainly_infeasible, retire
+from gpugrasp.engine.results import plainly_infeasible, retire
 from gpugrasp.engine.solver import grasp
 from gpugrasp.errors import BackendError, InputError
 from gpugrasp.result import Failure, Result
@@ -36,9 +37,7 @@ class _Placing:
     plan: Plan
     batch_size: int
     most: float  # instances in a group
-    key: (
-        int | None
-    )  # the same for models that can share a group, and None for one that must run alone
+    key: int | None  # Formulations with one key can share a group. With None, one must run alone.
 
 
 @dataclass
@@ -61,7 +60,7 @@ def failure(problem: object, error: Exception) -> Failure:
 def group_size(formulation: Formulation, plan: Plan, batch_size: int) -> int:
     """On a GPU, as many instances as one wave holds with a warp for each trajectory."""
     launcher = formulation.backend.kernels
-    wave = launcher.filling_batch(1, plan.local_search._lanes(formulation)) if launcher else 0
+    wave = launcher.filling_batch(1, plan.local_search.lanes(formulation)) if launcher else 0
     return max(wave // batch_size, 1) if wave else _GROUP
 
 
@@ -70,7 +69,7 @@ def _stacks(problems: Iterable[Numbered], most: float) -> Iterator[list[Any]]:
     stack: list[Numbered] = []
     for numbered in problems:
         problem = numbered[1]
-        stackable = isinstance(problem, Problem) and problem._stackable
+        stackable = queries.is_stackable(problem)
         if stack and not (stackable and type(problem) is type(stack[0][1])):
             yield stack
             stack = []
@@ -150,9 +149,8 @@ class Grouping:
     def _formulate(self, problems: Sequence[Problem]) -> Sequence[Formulation]:
         """On the device that is faster for the first of them."""
         first = problems[0]
-        presolve = self._options.presolve
         backend = self._contest.first_choice(first)
-        formulations = first._formulate_all(problems, backend, self._clock, presolve)
+        formulations = queries.formulate_all(problems, backend, self._clock, self._options.presolve)
         if self._contest.cpu in (None, backend):
             return formulations
         placing = self._placing(formulations[0])
@@ -161,13 +159,13 @@ class Grouping:
         winner = self._contest.winner(first, formulations[0], placing.plan, rows, same)
         if winner is self._backend:
             return formulations
-        formulations = first._formulate_all(problems, winner, self._clock, presolve)
+        formulations = queries.formulate_all(problems, winner, self._clock, self._options.presolve)
         if same and placing.key is None:
-            self._placings[formulations[0].tuning] = placing
+            self._placings[formulations[0].tunings[0]] = placing
         return formulations
 
     def _placing(self, formulation: Formulation) -> _Placing:
-        if (known := self._placings.get(formulation.tuning)) is not None:
+        if (known := self._placings.get(formulation.tunings[0])) is not None:
             return known
         plan = make_plan(self._options.config, formulation)
         fused = load_kernels(formulation, plan.algorithms(formulation), self._clock)
@@ -175,11 +173,11 @@ class Grouping:
         alone = not shares or not self._backend.trajectories
         size = fitting_batch(formulation, plan, self._options.batch_size, alone)
         # Padding to the widest wastes at most three quarters of a row.
-        alike = (formulation.family, plan, size, formulation.size.bit_length() // 2)
+        alike = (family(formulation), plan, size, formulation.size.bit_length() // 2)
         key = self._keys.setdefault(alike, len(self._keys)) if shares else None
         most = min(self._most, group_size(formulation, plan, size)) if shares else 1
-        self._placings[formulation.tuning] = _Placing(plan, size, most, key)
-        return self._placings[formulation.tuning]
+        self._placings[formulation.tunings[0]] = _Placing(plan, size, most, key)
+        return self._placings[formulation.tunings[0]]
 
     def _run(self, ready: _Waiting) -> Iterator[tuple[int, Outcome]]:
         options, clock = self._options, self._clock
@@ -210,7 +208,6 @@ class Grouping:
                 failure(None, error).error,
             )
             for at, index in left.items():  # one at a time, to find which is at fault
-                ready.formulations[at].memo.clear()
                 yield from self._run(
                     _Waiting(*shape, [index], [ready.problems[at]], [ready.formulations[at]])
                 )

@@ -11,11 +11,12 @@ from dataclasses import dataclass, replace
 from gpugrasp.backends import rng
 from gpugrasp.backends.arrays import Ints
 from gpugrasp.backends.clock import Clock
-from gpugrasp.core.context import load_kernels
+from gpugrasp.core import queries
 from gpugrasp.core.formulation import Formulation
+from gpugrasp.core.launching import load_kernels
 from gpugrasp.core.problem import Problem
+from gpugrasp.engine.group import InstanceGroup
 from gpugrasp.engine.plan import Plan
-from gpugrasp.engine.rounds.group import InstanceGroup
 from gpugrasp.engine.solver import grasp
 from gpugrasp.runs import snapshot
 from gpugrasp.runs.cluster import Workers, local_options
@@ -46,7 +47,7 @@ def _on_worker(problem: Problem, task: IslandTask) -> tuple[Snapshot, str, float
     if getattr(_cache, "key", None) != key:
         backend = options.open(clock)
         with backend.in_use():
-            _cache.formulation = problem._formulate(backend, Clock(), task.plan.presolving)
+            _cache.formulation = queries.formulate(problem, backend, Clock(), task.plan.presolving)
         _cache.key = key
     with _cache.formulation.backend.in_use():
         state = _round(problem, _cache.formulation, task, clock)
@@ -54,7 +55,6 @@ def _on_worker(problem: Problem, task: IslandTask) -> tuple[Snapshot, str, float
 
 
 def _round(problem: Problem, formulation: Formulation, task: IslandTask, clock: Clock) -> Snapshot:
-    formulation.memo.clear()  # it holds what the last island learnt
     options = task.options
     assert options.batch_size is not None
     plan = task.plan

@@ -15,7 +15,7 @@ from gpugrasp.config import Config, load_config
 from gpugrasp.core.formulation import Formulation
 from gpugrasp.core.problem import Presolve, Problem
 from gpugrasp.engine.plan import Plan, leaves_it_open, presolve_level
-from gpugrasp.engine.rounds.stopping import StopRules
+from gpugrasp.engine.stopping import StopRules
 from gpugrasp.errors import InputError, check_flag, check_integer, unknown
 
 P = ParamSpec("P")
@@ -108,10 +108,10 @@ def fitting_batch(
     launches needs no large batch to fill a device.
     """
     backend = formulation.backend
-    row = _COPIES * formulation.size * (1 if formulation.dtype == "int8" else 4)
+    row = _COPIES * formulation.size * (1 if formulation.space.dtype == "int8" else 4)
     if not (backend.kernels and formulation.kernel):
         row += (
-            48 * formulation.moves + 16 * formulation.work.load // formulation.size
+            48 * formulation.moves.count + 16 * formulation.work.load // formulation.size
         )  # the array code's state
     room = backend.total_bytes() // row
     if asked is not None:
@@ -123,12 +123,12 @@ def fitting_batch(
         return int(asked)
     cores = min(max(core_count(), 2), 32) if alone else 2
     search = plan.local_search
-    wanted = GROUP * cores if search._lanes(formulation) else formulation.tuning.population
+    wanted = GROUP * cores if search.lanes(formulation) else formulation.tunings[0].population
     if formulation.work.load > 20_000:  # smaller searches end before more threads would start
         wanted = -(-wanted // cores) * cores
     if alone and backend.kernels and formulation.kernel:
         filling = backend.kernels.filling_batch(
-            search._threads(formulation), search._lanes(formulation)
+            search.threads(formulation), search.lanes(formulation)
         )
         wanted = filling or wanted
     elif alone:

@@ -9,12 +9,13 @@ from typing import Any, TypeAlias
 from gpugrasp.backends import BackendName
 from gpugrasp.backends.arrays import Ints
 from gpugrasp.backends.clock import Clock
-from gpugrasp.config import ConfigSource
-from gpugrasp.core.context import load_kernels
-from gpugrasp.core.problem import Problem
+from gpugrasp.config import ConfigSource, given_settings
+from gpugrasp.core import queries
+from gpugrasp.core.launching import load_kernels
+from gpugrasp.core.problem import Problem, plain_solution
+from gpugrasp.engine.group import InstanceGroup
 from gpugrasp.engine.plan import Plan, make_plan
-from gpugrasp.engine.rounds.group import InstanceGroup
-from gpugrasp.engine.rounds.results import plainly_infeasible, retire
+from gpugrasp.engine.results import plainly_infeasible, retire
 from gpugrasp.engine.solver import grasp, post_optimize
 from gpugrasp.errors import InputError, check_integer, warn_once
 from gpugrasp.result import Progress, Result
@@ -169,7 +170,7 @@ def run(
     saving = checkpoint is not None
     with stopping_on_signals(clock, options.handle_signals, saving), backend.in_use():
         presolve = saved.plan.presolving if saved else options.presolve
-        formulation = problem._formulate(backend, clock, presolve)
+        formulation = queries.formulate(problem, backend, clock, presolve)
         plan = make_plan(options.config, formulation)
         if saved:
             _check_resumable(saved, options, plan, islands)
@@ -187,7 +188,7 @@ def run(
         same = options.pins_the_batch
         winner = Contest(options, backend, clock).winner(problem, formulation, plan, size, same)
         if winner is not backend:
-            formulation = problem._formulate(winner, clock, presolve)
+            formulation = queries.formulate(problem, winner, clock, presolve)
             size = size if same else fitting_batch(formulation, plan, None)
         load_kernels(formulation, plan.algorithms(formulation), clock)
         group = InstanceGroup(
@@ -218,13 +219,15 @@ def run(
         result = _search(group, spread, writer, callback)
         result = no_worse_than(result, problem, starts + best_overall)
         if writer:
-            writer.close(None if result.solution is None else problem._plain(result.solution))
+            writer.close(
+                None if result.solution is None else plain_solution(problem, result.solution)
+            )
         return replace(result, backend=spread.backend) if spread else result
 
 
 def _on_target(problem: Problem, solution: Ints, options: Options) -> bool:
     target = options.rules.target
-    objective = problem._objective(solution)
+    (objective,) = queries.objectives([problem], [solution])
     if target is None:
         return False
     return objective >= target if problem.sense == "maximize" else objective <= target
@@ -280,5 +283,7 @@ def _check_resumable(
     ):
         if given not in (None, stored):
             raise InputError(f"the checkpoint has {name} {stored}, not {given}; leave it out")
-    if any(getattr(plan, name) != getattr(saved.plan, name) for name in options.config._given()):
+    if any(
+        getattr(plan, name) != getattr(saved.plan, name) for name in given_settings(options.config)
+    ):
         raise InputError("the checkpoint was made with other strategies; leave them out to resume")

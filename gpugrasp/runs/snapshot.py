@@ -8,13 +8,13 @@ import numpy as np
 import scipy
 
 from gpugrasp.backends.arrays import Ints
+from gpugrasp.core import queries
 from gpugrasp.core.problem import Problem
-from gpugrasp.engine.rounds.group import InstanceGroup
-from gpugrasp.engine.rounds.portfolio import Approach
+from gpugrasp.core.revision import RevisableFormulation, holding
+from gpugrasp.engine.group import InstanceGroup
+from gpugrasp.engine.portfolio import Approach
 from gpugrasp.result import Improvement
 from gpugrasp.strategies.scoring import score
-from gpugrasp.strategies.search.adaptive import LEARNT
-from gpugrasp.strategies.search.annealing import SCALE
 
 
 @dataclass(frozen=True)
@@ -25,10 +25,6 @@ class Snapshot:
     state: dict[str, Any]  # in the types of JSON
     best: list[Ints]  # the incumbent, if there is one yet
     pool: list[Ints]
-
-
-def solutions_of(snapshot: Snapshot) -> list[Ints]:
-    return [*snapshot.best, *snapshot.pool]
 
 
 def take(group: InstanceGroup) -> Snapshot:
@@ -47,9 +43,11 @@ def take(group: InstanceGroup) -> Snapshot:
         "stale_rounds": int(group.stale[0]),
         "history": [dict(vars(step)) for step in incumbents.history[0]],
         "probabilities": [[number, shares[0].tolist()] for number, shares in group.probabilities],
-        "delta_scale": formulation.memo.get(SCALE),
-        "learnt": formulation.memo.get(LEARNT),
-        "model_choices": formulation.choices(),
+        "delta_scale": group.experiences[0].delta_scale,
+        "learnt": group.experiences[0].temperatures,
+        "model_choices": formulation.choices()
+        if isinstance(formulation, RevisableFormulation)
+        else None,
     }
     best = [formulation.decode(incumbents.x[0, : formulation.size])] if incumbents.found(0) else []
     return Snapshot(state, best, [formulation.decode(x) for x in group.pool.solutions(0)])
@@ -57,8 +55,10 @@ def take(group: InstanceGroup) -> Snapshot:
 
 def restore(group: InstanceGroup, snapshot: Snapshot) -> None:
     state = snapshot.state
-    solutions = solutions_of(snapshot)
-    formulation = group.formulations[0].with_choices(state.get("model_choices")).holding(solutions)
+    solutions = [*snapshot.best, *snapshot.pool]
+    formulation = group.formulations[0]
+    if isinstance(formulation, RevisableFormulation):
+        formulation = holding(formulation.with_choices(state.get("model_choices")), solutions)
     group.replace_formulations({0: formulation})
     incumbents = group.incumbents
     group.context.round = int(state["round"])
@@ -69,9 +69,9 @@ def restore(group: InstanceGroup, snapshot: Snapshot) -> None:
     incumbents.history[0] = [Improvement(**step) for step in state["history"]]
     incumbents.note_target(0)
     if state["delta_scale"] is not None:
-        formulation.memo[SCALE] = tuple(state["delta_scale"])
+        group.experiences[0].delta_scale = tuple(state["delta_scale"])
     if state.get("learnt"):
-        formulation.memo[LEARNT] = list(map(float, state["learnt"]))
+        group.experiences[0].temperatures = list(map(float, state["learnt"]))
     if snapshot.best:
         x = np.stack([formulation.encode(solution) for solution in solutions])
         cost = formulation.backend.get(score(group.context, formulation.backend.put(x)).cost)
@@ -105,7 +105,7 @@ def _teach(approach: Approach, learnt: dict[str, Any]) -> None:
 def fingerprint(problem: Problem) -> str:
     """Depends on the numbers alone, and not on their types or on a matrix being sparse."""
     digest = hashlib.sha256(f"{problem.kind} {problem.sense}".encode())
-    for item in problem._data():
+    for item in queries.defining_data(problem):
         if isinstance(item, str):
             digest.update(item.encode())
             continue

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from gpugrasp.backends.arrays import Ints
-from gpugrasp.core.problem import Problem
+from gpugrasp.core import queries
+from gpugrasp.core.problem import Problem, plain_solution
 from gpugrasp.data.labels import LabelList
 from gpugrasp.errors import InputError
 from gpugrasp.result import Alternative, Improvement, Result, stored_label
@@ -28,7 +29,7 @@ def initial_solutions(problem: Problem, initial: Any) -> list[Ints]:
     if initial is None:
         return []
     if isinstance(initial, Hint):
-        return [problem._plain(initial.solution)]
+        return [plain_solution(problem, initial.solution)]
     if isinstance(initial, str | os.PathLike):
         results = read_results(initial)
         named = [result for result in results if result.instance == problem.name]
@@ -54,11 +55,11 @@ def initial_solutions(problem: Problem, initial: Any) -> list[Ints]:
 
 def _as_labelled_here(labelled: Any, problem: Problem) -> Any:
     """A stored result holds labels such as dates as text."""
-    known = [*(problem.labels or ()), *(problem._targets or ())]
+    known = [*(problem.labels or ()), *(queries.targets(problem) or ())]
     own = {stored_label(label): label for label in known} | {label: label for label in known}
     if isinstance(labelled, Mapping):
         return {
-            own.get(key, key): own.get(value, value) if problem._targets else value
+            own.get(key, key): own.get(value, value) if queries.targets(problem) else value
             for key, value in labelled.items()
         }
     return [own.get(label, label) for label in labelled]
@@ -79,33 +80,32 @@ def _several(problem: Problem, initial: Any) -> bool:
 
 def _checked(problem: Problem, solution: Any) -> Ints:
     try:
-        plain = problem._plain(solution)
+        plain = plain_solution(problem, solution)
     except InputError as error:
         raise InputError(f"initial {error}") from None
-    if violations := problem._violations(plain):
+    if violations := queries.violations(problem, plain):
         raise InputError(f"initial solution is infeasible: {violations[0]}")
     return plain
 
 
 def no_worse_than(result: Result, problem: Problem, solutions: list[Ints]) -> Result:
-    """A model may round weights or leave columns out, so the user's data has the last word."""
+    """A formulation may round weights or leave columns out, so the user's data decides."""
     sign = -1 if problem.sense == "maximize" else 1
     for solution in solutions:
-        if problem._violations(solution):  # It was only a hint.
-            continue
-        objective = problem._objective(solution)
+        if (objective := queries.feasible_objective(problem, solution)) is None:
+            continue  # It was only a hint.
         if result.objective is None or sign * objective < sign * result.objective:
             found = Improvement(result.seconds, result.rounds, objective, "initial")
             result = replace(
                 result,
                 objective=objective,
-                solution=problem._shown(solution),
+                solution=queries.shown(problem, solution),
                 feasible=True,
                 violations=(),
                 nearest_miss=None,
                 seconds_to_best=found.seconds,
                 history=(*result.history, found),
-                elite=(Alternative(objective, problem._shown(solution)), *result.elite),
-                **problem._details(solution),
+                elite=(Alternative(objective, queries.shown(problem, solution)), *result.elite),
+                **queries.details(problem, solution),
             )
     return result

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from gpugrasp.backends.arrays import Array, Backend, Host, Ints
-from gpugrasp.data.labels import Labels
+from gpugrasp.data.labels import Labels, in_label_order, is_keyed, label_positions
 from gpugrasp.data.matrices import MAX_VARIABLES, as_array
 from gpugrasp.errors import InputError, check_integer
 
@@ -24,8 +24,8 @@ class Space(ABC):
 
     n: int
 
-    _dtype: ClassVar[str] = "int32"  # of a row's entries
-    _distinct: ClassVar[bool] = False  # whether no value appears twice in a row
+    dtype: ClassVar[str] = "int32"  # of a row's entries
+    distinct: ClassVar[bool] = False  # whether no value appears twice in a row
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
@@ -34,49 +34,52 @@ class Space(ABC):
 
     @property
     @abstractmethod
-    def _values(self) -> int:
+    def values(self) -> int:
         """How many values an entry of a row can take."""
 
-    @abstractmethod
-    def _check(self, solution: Any, labels: Labels, targets: Labels | None) -> Ints:
+    def check(self, solution: Any, labels: Labels, targets: Labels | None) -> Ints:
         """The solution in its plain form, from any that is accepted. Refuses an invalid one."""
+        if is_keyed(solution, labels):
+            chosen = in_label_order(solution, labels)
+            solution = label_positions(chosen, targets or range(self.values))
+        return checked_indices(solution, self.n, self.values, self.distinct)
 
-    def _valid(self, rows: Host) -> Host:
+    def valid(self, rows: Host) -> Host:
         """Marks the rows that are solutions."""
-        valid = ((rows >= 0) & (rows < self._values)).all(axis=1)
-        if self._distinct:
+        valid = ((rows >= 0) & (rows < self.values)).all(axis=1)
+        if self.distinct:
             valid &= np.diff(np.sort(rows, axis=1), axis=1).all(axis=1)
         return np.asarray(valid)
 
-    def _by_label(self, solution: Ints, labels: Labels, targets: Labels | None) -> Any:
+    def by_label(self, solution: Ints, labels: Labels, targets: Labels | None) -> Any:
         values = solution.tolist()
         return dict(zip(labels, [targets[v] for v in values] if targets else values, strict=True))
 
-    def _row(self, solution: Ints) -> Host:
-        return solution.astype(self._dtype)
+    def row(self, solution: Ints) -> Host:
+        return solution.astype(self.dtype)
 
-    def _solution(self, row: Host) -> Ints:
+    def solution(self, row: Host) -> Ints:
         return row.astype(np.int64)
 
     @property
-    def _elements(self) -> int:
+    def elements(self) -> int:
         """The size of the ground set, from which constructions pick."""
-        return self.n * self._values
+        return self.n * self.values
 
-    def _elements_in(self, rows: Host) -> Ints:
+    def elements_in(self, rows: Host) -> Ints:
         """The ground-set elements of some rows, all in one list."""
-        return (np.arange(self.n) * self._values + rows).ravel()
+        return (np.arange(self.n) * self.values + rows).ravel()
 
-    def _distances(self, a: Host, b: Host, sizes: Ints) -> Ints:
+    def distances(self, a: Host, b: Host, sizes: Ints) -> Ints:
         """[instances, len(a), len(b)]: how far apart rows are, from 0 to their size."""
         return pairwise_counts(a, b, np.not_equal)
 
-    def _halfway(self, row: Ints, guide: Ints, chances: Ints) -> Ints:
+    def halfway(self, row: Ints, guide: Ints, chances: Ints) -> Ints:
         """The middle of a random path. There is a random number for each entry."""
         row = row.copy()
         apart = np.flatnonzero(row != guide)
         chosen = apart[np.argsort(chances[apart], kind="stable")[: len(apart) // 2]]
-        if not self._distinct:
+        if not self.distinct:
             row[chosen] = guide[chosen]
             return row
         holder = np.argsort(row)
@@ -86,7 +89,7 @@ class Space(ABC):
             holder[row[other]], holder[row[at]] = other, at
         return row
 
-    def _align(self, backend: Backend, rows: Array, guides: Array, sizes: Ints) -> Array:
+    def align(self, backend: Backend, rows: Array, guides: Array, sizes: Ints) -> Array:
         """Of the rows that stand for the same solution as each guide, the one nearest its row."""
         return guides
 

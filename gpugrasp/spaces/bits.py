@@ -15,22 +15,14 @@ _FEW_WORDS = 4  # of a row, along which NumPy would sum slowly
 
 
 @dataclass(frozen=True)
-class Bits(Space):
-    """A 0 or a 1 for each variable.
+class BitSpace(Space):
+    dtype = "int8"
+    values = 2
 
-    Parameters
-    ----------
-    n
-        The number of variables.
-    """
-
-    _dtype = "int8"
-    _values = 2
-
-    def _distances(self, a: Host, b: Host, sizes: Ints) -> Ints:
+    def distances(self, a: Host, b: Host, sizes: Ints) -> Ints:
         return bit_distances(a, b)
 
-    def _check(self, solution: Any, labels: Labels, targets: Labels | None) -> Ints:
+    def check(self, solution: Any, labels: Labels, targets: Labels | None) -> Ints:
         if is_keyed(solution, labels):
             solution = in_label_order(solution, labels)
         values = as_array(solution, "solution")
@@ -48,14 +40,14 @@ class Bits(Space):
 
 
 @dataclass(frozen=True)
-class Cut(Bits):
+class CutSpace(BitSpace):
     """Bits that name two sides, so that a row and its complement are the same solution."""
 
-    def _distances(self, a: Host, b: Host, sizes: Ints) -> Ints:
+    def distances(self, a: Host, b: Host, sizes: Ints) -> Ints:
         apart = bit_distances(a, b)
         return np.asarray(np.minimum(apart, sizes[:, None, None] - apart))
 
-    def _align(self, backend: Backend, rows: Array, guides: Array, sizes: Ints) -> Array:
+    def align(self, backend: Backend, rows: Array, guides: Array, sizes: Ints) -> Array:
         count, width = rows.shape
         size = backend.put(np.repeat(sizes, count // len(sizes)))
         far = 2 * backend.xp.count_nonzero(rows != guides, axis=1) > size

@@ -9,31 +9,21 @@ import numpy as np
 from gpugrasp.backends.arrays import Host, Ints
 from gpugrasp.data.labels import LabelList, Labels, label_positions
 from gpugrasp.spaces.base import checked_indices
-from gpugrasp.spaces.permutation import Permutation
+from gpugrasp.spaces.permutation import PermutationSpace
 
 
 @dataclass(frozen=True)
-class Ordering(Permutation):
-    """All n items, listed in order.
+class OrderingSpace(PermutationSpace):
+    cyclic: bool = False  # In a tour, it makes no difference which item comes first.
 
-    Parameters
-    ----------
-    n
-        The number of items.
-    cyclic
-        Whether it is a tour, so that it makes no difference which item comes first.
-    """
-
-    cyclic: bool = False
-
-    def _check(self, solution: Any, labels: Labels, targets: Labels | None) -> Ints:
+    def check(self, solution: Any, labels: Labels, targets: Labels | None) -> Ints:
         if isinstance(solution, LabelList) or (
             isinstance(solution, list | tuple) and not all(isinstance(v, Real) for v in solution)
         ):
             solution = label_positions(solution, labels)
         return checked_indices(solution, self.n, self.n, distinct=True)
 
-    def _by_label(self, solution: Ints, labels: Labels, targets: Labels | None) -> Any:
+    def by_label(self, solution: Ints, labels: Labels, targets: Labels | None) -> Any:
         return LabelList(labels[item] for item in solution.tolist())
 
     def _successors(self, rows: Host) -> Host:
@@ -43,15 +33,15 @@ class Ordering(Permutation):
             following[..., -1] = -1
         return np.take_along_axis(following, np.argsort(rows, axis=-1), axis=-1)
 
-    def _distances(self, a: Host, b: Host, sizes: Ints) -> Ints:
+    def distances(self, a: Host, b: Host, sizes: Ints) -> Ints:
         """The links of one order that the other lacks. A tour's links have no direction."""
         if not self.cyclic:
-            return super()._distances(self._successors(a), self._successors(b), sizes)
+            return super().distances(self._successors(a), self._successors(b), sizes)
         both_ways = np.stack([self._successors(b), self._successors(b[..., ::-1])], axis=-1)
         links = self._successors(a)[:, :, None, :, None]
         return np.asarray((links != both_ways[:, None]).all(axis=-1).sum(axis=-1))
 
-    def _halfway(self, row: Ints, guide: Ints, chances: Ints) -> Ints:
+    def halfway(self, row: Ints, guide: Ints, chances: Ints) -> Ints:
         """A run of the row stays, and the other items fill in around it in the guide's order."""
         length = (self.n + 1) // 2
         first = int(chances[0] % (self.n if self.cyclic else self.n - length + 1))

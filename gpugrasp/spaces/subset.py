@@ -1,4 +1,4 @@
-"""Some of n items. A model's row has a bit for each item."""
+"""Some of n items. A formulation's row has a bit for each item."""
 
 from collections.abc import Mapping, Set
 from dataclasses import dataclass
@@ -13,39 +13,29 @@ from gpugrasp.data.labels import LabelList, Labels, label_positions
 from gpugrasp.data.matrices import as_array
 from gpugrasp.errors import InputError, warn
 from gpugrasp.spaces.base import Space, checked_indices
-from gpugrasp.spaces.bits import Bits, bit_distances
+from gpugrasp.spaces.bits import BitSpace, bit_distances
 
 
 @dataclass(frozen=True)
-class Subset(Space):
-    """Some of n items, as sorted indices.
+class SubsetSpace(Space):
+    size: int | None  # With None, any number of items may be chosen.
 
-    Parameters
-    ----------
-    n
-        The number of items.
-    size
-        How many are chosen.
-    """
-
-    size: int | None
-
-    _dtype = "int8"
-    _values = 2
+    dtype = "int8"
+    values = 2
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.size is not None and self.size > self.n:
             raise InputError(f"size is {self.size}, but there are only {self.n} to choose from")
 
-    def _check(self, solution: Any, labels: Labels, targets: Labels | None) -> Ints:
+    def check(self, solution: Any, labels: Labels, targets: Labels | None) -> Ints:
         if frames.is_series(solution):
             is_mask = solution.dtype == bool or (
                 len(solution) == self.n > 2 and solution.isin([0, 1]).all()
             )
             solution = solution if is_mask else solution.tolist()
         if isinstance(solution, Mapping) or frames.is_series(solution):
-            solution = np.flatnonzero(Bits(self.n)._check(solution, labels, None))
+            solution = np.flatnonzero(BitSpace(self.n).check(solution, labels, None))
         elif self._names_labels(solution, labels):
             solution = label_positions(solution, labels)
         values = as_array(solution, "solution")
@@ -53,7 +43,7 @@ class Subset(Space):
         if values.shape == (self.n,) and (
             values.dtype.kind == "b" or (self.n > 2 and values.max() <= 1)
         ):
-            values = np.flatnonzero(Bits(self.n)._check(values, labels, None))
+            values = np.flatnonzero(BitSpace(self.n).check(values, labels, None))
         return np.sort(checked_indices(values, self.size, self.n, distinct=True))
 
     def _names_labels(self, solution: Any, labels: Labels) -> bool:
@@ -73,32 +63,32 @@ class Subset(Space):
             warn("the solution's numbers are taken as indices; pass a set if they are labels")
         return False
 
-    def _valid(self, rows: Host) -> Host:
+    def valid(self, rows: Host) -> Host:
         return np.asarray(
-            super()._valid(rows) & (self.size is None or rows.sum(axis=1) == self.size)
+            super().valid(rows) & (self.size is None or rows.sum(axis=1) == self.size)
         )
 
-    def _halfway(self, row: Ints, guide: Ints, chances: Ints) -> Ints:
+    def halfway(self, row: Ints, guide: Ints, chances: Ints) -> Ints:
         row = row.copy()
         for ends in (np.flatnonzero(row > guide), np.flatnonzero(row < guide)):
             row[ends[np.argsort(chances[ends], kind="stable")[: len(ends) // 2]]] ^= 1
         return row
 
-    def _row(self, solution: Ints) -> Host:
+    def row(self, solution: Ints) -> Host:
         return np.bincount(solution, minlength=self.n).astype(np.int8)
 
-    def _solution(self, row: Host) -> Ints:
+    def solution(self, row: Host) -> Ints:
         return np.flatnonzero(row)
 
     @property
-    def _elements(self) -> int:
+    def elements(self) -> int:
         return self.n
 
-    def _elements_in(self, rows: Host) -> Ints:
+    def elements_in(self, rows: Host) -> Ints:
         return np.nonzero(rows)[1]
 
-    def _distances(self, a: Host, b: Host, sizes: Ints) -> Ints:
+    def distances(self, a: Host, b: Host, sizes: Ints) -> Ints:
         return bit_distances(a, b)
 
-    def _by_label(self, solution: Ints, labels: Labels, targets: Labels | None) -> Any:
+    def by_label(self, solution: Ints, labels: Labels, targets: Labels | None) -> Any:
         return LabelList(labels[at] for at in solution.tolist())

@@ -4,6 +4,7 @@ import numpy as np
 
 from gpugrasp.backends.arrays import Host
 from gpugrasp.backends.launcher import GROUP
+from gpugrasp.core import batches
 from gpugrasp.core.context import Batch, Context
 
 _WIDE = 8  # times the batch that suits two cores; in a narrower one, variety is worth more
@@ -11,8 +12,11 @@ _COPIES = 4  # of each survivor
 
 
 def is_wide(context: Context, batch: Batch) -> bool:
-    formulation = context.formulation
-    usual = 2 * GROUP if formulation.lanes else formulation.tuning.population
+    usual = (
+        2 * GROUP
+        if context.formulation.moves.lanes
+        else context.tuning(context.formulation).population
+    )
     return len(batch) >= _WIDE * usual * len(context.formulations)
 
 
@@ -23,4 +27,4 @@ def resampled(context: Context, batch: Batch, marked: Host | None = None) -> Bat
     rows = np.argsort(cost, axis=1, kind="stable")[:, each % max(len(each) // _COPIES, 1)]
     if marked is not None:
         rows[~marked] = each
-    return context.take(batch, (rows + len(each) * np.arange(len(cost))[:, None]).ravel())
+    return batches.take(context, batch, (rows + len(each) * np.arange(len(cost))[:, None]).ravel())

@@ -1,4 +1,4 @@
-"""Runs a model's routine on each row of a batch: as a kernel, or else as Python."""
+"""Runs a formulation's routine on each row of a batch: as a kernel, or else as Python."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -6,41 +6,11 @@ from typing import Any
 import numpy as np
 
 from gpugrasp.backends.arguments import PerRow, per_instance
-from gpugrasp.backends.arrays import BLOCKED, Array, Host
+from gpugrasp.backends.arrays import Array, Host
 from gpugrasp.backends.launcher import Work
 from gpugrasp.compiler.routines import Routine, instance, load, with_role
 from gpugrasp.core.context import Batch, Context
-from gpugrasp.core.formulation import Formulation
-from gpugrasp.core.tuning import Routines
-
-
-def has_routine(formulation: Formulation, name: str) -> bool:
-    return formulation.kernel is not None and name in dict(formulation.kernel.routines)
-
-
-def not_tailored(formulation: Formulation) -> str | None:
-    """Why the strategy "tailored" has no meaning for a model, if it has none."""
-    purpose = "it is for tours, trees, three-index assignment and integer programs"
-    return None if formulation.tuning.routines else purpose
-
-
-def tailored(formulation: Formulation) -> Routines:
-    assert formulation.tuning.routines is not None
-    return formulation.tuning.routines
-
-
-def all_tailored(formulation: Formulation, role: str) -> tuple[str, ...]:
-    """The routines that have this role in any of the model's approaches."""
-    return tuple(
-        {getattr(each.routines, role): None for each in formulation.tunings if each.routines}
-    )
-
-
-def blank(context: Context, rows: int) -> Batch:
-    """For a routine that builds solutions."""
-    backend = context.backend
-    x = backend.put(np.zeros((rows, context.width), context.formulation.dtype))
-    return Batch(x, backend.full((rows,), BLOCKED))
+from gpugrasp.core.launching import has_kernel, launch
 
 
 def run_routine(
@@ -59,18 +29,18 @@ def run_routine(
     arrays = {"x": backend.copy(batch.x), "cost": backend.copy(batch.cost), **(rows or {})}
     arrays["key"] = context.keys(len(batch))
     taken = {*with_role(routine, "given"), *with_role(routine, "table")}
-    tables = [each.routine_arguments(name) for each in context.formulations]
+    tables = [each.routine_arguments(name, context.clock) for each in context.formulations]
     if not all(tables):  # There was no time to fill them.
         return batch
     offered = per_instance(tables) | numbers
     given = {key: value for key, value in offered.items() if key in taken}
     used = {key: arrays[key] for key in with_role(routine, "row")}
-    if not context.fused(name):
+    if not has_kernel(context, name):
         arrays |= _as_python(context, routine, given, used)
         return Batch(arrays["x"], arrays["cost"])
     for key, array in used.items():
         given |= {key: PerRow(array), f"{key}_pitch": int(array.size // len(batch))}
-    done = context.launch(name, len(batch), work, **given)
+    done = launch(context, name, len(batch), work, **given)
     # A row that there was no time to build is no solution.
     kept = len(batch) if "cost" in used or rows else done
     return Batch(arrays["x"][:kept, :], arrays["cost"][:kept])

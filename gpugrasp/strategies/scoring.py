@@ -9,6 +9,7 @@ from gpugrasp.backends.arrays import BLOCKED, Array
 from gpugrasp.backends.launcher import Work
 from gpugrasp.core.context import Batch, Context
 from gpugrasp.core.formulation import Formulation
+from gpugrasp.core.launching import has_kernel, launch_on
 
 
 def score(context: Context, x: Array) -> Batch:
@@ -26,7 +27,7 @@ def score_moves(
     room = max(1, *map(count, context.formulations))
     deltas = backend.full((rows, room), BLOCKED)
     batch = Batch(x, backend.full((rows,), BLOCKED))
-    if context.fused("Score"):
+    if has_kernel(context, "Score"):
         work = Work(
             formulation.work.load + room * formulation.work.delta,
             1,
@@ -34,9 +35,9 @@ def score_moves(
             max(room, formulation.work.move),
         )
         rest = {"deltas": PerRow(deltas), "room": room, "count": context.each(count)}
-        return context.launch_on("Score", batch, batch.cost, work, **rest), deltas
-    state = formulation.state(x[:, : formulation.size])
+        return launch_on(context, "Score", batch, batch.cost, work, **rest), deltas
+    state = formulation.state(x[:, : formulation.size], context.clock)
     if count(formulation):
-        moves = np.tile(np.arange(room) * formulation.moves // room, (rows, 1))
+        moves = np.tile(np.arange(room) * formulation.moves.count // room, (rows, 1))
         deltas = state.deltas(backend.put(moves))
     return Batch(x, state.cost), deltas

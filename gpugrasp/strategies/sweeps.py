@@ -1,7 +1,7 @@
 """Sweeps try each move in turn, and take it if its delta is at most a threshold.
 
-Annealing and first-improvement differ only in the thresholds. On a sparse quadratic model the
-moves of a colour class do not interact, so taking them together gives the same result.
+Annealing and first-improvement differ only in the thresholds. Where a formulation has `Lanes`,
+the moves of a colour class do not interact, so taking them together gives the same result.
 """
 
 import functools
@@ -17,8 +17,9 @@ from gpugrasp.backends.launcher import GROUP, Work
 from gpugrasp.backends.rng import draw, mix, spread
 from gpugrasp.core.context import Batch, Context
 from gpugrasp.core.formulation import Formulation
-from gpugrasp.problems.quadratic.formulation import QuadraticFormulation
-from gpugrasp.problems.quadratic.weights import SparseWeights
+from gpugrasp.core.launching import has_kernel, launch_on
+from gpugrasp.core.moves import Lanes
+from gpugrasp.strategies.steps import S, SearchStep
 
 _NEVER = 1 << 60
 _STEP_ELEMENTS = 1 << 22  # A step of a sweep ends once its deltas have read about so many.
@@ -30,7 +31,7 @@ class Schedule:
     sweeps: int  # spread evenly over the levels; the last row then runs until nothing moves
     begin: int = 0
     end: int = _NEVER  # the sweep before which to stop, if it is not to settle
-    linear: Array = None  # for lanes: costs to use in place of the model's own
+    linear: Array = None  # for lanes: costs to use in place of the formulation's own
 
     @property
     def levels(self) -> int:
@@ -108,12 +109,12 @@ def noise_table(formulation: Formulation, spread: float) -> Array:
 
 
 def _bits(formulation: Formulation) -> int:
-    return min(12, max(8, formulation.moves.bit_length() + 2))
+    return min(12, max(8, formulation.moves.count.bit_length() + 2))
 
 
 def _table(formulation: Formulation, levels: Host) -> Array:
-    narrow = isinstance(formulation, QuadraticFormulation) and formulation.byte_degree
-    dtype = "int8" if narrow else formulation.delta_dtype
+    lanes = formulation.moves.lanes
+    dtype = lanes.threshold_dtype if lanes else formulation.moves.delta_dtype
     table = np.full((len(levels) + 1, levels.shape[1]), -1, dtype)
     top = min(np.iinfo(dtype).max - 1, 2**60)
     table[:-1] = levels.clip(-top, top)
@@ -123,18 +124,27 @@ def _table(formulation: Formulation, levels: Host) -> Array:
 def settle(context: Context, batch: Batch) -> Batch:
     """Takes each improving move as it is met, until a whole sweep finds none."""
 
-    def schedule(formulation: Formulation) -> Schedule:
-        if "settle" not in formulation.memo:
-            formulation.memo["settle"] = threshold_table(formulation, np.empty(0))
-        return Schedule(formulation.memo["settle"], 0)
-
-    return sweep(context, batch, [schedule(formulation) for formulation in context.formulations])
+    schedules = []
+    for formulation, experience in context.with_experience():
+        if "settle" not in experience.thresholds:
+            experience.thresholds["settle"] = threshold_table(formulation, np.empty(0))
+        schedules.append(Schedule(experience.thresholds["settle"], 0))
+    return sweep(context, batch, schedules)
 
 
 def sweep_kernel(formulation: Formulation) -> str:
-    if not (isinstance(formulation, QuadraticFormulation) and formulation.lanes):
-        return "Sweeps"
-    return "ByteLanes" if formulation.byte_degree else "WideLanes"
+    return formulation.moves.lanes.kernel if formulation.moves.lanes else "Sweeps"
+
+
+class SweepingStep(SearchStep[S]):
+    def kernels(self, formulation: Formulation) -> tuple[str, ...]:
+        return sweep_kernel(formulation), *self.algorithms
+
+    def threads(self, formulation: Formulation) -> int:
+        return formulation.work.sweeping_threads
+
+    def lanes(self, formulation: Formulation) -> bool:
+        return formulation.moves.lanes is not None
 
 
 def sweep(context: Context, batch: Batch, schedules: list[Schedule]) -> Batch:
@@ -143,27 +153,23 @@ def sweep(context: Context, batch: Batch, schedules: list[Schedule]) -> Batch:
     key = context.keys(len(batch))
     schedule = max(schedules, key=lambda each: each.length)
     arguments = per_instance([each.arguments for each in schedules])
-    if isinstance(formulation, QuadraticFormulation) and formulation.lanes:
-        assert isinstance(formulation.weights, SparseWeights)
-        kernel = sweep_kernel(formulation)
-        if not context.fused(kernel):
-            return _sweep_lanes(context, formulation, formulation.weights, batch, key, schedule)
-        step = 20 + formulation.work.load // (8 if formulation.byte_degree else 2)
-        formulations = cast(list[QuadraticFormulation], context.formulations)
+    if lanes := formulation.moves.lanes:
+        if not has_kernel(context, lanes.kernel):
+            return _sweep_lanes(context, lanes, batch, key, schedule)
+        every = (cast(Lanes, each.moves.lanes) for each in context.formulations)
         own = [
-            m.lane_arguments | {"linear": m.linear if each.linear is None else each.linear}
-            for m, each in zip(formulations, schedules, strict=True)
+            each.arguments | {"linear": each.linear if given.linear is None else given.linear}
+            for each, given in zip(every, schedules, strict=True)
         ]
-        arguments |= per_instance(own)
-        colours = len(formulation.weights.classes) - 1
-        work = Work(8 * step, step, schedule.length, formulation.work.sweeping_threads, colours)
-        return context.launch_on(kernel, batch, key, work, **arguments)
-    if context.fused("Sweeps"):
-        steps = schedule.length * max(formulation.moves // 64, 4)
+        step, threads = lanes.sweep_work, formulation.work.sweeping_threads
+        work = Work(8 * step, step, schedule.length, threads, lanes.arguments["colours"])
+        return launch_on(context, lanes.kernel, batch, key, work, **arguments, **per_instance(own))
+    if has_kernel(context, "Sweeps"):
+        steps = schedule.length * max(formulation.moves.count // 64, 4)
         step = 64 * (6 + formulation.work.delta) + formulation.work.move
         work = Work(formulation.work.load, step, steps, formulation.work.sweeping_threads)
         span = max(_STEP_ELEMENTS // (6 + formulation.work.delta), 64)
-        return context.launch_on("Sweeps", batch, key, work, span=span, **arguments)
+        return launch_on(context, "Sweeps", batch, key, work, span=span, **arguments)
 
     return _sweep_rows(context, batch, key, schedule)
 
@@ -171,25 +177,24 @@ def sweep(context: Context, batch: Batch, schedules: list[Schedule]) -> Batch:
 def _sweep_rows(context: Context, batch: Batch, key: Array, schedule: Schedule) -> Batch:
     """Each step scores a window of moves ahead of each trajectory, and takes the first accepted."""
     backend, xp, formulation = context.backend, context.xp, context.formulation
-    state = formulation.state(batch.x)
-    order = formulation.sweep_order()
-    window = backend.arange(min(formulation.moves, max(4, 256 // formulation.work.delta)))[None, :]
+    state = formulation.state(batch.x, context.clock)
+    moves = formulation.moves
+    order = backend.arange(moves.count) if moves.order is None else backend.put(moves.order)
+    window = backend.arange(min(moves.count, max(4, 256 // formulation.work.delta)))[None, :]
     for index in schedule.indices(context):
-        thresholds = schedule.thresholds(backend, key, index)(slice(0, formulation.moves)).T
+        thresholds = schedule.thresholds(backend, key, index)(slice(0, moves.count)).T
         position = backend.full((len(batch),), 0)
         moved = position > 0
         for step in context.steps():
-            if context.finished(step, position < formulation.moves):
+            if context.finished(step, position < moves.count):
                 break
             ahead = position[:, None] + window
-            places = backend.clip(ahead, high=formulation.moves - 1)
+            places = backend.clip(ahead, high=moves.count - 1)
             limits = backend.cast(backend.pick(thresholds, places))
-            accepted = (state.deltas(backend.take(order, places)) <= limits) & (
-                ahead < formulation.moves
-            )
+            accepted = (state.deltas(backend.take(order, places)) <= limits) & (ahead < moves.count)
             active = xp.any(accepted, axis=1)
             place = backend.pick(places, xp.argmax(backend.cast(accepted, "int8"), axis=1))
-            if not context.idle(active):
+            if backend.check_every > 1 or xp.any(active):  # Only a device is slow to answer.
                 state.apply(backend.take(order, place), active)
             position = xp.where(active, place + 1, position + window.shape[1])
             moved = moved | active
@@ -199,28 +204,20 @@ def _sweep_rows(context: Context, batch: Batch, key: Array, schedule: Schedule) 
 
 
 def _sweep_lanes(
-    context: Context,
-    formulation: QuadraticFormulation,
-    weights: SparseWeights,
-    batch: Batch,
-    key: Array,
-    schedule: Schedule,
+    context: Context, lanes: Lanes, batch: Batch, key: Array, schedule: Schedule
 ) -> Batch:
-    backend, xp = context.backend, context.xp
-    lanes = backend.cast(batch.x.T, formulation.delta_dtype)  # [n, batch]
-    linear = formulation.linear if schedule.linear is None else schedule.linear
+    backend, xp, formulation = context.backend, context.xp, context.formulation
+    bits = backend.cast(batch.x.T, formulation.moves.delta_dtype)  # [n, batch]
+    linear = lanes.linear if schedule.linear is None else schedule.linear
     for index in schedule.indices(context):
         thresholds = schedule.thresholds(backend, key, index)
         moved = backend.full((), 0, "bool")
-        for number in context.steps(len(weights.blocks)):
-            block = weights.blocks[number]
-            bits = lanes[block.rows, :]
-            field = block.times(backend, lanes) + linear[block.rows][:, None]
-            accepted = field * (1 - 2 * bits) <= thresholds(block.rows)
-            lanes[block.rows, :] = bits ^ backend.cast(accepted, "int8")
+        for _, (run, field) in zip(context.steps(), lanes.fields(bits, linear), strict=False):
+            accepted = field * (1 - 2 * bits[run, :]) <= thresholds(run)
+            bits[run, :] = bits[run, :] ^ backend.cast(accepted, "int8")
             if index >= schedule.sweeps:
                 moved = moved | xp.any(accepted)
         if index >= schedule.sweeps and not moved:
             break
-    state = formulation.state(backend.cast(lanes.T, formulation.dtype))
+    state = formulation.state(backend.cast(bits.T, formulation.space.dtype), context.clock)
     return Batch(state.x, state.cost)

@@ -9,7 +9,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from gpugrasp.backends import rng
 from gpugrasp.backends.arrays import BLOCKED, Array
+from gpugrasp.core import batches
 from gpugrasp.core.context import Batch, Context
+from gpugrasp.core.problem import plain_solution
+from gpugrasp.core.revision import holding
 from gpugrasp.core.states import Partial, State
 from gpugrasp.errors import InputError
 from gpugrasp.strategies.scoring import score
@@ -66,10 +69,11 @@ class Toolbox:
         rows, columns : int
             The shape of the result. Give a row to each trajectory.
         """
-        backend = self._context.backend
         keys = self._context.keys(rows)[:, None]
-        leading = rng.draw(keys, 0, backend.arange(columns)[None, :]) >> 7  # a float32 has 24 bits
-        return backend.cast(leading, "float32") / (1 << 24)
+        leading = (
+            rng.draw(keys, 0, self._context.backend.arange(columns)[None, :]) >> 7
+        )  # a float32 has 24 bits
+        return self._context.backend.cast(leading, "float32") / (1 << 24)
 
     def partial(self, count: int) -> Partial:
         """Empty solutions, to which a construction adds.
@@ -79,7 +83,7 @@ class Toolbox:
         count : int
             How many.
         """
-        return self._formulation.partial(count)
+        return self._formulation.partial(count, self._context.clock)
 
     def state(self, batch: Batch) -> State:
         """A copy of the solutions that can score moves and apply them.
@@ -89,7 +93,7 @@ class Toolbox:
         batch : Batch
             The solutions.
         """
-        return self._formulation.state(batch.x)
+        return self._formulation.state(batch.x, self._context.clock)
 
     def better(self, first: Batch | State, second: Batch | State) -> Batch:
         """A new batch with the better solution of each row.
@@ -99,7 +103,9 @@ class Toolbox:
         first, second : Batch or State
             The two to compare. The first wins ties.
         """
-        return self._context.better(Batch(first.x, first.cost), Batch(second.x, second.cost))
+        return batches.better(
+            self._context, Batch(first.x, first.cost), Batch(second.x, second.cost)
+        )
 
     def decode(self, batch: Batch | State) -> list[NDArray[np.int64]]:
         """Each row as a solution of the problem, in the form of `Result.solution`.
@@ -120,8 +126,8 @@ class Toolbox:
             Each in the form of `Result.solution`.
         """
         problem = self._context.problems[int(self._context.instances[0])]
-        plain = [problem._plain(solution) for solution in solutions]
-        if self._formulation.holding(plain) is not self._formulation:
+        plain = [plain_solution(problem, solution) for solution in solutions]
+        if holding(self._formulation, plain) is not self._formulation:
             raise InputError(
                 "a solution uses what the presolve has left out; pass Config(presolve=False)"
             )
@@ -138,8 +144,10 @@ class Toolbox:
                 f"{origin} must give rows of shape {(rows, formulation.size)}, not {found}"
             )
         host = backend.get(x)
-        valid = formulation.valid(host) & (host == host.astype(formulation.dtype)).all(axis=1)
+        valid = formulation.space.valid(host) & (host == host.astype(formulation.space.dtype)).all(
+            axis=1
+        )
         if not valid.all():
             row = np.array2string(host[np.argmin(valid)], threshold=30, max_line_width=1000)
             raise InputError(f"{origin} gave the row {row}, which is no solution of this problem")
-        return score(self._context, backend.cast(x, formulation.dtype))
+        return score(self._context, backend.cast(x, formulation.space.dtype))

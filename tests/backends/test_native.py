@@ -24,7 +24,8 @@ SOLVE = """if True:
     import logging, gpugrasp as g
     from gpugrasp.backends.native import sources
     text = sources.header_text
-    sources.header_text = lambda name: text(name) + "struct Edited;\\n" * (name == "strategies/search/best.h")
+    edited = "strategies/search/best.h"
+    sources.header_text = lambda name: text(name) + "struct Edited;\\n" * (name == edited)
     logging.basicConfig(level=logging.INFO)
     problem = g.generate("maxsum-diversity", 30)
     print(g.solve(problem, local_search="best", time_limit=0.2, seed=1, backend="cpu").to_json())

@@ -39,8 +39,8 @@ def problem_of(function, **data):
 
 def natively(function, **data):
     formulation = problem_of(function, **data)._formulate(open_backend("cpu"), Clock(), False)
-    assert formulation.calls.fused
-    return formulation.calls("objective", ROWS).tolist()
+    assert formulation.evaluator.calls.fused
+    return formulation.evaluator.calls("objective", ROWS).tolist()
 
 
 FEATURES = """\

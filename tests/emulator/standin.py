@@ -1,7 +1,7 @@
 """A strict stand-in for the parts of CuPy that gpugrasp uses.
 
-It refuses what CuPy or a device would refuse, and counts transfers. tests/backends/gpu/test_standin.py
-holds it against the real package.
+It refuses what CuPy or a device would refuse, and counts transfers.
+tests/backends/gpu/test_standin.py holds it against the real package.
 """
 
 import contextlib

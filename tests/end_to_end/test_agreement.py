@@ -11,10 +11,11 @@ from gpugrasp.backends import open_backend
 from gpugrasp.backends.arrays import Backend
 from gpugrasp.cli.diagnostics import compare
 from gpugrasp.config import STRATEGIES
-from gpugrasp.engine.rounds import pairing
+from gpugrasp.engine import pairing
 from gpugrasp.problems import registry
 from gpugrasp.problems.registry import samples
 from gpugrasp.strategies.scoring import score
+from gpugrasp.strategies.steps import step_for
 from tests.helpers import ONLY_FOR, context_of, essence, random_batch
 from tests.truth import KINDS, case, wide_cover
 
@@ -186,7 +187,7 @@ def test_a_window_of_partners_among_many_jobs_agrees():
     problem = g.generate("gap", 2500, m=4)
     start = random_batch(context_of(problem), 2)
     fused, plain = (
-        g.Weighting(300)._improve(context_of(problem, backend), start)
+        step_for(g.Weighting(300)).improve(context_of(problem, backend), start)
         for backend in ("cpu", "numpy")
     )
     assert (fused.x == plain.x).all()
@@ -201,8 +202,8 @@ def test_more_open_sites_than_one_page_of_bounds_holds_are_scored_rightly():
     )
     context = context_of(problem)
     start = score(context, context.formulation.encode(np.arange(5))[None])
-    found = g.FirstImprovement()._improve(context, start)
+    found = step_for(g.FirstImprovement()).improve(context, start)
     sites = context.formulation.decode(found.x[0])
     assert len(sites) > 1100
-    assert context.formulation.objective(int(found.cost[0])) == problem.evaluate(sites)
+    assert context.formulation.scale.objective(int(found.cost[0])) == problem.evaluate(sites)
     assert score(context, found.x).cost == found.cost

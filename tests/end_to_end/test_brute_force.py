@@ -4,6 +4,7 @@ import scipy.sparse
 
 import gpugrasp as g
 from gpugrasp.backends.arrays import BLOCKED
+from gpugrasp.backends.clock import Clock
 from gpugrasp.testing import check_problem
 from tests.helpers import best, context_of
 from tests.truth import KINDS, WEIGHTS, case
@@ -60,9 +61,9 @@ def test_a_moves_delta_is_the_change_in_a_plain_recomputation(kind):
     for made in (case(kind, seed, **options) for seed in range(12)):
         formulation, unit = context_of(made.problem, "numpy").formulation, []
         for x in (formulation.encode(each.solution) for each in best(made.problem).elite[:3]):
-            deltas = formulation.state(x[None]).deltas()[0]
+            deltas = formulation.state(x[None], Clock()).deltas()[0]
             moves = np.flatnonzero(deltas != BLOCKED)
-            after = formulation.state(np.tile(x, (len(moves), 1)))
+            after = formulation.state(np.tile(x, (len(moves), 1)), Clock())
             after.apply(moves, np.ones(len(moves), bool))
             old, *new = (made.score(formulation.decode(row).tolist()) for row in (x, *after.x))
             for delta, score in zip(deltas[moves].tolist(), new, strict=True):

@@ -17,6 +17,7 @@ from gpugrasp.core.context import Batch
 from gpugrasp.problems.assignment.prices import capacity_prices
 from gpugrasp.problems.integer.prices import Prices
 from gpugrasp.problems.tsp import candidates
+from gpugrasp.strategies.steps import step_for
 from tests.helpers import best, context_of, essence, random_batch
 from tests.truth import GENERAL_KINDS, KINDS
 
@@ -27,7 +28,7 @@ class Meter:
     def __init__(self, monkeypatch):
         self.now = self._seen = self.longest = 0.0
         monkeypatch.setattr("gpugrasp.backends.clock.perf_counter", self._look)
-        for module in ("backends.launcher", "modelling.formulation"):
+        for module in ("backends.launcher", "modelling.evaluator"):
             monkeypatch.setattr(f"gpugrasp.{module}.perf_counter", lambda: self.now)
 
     def _look(self):
@@ -137,7 +138,7 @@ def test_a_chain_ends_after_a_bounded_number_of_reads():
     matrix = scipy.sparse.coo_array((-np.ones(4 * n, int), ends), (n, n))
     context = context_of(g.QUBO(matrix - scipy.sparse.eye_array(n, dtype=int)))
     start = Batch(np.zeros((1, n), np.int8), np.zeros(1, np.int64))
-    assert 0 < g.Chains(1)._improve(context, start).x.sum() < n // 20
+    assert 0 < step_for(g.Chains(1)).improve(context, start).x.sum() < n // 20
 
 
 def launches(monkeypatch):
@@ -159,16 +160,16 @@ def launches(monkeypatch):
 
 def test_a_sweep_that_accepts_nothing_takes_several_steps(monkeypatch):
     context = context_of(g.PMedian.from_points(np.random.default_rng(0).random((3000, 2)), 2))
-    settled = g.FirstImprovement()._improve(context, random_batch(context, 1))
+    settled = step_for(g.FirstImprovement()).improve(context, random_batch(context, 1))
     steps = launches(monkeypatch)
-    assert (g.FirstImprovement()._improve(context, settled).x == settled.x).all()
+    assert (step_for(g.FirstImprovement()).improve(context, settled).x == settled.x).all()
     assert len(steps) > 10
 
 
 @pytest.mark.parametrize("kind", ["steiner", "pcst"])
 def test_a_tree_is_built_in_steps_and_a_late_one_is_given_up(kind, monkeypatch):
     context = context_of(g.generate(kind, 5000, m=10_000, size=100))
-    build, steps = g.TailoredConstruction()._build, launches(monkeypatch)
+    build, steps = step_for(g.TailoredConstruction()).construct, launches(monkeypatch)
     assert build(context, np.zeros(1)).cost < context.formulation.infeasible_from
     assert len(steps) > 10
     for context.round in (1, 2):
@@ -190,11 +191,11 @@ def test_a_table_of_costs_is_cut_short_and_then_not_trusted(monkeypatch):
 def test_the_lists_of_a_dense_matrix_are_cut_short():
     context = context_of(g.QUBO(np.random.default_rng(0).integers(-9, 10, (600, 600))))
     batch = random_batch(context, 2)
-    context.formulation.clock = Countdown(1)
-    assert g.Chains(5)._improve(context, batch) is batch
-    context.formulation.clock = Clock()
-    searched = g.Chains(5)._improve(context, batch)
-    assert (searched.cost == context.formulation.state(searched.x).cost).all()
+    context.clock = Countdown(1)
+    assert step_for(g.Chains(5)).improve(context, batch) is batch
+    context.clock = Clock()
+    searched = step_for(g.Chains(5)).improve(context, batch)
+    assert (searched.cost == context.formulation.state(searched.x, Clock()).cost).all()
     assert (searched.cost < batch.cost).all()
 
 
@@ -241,14 +242,14 @@ def test_a_state_that_loads_in_parts_gives_the_same_run(kind, monkeypatch):
     batch = random_batch(context, 1)
     for looks, loaded in ((3, False), (30, True)):
         context.clock = Countdown(looks)
-        assert (g.Tabu(5)._improve(context, batch).x != batch.x).any() == loaded
+        assert (step_for(g.Tabu(5)).improve(context, batch).x != batch.x).any() == loaded
 
 
 @pytest.mark.parametrize("looks", [0, 3])
 def test_a_dense_layout_grows_in_steps_and_is_whole_when_cut_short(looks, monkeypatch):
     context, steps = context_of(g.generate("qap", 200)), launches(monkeypatch)
     context.clock = Countdown(looks)
-    assert sorted(g.Growth()._build(context, np.zeros(1)).x[0]) == list(range(200))
+    assert sorted(step_for(g.Growth()).construct(context, np.zeros(1)).x[0]) == list(range(200))
     assert len(steps) == looks + 1
 
 

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 import gpugrasp as g
-from gpugrasp.config import STRATEGIES
-from gpugrasp.engine.rounds.group import InstanceGroup
+from gpugrasp.engine.group import InstanceGroup
 from gpugrasp.problems import registry
-from gpugrasp.spaces.subset import Subset
+from gpugrasp.spaces.subset import SubsetSpace
 from gpugrasp.strategies.scoring import score
+from tests.helpers import step_classes
 
 SIZES = {
     "facility": {"n": 200},
@@ -52,7 +52,7 @@ def outcome(kind, rounds, **options):
 
 
 def scrambled(problem, solution, random):
-    if isinstance(problem._space, Subset):
+    if isinstance(problem._space, SubsetSpace):
         return np.sort(random.choice(problem.n, len(solution), replace=False))
     if problem.kind == "three-index":
         return random.permuted(solution.reshape(2, -1), axis=1).ravel()
@@ -64,11 +64,11 @@ def unchanged(strategy, context, batch, *guides):
 
 
 def switch_off(monkeypatch, step):
-    for search in STRATEGIES["local_search"].values() if step == "search" else ():
-        monkeypatch.setattr(search, "_improve", unchanged)
-        monkeypatch.setattr(search, "_refine", unchanged)
-    for relinking in STRATEGIES["relinking"].values() if step == "relinking" else ():
-        monkeypatch.setattr(relinking, "_relink", unchanged)
+    for search in step_classes("local_search") if step == "search" else ():
+        monkeypatch.setattr(search, "improve", unchanged)
+        monkeypatch.setattr(search, "refine", unchanged)
+    for relinking in step_classes("relinking") if step == "relinking" else ():
+        monkeypatch.setattr(relinking, "relink", unchanged)
     if step == "construction":
         construct, random = InstanceGroup.construct, np.random.default_rng(1)
 
@@ -105,7 +105,7 @@ def relinking_finds_what_lies_between(kind, monkeypatch):
         def watching(strategy, context, batch, guides):
             found = relink(strategy, context, batch, guides)
             for rows in np.stack([batch.x, guides.x, found.x], axis=1):
-                apart = context.formulation.space._distances(rows[None], rows[None], context.sizes)[
+                apart = context.formulation.space.distances(rows[None], rows[None], context.sizes)[
                     0
                 ]
                 between.append(apart[2, :2].max() < apart[0, 1])
@@ -113,9 +113,9 @@ def relinking_finds_what_lies_between(kind, monkeypatch):
 
         return watching
 
-    relinkings = {each: each._relink for each in STRATEGIES["relinking"].values()}
+    relinkings = {each: each.relink for each in step_classes("relinking")}
     for relinking, relink in relinkings.items():
-        monkeypatch.setattr(relinking, "_relink", watched(relink))
+        monkeypatch.setattr(relinking, "relink", watched(relink))
     switch_off(monkeypatch, "search")
     outcome(kind, 5)
     return any(between)

@@ -5,6 +5,7 @@ import pytest
 
 import gpugrasp as g
 from gpugrasp.cli.diagnostics import STEPS
+from gpugrasp.strategies.steps import step_for
 from tests.helpers import context_of, essence, random_batch
 
 SPARSE = {
@@ -31,7 +32,9 @@ def test_values_that_are_kept_by_block_give_the_choices_of_a_full_scan(name, alg
 def test_a_shortlist_of_swaps_gives_the_choices_of_a_full_scan(top):
     distances = np.triu(np.random.default_rng(top).integers(0, top, (150, 150)), 1)
     search = g.Tabu(iterations=200, tenure=3)
-    assert_agrees(g.MaxSumDiversity(distances, 30), lambda c, batch, _: search._improve(c, batch))
+    assert_agrees(
+        g.MaxSumDiversity(distances, 30), lambda c, batch, _: step_for(search).improve(c, batch)
+    )
 
 
 @pytest.fixture

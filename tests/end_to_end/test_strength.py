@@ -4,10 +4,14 @@ import numpy as np
 import pytest
 
 import gpugrasp as g
-from gpugrasp.config import STRATEGIES
-from gpugrasp.engine.rounds.group import InstanceGroup
+from gpugrasp.engine.group import InstanceGroup
+from gpugrasp.strategies.relinking.components import ComponentsStep
+from gpugrasp.strategies.relinking.path import PathStep
 from gpugrasp.strategies.scoring import score
+from gpugrasp.strategies.specialised import RoutineConstructionStep
+from gpugrasp.strategies.steps import step_for
 from tests.end_to_end import test_pitfalls
+from tests.helpers import step_classes
 from tests.planted import MAKERS, planted
 from tests.truth import KINDS, wide_cover
 
@@ -21,12 +25,17 @@ def test_the_default_search_reaches_an_optimum_beyond_construction(name):
 
 @pytest.mark.parametrize("name", MAKERS)
 def test_that_fails_if_the_search_does_nothing(name, monkeypatch):
-    for search in STRATEGIES["local_search"].values():
-        for method in ("_improve", "_refine"):
+    for search in step_classes("local_search"):
+        for method in ("improve", "refine"):
             monkeypatch.setattr(search, method, lambda _, context, batch: score(context, batch.x))
-    monkeypatch.setattr(
-        g.Growth, "_build", lambda _, *given: g.SampleGreedy()._build(given[0], given[1] + 1)
-    )
+    construct = RoutineConstructionStep.construct
+
+    def without_growth(step, context, parameters):
+        if isinstance(step.settings, g.Growth):
+            return step_for(g.SampleGreedy()).construct(context, parameters + 1)
+        return construct(step, context, parameters)
+
+    monkeypatch.setattr(RoutineConstructionStep, "construct", without_growth)
     with pytest.raises(AssertionError):
         test_the_default_search_reaches_an_optimum_beyond_construction(name)
 
@@ -52,8 +61,8 @@ def test_the_default_relinking_beats_the_search_alone(name):
 
 @pytest.mark.parametrize("name", RELINKED)
 def test_that_fails_if_relinking_does_nothing(name, monkeypatch):
-    for relinking in (g.Mixed, g.Components):
-        monkeypatch.setattr(relinking, "_relink", lambda _, context, batch, guides: batch)
+    for relinking in (PathStep, ComponentsStep):
+        monkeypatch.setattr(relinking, "relink", lambda _, context, batch, guides: batch)
     with pytest.raises(AssertionError):
         test_the_default_relinking_beats_the_search_alone(name)
 

@@ -7,9 +7,10 @@ from hypothesis import strategies as st
 
 import gpugrasp as g
 from gpugrasp.backends.arrays import BLOCKED
+from gpugrasp.engine.group import InstanceGroup
 from gpugrasp.engine.memory.pool import ElitePool
-from gpugrasp.engine.rounds.group import InstanceGroup
-from gpugrasp.spaces.bits import Bits, Cut
+from gpugrasp.spaces.bits import BitSpace, CutSpace
+from gpugrasp.strategies.relinking.path import PathStep
 
 ONE = np.array([0])
 
@@ -46,7 +47,9 @@ def test_the_pool_equals_a_plain_one(seed, capacity, least, rule, mirrored):
         random.integers(0, 2, (4, 6, 12), np.int8),
         np.sort(random.permutation(24).reshape(4, 6)),
     )
-    formulation = SimpleNamespace(size=12, dtype="int8", space=Cut(12) if mirrored else Bits(12))
+    formulation = SimpleNamespace(
+        size=12, dtype="int8", space=CutSpace(12) if mirrored else BitSpace(12)
+    )
     pool = ElitePool([formulation], capacity, least / 12, rule)
     for k in range(4):
         pool.offer(ONE, x[k : k + 1], cost[k : k + 1])
@@ -69,9 +72,9 @@ def test_alternatives_are_distinct_cuts_and_sorted():
 
 
 def test_a_large_pool_relinks_only_the_pairs_that_it_holds(monkeypatch):
-    rows, relink = [], g.Mixed._relink
+    rows, relink = [], PathStep.relink
     monkeypatch.setattr(
-        g.Mixed, "_relink", lambda *given: rows.append(len(given[2])) or relink(*given)
+        PathStep, "relink", lambda *given: rows.append(len(given[2])) or relink(*given)
     )
     two_optima = g.QUBO([[-2, 9], [0, -1]])
     config = g.Config(pool_size=400, local_search="best", construction=g.SemiGreedy(alpha=1))

@@ -11,6 +11,7 @@ from examples import crossings, flow_shop, frequency_assignment, vehicle_routing
 from gpugrasp.backends import nvrtc, open_backend
 from gpugrasp.backends.native.catalog import Kernel
 from gpugrasp.cli.diagnostics import compare
+from gpugrasp.spaces.declarations import space_of
 from gpugrasp.testing import check_problem
 from tests.emulator import standin
 from tests.emulator.build import environment, library
@@ -97,7 +98,7 @@ def every_solution(space):
     if isinstance(space, g.Subset):
         return itertools.combinations(range(space.n), space.size)
     if isinstance(space, g.Assignment | g.Bits):
-        return itertools.product(range(space._values), repeat=space.n)
+        return itertools.product(range(space.values), repeat=space.n)
     return itertools.permutations(range(space.n))
 
 
@@ -230,10 +231,10 @@ def test_a_state_that_is_not_kept_up_is_an_error(search):
 
 def test_a_tour_is_the_same_from_any_start_and_either_way():
     tours = np.array([[[0, 1, 2, 3, 4], [3, 2, 1, 0, 4], [0, 2, 1, 3, 4]]])
-    assert g.Ordering(5, cyclic=True)._distances(tours[:, :1], tours, None).tolist() == [
+    assert space_of(g.Ordering(5, cyclic=True)).distances(tours[:, :1], tours, None).tolist() == [
         [[0, 0, 2]]
     ]
-    assert g.Ordering(5)._distances(tours[:, :1], tours, None).tolist() == [[[0, 4, 3]]]
+    assert space_of(g.Ordering(5)).distances(tours[:, :1], tours, None).tolist() == [[[0, 4, 3]]]
 
 
 def test_array_functions_order_points_on_a_circle():

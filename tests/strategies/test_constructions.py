@@ -12,6 +12,7 @@ from scipy.stats import chisquare
 
 import gpugrasp as g
 from gpugrasp.engine.memory.reactive import ReactiveProbabilities
+from gpugrasp.strategies.steps import step_for
 from tests.helpers import context_of
 
 COSTS = np.array([30, 10, 110, 20, 55, 80, 42])
@@ -26,7 +27,11 @@ def built(scheme, backend, problem=None, elite=None):
     context = context_of(problem or g.PMedian([COSTS], 1), backend)
     if elite is not None:
         context.elite = lambda member: np.eye(len(COSTS), dtype=np.int8)[elite]
-    return scheme._build(context, np.full(ROWS, scheme._levels(context.formulation)[0])).x
+    return (
+        step_for(scheme)
+        .construct(context, np.full(ROWS, step_for(scheme).levels(context.formulation)[0]))
+        .x
+    )
 
 
 def assert_drawn_by(counts, weights):

@@ -7,7 +7,9 @@ from scipy.sparse.csgraph import connected_components
 from scipy.stats import chisquare
 
 import gpugrasp as g
+from gpugrasp.backends.clock import Clock
 from gpugrasp.core.context import Batch
+from gpugrasp.strategies.steps import step_for
 from tests.helpers import context_of, random_batch
 from tests.truth import case
 
@@ -58,7 +60,7 @@ def test_paths_follow_the_reference_step_for_step(kind, toward, stride, scheme, 
         return sign * made.score(x)
 
     for truncation in np.arange(1, 17) / 16:
-        found = scheme(truncation=truncation, margin=0)._relink(context, starts, guides)
+        found = step_for(scheme(truncation=truncation, margin=0)).relink(context, starts, guides)
         for row in range(12):
             a, b, x = (
                 formulation.decode(batch.x[row]).tolist() for batch in (starts, guides, found)
@@ -80,9 +82,9 @@ def test_paths_follow_the_reference_step_for_step(kind, toward, stride, scheme, 
 @backends
 def test_a_margin_keeps_the_point_away_from_both_ends(backend):
     context = context_of(case("qubo", 1, n=60).problem, backend)
-    a, b = (g.BestImprovement()._improve(context, random_batch(context, 1)) for _ in "ab")
+    a, b = (step_for(g.BestImprovement()).improve(context, random_batch(context, 1)) for _ in "ab")
     b = Batch(1 - a.x, b.cost)
-    (x,) = g.Mixed(margin=0.25)._relink(context, a, b).x
+    (x,) = step_for(g.Mixed(margin=0.25)).relink(context, a, b).x
     assert min(distance(x, a.x[0]), distance(x, b.x[0])) >= 14
 
 
@@ -90,8 +92,12 @@ def test_a_margin_keeps_the_point_away_from_both_ends(backend):
 def test_randomised_paths_draw_uniformly_from_the_restricted_list(backend):
     context = context_of(g.QUBO(np.diag([-10, -9, -8, -1, 100, 100, 100, 100]), offset=1), backend)
     ends = [np.full((6000, 8), bit, np.int8) for bit in (0, 1)]
-    a, b = (Batch(x, context.formulation.state(x).cost) for x in ends)
-    counts = g.Backward(alpha=0.05, truncation=1 / 8, margin=0)._relink(context, a, b).x.sum(axis=0)
+    a, b = (Batch(x, context.formulation.state(x, Clock()).cost) for x in ends)
+    counts = (
+        step_for(g.Backward(alpha=0.05, truncation=1 / 8, margin=0))
+        .relink(context, a, b)
+        .x.sum(axis=0)
+    )
     assert counts[:3].sum() == 6000
     assert chisquare(counts[:3]).pvalue > 1e-4
 
@@ -104,7 +110,7 @@ def test_components_give_the_best_of_all_their_combinations(backend):
     context = context_of(g.QUBO(q), backend)
     starts = random_batch(context, 5)
     guides = Batch(starts.x ^ (random.random(starts.x.shape) < 0.06), starts.cost)
-    found = g.Components()._relink(context, starts, guides)
+    found = step_for(g.Components()).relink(context, starts, guides)
     for row in range(5):
         a, b, x = (context.formulation.decode(batch.x[row]) for batch in (starts, guides, found))
         differing = np.flatnonzero(a != b)

@@ -5,11 +5,13 @@ import numpy as np
 import pytest
 
 import gpugrasp as g
+from gpugrasp.backends.clock import Clock
 from gpugrasp.config import STRATEGIES
 from gpugrasp.core.context import Batch
 from gpugrasp.problems.location.formulation import LocationState
 from gpugrasp.strategies.search import ils
 from gpugrasp.strategies.search.weighting import repair
+from gpugrasp.strategies.steps import step_for
 from gpugrasp.strategies.sweeps import _exponentials
 from tests.helpers import ONLY_FOR, context_of, random_batch
 from tests.truth import GENERAL_KINDS, KINDS, case
@@ -39,8 +41,8 @@ def test_each_descent_ends_in_a_local_optimum(kind, name):
     made = case(kind, 4, n=15)
     context, sign = context_of(made.problem), -1 if made.problem.sense == "maximize" else 1
     start = repair(context, random_batch(context, 6))
-    found = STRATEGIES["local_search"][name]()._improve(context, start)
-    assert (found.cost == context.formulation.state(found.x).cost).all()
+    found = step_for(STRATEGIES["local_search"][name]()).improve(context, start)
+    assert (found.cost == context.formulation.state(found.x, Clock()).cost).all()
     solutions = [context.formulation.decode(x).tolist() for x in found.x]
     feasible = [x for x in solutions if made.score(x) is not None]
     assert feasible
@@ -53,10 +55,13 @@ def test_each_descent_ends_in_a_local_optimum(kind, name):
 def test_vnd_takes_the_first_neighbourhood_that_improves(backend):
     problem = g.FacilityLocation(np.random.default_rng(0).integers(0, 99, (30, 12)), 60)
     context = context_of(problem, backend)
-    assert [each.name for each in context.formulation.neighbourhoods] == ["open or close", "swap"]
+    assert [each.name for each in context.formulation.moves.neighbourhoods] == [
+        "open or close",
+        "swap",
+    ]
     x, applied = np.eye(1, 12, dtype=np.int8), []
     x[0, 1:4] = 1
-    start = g.Batch(x, context.formulation.state(x).cost)
+    start = g.Batch(x, context.formulation.state(x, Clock()).cost)
     apply = LocationState.apply
 
     def spy(state, move, active):
@@ -64,7 +69,7 @@ def test_vnd_takes_the_first_neighbourhood_that_improves(backend):
         apply(state, move, active)
 
     with mock.patch.object(LocationState, "apply", spy):
-        plain = g.VND()._improve(context_of(problem, "numpy"), start)
+        plain = step_for(g.VND()).improve(context_of(problem, "numpy"), start)
     toggles = slice(12, None)
     improving = list(itertools.takewhile(lambda step: step[1].min() < 0, applied))
     chosen = [(move >= 12) for move, deltas in improving if deltas[toggles].min() < 0]
@@ -72,13 +77,13 @@ def test_vnd_takes_the_first_neighbourhood_that_improves(backend):
     assert all(chosen)
     assert any(deltas.argmin() < 12 <= move for move, deltas in improving)  # a swap gained more
     context.stage(0)
-    assert np.array_equal(g.VND()._improve(context, start).x, plain.x)
+    assert np.array_equal(step_for(g.VND()).improve(context, start).x, plain.x)
 
 
 def test_vns_shakes_in_each_neighbourhood_in_turn():
     context = context_of(g.generate("gap", 8), "numpy")
     with mock.patch.object(ils, "descend", side_effect=lambda _, batch, *shake: batch) as descend:
-        g.VNS(iterations=5, kicks=2)._improve(context, random_batch(context, 1))
+        step_for(g.VNS(iterations=5, kicks=2)).improve(context, random_batch(context, 1))
     shakes = [[int(a[0]) for a in call.args[2:]] for call in descend.call_args_list[1:]]
     assert shakes == [[1, 0], [1, 1], [2, 0], [2, 1], [1, 0]]  # moves, and their neighbourhood
 
@@ -86,7 +91,7 @@ def test_vns_shakes_in_each_neighbourhood_in_turn():
 def test_vnd_leaves_no_improving_pair_of_flips():
     made = case("maxcut", 1, n=14)
     context = context_of(made.problem)
-    for x in g.VND()._improve(context, random_batch(context, 8)).x.tolist():
+    for x in step_for(g.VND()).improve(context, random_batch(context, 8)).x.tolist():
         twice = (z for y in neighbours("maxcut", x, 14) for z in neighbours("maxcut", y, 14))
         assert max(map(made.score, twice)) == made.score(x)
 
@@ -96,7 +101,7 @@ def test_tabu_search_follows_a_plain_reference(backend):
     made = case("maxcut", 2, "real", n=16)  # real weights leave no ties
     context = context_of(made.problem, backend)
     start = random_batch(context, 4)
-    found = g.Tabu(iterations=40, tenure=4, jitter=0)._improve(context, start)
+    found = step_for(g.Tabu(iterations=40, tenure=4, jitter=0)).improve(context, start)
     for x, result in zip(start.x.tolist(), found.x.tolist(), strict=True):
         best, until = made.score(x), [0] * 16
         for step in range(40):
@@ -117,7 +122,7 @@ def test_annealing_thresholds_accept_by_the_metropolis_rule():
 def test_repair_mends_infeasible_solutions(kind):
     made = case(kind, 4, n=15)
     context = context_of(made.problem)
-    empty = np.zeros((4, context.width), context.formulation.dtype)
+    empty = np.zeros((4, context.width), context.formulation.space.dtype)
     assert made.score(context.formulation.decode(empty[0]).tolist()) is None
     for x in repair(context, Batch(empty, np.zeros(4, np.int64))).x:
         assert made.score(context.formulation.decode(x).tolist()) is not None

@@ -31,7 +31,7 @@ class RelinkBudget:
         earned = self._patience * (1 + _REWARD * ((self._first - self._best) / self._spread))
         self.paying &= (turns < earned) & (turns < self._gained_at + self._patience)
 
-    def only(self, keep: Host) -> "RelinkBudget":
+    def select(self, keep: Host) -> "RelinkBudget":
         part = copy.copy(self)
         vars(part).update({k: v[keep] for k, v in vars(self).items() if isinstance(v, np.ndarray)})
         return part

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gpugrasp.backends.arrays import BLOCKED, Host, Ints
+from gpugrasp.core import queries
 from gpugrasp.core.context import Context
 from gpugrasp.core.formulation import Formulation
 from gpugrasp.core.problem import Problem
@@ -22,7 +23,7 @@ class Incumbents:
         self._formulations = context.formulations
         self._target = target
         count = len(problems)
-        self.x: Host = np.zeros((count, context.width), context.formulation.dtype)
+        self.x: Host = np.zeros((count, context.width), context.formulation.space.dtype)
         self.cost: Ints = np.full(count, BLOCKED + 1)  # even an unscored solution beats none
         self.round: Ints = np.zeros(count, np.int64)  # of the last fall in cost
         self.on_target = np.zeros(count, bool)
@@ -77,13 +78,12 @@ class Incumbents:
         if cost < BLOCKED:
             if cost >= formulation.infeasible_from:
                 return None
-            if (exact := formulation.objective(cost)) is not None:
+            if (exact := formulation.scale.objective(cost)) is not None:
                 return exact
         solution = formulation.decode(x[: formulation.size])
-        if problem._violations(solution):
-            return None
-        self._scored[instance] = solution, problem._objective(solution)
-        return self._scored[instance][1]
+        if (objective := queries.feasible_objective(problem, solution)) is not None:
+            self._scored[instance] = solution, objective
+        return objective
 
     def known_objective(self, instance: int, solution: Ints) -> int | float | None:
         """The objective, if the problem itself has just found this solution feasible."""

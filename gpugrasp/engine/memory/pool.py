@@ -22,7 +22,7 @@ class ElitePool:
         self.capacity, self.replacement = capacity, replacement
         self._space = formulations[0].space
         self._distance = distance
-        self.x: Host = np.zeros((len(formulations), capacity, 0), formulations[0].dtype)
+        self.x: Host = np.zeros((len(formulations), capacity, 0), formulations[0].space.dtype)
         self.cost: Ints = np.full((len(formulations), capacity), BLOCKED)  # BLOCKED where empty
         self.resize(formulations)
 
@@ -45,7 +45,7 @@ class ElitePool:
 
     def distances(self, instances: Ints, a: Host, b: Host) -> Ints:
         """[instances, len(a), len(b)]"""
-        return self._space._distances(a, b, self._sizes[instances])
+        return self._space.distances(a, b, self._sizes[instances])
 
     def offer(self, instances: Ints, x: Host, cost: Ints) -> None:
         """Considers candidates, which are sorted by cost: x is [instances, k, width]."""

@@ -16,9 +16,10 @@ from gpugrasp.data.matrices import as_array, numbers, widened
 from gpugrasp.errors import InputError, check_flag, check_number
 from gpugrasp.problems.assignment import resources
 from gpugrasp.problems.assignment.formulation import AssignmentFormulation
+from gpugrasp.problems.assignment.tables import Tables
 from gpugrasp.problems.qap.flows import Flows, check_overflow, in_integers
 from gpugrasp.problems.qap.problem import square_matrix
-from gpugrasp.spaces.assignment import Assignment
+from gpugrasp.spaces.assignment import AssignmentSpace
 
 # The lower a cost stays, the more room there is for the penalty on excess.
 _COST_LIMITS = (1 << 40, 1 << 47, 1 << 54)
@@ -34,7 +35,7 @@ class Capacitated(Problem):
         self, costs: Host, barred: Host | None, use: Host, capacities: Any, agents: Axis, jobs: Axis
     ) -> None:
         self.n = jobs.n
-        self._space = Assignment(jobs.n, agents.n)
+        self._space = AssignmentSpace(jobs.n, agents.n)
         self._targets = agents.labels
         self._costs = widened(costs)
         self._barred = barred
@@ -103,7 +104,8 @@ class Capacitated(Problem):
         flow, distance, linear, unit = in_integers(*self._quadratic(), costs, _COST_LIMITS)
         flows = Flows.none(linear) if self._flow is None else Flows.of(flow, distance, linear)
         use, capacities = resources.in_integers(self._use, self._capacities, self._barred)
-        return AssignmentFormulation(flows, use, capacities, sign * unit, backend, clock)
+        tables = Tables(flows, use, capacities, sign * unit, backend, clock)
+        return AssignmentFormulation(tables, sign * unit)
 
     def __repr__(self) -> str:
         counts = f"{self.n} jobs, {len(self._limits)} agents"

@@ -1,6 +1,6 @@
-"""The defaults of generalized assignment. `Tuning` says where the evidence for each number is."""
+"""The defaults of generalized assignment."""
 
-from gpugrasp.core.tuning import Growth, TabuTuning, Tuning, reactive_sampling
+from gpugrasp.core.tuning import EffortSchedule, TabuTuning, Tuning, reactive_sampling
 
 PROMISING_AGENTS = 4.0  # for each job, on average
 WEIGHTED_STEPS_PER_OFFER = 20
@@ -29,7 +29,7 @@ def tuning(jobs: int, offers: int, quadratic: bool) -> Tuning:
             "pool_size": 3,
             "post_optimization": "end",
         },
-        growth=Growth(per_round=max(jobs, LEAST_JOBS) / JOBS_PER_EFFORT),
+        effort=EffortSchedule(per_round=max(jobs, LEAST_JOBS) / JOBS_PER_EFFORT),
         tabu=TabuTuning(steps=jobs / 2, tenure=2, jitter=min(jobs // 2, 8)),
         weighted_steps=200 + WEIGHTED_STEPS_PER_OFFER * offers,
         population=4 if quadratic else 2,

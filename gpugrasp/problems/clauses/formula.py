@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import scipy
@@ -10,7 +9,8 @@ import scipy
 from gpugrasp.backends.arrays import BLOCKED, Array, Backend, Host, Ints
 from gpugrasp.backends.choice import choose_weighted
 from gpugrasp.backends.clock import Clock
-from gpugrasp.core.formulation import Formulation, Penalty, Workload, flips
+from gpugrasp.core.formulation import Formulation, Penalty, Workload
+from gpugrasp.core.moves import MoveTable, flips
 from gpugrasp.core.states import State
 from gpugrasp.data.colouring import colour_order
 from gpugrasp.data.matrices import Sparse
@@ -59,34 +59,32 @@ def _classes(signs: Sparse) -> tuple[Host, Host]:
     return colour_order(scipy.sparse.csr_array(marks.T @ marks), Clock())
 
 
-class ClauseFormulation(Formulation):
-    """Minimise linear . x plus the weight of the false soft clauses. Move v flips variable v.
+class Formula:
+    """Minimise linear . x plus the weight of the false soft clauses.
 
     signs[c, v] is 1 or -1 where clause c has v or its negation; the first `hard` must hold.
     Their weights are where they start in a weighted search.
     """
 
     def __init__(
-        self, space: Space, signs: Sparse, hard: int, weights: Ints, linear: Ints, backend: Backend
+        self, signs: Sparse, hard: int, weights: Ints, linear: Ints, backend: Backend
     ) -> None:
-        super().__init__(backend, space, flips(space.n))
+        self.backend = backend
         self.hard = hard
-        self.clauses = signs.shape[0]
-        self.attributes = self.size
+        self.clauses, self.size = signs.shape
         self.literals = Lists(signs, backend)
         self.occurrences = Lists(scipy.sparse.csr_array(signs.T), backend)
         self.weights = backend.put(np.append(weights, 0))
         self.linear = backend.put(linear)
         self.penalty = Penalty.above(int(weights[hard:].sum()) + int(np.abs(linear).sum()))
-        self.infeasible_from = self.penalty.infeasible_from if hard else BLOCKED
         degree = 1 + signs.nnz // self.size
         lengths = np.diff(signs.indptr).astype(np.int64)
         meetings = int(lengths @ lengths)
-        self._reach = meetings // self.size
         short = not hard and 0 < meetings <= _LONG_CLAUSE * signs.nnz
-        self._classes = _classes(signs) if short else None
+        order, starts = _classes(signs) if short else (np.zeros(1), np.zeros(1))
+        self.sweep_order = order if short else None
         # A warp takes each flip of a class, and about one trial in eight is a flip.
-        flips_at_once = self.size // (len(self._classes[1]) - 1) // 8 if self._classes else 1
+        flips_at_once = self.size // (len(starts) - 1) // 8 if short else 1
         self.work = Workload(
             load=8 * (signs.nnz + self.size),
             move=degree * (16 + signs.nnz // max(self.clauses, 1)),
@@ -94,22 +92,7 @@ class ClauseFormulation(Formulation):
             delta=2,
             sweeping_threads=32 * max(flips_at_once, 1),
         )
-
-    @cached_property
-    def _class_arguments(self) -> dict[str, Any]:
-        order, starts = self._classes or (np.zeros(1), np.zeros(1))
-        return {
-            "classes.order": self.backend.put(order.astype(np.int32)),
-            "classes.starts": self.backend.put(starts.astype(np.int32)),
-            "classes.count": len(starts) - 1,
-        }
-
-    def sweep_order(self) -> Array:
-        return self.backend.put(self._classes[0]) if self._classes else super().sweep_order()
-
-    @property
-    def arguments(self) -> dict[str, Any]:
-        formula = {
+        members = {
             "n": self.size,
             "m": self.clauses,
             "hard": self.hard,
@@ -120,55 +103,68 @@ class ClauseFormulation(Formulation):
             "weights": self.weights,
             "linear": self.linear,
             **self.penalty.arguments,
-            **self._class_arguments,
-            "reach": self._reach,
+            "classes.order": backend.put(order.astype(np.int32)),
+            "classes.starts": backend.put(starts.astype(np.int32)),
+            "classes.count": len(starts) - 1,
+            "reach": meetings // self.size,
         }
-        return {f"f.{name}": value for name, value in formula.items()}
+        self.arguments = {f"f.{name}": value for name, value in members.items()}
 
-    def state(self, x: Array) -> State:
-        return ClauseState(self, x)
+
+class ClauseFormulation(Formulation):
+    """Move v flips variable v of a formula."""
+
+    def __init__(self, space: Space, formula: Formula) -> None:
+        moves = MoveTable(formula.backend, flips(space.n), space.n, order=formula.sweep_order)
+        super().__init__(formula.backend, space, moves)
+        self.formula = formula
+        self.infeasible_from = formula.penalty.infeasible_from if formula.hard else BLOCKED
+
+    def state(self, x: Array, clock: Clock) -> State:
+        return ClauseState(self.formula, x)
 
 
 class Tally:
     """A solution, with what each flip would change: `soft` in cost, and `hard` in the weight of
     the broken hard clauses. That weight is 1 for each, unless `weighted`."""
 
-    def __init__(self, formulation: ClauseFormulation, x: Array, weighted: bool) -> None:
-        self.formulation = formulation
-        self.backend = formulation.backend
-        self.x = formulation.backend.copy(x)
-        backend = formulation.backend
-        xp = formulation.backend.xp
+    def __init__(self, formula: Formula, x: Array, weighted: bool) -> None:
+        self.formula = formula
+        self.backend = formula.backend
+        self.x = formula.backend.copy(x)
+        backend = formula.backend
         rows = x.shape[0]
         bits = backend.cast(x)
-        self._width = formulation.clauses + 1
-        weights = formulation.weights
+        self._width = formula.clauses + 1
+        weights = formula.weights
         if not weighted:
-            weights = xp.where(backend.arange(self._width) < formulation.hard, 1, weights)
+            weights = formula.backend.xp.where(
+                backend.arange(self._width) < formula.hard, 1, weights
+            )
         self.weights = backend.full((rows, 1), 0) + weights
         self.count = backend.full((rows, self._width), 0)
-        self.soft = formulation.linear * (1 - 2 * bits)
+        self.soft = formula.linear * (1 - 2 * bits)
         self.hard = backend.full(x.shape, 0)
-        self.objective = xp.sum(formulation.linear * bits, axis=1)
+        self.objective = formula.backend.xp.sum(formula.linear * bits, axis=1)
         self.broken = backend.full((rows,), 0)
-        clauses = backend.arange(formulation.clauses)
+        clauses = backend.arange(formula.clauses)
         for row in range(rows):
             self._book(backend.full(clauses.shape, row), clauses, 1)
 
     @property
     def total(self) -> Array:
-        return self.formulation.penalty(self.backend, self.objective, self.broken)
+        return self.formula.penalty(self.backend, self.objective, self.broken)
 
     def _book(self, row: Array, clause: Array, sign: int) -> None:
         """Counts the true literals of these clauses, and adds or removes their part in all sums."""
-        backend, xp, formulation = self.backend, self.backend.xp, self.formulation
-        owner, variable, negated = formulation.literals.expand(clause)
+        backend, xp, formula = self.backend, self.backend.xp, self.formula
+        owner, variable, negated = formula.literals.expand(clause)
         owners_row = backend.take(row, owner)
         holds = backend.cast(self.x[owners_row, variable]) ^ negated
         count = backend.sum_by(owner, holds, clause.shape[0])
         self.count = backend.set_at(self.count, row * self._width + clause, count)
         weight = sign * self.weights[row, clause]
-        hard = clause < formulation.hard
+        hard = clause < formula.hard
         self.broken = backend.add_at(self.broken, row, sign * backend.cast(hard & (count == 0)))
         self.objective = backend.add_at(
             self.objective, row, xp.where(hard | (count > 0), 0, weight)
@@ -176,22 +172,22 @@ class Tally:
 
         count, weight, hard = (backend.take(array, owner) for array in (count, weight, hard))
         change = xp.where(count == 0, -weight, xp.where(count == 1, weight * holds, 0))
-        flat = owners_row * formulation.size + variable
-        if formulation.hard:
+        flat = owners_row * formula.size + variable
+        if formula.hard:
             self.hard = backend.add_at(self.hard, flat, xp.where(hard, change, 0))
-        if formulation.hard < formulation.clauses:
+        if formula.hard < formula.clauses:
             self.soft = backend.add_at(self.soft, flat, xp.where(hard, 0, change))
 
     def flip(self, variable: Array, active: Array) -> None:
-        backend, xp, formulation = self.backend, self.backend.xp, self.formulation
+        backend, xp, formula = self.backend, self.backend.xp, self.formula
         rows = xp.nonzero(active)[0]
-        owner, clause, _ = formulation.occurrences.expand(backend.take(variable, rows))
+        owner, clause, _ = formula.occurrences.expand(backend.take(variable, rows))
         row = backend.take(rows, owner)
         bit = backend.pick(self.x, variable)
         self._book(row, clause, -1)
         backend.assign_where(self.x, variable, 1 - bit, active)
         change = xp.where(
-            active, backend.take(formulation.linear, variable) * (1 - 2 * backend.cast(bit)), 0
+            active, backend.take(formula.linear, variable) * (1 - 2 * backend.cast(bit)), 0
         )
         self.objective = self.objective + change
         backend.assign(self.soft, variable, backend.pick(self.soft, variable) - 2 * change)
@@ -200,33 +196,32 @@ class Tally:
     def draw_broken(self, random: Array) -> Array:
         """A broken hard clause, drawn uniformly; clause 0 if there is none."""
         return choose_weighted(
-            self.backend, self.count[:, : max(self.formulation.hard, 1)] == 0, random
+            self.backend, self.count[:, : max(self.formula.hard, 1)] == 0, random
         )
 
     def press(self, amount: int, active: Array, heaviest: int = BLOCKED) -> None:
         """Adds to the weight of each broken hard clause that is lighter than `heaviest`."""
         backend = self.backend
         pressed = (self.count == 0) & (self.weights < heaviest) & active[:, None]
-        row, clause = backend.xp.nonzero(pressed[:, : self.formulation.hard])
+        row, clause = backend.xp.nonzero(pressed[:, : self.formula.hard])
         self.weights = backend.add_at(
             self.weights, row * self._width + clause, backend.full(row.shape, amount)
         )
-        owner, variable, _ = self.formulation.literals.expand(clause)
-        flat = backend.take(row, owner) * self.formulation.size + variable
+        owner, variable, _ = self.formula.literals.expand(clause)
+        flat = backend.take(row, owner) * self.formula.size + variable
         self.hard = backend.add_at(self.hard, flat, backend.full(flat.shape, -amount))
 
 
 class ClauseState(Tally, State):
-    def __init__(self, formulation: ClauseFormulation, x: Array) -> None:
-        super().__init__(formulation, x, weighted=False)
+    def __init__(self, formula: Formula, x: Array) -> None:
+        super().__init__(formula, x, weighted=False)
         self.cost = self.total
 
     def deltas(self, moves: Array | None = None) -> Array:
-        pick = self.backend.pick
         if moves is None:
-            return self.formulation.penalty(self.backend, self.soft, self.hard)
-        return self.formulation.penalty(
-            self.backend, pick(self.soft, moves), pick(self.hard, moves)
+            return self.formula.penalty(self.backend, self.soft, self.hard)
+        return self.formula.penalty(
+            self.backend, self.backend.pick(self.soft, moves), self.backend.pick(self.hard, moves)
         )
 
     def apply(self, move: Array, active: Array) -> None:

@@ -3,14 +3,14 @@
 After each round, the core is chosen anew around the best solution.
 """
 
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
 from gpugrasp.backends import rng
 from gpugrasp.backends.arrays import Backend, Host, Ints
 from gpugrasp.core.formulation import Formulation
+from gpugrasp.core.revision import CoreFormulation, Standing
 from gpugrasp.data.distances import Points
 from gpugrasp.problems.diversity.maxmin import MaxMinFormulation
 from gpugrasp.problems.diversity.maxsum import MaxSumFormulation
@@ -71,33 +71,15 @@ class Cloud:
         return np.array(chosen), sums - first if self.by_sum else second, nearest
 
 
-class _OnCore(DiversityFormulation):
+class _OnCore(DiversityFormulation, CoreFormulation):
     _cloud: Cloud
-    _core: Ints
 
-    def decode(self, row: Host) -> Ints:
-        return np.asarray(self._core[row == 1])
+    def revised(self, standing: Standing) -> Formulation:
+        known = standing.solutions()
+        return self.with_choices(self._cloud.core(known, int(known[0].sum()) + standing.stalled))
 
-    def encode(self, solution: Ints) -> Host:
-        return np.isin(self._core, solution).astype(np.int8)
-
-    def objective(self, cost: int) -> int | None:
-        return None
-
-    def holding(self, solutions: Sequence[Ints]) -> Formulation:
-        return self.with_choices(np.unique(np.concatenate([self._core, *solutions])))
-
-    def after_stall(self, rounds: int, solutions: Callable[[], Sequence[Ints]]) -> Formulation:
-        known = solutions()
-        return self.with_choices(self._cloud.core(known, int(known[0].sum()) + rounds))
-
-    def choices(self) -> Any:
-        return self._core.tolist()
-
-    def with_choices(self, choices: Any) -> Formulation:
-        if choices is None or np.array_equal(choices, self._core):
-            return self
-        return on_core(self._cloud, self.backend, np.array(choices, np.int64))
+    def with_core(self, core: Ints) -> Formulation:
+        return on_core(self._cloud, self.backend, core)
 
 
 class _MaxSum(_OnCore, MaxSumFormulation):
@@ -114,5 +96,5 @@ def on_core(cloud: Cloud, backend: Backend, core: Ints | None = None) -> Formula
         cloud.table(core), cloud.k, backend, ready=True
     )
     formulation._cloud = cloud
-    formulation._core = core
+    formulation.order = core
     return formulation

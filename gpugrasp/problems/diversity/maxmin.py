@@ -3,12 +3,13 @@
 Most swaps leave the least distance as it is, so the cost also counts the pairs that have it.
 """
 
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
 from gpugrasp.backends.arrays import BLOCKED, Array, Backend, Host
 from gpugrasp.backends.choice import best_after
+from gpugrasp.backends.clock import Clock
 from gpugrasp.backends.native.sources import constant
 from gpugrasp.backends.rng import draw, portion
 from gpugrasp.core.formulation import Workload
@@ -37,7 +38,7 @@ class MaxMinFormulation(DiversityFormulation):
         ranks = distances if ready else _ranks(distances)
         np.fill_diagonal(ranks, _FAR)
         super().__init__(ranks, k, backend)
-        refresh = 8 * self.moves
+        refresh = 8 * self.moves.count
         self.work = Workload(
             load=refresh,
             move=refresh,
@@ -45,20 +46,17 @@ class MaxMinFormulation(DiversityFormulation):
             weighted=8 * self.size + 400,
             weighted_threads=1 + self.size // 4,
         )
-        self.tuning = tuning.max_min(self.size, k)
+        self.tunings = (tuning.max_min(self.size, k),)
         self.tenure = tuning.weighted_tenure(self.size, k)
-
-    @property
-    def arguments(self) -> dict[str, Any]:
-        return {**super().arguments, "tenure": self.tenure}
+        self.arguments["tenure"] = self.tenure
 
     def joined(self, values: Array, distances: Array, first: bool) -> Array:
         return -distances if first else self.backend.xp.maximum(values, -distances)
 
-    def state(self, x: Array) -> State:
+    def state(self, x: Array, clock: Clock) -> State:
         return MaxMinState(self, x)
 
-    def weighted(self, x: Array) -> Weighted:
+    def weighted(self, x: Array, clock: Clock) -> Weighted:
         return MaxMinWeighted(self, x)
 
     def cost_of(self, pairs: Closest) -> Array:

@@ -3,7 +3,8 @@
 import numpy as np
 
 from gpugrasp.backends.arrays import BLOCKED, LIMIT, Array, Backend, Host
-from gpugrasp.core.formulation import Workload
+from gpugrasp.backends.clock import Clock
+from gpugrasp.core.formulation import CostScale, Workload
 from gpugrasp.core.states import State
 from gpugrasp.data.fixed_point import FixedPoint, to_integers
 from gpugrasp.data.matrices import largest
@@ -14,42 +15,39 @@ from gpugrasp.problems.diversity.subset import DiversityFormulation, SubsetState
 
 class MaxSumFormulation(DiversityFormulation):
     def __init__(self, distances: Host, k: int, backend: Backend, ready: bool = False) -> None:
-        """If the distances are `ready`, they are whole, and are taken as they are."""
+        """If the distances are `ready`, they are whole already, but only by rounding."""
         values, fixed = distances.ravel(), FixedPoint(1)
         if not ready:
             values, fixed = to_integers(values, "distances", float(largest(distances)) * k / 2**29)
-        self._unit = fixed.unit
         # Every solution has as many pairs, so lifting all distances changes nothing but the sum.
         lift = -int(values.min())
-        self._constant = lift * (k * (k - 1) // 2)
+        if not ready:
+            self.scale = CostScale(-fixed.unit, lift * (k * (k - 1) // 2))
         reach = (int(values.max()) + lift) * (k + 1)
         if reach * k >= 4 * LIMIT and lift:
             raise InputError("sums of the distances could overflow 64 bits; scale them down")
-        self.delta_dtype = "int32" if reach < 2**31 - 1 else "int64"
-        self.kernel = MAX_SUM_32 if self.delta_dtype == "int32" else MAX_SUM_64
-        lifted = values.reshape(distances.shape).astype(self.delta_dtype) + lift
+        dtype = "int32" if reach < 2**31 - 1 else "int64"
+        self.kernel = MAX_SUM_32 if dtype == "int32" else MAX_SUM_64
+        lifted = values.reshape(distances.shape).astype(dtype) + lift
         np.fill_diagonal(lifted, 0)
-        super().__init__(lifted, k, backend)
-        self.work = Workload(load=self.moves, move=2 * self.size)
-        self.tuning, *rivals = tuning.max_sum(self.size, k)
-        self.rivals = tuple(rivals)
+        super().__init__(lifted, k, backend, dtype)
+        self.work = Workload(load=self.moves.count, move=2 * self.size)
+        self.tunings = tuning.max_sum(self.size, k)
 
     def joined(self, values: Array, distances: Array, first: bool) -> Array:
         return values - distances
 
-    def state(self, x: Array) -> State:
+    def state(self, x: Array, clock: Clock) -> State:
         return MaxSumState(self, x)
-
-    def objective(self, cost: int) -> int | None:
-        return self._unit * (-cost - self._constant) if isinstance(self._unit, int) else None
 
 
 class MaxSumState(SubsetState):
     def __init__(self, formulation: MaxSumFormulation, x: Array) -> None:
         super().__init__(formulation, x)
-        xp = self.backend.xp
-        self.sums = xp.sum(formulation.rows(self.members), axis=1)  # of distances to the members
-        self.cost = -(xp.sum(self.backend.pick(self.sums, self.members), axis=1) // 2)
+        self.sums = self.backend.xp.sum(
+            formulation.rows(self.members), axis=1
+        )  # of distances to the members
+        self.cost = -(self.backend.xp.sum(self.backend.pick(self.sums, self.members), axis=1) // 2)
 
     def deltas(self, moves: Array | None = None) -> Array:
         backend, xp, pick = self.backend, self.backend.xp, self.backend.pick

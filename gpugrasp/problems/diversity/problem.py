@@ -18,7 +18,7 @@ from gpugrasp.errors import InputError, check_integer
 from gpugrasp.problems.diversity.core import MOST_POINTS, Cloud, on_core
 from gpugrasp.problems.diversity.maxmin import MaxMinFormulation
 from gpugrasp.problems.diversity.maxsum import MaxSumFormulation
-from gpugrasp.spaces.subset import Subset
+from gpugrasp.spaces.subset import SubsetSpace
 
 _ROUNDING_NOISE = 1e-6  # by which d[i, j] and d[j, i] may differ, relative to the largest
 
@@ -50,7 +50,7 @@ class Diversity(Problem):
         self.sense = "maximize"
         self.n = n
         self._size = int(size)
-        self._space = Subset(n, size)
+        self._space = SubsetSpace(n, size)
         self.labels = labels
 
     @classmethod
@@ -110,6 +110,13 @@ class Diversity(Problem):
             return points.coordinates, f"{points.metric} {points.rounding}", self._size
         return self._distances, self._size
 
+    def _formulate(self, backend: Backend, clock: Clock, presolve: int) -> Formulation:
+        by_sum = isinstance(self, MaxSumDiversity)
+        if self._points and self._distances is None:
+            return on_core(Cloud(self._points, self._size, by_sum), backend)
+        kind = MaxSumFormulation if by_sum else MaxMinFormulation
+        return kind(self._distances, self._size, backend)
+
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.name or 'instance'}: {self._size} of {self.n} items>"
 
@@ -141,11 +148,6 @@ class MaxSumDiversity(Diversity):
         total: int | float = self._pairs(solution).sum().item()
         return total
 
-    def _formulate(self, backend: Backend, clock: Clock, presolve: int) -> Formulation:
-        if self._points and self._distances is None:
-            return on_core(Cloud(self._points, self._size, by_sum=True), backend)
-        return MaxSumFormulation(self._distances, self._size, backend)
-
 
 class MaxMinDiversity(Diversity):
     """Choose `size` items, to maximise the least distance between two of them.
@@ -173,11 +175,6 @@ class MaxMinDiversity(Diversity):
     def _objective(self, solution: Ints) -> int | float:
         least: int | float = self._pairs(solution).min().item()
         return least
-
-    def _formulate(self, backend: Backend, clock: Clock, presolve: int) -> Formulation:
-        if self._points and self._distances is None:
-            return on_core(Cloud(self._points, self._size, by_sum=False), backend)
-        return MaxMinFormulation(self._distances, self._size, backend)
 
 
 def _symmetric(matrix: Host) -> Host:

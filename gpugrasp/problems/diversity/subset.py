@@ -4,27 +4,26 @@ from abc import abstractmethod
 from typing import Any
 
 from gpugrasp.backends.arrays import Array, Backend, Host
-from gpugrasp.core.formulation import Formulation, Neighbourhood
+from gpugrasp.backends.clock import Clock
+from gpugrasp.core.formulation import Formulation
+from gpugrasp.core.moves import MoveTable, Neighbourhood
 from gpugrasp.core.states import Partial, State
-from gpugrasp.spaces.subset import Subset
+from gpugrasp.spaces.subset import SubsetSpace
 
 
 class DiversityFormulation(Formulation):
     """Move slot * n + v puts item v in the place of the member in that slot."""
 
-    stride = 2
-
-    def __init__(self, distances: Host, k: int, backend: Backend) -> None:
+    def __init__(self, distances: Host, k: int, backend: Backend, dtype: str = "int64") -> None:
         n = len(distances)
-        super().__init__(backend, Subset(n, k), [Neighbourhood("swap", 0, k * n)])
+        moves = MoveTable(
+            backend, [Neighbourhood("swap", 0, k * n)], n, stride=2, delta_dtype=dtype
+        )
+        super().__init__(backend, SubsetSpace(n, k), moves)
         self.k = k
-        self.attributes = n
         self.additions = k
         self.distances = backend.put(distances)
-
-    @property
-    def arguments(self) -> dict[str, Any]:
-        return {"n": self.size, "k": self.k, "distances": self.distances}
+        self.arguments: dict[str, Any] = {"n": n, "k": k, "distances": self.distances}
 
     @abstractmethod
     def joined(self, values: Array, distances: Array, first: bool) -> Array:
@@ -33,7 +32,7 @@ class DiversityFormulation(Formulation):
     def rows(self, items: Array) -> Array:
         return self.backend.cast(self.backend.take(self.distances, items))
 
-    def partial(self, count: int) -> Partial:
+    def partial(self, count: int, clock: Clock) -> Partial:
         return SubsetPartial(self, count)
 
 

@@ -1,8 +1,8 @@
-"""The defaults of the diversity problems. `Tuning` says where the evidence for each number is."""
+"""The defaults of the diversity problems."""
 
 from dataclasses import replace
 
-from gpugrasp.core.tuning import AnnealingTuning, Growth, TabuTuning, Tuning
+from gpugrasp.core.tuning import AnnealingTuning, EffortSchedule, TabuTuning, Tuning
 
 ITEMS_PER_EFFORT = 16  # longer searches pay until the effort is the round times n over this
 TABU_STEPS_PER_MEMBER = 2
@@ -13,7 +13,7 @@ WEIGHTED_STEPS_PER_MEMBER = 40
 MOST_WEIGHTED_TENURE = 6
 
 
-def max_sum(n: int, k: int) -> list[Tuning]:
+def max_sum(n: int, k: int) -> tuple[Tuning, ...]:
     """Short tenures suit distances with structure, and long ones suit random distances."""
     short = _by_tabu(n, k)
     tenure = min(min(k, n - k) // 4, LONG_TENURE)
@@ -24,7 +24,7 @@ def max_sum(n: int, k: int) -> list[Tuning]:
         population=2,
         nanoseconds=LONG_STEPS * short.nanoseconds,
     )
-    return [short, long]
+    return short, long
 
 
 def _by_tabu(n: int, k: int) -> Tuning:
@@ -40,7 +40,7 @@ def _by_tabu(n: int, k: int) -> Tuning:
             "pool_size": 6,
             "pool_distance": 0.1 * k / n,
         },
-        growth=Growth(per_round=n / ITEMS_PER_EFFORT),
+        effort=EffortSchedule(per_round=n / ITEMS_PER_EFFORT),
         tabu=TabuTuning(
             steps=TABU_STEPS_PER_MEMBER * k + 10,
             tenure=min(room // 8, 3),

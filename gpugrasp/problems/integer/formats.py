@@ -9,7 +9,7 @@ from gpugrasp.data.documents import Document
 from gpugrasp.problems.integer.lp_files import read_lp
 from gpugrasp.problems.integer.mps_files import read_mps
 from gpugrasp.problems.integer.opb import read_opb
-from gpugrasp.problems.integer.sol_files import read_solution
+from gpugrasp.problems.integer.sol_files import read_solution, solution_text
 
 
 def _format(name: str, read: Callable[[Document, bool | None], Problem], line: bytes) -> Format:
@@ -26,4 +26,8 @@ _FORMATS = (
     _format("lp", read_lp, rb"(subject to|such that|s\.t\.)[ \t]*\n"),
     _format("opb", read_opb, rb"(\* #variable=|min:[^,\n]*;[ \t]*$)"),
 )
-READERS = {"integer-program": Readers(formats=_FORMATS, solution=read_solution)}
+READERS = {
+    "integer-program": Readers(
+        formats=_FORMATS, solution=read_solution, solution_text=solution_text
+    )
+}

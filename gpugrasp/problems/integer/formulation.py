@@ -27,6 +27,87 @@ _NARROW = 8  # values, up to which a general move may go straight to any
 _DENSE = 1500  # variables, up to which pairs are also kept in a matrix
 
 
+class _Rows:
+    """The constraints in whole numbers. Each row is multiplied by its entry of `scale`.
+
+    A row of whole numbers, decimals or simple fractions stays exact. Any other is scaled as far as
+    64 bits allow, and gets half of the tolerance.
+    """
+
+    def __init__(self, program: Program) -> None:
+        a, rows = program.a, program.entry_rows
+        top = np.maximum(np.maximum(-program.lower, program.upper), 1)
+        reach = np.maximum(abs(a) @ top, 1e-200)
+        whole = (program.row_sums(a.data % 1 != 0) == 0) & (reach < LIMIT)
+        denominator = _denominators(program, LIMIT / reach)
+        finest = np.ldexp(1.0, np.frexp(LIMIT / reach / denominator)[1] - 1)
+        scale = np.where(whole, 1, denominator * finest)
+        cleared = a.data * denominator[rows]
+        cleared = np.where(denominator[rows] > 1, np.rint(cleared), cleared)
+        factors = np.rint(cleared * (scale / denominator)[rows]).astype(np.int64)
+        self.a = scipy.sparse.csr_array(
+            (factors, a.indices.copy(), a.indptr.copy()),
+            a.shape,
+        )
+        self.a.eliminate_zeros()
+        limits = (program.least - TOLERANCE / 2, program.most + TOLERANCE / 2)
+        low, high = (np.clip(side, -_ENDLESS / scale, _ENDLESS / scale) * scale for side in limits)
+        self.least, self.most = np.ceil(low).astype(np.int64), np.floor(high).astype(np.int64)
+        lengths = np.maximum(np.diff(a.indptr), 1)
+        sizes = program.row_sums(np.abs(a.data)) * scale
+        self.typical = np.maximum(sizes / lengths, 1).astype(np.int64)
+        spans = np.abs(a.data) * (program.upper - program.lower)[a.indices]
+        widest = np.zeros(len(scale))
+        np.maximum.at(widest, rows, spans)
+        by_column = self.a.tocsc()
+        self.arguments = {
+            "m": len(scale),
+            "nonzeros": a.nnz,
+            "least": self.least,
+            "most": self.most,
+            "typical": self.typical,
+            "widest": np.ceil(widest * scale).astype(np.int64),
+            **_lists(self.a, "row_offsets", "row_variables", "row_factors"),
+            **_lists(by_column, "offsets", "rows", "factors"),
+        }
+        self.scale = scale
+
+
+class _Objective:
+    """The objective in whole numbers of `unit`. A typical variable changes it by `slope`."""
+
+    def __init__(self, program: Program) -> None:
+        n, q = len(program.c), program.q.tocoo()
+        top = np.maximum(np.maximum(-program.lower, program.upper), 1)
+        spans = np.concatenate([top, top[q.row] * top[q.col]])
+        values = lower_big_m(np.concatenate([program.c, q.data]), spans.sum())
+        fixed = fit(values, "costs", [8 * float(np.abs(values) @ spans) / LIMIT])
+        if fixed.error > 0.5 and not (values % 1).any():
+            warn(
+                f"over the variables' ranges the objective needs more than 64 bits, so the search "
+                f"moves each whole cost by up to {fixed.error:.2g}; the objective that is reported "
+                "is exact, but a better solution may be missed. Give the variables tighter bounds"
+            )
+        whole = fixed.integers(values).astype(np.int64)
+        self.c = whole[:n]
+        self.q = scipy.sparse.csr_array((whole[n:], (q.row, q.col)), (n, n))
+        strict = scipy.sparse.triu(self.q, 1)
+        pairs = scipy.sparse.csr_array(strict + strict.T)
+        pairs.sort_indices()
+        dense = bool(q.nnz) and n <= _DENSE and n * n <= 64 * pairs.nnz
+        self.arguments = {
+            "linear": self.c,
+            "squares": self.q.diagonal(),
+            "quadratic": bool(q.nnz) + dense,
+            "dense": pairs.toarray() if dense else whole[:0],
+            **_lists(pairs, "pair_offsets", "partners", "pair_costs"),
+        }
+        slopes = np.abs(self.c + self.q.diagonal()) + abs(pairs).sum(axis=1) / 4
+        slopes = np.minimum(slopes[slopes > 0], ordinary_top(slopes))
+        self.slope = float(slopes.mean()) if len(slopes) else 1.0
+        self.unit = float(fixed.unit)
+
+
 class ProgramFormulation(RescoredFormulation):
     """Every infeasible solution costs more than any feasible one, by how far it misses its rows.
 
@@ -35,6 +116,7 @@ class ProgramFormulation(RescoredFormulation):
 
     kernel = PROGRAM
     infeasible_from = LIMIT // 2
+    space: Integers
 
     def __init__(
         self,
@@ -47,105 +129,32 @@ class ProgramFormulation(RescoredFormulation):
     ) -> None:
         """`extended` appends the products to the `shown` variables of a solution."""
         n = len(program.c)
-        self._lower, self._upper = program.lower.astype(np.int32), program.upper.astype(np.int32)
-        spans = self._upper - self._lower
+        lower, upper = program.lower.astype(np.int32), program.upper.astype(np.int32)
+        spans = upper - lower
         self._narrow = (spans > 1) & (spans < _NARROW)
         values = int(spans[self._narrow].max(initial=-1)) + 1
-        super().__init__(backend, Integers(n, self._lower, self._upper), 2 + values, "shift")
+        super().__init__(backend, Integers(n, lower, upper), 2 + values, "shift")
         self._reduction = reduction
         self._extended = extended
         self._shown = shown
         prices = Prices.of(program, clock)
-        scale = self._take_rows(program)
-        unit = self._take_objective(program)
-        self._offer_guidance(program, prices, prices.duals / scale / unit)
+        self._rows = _Rows(program)
+        self._objective = _Objective(program)
+        self.offer(n=n, infeasible_from=self.infeasible_from, lower=lower, upper=upper)
+        self.offer(**self._rows.arguments, **self._objective.arguments)
+        self._offer_guidance(
+            program, prices, prices.duals / self._rows.scale / self._objective.unit
+        )
         nonzeros = program.a.nnz + program.q.nnz // 4
-        self.tuning, *rivals = approaches(n, nonzeros, prices.solved)
-        self.rivals = tuple(rivals)
+        self.tunings = approaches(n, nonzeros, prices.solved)
         self.additions = 1 + n // 64
         load = 10 * (n + nonzeros)
         self.work = Workload(
             load=load, addition=64 * load // n, serial=10_000, delta=load, greedy=load
         )
 
-    def _take_rows(self, program: Program) -> Host:
-        """A row of whole numbers, decimals or simple fractions stays exact. Any other is scaled as
-        far as 64 bits allow, and gets half of the tolerance. Returns each row's scale."""
-        a, rows = program.a, program.entry_rows
-        top = np.maximum(np.maximum(-program.lower, program.upper), 1)
-        reach = np.maximum(abs(a) @ top, 1e-200)
-        whole = (program.row_sums(a.data % 1 != 0) == 0) & (reach < LIMIT)
-        denominator = _denominators(program, LIMIT / reach)
-        finest = np.ldexp(1.0, np.frexp(LIMIT / reach / denominator)[1] - 1)
-        scale = np.where(whole, 1, denominator * finest)
-        cleared = a.data * denominator[rows]
-        cleared = np.where(denominator[rows] > 1, np.rint(cleared), cleared)
-        factors = np.rint(cleared * (scale / denominator)[rows]).astype(np.int64)
-        self._a = scipy.sparse.csr_array(
-            (factors, a.indices.copy(), a.indptr.copy()),
-            a.shape,
-        )
-        self._a.eliminate_zeros()
-        limits = (program.least - TOLERANCE / 2, program.most + TOLERANCE / 2)
-        low, high = (np.clip(side, -_ENDLESS / scale, _ENDLESS / scale) * scale for side in limits)
-        self._least, self._most = np.ceil(low).astype(np.int64), np.floor(high).astype(np.int64)
-        lengths = np.maximum(np.diff(a.indptr), 1)
-        sizes = program.row_sums(np.abs(a.data)) * scale
-        self._typical = np.maximum(sizes / lengths, 1).astype(np.int64)
-        spans = np.abs(a.data) * (program.upper - program.lower)[a.indices]
-        widest = np.zeros(len(scale))
-        np.maximum.at(widest, rows, spans)
-        by_column = self._a.tocsc()
-        self.offer(
-            n=self.size,
-            m=len(scale),
-            nonzeros=a.nnz,
-            infeasible_from=self.infeasible_from,
-            lower=self._lower,
-            upper=self._upper,
-            least=self._least,
-            most=self._most,
-            typical=self._typical,
-            widest=np.ceil(widest * scale).astype(np.int64),
-            **_lists(self._a, "row_offsets", "row_variables", "row_factors"),
-            **_lists(by_column, "offsets", "rows", "factors"),
-        )
-        return np.asarray(scale)
-
-    def _take_objective(self, program: Program) -> float:
-        """Returns the unit of its costs."""
-        n, q = self.size, program.q.tocoo()
-        top = np.maximum(np.maximum(-program.lower, program.upper), 1)
-        spans = np.concatenate([top, top[q.row] * top[q.col]])
-        values = lower_big_m(np.concatenate([program.c, q.data]), spans.sum())
-        fixed = fit(values, "costs", [8 * float(np.abs(values) @ spans) / LIMIT])
-        if fixed.error > 0.5 and not (values % 1).any():
-            warn(
-                f"over the variables' ranges the objective needs more than 64 bits, so the search "
-                f"moves each whole cost by up to {fixed.error:.2g}; the objective that is reported "
-                "is exact, but a better solution may be missed. Give the variables tighter bounds"
-            )
-        whole = fixed.integers(values).astype(np.int64)
-        self._c = whole[:n]
-        self._q = scipy.sparse.csr_array((whole[n:], (q.row, q.col)), (n, n))
-        strict = scipy.sparse.triu(self._q, 1)
-        pairs = scipy.sparse.csr_array(strict + strict.T)
-        pairs.sort_indices()
-        dense = bool(q.nnz) and n <= _DENSE and n * n <= 64 * pairs.nnz
-        self.offer(
-            linear=self._c,
-            squares=self._q.diagonal(),
-            quadratic=bool(q.nnz) + dense,
-            dense=pairs.toarray() if dense else whole[:0],
-            **_lists(pairs, "pair_offsets", "partners", "pair_costs"),
-        )
-        slopes = np.abs(self._c + self._q.diagonal()) + abs(pairs).sum(axis=1) / 4
-        slopes = np.minimum(slopes[slopes > 0], ordinary_top(slopes))
-        self._slope = float(slopes.mean()) if len(slopes) else 1.0
-        return float(fixed.unit)
-
     def _offer_guidance(self, program: Program, prices: Prices, duals: Host) -> None:
-        self._rest = np.clip(0, self._lower, self._upper).astype(np.int32)
+        self._rest = np.clip(0, self.space.lower, self.space.upper).astype(np.int32)
         apart = np.abs(prices.relaxed - self._rest)
         self.offer(
             relaxed=prices.relaxed.astype(np.float64),
@@ -153,16 +162,16 @@ class ProgramFormulation(RescoredFormulation):
             doubtful=prices.doubtful,
             turns=np.argsort(-np.minimum(apart, 1), kind="stable").astype(np.int32),
             leading=np.count_nonzero(apart),
-            first_weights=duals + self._slope / self._typical,
+            first_weights=duals + self._objective.slope / self._rows.typical,
             groups=_groups(program),
         )
 
     def costs(self, rows: Host) -> Ints:
         x = rows.T.astype(np.int64)
-        activity = (self._a @ x).T
-        short = np.maximum(np.maximum(self._least - activity, activity - self._most), 0)
-        missing = np.minimum(-(-short // self._typical), MOST_SHORTFALL).sum(axis=1)
-        objective = self._c @ x + (x * (self._q @ x)).sum(axis=0)
+        activity = (self._rows.a @ x).T
+        short = np.maximum(np.maximum(self._rows.least - activity, activity - self._rows.most), 0)
+        missing = np.minimum(-(-short // self._rows.typical), MOST_SHORTFALL).sum(axis=1)
+        objective = self._objective.c @ x + (x * (self._objective.q @ x)).sum(axis=0)
         return np.asarray(np.where(missing > 0, self.infeasible_from + missing, objective))
 
     def first_row(self) -> Host:
@@ -170,19 +179,19 @@ class ProgramFormulation(RescoredFormulation):
 
     def moved(self, rows: Host, place: Ints, option: Ints) -> Host:
         each = np.arange(len(rows))
-        old, lower = rows[each, place], self._lower[place]
+        old, lower = rows[each, place], self.space.lower[place]
         new = np.where(self._narrow[place], lower + option - 2, old)
         new = np.where(option < 2, old + 2 * option - 1, new)
         changed = rows.copy()
-        changed[each, place] = np.clip(new, lower, self._upper[place])
+        changed[each, place] = np.clip(new, lower, self.space.upper[place])
         return changed
 
     def undoing(self, rows: Host, place: Ints, option: Ints) -> Ints:
-        old = rows[np.arange(len(rows)), place] - self._lower[place]
+        old = rows[np.arange(len(rows)), place] - self.space.lower[place]
         return np.where((option < 2) | ~self._narrow[place], 1 - option % 2, 2 + old)
 
     def approaching(self, rows: Host, guides: Host) -> Host:
-        values = (guides - self._lower)[:, :, None] == np.arange(self.options - 2)
+        values = (guides - self.space.lower)[:, :, None] == np.arange(self.options - 2)
         return np.dstack([guides < rows, guides > rows, values])
 
     def decode(self, row: Host) -> Ints:
@@ -190,7 +199,7 @@ class ProgramFormulation(RescoredFormulation):
 
     def encode(self, solution: Ints) -> Host:
         kept = self._extended(solution)[self._reduction.kept]
-        return np.asarray(np.clip(kept, self._lower, self._upper).astype(np.int32))
+        return np.asarray(np.clip(kept, self.space.lower, self.space.upper).astype(np.int32))
 
 
 def _denominators(program: Program, most: Host) -> Host:

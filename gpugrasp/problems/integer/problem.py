@@ -11,7 +11,7 @@ import scipy
 from gpugrasp.backends.arrays import Backend, Host, Ints
 from gpugrasp.backends.clock import Clock
 from gpugrasp.core.formulation import Formulation
-from gpugrasp.core.problem import Presolve, Problem, abridged
+from gpugrasp.core.problem import Presolve, Problem, abridged, plain_solution
 from gpugrasp.data import frames
 from gpugrasp.data.axes import Axis
 from gpugrasp.data.labels import checked_labels
@@ -169,7 +169,7 @@ class IntegerProgram(Problem):
         solution
             In the form of `Result.solution` or of `Result.by_label`.
         """
-        x: Host = with_products(self._plain(solution), self._products)
+        x: Host = with_products(plain_solution(self, solution), self._products)
         if not len(real := self._continuous.variables):
             return self._broken(self._program, x)
         x = x.astype(np.float64)

@@ -7,6 +7,7 @@ import scipy
 
 from gpugrasp.backends.arrays import LIMIT, Backend, Host, Ints
 from gpugrasp.backends.clock import Clock
+from gpugrasp.core import queries
 from gpugrasp.core.formulation import Formulation
 from gpugrasp.core.problem import Presolve
 from gpugrasp.data.fixed_point import to_integers
@@ -29,7 +30,7 @@ def recast(
     if not program.a.shape[0]:
         matrix = sign * (program.q + scipy.sparse.diags_array(program.c))
         twin = QUBO(matrix, offset=offset, maximize=sign < 0)
-        return twin._formulate(backend, clock, Presolve.RECAST)
+        return queries.formulate(twin, backend, clock, Presolve.RECAST)
     return _as_qap(program, backend) if program.q.nnz else _as_cover(program, backend, clock)
 
 

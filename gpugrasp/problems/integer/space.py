@@ -21,7 +21,7 @@ class Integers(Space):
     upper: Host = field(repr=False)
     ignored: Host | None = field(default=None, repr=False)  # marks the entries that read as 0
 
-    _values = 1
+    values = 1
 
     def __post_init__(self) -> None:
         pass
@@ -34,7 +34,7 @@ class Integers(Space):
             raise InputError(f"solution must have {self.n} entries, not {len(values)}")
         return values
 
-    def _check(self, solution: Any, labels: Labels, targets: Labels | None) -> Ints:
+    def check(self, solution: Any, labels: Labels, targets: Labels | None) -> Ints:
         values = self.as_numbers(solution, labels)
         if self.ignored is not None:
             values = np.where(self.ignored, 0, values)
@@ -47,8 +47,8 @@ class Integers(Space):
             raise InputError(f"solution[{labels[at]!r}] is {values[at]}, which is no whole number")
         return np.asarray(np.rint(values).astype(np.int64))
 
-    def _valid(self, rows: Host) -> Host:
+    def valid(self, rows: Host) -> Host:
         return np.asarray(((rows >= self.lower) & (rows <= self.upper)).all(axis=1))
 
-    def _elements_in(self, rows: Host) -> Ints:
+    def elements_in(self, rows: Host) -> Ints:
         return np.nonzero(rows)[1]

@@ -1,9 +1,9 @@
-"""The defaults of integer programs. `Tuning` says where the evidence for each number is."""
+"""The defaults of integer programs."""
 
 import functools
 from dataclasses import replace
 
-from gpugrasp.core.tuning import TAILORED, Growth, Routines, TabuTuning, Tuning
+from gpugrasp.core.tuning import TAILORED, EffortSchedule, RoutineCall, TabuTuning, Tuning, tailored
 from gpugrasp.problems.integer.walk import STEP
 
 READS_PER_NONZERO = 30  # for each unit of effort
@@ -20,15 +20,15 @@ BATCH_RELINKS = 4
 def approaches(n: int, nonzeros: int, priced: bool) -> tuple[Tuning, ...]:
     """Where the relaxation gives prices, both searches also run on a core."""
 
-    def routines(search: str, core: int) -> Routines:
+    def routines(search: str, core: int) -> tuple[RoutineCall, ...]:
         numbers = {"core": core, "heat": HEAT, **(RESTLESS if core else PATIENT)}
-        return Routines("Rounding", search, f"{search}Between", numbers, {"heat": HEAT // 16})
+        return tailored("Rounding", search, f"{search}Between", numbers, {"heat": HEAT // 16})
 
     steps = min(1 + READS_PER_NONZERO * (nonzeros + 8 * n) // STEP, MOST_FIRST_STEPS)
     pool = {"pool_size": 4, "pool_distance": 0, "post_optimization": "end"}
     first = Tuning(
         plan={**TAILORED, **pool, "batch_relinks": BATCH_RELINKS},
-        growth=Growth(power=3 if n > 16 else 1, per_round=300),
+        effort=EffortSchedule(power=3 if n > 16 else 1, per_round=300),
         tabu=TabuTuning.for_flips(n),
         population=2,
         serial_steps=steps,

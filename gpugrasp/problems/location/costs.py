@@ -130,7 +130,6 @@ class MatrixCosts:
         else:
             fixed = fixed_point.FixedPoint(fixed_point.common_unit(values) or 1)
         values = fixed.integers(values)
-        unit = fixed.unit
         weighted = values[: weighted.size].reshape(customers, sites)
         opening = (
             values[weighted.size :].astype(np.int64) if opening.any() else np.zeros(sites, np.int64)
@@ -155,7 +154,7 @@ class MatrixCosts:
         costs = _padded(sites, customers, largest(weighted))
         costs[:, :customers] = weighted[rows][:, order].T
         low, top = _block_minima(costs), int(costs.max())
-        return Table(costs, low, opening[order], order, unit, top, constant, infeasible_from)
+        return Table(costs, low, opening[order], order, fixed.unit, top, constant, infeasible_from)
 
 
 @dataclass(frozen=True)

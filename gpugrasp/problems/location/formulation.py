@@ -1,22 +1,20 @@
 """Sites as bits, as in kernels/problems/location/formulation.h."""
 
 from abc import abstractmethod
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from gpugrasp.backends.arrays import BLOCKED, Array, Backend, Host, Ints
+from gpugrasp.backends.clock import Clock
 from gpugrasp.backends.native.sources import constant
-from gpugrasp.core.formulation import (
-    SPECULATING,
-    Neighbourhood,
-    ReorderedSubsetFormulation,
-    Workload,
-)
-from gpugrasp.core.states import Partial, State
+from gpugrasp.core.formulation import SPECULATING, CostScale, ReorderedSubsetFormulation, Workload
+from gpugrasp.core.moves import MoveTable, Neighbourhood
+from gpugrasp.core.states import Partial, State, while_time_lasts
 from gpugrasp.problems.location import LOCATION_32, LOCATION_64, tuning
 from gpugrasp.problems.location.costs import BLOCK, Table
-from gpugrasp.spaces.subset import Subset
+from gpugrasp.spaces.subset import SubsetSpace
 
 _HELD = constant(
     "problems/location/formulation.h", "kHeld"
@@ -24,29 +22,56 @@ _HELD = constant(
 _PART_ENTRIES = 1 << 21  # bounds the temporaries
 
 
+@dataclass(frozen=True, eq=False)
+class SiteSpace(SubsetSpace):
+    """Some sites must be open: at least one, and all that `forced` marks."""
+
+    forced: Host
+
+    def __post_init__(self) -> None:
+        """The problem has checked the counts."""
+
+    def valid(self, rows: Host) -> Host:
+        keeps_forced = rows[:, self.forced].all(axis=1)
+        return np.asarray(super().valid(rows) & rows.any(axis=1) & keeps_forced)
+
+
 class LocationFormulation(ReorderedSubsetFormulation):
     """Move f swaps site f in for the best open one. Without p, move sites + f opens or closes f."""
 
-    far: int  # above every cost
-    _unit: int | float
-    _constant = 0
+    space: SiteSpace
 
-    def _set_up(
-        self, order: Ints, customers: int, opening: Ints, p: int, forced: Host, backend: Backend
+    def __init__(
+        self,
+        order: Ints,
+        customers: int,
+        opening: Ints,
+        p: int,
+        forced: Host,
+        far: int,
+        backend: Backend,
     ) -> None:
+        """`far` is above every cost."""
         sites = len(order)
-        self.customers = customers
         swaps = Neighbourhood("swap", 0, sites)
         neighbourhoods = [swaps] if p else [Neighbourhood("open or close", sites, sites), swaps]
-        super().__init__(backend, Subset(sites, p or None), neighbourhoods)
+        moves = MoveTable(backend, neighbourhoods, sites, stride=2 if p else 1)
+        super().__init__(backend, SiteSpace(sites, p or None, forced[order]), moves)
+        self.customers = customers
         self.p = p
+        self.far = far
         self.order = order
-        self.attributes = sites
-        self.stride = 2 if p else 1
         self.additions = p or sites
-        self.host_forced = forced[order]
         self.opening = backend.put(opening)
-        self.forced = backend.put(self.host_forced.astype(np.int8))
+        self.forced = backend.put(self.space.forced.astype(np.int8))
+        self.arguments: dict[str, Any] = {
+            "sites": sites,
+            "customers": customers,
+            "p": p,
+            "far": far,
+            "opening": self.opening,
+            "forced": self.forced,
+        }
 
         chosen = p or tuning.ASSUMED_OPEN
         delta_work = 100 + self.customers // BLOCK + 24 * (self.customers // chosen)
@@ -57,11 +82,7 @@ class LocationFormulation(ReorderedSubsetFormulation):
             delta=delta_work,
             sweeping_threads=SPECULATING,
         )
-        self.tuning, *rivals = tuning.approaches(p, sites * delta_work, self.work.load)
-        self.rivals = tuple(rivals)
-
-    @abstractmethod
-    def _cost_arguments(self) -> dict[str, Any]: ...
+        self.tunings = tuning.approaches(p, sites * delta_work, self.work.load)
 
     @abstractmethod
     def rows(self, sites: Array) -> Array:
@@ -71,52 +92,31 @@ class LocationFormulation(ReorderedSubsetFormulation):
     def costs_at(self, sites: Array, customers: Array) -> Array:
         """From sites [k, any] to customers [k]."""
 
-    @property
-    def arguments(self) -> dict[str, Any]:
-        return {
-            "sites": self.size,
-            "customers": self.customers,
-            "p": self.p,
-            "far": self.far,
-            **self._cost_arguments(),
-            "opening": self.opening,
-            "forced": self.forced,
-        }
+    def partial(self, count: int, clock: Clock) -> Partial:
+        return LocationPartial(self, count, clock)
 
-    def valid(self, rows: Host) -> Host:
-        keeps_forced = rows[:, self.host_forced].all(axis=1)
-        return np.asarray(super().valid(rows) & rows.any(axis=1) & keeps_forced)
+    def state(self, x: Array, clock: Clock) -> State:
+        return LocationState(self, x, clock)
 
-    def partial(self, count: int) -> Partial:
-        return LocationPartial(self, count)
 
-    def state(self, x: Array) -> State:
-        return LocationState(self, x)
-
-    def objective(self, cost: int) -> int | None:
-        return self._unit * (cost + self._constant) if isinstance(self._unit, int) else None
-
-    def in_parts(self, function: Any, index: Array) -> Array:
-        """function(index), for index [batch, k], made a few columns at a time."""
-        step = max(1, _PART_ENTRIES // (index.shape[0] * max(self.customers, self.size)))
-        return self.while_time_lasts(function, index, step)
+def _in_parts(formulation: LocationFormulation, clock: Clock, function: Any, index: Array) -> Array:
+    """Computes function(index), for index [batch, k], a few columns at a time."""
+    step = max(1, _PART_ENTRIES // (index.shape[0] * max(formulation.customers, formulation.size)))
+    return while_time_lasts(formulation.backend, clock, function, index, step)
 
 
 class TableFormulation(LocationFormulation):
     def __init__(self, table: Table, p: int, forced: Host, backend: Backend) -> None:
-        self._unit = table.unit
-        self._constant = table.constant
+        far = table.top + 1
+        super().__init__(table.order, table.costs.shape[1], table.opening, p, forced, far, backend)
+        self.scale = CostScale(table.unit, table.constant)
         self.infeasible_from = table.infeasible_from or BLOCKED
         self.kernel = LOCATION_32 if table.costs.dtype == np.int32 else LOCATION_64
-        self.far = table.top + 1
         spare = ((0, 0), (0, -table.low.shape[1] % BLOCK))
-        self._low = backend.put(np.pad(table.low, spare, constant_values=self.far))
+        low = backend.put(np.pad(table.low, spare, constant_values=self.far))
         self._table = backend.put(table.costs)
-        self._set_up(table.order, table.costs.shape[1], table.opening, p, forced, backend)
-
-    def _cost_arguments(self) -> dict[str, Any]:
-        sizes = {"costs.customers": self.customers, "costs.blocks": self._low.shape[1]}
-        return {"costs.table": self._table, "costs.low": self._low, **sizes}
+        sizes = {"costs.customers": self.customers, "costs.blocks": low.shape[1]}
+        self.arguments |= {"costs.table": self._table, "costs.low": low, **sizes}
 
     def rows(self, sites: Array) -> Array:
         return self.backend.take(self._table, sites)
@@ -128,17 +128,18 @@ class TableFormulation(LocationFormulation):
 class LocationPartial(Partial):
     """Without p, every site gets its turn, and opens only if that lowers the cost."""
 
-    def __init__(self, formulation: LocationFormulation, count: int) -> None:
+    def __init__(self, formulation: LocationFormulation, count: int, clock: Clock) -> None:
+        self._clock = clock
         self.formulation, self.backend = formulation, formulation.backend
         backend, xp = formulation.backend, formulation.backend.xp
-        closed: Ints = np.flatnonzero(~formulation.host_forced)
+        closed: Ints = np.flatnonzero(~formulation.space.forced)
         self.left = len(closed)
         self.opened = formulation.size - len(closed)
         self.closed = backend.full((count, 1), 0) + backend.put(closed)
         self.x = backend.full((count, 1), 0, "int8") + formulation.forced
         self.nearest = backend.full((count, formulation.customers), formulation.far)
         if self.opened:
-            forced = formulation.rows(backend.put(np.flatnonzero(formulation.host_forced)))
+            forced = formulation.rows(backend.put(np.flatnonzero(formulation.space.forced)))
             self.nearest = xp.minimum(self.nearest, backend.cast(xp.min(forced, axis=0)))
         self._count()
 
@@ -158,11 +159,10 @@ class LocationPartial(Partial):
                 xp.where(more < 0, more, 0), axis=2
             )
 
-        return formulation.in_parts(change, self.element(slots))
+        return _in_parts(formulation, self._clock, change, self.element(slots))
 
     def add(self, slot: Array, active: Array) -> None:
         backend = self.backend
-        xp = self.backend.xp
         site = self.element(slot)
         opens = (
             active
@@ -173,7 +173,7 @@ class LocationPartial(Partial):
         self.opened = self.opened + 1
         backend.assign(self.closed, slot, backend.copy(self.closed[:, self.left]))
         backend.assign(self.x, site, backend.cast(opens, "int8"))
-        nearer = xp.minimum(self.nearest, backend.cast(self.formulation.rows(site)))
+        nearer = self.backend.xp.minimum(self.nearest, backend.cast(self.formulation.rows(site)))
         self.nearest = backend.choose_rows(opens, nearer, self.nearest)
         self._count()
 
@@ -187,17 +187,19 @@ class LocationPartial(Partial):
 class LocationState(State):
     """Keeps each customer's two least costs, d1 and d2, and the site of the first."""
 
-    def __init__(self, formulation: LocationFormulation, x: Array) -> None:
+    def __init__(self, formulation: LocationFormulation, x: Array, clock: Clock) -> None:
+        self._clock = clock
         self.formulation = formulation
         self.backend = formulation.backend
         self.x = formulation.backend.copy(x)
         backend = formulation.backend
-        xp = formulation.backend.xp
         shape = (x.shape[0], formulation.customers)
         self.d1, self.d2, self.site = (backend.full(shape, 0) for _ in range(3))
         self._held = backend.full(x.shape, 0, "bool")
         self._rescan(backend.full(shape, 1, "bool"))
-        self.cost = xp.sum(self.d1, axis=1) + xp.sum(formulation.opening * backend.cast(x), axis=1)
+        self.cost = formulation.backend.xp.sum(self.d1, axis=1) + formulation.backend.xp.sum(
+            formulation.opening * backend.cast(x), axis=1
+        )
 
     def _rescan(self, affected: Array) -> None:
         backend, xp, formulation = self.backend, self.backend.xp, self.formulation
@@ -261,9 +263,9 @@ class LocationState(State):
     def deltas(self, moves: Array | None = None) -> Array:
         if moves is None:
             moves = self.backend.full((self.x.shape[0], 1), 0) + self.backend.arange(
-                self.formulation.moves
+                self.formulation.moves.count
             )
-        return self.formulation.in_parts(lambda part: self._choose(part)[0], moves)
+        return _in_parts(self.formulation, self._clock, lambda part: self._choose(part)[0], moves)
 
     def apply(self, move: Array, active: Array) -> None:
         backend, xp, formulation = self.backend, self.backend.xp, self.formulation

@@ -7,14 +7,14 @@ count as one in the search.
 """
 
 import math
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
 from gpugrasp.backends import rng
 from gpugrasp.backends.arrays import LIMIT, Array, Backend, Host, Ints, host_bytes
 from gpugrasp.core.formulation import Formulation
+from gpugrasp.core.revision import CoreFormulation, Standing
 from gpugrasp.data.distances import EARTH_KILOMETRES, Points
 from gpugrasp.data.matrices import absolute_sum
 from gpugrasp.errors import warn
@@ -161,7 +161,7 @@ class Geometry:
         return self.site_order[marked[self.site_order]]
 
 
-class PointsFormulation(LocationFormulation):
+class PointsFormulation(LocationFormulation, CoreFormulation):
     kernel = LOCATION_POINTS
 
     def __init__(
@@ -169,14 +169,11 @@ class PointsFormulation(LocationFormulation):
     ) -> None:
         self._geometry = geometry
         self._all_forced = forced
-        self._unit = geometry.unit
-        self.far = int(_TOP) + 1
+        customers = geometry.points.shape[1]
+        super().__init__(core, customers, geometry.opening[core], p, forced, int(_TOP) + 1, backend)
         self._sites = backend.put(geometry.sites[core])
-        self._site_bits = backend.put(geometry.sites[core].view(np.int32))
-        self._set_up(core, geometry.points.shape[1], geometry.opening[core], p, forced, backend)
-
-    def _cost_arguments(self) -> dict[str, Any]:
-        return {**self._geometry.arguments, "costs.sites": self._site_bits}
+        bits = backend.put(geometry.sites[core].view(np.int32))
+        self.arguments |= {**geometry.arguments, "costs.sites": bits}
 
     def _costs(self, sites: Array, points: Array) -> Array:
         """points has its four numbers on the first axis, and broadcasts with sites."""
@@ -199,17 +196,11 @@ class PointsFormulation(LocationFormulation):
         wanted = np.isin(self._geometry.site_order, np.concatenate([self.order, *solutions]))
         return self.with_choices(self._geometry.site_order[wanted])
 
-    def after_stall(self, rounds: int, solutions: Callable[[], Sequence[Ints]]) -> Formulation:
-        known = solutions()
+    def revised(self, standing: Standing) -> Formulation:
+        known = standing.solutions()
         held = np.concatenate([np.flatnonzero(self._all_forced), *known])
-        salt = int(known[0].sum()) + rounds
+        salt = int(known[0].sum()) + standing.stalled
         return self.with_choices(self._geometry.core(held, known[0], self.p, salt))
 
-    def choices(self) -> Any:
-        return self.order.tolist()
-
-    def with_choices(self, choices: Any) -> Formulation:
-        if choices is None or np.array_equal(choices, self.order):
-            return self
-        core = np.array(choices, np.int64)
+    def with_core(self, core: Ints) -> Formulation:
         return PointsFormulation(self._geometry, core, self.p, self._all_forced, self.backend)

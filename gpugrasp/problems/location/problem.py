@@ -9,7 +9,7 @@ import numpy as np
 from gpugrasp.backends.arrays import Backend, Host, Ints
 from gpugrasp.backends.clock import Clock
 from gpugrasp.core.formulation import Formulation
-from gpugrasp.core.problem import Problem, abridged
+from gpugrasp.core.problem import Problem, abridged, remembered
 from gpugrasp.data import frames, graphs, inputs, symmetry
 from gpugrasp.data.axes import Axis
 from gpugrasp.data.distances import Metric, Points, Rounding
@@ -20,7 +20,7 @@ from gpugrasp.errors import InputError, check_integer
 from gpugrasp.problems.location.costs import MatrixCosts, PointCosts
 from gpugrasp.problems.location.formulation import TableFormulation
 from gpugrasp.problems.location.points import Geometry, PointsFormulation, suits
-from gpugrasp.spaces.subset import Subset
+from gpugrasp.spaces.subset import SubsetSpace
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ class Location(Problem):
         customers, sites = self._costs.shape
         if not customers or not sites:
             raise InputError(f"costs must not be empty, but has shape {self._costs.shape}")
-        self._space = Subset(sites, size)
+        self._space = SubsetSpace(sites, size)
         self._size, self.n = size, sites
         site_axis = Axis.of(sites, labels, columns)
         customer_axis = Axis.of(customers, customer_labels, rows, "customer_labels")
@@ -155,7 +155,7 @@ class Location(Problem):
     def _nearest(self, solution: Ints) -> tuple[Ints, Host]:
         if not len(solution):
             raise InputError("solution must open at least one site")
-        return self._latest(self._costs.nearest, solution)
+        return remembered(self, self._costs.nearest, solution)
 
     def _objective(self, solution: Ints) -> int | float:
         total: int | float = (self._nearest(solution)[1] * self._demand).sum().item()
@@ -165,18 +165,14 @@ class Location(Problem):
         closed = sorted(set(np.flatnonzero(self._forced).tolist()) - set(solution.tolist()))
         messages = [f"site {(self.labels or range(self.n))[f]!r} must be open" for f in closed]
         if self._costs.forbidden is not None:
-            messages += self._unserved(np.flatnonzero(self._nearest(solution)[0] < 0), "open site")
+            messages += _unserved(self, np.flatnonzero(self._nearest(solution)[0] < 0), "open site")
         return abridged(messages, len(messages))
 
     def _obstacles(self) -> list[str]:
         if self._costs.forbidden is None:
             return []
-        messages = self._unserved(np.flatnonzero(self._costs.forbidden.all(axis=1)), "site")
+        messages = _unserved(self, np.flatnonzero(self._costs.forbidden.all(axis=1)), "site")
         return abridged(messages, len(messages))
-
-    def _unserved(self, customers: Ints, what: str) -> list[str]:
-        names = self.customer_labels or range(len(self._demand))
-        return [f"customer {names[u]!r} has no {what} that it may use" for u in customers]
 
     def _details(self, solution: Ints) -> dict[str, Any]:
         assignment = self._nearest(solution)[0].copy()
@@ -212,6 +208,11 @@ class Location(Problem):
         chosen = f"{self._size} of " if self._size else ""
         counts = f"{chosen}{self.n} sites, {len(self._demand)} customers"
         return f"<{type(self).__name__} {self.name or 'instance'}: {counts}>"
+
+
+def _unserved(problem: Location, customers: Ints, what: str) -> list[str]:
+    names = problem.customer_labels or range(len(problem._demand))
+    return [f"customer {names[u]!r} has no {what} that it may use" for u in customers]
 
 
 class PMedian(Location):

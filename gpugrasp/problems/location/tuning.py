@@ -1,9 +1,15 @@
-"""The defaults of p-median and facility location. `Tuning` says where the evidence is."""
+"""The defaults of p-median and facility location."""
 
 import math
 from dataclasses import replace
 
-from gpugrasp.core.tuning import AnnealingTuning, Growth, TabuTuning, Tuning, reactive_sampling
+from gpugrasp.core.tuning import (
+    AnnealingTuning,
+    EffortSchedule,
+    TabuTuning,
+    Tuning,
+    reactive_sampling,
+)
 
 MOST_SHORT_EFFORT = 4  # where many costs are equal, long anneals all end on the widest plateau
 EFFORT_PER_ROUND = 8  # relinking many short anneals beats a few long ones
@@ -18,7 +24,7 @@ LEAST_CORE = 8192  # sites, among points that get no table
 CORE_PER_OPEN_SITE = 48
 
 
-def approaches(p: int, sweep_work: int, load_work: int) -> list[Tuning]:
+def approaches(p: int, sweep_work: int, load_work: int) -> tuple[Tuning, ...]:
     """p is 0 if any number of sites may open."""
     chosen = p or ASSUMED_OPEN
     growing = Tuning(
@@ -32,7 +38,7 @@ def approaches(p: int, sweep_work: int, load_work: int) -> list[Tuning]:
             "pool_size": 8,
             "pool_distance": 0,
         },
-        growth=Growth(factor=2, per_round=min(EFFORT_PER_ROUND, p / 2 if p else math.inf)),
+        effort=EffortSchedule(factor=2, per_round=min(EFFORT_PER_ROUND, p / 2 if p else math.inf)),
         tabu=TabuTuning(
             steps=4 + chosen / 4, tenure=1 + chosen // 20, jitter=min(2 + chosen // 4, 10)
         ),
@@ -41,5 +47,5 @@ def approaches(p: int, sweep_work: int, load_work: int) -> list[Tuning]:
         nanoseconds=sweep_work,
         fixed_nanoseconds=3 * sweep_work + load_work,
     )
-    short = Growth(power=1, factor=2, most=MOST_SHORT_EFFORT)
-    return [growing, replace(growing, name="short annealing", growth=short)]
+    short = EffortSchedule(power=1, factor=2, most=MOST_SHORT_EFFORT)
+    return growing, replace(growing, name="short annealing", effort=short)

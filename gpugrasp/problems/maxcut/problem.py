@@ -20,7 +20,7 @@ from gpugrasp.data.labels import Labels, checked_labels
 from gpugrasp.data.matrices import Matrix
 from gpugrasp.errors import InputError
 from gpugrasp.problems.quadratic.formulation import Quadratic, QuadraticFormulation, integer_matrix
-from gpugrasp.spaces.bits import Bits
+from gpugrasp.spaces.bits import BitSpace
 
 _LIST_HINT = "; for a list of edges, use MaxCut.from_edges"
 
@@ -79,7 +79,7 @@ class MaxCut(Problem):
             self._weights = symmetric(len(found or ()), ends[:, 0], ends[:, 1], weights)
         self.n = int(self._weights.shape[0])
         self.labels = Axis.of(self.n, labels, found).labels
-        self._space = Bits(self.n)
+        self._space = BitSpace(self.n)
 
     @classmethod
     def from_edges(

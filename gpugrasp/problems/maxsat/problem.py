@@ -23,7 +23,7 @@ from gpugrasp.data.unused import Unused
 from gpugrasp.errors import InputError, check_integer
 from gpugrasp.problems.maxsat.cover import covering_formulation
 from gpugrasp.problems.maxsat.formulation import MaxSatFormulation
-from gpugrasp.spaces.bits import Bits
+from gpugrasp.spaces.bits import BitSpace
 
 
 @dataclass(frozen=True)
@@ -110,7 +110,7 @@ class MaxSAT(Problem):
             raise InputError(f"a clause has the variable {top}, but n is {n}")
         self.n = int(n or max(top, stated or 0))
         check_claim(self.n, len(self._soft.literals) + len(self._hard.literals), "variables")
-        self._space = Bits(self.n)
+        self._space = BitSpace(self.n)
         self.labels = checked_labels(labels, self.n)
         if frames.is_series(weights) or isinstance(weights, Mapping):
             own = (
@@ -154,7 +154,6 @@ class MaxSAT(Problem):
         longest = self._soft.lengths[self._weights < 0].max(initial=0)
         weights, fixed = to_integers(self._weights, "weights", times=1 + int(longest))
         weights = weights.astype(np.int64)
-        unit = fixed.unit
         clauses, weights, reward = _without_rewards(self._soft, weights)
         used = np.zeros(self.n, bool)
         used[np.abs(np.concatenate([self._hard.literals, clauses.literals])) - 1] = True
@@ -173,7 +172,7 @@ class MaxSAT(Problem):
         longer = (lengths > 1) & (weights > 0)
         signs = scipy.sparse.csr_array(scipy.sparse.vstack([hard, soft[longer]], format="csr"))
         if presolve == Presolve.RECAST and not unused:
-            scale = (unit * self._factor, constant + reward)
+            scale = (fixed.unit * self._factor, constant + reward)
             if cover := covering_formulation(signs, weights[longer], linear, scale, backend, clock):
                 return cover
         formulation = MaxSatFormulation(
@@ -182,7 +181,7 @@ class MaxSAT(Problem):
             weights[longer],
             linear,
             constant + reward,
-            unit * self._factor,
+            fixed.unit * self._factor,
             backend,
         )
         formulation.unused = unused

@@ -1,9 +1,17 @@
-"""The defaults of MAX-SAT. `Tuning` says where the evidence for each number is."""
+"""The defaults of MAX-SAT."""
 
+import functools
 from dataclasses import replace
 
 from gpugrasp.core.formulation import Workload
-from gpugrasp.core.tuning import AnnealingTuning, Growth, TabuTuning, Tuning, reactive_sampling
+from gpugrasp.core.tuning import (
+    AnnealingTuning,
+    EffortSchedule,
+    RoutineCall,
+    TabuTuning,
+    Tuning,
+    reactive_sampling,
+)
 from gpugrasp.problems.maxsat.routines import ALL_ALIKE, EACH_FALSE, UNIT
 
 VARIABLES_PER_EFFORT = 32  # longer searches pay until the effort is the round times n over this
@@ -35,7 +43,23 @@ def dynamic(soft: str, hard_clauses: bool) -> dict[str, int]:
     return shared | {"sample": 50, "walk": 50, "soft_limit": 200, "memory": 100}
 
 
-def approaches(variables: int, hard_clauses: bool, work: Workload) -> list[Tuning]:
+@functools.cache
+def routines(hard_clauses: bool) -> tuple[RoutineCall, ...]:
+    searches = (
+        RoutineCall(
+            "local_search",
+            "dynamic-weights",
+            "Dynamic",
+            dynamic(soft, hard_clauses),
+            when={"soft": soft},
+            checked_steps=150,
+        )
+        for soft in ("each", "all")
+    )
+    return RoutineCall("construction", "propagation", "Propagation", evaluates=False), *searches
+
+
+def approaches(variables: int, hard_clauses: bool, work: Workload) -> tuple[Tuning, ...]:
     flips = LEAST_FLIPS + FLIPS_PER_VARIABLE * variables
     relinking = "mixed" if variables <= LONGEST_PATH else "none"
     each = Tuning(
@@ -46,23 +70,24 @@ def approaches(variables: int, hard_clauses: bool, work: Workload) -> list[Tunin
             "relinking": "none",
             "pool_size": 4,
         },
-        growth=Growth(base=4, per_round=max(LONGEST_FLIPS / flips, 1)),
+        effort=EffortSchedule(base=4, per_round=max(LONGEST_FLIPS / flips, 1)),
         tabu=TabuTuning.for_flips(variables),
         annealing=AnnealingTuning(sweeps=SWEEPS, hot=HOT, warm=WARM, cold=COLD),
         weighted_steps=WEIGHTED_STEPS_PER_VARIABLE * variables + 100 if hard_clauses else 0,
+        routines=routines(hard_clauses),
         serial_steps=flips,
         population=2,
         nanoseconds=flips * (150 + 2 * work.greedy),
         fixed_nanoseconds=work.load,
     )
     sampled = {"construction": reactive_sampling(2, 4, 8), "relinking": relinking}
-    growth = Growth(per_round=variables / VARIABLES_PER_EFFORT)
+    effort = EffortSchedule(per_round=variables / VARIABLES_PER_EFFORT)
     if not hard_clauses:  # annealing seldom passes between the regions that those keep apart
         annealing = replace(
             each,
             name="annealing",
             plan={**sampled, "local_search": "annealing"},
-            growth=growth,
+            effort=effort,
             population=4,
             nanoseconds=SWEEPS * variables * (5 + work.greedy / 4),
         )
@@ -75,17 +100,17 @@ def approaches(variables: int, hard_clauses: bool, work: Workload) -> list[Tunin
             ),
             nanoseconds=variables * (2 * variables + 2 * work.greedy),
         )
-        return [each, annealing, tabu]
+        return each, annealing, tabu
     together = {**each.plan, "local_search": {"name": "dynamic-weights", "soft": "all"}}
     together["relinking"] = relinking
     weighting = replace(
         each,
         name="weighting",
         plan={**sampled, "local_search": "weighting"},
-        growth=growth,
+        effort=effort,
         nanoseconds=each.weighted_steps * (400 + 2 * work.greedy),
     )
-    return [replace(each, name="dynamic-weights, all soft", plan=together), each, weighting]
+    return replace(each, name="dynamic-weights, all soft", plan=together), each, weighting
 
 
 def weighted_tenure(variables: int) -> int:

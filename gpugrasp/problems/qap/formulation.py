@@ -1,32 +1,30 @@
 """Permutations changed by swaps, as in kernels/problems/qap/formulation.h."""
 
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from gpugrasp.backends.arrays import BLOCKED, Array, Backend, Host, Ints
-from gpugrasp.core.formulation import SPECULATING, Formulation, Neighbourhood, Workload
+from gpugrasp.backends.clock import Clock
+from gpugrasp.core.formulation import SPECULATING, CostScale, Formulation, Workload
+from gpugrasp.core.moves import MoveTable, Neighbourhood
 from gpugrasp.core.states import Partial, State
 from gpugrasp.data.matrices import largest
 from gpugrasp.problems.qap import QAP_32, QAP_64
 from gpugrasp.problems.qap.flows import Flows, added_flows
 from gpugrasp.problems.qap.routines import STEP
 from gpugrasp.problems.qap.tuning import approaches
-from gpugrasp.spaces.permutation import Permutation
+from gpugrasp.spaces.permutation import PermutationSpace
 
 
 class QapFormulation(Formulation):
     """Fixed items are taken out, and leave a linear cost for the others. Places that are left over
     go to made-up items with no flows."""
 
-    stride = 2
-
     def __init__(
         self, flow: Ints, distance: Ints, fixed: Ints, unit: int | float, backend: Backend
     ) -> None:
-        self._unit = unit
         self._real = len(fixed)
         flow = np.pad(flow, (0, len(distance) - self._real)) if self._real < len(distance) else flow
         fixed = np.concatenate([fixed, np.full(len(distance) - self._real, -1)])
@@ -38,38 +36,54 @@ class QapFormulation(Formulation):
         self._items = items = np.flatnonzero(self._fixed < 0)
         self._places = places = np.delete(np.arange(len(fixed)), at)
         linear = np.zeros((len(items), len(items)), np.int64)
-        self._constant = 0
+        constant = 0
         if len(held):
             linear = flow[items][:, held] @ distance[places][:, at].T
             linear += flow[held][:, items].T @ distance[at][:, places]
-            self._constant = int((flow[held][:, held] * distance[at][:, at]).sum())
+            constant = int((flow[held][:, held] * distance[at][:, at]).sum())
             flow = flow[items][:, items]
             distance = distance[places][:, places]
         flows = Flows.of(flow, distance, linear)
 
         n = len(items)
         swaps = Neighbourhood("swap", 0, max(n // 2, 1) * n)
-        super().__init__(backend, Permutation(n), [swaps])
-        self.additions = n
-        self.attributes = self.moves
+        dtype = "int32" if _fits_32_bits(flows) else "int64"
+        moves = MoveTable(backend, [swaps], swaps.width, stride=2, delta_dtype=dtype)
+        super().__init__(backend, PermutationSpace(n), moves)
+        self.scale = CostScale(unit, constant)
         self.terms = len(flows.a)
-        self.delta_dtype = "int32" if _fits_32_bits(flows) else "int64"
-        self.kernel = QAP_32 if self.delta_dtype == "int32" else QAP_64
-        self.linear = backend.put(flows.linear.astype(self.delta_dtype))
-        self.a, self.b, self.pair, self.cross = flows.on(backend, self.delta_dtype)
+        self.kernel = QAP_32 if dtype == "int32" else QAP_64
+        self.linear = backend.put(flows.linear.astype(dtype))
+        self.a, self.b, self.pair, self.cross = flows.on(backend, dtype)
         spans = (max(m.max(initial=0), 0) - min(m.min(initial=0), 0) for m in (flows.a, flows.b))
-        self._narrow = self.kernel is QAP_32 and max(spans) < 2**15
-        self._linear_pitch = n * int(flows.linear.any())
         move_work = n * n * max(self.terms, 1) + 40 * n
-        self.work = Workload(load=n * move_work // 2, move=move_work, sweeping_threads=SPECULATING)
         self._flows = flows
         pairs = int(np.count_nonzero(flow))
-        self.work = replace(self.work, addition=min(n * (4 * n + pairs // 2), STEP))
-        self.tuning, *rivals = approaches(n, pairs)
-        self.rivals = tuple(rivals)
+        step = min(n * (4 * n + pairs // 2), STEP)
+        self.work = Workload(
+            load=n * move_work // 2,
+            move=move_work,
+            addition=step,
+            serial=step,
+            sweeping_threads=SPECULATING,
+        )
+        self.tunings = approaches(n, pairs)
         self.kinds = backend.put(_kinds(flows))
+        self.arguments = {
+            "n": self.size,
+            "terms": self.terms,
+            "linear": self.linear,
+            "a": self.a,
+            "b": self.b,
+            "pair": self.pair,
+            "cross": self.cross,
+            "kinds": self.kinds,
+            "narrow": int(self.kernel is QAP_32 and max(spans) < 2**15),
+            "linear_pitch": n * int(flows.linear.any()),
+            "reciprocal": 2**44 // self.size + 1,
+        }
 
-    def routine_arguments(self, name: str) -> dict[str, Any]:
+    def routine_arguments(self, name: str, clock: Clock) -> dict[str, Any]:
         return self._as_lists
 
     @cached_property
@@ -86,33 +100,17 @@ class QapFormulation(Formulation):
             "linear": put(flows.linear),
         }
 
-    @property
-    def arguments(self) -> dict[str, Any]:
-        return {
-            "n": self.size,
-            "terms": self.terms,
-            "linear": self.linear,
-            "a": self.a,
-            "b": self.b,
-            "pair": self.pair,
-            "cross": self.cross,
-            "kinds": self.kinds,
-            "narrow": int(self._narrow),
-            "linear_pitch": self._linear_pitch,
-            "reciprocal": 2**44 // self.size + 1,
-        }
-
     @cached_property
     def ends(self) -> tuple[Array, Array]:
         """The two items of each move. Move d * n + i swaps i and i + d + 1, cyclically."""
-        move = self.backend.arange(self.moves)
+        move = self.backend.arange(self.moves.count)
         n = self.size
         return move % n, (move % n + move // n + 1) % n
 
-    def partial(self, count: int) -> Partial:
+    def partial(self, count: int, clock: Clock) -> Partial:
         return QapPartial(self, count)
 
-    def state(self, x: Array) -> State:
+    def state(self, x: Array, clock: Clock) -> State:
         return QapState(self, x)
 
     def empty_table(self, count: int) -> Array:
@@ -130,9 +128,6 @@ class QapFormulation(Formulation):
     def encode(self, solution: Ints) -> Host:
         solution = np.concatenate([solution, np.setdiff1d(np.arange(len(self._fixed)), solution)])
         return np.searchsorted(self._places, solution[self._items]).astype(np.int32)
-
-    def objective(self, cost: int) -> int | None:
-        return self._unit * (cost + self._constant) if isinstance(self._unit, int) else None
 
 
 def _kinds(flows: Flows) -> Host:
@@ -182,9 +177,8 @@ class QapPartial(Partial):
         self.count = backend.full((count,), n * n)
 
     def element(self, slots: Array) -> Array:
-        pick = self.backend.pick
-        item = pick(self.items, slots // self.left)
-        place = pick(self.places, slots % self.left)
+        item = self.backend.pick(self.items, slots // self.left)
+        place = self.backend.pick(self.places, slots % self.left)
         return item * self.formulation.size + place
 
     def greedy(self, slots: Array) -> Array:

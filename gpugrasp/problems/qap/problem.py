@@ -16,7 +16,7 @@ from gpugrasp.data.matrices import numbers, widened
 from gpugrasp.errors import InputError, check_flag
 from gpugrasp.problems.qap.flows import check_overflow, in_integers
 from gpugrasp.problems.qap.formulation import QapFormulation
-from gpugrasp.spaces.permutation import Permutation, Placement
+from gpugrasp.spaces.permutation import PermutationSpace, PlacementSpace
 
 
 def square_matrix(data: Any, name: str) -> tuple[Host, Labels | None]:
@@ -79,7 +79,7 @@ class QAP(Problem):
                 "there are more items than places"
             )
         check_overflow(self._flow, self._distance, np.zeros((1, 1), int))
-        self._space = Permutation(n) if n == room else Placement(n, room)
+        self._space = PermutationSpace(n) if n == room else PlacementSpace(n, room)
         item_axis = Axis.of(n, labels, items)
         place_axis = Axis.of(room, place_labels, places, "place_labels")
         self._targets = place_axis.labels

@@ -1,9 +1,16 @@
-"""The defaults of quadratic assignment. `Tuning` says where the evidence for each number is."""
+"""The defaults of quadratic assignment."""
 
 from dataclasses import replace
 from typing import Any
 
-from gpugrasp.core.tuning import AnnealingTuning, Growth, TabuTuning, Tuning, reactive_sampling
+from gpugrasp.core.tuning import (
+    AnnealingTuning,
+    EffortSchedule,
+    RoutineCall,
+    TabuTuning,
+    Tuning,
+    reactive_sampling,
+)
 
 BATCH_RELINKS = 30
 SWEEPS = 4.0
@@ -12,9 +19,13 @@ HOT = 0.06
 WARM = 0.025
 COLD = 0.004
 RANDOM_ITEMS_PER_JITTER = 7  # without structure, short tenures do best
+ROUTINES = (
+    RoutineCall("construction", "growth", "Growth", steps=int, evaluates=False),
+    RoutineCall("relinking", "regrowth", "Regrowth", steps=int, evaluates=False),
+)
 
 
-def approaches(n: int, pairs: int) -> list[Tuning]:
+def approaches(n: int, pairs: int) -> tuple[Tuning, ...]:
     """Of n items, among which so many pairs have a flow."""
     step = 40 + 0.6 * n * n  # of tabu search
     shared: dict[str, Any] = {"construction": reactive_sampling(1, 4, 16), "relinking": "mixed"}
@@ -23,9 +34,10 @@ def approaches(n: int, pairs: int) -> list[Tuning]:
     short = Tuning(
         name="tabu, short tenure",
         plan={**shared, **pool, "local_search": "tabu"},
-        growth=Growth(power=1, factor=2),
+        effort=EffortSchedule(power=1, factor=2),
         tabu=TabuTuning(steps=2 * n, tenure=1, jitter=2 + n // RANDOM_ITEMS_PER_JITTER),
         annealing=AnnealingTuning(sweeps=SWEEPS, hot=HOT, warm=WARM, cold=COLD),
+        routines=ROUTINES,
         serial_steps=LAYOUTS,
         population=8,
         relink_patience=8,
@@ -43,7 +55,7 @@ def approaches(n: int, pairs: int) -> list[Tuning]:
         short,
         name="annealing",
         plan={**shared, "local_search": "annealing"},
-        growth=Growth(power=2, per_round=8),
+        effort=EffortSchedule(power=2, per_round=8),
         nanoseconds=SWEEPS * n * n / 2 * (12 + n / 6),
         fixed_nanoseconds=3 * n * n * (12 + n / 6),
     )
@@ -56,8 +68,8 @@ def approaches(n: int, pairs: int) -> list[Tuning]:
             "relinking": "regrowth",
             "batch_relinks": BATCH_RELINKS,
         },
-        growth=Growth(power=2, per_round=8),
+        effort=EffortSchedule(power=2, per_round=8),
         nanoseconds=LAYOUTS * n * (4 * n + pairs / 4),
         fixed_nanoseconds=n * step / 2,
     )
-    return [long, short, annealing, growth]
+    return long, short, annealing, growth

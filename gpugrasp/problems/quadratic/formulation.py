@@ -1,14 +1,14 @@
 """Minimise linear . x + the sum over i < j of weights[i, j] x[i] x[j], for bits x."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from gpugrasp.backends.arrays import Array, Backend, Host, Ints
 from gpugrasp.backends.clock import Clock
-from gpugrasp.core.formulation import Formulation, Workload, flips
+from gpugrasp.core.formulation import CostScale, PairwiseFormulation, Workload
+from gpugrasp.core.moves import MoveTable, flips
 from gpugrasp.core.states import Partial, State
 from gpugrasp.data.colouring import colour_order
 from gpugrasp.data.fixed_point import to_integers
@@ -23,9 +23,10 @@ from gpugrasp.data.matrices import (
 )
 from gpugrasp.data.unused import Unused
 from gpugrasp.problems.quadratic import KERNEL_TYPES, presolve, tuning
+from gpugrasp.problems.quadratic.lanes import SparseLanes
 from gpugrasp.problems.quadratic.states import QuadraticPartial, QuadraticState
 from gpugrasp.problems.quadratic.weights import DenseWeights, SparseWeights
-from gpugrasp.spaces.bits import Bits, Cut
+from gpugrasp.spaces.bits import BitSpace, CutSpace
 
 
 @dataclass(frozen=True)
@@ -87,12 +88,12 @@ def _row_lists(matrix: Matrix, clock: Clock) -> dict[str, Host] | None:
     return {"offsets": offsets, "columns": columns[:used], "weights": weights[:used]}
 
 
-class QuadraticFormulation(Formulation):
+class QuadraticFormulation(PairwiseFormulation):
     weights: DenseWeights | SparseWeights
+    _lists: dict[str, Any] | None = None  # They are made when a routine first needs them.
 
     def __init__(self, function: Quadratic, backend: Backend, clock: Clock, reduce: bool) -> None:
-        self._unit, self._offset = function.unit, function.offset
-        self._constant = 0
+        constant = 0
         self._passes: list[presolve.Elimination | Unused] = []
         linear, matrix = function.linear, function.weights
         n = len(linear)
@@ -103,40 +104,36 @@ class QuadraticFormulation(Formulation):
                 matrix = submatrix(matrix, unused.kept)
                 self._passes.append(unused)
             if reduce:
-                linear, matrix, self._constant, passes = presolve.presolve(linear, matrix, clock)
+                linear, matrix, constant, passes = presolve.presolve(linear, matrix, clock)
                 self._passes += passes
             self._order, classes = colour_order(matrix, clock)
             linear = linear[self._order]
             matrix = submatrix(matrix, self._order)
 
         n = len(linear)
-        super().__init__(backend, Cut(n) if function.mirrored else Bits(n), flips(n))
-        self.attributes = n
-        self.additions = n
         # A field lies between its values with all negative and with all positive weights on.
         midpoint = 2 * linear + row_sums(matrix)
         reach = (np.abs(midpoint) + row_sums(matrix, absolute=True)) // 2
-        weight_dtype, self.delta_dtype = number_types(int(reach.max()), largest(values_of(matrix)))
-        self.kernel = KERNEL_TYPES[weight_dtype, self.delta_dtype]
-        self.linear = backend.put(linear.astype(self.delta_dtype))
+        weight_dtype, delta_dtype = number_types(int(reach.max()), largest(values_of(matrix)))
+        self.kernel = KERNEL_TYPES[weight_dtype, delta_dtype]
+        self.linear = backend.put(linear.astype(delta_dtype))
         self.midpoint = backend.put(
             midpoint.astype("int64" if weight_dtype == "int64" else "int32")
         )
 
-        # Lanes of one byte serve the variables whose fields fit, if those hold most of the work.
-        self.byte_degree = 0
+        lanes = None
         if isinstance(matrix, np.ndarray):
             self.weights = DenseWeights(backend, matrix, weight_dtype)
         else:
-            self.weights = SparseWeights(backend, matrix, classes, weight_dtype, self.delta_dtype)
-            degrees = self.weights.degrees
-            limit = int(degrees[reach > 127].min(initial=self.size + 1)) - 1
-            if self.delta_dtype == "int16" and 2 * degrees[degrees <= limit].sum() > matrix.nnz:
-                self.byte_degree = limit
-        self.lanes = not isinstance(matrix, np.ndarray)
+            self.weights = SparseWeights(backend, matrix, classes, weight_dtype, delta_dtype)
+            lanes = SparseLanes(self.weights, self.linear, reach)
+        moves = MoveTable(backend, flips(n), n, delta_dtype=delta_dtype, lanes=lanes)
+        super().__init__(backend, CutSpace(n) if function.mirrored else BitSpace(n), moves)
+        self.scale = CostScale(function.unit, constant, function.offset)
+        terms = {"linear": self.linear, "midpoint": self.midpoint, **self.weights.arguments}
+        self.arguments = {"n": n, **terms}
         entries = self.weights.entries
-        self.tuning, *rivals = tuning.approaches(n, entries, dense=not self.lanes)
-        self.rivals = tuple(rivals)
+        self.tunings = tuning.approaches(n, entries, dense=not lanes)
         self.work = Workload(
             load=n + entries,
             move=1 + entries // n,
@@ -148,57 +145,26 @@ class QuadraticFormulation(Formulation):
             typical_class = int(sizes @ sizes) // n  # that a random variable is in
             self.work = replace(self.work, sweeping_threads=typical_class)
 
-    @property
-    def mean_weight(self) -> float:
-        magnitudes = np.abs(values_of(self.weights.host), dtype=np.float64)
-        return float(magnitudes.mean()) if magnitudes.size else 1.0
-
-    @cached_property
-    def linear_when_open(self) -> Array:
-        """Each variable's field while the earlier ones are 0, and the later ones are one half."""
-        assert isinstance(self.weights, SparseWeights)
-        matrix = self.weights.host
-        rows = np.repeat(np.arange(self.size, dtype=np.int32), self.weights.degrees)
-        later = row_sums(with_values(matrix, matrix.data * (matrix.indices > rows)))
-        return self.backend.put(
-            (self.backend.get(self.linear) + later // 2).astype(self.delta_dtype)
-        )
-
-    @property
-    def arguments(self) -> dict[str, Any]:
-        terms = {"linear": self.linear, "midpoint": self.midpoint, **self.weights.arguments}
-        return {"n": self.size, **terms}
-
-    @property
-    def family(self) -> tuple[Any, ...]:
-        return *super().family, self.byte_degree > 0
-
-    @property
-    def lane_arguments(self) -> dict[str, Any]:
-        assert isinstance(self.weights, SparseWeights)
-        return {
-            "classes": self.weights.device_classes,
-            "colours": len(self.weights.classes) - 1,
-            "narrow_degree": self.byte_degree,
-        }
-
-    def routine_arguments(self, name: str) -> dict[str, Any]:
-        if name not in self.memo:
-            if (lists := _row_lists(self.weights.host, self.clock)) is None:
-                return {}
+    def routine_arguments(self, name: str, clock: Clock) -> dict[str, Any]:
+        if not self._lists and (lists := _row_lists(self.weights.host, clock)):
             linear = self.backend.get(self.linear).astype(np.int64)
             tables = {key: self.backend.put(t) for key, t in (lists | {"linear": linear}).items()}
-            self.memo[name] = {"n": self.size, "longest": tuning.LONGEST_PULL, **tables}
-        return dict(self.memo[name])
+            self._lists = {"n": self.size, "longest": tuning.LONGEST_PULL, **tables}
+        return self._lists or {}
 
-    def partial(self, count: int) -> Partial:
+    def interactions(self, x: Array, guide: Array) -> tuple[Array, Array, Array]:
+        # An edge inside a component is met from both ends, and is half on at either.
+        fields = 2 * self.backend.cast(self.linear) + self.weights.times(x + guide)
+        return fields * (guide - x), *self.weights.edges
+
+    def partial(self, count: int, clock: Clock) -> Partial:
         return QuadraticPartial(self.weights, self.midpoint, count)
 
-    def state(self, x: Array) -> State:
+    def state(self, x: Array, clock: Clock) -> State:
         return QuadraticState(self.weights, self.linear, x)
 
     def decode_rows(self, rows: Host) -> list[Ints]:
-        return super().decode_rows(rows) if self.lanes else list(rows.astype(np.int64))
+        return super().decode_rows(rows) if self.moves.lanes else list(rows.astype(np.int64))
 
     def decode(self, row: Host) -> Ints:
         solution = np.empty_like(row)
@@ -211,8 +177,3 @@ class QuadraticFormulation(Formulation):
         for elimination in self._passes:
             solution = solution[elimination.kept]
         return solution[self._order].astype(np.int8)
-
-    def objective(self, cost: int) -> int | None:
-        if isinstance(self._unit, float) or isinstance(self._offset, float):
-            return None
-        return self._unit * (cost + self._constant) + self._offset

@@ -13,6 +13,7 @@ import numpy as np
 from gpugrasp.backends.arguments import Part
 from gpugrasp.backends.arrays import Backend, Host, Ints
 from gpugrasp.backends.clock import Clock
+from gpugrasp.core.formulation import CostScale
 from gpugrasp.problems.quadratic.formulation import Quadratic, QuadraticFormulation, number_types
 
 MOST_VARIABLES = 128  # so many sums of two bytes still fit 16 bits
@@ -81,22 +82,17 @@ class _Stacked(QuadraticFormulation):
         vars(self).update(vars(pattern))
         for name in _OWN_ARRAYS:
             del vars(self)[name]
-        self.memo = {}
-        self._unit, self._offset = function.unit, function.offset
+        self.scale = CostScale(function.unit, 0, function.offset)
         self._function = function
-        self._arguments = arguments
-
-    @property
-    def arguments(self) -> dict[str, Any]:
-        return self._arguments
+        self.arguments = arguments
 
     @property
     def entries(self) -> int:
-        return int(self._arguments["dense"] ** 2)
+        return int(self.arguments["dense"] ** 2)
 
     def __getattr__(self, name: str) -> Any:
         if name not in _OWN_ARRAYS:
             raise AttributeError(name)
-        alone = QuadraticFormulation(self._function, self.backend, self.clock, reduce=False)
+        alone = QuadraticFormulation(self._function, self.backend, Clock(), reduce=False)
         vars(self).update({each: getattr(alone, each) for each in _OWN_ARRAYS})
         return getattr(alone, name)

@@ -1,44 +1,30 @@
-"""Partial and whole solutions of the quadratic model, as in kernels/problems/quadratic/formulation.h."""
+"""Partial and whole solutions, as in kernels/problems/quadratic/formulation.h."""
 
 from gpugrasp.backends.arrays import Array
 from gpugrasp.backends.rng import mix
-from gpugrasp.core.states import Partial, State
+from gpugrasp.core.states import BitsPartial, State
 from gpugrasp.problems.quadratic.weights import DenseWeights, SparseWeights
 
 
-class QuadraticPartial(Partial):
-    """Slot 2k + b sets the k-th open variable to b.
+class QuadraticPartial(BitsPartial):
+    """A greedy value is the change in the expected cost of a random completion.
 
-    Open variables count as one half, so a greedy value is the change in the expected cost of
-    a random completion. For a cut that is the usual rule: the side with less weight to join.
+    Open variables count as one half. For a cut that is the usual rule:
+    the side with less weight to join.
     """
 
     def __init__(self, weights: DenseWeights | SparseWeights, midpoint: Array, count: int) -> None:
-        backend = self.backend = weights.backend
-        n = midpoint.shape[0]
+        super().__init__(weights.backend, count, midpoint.shape[0], unset=-1)
         self.weights = weights
-        self.midpoint = backend.full((count, n), 0) + backend.cast(midpoint)
-        self.open = backend.full((count, n), 0) + backend.arange(n)
-        self.x = backend.full((count, n), -1, "int8")
-        self.width = 2 * n
-        self.count = backend.full((count,), self.width)
+        self.midpoint = self.backend.full(self.x.shape, 0) + self.backend.cast(midpoint)
 
     def greedy(self, slots: Array) -> Array:
-        pick = self.backend.pick
-        return pick(self.midpoint, pick(self.open, slots >> 1)) * (2 * (slots & 1) - 1)
-
-    def element(self, slots: Array) -> Array:
-        return 2 * self.backend.pick(self.open, slots >> 1) + (slots & 1)
+        return self.backend.pick(self.midpoint, self.backend.pick(self.open, slots >> 1)) * (
+            2 * (slots & 1) - 1
+        )
 
     def add(self, slot: Array, active: Array) -> None:
-        """Every row has the same number of steps, so all are active."""
-        backend = self.backend
-        variable = backend.pick(self.open, slot >> 1)
-        bit = slot & 1
-        self.width -= 2
-        self.count = self.count - 2
-        backend.assign(self.x, variable, backend.cast(bit, "int8"))
-        backend.assign(self.open, slot >> 1, backend.copy(self.open[:, self.width // 2]))
+        variable, bit = self.set_bit(slot)
         self.weights.add_rows(self.midpoint, variable, 2 * bit - 1)
 
     def solutions(self) -> Array:

@@ -1,9 +1,16 @@
-"""The defaults of max-cut and QUBO. `Tuning` says where the evidence for each number is."""
+"""The defaults of max-cut and QUBO."""
 
 from dataclasses import replace
 from typing import Any
 
-from gpugrasp.core.tuning import AnnealingTuning, Growth, TabuTuning, Tuning, reactive_sampling
+from gpugrasp.core.tuning import (
+    AnnealingTuning,
+    EffortSchedule,
+    RoutineCall,
+    TabuTuning,
+    Tuning,
+    reactive_sampling,
+)
 
 SMALL = 1000  # variables, up to which a CPU affords 16 dense trajectories
 VARIABLES_PER_EFFORT = 32  # longer searches pay until the effort is the round times n over this
@@ -14,9 +21,17 @@ HOT_CHAIN_ODDS = 10
 WARM_CHAIN_ODDS = 40
 COLD_CHAIN_ODDS = 200
 COOL = AnnealingTuning(hot=0.14, warm=0.12, cold=0.04)  # for landscapes that freeze late
+CHAINS = RoutineCall(
+    "local_search",
+    "chains",
+    "Chains",
+    {"first_odds": HOT_CHAIN_ODDS, "last_odds": COLD_CHAIN_ODDS},
+    {"first_odds": WARM_CHAIN_ODDS},
+    checked_steps=40,
+)
 
 
-def approaches(variables: int, entries: int, dense: bool) -> list[Tuning]:
+def approaches(variables: int, entries: int, dense: bool) -> tuple[Tuning, ...]:
     population = 16 if variables <= SMALL else 4
     sampled = reactive_sampling(1, 2, 4)
     tabu = TabuTuning.for_flips(variables)
@@ -33,8 +48,9 @@ def approaches(variables: int, entries: int, dense: bool) -> list[Tuning]:
     first = Tuning(
         name=plan["local_search"],
         plan=plan,
-        growth=Growth(per_round=variables / VARIABLES_PER_EFFORT),
+        effort=EffortSchedule(per_round=variables / VARIABLES_PER_EFFORT),
         tabu=tabu,
+        routines=(CHAINS,),
         serial_steps=16 + variables // 8,
         population=population,
         nanoseconds=unit,
@@ -44,11 +60,11 @@ def approaches(variables: int, entries: int, dense: bool) -> list[Tuning]:
         first,
         name="chains",
         plan={"construction": sampled, "local_search": "chains", "relinking": "none"},
-        growth=Growth(base=3, per_round=800),
+        effort=EffortSchedule(base=3, per_round=800),
         population=2,
         nanoseconds=first.serial_steps * (1500 + (40 if dense else 800) * entries / variables),
         fixed_nanoseconds=60 * variables + entries,
     )
     if dense:
-        return [first, chains]
-    return [first, chains, replace(first, name="cool annealing", annealing=COOL)]
+        return first, chains
+    return first, chains, replace(first, name="cool annealing", annealing=COOL)

@@ -87,10 +87,6 @@ class SparseWeights:
         }
 
     @functools.cached_property
-    def device_classes(self) -> Array:
-        return self.backend.put(self.classes)
-
-    @functools.cached_property
     def edges(self) -> tuple[Array, Array]:
         a = np.repeat(np.arange(len(self.degrees)), self.degrees)
         b = self.host.indices.astype(np.int64)
@@ -115,8 +111,9 @@ class SparseWeights:
         columns = np.zeros(present.shape, np.int64)
         weights = np.zeros(present.shape, self.sum_dtype)
         columns[present], weights[present] = self.host.indices[entries], self.host.data[entries]
-        put = self.backend.put
-        return Block(slice(begin, end), put(columns), put(weights[:, :, None]))
+        return Block(
+            slice(begin, end), self.backend.put(columns), self.backend.put(weights[:, :, None])
+        )
 
     def times(self, small: Array) -> Array:
         backend = self.backend

@@ -19,7 +19,7 @@ from gpugrasp.problems.quadratic.formulation import Quadratic, QuadraticFormulat
 from gpugrasp.problems.quadratic.stack import MOST_VARIABLES, Stack, formulations_of, stacked
 from gpugrasp.problems.qubo import bqm
 from gpugrasp.problems.qubo.independent import covering_formulation
-from gpugrasp.spaces.bits import Bits
+from gpugrasp.spaces.bits import BitSpace
 
 
 class QUBO(Problem):
@@ -78,7 +78,7 @@ class QUBO(Problem):
         self._matrix = matrices.square(matrix, "Q")
         self.n = int(self._matrix.shape[0])
         self.labels = Axis.of(self.n, labels, found).labels
-        self._space = Bits(self.n)
+        self._space = BitSpace(self.n)
         self._offset = int(offset) if offset == int(offset) else float(offset)
 
     @classmethod

@@ -17,7 +17,7 @@ from gpugrasp.data.memory import check_claim
 from gpugrasp.errors import InputError
 from gpugrasp.problems.setcover.formulation import SetCoverFormulation
 from gpugrasp.problems.setcover.pricing import Pricing
-from gpugrasp.spaces.subset import Subset
+from gpugrasp.spaces.subset import SubsetSpace
 
 
 class SetCover(Problem):
@@ -81,7 +81,7 @@ class SetCover(Problem):
         cover.eliminate_zeros()
         self._cover = cover.astype(np.int8)
         self.n = int(cover.shape[1])
-        self._space = Subset(self.n, None)
+        self._space = SubsetSpace(self.n, None)
         axis = Axis.of(self.n, labels, columns)
         self.labels = axis.labels
         costs = axis.vector(1 if costs is None else costs, "costs")

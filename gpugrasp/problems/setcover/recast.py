@@ -7,7 +7,7 @@ import numpy as np
 
 from gpugrasp.backends.arrays import Backend, Host, Ints
 from gpugrasp.backends.clock import Clock
-from gpugrasp.core.formulation import Formulation
+from gpugrasp.core.formulation import CostScale, Formulation
 from gpugrasp.data.matrices import Sparse
 from gpugrasp.problems.setcover.formulation import SetCoverFormulation
 from gpugrasp.problems.setcover.pricing import Pricing
@@ -36,8 +36,10 @@ class _Recast(SetCoverFormulation):
         super().__init__(pricing, core, backend)
         self._disguise = disguise
         self.lower_bound = None
+        offset = disguise.unit * disguise.constant + disguise.offset
+        self.scale = CostScale(disguise.unit * pricing.unit, 0, offset)
 
-    def _with_core(self, core: Ints) -> Formulation:
+    def with_core(self, core: Ints) -> Formulation:
         return _Recast(self._pricing, core, self.backend, self._disguise)
 
     def _columns(self, solution: Ints) -> Ints:
@@ -53,9 +55,3 @@ class _Recast(SetCoverFormulation):
 
     def _all_columns(self, solutions: Sequence[Ints]) -> list[Ints]:
         return [self._columns(solution) for solution in solutions]
-
-    def objective(self, cost: int) -> int | None:
-        own, disguise = super().objective(cost), self._disguise
-        if own is None or isinstance(disguise.unit, float) or isinstance(disguise.offset, float):
-            return None
-        return disguise.unit * (own + disguise.constant) + disguise.offset

@@ -1,4 +1,4 @@
-"""The defaults of set cover. `Tuning` says where the evidence for each number is."""
+"""The defaults of set cover."""
 
 from dataclasses import replace
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from gpugrasp.backends.arrays import Host, Ints
 from gpugrasp.core.formulation import Workload
-from gpugrasp.core.tuning import Growth, TabuTuning, Tuning, reactive_sampling
+from gpugrasp.core.tuning import EffortSchedule, RoutineCall, TabuTuning, Tuning, reactive_sampling
 
 COLUMNS_PER_EFFORT = 16  # longer searches pay until the effort is the round times n over this
 WEIGHTED_STEPS_PER_COLUMN = 10  # of a cover
@@ -16,9 +16,12 @@ DIVES = 8
 MOST_DIVES = 1000
 MOST_FREED = 60  # columns, in one dive
 LONG_GROWTH = 8  # where nothing is relinked, the longest search gets most of the time
+FIXING = RoutineCall(
+    "local_search", "fixing", "Fixing", {"whole_first": 1}, {"whole_first": 0}, checked_steps=5
+)
 
 
-def approaches(columns: int, cover_size: int, work: Workload, unicost: bool) -> list[Tuning]:
+def approaches(columns: int, cover_size: int, work: Workload, unicost: bool) -> tuple[Tuning, ...]:
     """Wide plateaus want one long search, and varied costs want short ones that are relinked."""
     steps = 200 + WEIGHTED_STEPS_PER_COLUMN * cover_size
     long = Tuning(
@@ -30,9 +33,10 @@ def approaches(columns: int, cover_size: int, work: Workload, unicost: bool) -> 
             "pool_size": 4,
             "pool_distance": 0,
         },
-        growth=Growth(base=LONG_GROWTH, per_round=columns / COLUMNS_PER_EFFORT),
+        effort=EffortSchedule(base=LONG_GROWTH, per_round=columns / COLUMNS_PER_EFFORT),
         tabu=TabuTuning.for_flips(columns),
         weighted_steps=steps,
+        routines=(FIXING,),
         serial_steps=DIVES,
         population=2,
         nanoseconds=steps * (300 + work.move),
@@ -42,7 +46,7 @@ def approaches(columns: int, cover_size: int, work: Workload, unicost: bool) -> 
         long,
         name="relinked weighting",
         plan={**long.plan, "relinking": "mixed"},
-        growth=Growth(per_round=columns / COLUMNS_PER_EFFORT),
+        effort=EffortSchedule(per_round=columns / COLUMNS_PER_EFFORT),
         population=8,
         fixed_nanoseconds=work.load + columns * cover_size / 2,
     )
@@ -50,12 +54,12 @@ def approaches(columns: int, cover_size: int, work: Workload, unicost: bool) -> 
         long,
         name="fixing",
         plan={**long.plan, "local_search": "fixing"},
-        growth=Growth(base=4, per_round=MOST_DIVES / DIVES),
+        effort=EffortSchedule(base=4, per_round=MOST_DIVES / DIVES),
         nanoseconds=DIVES * 2 * work.load,
         fixed_nanoseconds=20 * work.load,
     )
     # Equal costs give no prices worth having, and plateaus that no path shortens.
-    return [long] if unicost else [long, relinked, fixing]
+    return (long,) if unicost else (long, relinked, fixing)
 
 
 def first_weights(prices: Host) -> Ints:

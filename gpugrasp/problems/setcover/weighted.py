@@ -1,16 +1,35 @@
 """Row weighting, as in kernels/problems/setcover/weighted.h."""
 
-from typing import TYPE_CHECKING
+import numpy as np
 
-from gpugrasp.backends.arrays import BLOCKED, Array
+from gpugrasp.backends.arrays import BLOCKED, Array, Backend, Ints
 from gpugrasp.backends.rng import draw, mix
 from gpugrasp.core.states import Weighted
-from gpugrasp.problems.clauses.formula import Tally
-
-if TYPE_CHECKING:
-    from gpugrasp.problems.setcover.formulation import SetCoverFormulation
+from gpugrasp.data.fixed_point import tamed
+from gpugrasp.data.matrices import Sparse
+from gpugrasp.problems.clauses.formula import Formula, Tally, scaled
 
 _WORD = (1 << 32) - 1
+
+
+class Cover(Formula):
+    """A formula whose rows are hard clauses, with what the weighted search needs of its costs."""
+
+    def __init__(self, signs: Sparse, weights: Ints, costs: Ints, backend: Backend) -> None:
+        self.heaviest = max(1, (1 << 30) // int(np.bincount(signs.indices).max(initial=1)))
+        super().__init__(signs, len(weights), np.minimum(weights, self.heaviest), costs, backend)
+        self.least_cost = int(costs.min())
+        self.price = backend.put(scaled(tamed(costs), 2**40))
+        ratios = (np.median(costs) or 1) / np.maximum(costs, 1e-9)
+        inverse = np.clip(ratios, 1e-12, 1e12).astype(np.float32)
+        self.inverse = backend.put(inverse)
+        self.arguments |= {
+            "price": self.price,
+            "inverse": backend.put(inverse.view(np.int32)),
+            "heaviest": self.heaviest,
+            "block_bits": max(3, self.size.bit_length() // 3),
+            "least_cost": self.least_cost,
+        }
 
 
 class SetCoverWeighted(Tally, Weighted):
@@ -20,16 +39,14 @@ class SetCoverWeighted(Tally, Weighted):
     not leave, and one that has left does not return until one of its rows has been covered or
     uncovered."""
 
-    formulation: "SetCoverFormulation"
+    formula: Cover
 
-    def __init__(self, formulation: "SetCoverFormulation", x: Array) -> None:
-        super().__init__(formulation, x, weighted=True)
+    def __init__(self, formula: Cover, x: Array) -> None:
+        super().__init__(formula, x, weighted=True)
         self.cost = self.total
-        self.stamp = formulation.backend.full(x.shape, 0) + formulation.backend.arange(
-            formulation.size
-        )
-        self.barred = formulation.backend.full(x.shape, 0)
-        self.newest = formulation.backend.full((x.shape[0],), -1)
+        self.stamp = formula.backend.full(x.shape, 0) + formula.backend.arange(formula.size)
+        self.barred = formula.backend.full(x.shape, 0)
+        self.newest = formula.backend.full((x.shape[0],), -1)
 
     def _best(self, allowed: Array, ranks: Array) -> Array:
         xp = self.backend.xp
@@ -38,24 +55,22 @@ class SetCoverWeighted(Tally, Weighted):
 
     def _columns_of_a_row(self, salt: Array) -> Array:
         """Marks those of an uncovered row. It is the one with the least hash."""
-        backend, xp, formulation = self.backend, self.backend.xp, self.formulation
-        hashes = mix(salt[:, None] + backend.arange(formulation.clauses) & _WORD) >> 1
-        row = xp.argmin(
-            xp.where(self.count[:, : formulation.clauses] == 0, hashes, BLOCKED), axis=1
-        )
-        owner, column, _ = formulation.literals.expand(row)
+        backend, xp, formula = self.backend, self.backend.xp, self.formula
+        hashes = mix(salt[:, None] + backend.arange(formula.clauses) & _WORD) >> 1
+        row = xp.argmin(xp.where(self.count[:, : formula.clauses] == 0, hashes, BLOCKED), axis=1)
+        owner, column, _ = formula.literals.expand(row)
         marks = backend.full(self.x.shape, 0)
-        return backend.set_at(marks, owner * formulation.size + column, 0 * column + 1) == 1
+        return backend.set_at(marks, owner * formula.size + column, 0 * column + 1) == 1
 
     def step(self, key: Array, step: int, steps: int, best: Array) -> None:
-        backend, xp, formulation = self.backend, self.backend.xp, self.formulation
+        backend, xp, formula = self.backend, self.backend.xp, self.formula
         removing = (self.broken == 0) | (
-            (self.objective > 0) & (self.objective + formulation.least_cost >= best)
+            (self.objective > 0) & (self.objective + formula.least_cost >= best)
         )
-        self.press(1, ~removing, formulation.heaviest)
-        now = formulation.size + step
-        ratio = backend.cast(xp.abs(self.hard), "float32") * formulation.inverse
-        locked = backend.arange(formulation.size)[None, :] == self.newest[:, None]
+        self.press(1, ~removing, formula.heaviest)
+        now = formula.size + step
+        ratio = backend.cast(xp.abs(self.hard), "float32") * formula.inverse
+        locked = backend.arange(formula.size)[None, :] == self.newest[:, None]
         leaving = self._best(self.x == 1, xp.where(locked, xp.inf, ratio))
         gains = xp.where(self.barred == 1, 0 * ratio, -ratio)
         joining = self._best(self._columns_of_a_row(draw(key, step, 0)), gains)
@@ -66,8 +81,8 @@ class SetCoverWeighted(Tally, Weighted):
         uncovered = self.count == 0
         self.flip(column, active)
         trajectory, row = xp.nonzero(uncovered != (self.count == 0))
-        owner, freed, _ = formulation.literals.expand(row)
-        flat = backend.take(trajectory, owner) * formulation.size + freed
+        owner, freed, _ = formula.literals.expand(row)
+        flat = backend.take(trajectory, owner) * formula.size + freed
         touched = backend.add_at(backend.full(self.x.shape, 0), flat, 0 * flat + 1)
         self.barred = xp.where(touched > 0, 0, self.barred)
         backend.assign_where(self.barred, column, backend.cast(removing), active)

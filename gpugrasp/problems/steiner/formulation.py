@@ -6,17 +6,18 @@ from typing import Any
 import numpy as np
 
 from gpugrasp.backends.arrays import LIMIT, Backend, Host, Ints
-from gpugrasp.core.formulation import Formulation, ReorderedSubsetFormulation, Workload
+from gpugrasp.core.formulation import CostScale, Formulation, ReorderedSubsetFormulation, Workload
 from gpugrasp.core.rescored import RescoredFormulation
+from gpugrasp.core.revision import RevisableFormulation
 from gpugrasp.data.fixed_point import fit, lower_big_m
 from gpugrasp.data.matrices import absolute_sum
 from gpugrasp.problems.steiner import TREE
 from gpugrasp.problems.steiner.graph import Graph, useful_vertices, without_long_edges
 from gpugrasp.problems.steiner.tuning import approaches
-from gpugrasp.spaces.subset import Subset
+from gpugrasp.spaces.subset import SubsetSpace
 
 
-class TreeFormulation(RescoredFormulation, ReorderedSubsetFormulation):
+class TreeFormulation(RescoredFormulation, RevisableFormulation, ReorderedSubsetFormulation):
     """A general move flips a vertex. Each part of a broken tree costs as much as a terminal."""
 
     kernel = TREE
@@ -31,8 +32,8 @@ class TreeFormulation(RescoredFormulation, ReorderedSubsetFormulation):
         finest = absolute_sum(lowered) * 4 * (graph.n + 2) / LIMIT
         fixed = fit(lowered, "lengths and prizes", [finest], [lowered[len(graph.u) :]])
         whole = fixed.integers(lowered).astype(np.int64)
-        self._unit = fixed.unit if lowered is values else 0.0
-        self._must = must = int(whole.sum()) + 1
+        unit = fixed.unit if lowered is values else 0.0
+        must = int(whole.sum()) + 1
         self.infeasible_from = must
         prizes = np.where(terminals, must, whole[len(graph.u) :])
         self._all_prizes = int(prizes.sum())
@@ -41,50 +42,44 @@ class TreeFormulation(RescoredFormulation, ReorderedSubsetFormulation):
 
         self.order = np.arange(graph.n)
         if reduce and terminals.any():
-            graph = self._narrowed(graph, graph.components == graph.components[terminals][0])
+            joined = graph.components == graph.components[terminals][0]
+            graph, self.order = graph.among(joined), self.order[joined]
         if reduce and not prized:
             shorter = without_long_edges(graph, terminals[self.order])
             # A poor set of vertices may be cheaper to span with the edges that were left out.
-            self._unit = self._unit if len(shorter.u) == len(graph.u) else 0.0
+            unit = unit if len(shorter.u) == len(graph.u) else 0.0
             graph = shorter
         if reduce and prizes.any():
-            graph = self._narrowed(graph, useful_vertices(graph, prizes[self.order] > 0))
+            useful = useful_vertices(graph, prizes[self.order] > 0)
+            graph, self.order = graph.among(useful), self.order[useful]
         self._graph = graph
+        self.scale = CostScale(unit)
         self._prizes = prizes[self.order]
-        super().__init__(backend, Subset(graph.n, None), 1, "flip")
-        self._offer_graph(prized)
-        arcs = 2 * len(graph.u)
-        shortest = np.zeros(graph.n, np.int64)  # of the edges at each vertex
-        shortest[np.stack([graph.u, graph.v], axis=1).ravel()[::-1]] = graph.lengths.repeat(2)[::-1]
-        count = int(np.count_nonzero(2 * self._prizes > shortest))
-        self.tuning, *rivals = approaches(graph.n, arcs, count, prized)
-        self.rivals = tuple(rivals)
-        self.additions = 1 + arcs // 64
-        load = 30 * (graph.n + arcs)
-        self.work = Workload(load=load, addition=20_000, serial=20_000, delta=load, greedy=load)
-
-    def _narrowed(self, graph: Graph, kept: Host) -> Graph:
-        self.order = self.order[kept]
-        return graph.among(kept)
-
-    def _offer_graph(self, prized: bool) -> None:
-        graph = self._graph
+        super().__init__(backend, SubsetSpace(graph.n, None), 1, "flip")
         tails = np.stack([graph.u, graph.v], axis=1).ravel()
-        arcs = np.argsort(tails, kind="stable")
+        by_tail = np.argsort(tails, kind="stable")
         edges = len(graph.u) * prized  # which only the primal-dual construction reads
         self.offer(
             n=graph.n,
             slots=max(graph.n, edges),
-            must=self._must,
+            must=self.infeasible_from,
             all_prizes=self._all_prizes,
-            offsets=np.searchsorted(tails[arcs], np.arange(graph.n + 1)).astype(np.int32),
-            heads=tails[arcs ^ 1].astype(np.int32),
-            lengths=graph.lengths[arcs // 2],
+            offsets=np.searchsorted(tails[by_tail], np.arange(graph.n + 1)).astype(np.int32),
+            heads=tails[by_tail ^ 1].astype(np.int32),
+            lengths=graph.lengths[by_tail // 2],
             prizes=self._prizes,
             edges=edges,
             ends=tails[: 2 * edges].astype(np.int32),
             edge_lengths=graph.lengths[:edges],
         )
+        arcs = 2 * len(graph.u)
+        shortest = np.zeros(graph.n, np.int64)  # of the edges at each vertex
+        shortest[np.stack([graph.u, graph.v], axis=1).ravel()[::-1]] = graph.lengths.repeat(2)[::-1]
+        count = int(np.count_nonzero(2 * self._prizes > shortest))
+        self.tunings = approaches(graph.n, arcs, count, prized)
+        self.additions = 1 + arcs // 64
+        load = 30 * (graph.n + arcs)
+        self.work = Workload(load=load, addition=20_000, serial=20_000, delta=load, greedy=load)
 
     def costs(self, rows: Host) -> Ints:
         """All rows are spanned at once, as the parts of one graph."""
@@ -98,8 +93,8 @@ class TreeFormulation(RescoredFormulation, ReorderedSubsetFormulation):
         parts = rows.sum(axis=1) - np.bincount(row[forest], minlength=count)
         left_out = self._all_prizes - rows @ self._prizes
         # A terminal that is left out must cost more than one that stands alone.
-        broken = np.abs(parts - 1) + left_out // self._must
-        return np.asarray(length + left_out + self._must * broken)
+        broken = np.abs(parts - 1) + left_out // self.infeasible_from
+        return np.asarray(length + left_out + self.infeasible_from * broken)
 
     def first_row(self) -> Host:
         largest = np.argmax(np.bincount(self._graph.components, self._prizes + 1.0))
@@ -110,9 +105,6 @@ class TreeFormulation(RescoredFormulation, ReorderedSubsetFormulation):
 
     def approaching(self, rows: Host, guides: Host) -> Host:
         return np.asarray(rows != guides)
-
-    def objective(self, cost: int) -> int | None:
-        return self._unit * cost if isinstance(self._unit, int) else None
 
     def holding(self, solutions: Sequence[Ints]) -> Formulation:
         whole = self._source[0]

@@ -9,7 +9,7 @@ import scipy
 from gpugrasp.backends.arrays import LIMIT, Backend, Host, Ints
 from gpugrasp.backends.clock import Clock
 from gpugrasp.core.formulation import Formulation
-from gpugrasp.core.problem import Problem, abridged
+from gpugrasp.core.problem import Problem, abridged, remembered
 from gpugrasp.data import frames, graphs, inputs, matrices, symmetry
 from gpugrasp.data.axes import Axis
 from gpugrasp.data.datasets import Edges
@@ -17,7 +17,7 @@ from gpugrasp.data.edge_lists import edge_list, graph_of, lists_edges
 from gpugrasp.errors import InputError
 from gpugrasp.problems.steiner.formulation import TreeFormulation
 from gpugrasp.problems.steiner.graph import Graph
-from gpugrasp.spaces.subset import Subset
+from gpugrasp.spaces.subset import SubsetSpace
 
 
 def edges_of(graph: Any, weight: str | None) -> Edges:
@@ -64,7 +64,7 @@ class _Tree(Problem):
         self.n = edges.n
         axis = Axis.of(self.n, labels, edges.labels)
         self.labels = axis.labels
-        self._space = Subset(self.n, None)
+        self._space = SubsetSpace(self.n, None)
         lengths = matrices.widened(edges.weights)
         if lengths.min(initial=0) < 0:
             at = int(np.argmin(lengths))
@@ -99,7 +99,9 @@ class _Tree(Problem):
         return np.bincount(solution, minlength=self.n) > 0
 
     def _forest(self, solution: Ints) -> Ints:
-        return self._latest(lambda vertices: self._graph.forest(self._marks(vertices)), solution)
+        return remembered(
+            self, lambda vertices: self._graph.forest(self._marks(vertices)), solution
+        )
 
     def _objective(self, solution: Ints) -> int | float:
         chosen = self._marks(solution)

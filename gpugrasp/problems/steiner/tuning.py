@@ -1,9 +1,9 @@
-"""The defaults of trees. `Tuning` says where the evidence for each number is."""
+"""The defaults of trees."""
 
 import functools
 from dataclasses import replace
 
-from gpugrasp.core.tuning import TAILORED, Growth, Routines, TabuTuning, Tuning
+from gpugrasp.core.tuning import TAILORED, EffortSchedule, RoutineCall, TabuTuning, Tuning, tailored
 from gpugrasp.problems.steiner.search import STEP
 
 # Temperatures, in thousandths of a mean key path.
@@ -21,9 +21,9 @@ BATCH_RELINKS = 0
 def approaches(n: int, arcs: int, prizes: int, prized: bool) -> tuple[Tuning, ...]:
     """Graphs with many equal lengths need heat, and those that are drawn on a map need little."""
 
-    def routines(heat: int) -> Routines:
+    def routines(heat: int) -> tuple[RoutineCall, ...]:
         construction = "PrimalDual" if prized else "ShortestPaths"
-        return Routines(construction, "KeyPaths", "TreeUnion", {"heat": heat}, {"heat": heat // 2})
+        return tailored(construction, "KeyPaths", "TreeUnion", {"heat": heat}, {"heat": heat // 2})
 
     steps = 1 + (SCANS_PER_PRIZE * prizes + SCANS_PER_ARC * arcs) // STEP
     pool = {"pool_size": 4, "pool_distance": 0, "post_optimization": "end"}
@@ -31,7 +31,7 @@ def approaches(n: int, arcs: int, prizes: int, prized: bool) -> tuple[Tuning, ..
         name="cool",
         plan={**TAILORED, **pool, "batch_relinks": BATCH_RELINKS},
         routines=routines(COOL_WITH_PRIZES if prized else COOL),
-        growth=Growth(power=3, per_round=200),
+        effort=EffortSchedule(power=3, per_round=200),
         tabu=TabuTuning.for_flips(n),
         population=2,
         serial_steps=steps,

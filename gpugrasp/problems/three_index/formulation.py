@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from gpugrasp.backends.arrays import Backend, Host, Ints
-from gpugrasp.core.formulation import Workload
+from gpugrasp.core.formulation import CostScale, Workload
 from gpugrasp.core.rescored import RescoredFormulation
 from gpugrasp.data.fixed_point import ordinary_top
 from gpugrasp.data.labels import Labels
@@ -23,19 +23,19 @@ class TwoPermutations(Space):
     """Its n counts the entries of both."""
 
     @property
-    def _values(self) -> int:
+    def values(self) -> int:
         return self.n // 2
 
-    def _check(self, solution: Any, labels: Labels, targets: Labels | None) -> Ints:
-        both = checked_indices(solution, self.n, self._values, distinct=False)
+    def check(self, solution: Any, labels: Labels, targets: Labels | None) -> Ints:
+        both = checked_indices(solution, self.n, self.values, distinct=False)
         for name, half in zip("jk", both.reshape(2, -1), strict=True):
             if (counts := np.bincount(half)).max() > 1:
                 raise InputError(f"solution has {name} = {np.argmax(counts)} more than once")
         return both
 
-    def _valid(self, rows: Host) -> Host:
+    def valid(self, rows: Host) -> Host:
         halves = np.sort(rows.reshape(len(rows), 2, -1), axis=2)
-        return np.asarray((halves == np.arange(self._values)).all(axis=(1, 2)))
+        return np.asarray((halves == np.arange(self.values)).all(axis=(1, 2)))
 
 
 def priced(costs: Ints) -> tuple[Host, Host]:
@@ -59,13 +59,12 @@ class TriplesFormulation(RescoredFormulation):
     """A general move gives an i another j or k, in exchange for its own."""
 
     kernel = TRIPLES
-    stride = 2
 
     def __init__(self, costs: Ints, unit: int | float, backend: Backend) -> None:
         n = len(costs)
-        super().__init__(backend, TwoPermutations(2 * n), n, "swap")
+        super().__init__(backend, TwoPermutations(2 * n), n, "swap", stride=2)
         self._costs = costs
-        self._unit = unit
+        self.scale = CostScale(unit)
         reduced, prices = priced(costs)
         reduced = reduced.reshape(n, -1)
         listed = min(CANDIDATES * n, n * n)
@@ -82,8 +81,7 @@ class TriplesFormulation(RescoredFormulation):
             candidates=np.stack(np.divmod(best, n), axis=2).astype(np.int32),
             spread=max(np.ptp(ends, axis=1).mean(), 1),
         )
-        self.tuning, *rivals = approaches(n)
-        self.rivals = tuple(rivals)
+        self.tunings = approaches(n)
         self.work = Workload(load=20 * n * n, serial=10_000, delta=n, greedy=n)
 
     def costs(self, rows: Host) -> Ints:
@@ -104,6 +102,3 @@ class TriplesFormulation(RescoredFormulation):
 
     def approaching(self, rows: Host, guides: Host) -> Host:
         return np.asarray(guides[:, :, None] == np.arange(self.options))
-
-    def objective(self, cost: int) -> int | None:
-        return self._unit * cost if isinstance(self._unit, int) else None

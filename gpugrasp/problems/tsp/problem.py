@@ -18,7 +18,7 @@ from gpugrasp.errors import InputError, check_flag
 from gpugrasp.problems.tsp import lengths
 from gpugrasp.problems.tsp.formulation import Route, TourFormulation
 from gpugrasp.problems.tsp.matrix import DistanceMatrix
-from gpugrasp.spaces.ordering import Ordering
+from gpugrasp.spaces.ordering import OrderingSpace
 
 Pairs = Iterable[tuple[Any, Any]]
 
@@ -118,7 +118,7 @@ class TSP(Problem):
             last,
             barred,
         )
-        self._space = Ordering(self.n, cyclic=not self._route.path)
+        self._space = OrderingSpace(self.n, cyclic=not self._route.path)
 
     @classmethod
     def from_points(

@@ -1,8 +1,8 @@
-"""The defaults of tours. `Tuning` says where the evidence for each number is."""
+"""The defaults of tours."""
 
 import functools
 
-from gpugrasp.core.tuning import TAILORED, Growth, Routines, TabuTuning, Tuning
+from gpugrasp.core.tuning import TAILORED, EffortSchedule, TabuTuning, Tuning, tailored
 
 FIRST_POPULATION = 4
 MOST_POPULATION = 512
@@ -19,8 +19,8 @@ def approach(n: int, directed: bool) -> Tuning:
     return Tuning(
         name="edge assembly",
         plan={**TAILORED, **pool, "batch_relinks": 1000},
-        routines=Routines("GreedyEdges", "LinKernighan", "EdgeAssembly", {"brood": BROOD}),
-        growth=Growth(base=3, most=2 * population / FIRST_POPULATION),
+        routines=tailored("GreedyEdges", "LinKernighan", "EdgeAssembly", {"brood": BROOD}),
+        effort=EffortSchedule(base=3, most=2 * population / FIRST_POPULATION),
         tabu=TabuTuning(steps=n, tenure=1 + n // 8, jitter=1 + n // 2),
         population=FIRST_POPULATION,
         widest=population / FIRST_POPULATION,

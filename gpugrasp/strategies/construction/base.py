@@ -1,47 +1,16 @@
 """Algorithm 3: adds the candidate that a rule chooses until none is left."""
 
-from abc import abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar
-
-import numpy as np
+from typing import Any
 
 from gpugrasp.backends.arguments import PerRow
 from gpugrasp.backends.arrays import BLOCKED, Array, Backend, Ints
 from gpugrasp.backends.launcher import Work
 from gpugrasp.backends.rng import draws
 from gpugrasp.core.context import Batch, Context
-from gpugrasp.core.formulation import Formulation
+from gpugrasp.core.launching import has_kernel, launch
 from gpugrasp.core.states import Partial
-from gpugrasp.strategies.base import Construction
-from gpugrasp.strategies.scoring import score
-from gpugrasp.strategies.toolbox import Toolbox
-
-
-class BuiltInConstruction(Construction):
-    """A randomised greedy scheme with one parameter, which may differ between trajectories."""
-
-    _kernel: ClassVar[str]
-    _parameter: ClassVar[str]  # the field that reactive GRASP varies
-    _spread: ClassVar[tuple[float, ...]]  # and its values there, by default
-
-    def build(self, tools: Toolbox, count: int) -> Batch:
-        context = tools._context
-        levels = np.resize(self._levels(context.formulation), count)
-        return score(context, self._build(context.off_the_clock(), levels).x)
-
-    def _kernels(self, formulation: Formulation) -> tuple[str, ...]:
-        """The algorithms whose kernels this strategy launches."""
-        return (self._kernel,)
-
-    @abstractmethod
-    def _levels(self, formulation: Formulation) -> list[int]:
-        """The values of the parameter to choose from, as the kernel takes them."""
-
-    @abstractmethod
-    def _build(self, context: Context, parameters: Ints) -> Batch:
-        """One solution for each parameter, or fewer if time runs out."""
 
 
 @dataclass(frozen=True)
@@ -67,7 +36,7 @@ class Choice:
         return self.backend.xp.where(self.real(), self.partial.greedy(self.slots()), BLOCKED)
 
 
-def construct(
+def build_by_rule(
     context: Context,
     parameters: Ints,
     choose: Callable[[Choice], Array],
@@ -81,25 +50,25 @@ def construct(
     count = len(parameters)
     key = context.keys(count)
     parameter = backend.put(parameters)
-    if context.fused(kernel):
-        x = backend.full((count, context.width), 0, formulation.dtype)
-        scored = samples or formulation.elements
+    if has_kernel(context, kernel):
+        x = backend.full((count, context.width), 0, formulation.space.dtype)
+        scored = samples or formulation.space.elements
         step = (
             200
             + scored * ((40 if samples else 8) + formulation.work.greedy)
             + formulation.work.move
         )
         work = Work(
-            4 * formulation.elements,
+            4 * formulation.space.elements,
             step,
             formulation.additions,
             max(scored, formulation.work.move),
         )
         rows = {"keys": PerRow(key), "parameters": PerRow(parameter), "x": PerRow(x)}
-        done = context.launch(kernel, count, work, pitch=context.width, **rows, **arguments)
+        done = launch(context, kernel, count, work, pitch=context.width, **rows, **arguments)
         x = x[:done, :]
     else:
-        partial = formulation.partial(count)
+        partial = formulation.partial(count, context.run_clock)
         for step, randoms in zip(context.steps(), draws(backend, key, 2 + samples), strict=False):
             active = partial.count > 0
             if not partial.width or context.finished(step, active):

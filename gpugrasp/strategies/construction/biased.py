@@ -7,11 +7,12 @@ import numpy as np
 
 from gpugrasp.backends.arrays import Array, Ints
 from gpugrasp.backends.choice import choose_weighted, restricted
-from gpugrasp.backends.rng import fraction, portion
+from gpugrasp.backends.rng import portion
 from gpugrasp.core.context import Batch, Context
 from gpugrasp.core.formulation import Formulation
 from gpugrasp.errors import check_choice, check_integer, check_number
-from gpugrasp.strategies.construction.base import BuiltInConstruction, Choice, construct
+from gpugrasp.strategies.construction.base import Choice, build_by_rule
+from gpugrasp.strategies.steps import BuiltInConstruction, ConstructionStep
 
 _BIASES = {
     "random": lambda rank, order: np.ones_like(rank),
@@ -38,9 +39,6 @@ class Biased(BuiltInConstruction):
     """
 
     name = "biased"
-    _kernel = "Biased"
-    _parameter = "alpha"
-    _spread = (0.1, 0.2, 0.3, 0.5, 0.7, 1)
     bias: Literal["random", "linear", "log", "exponential", "polynomial"] = "polynomial"
     order: float = 2.0
     alpha: float = 1.0
@@ -50,11 +48,16 @@ class Biased(BuiltInConstruction):
         check_number("order", self.order, 0, 30)
         check_number("alpha", self.alpha, 0, 1)
 
-    def _levels(self, formulation: Formulation) -> list[int]:
-        return [fraction(self.alpha)]
 
-    def _build(self, context: Context, parameters: Ints) -> Batch:
-        return _by_rank(context, parameters, self.bias, float(self.order), by_count=False)
+class BiasedStep(ConstructionStep[Biased]):
+    algorithms = ("Biased",)
+    parameter = "alpha"
+    spread = (0.1, 0.2, 0.3, 0.5, 0.7, 1)
+
+    def construct(self, context: Context, parameters: Ints) -> Batch:
+        return _by_rank(
+            context, parameters, self.settings.bias, float(self.settings.order), by_count=False
+        )
 
 
 @dataclass(frozen=True)
@@ -68,18 +71,21 @@ class Cardinality(BuiltInConstruction):
     """
 
     name = "cardinality"
-    _kernel = "Biased"
-    _parameter = "size"
-    _spread = (1, 2, 4, 8, 16, 32)
     size: int = 5
 
     def __post_init__(self) -> None:
         check_integer("size", self.size, 1)
 
-    def _levels(self, formulation: Formulation) -> list[int]:
-        return [int(self.size)]
 
-    def _build(self, context: Context, parameters: Ints) -> Batch:
+class CardinalityStep(ConstructionStep[Cardinality]):
+    algorithms = ("Biased",)
+    parameter = "size"
+    spread = (1, 2, 4, 8, 16, 32)
+
+    def levels(self, formulation: Formulation) -> list[int]:
+        return [int(self.settings.size)]
+
+    def construct(self, context: Context, parameters: Ints) -> Batch:
         return _by_rank(context, parameters, "random", 0, by_count=True)
 
 
@@ -104,4 +110,4 @@ def _by_rank(context: Context, parameters: Ints, bias: str, order: float, by_cou
         return choose_weighted(backend, values == value[:, None], choice.randoms[:, 1])
 
     arguments = {"running": running, "by_count": int(by_count)}
-    return construct(context, parameters, choose, "Biased", arguments)
+    return build_by_rule(context, parameters, choose, "Biased", arguments)

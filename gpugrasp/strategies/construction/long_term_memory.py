@@ -6,15 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpugrasp.backends.arguments import PerInstance
-from gpugrasp.backends.arrays import Array, Ints
+from gpugrasp.backends.arrays import Array, Host, Ints, NumPyBackend
 from gpugrasp.backends.choice import choose_weighted, restricted
-from gpugrasp.backends.rng import fraction
 from gpugrasp.core.context import Batch, Context
 from gpugrasp.core.formulation import Formulation
-from gpugrasp.engine.memory.frequencies import frequencies
 from gpugrasp.errors import check_list, check_number
-from gpugrasp.strategies.construction.base import BuiltInConstruction, Choice, construct
+from gpugrasp.strategies.construction.base import Choice, build_by_rule
 from gpugrasp.strategies.construction.proportional import GRADES, grades
+from gpugrasp.strategies.steps import BuiltInConstruction, ConstructionStep
 
 
 @dataclass(frozen=True)
@@ -33,9 +32,6 @@ class LongTermMemory(BuiltInConstruction):
     """
 
     name = "long-term-memory"
-    _kernel = "Proportional"
-    _parameter = "alpha"
-    _spread = (0.1, 0.2, 0.3, 0.5, 0.7, 1)
     alpha: float = 0.3
     schedule: Sequence[float] = (4.0, 1.0, 0.25, 0.0625)
 
@@ -45,11 +41,16 @@ class LongTermMemory(BuiltInConstruction):
         for value in self.schedule:
             check_number("each lambda", value, 0, 1000)
 
-    def _levels(self, formulation: Formulation) -> list[int]:
-        return [fraction(self.alpha)]
 
-    def _build(self, context: Context, parameters: Ints) -> Batch:
-        greed = round(256 * self.schedule[(context.round - 1) % len(self.schedule)])
+class LongTermMemoryStep(ConstructionStep[LongTermMemory]):
+    algorithms = ("Proportional",)
+    parameter = "alpha"
+    spread = (0.1, 0.2, 0.3, 0.5, 0.7, 1)
+
+    def construct(self, context: Context, parameters: Ints) -> Batch:
+        greed = round(
+            256 * self.settings.schedule[(context.round - 1) % len(self.settings.schedule)]
+        )
         shares = [
             context.backend.put(
                 (GRADES * frequencies(formulation, context.elite(instance))).astype(np.int64)
@@ -68,4 +69,14 @@ class LongTermMemory(BuiltInConstruction):
             return choose_weighted(backend, listed, choice.randoms[:, 0])
 
         arguments = {"frequency": PerInstance(shares), "greed": greed}
-        return construct(context, parameters, choose, self._kernel, arguments)
+        return build_by_rule(context, parameters, choose, "Proportional", arguments)
+
+
+def frequencies(formulation: Formulation, elite: Host) -> Host:
+    """Returns the share of the elite solutions that hold each element, or 0 if there are none."""
+    space = formulation.space
+    if not len(elite):
+        return np.zeros(space.elements)
+    best = np.broadcast_to(elite[0], elite.shape)
+    aligned = space.align(NumPyBackend(), best, elite, np.array([formulation.size]))
+    return np.bincount(space.elements_in(aligned), minlength=space.elements) / len(elite)

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 from gpugrasp.backends.arrays import BLOCKED, Array, Ints
 from gpugrasp.backends.choice import choose_restricted, value_range
-from gpugrasp.backends.rng import ONE, draw, fraction, portion
+from gpugrasp.backends.rng import ONE, draw, portion
 from gpugrasp.core.context import Batch, Context
-from gpugrasp.core.formulation import Formulation
 from gpugrasp.errors import check_number
-from gpugrasp.strategies.construction.base import BuiltInConstruction, Choice, construct
+from gpugrasp.strategies.construction.base import Choice, build_by_rule
+from gpugrasp.strategies.steps import BuiltInConstruction, ConstructionStep
 
 
 @dataclass(frozen=True)
@@ -22,19 +22,19 @@ class Perturbation(BuiltInConstruction):
     """
 
     name = "perturbation"
-    _kernel = "Perturbation"
-    _parameter = "strength"
-    _spread = (0.01, 0.05, 0.1, 0.25, 0.5, 1)
     strength: float = 0.25
 
     def __post_init__(self) -> None:
         check_number("strength", self.strength, 0, 1)
 
-    def _levels(self, formulation: Formulation) -> list[int]:
-        return [fraction(self.strength)]
 
-    def _build(self, context: Context, parameters: Ints) -> Batch:
-        return construct(context, parameters, _by_noise, self._kernel, {"unused": 0})
+class PerturbationStep(ConstructionStep[Perturbation]):
+    algorithms = ("Perturbation",)
+    parameter = "strength"
+    spread = (0.01, 0.05, 0.1, 0.25, 0.5, 1)
+
+    def construct(self, context: Context, parameters: Ints) -> Batch:
+        return build_by_rule(context, parameters, _by_noise, "Perturbation", {"unused": 0})
 
 
 def _by_noise(choice: Choice) -> Array:

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from gpugrasp.backends.arrays import BLOCKED, Array, Backend, Ints
 from gpugrasp.backends.choice import choose_weighted, value_range
 from gpugrasp.backends.native.sources import constant
-from gpugrasp.backends.rng import ONE, fraction, portion
+from gpugrasp.backends.rng import ONE, portion
 from gpugrasp.core.context import Batch, Context
-from gpugrasp.core.formulation import Formulation
 from gpugrasp.errors import check_number
-from gpugrasp.strategies.construction.base import BuiltInConstruction, Choice, construct
+from gpugrasp.strategies.construction.base import Choice, build_by_rule
+from gpugrasp.strategies.steps import BuiltInConstruction, ConstructionStep
 
 GRADES = constant("strategies/construction/proportional.h", "kGrades")
 
@@ -25,31 +25,30 @@ class Proportional(BuiltInConstruction):
     """
 
     name = "proportional"
-    _kernel = "Proportional"
-    _parameter = "offset"
-    _spread = (0.0001, 0.001, 0.01, 0.1, 1)
     offset: float = 0.01
 
     def __post_init__(self) -> None:
         check_number("offset", self.offset, 0, 1)
 
-    def _levels(self, formulation: Formulation) -> list[int]:
-        return [fraction(self.offset)]
 
-    def _build(self, context: Context, parameters: Ints) -> Batch:
+class ProportionalStep(ConstructionStep[Proportional]):
+    algorithms = ("Proportional",)
+    parameter = "offset"
+    spread = (0.0001, 0.001, 0.01, 0.1, 1)
+
+    def construct(self, context: Context, parameters: Ints) -> Batch:
         no_memory = {"frequency": context.backend.full((1,), 0), "greed": -1}
-        return construct(context, parameters, _by_inverse, self._kernel, no_memory)
+        return build_by_rule(context, parameters, _by_inverse, "Proportional", no_memory)
 
 
 def grades(backend: Backend, values: Array) -> Array:
     """g - min g, scaled to the range 0 to GRADES."""
-    xp = backend.xp
     least, most = value_range(backend, values)
     shift = backend.full(least.shape, 0)
     for _ in range(4):
-        shift = xp.where((most - least) >> shift >= ONE, shift + 8, shift)
+        shift = backend.xp.where((most - least) >> shift >= ONE, shift + 8, shift)
     span = backend.clip((most - least) >> shift, low=1)
-    excess = xp.where(values == BLOCKED, 0, values - least[:, None]) >> shift[:, None]
+    excess = backend.xp.where(values == BLOCKED, 0, values - least[:, None]) >> shift[:, None]
     return excess * GRADES // span[:, None]
 
 

@@ -8,7 +8,8 @@ from gpugrasp.backends.rng import portion
 from gpugrasp.core.context import Batch, Context
 from gpugrasp.core.formulation import Formulation
 from gpugrasp.errors import check_number
-from gpugrasp.strategies.construction.base import BuiltInConstruction, Choice, construct
+from gpugrasp.strategies.construction.base import Choice, build_by_rule
+from gpugrasp.strategies.steps import BuiltInConstruction, ConstructionStep
 
 
 @dataclass(frozen=True)
@@ -22,25 +23,29 @@ class RandomPlusGreedy(BuiltInConstruction):
     """
 
     name = "random-plus-greedy"
-    _kernel = "SemiGreedy"
-    _parameter = "share"
-    _spread = (0.05, 0.1, 0.25, 0.5, 0.75, 1)
     share: float = 0.25
 
     def __post_init__(self) -> None:
         check_number("share", self.share, 0, 1)
 
-    def _levels(self, formulation: Formulation) -> list[int]:
-        return [max(round(self.share * formulation.additions), int(self.share > 0))]
 
-    def _build(self, context: Context, parameters: Ints) -> Batch:
-        return construct(context, parameters, _random_first, self._kernel, {"random_first": 1})
+class RandomPlusGreedyStep(ConstructionStep[RandomPlusGreedy]):
+    algorithms = ("SemiGreedy",)
+    parameter = "share"
+    spread = (0.05, 0.1, 0.25, 0.5, 0.75, 1)
+
+    def levels(self, formulation: Formulation) -> list[int]:
+        return [
+            max(round(self.settings.share * formulation.additions), int(self.settings.share > 0))
+        ]
+
+    def construct(self, context: Context, parameters: Ints) -> Batch:
+        return build_by_rule(context, parameters, _random_first, "SemiGreedy", {"random_first": 1})
 
 
 def _random_first(choice: Choice) -> Array:
-    backend = choice.backend
     random = choice.randoms[:, 0]
-    greedy = choose_restricted(backend, choice.score_all(), 0, random)
-    return backend.xp.where(
+    greedy = choose_restricted(choice.backend, choice.score_all(), 0, random)
+    return choice.backend.xp.where(
         choice.parameter > choice.step, portion(choice.partial.count, random), greedy
     )

@@ -10,13 +10,15 @@ from gpugrasp.core.context import Batch, Context
 from gpugrasp.core.formulation import Formulation
 from gpugrasp.errors import InputError, check_list
 from gpugrasp.strategies.base import Construction
-from gpugrasp.strategies.construction.base import BuiltInConstruction
 from gpugrasp.strategies.construction.semi_greedy import SemiGreedy
+from gpugrasp.strategies.steps import BuiltInConstruction, ConstructionStep, step_for
 
 
 @functools.lru_cache(maxsize=64, typed=True)
-def _with_each(scheme: Any, *values: float) -> list[BuiltInConstruction]:
-    return [replace(scheme, **{scheme._parameter: value}) for value in values]
+def _with_each(scheme: Any, *values: float) -> list[ConstructionStep[Any]]:
+    """Returns the scheme's step for each value of its parameter, which checks the values."""
+    step = step_for(scheme)
+    return [step_for(replace(scheme, **{step.parameter: value})) for value in values or step.spread]
 
 
 @dataclass(frozen=True)
@@ -43,20 +45,20 @@ class Reactive(BuiltInConstruction):
             raise InputError(f"scheme must be another built-in construction, not {self.scheme!r}")
         if self.values is not None:
             object.__setattr__(self, "values", check_list("values", self.values))
-            self._schemes()
+            _with_each(self.scheme, *self.values)
 
+
+class ReactiveStep(ConstructionStep[Reactive]):
     @property
-    def _varied(self) -> BuiltInConstruction:
-        return cast(BuiltInConstruction, self.scheme)
+    def varied(self) -> ConstructionStep[Any]:
+        return cast("ConstructionStep[Any]", step_for(self.settings.scheme))
 
-    def _schemes(self) -> list[BuiltInConstruction]:
-        return _with_each(self.scheme, *(self.values or self._varied._spread))
+    def kernels(self, formulation: Formulation) -> tuple[str, ...]:
+        return self.varied.kernels(formulation)
 
-    def _kernels(self, formulation: Formulation) -> tuple[str, ...]:
-        return self._varied._kernels(formulation)
+    def levels(self, formulation: Formulation) -> list[int]:
+        steps = _with_each(self.settings.scheme, *self.settings.values or ())
+        return [step.levels(formulation)[0] for step in steps]
 
-    def _levels(self, formulation: Formulation) -> list[int]:
-        return [scheme._levels(formulation)[0] for scheme in self._schemes()]
-
-    def _build(self, context: Context, parameters: Ints) -> Batch:
-        return self._varied._build(context, parameters)
+    def construct(self, context: Context, parameters: Ints) -> Batch:
+        return self.varied.construct(context, parameters)

@@ -7,7 +7,8 @@ from gpugrasp.backends.choice import choose_distinct, choose_weighted
 from gpugrasp.core.context import Batch, Context
 from gpugrasp.core.formulation import Formulation
 from gpugrasp.errors import check_integer
-from gpugrasp.strategies.construction.base import BuiltInConstruction, Choice, construct
+from gpugrasp.strategies.construction.base import Choice, build_by_rule
+from gpugrasp.strategies.steps import BuiltInConstruction, ConstructionStep
 
 
 @dataclass(frozen=True)
@@ -21,21 +22,24 @@ class SampleGreedy(BuiltInConstruction):
     """
 
     name = "sample-greedy"
-    _kernel = "SampleGreedy"
-    _parameter = "size"
-    _spread = (1, 2, 4, 8, 16)
     size: int = 8
 
     def __post_init__(self) -> None:
         check_integer("size", self.size, 1, 4096)
 
-    def _levels(self, formulation: Formulation) -> list[int]:
-        return [min(self.size, formulation.elements)]
 
-    def _build(self, context: Context, parameters: Ints) -> Batch:
+class SampleGreedyStep(ConstructionStep[SampleGreedy]):
+    algorithms = ("SampleGreedy",)
+    parameter = "size"
+    spread = (1, 2, 4, 8, 16)
+
+    def levels(self, formulation: Formulation) -> list[int]:
+        return [min(self.settings.size, formulation.space.elements)]
+
+    def construct(self, context: Context, parameters: Ints) -> Batch:
         largest = int(parameters.max())
-        return construct(
-            context, parameters, _by_sample, self._kernel, {"largest": largest}, largest
+        return build_by_rule(
+            context, parameters, _by_sample, "SampleGreedy", {"largest": largest}, largest
         )
 
 

@@ -10,7 +10,8 @@ from gpugrasp.backends.rng import fraction
 from gpugrasp.core.context import Batch, Context
 from gpugrasp.core.formulation import Formulation
 from gpugrasp.errors import check_number
-from gpugrasp.strategies.construction.base import BuiltInConstruction, Choice, construct
+from gpugrasp.strategies.construction.base import Choice, build_by_rule
+from gpugrasp.strategies.steps import BuiltInConstruction, ConstructionStep
 
 _UNIFORM = -1
 
@@ -26,21 +27,24 @@ class SemiGreedy(BuiltInConstruction):
     """
 
     name = "semi-greedy"
-    _kernel = "SemiGreedy"
-    _parameter = "alpha"
-    _spread = (0, 0.1, 0.2, 0.3, 0.5, 0.7, 1)
     alpha: float | None = None
 
     def __post_init__(self) -> None:
         check_number("alpha", self.alpha, 0, 1)
 
-    def _levels(self, formulation: Formulation) -> list[int]:
-        return [_UNIFORM if self.alpha is None else fraction(self.alpha)]
 
-    def _build(self, context: Context, parameters: Ints) -> Batch:
+class SemiGreedyStep(ConstructionStep[SemiGreedy]):
+    algorithms = ("SemiGreedy",)
+    parameter = "alpha"
+    spread = (0, 0.1, 0.2, 0.3, 0.5, 0.7, 1)
+
+    def levels(self, formulation: Formulation) -> list[int]:
+        return [_UNIFORM if self.settings.alpha is None else fraction(self.settings.alpha)]
+
+    def construct(self, context: Context, parameters: Ints) -> Batch:
         uniform = context.host_keys(len(parameters)) >> 32
         alphas = np.where(parameters == _UNIFORM, uniform, parameters)
-        return construct(context, alphas, by_value, self._kernel, {"random_first": 0})
+        return build_by_rule(context, alphas, by_value, "SemiGreedy", {"random_first": 0})
 
 
 def by_value(choice: Choice) -> Array:

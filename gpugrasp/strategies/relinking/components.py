@@ -1,15 +1,16 @@
-"""Relinking by connected components, for quadratic models."""
+"""Relinking by connected components, for costs that are sums over pairs of bits."""
 
 from dataclasses import dataclass
 
 from gpugrasp.backends.arguments import PerRow
 from gpugrasp.backends.arrays import Array, Backend
 from gpugrasp.backends.launcher import Work
+from gpugrasp.core import batches
 from gpugrasp.core.context import Batch, Context
-from gpugrasp.core.formulation import Formulation
-from gpugrasp.problems.quadratic.formulation import QuadraticFormulation
-from gpugrasp.spaces.bits import Cut
-from gpugrasp.strategies.relinking.base import BuiltInRelinking
+from gpugrasp.core.formulation import PairwiseFormulation
+from gpugrasp.core.launching import has_kernel, launch_on
+from gpugrasp.spaces.bits import CutSpace
+from gpugrasp.strategies.steps import BuiltInRelinking, RelinkingStep
 
 _PART_ENTRIES = 1 << 22  # bounds the temporaries of the array code
 
@@ -24,35 +25,34 @@ class Components(BuiltInRelinking):
     """
 
     name = "components"
-    _algorithms = ("Components",)
 
-    def _refusal(self, formulation: Formulation) -> str | None:
-        if isinstance(formulation, QuadraticFormulation):
-            return None
-        return "it needs the interaction graph of a max-cut or QUBO instance"
 
-    def _relink(self, context: Context, batch: Batch, guides: Batch) -> Batch:
+class ComponentsStep(RelinkingStep[Components]):
+    algorithms = ("Components",)
+    needs = PairwiseFormulation, "it needs the interaction graph of a max-cut or QUBO instance"
+
+    def relink(self, context: Context, batch: Batch, guides: Batch) -> Batch:
         return _combine(context, batch, guides, mirror=True)
 
-    def _merge(self, context: Context, relinked: Batch, refined: Batch) -> Batch:
+    def merge(self, context: Context, relinked: Batch, refined: Batch) -> Batch:
         """A search mends some regions and spoils others, so keep the better of each."""
         if context.clock.expired():
-            return context.better(refined, relinked)
+            return batches.better(context, refined, relinked)
         return _combine(context, refined, relinked, mirror=False)
 
 
 def _combine(context: Context, batch: Batch, guides: Batch, mirror: bool) -> Batch:
     formulation, xp = context.formulation, context.xp
-    assert isinstance(formulation, QuadraticFormulation)
-    mirrored = isinstance(formulation.space, Cut)
+    assert isinstance(formulation, PairwiseFormulation)
+    mirrored = isinstance(formulation.space, CutSpace)
     passes = 2 if mirror and mirrored else 1
     key = context.keys(len(batch))
-    if context.fused("Components"):
+    if has_kernel(context, "Components"):
         work = Work(formulation.size, 4 * formulation.work.load, passes, formulation.size)
         rest = {"guides": PerRow(guides.x), "mirrored": int(mirrored), "passes": passes}
-        return context.launch_on("Components", batch, key, work, **rest)
+        return launch_on(context, "Components", batch, key, work, **rest)
 
-    ends = context.align(batch.x, guides.x)
+    ends = context.formulation.space.align(context.backend, batch.x, guides.x, context.sizes)
     x = context.backend.copy(batch.x)
     cost = context.backend.copy(batch.cost)
     size = max(1, _PART_ENTRIES // formulation.work.load)
@@ -69,15 +69,11 @@ def _combine(context: Context, batch: Batch, guides: Batch, mirror: bool) -> Bat
     return Batch(x, cost)
 
 
-def _flips(formulation: QuadraticFormulation, x: Array, guide: Array) -> tuple[Array, Array]:
+def _flips(formulation: PairwiseFormulation, x: Array, guide: Array) -> tuple[Array, Array]:
     """Marks the variables of the improving components, and gives twice their shares of the gain."""
     backend, xp = formulation.backend, formulation.backend.xp
-    # An edge inside a component is met from both ends, and is half on at either.
-    share = (2 * backend.cast(formulation.linear) + formulation.weights.times(x + guide)) * (
-        guide - x
-    )
+    share, a, b = formulation.interactions(x, guide)
     differs = x != guide
-    a, b = formulation.weights.edges
     row, edge = xp.nonzero(xp.take(differs, a, axis=1) & xp.take(differs, b, axis=1))
     count = x.shape[0] * formulation.size
     first = row * formulation.size

@@ -6,10 +6,9 @@ import numpy as np
 
 from gpugrasp.backends.rng import draw
 from gpugrasp.core.context import Batch, Context
-from gpugrasp.core.formulation import Formulation
 from gpugrasp.core.sampling import SampledFormulation
-from gpugrasp.strategies.relinking.base import BuiltInRelinking
 from gpugrasp.strategies.scoring import score
+from gpugrasp.strategies.steps import BuiltInRelinking, RelinkingStep
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,13 +20,14 @@ class Halfway(BuiltInRelinking):
     """
 
     name = "halfway"
-    _algorithms = ("Trials",)
 
-    def _refusal(self, formulation: Formulation) -> str | None:
-        return None if isinstance(formulation, SampledFormulation) else "it is for own problems"
 
-    def _relink(self, context: Context, batch: Batch, guides: Batch) -> Batch:
+class HalfwayStep(RelinkingStep[Halfway]):
+    algorithms = ("Trials",)
+    needs = SampledFormulation, "it is for own problems"
+
+    def relink(self, context: Context, batch: Batch, guides: Batch) -> Batch:
         backend, formulation = context.backend, context.formulation
         chances = draw(context.host_keys(len(batch))[:, None], 0, np.arange(formulation.size))
-        rows = map(formulation.space._halfway, backend.get(batch.x), backend.get(guides.x), chances)
-        return score(context, backend.put(np.array(list(rows), formulation.dtype)))
+        rows = map(formulation.space.halfway, backend.get(batch.x), backend.get(guides.x), chances)
+        return score(context, backend.put(np.array(list(rows), formulation.space.dtype)))

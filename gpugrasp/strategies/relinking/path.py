@@ -6,10 +6,12 @@ from gpugrasp.backends.arguments import PerRow
 from gpugrasp.backends.arrays import BLOCKED, Array
 from gpugrasp.backends.choice import best_after, choose_restricted
 from gpugrasp.backends.rng import draws, fraction, portion
+from gpugrasp.core import batches
 from gpugrasp.core.context import Batch, Context
+from gpugrasp.core.launching import has_kernel, launch_on, scan_work
 from gpugrasp.core.states import State
 from gpugrasp.errors import InputError, check_number
-from gpugrasp.strategies.relinking.base import BuiltInRelinking
+from gpugrasp.strategies.steps import BuiltInRelinking, RelinkingStep
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,7 +23,6 @@ class PathRelinking(BuiltInRelinking):
     point is mostly an end or next to one, and local search would only return from there.
     """
 
-    _algorithms = ("Path",)
     truncation: float = 1.0
     alpha: float = 0.0
     margin: float = 0.25
@@ -32,13 +33,6 @@ class PathRelinking(BuiltInRelinking):
         check_number("margin", self.margin, 0, 0.5)
         if self.truncation == 0:
             raise InputError("truncation must be above 0; to walk no path, use relinking 'none'")
-
-    def _walk(self, context: Context, start: Batch, guides: Batch, mixed: bool) -> Batch:
-        margin = self.margin * self.truncation
-        enter = fraction(1 - (2 * margin if mixed else margin))
-        leave = fraction(max(1 - self.truncation, 0 if mixed else margin))
-        ends = context.align(start.x, guides.x)
-        return walk(context, start, ends, mixed, fraction(self.alpha), enter, leave)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,9 +51,6 @@ class Mixed(PathRelinking):
 
     name = "mixed"
 
-    def _relink(self, context: Context, batch: Batch, guides: Batch) -> Batch:
-        return self._walk(context, batch, guides, mixed=True)
-
 
 @dataclass(frozen=True, kw_only=True)
 class Forward(PathRelinking):
@@ -76,10 +67,6 @@ class Forward(PathRelinking):
     """
 
     name = "forward"
-
-    def _relink(self, context: Context, batch: Batch, guides: Batch) -> Batch:
-        better, worse = _ranked(context, batch, guides)
-        return self._walk(context, worse, better, mixed=False)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -98,9 +85,6 @@ class Backward(PathRelinking):
 
     name = "backward"
 
-    def _relink(self, context: Context, batch: Batch, guides: Batch) -> Batch:
-        return self._walk(context, *_ranked(context, batch, guides), mixed=False)
-
 
 @dataclass(frozen=True, kw_only=True)
 class Both(PathRelinking):
@@ -118,14 +102,44 @@ class Both(PathRelinking):
 
     name = "both"
 
-    def _relink(self, context: Context, batch: Batch, guides: Batch) -> Batch:
-        there = self._walk(context, batch, guides, mixed=False)
-        return context.better(there, self._walk(context, guides, batch, mixed=False))
+
+class PathStep(RelinkingStep[PathRelinking]):
+    algorithms = ("Path",)
+
+    def relink(self, context: Context, batch: Batch, guides: Batch) -> Batch:
+        if isinstance(self.settings, Mixed):
+            return self._walk(context, batch, guides)
+        if isinstance(self.settings, Both):
+            there = self._walk(context, batch, guides)
+            return batches.better(context, there, self._walk(context, guides, batch))
+        # A forward walk starts from the worse solution, and a backward one from the better.
+        ahead = guides.cost <= batch.cost
+        ends = (
+            batches.where(context, ahead, batch, guides),
+            batches.where(context, ahead, guides, batch),
+        )
+        return self._walk(context, *(ends if isinstance(self.settings, Forward) else ends[::-1]))
+
+    def _walk(self, context: Context, start: Batch, guides: Batch) -> Batch:
+        settings = self.settings
+        mixed = isinstance(settings, Mixed)
+        margin = settings.margin * settings.truncation
+        enter = fraction(1 - (2 * margin if mixed else margin))
+        leave = fraction(max(1 - settings.truncation, 0 if mixed else margin))
+        ends = context.formulation.space.align(context.backend, start.x, guides.x, context.sizes)
+        return walk(context, start, ends, mixed, fraction(settings.alpha), enter, leave)
 
 
-def _ranked(context: Context, batch: Batch, guides: Batch) -> tuple[Batch, Batch]:
-    ahead = guides.cost <= batch.cost
-    return context.where(ahead, guides, batch), context.where(ahead, batch, guides)
+@dataclass(frozen=True, kw_only=True)
+class NoRelinking(BuiltInRelinking):
+    """Plain GRASP, as in Algorithm 2."""
+
+    name = "none"
+
+
+class NoRelinkingStep(RelinkingStep[NoRelinking]):
+    def relink(self, context: Context, batch: Batch, guides: Batch) -> Batch:
+        return batch
 
 
 def walk(
@@ -135,14 +149,14 @@ def walk(
     the walk stops within `leave`. A walk with no point that counts returns its start."""
     backend, xp, formulation = context.backend, context.xp, context.formulation
     key = context.keys(len(start))
-    if context.fused("Path"):
-        work = context.scan_work(formulation.additions // 4)
+    if has_kernel(context, "Path"):
+        work = scan_work(context.formulation, formulation.additions // 4)
         work = replace(work, start=2 * work.start, step=work.step + formulation.size)
         shape = {"mixed": int(mixed), "alpha": alpha, "enter": enter, "leave": leave}
-        return context.launch_on("Path", start, key, work, guides=PerRow(guides), **shape)
+        return launch_on(context, "Path", start, key, work, guides=PerRow(guides), **shape)
 
-    here = formulation.state(start.x)
-    there = formulation.state(guides)
+    here = formulation.state(start.x, context.clock)
+    there = formulation.state(guides, context.clock)
     first = Batch(start.x, here.cost)
     best = Batch(start.x, backend.full((len(start),), BLOCKED))
     gap = length = xp.count_nonzero(here.x != there.x, axis=1)
@@ -151,7 +165,7 @@ def walk(
 
     def consider(point: State) -> Batch:
         counts = active & (gap <= portion(length, enter)) & (point.cost < best.cost)
-        return context.where(counts, Batch(point.x, point.cost), best)
+        return batches.where(context, counts, Batch(point.x, point.cost), best)
 
     best = consider(here)
     best = consider(there)
@@ -160,7 +174,7 @@ def walk(
         least, move = best_after(backend, values, randoms[:, 0])
         active = (
             active
-            & (gap > formulation.stride)
+            & (gap > formulation.moves.stride)
             & (gap > portion(length, leave))
             & (least != BLOCKED)
         )
@@ -173,4 +187,4 @@ def walk(
         best = consider(here)
         if mixed:
             here, there = there, here
-    return context.where(best.cost == BLOCKED, first, best)
+    return batches.where(context, best.cost == BLOCKED, first, best)

@@ -13,14 +13,14 @@ import numpy as np
 
 from gpugrasp.backends import rng
 from gpugrasp.backends.arrays import Host
+from gpugrasp.core import batches
 from gpugrasp.core.context import Batch, Context
 from gpugrasp.core.formulation import Formulation
 from gpugrasp.core.sampling import THRESHOLDS, Level, Outcome, SampledFormulation
 from gpugrasp.errors import check_integer
 from gpugrasp.strategies.scoring import score
-from gpugrasp.strategies.search.base import BuiltInSearch
+from gpugrasp.strategies.steps import BuiltInSearch, SearchStep
 
-LEARNT = "learnt"  # in a model's memo; a checkpoint keeps it
 _LEVELS = 48
 _PROBES = 8  # short levels that find the first temperature
 _PROBE_SHARE = 0.04  # of a search's trials
@@ -47,38 +47,39 @@ class AdaptiveAnnealing(BuiltInSearch):
     """
 
     name = "adaptive"
-    _algorithms = ("Trials",)
-    _refining_share = 0.15
-    _repairs = True
     trials: int | None = None
 
     def __post_init__(self) -> None:
         check_integer("trials", self.trials, 1, 2**48)
 
-    def _refusal(self, formulation: Formulation) -> str | None:
-        return None if isinstance(formulation, SampledFormulation) else "it is for own problems"
 
-    def _threads(self, formulation: Formulation) -> int:
+class AdaptiveAnnealingStep(SearchStep[AdaptiveAnnealing]):
+    algorithms = ("Trials",)
+    needs = SampledFormulation, "it is for own problems"
+    refining_share = 0.15
+    repairs = True
+
+    def threads(self, formulation: Formulation) -> int:
         return 32  # so many trials are tried ahead
 
-    def _improve(self, context: Context, batch: Batch) -> Batch:
-        if context.round == 1 and self.trials is None:
+    def improve(self, context: Context, batch: Batch) -> Batch:
+        if context.round == 1 and self.settings.trials is None:
             # One trajectory alone is feasible soonest.
-            chain = _Chain(context, context.take(batch, np.zeros(1, np.int64)))
+            chain = _Chain(context, batches.take(context, batch, np.zeros(1, np.int64)))
             chain.descend(self._trials(context))
-            return context.take(chain.result(), np.zeros(len(batch), np.int64))
+            return batches.take(context, chain.result(), np.zeros(len(batch), np.int64))
         chain = _Chain(context, batch)
         chain.anneal(self._trials(context))
         return chain.result()
 
-    def _refine(self, context: Context, batch: Batch) -> Batch:
+    def refine(self, context: Context, batch: Batch) -> Batch:
         chain = _Chain(context, batch)
-        chain.refine(int(self._refining_share * self._trials(context)))
+        chain.refine(int(self.refining_share * self._trials(context)))
         return chain.result()
 
     def _trials(self, context: Context) -> int:
-        return self.trials or int(
-            context.formulation.tuning.trials * context.effort(context.formulation)
+        return self.settings.trials or int(
+            context.tuning(context.formulation).trials * context.effort(context.formulation)
         )
 
 
@@ -90,13 +91,14 @@ def _exponentials() -> Host:
 
 class _Chain:
     def __init__(self, context: Context, batch: Batch) -> None:
-        self.context = context.aside()
+        self.context = context.with_own_random_stream()
         self.formulation = formulation = cast(SampledFormulation, context.formulation)
+        self.experience = context.experiences[int(context.instances[0])]
         self.x = formulation.shown(context.backend.get(batch.x))
         self.record: Outcome | None = None
         objective, violation = formulation.typical
         first = [objective / 4, objective / 4 / _FIRST_RANGE, 4 * objective / violation]
-        self.hot, self.cold, weight = formulation.memo.get(LEARNT, first)
+        self.hot, self.cold, weight = self.experience.temperatures or first
         self.early_weight = weight
         self.weights = np.full(len(self.x), float(weight))
         self.pay = np.zeros(formulation.kinds)
@@ -152,7 +154,7 @@ class _Chain:
 
     def descend(self, trials: int) -> None:
         key = int(self.context.host_keys(1)[0])
-        self.x = self.formulation.mend(self.x[0], key, self.context.clock)[None]
+        self.x = self.formulation.repaired(self.x[0], key, self.context.clock)[None]
         self.weights *= _OUTWEIGHING
         for number in self.context.steps(_MOST_DESCENTS):
             found = self.level(trials // 16, 0.0 if number % 4 == 3 else -1e-300)
@@ -174,11 +176,7 @@ class _Chain:
             moving = np.flatnonzero(costs[:-1] - costs[-1] > _FROZEN * (costs[0] - costs[-1]))[-1]
             self.cold = temperatures[moving] / (2 if moving == _LEVELS - 1 else 1.2)
             self.cold = max(min(self.cold, self.hot / 4), self.hot / 1e6)
-        self.formulation.memo[LEARNT] = [
-            float(self.hot),
-            float(self.cold),
-            float(self.early_weight),
-        ]
+        self.experience.temperatures = [float(self.hot), float(self.cold), float(self.early_weight)]
 
     def refine(self, trials: int) -> None:
         self._cool(np.geomspace(math.sqrt(self.hot * self.cold), self.cold, _LEVELS // 4), trials)

@@ -5,16 +5,23 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpugrasp.backends.arrays import Host
+from gpugrasp.core import batches
 from gpugrasp.core.context import Batch, Context
 from gpugrasp.core.formulation import Formulation
+from gpugrasp.core.tuning import AnnealingTuning
 from gpugrasp.data.fixed_point import ordinary_top
 from gpugrasp.errors import InputError, check_integer, check_number
 from gpugrasp.strategies.population import is_wide, resampled
 from gpugrasp.strategies.scoring import score_moves
-from gpugrasp.strategies.search.base import SweepingSearch
-from gpugrasp.strategies.sweeps import Schedule, settle, sweep, sweep_kernel, threshold_table
+from gpugrasp.strategies.steps import BuiltInSearch
+from gpugrasp.strategies.sweeps import (
+    Schedule,
+    SweepingStep,
+    settle,
+    sweep,
+    threshold_table,
+)
 
-SCALE = "delta scale"  # in a model's memo; a checkpoint keeps it
 _LEVELS = 32
 _MOST_STAGES = 64
 _STAGE_SWEEPS = 4  # at least, as beginning a stage costs about as much as a sweep
@@ -22,7 +29,7 @@ _SAMPLE_MOVES = 1 << 14  # enough deltas to set the temperatures by
 
 
 @dataclass(frozen=True)
-class Annealing(SweepingSearch):
+class Annealing(BuiltInSearch):
     """Sweeps over all moves while the temperature falls, and then descends.
 
     Temperatures are multiples of the mean delta at a local optimum, so the same values suit any
@@ -41,7 +48,6 @@ class Annealing(SweepingSearch):
     """
 
     name = "annealing"
-    _refining_share = 0.25
     sweeps: int | None = None
     hot: float | None = None
     warm: float | None = None
@@ -54,46 +60,45 @@ class Annealing(SweepingSearch):
         if self.cold is not None and self.hot is not None and self.cold > self.hot:
             raise InputError(f"cold ({self.cold}) must not be above hot ({self.hot})")
 
-    def _kernels(self, formulation: Formulation) -> tuple[str, ...]:
-        return sweep_kernel(formulation), "Score"
 
-    def _improve(self, context: Context, batch: Batch) -> Batch:
+class AnnealingStep(SweepingStep[Annealing]):
+    algorithms = ("Score",)
+    refining_share = 0.25
+
+    def improve(self, context: Context, batch: Batch) -> Batch:
         return self._anneal(context, batch, refining=False)
 
-    def _refine(self, context: Context, batch: Batch) -> Batch:
+    def refine(self, context: Context, batch: Batch) -> Batch:
         return self._anneal(context, batch, refining=True)
 
     def _anneal(self, context: Context, batch: Batch, refining: bool) -> Batch:
-        if (
-            SCALE not in context.formulations[0].memo
-        ):  # a group's instances all have it by now, or none
+        # The instances of a group all have their scale by now, or none has.
+        if context.experiences[int(context.instances[0])].delta_scale is None:
             batch = settle(context, batch)
             if context.clock.expired():
                 return batch
             _measure_deltas(context, batch)
         schedules = []
-        for formulation in context.formulations:
-            key = (self, refining, formulation.tuning.annealing)
-            if key not in formulation.memo:
-                formulation.memo[key] = threshold_table(
-                    formulation, self._levels(formulation, refining)
-                )
-            sweeps = self.sweeps or formulation.tuning.annealing.sweeps * context.effort(
-                formulation
-            )
-            sweeps *= self._refining_share if refining else 1
-            schedules.append(Schedule(formulation.memo[key], max(1, int(sweeps))))
+        for formulation, experience in context.with_experience():
+            tuned, tables = context.tuning(formulation).annealing, experience.thresholds
+            if (key := (self, refining, tuned)) not in tables:
+                assert experience.delta_scale is not None
+                temperatures = self._temperatures(tuned, *experience.delta_scale, refining)
+                tables[key] = threshold_table(formulation, temperatures)
+            sweeps = self.settings.sweeps or tuned.sweeps * context.effort(formulation)
+            sweeps *= self.refining_share if refining else 1
+            schedules.append(Schedule(tables[key], max(1, int(sweeps))))
         cool = _as_population if is_wide(context, batch) and not refining else sweep
         annealed = cool(context, batch, schedules)
         # Cut short, a trajectory is still hot, and where it began may be better.
-        return context.better(annealed, batch) if context.clock.expired() else annealed
+        return batches.better(context, annealed, batch) if context.clock.expired() else annealed
 
-    def _levels(self, formulation: Formulation, refining: bool) -> Host:
-        tuned = formulation.tuning.annealing
-        hot = tuned.hot if self.hot is None else self.hot
-        warm = tuned.warm if self.warm is None else self.warm
-        cold = tuned.cold if self.cold is None else self.cold
-        mean, small = formulation.memo[SCALE]
+    def _temperatures(
+        self, tuned: AnnealingTuning, mean: float, small: float, refining: bool
+    ) -> Host:
+        hot = tuned.hot if self.settings.hot is None else self.settings.hot
+        warm = tuned.warm if self.settings.warm is None else self.settings.warm
+        cold = tuned.cold if self.settings.cold is None else self.settings.cold
         cold = min(cold, hot)
         levels: Host = mean * np.linspace(
             max(cold, min(warm, hot)) if refining else hot, cold, _LEVELS
@@ -108,7 +113,7 @@ class Annealing(SweepingSearch):
 
 def _as_population(context: Context, batch: Batch, schedules: list[Schedule]) -> Batch:
     """Population annealing: between stages, the better trajectories replace the worse."""
-    context = context.aside()
+    context = context.with_own_random_stream()
     stages = np.clip([each.sweeps // _STAGE_SWEEPS for each in schedules], 1, _MOST_STAGES)
     for stage in context.steps(int(stages.max())):
         if stage:
@@ -119,7 +124,7 @@ def _as_population(context: Context, batch: Batch, schedules: list[Schedule]) ->
 
 
 def _measure_deltas(context: Context, optima: Batch) -> None:
-    """Notes the scale of each model's deltas, from the first few of its local optima."""
+    """Notes the scale of each formulation's deltas, from the first few of its local optima."""
     each = len(optima) // len(context.formulations)
 
     def rows(formulation: Formulation) -> int:
@@ -127,16 +132,16 @@ def _measure_deltas(context: Context, optima: Batch) -> None:
 
     def count(formulation: Formulation) -> int:
         return min(
-            formulation.moves,
+            formulation.moves.count,
             max(64, 4 * _SAMPLE_MOVES // (rows(formulation) * formulation.work.delta)),
         )
 
     most = max(map(rows, context.formulations))
     chosen = np.arange(most) + each * np.arange(len(context.formulations))[:, None]
-    _, deltas = score_moves(context, context.take(optima, chosen.ravel()).x, count)
+    _, deltas = score_moves(context, batches.take(context, optima, chosen.ravel()).x, count)
     tables = context.backend.get(deltas).reshape(len(context.formulations), most, -1)
-    for formulation, table in zip(context.formulations, tables, strict=True):
-        formulation.memo[SCALE] = _delta_scale(formulation, table[: rows(formulation)].ravel())
+    for (formulation, experience), table in zip(context.with_experience(), tables, strict=True):
+        experience.delta_scale = _delta_scale(formulation, table[: rows(formulation)].ravel())
 
 
 def _delta_scale(formulation: Formulation, deltas: Host) -> tuple[float, float]:

@@ -8,7 +8,8 @@ from gpugrasp.backends.choice import best_after
 from gpugrasp.backends.rng import draws, portion
 from gpugrasp.core.context import Batch, Context
 from gpugrasp.core.formulation import Formulation
-from gpugrasp.strategies.search.base import BuiltInSearch
+from gpugrasp.core.launching import has_kernel, launch_on, neighbourhood_arguments, scan_work
+from gpugrasp.strategies.steps import BuiltInSearch, SearchStep
 
 
 @dataclass(frozen=True)
@@ -16,9 +17,12 @@ class BestImprovement(BuiltInSearch):
     """Takes the best move of the whole neighbourhood until none improves."""
 
     name = "best"
-    _algorithms = ("Best",)
 
-    def _improve(self, context: Context, batch: Batch) -> Batch:
+
+class BestImprovementStep(SearchStep[BestImprovement]):
+    algorithms = ("Best",)
+
+    def improve(self, context: Context, batch: Batch) -> Batch:
         return descend(context, batch)
 
 
@@ -30,13 +34,13 @@ def descend(
     backend, xp, formulation = context.backend, context.xp, context.formulation
     key = context.keys(len(batch))
     kicks = backend.full((len(batch),), 0) if kicks is None else kicks
-    if context.fused("Best"):
-        work = context.scan_work(formulation.additions // 4)
+    if has_kernel(context, "Best"):
+        work = scan_work(context.formulation, formulation.additions // 4)
         shaken = backend.full((len(batch),), -1) if shaken is None else shaken
         rows = {"kicks": PerRow(kicks), "shaken": PerRow(shaken)}
-        lists = context.neighbourhood_arguments()
-        return context.launch_on("Best", batch, key, work, **rows, **lists)
-    state = formulation.state(batch.x)
+        lists = neighbourhood_arguments(context)
+        return launch_on(context, "Best", batch, key, work, **rows, **lists)
+    state = formulation.state(batch.x, context.clock)
     most = int(xp.max(kicks))
     for step, randoms in zip(context.steps(), draws(backend, key, 1), strict=False):
         deltas = state.deltas()
@@ -54,9 +58,9 @@ def descend(
 
 def _random_move(formulation: Formulation, neighbourhood: Array | None, random: Array) -> Array:
     if neighbourhood is None:
-        return portion(formulation.moves, random)
-    bounds = formulation.backend.take(formulation.neighbourhood_bounds, neighbourhood)
+        return portion(formulation.moves.count, random)
+    bounds = formulation.backend.take(formulation.moves.bounds, neighbourhood)
     first = bounds[:, 0]
     width = bounds[:, 1]
-    drawn = portion(formulation.moves // formulation.columns * width, random)
-    return drawn // width * formulation.columns + first + drawn % width
+    drawn = portion(formulation.moves.count // formulation.moves.columns * width, random)
+    return drawn // width * formulation.moves.columns + first + drawn % width

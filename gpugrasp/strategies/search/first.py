@@ -3,19 +3,17 @@
 from dataclasses import dataclass
 
 from gpugrasp.core.context import Batch, Context
-from gpugrasp.core.formulation import Formulation
-from gpugrasp.strategies.search.base import SweepingSearch
-from gpugrasp.strategies.sweeps import settle, sweep_kernel
+from gpugrasp.strategies.steps import BuiltInSearch
+from gpugrasp.strategies.sweeps import SweepingStep, settle
 
 
 @dataclass(frozen=True)
-class FirstImprovement(SweepingSearch):
+class FirstImprovement(BuiltInSearch):
     """Goes round the moves and takes each that improves, until none does."""
 
     name = "first"
 
-    def _kernels(self, formulation: Formulation) -> tuple[str, ...]:
-        return (sweep_kernel(formulation),)
 
-    def _improve(self, context: Context, batch: Batch) -> Batch:
+class FirstImprovementStep(SweepingStep[FirstImprovement]):
+    def improve(self, context: Context, batch: Batch) -> Batch:
         return settle(context, batch)

@@ -1,17 +1,32 @@
 """Iterated local search and variable neighbourhood search: kick, descend, keep the better."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
+import numpy as np
+
+from gpugrasp.backends.arrays import Array
+from gpugrasp.core import batches
 from gpugrasp.core.context import Batch, Context
 from gpugrasp.core.formulation import Formulation
 from gpugrasp.errors import check_integer
-from gpugrasp.strategies.search.base import BuiltInSearch
 from gpugrasp.strategies.search.best import descend
+from gpugrasp.strategies.steps import BuiltInSearch, SearchStep
 
 
 @dataclass(frozen=True)
-class ILS(BuiltInSearch):
+class _Iterated(BuiltInSearch):
+    iterations: int | None = None
+    kicks: int | None = None
+
+    def __post_init__(self) -> None:
+        check_integer("iterations", self.iterations, 1)
+        check_integer("kicks", self.kicks, 1)
+
+
+@dataclass(frozen=True)
+class ILS(_Iterated):
     """Iterated local search: makes random moves and descends, and accepts what is no worse.
 
     Parameters
@@ -23,20 +38,10 @@ class ILS(BuiltInSearch):
     """
 
     name = "ils"
-    _algorithms = ("Best",)
-    iterations: int | None = None
-    kicks: int | None = None
-
-    def __post_init__(self) -> None:
-        check_integer("iterations", self.iterations, 1)
-        check_integer("kicks", self.kicks, 1)
-
-    def _improve(self, context: Context, batch: Batch) -> Batch:
-        return _iterate(context, batch, self.iterations, self.kicks, varying=False)
 
 
 @dataclass(frozen=True)
-class VNS(BuiltInSearch):
+class VNS(_Iterated):
     """Variable neighbourhood search: shakes a solution and descends, and accepts what is no worse.
 
     Shakes take their random moves from each of the problem's neighbourhoods in turn. They get
@@ -51,35 +56,32 @@ class VNS(BuiltInSearch):
     """
 
     name = "vns"
-    _algorithms = ("Best",)
-    iterations: int | None = None
-    kicks: int | None = None
-
-    def __post_init__(self) -> None:
-        check_integer("iterations", self.iterations, 1)
-        check_integer("kicks", self.kicks, 1)
-
-    def _improve(self, context: Context, batch: Batch) -> Batch:
-        return _iterate(context, batch, self.iterations, self.kicks, varying=True)
 
 
-def _iterate(
-    context: Context, batch: Batch, iterations: int | None, kicks: int | None, varying: bool
-) -> Batch:
-    def count(formulation: Formulation) -> int:
-        return iterations or math.ceil(4 * math.sqrt(context.effort(formulation)))
+class IteratedStep(SearchStep[_Iterated]):
+    algorithms = ("Best",)
 
-    context, xp = context.aside(), context.xp
-    limits = context.per_row(count, len(batch))
-    most = context.per_row(lambda formulation: kicks or 3 + formulation.additions // 10, len(batch))
-    kinds = context.per_row(lambda formulation: len(formulation.neighbourhoods), len(batch))
-    failures = xp.zeros_like(most)  # since the last gain
-    batch = descend(context, batch)
-    for step in context.steps(max(map(count, context.formulations))):
-        if varying:
-            found = descend(context, batch, 1 + failures // kinds, failures % kinds)
-            failures = xp.where(found.cost < batch.cost, 0, (failures + 1) % (most * kinds))
-        else:
-            found = descend(context, batch, most)
-        batch = context.where((found.cost <= batch.cost) & (limits > step), found, batch)
-    return batch
+    def improve(self, context: Context, batch: Batch) -> Batch:
+        def count(formulation: Formulation) -> int:
+            return self.settings.iterations or math.ceil(4 * math.sqrt(context.effort(formulation)))
+
+        def per_row(function: Callable[[Formulation], int]) -> Array:
+            values = np.array([function(each) for each in context.formulations], np.int64)
+            return context.backend.put(np.repeat(values, len(batch) // len(values)))
+
+        context, xp = context.with_own_random_stream(), context.xp
+        limits = per_row(count)
+        most = per_row(lambda formulation: self.settings.kicks or 3 + formulation.additions // 10)
+        kinds = per_row(lambda formulation: len(formulation.moves.neighbourhoods))
+        failures = xp.zeros_like(most)  # These count from the last gain.
+        batch = descend(context, batch)
+        for step in context.steps(max(map(count, context.formulations))):
+            if isinstance(self.settings, VNS):
+                found = descend(context, batch, 1 + failures // kinds, failures % kinds)
+                failures = xp.where(found.cost < batch.cost, 0, (failures + 1) % (most * kinds))
+            else:
+                found = descend(context, batch, most)
+            batch = batches.where(
+                context, (found.cost <= batch.cost) & (limits > step), found, batch
+            )
+        return batch

@@ -6,8 +6,9 @@ from gpugrasp.backends.launcher import Work
 from gpugrasp.backends.rng import draws, portion
 from gpugrasp.core.context import Batch, Context
 from gpugrasp.core.formulation import Formulation
+from gpugrasp.core.launching import has_kernel, launch_on
 from gpugrasp.errors import check_integer
-from gpugrasp.strategies.search.base import BuiltInSearch
+from gpugrasp.strategies.steps import BuiltInSearch, SearchStep
 from gpugrasp.strategies.sweeps import settle, sweep_kernel
 
 
@@ -32,11 +33,16 @@ class Sampled(BuiltInSearch):
         check_integer("size", self.size, 1, 2**20)
         check_integer("patience", self.patience, 1)
 
-    def _kernels(self, formulation: Formulation) -> tuple[str, ...]:
+
+class SampledStep(SearchStep[Sampled]):
+    def kernels(self, formulation: Formulation) -> tuple[str, ...]:
         return "Sampled", sweep_kernel(formulation)
 
-    def _improve(self, context: Context, batch: Batch) -> Batch:
-        return settle(context, self._descend(context, batch, int(self.size), int(self.patience)))
+    def improve(self, context: Context, batch: Batch) -> Batch:
+        return settle(
+            context,
+            self._descend(context, batch, int(self.settings.size), int(self.settings.patience)),
+        )
 
     @staticmethod
     def _descend(context: Context, batch: Batch, size: int, patience: int) -> Batch:
@@ -44,18 +50,18 @@ class Sampled(BuiltInSearch):
         xp = context.xp
         formulation = context.formulation
         key = context.keys(len(batch))
-        if context.fused("Sampled"):
+        if has_kernel(context, "Sampled"):
             step = size * (40 + formulation.work.delta) + formulation.work.move
             work = Work(
                 formulation.work.load, step, formulation.additions, max(size, formulation.work.move)
             )
-            return context.launch_on("Sampled", batch, key, work, size=size, patience=patience)
-        state = formulation.state(batch.x)
+            return launch_on(context, "Sampled", batch, key, work, size=size, patience=patience)
+        state = formulation.state(batch.x, context.clock)
         failures = backend.full((len(batch),), 0)
         for step, randoms in zip(context.steps(), draws(backend, key, size), strict=False):
             if context.finished(step, failures < patience):
                 break
-            moves = portion(formulation.moves, randoms)
+            moves = portion(formulation.moves.count, randoms)
             deltas = state.deltas(moves)
             active = (failures < patience) & (xp.min(deltas, axis=1) < 0)
             state.apply(backend.pick(moves, xp.argmin(deltas, axis=1)), active)

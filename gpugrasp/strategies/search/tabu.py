@@ -7,9 +7,11 @@ from gpugrasp.backends.arrays import BLOCKED
 from gpugrasp.backends.choice import best_after
 from gpugrasp.backends.native.sources import constant
 from gpugrasp.backends.rng import draws, portion
+from gpugrasp.core import batches
 from gpugrasp.core.context import Batch, Context
+from gpugrasp.core.launching import has_kernel, launch_on, scan_work
 from gpugrasp.errors import check_integer
-from gpugrasp.strategies.search.base import BuiltInSearch
+from gpugrasp.strategies.steps import BuiltInSearch, SearchStep
 
 MAX_TENURE = 8000
 assert constant("strategies/search/tabu.h", "kEpoch") > 2 * MAX_TENURE
@@ -30,7 +32,6 @@ class Tabu(BuiltInSearch):
     """
 
     name = "tabu"
-    _algorithms = ("Tabu",)
     iterations: int | None = None
     tenure: int | None = None
     jitter: int | None = None
@@ -40,18 +41,24 @@ class Tabu(BuiltInSearch):
         check_integer("tenure", self.tenure, 0, MAX_TENURE)
         check_integer("jitter", self.jitter, 0, MAX_TENURE)
 
-    def _improve(self, context: Context, batch: Batch) -> Batch:
+
+class TabuStep(SearchStep[Tabu]):
+    algorithms = ("Tabu",)
+
+    def improve(self, context: Context, batch: Batch) -> Batch:
         def given(value: int | None, default: int) -> int:
             return min(default, MAX_TENURE) if value is None else int(value)
 
         steps = context.each(
-            lambda m: int(self.iterations or 8 + context.effort(m) * m.tuning.tabu.steps)
+            lambda m: int(
+                self.settings.iterations or 8 + context.effort(m) * context.tuning(m).tabu.steps
+            )
         )
         tenure = context.each(
-            lambda formulation: given(self.tenure, formulation.tuning.tabu.tenure)
+            lambda formulation: given(self.settings.tenure, context.tuning(formulation).tabu.tenure)
         )
         jitter = context.each(
-            lambda formulation: given(self.jitter, formulation.tuning.tabu.jitter)
+            lambda formulation: given(self.settings.jitter, context.tuning(formulation).tabu.jitter)
         )
         return tabu_search(context, batch, steps, tenure, jitter)
 
@@ -59,11 +66,11 @@ class Tabu(BuiltInSearch):
 def tabu_search(context: Context, batch: Batch, iterations: Any, tenure: Any, jitter: Any) -> Batch:
     """Returns the best solution that each trajectory visits."""
     backend = context.backend
-    xp = context.xp
     key = context.keys(len(batch))
-    if context.fused("Tabu"):
-        work = context.scan_work(iterations)
-        return context.launch_on(
+    if has_kernel(context, "Tabu"):
+        work = scan_work(context.formulation, iterations)
+        return launch_on(
+            context,
             "Tabu",
             batch,
             key,
@@ -73,16 +80,16 @@ def tabu_search(context: Context, batch: Batch, iterations: Any, tenure: Any, ji
             jitter=jitter,
             infeasible_from=context.each(lambda formulation: formulation.infeasible_from),
         )
-    state = context.formulation.state(batch.x)
+    state = context.formulation.state(batch.x, context.clock)
     best = Batch(batch.x, state.cost)
-    until = backend.full((len(batch), context.formulation.attributes), 0)
+    until = backend.full((len(batch), context.formulation.moves.attributes), 0)
     for step, randoms in zip(context.steps(iterations), draws(backend, key, 2), strict=False):
         expiry = state.expiry(until, step)
         deltas = state.deltas()
         allowed = (expiry <= step) | (deltas < (best.cost - state.cost)[:, None])
-        least, move = best_after(backend, xp.where(allowed, deltas, BLOCKED), randoms[:, 0])
+        least, move = best_after(backend, context.xp.where(allowed, deltas, BLOCKED), randoms[:, 0])
         active = least != BLOCKED
         state.forbid(move, until, step + 1 + tenure + portion(jitter + 1, randoms[:, 1]), active)
         state.apply(move, active)
-        best = context.better(best, Batch(state.x, state.cost))
+        best = batches.better(context, best, Batch(state.x, state.cost))
     return best

@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 
+from gpugrasp.core import batches
 from gpugrasp.core.context import Batch, Context
 from gpugrasp.errors import check_integer
-from gpugrasp.strategies.search.base import BuiltInSearch
 from gpugrasp.strategies.search.best import descend
 from gpugrasp.strategies.search.tabu import MAX_TENURE, tabu_search
+from gpugrasp.strategies.steps import BuiltInSearch, SearchStep
 
 
 @dataclass(frozen=True)
@@ -22,15 +23,20 @@ class VariableDepth(BuiltInSearch):
     """
 
     name = "variable-depth"
-    _algorithms = ("Best", "Tabu")
     depth: int | None = None
 
     def __post_init__(self) -> None:
         check_integer("depth", self.depth, 1, MAX_TENURE)
 
-    def _improve(self, context: Context, batch: Batch) -> Batch:
-        context = context.aside()
-        depth = context.each(lambda formulation: int(self.depth or min(formulation.size, 256)))
+
+class VariableDepthStep(SearchStep[VariableDepth]):
+    algorithms = ("Best", "Tabu")
+
+    def improve(self, context: Context, batch: Batch) -> Batch:
+        context = context.with_own_random_stream()
+        depth = context.each(
+            lambda formulation: int(self.settings.depth or min(formulation.size, 256))
+        )
         batch = descend(context, batch)
         active = context.backend.full((len(batch),), 1, "bool")
         for _ in context.steps():
@@ -38,5 +44,5 @@ class VariableDepth(BuiltInSearch):
             active = active & (found.cost < batch.cost)
             if not context.xp.any(active):
                 break
-            batch = context.where(active, found, batch)
+            batch = batches.where(context, active, found, batch)
         return batch

@@ -7,6 +7,8 @@ import pandas as pd
 import pytest
 
 import gpugrasp as g
+from gpugrasp.core import batches
+from gpugrasp.strategies.steps import step_for
 from tests.end_to_end.test_brute_force import assert_optimal
 from tests.helpers import context_of
 from tests.truth import case
@@ -25,11 +27,11 @@ def test_brute_force_agrees(kind):
 @pytest.mark.parametrize("size", [5, 150])
 def test_each_routine_keeps_its_costs_right(kind, size):
     context = context_of(g.generate(kind, 300, m=500, size=size))
-    context.formulation.tuning = context.formulation.tunings[-1]
-    built = g.TailoredConstruction()._build(context, np.zeros(6))
-    searched = g.TailoredSearch(iterations=100)._improve(context, built)
-    relinked = g.TailoredRelinking()._relink(
-        context, built, context.take(built, np.arange(6)[::-1])
+    context.approach = len(context.formulation.tunings) - 1
+    built = step_for(g.TailoredConstruction()).construct(context, np.zeros(6))
+    searched = step_for(g.TailoredSearch(iterations=100)).improve(context, built)
+    relinked = step_for(g.TailoredRelinking()).relink(
+        context, built, batches.take(context, built, np.arange(6)[::-1])
     )
     for batch in (built, searched, relinked):
         assert (batch.cost == context.formulation.costs(batch.x)).all()

@@ -7,6 +7,8 @@ import pytest
 from scipy.spatial.distance import cdist
 
 import gpugrasp as g
+from gpugrasp.core import batches
+from gpugrasp.strategies.steps import step_for
 from tests.end_to_end.test_brute_force import assert_optimal
 from tests.helpers import context_of, essence, random_batch
 from tests.truth import case
@@ -56,13 +58,13 @@ def test_each_routine_keeps_its_costs_right(metric, monkeypatch):
     monkeypatch.setattr("gpugrasp.problems.tsp.lengths._TABULATED", 0)
     problem = g.TSP.from_points(POINTS, metric=metric, path=True)
     context = context_of(problem)
-    built = g.TailoredConstruction()._build(context, np.zeros(4))
-    searched = g.TailoredSearch(iterations=50)._improve(context, built)
-    relinked = g.TailoredRelinking()._relink(
-        context, built, context.take(searched, np.arange(4)[::-1])
+    built = step_for(g.TailoredConstruction()).construct(context, np.zeros(4))
+    searched = step_for(g.TailoredSearch(iterations=50)).improve(context, built)
+    relinked = step_for(g.TailoredRelinking()).relink(
+        context, built, batches.take(context, searched, np.arange(4)[::-1])
     )
     for batch in (built, searched, relinked):
-        assert context.formulation.valid(batch.x).all()
+        assert context.formulation.space.valid(batch.x).all()
         assert (batch.cost == context.formulation.costs(batch.x)).all()
     assert (searched.cost < built.cost).all()
     assert (relinked.cost < built.cost).all()
@@ -75,8 +77,10 @@ def test_each_routine_keeps_its_costs_right(metric, monkeypatch):
 def test_relinking_random_directed_tours_gives_tours():
     context = context_of(g.TSP(np.random.default_rng(0).integers(0, 99, (30, 30))))
     batch = random_batch(context, 8)
-    found = g.TailoredRelinking()._relink(context, batch, context.take(batch, np.arange(8)[::-1]))
-    assert context.formulation.valid(found.x).all()
+    found = step_for(g.TailoredRelinking()).relink(
+        context, batch, batches.take(context, batch, np.arange(8)[::-1])
+    )
+    assert context.formulation.space.valid(found.x).all()
     assert (found.cost == context.formulation.costs(found.x)).all()
     assert found.cost.sum() < batch.cost.sum()
 

@@ -7,10 +7,11 @@ import numpy as np
 
 from gpugrasp.backends.arrays import BLOCKED, Host, Ints
 from gpugrasp.backends.launcher import GROUP
+from gpugrasp.core import batches
 from gpugrasp.core.context import Batch, Context
+from gpugrasp.engine.group import InstanceGroup, Stage
 from gpugrasp.engine.memory.budget import Convergence, RelinkBudget
 from gpugrasp.engine.memory.pool import ElitePool
-from gpugrasp.engine.rounds.group import InstanceGroup, Stage
 from gpugrasp.strategies.population import is_wide, resampled
 
 
@@ -41,16 +42,16 @@ def pairs_with_guides(group: InstanceGroup, batch: Batch, cost: Ints) -> Iterato
     most = group.plan.batch_relinks if evolving else group.plan.most_batch_relinks(context.level)
     done = 0
     budget = (Convergence if evolving else RelinkBudget)(
-        cost, context.formulation.tuning.relink_patience
+        cost, context.tuning(context.formulation).relink_patience
     )
     rows = cost.shape[1]
     guides_left = np.full(len(cost), group.plan.guides)
     while guides_left.any() and not group.over(context):
         going = guides_left > 0
         if not going.all():
-            batch = context.take(batch, np.flatnonzero(np.repeat(going, rows)))
-            context = context.only(going)
-            budget = budget.only(going)
+            batch = batches.take(context, batch, np.flatnonzero(np.repeat(going, rows)))
+            context = context.select(going)
+            budget = budget.select(going)
             guides_left = guides_left[going]
         within_batch = budget.paying & (done < most)
         if is_wide(context, batch) and not evolving:
@@ -59,7 +60,7 @@ def pairs_with_guides(group: InstanceGroup, batch: Batch, cost: Ints) -> Iterato
         context.stage(Stage.RELINKING, done)
         pairs = Pairs(context, batch, guides, "relinking")
         yield pairs
-        batch = context.better(pairs.found, batch)
+        batch = batches.better(context, pairs.found, batch)
         guides_left = np.where(within_batch, guides_left, guides_left - 1)
         done += 1
         budget.note(pairs.cost, done)
@@ -79,7 +80,7 @@ def _guides(
         return guides
     context.stage(Stage.ELITE_GUIDES, done)
     rows = context.backend.put(np.repeat(within_batch, len(batch) // len(within_batch)))
-    return context.where(rows, guides, _from_the_pool(group, context, batch))
+    return batches.where(context, rows, guides, _from_the_pool(group, context, batch))
 
 
 def from_the_batch(context: Context, batch: Batch) -> Batch:
@@ -87,7 +88,9 @@ def from_the_batch(context: Context, batch: Batch) -> Batch:
     each = len(batch) // len(context.formulations)
     cycle = np.argsort(context.host_keys(len(batch))[:each])
     following = np.roll(cycle, -1)[np.argsort(cycle)]
-    return context.take(batch, (following + np.arange(0, len(batch), each)[:, None]).ravel())
+    return batches.take(
+        context, batch, (following + np.arange(0, len(batch), each)[:, None]).ravel()
+    )
 
 
 def _from_the_pool(group: InstanceGroup, context: Context, batch: Batch) -> Batch:
@@ -107,7 +110,7 @@ def _elite(pool: ElitePool, context: Context, chosen: Ints) -> Batch:
     x = pool.x[instances].reshape(-1, context.width)
     pools = Batch(put(x), put(pool.cost[instances].ravel()))
     rows = chosen + pool.capacity * np.arange(len(instances))[:, None]
-    return context.take(pools, rows.ravel())
+    return batches.take(context, pools, rows.ravel())
 
 
 def elite_pairs(group: InstanceGroup, due: Host) -> Iterator[Pairs]:
@@ -115,7 +118,7 @@ def elite_pairs(group: InstanceGroup, due: Host) -> Iterator[Pairs]:
     if not group.plan.relinks or not due.any():
         return
     pool = group.pool
-    context = group.context.only(due)
+    context = group.context.select(due)
     # A large instance gains from every generation, which must not dwarf a run of a few rounds.
     most = None if group.rules.rounds is None else 2 * context.round
     for generation in context.steps(most):
@@ -123,18 +126,18 @@ def elite_pairs(group: InstanceGroup, due: Host) -> Iterator[Pairs]:
         going = (counts > 1) & ~group.incumbents.on_target[context.instances]
         if not going.any():
             return
-        context = context.only(going)
+        context = context.select(going)
         context.stage(Stage.POST_OPTIMIZATION, generation)
         before = pool.cost[context.instances, 0]
         yield _all_pairs(pool, context, counts[going])
-        context = context.only(pool.cost[context.instances, 0] < before)
+        context = context.select(pool.cost[context.instances, 0] < before)
 
 
 def _all_pairs(pool: ElitePool, context: Context, counts: Ints) -> Pairs:
     second, first = np.tril_indices(int(counts.max()), -1)  # those of the first k members first
     pairs = (counts * (counts - 1) // 2)[:, None]
     rows = (
-        -(-pairs // GROUP) * GROUP if context.formulation.lanes else pairs
+        -(-pairs // GROUP) * GROUP if context.formulation.moves.lanes else pairs
     )  # spare lanes are free
     index = np.arange(rows.max())
     starts, guides = (_elite(pool, context, ends[index % pairs]) for ends in (first, second))

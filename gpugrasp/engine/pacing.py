@@ -25,8 +25,8 @@ class Pacer:
         left = context.clock.limit - context.clock.elapsed()
         fits = _FILLED * left / max(planned, 1e-9)
         # It is stretched unless that leaves the next round too little time to be much longer.
-        growth = context.formulation.tuning.growth
-        ratio = growth.effort(context.level + 1) / growth.effort(context.level)
+        effort = context.tuning(context.formulation).effort
+        ratio = effort.at(context.level + 1) / effort.at(context.level)
         return 1.0 if fits > max(2, _NEXT * ratio) else fits
 
     def note(self, context: Context, relinks: int, seconds: float) -> None:
@@ -35,5 +35,5 @@ class Pacer:
 
     def _load(self, context: Context, relinks: int) -> float:
         """The effort of a round's searches together."""
-        share = self._plan.local_search._refining_share * self._plan.relinks
+        share = self._plan.local_search.refining_share * self._plan.relinks
         return context.effort(context.formulation) * (1 + max(relinks, 0) * share)

@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import logging
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from enum import IntEnum
 
@@ -10,16 +11,17 @@ import numpy as np
 
 from gpugrasp.backends.arrays import BLOCKED, Host, Ints
 from gpugrasp.backends.clock import Clock
-from gpugrasp.core.context import Batch, Context
+from gpugrasp.core import batches
+from gpugrasp.core.context import Batch, Context, Experience
 from gpugrasp.core.formulation import Formulation
 from gpugrasp.core.problem import Problem
+from gpugrasp.core.revision import RevisableFormulation, Standing, holding
 from gpugrasp.engine.memory.incumbent import Incumbents
 from gpugrasp.engine.memory.pool import ElitePool, with_width
 from gpugrasp.engine.plan import Plan
-from gpugrasp.engine.rounds.portfolio import Portfolio, Turn
-from gpugrasp.engine.rounds.stopping import StopRules
+from gpugrasp.engine.portfolio import Portfolio, Turn
+from gpugrasp.engine.stopping import StopRules
 from gpugrasp.strategies.scoring import score
-from gpugrasp.strategies.search.annealing import SCALE
 from gpugrasp.strategies.search.weighting import repair
 
 _LAST_SHARE = 0.2  # of a time limit, in which every round may be the last
@@ -61,13 +63,14 @@ class InstanceGroup:
         self.approach = self.portfolio.approaches[0]  # whose turn it is
         self.rules = rules
         self.pool = ElitePool(formulations, plan.pool_size, plan.pool_distance, plan.replacement)
+        self.experiences: defaultdict[int, Experience] = defaultdict(Experience)
         self.context = self._new_context(clock, seed, 0)
         self.incumbents = Incumbents(problems, self.context, rules.target)
         self.stale: Ints = np.zeros(len(problems), np.int64)  # rounds since a pool's best fell
         self.probabilities: list[tuple[int, Host]] = []  # reactive ones; -1 for who had no turn
         self.at_rest: Callable[[], None] | None = None  # called where a run could be resumed
         self.sees_its_end = True  # an island does not know which round is the last
-        self.context.rehearse()
+        _rehearse(self.context)
         clock.searching = True
 
     def _new_context(self, clock: Clock, seed: int, number: int) -> Context:
@@ -75,6 +78,7 @@ class InstanceGroup:
         context.round = number
         context.elite = self.pool.solutions
         context.problems = self.problems
+        context.experiences = self.experiences
         return context
 
     @property
@@ -117,19 +121,18 @@ class InstanceGroup:
     def _taking(self, turn: Turn) -> Iterator[Context]:
         """Within this, the group is its marked instances, under one approach."""
         whole = self.context
-        self.context = context = whole.part(turn.marked)
+        self.context = context = whole.select_copy(turn.marked)
         context.pace = 1.0
         self.approach = self.portfolio.approaches[turn.approach]
         if len(self.portfolio.approaches) > 1 and whole.round > 1:
-            context.turn = turn.approach, turn.level
-        for formulation in context.formulations:
-            formulation.tuning = formulation.tunings[turn.approach]
-        context.evolving = context.formulation.tuning.widest > 1 and self.plan.batch_relinks > 0
+            context.turn = turn.level
+        context.approach = turn.approach
+        context.evolving = (
+            context.tuning(context.formulation).widest > 1 and self.plan.batch_relinks > 0
+        )
         try:
             yield context
         finally:
-            for formulation in context.formulations:
-                formulation.tuning = formulation.tunings[0]
             self.context, self.approach = whole, self.portfolio.approaches[0]
 
     def construct(self) -> Batch:
@@ -138,24 +141,28 @@ class InstanceGroup:
         context.stage(Stage.CONSTRUCTION)
         rows, reactive = self.approach.rows, self.approach.reactive
         if context.evolving:
-            widened = context.formulation.tuning.population * context.widening(context.formulation)
+            widened = context.tuning(context.formulation).population * context.widening(
+                context.formulation
+            )
             rows = max(rows, 2 * round(widened / 2))
         count = min(self.plan.starts or rows, rows)
         keys = context.host_keys(count * len(instances)).reshape(-1, count)
         drawn = reactive.draw(instances, keys)
         levels = reactive.levels[instances[:, None], drawn]
-        batch = self.plan.construction._build(context, levels.ravel())
+        batch = self.plan.construction.construct(context, levels.ravel())
         context.stage(Stage.SEARCH)
         if count == rows or context.clock.expired():
             self._drawn = drawn[:, : len(batch) // len(instances)]
             return batch
         copies = np.arange(rows) % count
         self._drawn = drawn[:, copies]
-        return context.take(batch, (copies + count * np.arange(len(instances))[:, None]).ravel())
+        return batches.take(
+            context, batch, (copies + count * np.arange(len(instances))[:, None]).ravel()
+        )
 
     def repair(self, context: Context, batch: Batch) -> Batch:
         """Searches that weight violations need no repair."""
-        return batch if self.plan.local_search._repairs else repair(context, batch)
+        return batch if self.plan.local_search.repairs else repair(context, batch)
 
     def remember_searched(self, batch: Batch) -> Ints:
         """As `remember`, for the round's own solutions, from which the construction learns."""
@@ -207,10 +214,12 @@ class InstanceGroup:
 
     def due_at_the_end(self) -> Host:
         """Marks the instances to post-optimise because their run is about to end."""
-        clock = self.context.clock
         if self.plan.post_optimization == "none" or not self.sees_its_end:
             return np.zeros(len(self.context.instances), bool)
-        late = self.rules.paced and clock.elapsed() > (1 - _LAST_SHARE) * clock.limit
+        late = (
+            self.rules.paced
+            and self.context.clock.elapsed() > (1 - _LAST_SHARE) * self.context.clock.limit
+        )
         ending = self.rules.counted(self.context, self.incumbents) | late
         return np.asarray(ending & ~self.due_periodically())
 
@@ -221,12 +230,12 @@ class InstanceGroup:
 
     def drop(self, instances: list[int]) -> None:
         if instances:
-            self.context = self.context.only(~np.isin(self.context.instances, instances))
+            self.context = self.context.select(~np.isin(self.context.instances, instances))
             self.context.clock.share(len(self.context.instances))
 
     def admit(self, solutions: Sequence[Ints], phase: str) -> None:
         """Takes in solutions from outside, for a group of one."""
-        self.replace_formulations({0: self.formulations[0].holding(solutions)})
+        self.replace_formulations({0: holding(self.formulations[0], solutions)})
         x = np.stack([self.formulations[0].encode(solution) for solution in solutions])
         self.remember(self.context, score(self.context, self.context.backend.put(x)), phase)
 
@@ -239,21 +248,18 @@ class InstanceGroup:
         self.stale[instances] += 1
 
     def _revise_formulations(self) -> None:
-        """Lets a model take back what its presolve has left out."""
+        """Lets a formulation take back what its presolve has left out."""
         if not self.context.round:
             return
         instances = self.context.instances
         stalled = self.context.round - self.incumbents.round[instances]
         revised = {}
         for instance, rounds in zip(instances.tolist(), stalled.tolist(), strict=True):
-            formulation, search = (
-                self.formulations[instance],
-                self.portfolio.leading_search(instance),
-            )
-            solutions = functools.partial(self._remembered, instance)
-            revised[instance] = formulation.for_search(search) or formulation.after_stall(
-                rounds, solutions
-            )
+            if isinstance(formulation := self.formulations[instance], RevisableFormulation):
+                search = self.portfolio.leading_search(instance)
+                solutions = functools.partial(self._remembered, instance)
+                standing = Standing(rounds, search, solutions, self.context.clock)
+                revised[instance] = formulation.revised(standing)
         self.replace_formulations(revised)
 
     def _remembered(self, instance: int) -> list[Ints]:
@@ -262,7 +268,7 @@ class InstanceGroup:
         return [formulation.decode(row) for row in rows]
 
     def replace_formulations(self, formulations: dict[int, Formulation]) -> None:
-        """Carries what is remembered over to new models. Costs mean the same in both."""
+        """Carries what is remembered over to new formulations. Costs mean the same in both."""
         changed = {
             at: formulation
             for at, formulation in formulations.items()
@@ -272,12 +278,11 @@ class InstanceGroup:
             return
         remembered = {instance: self._remembered(instance) for instance in changed}
         for instance, formulation in changed.items():
-            if SCALE in self.formulations[instance].memo:
-                formulation.memo[SCALE] = self.formulations[instance].memo[SCALE]
+            self.experiences[instance].thresholds.clear()
             self.formulations[instance] = formulation
         old = self.context
-        context = self._new_context(old.clock, old.seed, old.round)
-        self.context = context.only(np.isin(context.instances, old.instances))
+        context = self._new_context(old.clock, old.streams.seed, old.round)
+        self.context = context.select(np.isin(context.instances, old.instances))
         self.pool.resize(self.formulations)
         self.incumbents.resize(self.formulations)
         for instance, solutions in remembered.items():
@@ -286,3 +291,19 @@ class InstanceGroup:
             self.incumbents.x[instance] = rows[0]
             self.pool.x[instance] = 0
             self.pool.x[instance, : len(rows) - 1] = rows[1:]
+
+
+def _rehearse(context: Context) -> None:
+    """Runs the array operations that join the kernels, which a GPU compiles on first use."""
+    backend = context.backend
+    if not backend.trajectories:
+        return
+    rows = 2 * len(context.formulations)
+    with context.clock.compiling():
+        x = backend.full((rows, context.width), 0, context.formulation.space.dtype)
+        batch = Batch(backend.copy(x), backend.copy(backend.full((rows,), 0)))
+        batch = Batch(batch.x[:rows, :], batch.cost[:rows])  # Slicing is rehearsed too.
+        batch = batches.take(context, batches.better(context, batch, batch), np.arange(rows))
+        backend.get(
+            context.formulation.space.align(context.backend, batch.x, x[:rows, :], context.sizes)
+        )

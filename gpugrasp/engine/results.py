@@ -7,10 +7,11 @@ from typing import Any
 
 from gpugrasp.backends.arrays import Ints
 from gpugrasp.backends.clock import Clock
+from gpugrasp.core import queries
 from gpugrasp.core.problem import Problem
-from gpugrasp.engine.rounds.group import InstanceGroup
+from gpugrasp.engine.group import InstanceGroup
 from gpugrasp.result import Alternative, Result, Status
-from gpugrasp.strategies.construction.reactive import Reactive
+from gpugrasp.strategies.construction.reactive import ReactiveStep
 
 _ELITE_ENTRIES = 2_000_000  # the most that a result's alternatives hold together
 _ELITE_SECONDS = 0.02  # past the time limit, for scoring them
@@ -19,7 +20,7 @@ _INTERRUPTED_SECONDS = 0.05  # after Ctrl-C, for the same
 
 def plainly_infeasible(problem: Problem, backend: str, seed: int, clock: Clock) -> Result | None:
     """The result for an instance that needs no search to be refuted."""
-    if not (obstacles := problem._obstacles()):
+    if not (obstacles := queries.obstacles(problem)):
         return None
     return Result(
         instance=problem.name,
@@ -48,8 +49,8 @@ def retire(group: InstanceGroup) -> dict[int, Result]:
     best = _scored(group, {at: solutions[at] for at in ended if not broken[at]})
     results = {at: _result(group, at, ended[at], best.get(at), broken[at]) for at in ended}
     for at in ended.keys() - best.keys():
-        group.problems[at]._explain_failure()
-        results[at] = replace(results[at], nearest_miss=group.problems[at]._shown(solutions[at]))
+        miss = queries.nearest_miss(group.problems[at], solutions[at])
+        results[at] = replace(results[at], nearest_miss=miss)
     group.drop(list(ended))
     return results
 
@@ -61,18 +62,16 @@ def _solution(group: InstanceGroup, instance: int) -> Ints:
 
 def _violations(group: InstanceGroup, instance: int, solution: Ints) -> list[str]:
     checked = group.incumbents.known_objective(instance, solution) is not None
-    return [] if checked else group.problems[instance]._violations(solution)
+    return [] if checked else queries.violations(group.problems[instance], solution)
 
 
 def _scored(group: InstanceGroup, feasible: dict[int, Ints]) -> dict[int, Alternative]:
     """Each solution without its needless parts, and its objective on the user's own data."""
-    tidy = {at: group.problems[at]._tidy(solution) for at, solution in feasible.items()}
+    tidy = {at: queries.tidied(group.problems[at], solution) for at, solution in feasible.items()}
     objectives: dict[int, Any] = {at: group.incumbents.known_objective(at, tidy[at]) for at in tidy}
     unscored = [at for at, objective in objectives.items() if objective is None]
     problems = [group.problems[at] for at in unscored]
-    kinds = {type(problem) for problem in problems}
-    kind = kinds.pop() if len(kinds) == 1 < len(problems) else Problem
-    found = kind._objectives(problems, [tidy[at] for at in unscored])
+    found = queries.objectives(problems, [tidy[at] for at in unscored])
     objectives.update(zip(unscored, found, strict=True))
     return {at: Alternative(objectives[at], tidy[at]) for at in tidy}
 
@@ -95,9 +94,9 @@ def _result(
             history += (last,)
         members = _elite(group, instance, best)
         elite = tuple(
-            Alternative(each.objective, problem._shown(each.solution)) for each in members
+            Alternative(each.objective, queries.shown(problem, each.solution)) for each in members
         )
-        found = vars(elite[0]) | problem._details(best.solution) | {"elite": elite}
+        found = vars(elite[0]) | queries.details(problem, best.solution) | {"elite": elite}
     return Result(
         instance=problem.name,
         problem=problem.kind,
@@ -110,7 +109,7 @@ def _result(
         compile_seconds=context.clock.compile_seconds,
         rounds=context.round,
         backend=formulation.backend.name,
-        seed=context.seed,
+        seed=context.streams.seed,
         batch_size=group.batch_size,
         history=history,
         lower_bound=formulation.lower_bound,
@@ -140,27 +139,27 @@ def _elite(group: InstanceGroup, instance: int, best: Alternative) -> tuple[Alte
     for solution, cost in zip(solutions, costs, strict=True):
         if late < math.inf and clock.elapsed() > late:
             break
-        if solution.tobytes() != known and not problem._violations(solution):
-            exact = formulation.objective(cost)
-            objective = problem._objective(solution) if exact is None else exact
-            others.append(Alternative(objective, solution))
+        if solution.tobytes() != known:
+            exact = formulation.scale.objective(cost)
+            if (objective := queries.feasible_objective(problem, solution, exact)) is not None:
+                others.append(Alternative(objective, solution))
     others.sort(key=attrgetter("objective"), reverse=problem.sense == "maximize")
     return (best, *others)
 
 
 def _reactive(group: InstanceGroup, instance: int) -> dict[str, Any] | None:
     construction = group.plan.construction
-    if not isinstance(construction, Reactive) or not group.probabilities:
+    if not isinstance(construction, ReactiveStep) or not group.probabilities:
         return None
-    scheme = construction._varied
+    scheme = construction.varied
     rounds = {
         number: shares[instance].tolist()
         for number, shares in group.probabilities
         if shares[instance, 0] >= 0
     }
     return {
-        "parameter": scheme._parameter,
-        "values": list(map(float, construction.values or scheme._spread)),
+        "parameter": scheme.parameter,
+        "values": list(map(float, construction.settings.values or scheme.spread)),
         "rounds": list(rounds),
         "probabilities": list(rounds.values()),
     }

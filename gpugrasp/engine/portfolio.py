@@ -13,9 +13,8 @@ from gpugrasp.core.formulation import Formulation
 from gpugrasp.core.tuning import Tuning
 from gpugrasp.engine.memory.reactive import ReactiveProbabilities
 from gpugrasp.engine.memory.shares import Shares
+from gpugrasp.engine.pacing import Pacer
 from gpugrasp.engine.plan import Plan, rival_plans
-from gpugrasp.engine.rounds.pacing import Pacer
-from gpugrasp.strategies.users import users_strategy
 
 _HOST_NANOSECONDS = 400_000  # of a search or a relinking, however small its instance
 
@@ -39,13 +38,8 @@ class Turn:
     marked: Host
 
 
-def _search_name(plan: Plan) -> str:
-    name: str = (users_strategy(plan.local_search) or plan.local_search).name
-    return name
-
-
 def _usual_rows(formulation: Formulation, plan: Plan, tuning: Tuning) -> int:
-    return 2 * GROUP if plan.local_search._lanes(formulation) else tuning.population
+    return 2 * GROUP if plan.local_search.lanes(formulation) else tuning.population
 
 
 class Portfolio:
@@ -53,19 +47,19 @@ class Portfolio:
 
     def __init__(self, formulations: Sequence[Formulation], plan: Plan, batch_size: int) -> None:
         first = formulations[0]
-        usual = _usual_rows(first, plan, first.tuning)
-        # Models that share their tuning are alike in all but their numbers.
-        alike = {formulation.tuning: formulation for formulation in formulations}
+        usual = _usual_rows(first, plan, first.tunings[0])
+        # Formulations that share their tuning are alike in all but their numbers.
+        alike = {formulation.tunings[0]: formulation for formulation in formulations}
         self.approaches: list[Approach] = []
         for each, tuning in zip((plan, *rival_plans(plan, first)), first.tunings, strict=False):
             rows = max(batch_size * _usual_rows(first, each, tuning) // usual, min(batch_size, 2))
             levels = {
-                key: each.construction._levels(formulation) for key, formulation in alike.items()
+                key: each.construction.levels(formulation) for key, formulation in alike.items()
             }
             reactive = ReactiveProbabilities(
-                [levels[formulation.tuning] for formulation in formulations]
+                [levels[formulation.tunings[0]] for formulation in formulations]
             )
-            name = (plan.rivals and tuning.name) or _search_name(each)
+            name = (plan.rivals and tuning.name) or each.local_search.settings.name
             self.approaches.append(Approach(name, each, rows, reactive, Pacer(each)))
         self.shares = [Shares([[] for _ in self.approaches]) for _ in formulations]
 
@@ -96,7 +90,7 @@ class Portfolio:
 
     def leading_search(self, instance: int) -> str:
         leader = self.shares[instance].leader() if self.approaches[1:] else 0
-        return _search_name(self.approaches[leader].plan)
+        return str(self.approaches[leader].plan.local_search.settings.name)
 
     def _sorted(
         self, shares: list[Shares], chosen: Sequence[int | None], leads: bool
@@ -120,15 +114,15 @@ class Portfolio:
 
     def _work_after(self, formulation: Formulation, shares: Shares, approach: int) -> float:
         """Its next turn is expected to outgrow its last as their efforts do."""
-        own, growth = shares.records[approach], formulation.tunings[approach].growth
+        own, effort = shares.records[approach], formulation.tunings[approach].effort
         if not own:
             return self._work(formulation, approach, 1, 0)
         last = own[-1][0] - (own[-2][0] if own[1:] else 0)
-        return own[-1][0] + last * growth.effort(len(own) + 1) / growth.effort(len(own))
+        return own[-1][0] + last * effort.at(len(own) + 1) / effort.at(len(own))
 
     def _work(self, formulation: Formulation, approach: int, effort: float, relinks: int) -> float:
         own, tuning = self.approaches[approach], formulation.tunings[approach]
-        search = effort * (1 + relinks * own.plan.local_search._refining_share)
+        search = effort * (1 + relinks * own.plan.local_search.refining_share)
         launches = (own.rows * tuning.fixed_nanoseconds + _HOST_NANOSECONDS) * (1 + relinks)
         return own.rows * tuning.nanoseconds * search + launches
 

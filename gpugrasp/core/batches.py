@@ -1,0 +1,20 @@
+"""The operations that combine batches of solutions, row by row."""
+
+from gpugrasp.backends.arrays import Array, Host
+from gpugrasp.core.context import Batch, Context
+
+
+def where(context: Context, condition: Array, a: Batch, b: Batch) -> Batch:
+    """Takes the rows of `a` where the condition holds, and those of `b` elsewhere."""
+    x = context.backend.choose_rows(condition, a.x, b.x)
+    return Batch(x, context.xp.where(condition, a.cost, b.cost))
+
+
+def better(context: Context, a: Batch, b: Batch) -> Batch:
+    """Takes the cheaper solution of each row. `a` wins ties."""
+    return where(context, a.cost <= b.cost, a, b)
+
+
+def take(context: Context, batch: Batch, rows: Host) -> Batch:
+    index = context.backend.put(rows)
+    return Batch(context.backend.take(batch.x, index), context.backend.take(batch.cost, index))

@@ -1,1 +1,0 @@
-"""The bookkeeping of a run, for a group of instances at once."""
