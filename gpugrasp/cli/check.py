@@ -22,6 +22,8 @@ from gpugrasp.result import Result
 from gpugrasp.runs.output import read_results
 from gpugrasp.spaces.permutation import PermutationSpace
 
+_IMPLIED = {".sln": "qap", ".tour": "tsp"}  # A solution file's suffix may tell its problem.
+
 
 def flags_for(result: Result, flags: Flags) -> Flags:
     """A result tells what the instance's file leaves open."""
@@ -62,7 +64,9 @@ def _pairs(flags: Flags) -> list[tuple[Problem, Claim]]:
     source = Source(flags["result"])
     if not is_result(source):
         problem = _only(
-            file, flags | {"problem": flags["problem"] or _implied(source)}, flags["instance"]
+            file,
+            flags | {"problem": flags["problem"] or _IMPLIED.get(source.suffix)},
+            flags["instance"],
         )
         return [(problem, published(source, problem))]
     results = read_results(flags["result"])
@@ -77,10 +81,6 @@ def _pairs(flags: Flags) -> list[tuple[Problem, Claim]]:
         if not results:
             raise InputError(f"{flags['result']}: holds no result for {name}{suffix}")
     return [(problem_for(file, r, flags), Claim(r.solution, r.objective)) for r in results]
-
-
-def _implied(source: Source) -> str | None:
-    return {".sln": "qap", ".tour": "tsp"}.get(source.suffix)
 
 
 def _agrees(objective: float, claim: Claim) -> bool:

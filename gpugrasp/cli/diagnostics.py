@@ -141,30 +141,26 @@ def compare(
     sample: Problem, backend: Backend, rows: int = 5, only: str | None = None
 ) -> Iterator[Trial]:
     with backend.in_use():
-        yield from _compare(sample, backend, rows, only)
-
-
-def _compare(sample: Problem, backend: Backend, rows: int, only: str | None) -> Iterator[Trial]:
-    reference, formulation = (
-        queries.formulate(sample, b, Clock(), False) for b in (NumPyBackend(), backend)
-    )
-    start = (
-        step_for(SampleGreedy())
-        .construct(Context([reference], Clock(), 0), np.ones(rows, np.int64))
-        .x
-    )
-    cost = reference.state(start, Clock()).cost
-    assert formulation.kernel is not None
-    name = formulation.kernel.name
-    chosen = [each for each in algorithms(formulation) if only in (None, f"{each}<{name}>")]
-    with contextlib.suppress(BackendError):  # the trials will report it
-        load_kernels(formulation, chosen, Clock())  # all at once, and outside the timings
-    for algorithm in chosen:
-        *wanted, numpy_seconds = _run(reference, algorithm, start, cost)
-        try:
-            *found, seconds = _run(formulation, algorithm, start, cost)
-            fault = None if all(map(np.array_equal, found, wanted)) else "differs from numpy"
-        except Exception as error:  # the report must go on, whatever a device does
-            fault = f"{type(error).__name__}: {error}"
-            seconds = 0.0
-        yield Trial(algorithm, name, fault, seconds, numpy_seconds)
+        reference, formulation = (
+            queries.formulate(sample, b, Clock(), False) for b in (NumPyBackend(), backend)
+        )
+        start = (
+            step_for(SampleGreedy())
+            .construct(Context([reference], Clock(), 0), np.ones(rows, np.int64))
+            .x
+        )
+        cost = reference.state(start, Clock()).cost
+        assert formulation.kernel is not None
+        name = formulation.kernel.name
+        chosen = [each for each in algorithms(formulation) if only in (None, f"{each}<{name}>")]
+        with contextlib.suppress(BackendError):  # the trials will report it
+            load_kernels(formulation, chosen, Clock())  # all at once, and outside the timings
+        for algorithm in chosen:
+            *wanted, numpy_seconds = _run(reference, algorithm, start, cost)
+            try:
+                *found, seconds = _run(formulation, algorithm, start, cost)
+                fault = None if all(map(np.array_equal, found, wanted)) else "differs from numpy"
+            except Exception as error:  # the report must go on, whatever a device does
+                fault = f"{type(error).__name__}: {error}"
+                seconds = 0.0
+            yield Trial(algorithm, name, fault, seconds, numpy_seconds)

@@ -3,7 +3,7 @@
 import functools
 import sys
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from time import perf_counter
 from typing import Any
@@ -92,9 +92,9 @@ def _is_solution_file(path: str | None) -> bool:
     return Path(path or "").suffix.lower() == ".sol"
 
 
-def _write_solution(problem: Problem, result: Result, path: str, sink: _Sink) -> None:
-    solution_text = registry.readers(problem.kind).solution_text
-    assert solution_text is not None
+def _write_solution(
+    problem: Problem, solution_text: Callable[..., str], result: Result, path: str, sink: _Sink
+) -> None:
     if result.objective is None:
         complain(f"{path} is not written, since no solution is feasible", 0)
         return
@@ -120,8 +120,9 @@ def _one(problem: Problem, flags: Flags, options: Options, clock: Clock, sink: _
     evaluation = flags["maxsat_output"]
     if evaluation and (problem.kind != "maxsat" or flags["as_json"]):
         raise InputError("--maxsat-output is for maxsat instances, and excludes --json")
-    if as_solution := _is_solution_file(flags["output"]):
-        if not registry.readers(problem.kind).solution_text:
+    solution_text = None
+    if _is_solution_file(flags["output"]):
+        if not (solution_text := registry.readers(problem.kind).solution_text):
             raise InputError(f"a .sol file is for an integer program, and this is {problem.kind}")
         check_writable(flags["output"])
     if flags["plot"]:
@@ -149,8 +150,8 @@ def _one(problem: Problem, flags: Flags, options: Options, clock: Clock, sink: _
     with display.Bar() as bar, connect(flags["devices"], flags["scheduler"], None) as workers:
         state = (flags["checkpoint"], flags["resume"], flags["islands"])
         result = run(problem, options, clock, initial, *state, workers, tell)
-    if as_solution:
-        _write_solution(problem, result, flags["output"], sink)
+    if solution_text:
+        _write_solution(problem, solution_text, result, flags["output"], sink)
     text = display.maxsat_lines(result) if evaluation else display.describe(result)
     sink.send(result, text.removeprefix(f"o {announced}\n"), last=True)
     if flags["plot"] and result.feasible:

@@ -173,8 +173,9 @@ class Context:
 
     def widening(self, formulation: Formulation) -> float:
         """Returns the part of that factor which widens the batch, and not the searches."""
-        widest = self.tuning(formulation).widest
-        return min(self.effort(formulation), widest) if self.evolving else 1
+        return (
+            min(self.effort(formulation), self.tuning(formulation).widest) if self.evolving else 1
+        )
 
     # These methods give random numbers.
 

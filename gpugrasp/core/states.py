@@ -57,7 +57,8 @@ class Partial(ABC):
         slot
             [batch]: the candidate.
         active
-            [batch]: marks the rows that still have candidates.
+            [batch]: marks the rows that still have candidates. Where all solutions take equally
+            many steps, all rows are marked.
         """
 
     @abstractmethod

@@ -143,8 +143,7 @@ class Portfolio:
 
     def summary(self, instance: int) -> dict[str, float]:
         """The share of the work that each approach has had."""
-        shares = self.shares[instance]
-        works = [shares.work(k) for k in range(len(self.approaches))]
+        works = [self.shares[instance].work(k) for k in range(len(self.approaches))]
         if not any(works[1:]):
             return {self.approaches[0].name: 1.0}
         named = zip(self.approaches, works, strict=True)

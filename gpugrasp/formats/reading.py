@@ -4,7 +4,7 @@ import contextlib
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 from gpugrasp.core import queries
 from gpugrasp.core.problem import Problem
@@ -326,8 +326,7 @@ def _read(form: Format, document: Document, request: Request) -> Builders:
     key = f"{form.name} {request.problem}"
     if key not in document.kept:
         document.kept[key] = form.read(document, request)
-    builders: Builders = document.kept[key]
-    return builders
+    return cast(Builders, document.kept[key])
 
 
 def _candidates(request: Request) -> list[Format]:

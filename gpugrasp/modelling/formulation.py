@@ -48,7 +48,9 @@ class CustomFormulation(SampledFormulation, FallibleFormulation):
         self.evaluator = evaluator
         self.additions = evaluator.additions
         program = definition.program
-        self.work = Workload(delta=1 if definition.deltas else 4)
+        self.work = Workload(
+            load=_SHARED_OUT if program else 1, delta=1 if definition.deltas else 4
+        )
         constrained = evaluator.scores.constrained
         if constrained:
             self.infeasible_from = evaluator.scores.penalty.infeasible_from
@@ -60,8 +62,6 @@ class CustomFormulation(SampledFormulation, FallibleFormulation):
             entries, greedy = evaluator.shape.n, bool(definition.greedy)
             approach = tuning.sampling(approach, entries, self.moves.count, bool(program), greedy)
         self.tunings = (approach,)
-        if program:
-            self.work = replace(self.work, load=_SHARED_OUT)
         if program and evaluator.calls.fused:
             self.kernel = program.formulation
             self._bind(program, evaluator.calls.fused)

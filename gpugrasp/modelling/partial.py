@@ -70,7 +70,6 @@ class CustomPartial(Partial):
         return xp.where(pick(self.settled, chosen) == 1, chosen, -1), item
 
     def add(self, slot: Array, active: Array) -> None:
-        """Every row has the same number of steps, so all are active."""
         backend, kind, (item, value) = (
             self.backend,
             self.evaluator.mover,

@@ -1,7 +1,7 @@
 """A problem made of a kind of solution and a few array functions."""
 
 from collections.abc import Hashable, Iterable, Mapping
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -172,8 +172,7 @@ class CustomProblem(Problem):
             return backend.get(self._calls.checked(name, backend.put(solution[None, :])))[0]
 
     def _objective(self, solution: Ints) -> int | float:
-        value: int | float = self._call("objective", solution).item()
-        return value
+        return cast(int | float, self._call("objective", solution).item())
 
     def _violations(self, solution: Ints) -> list[str]:
         if self._definition.constraints is None:

@@ -8,7 +8,7 @@ import functools
 import importlib
 import pkgutil
 from types import ModuleType
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from gpugrasp import problems
 from gpugrasp.backends.native.catalog import Kernel, KernelType
@@ -44,13 +44,11 @@ def _module(name: str, module: str) -> ModuleType:
 
 
 def readers(name: str) -> "Readers":
-    found: Readers = _module(name, "formats").READERS[name]
-    return found
+    return cast("Readers", _module(name, "formats").READERS[name])
 
 
 def generator(name: str) -> "Generator":
-    found: Generator = _module(name, "generate").GENERATORS[name]
-    return found
+    return cast("Generator", _module(name, "generate").GENERATORS[name])
 
 
 @functools.cache

@@ -18,10 +18,9 @@ from gpugrasp.core.problem import Problem
 from gpugrasp.engine.group import InstanceGroup
 from gpugrasp.engine.plan import Plan
 from gpugrasp.engine.solver import grasp
-from gpugrasp.runs import snapshot
 from gpugrasp.runs.cluster import Workers, local_options
 from gpugrasp.runs.options import Options
-from gpugrasp.runs.snapshot import Snapshot
+from gpugrasp.runs.snapshot import Snapshot, restore, take
 
 _MIGRANTS = 2
 
@@ -64,12 +63,12 @@ def _round(problem: Problem, formulation: Formulation, task: IslandTask, clock: 
     group = InstanceGroup(
         [problem], [formulation], plan, options.batch_size, options.rules, clock, options.seed
     )
-    snapshot.restore(group, task.state)
+    restore(group, task.state)
     if task.immigrants:
         group.admit(task.immigrants, "migration")
     group.sees_its_end = False
     next(grasp(group))
-    return snapshot.take(group)
+    return take(group)
 
 
 class Islands:
@@ -85,12 +84,12 @@ class Islands:
     ) -> None:
         self._home, self._workers = home, workers
         self._options = replace(options, batch_size=home.batch_size)
-        self._states = saved or [snapshot.take(home)] * count
+        self._states = saved or [take(home)] * count
         self._problem = workers.share(home.problems[0]) if workers else home.problems[0]
         self.backend = home.context.backend.name
 
     def snapshots(self) -> list[Snapshot]:
-        return [snapshot.take(self._home), *self._states]
+        return [take(self._home), *self._states]
 
     def rounds(self) -> Iterator[None]:
         """As the solver's loop, this pauses after each round."""

@@ -228,9 +228,8 @@ def run(
 def _on_target(problem: Problem, solution: Ints, options: Options) -> bool:
     target = options.rules.target
     (objective,) = queries.objectives([problem], [solution])
-    if target is None:
-        return False
-    return objective >= target if problem.sense == "maximize" else objective <= target
+    sign = -1 if problem.sense == "maximize" else 1
+    return target is not None and sign * objective <= sign * target
 
 
 def _search(

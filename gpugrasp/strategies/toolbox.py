@@ -49,7 +49,7 @@ class Toolbox:
         self.round = _context.round
         self.effort = _context.effort(self._formulation)
         self.size = self._formulation.size
-        self.moves = self._formulation.moves
+        self.moves = self._formulation.moves.count
 
     def steps(self, limit: float | None = None) -> Iterator[int]:
         """Counts from 0, and ends early when the run must stop. Loop over this to keep to time.

@@ -11,7 +11,10 @@ from examples import crossings, flow_shop, frequency_assignment, vehicle_routing
 from gpugrasp.backends import nvrtc, open_backend
 from gpugrasp.backends.native.catalog import Kernel
 from gpugrasp.cli.diagnostics import compare
+from gpugrasp.spaces.assignment import AssignmentSpace
+from gpugrasp.spaces.bits import BitSpace
 from gpugrasp.spaces.declarations import space_of
+from gpugrasp.spaces.subset import SubsetSpace
 from gpugrasp.testing import check_problem
 from tests.emulator import standin
 from tests.emulator.build import environment, library
@@ -95,9 +98,9 @@ def all_kernels_of(name):
 
 
 def every_solution(space):
-    if isinstance(space, g.Subset):
+    if isinstance(space, SubsetSpace):
         return itertools.combinations(range(space.n), space.size)
-    if isinstance(space, g.Assignment | g.Bits):
+    if isinstance(space, AssignmentSpace | BitSpace):
         return itertools.product(range(space.values), repeat=space.n)
     return itertools.permutations(range(space.n))
 

@@ -18,8 +18,7 @@ class Loads:
         self.over = backend.full((count, 1), 0) - tables.capacity
 
     def cost_at(self, job: Array, agent: Array) -> Array:
-        rows = self.backend.arange(self._table.shape[0])[:, None]
-        return self._table[rows, job, agent]
+        return self._table[self.backend.arange(self._table.shape[0])[:, None], job, agent]
 
     def use_at(self, job: Array, agent: Array) -> Array:
         return self.backend.cast(self.tables.use[agent, job])
@@ -60,7 +59,6 @@ class AssignmentPartial(Loads, Partial):
         )
 
     def add(self, slot: Array, active: Array) -> None:
-        """Every row has the same number of steps, so all are active."""
         backend, m = self.backend, self.tables.agents
         job = backend.pick(self.open, slot // m)
         self.width = self.width - m

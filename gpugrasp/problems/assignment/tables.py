@@ -34,8 +34,7 @@ class Tables:
         self.size = n
         self.terms = len(flows.a)
         self.agents = m
-        costs = flows.linear.T.astype(np.float64)
-        reach = np.abs(costs).max(axis=0)  # of each job's cost
+        reach = np.abs(flows.linear.T.astype(np.float64)).max(axis=0)  # of each job's cost
         for a, b in zip(flows.a, flows.b, strict=True):
             reach = reach + np.abs(a).sum(axis=0) * float(largest(b))
 
@@ -86,7 +85,9 @@ class Tables:
         self.mean_amount = float(amounts.min(axis=0).mean())
         self.period = 1 << max(2, (n // 2).bit_length())
         self.rise = fraction(tuning.WEIGHT_RISE)
-        self.fall = fraction(tuning.weight_fall(quadratic))
+        self.fall = fraction(
+            tuning.QUADRATIC_WEIGHT_FALL if quadratic else tuning.LINEAR_WEIGHT_FALL
+        )
 
         put = backend.put
         self.linear = put(flows.linear.T.astype(dtype))

@@ -39,7 +39,3 @@ def tuning(jobs: int, offers: int, quadratic: bool) -> Tuning:
 def temperatures(quadratic: bool) -> tuple[float, float]:
     """At the start and at the end of the weighted search."""
     return (QUADRATIC_HOT, QUADRATIC_COLD) if quadratic else (LINEAR_HOT, LINEAR_COLD)
-
-
-def weight_fall(quadratic: bool) -> float:
-    return QUADRATIC_WEIGHT_FALL if quadratic else LINEAR_WEIGHT_FALL

@@ -1,7 +1,7 @@
 """The two diversity problems, as the user states them."""
 
 from collections.abc import Hashable, Iterable
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, cast
 
 import numpy as np
 
@@ -145,8 +145,7 @@ class MaxSumDiversity(Diversity):
     _least_size = 1
 
     def _objective(self, solution: Ints) -> int | float:
-        total: int | float = self._pairs(solution).sum().item()
-        return total
+        return cast(int | float, self._pairs(solution).sum().item())
 
 
 class MaxMinDiversity(Diversity):
@@ -173,8 +172,7 @@ class MaxMinDiversity(Diversity):
     _least_size = 2
 
     def _objective(self, solution: Ints) -> int | float:
-        least: int | float = self._pairs(solution).min().item()
-        return least
+        return cast(int | float, self._pairs(solution).min().item())
 
 
 def _symmetric(matrix: Host) -> Host:

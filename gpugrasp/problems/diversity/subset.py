@@ -53,7 +53,6 @@ class SubsetPartial(Partial):
         return self.backend.pick(self.values, self.element(slots))
 
     def add(self, slot: Array, active: Array) -> None:
-        """Every row has the same number of steps, so all are active."""
         backend = self.backend
         formulation = self.formulation
         item = self.element(slot)

@@ -12,13 +12,12 @@ from gpugrasp.core.formulation import Workload
 from gpugrasp.core.rescored import RescoredFormulation
 from gpugrasp.data.fixed_point import fit, lower_big_m, ordinary_top
 from gpugrasp.errors import warn
-from gpugrasp.problems.integer import PROGRAM
+from gpugrasp.problems.integer import PROGRAM, tuning
 from gpugrasp.problems.integer.presolve import Reduction
 from gpugrasp.problems.integer.prices import Prices
 from gpugrasp.problems.integer.program import TOLERANCE, Program
 from gpugrasp.problems.integer.rows import MOST_SHORTFALL
 from gpugrasp.problems.integer.space import Integers
-from gpugrasp.problems.integer.tuning import approaches
 
 _ENDLESS = 2.0**61  # in place of a row's missing bound
 # Decimals, and fractions whose denominators divide the least common multiple of 1 to 16.
@@ -146,7 +145,7 @@ class ProgramFormulation(RescoredFormulation):
             program, prices, prices.duals / self._rows.scale / self._objective.unit
         )
         nonzeros = program.a.nnz + program.q.nnz // 4
-        self.tunings = approaches(n, nonzeros, prices.solved)
+        self.tunings = tuning.approaches(n, nonzeros, prices.solved)
         self.additions = 1 + n // 64
         load = 10 * (n + nonzeros)
         self.work = Workload(

@@ -31,7 +31,6 @@ _PRESSURE = constant("problems/maxsat/formulation.h", "kFirstPressure")  # on th
 
 class MaxSatFormulation(ClauseFormulation):
     kernel = MAX_SAT_64
-    unused: Unused | None = None
 
     def __init__(
         self,
@@ -41,8 +40,10 @@ class MaxSatFormulation(ClauseFormulation):
         linear: Ints,
         constant: int,
         unit: int | float,
+        unused: Unused | None,
         backend: Backend,
     ) -> None:
+        self.unused = unused
         self.scale = CostScale(unit, constant)
         costs = np.abs(np.concatenate([soft, linear[linear != 0], [0]]))
         # The weighted search steers by costs in which a big-M only just outweighs all others.
@@ -131,10 +132,11 @@ class MaxSatPartial(BitsPartial):
         backend = formulation.backend
         super().__init__(backend, count, formulation.size, unset=0)
         self.formulation = formulation
-        rows = formulation.backend.full((count, 1), 0)
         begin, end = formulation.formula.literals.span(backend.arange(formulation.formula.clauses))
         # A clause's open literals, or 0 once it is satisfied.
-        self.chances = rows + backend.xp.concat([end - begin, backend.full((1,), 0)])
+        self.chances = backend.full((count, 1), 0) + backend.xp.concat(
+            [end - begin, backend.full((1,), 0)]
+        )
 
     def greedy(self, slots: Array) -> Array:
         backend, xp, formulation = self.backend, self.backend.xp, self.formulation
@@ -181,10 +183,8 @@ class MaxSatWeighted(Tally, Weighted):
         width = min(formulation.size, _WINDOW)
         centre = portion(formulation.size, randoms[:, 1])
         if formulation.size > width:
-            begin, end = formulation.formula.literals.span(self.draw_broken(randoms[:, 3]))
-            inside = formulation.formula.literals.index_at(
-                begin + portion(end - begin, randoms[:, 1])
-            )
+            begin, end = self.formula.literals.span(self.draw_broken(randoms[:, 3]))
+            inside = self.formula.literals.index_at(begin + portion(end - begin, randoms[:, 1]))
             centre = xp.where(self.broken > 0, inside, centre)
         first = backend.clip(centre - width // 2, 0, formulation.size - width)
         window = first[:, None] + backend.arange(width)[None, :]

@@ -175,17 +175,16 @@ class MaxSAT(Problem):
             scale = (fixed.unit * self._factor, constant + reward)
             if cover := covering_formulation(signs, weights[longer], linear, scale, backend, clock):
                 return cover
-        formulation = MaxSatFormulation(
+        return MaxSatFormulation(
             signs,
             hard.shape[0],
             weights[longer],
             linear,
             constant + reward,
             fixed.unit * self._factor,
+            unused,
             backend,
         )
-        formulation.unused = unused
-        return formulation
 
     def __repr__(self) -> str:
         counts = f"{len(self._weights)} soft and {len(self._hard.lengths)} hard clauses"

@@ -11,10 +11,9 @@ from gpugrasp.core.formulation import SPECULATING, CostScale, Formulation, Workl
 from gpugrasp.core.moves import MoveTable, Neighbourhood
 from gpugrasp.core.states import Partial, State
 from gpugrasp.data.matrices import largest
-from gpugrasp.problems.qap import QAP_32, QAP_64
+from gpugrasp.problems.qap import QAP_32, QAP_64, tuning
 from gpugrasp.problems.qap.flows import Flows, added_flows
 from gpugrasp.problems.qap.routines import STEP
-from gpugrasp.problems.qap.tuning import approaches
 from gpugrasp.spaces.permutation import PermutationSpace
 
 
@@ -67,7 +66,7 @@ class QapFormulation(Formulation):
             serial=step,
             sweeping_threads=SPECULATING,
         )
-        self.tunings = approaches(n, pairs)
+        self.tunings = tuning.approaches(n, pairs)
         self.kinds = backend.put(_kinds(flows))
         self.arguments = {
             "n": self.size,
@@ -186,7 +185,6 @@ class QapPartial(Partial):
         return self.backend.pick(flat, self.element(slots))
 
     def add(self, slot: Array, active: Array) -> None:
-        """Every row has the same number of steps, so all are active."""
         backend = self.backend
         k = slot // self.left
         at = slot % self.left

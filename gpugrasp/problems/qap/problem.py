@@ -104,8 +104,7 @@ class QAP(Problem):
             self._fixed[i] = at
 
     def _objective(self, solution: Ints) -> int | float:
-        total: int | float = (self._flow * self._distance[solution][:, solution]).sum().item()
-        return total
+        return cast(int | float, (self._flow * self._distance[solution][:, solution]).sum().item())
 
     def _violations(self, solution: Ints) -> list[str]:
         wrong = np.flatnonzero((self._fixed >= 0) & (solution != self._fixed))

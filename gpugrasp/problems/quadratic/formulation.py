@@ -1,6 +1,6 @@
 """Minimise linear . x + the sum over i < j of weights[i, j] x[i] x[j], for bits x."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -124,9 +124,12 @@ class QuadraticFormulation(PairwiseFormulation):
         lanes = None
         if isinstance(matrix, np.ndarray):
             self.weights = DenseWeights(backend, matrix, weight_dtype)
+            threads = 1 + n // 4
         else:
             self.weights = SparseWeights(backend, matrix, classes, weight_dtype, delta_dtype)
             lanes = SparseLanes(self.weights, self.linear, reach)
+            sizes = np.diff(classes).astype(np.int64)
+            threads = int(sizes @ sizes) // n  # This is the size of a random variable's class.
         moves = MoveTable(backend, flips(n), n, delta_dtype=delta_dtype, lanes=lanes)
         super().__init__(backend, CutSpace(n) if function.mirrored else BitSpace(n), moves)
         self.scale = CostScale(function.unit, constant, function.offset)
@@ -137,13 +140,9 @@ class QuadraticFormulation(PairwiseFormulation):
         self.work = Workload(
             load=n + entries,
             move=1 + entries // n,
-            sweeping_threads=1 + n // 4,
+            sweeping_threads=threads,
             serial=400 + 50 * entries // n,
         )
-        if isinstance(self.weights, SparseWeights):
-            sizes = np.diff(classes).astype(np.int64)
-            typical_class = int(sizes @ sizes) // n  # that a random variable is in
-            self.work = replace(self.work, sweeping_threads=typical_class)
 
     def routine_arguments(self, name: str, clock: Clock) -> dict[str, Any]:
         if not self._lists and (lists := _row_lists(self.weights.host, clock)):

@@ -22,7 +22,7 @@ class DenseWeights:
 
     @functools.cached_property
     def arguments(self) -> dict[str, Any]:
-        unused = self.backend.full((1,), 0, "int32")
+        unused = self.backend.put(np.zeros(1, np.int32))
         return {
             "weights": self.matrix,
             "offsets": unused,

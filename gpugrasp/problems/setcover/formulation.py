@@ -76,10 +76,10 @@ class SetCoverFormulation(ClauseFormulation, CoreFormulation):
         }
 
     def holding(self, solutions: Sequence[Ints]) -> Formulation:
-        return super().holding(self._all_columns(solutions))
+        return super().holding([self._columns(solution) for solution in solutions])
 
-    def _all_columns(self, solutions: Sequence[Ints]) -> list[Ints]:
-        return list(solutions)
+    def _columns(self, solution: Ints) -> Ints:
+        return solution
 
     def revised(self, standing: Standing) -> Formulation:
         if standing.search == "fixing":
@@ -88,8 +88,9 @@ class SetCoverFormulation(ClauseFormulation, CoreFormulation):
         core = self._pricing.core_after(standing.stalled, standing.clock)
         if core is None:
             return self
-        held = self._all_columns(standing.solutions())
-        return self.with_choices(np.unique(np.concatenate([core, *held])))
+        return self.with_choices(
+            np.unique(np.concatenate([core, *map(self._columns, standing.solutions())]))
+        )
 
     def choices(self) -> Any:
         return self.order.tolist() if self._pricing.selects else None

@@ -1,7 +1,7 @@
 """Set cover, as the user states it."""
 
 from collections.abc import Hashable, Iterable, Mapping, Set
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import scipy
@@ -120,8 +120,7 @@ class SetCover(Problem):
         return np.asarray(self._cover @ chosen)
 
     def _objective(self, solution: Ints) -> int | float:
-        total: int | float = self._costs[solution].sum().item()
-        return total
+        return cast(int | float, self._costs[solution].sum().item())
 
     def _uncovered(self, counts: Ints, why: str) -> list[str]:
         rows = np.flatnonzero(counts == 0).tolist()

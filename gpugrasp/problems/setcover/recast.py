@@ -1,6 +1,5 @@
 """A problem over bits that is a set cover in disguise, solved as one."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -52,6 +51,3 @@ class _Recast(SetCoverFormulation):
 
     def encode(self, solution: Ints) -> Host:
         return super().encode(self._columns(solution))
-
-    def _all_columns(self, solutions: Sequence[Ints]) -> list[Ints]:
-        return [self._columns(solution) for solution in solutions]

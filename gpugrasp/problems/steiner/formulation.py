@@ -11,9 +11,8 @@ from gpugrasp.core.rescored import RescoredFormulation
 from gpugrasp.core.revision import RevisableFormulation
 from gpugrasp.data.fixed_point import fit, lower_big_m
 from gpugrasp.data.matrices import absolute_sum
-from gpugrasp.problems.steiner import TREE
+from gpugrasp.problems.steiner import TREE, tuning
 from gpugrasp.problems.steiner.graph import Graph, useful_vertices, without_long_edges
-from gpugrasp.problems.steiner.tuning import approaches
 from gpugrasp.spaces.subset import SubsetSpace
 
 
@@ -76,7 +75,7 @@ class TreeFormulation(RescoredFormulation, RevisableFormulation, ReorderedSubset
         shortest = np.zeros(graph.n, np.int64)  # of the edges at each vertex
         shortest[np.stack([graph.u, graph.v], axis=1).ravel()[::-1]] = graph.lengths.repeat(2)[::-1]
         count = int(np.count_nonzero(2 * self._prizes > shortest))
-        self.tunings = approaches(graph.n, arcs, count, prized)
+        self.tunings = tuning.approaches(graph.n, arcs, count, prized)
         self.additions = 1 + arcs // 64
         load = 30 * (graph.n + arcs)
         self.work = Workload(load=load, addition=20_000, serial=20_000, delta=load, greedy=load)

@@ -1,7 +1,7 @@
 """Steiner trees, as the user states them."""
 
 from collections.abc import Hashable, Iterable, Mapping
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import scipy
@@ -106,12 +106,10 @@ class _Tree(Problem):
     def _objective(self, solution: Ints) -> int | float:
         chosen = self._marks(solution)
         length = self._graph.lengths[self._forest(solution)].sum()
-        total: int | float = (length + self._prizes[~chosen].sum()).item()
-        return total
+        return cast(int | float, (length + self._prizes[~chosen].sum()).item())
 
     def _violations(self, solution: Ints) -> list[str]:
-        chosen = self._marks(solution)
-        missing = np.flatnonzero(self._terminals & ~chosen)
+        missing = np.flatnonzero(self._terminals & ~self._marks(solution))
         found = abridged((f"{self._label(v)!r} must be in the tree" for v in missing), len(missing))
         if (parts := len(solution) - len(self._forest(solution))) != 1:
             found.append(f"the vertices make {parts} trees, and not one")
@@ -135,8 +133,7 @@ class _Tree(Problem):
         ends = self._links(solution).T.tolist()
         if self.labels:
             ends = [map(self.labels.__getitem__, vertices) for vertices in ends]
-        edges = list(zip(*ends, strict=True))
-        return super()._details(solution) | {"edges": edges}
+        return super()._details(solution) | {"edges": list(zip(*ends, strict=True))}
 
     def _coordinates(self) -> tuple[Host, Host, str] | None:
         if self._points is None:

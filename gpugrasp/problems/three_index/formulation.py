@@ -11,8 +11,7 @@ from gpugrasp.core.rescored import RescoredFormulation
 from gpugrasp.data.fixed_point import ordinary_top
 from gpugrasp.data.labels import Labels
 from gpugrasp.errors import InputError
-from gpugrasp.problems.three_index import TRIPLES
-from gpugrasp.problems.three_index.tuning import CANDIDATES, approaches
+from gpugrasp.problems.three_index import TRIPLES, tuning
 from gpugrasp.spaces.base import Space, checked_indices
 
 _PASSES = 6  # over the three axes, to price the indices
@@ -67,7 +66,7 @@ class TriplesFormulation(RescoredFormulation):
         self.scale = CostScale(unit)
         reduced, prices = priced(costs)
         reduced = reduced.reshape(n, -1)
-        listed = min(CANDIDATES * n, n * n)
+        listed = min(tuning.CANDIDATES * n, n * n)
         spread = np.arange(n * n) * 0.6180339887
         keys = reduced + (spread + spread[:n, None] * n) % 1 / 2  # ties must not favour low indices
         best = np.argpartition(keys, listed - 1, axis=1)[:, :listed]
@@ -81,7 +80,7 @@ class TriplesFormulation(RescoredFormulation):
             candidates=np.stack(np.divmod(best, n), axis=2).astype(np.int32),
             spread=max(np.ptp(ends, axis=1).mean(), 1),
         )
-        self.tunings = approaches(n)
+        self.tunings = tuning.approaches(n)
         self.work = Workload(load=20 * n * n, serial=10_000, delta=n, greedy=n)
 
     def costs(self, rows: Host) -> Ints:

@@ -1,6 +1,6 @@
 """Three-index assignment, as the user states it."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -53,8 +53,7 @@ class ThreeIndexAssignment(Problem):
 
     def _objective(self, solution: Ints) -> int | float:
         js, ks = solution.reshape(2, -1)
-        total: int | float = self._costs[np.arange(self.n), js, ks].sum().item()
-        return total
+        return cast(int | float, self._costs[np.arange(self.n), js, ks].sum().item())
 
     def _data(self) -> tuple[Any, ...]:
         return (self._costs,)

@@ -12,8 +12,7 @@ from gpugrasp.core.rescored import RescoredFormulation
 from gpugrasp.data.distances import Points
 from gpugrasp.data.fixed_point import fit, lower_big_m
 from gpugrasp.data.matrices import largest
-from gpugrasp.problems.tsp import TOUR, candidates, cities, lengths
-from gpugrasp.problems.tsp.tuning import approach
+from gpugrasp.problems.tsp import TOUR, candidates, cities, lengths, tuning
 from gpugrasp.spaces.base import pairwise_counts
 from gpugrasp.spaces.ordering import OrderingSpace
 
@@ -217,7 +216,7 @@ class TourFormulation(RescoredFormulation):
             )
         )
         self.offer(**edges.arguments())
-        self.tunings = (approach(n, directed),)
+        self.tunings = (tuning.approach(n, directed),)
         self.additions = 8
         self.work = Workload(load=100 * n, addition=200 * n, serial=20_000, delta=n, greedy=n)
 

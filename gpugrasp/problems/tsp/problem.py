@@ -1,7 +1,7 @@
 """The travelling salesman problem, as the user states it."""
 
 from collections.abc import Hashable, Iterable
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -188,8 +188,7 @@ class TSP(Problem):
     def _objective(self, solution: Ints) -> int | float:
         tails, heads = self._links(solution).T
         if self._matrix is not None:
-            total: int | float = self._matrix[tails, heads].sum().item()
-            return total
+            return cast(int | float, self._matrix[tails, heads].sum().item())
         assert self._points is not None
         total = float(lengths.along(self._points, tails, heads).sum())
         return int(total) if self._points.rounding != "none" and total < 2**53 else total
