@@ -91,17 +91,17 @@ def _cases():
         )
 
     def dense(m):  # a row, the fields read and written, and three arrays scanned 1.5 times
-        return 100_000, m.size * (2 + 6.5 * np.dtype(m.delta_dtype).itemsize), 14 * m.size
+        return 100_000, m.size * (2 + 6.5 * np.dtype(m.moves.delta_dtype).itemsize), 14 * m.size
 
     def swaps(m):  # deltas and table read and written, and two arrays scanned 1.5 times
-        return 40_000, 4 * (7 * m.moves + 2 * m.size**2), 8 * m.size**2
+        return 40_000, 4 * (7 * m.moves.count + 2 * m.size**2), 8 * m.size**2
 
     def trials(m):
-        return 2000 * m.moves, 4 * 2 * m.size, 4 * m.size**2
+        return 2000 * m.moves.count, 4 * 2 * m.size, 4 * m.size**2
 
     def sites(m):  # two rows of bounds, and two rows of costs in the blocks that come near
         near = 32 + 4 * m.customers // m.p
-        return 400 * m.moves, 8 * (m.customers / 32 + near), 4 * m.size * m.customers
+        return 400 * m.moves.count, 8 * (m.customers / 32 + near), 4 * m.size * m.customers
 
     def rows(m):  # each row of the column: its entry, and its count and sole column rewritten
         return (
@@ -111,7 +111,11 @@ def _cases():
         )
 
     def offers(m):  # four numbers for the job, each partner, and each job that a chain may push
-        return 2_000_000, 16 * (1 + m.offers / m.agents**2 + m.size / m.agents), 8 * m.elements
+        return (
+            2_000_000,
+            16 * (1 + m.tables.offers / m.tables.agents**2 + m.size / m.tables.agents),
+            8 * m.space.elements,
+        )
 
     anneal, tabu, weighting = gpugrasp.Annealing, gpugrasp.Tabu, gpugrasp.Weighting
     yield (
