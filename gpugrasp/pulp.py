@@ -6,9 +6,9 @@ model.solve(gpugrasp.pulp.Solver(timeLimit=5))
 from typing import Any
 
 import numpy as np
-import scipy
 
 from gpugrasp.errors import InputError, require
+from gpugrasp.lazy import scipy
 from gpugrasp.problems.integer.problem import IntegerProgram
 from gpugrasp.result import Result
 from gpugrasp.runs.single import solve

@@ -3,13 +3,13 @@
 from typing import Any, Self
 
 import numpy as np
-import scipy
 from numpy.typing import ArrayLike, NDArray
 
 from gpugrasp.backends import BackendName
 from gpugrasp.data.distances import EARTH_KILOMETRES, Metric, Points, checked_metric
-from gpugrasp.data.memory import check_room
+from gpugrasp.data.memory import check_memory
 from gpugrasp.errors import InputError, check_choice, check_integer, require
+from gpugrasp.lazy import is_sparse
 from gpugrasp.problems.location.problem import PMedian
 from gpugrasp.runs.single import solve
 
@@ -151,7 +151,7 @@ class KMedoids(
         self._metric = "great-circle" if self.metric == "haversine" else checked_metric(self.metric)
         keys = samples
         if is_sparse := hasattr(samples, "tocsr"):
-            check_room(len(chosen), len(chosen), 24, "distances")
+            check_memory(len(chosen), len(chosen), 24, "distances")
             # A few projections sort the rows and tell them apart, as their entries would.
             keys = samples @ np.random.default_rng(0).random((samples.shape[1], 4))
         # Equal samples are merged and all are sorted, so that neither their order matters, nor
@@ -192,7 +192,7 @@ class KMedoids(
     def _distances(self, samples: Any) -> NDArray[np.float64]:
         if self.cluster_centers_ is None:
             return np.asarray(samples[:, self.medoid_indices_])
-        if scipy.sparse.issparse(samples) or scipy.sparse.issparse(self.cluster_centers_):
+        if is_sparse(samples) or is_sparse(self.cluster_centers_):
             return np.asarray(
                 metrics.pairwise_distances(samples, self.cluster_centers_, self.metric)
             )

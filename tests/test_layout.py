@@ -52,7 +52,9 @@ def test_no_modules_import_each_other_in_a_circle():
     assert circle(IMPORTS) is None
 
 
-@pytest.mark.parametrize("line", ["from gpugrasp.errors import x", "def f(): import gpugrasp.errors"])
+@pytest.mark.parametrize(
+    "line", ["from gpugrasp.errors import x", "def f(): import gpugrasp.errors"]
+)
 def test_a_circle_would_be_seen(line):
     assert list(imported(ast.parse(line))) == [("errors",)]
     assert circle(IMPORTS | {("errors",): {("config",)}})
@@ -62,7 +64,9 @@ def test_no_problems_import_each_other_in_a_circle():
     folders = defaultdict(set)
     for module, others in IMPORTS.items():
         folders[module[:2]] |= {other[:2] for other in others} - {module[:2]}
-    assert circle({folder: folders[folder] for folder in folders if folder[0] == "problems"}) is None
+    assert (
+        circle({folder: folders[folder] for folder in folders if folder[0] == "problems"}) is None
+    )
 
 
 def test_imports_run_down_the_layers():
@@ -120,7 +124,10 @@ def test_packages_keep_to_their_own_private_names():
     for module, tree in TREES.items():
         for node in ast.walk(tree):
             name = node.name if isinstance(node, ast.alias) else ""
-            if isinstance(node, ast.Attribute) and ast.unparse(node.value) not in ("self", "super()"):
+            if isinstance(node, ast.Attribute) and ast.unparse(node.value) not in (
+                "self",
+                "super()",
+            ):
                 name = node.attr
             is_private = name.startswith("_") and not name.startswith("__")
             foreign += [(module, name)] * (is_private and name not in defined[package(module)])

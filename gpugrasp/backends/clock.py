@@ -63,6 +63,6 @@ class Clock:
     def expired(self) -> bool:
         return self.remaining() <= 0
 
-    def set_up_is_over(self) -> bool:
+    def setup_expired(self) -> bool:
         """Returns whether optional preparation, such as pricing, must give way to the search."""
         return self.expired() or self.elapsed() > _SET_UP_SHARE * self.limit

@@ -10,6 +10,7 @@ import numpy as np
 from gpugrasp.cli.display import number
 from gpugrasp.cli.exits import INFEASIBLE, SOLVED, printable
 from gpugrasp.cli.inputs import Flags, file_name, request_of
+from gpugrasp.core import queries
 from gpugrasp.core.problem import Problem
 from gpugrasp.core.readers import Claim
 from gpugrasp.data.source import Source
@@ -19,7 +20,9 @@ from gpugrasp.formats.solutions import is_result, published
 from gpugrasp.problems import registry
 from gpugrasp.result import Result
 from gpugrasp.runs.output import read_results
-from gpugrasp.spaces.permutation import Permutation
+from gpugrasp.spaces.permutation import PermutationSpace
+
+_IMPLIED = {".sln": "qap", ".tour": "tsp"}  # A solution file's suffix may tell its problem.
 
 
 def flags_for(result: Result, flags: Flags) -> Flags:
@@ -61,7 +64,9 @@ def _pairs(flags: Flags) -> list[tuple[Problem, Claim]]:
     source = Source(flags["result"])
     if not is_result(source):
         problem = _only(
-            file, flags | {"problem": flags["problem"] or _implied(source)}, flags["instance"]
+            file,
+            flags | {"problem": flags["problem"] or _IMPLIED.get(source.suffix)},
+            flags["instance"],
         )
         return [(problem, published(source, problem))]
     results = read_results(flags["result"])
@@ -76,10 +81,6 @@ def _pairs(flags: Flags) -> list[tuple[Problem, Claim]]:
         if not results:
             raise InputError(f"{flags['result']}: holds no result for {name}{suffix}")
     return [(problem_for(file, r, flags), Claim(r.solution, r.objective)) for r in results]
-
-
-def _implied(source: Source) -> str | None:
-    return {".sln": "qap", ".tour": "tsp"}.get(source.suffix)
 
 
 def _agrees(objective: float, claim: Claim) -> bool:
@@ -97,7 +98,7 @@ def _verdict(problem: Problem, claim: Claim) -> dict[str, Any]:
     if claim.solution is not None:
         objective = problem.evaluate(claim.solution)
         violations = problem.violations(claim.solution)
-        invertible = type(problem._space) is Permutation
+        invertible = type(queries.space(problem)) is PermutationSpace
         if invertible and not _agrees(objective, claim):
             other = problem.evaluate(np.argsort(claim.solution))
             if inverted := _agrees(other, claim):

@@ -28,7 +28,7 @@ def _compiled(n: int, u: Host, v: Host, weights: Host) -> "matrices.Matrix | Non
     real = weights.dtype.kind == "f"
     if library is None or not matrices.largest(weights) * len(u) < LIMIT / 2:
         return None
-    memory.check_claim(n, len(u), "variables")
+    memory.check_declared_size(n, len(u), "variables")
     u, v = (np.ascontiguousarray(ends, np.int32) for ends in (u, v))
     weights = np.ascontiguousarray(weights, np.float64 if real else np.int64)
     threads = min(core_count(), 8)

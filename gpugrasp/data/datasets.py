@@ -9,7 +9,7 @@ from gpugrasp.backends.arrays import Host, Ints
 from gpugrasp.data.distances import Rounding
 from gpugrasp.data.labels import Labels, label_positions
 from gpugrasp.data.matrices import asymmetric, from_entries
-from gpugrasp.data.memory import check_room
+from gpugrasp.data.memory import check_memory
 from gpugrasp.data.roads import shortest_paths
 from gpugrasp.errors import InputError
 from gpugrasp.lazy import scipy
@@ -54,7 +54,7 @@ class Edges:
 
     def distances(self) -> "Grid":
         """Returns the lengths of the shortest paths between all pairs of vertices."""
-        check_room(self.n, self.n, 24, "distances")
+        check_memory(self.n, self.n, 24, "distances")
         graph = scipy.sparse.coo_array((self.weights, (self.u, self.v)), shape=(self.n, self.n))
         lengths = shortest_paths(graph, labels=self.labels)[0]
         return Grid(lengths, self.labels, self.labels, self.extras)

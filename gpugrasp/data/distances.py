@@ -9,7 +9,7 @@ import numpy as np
 from gpugrasp.backends.arrays import Host
 from gpugrasp.data import frames, headers, matrices
 from gpugrasp.data.labels import Labels
-from gpugrasp.data.memory import check_room
+from gpugrasp.data.memory import check_memory
 from gpugrasp.errors import InputError, check_choice, unknown, warn
 from gpugrasp.lazy import scipy
 
@@ -163,7 +163,7 @@ class Points:
         return found, labels
 
     def _warn_of_coarse_rounding(self, name: str) -> None:
-        if self.rounding == "none" or not self.boxed:
+        if self.rounding == "none" or not self.has_box_bound:
             return
         sample = Points(self.coordinates[:: 1 + len(self) // 64], self.metric, "none").matrix()
         if sample.any() and (usual := np.median(sample[sample > 0])) < 1:
@@ -176,7 +176,7 @@ class Points:
         return len(self.coordinates)
 
     @property
-    def boxed(self) -> bool:
+    def has_box_bound(self) -> bool:
         """Returns whether the bounding box gives a bound on all the distances."""
         return self.metric in _BOXED
 
@@ -193,7 +193,7 @@ class Points:
 
     def between(self, a: Host, b: Host) -> Host:
         """Returns the distances between embedded points, as float64 [len(a), len(b)]."""
-        if self.straight:
+        if self.is_euclidean_embedded:
             distances = _squared_distances(a, b)
             np.sqrt(distances, out=distances)
         elif self.metric == "tsplib-att":
@@ -205,7 +205,7 @@ class Points:
         return self.from_lengths(distances)
 
     @property
-    def straight(self) -> bool:
+    def is_euclidean_embedded(self) -> bool:
         """Returns whether distances follow from the straight lines between embedded points."""
         return self.metric in ("euclidean", "great-circle")
 
@@ -232,7 +232,7 @@ class Points:
 
     def matrix(self, others: "Points | None" = None) -> Host:
         """Returns the distances to other points, or else among these."""
-        check_room(len(self), len(others or self), 24, "distances")
+        check_memory(len(self), len(others or self), 24, "distances")
         own = self.embedded()
         distances = self.between(own, own if others is None else others.embedded())
         if others is None:

@@ -17,8 +17,8 @@ from gpugrasp.backends.arrays import LIMIT, Host
 from gpugrasp.data.matrices import absolute_sum, blocks, first_true, largest, narrowest
 from gpugrasp.errors import warn
 
-AMPLE = 1 << 16  # A coarser unit is chosen only if the detail spans this many of it.
-SCANT = 1 << 10  # The detail counts as lost if it spans fewer units than this.
+MIN_COARSE_UNITS = 1 << 16  # A coarser unit is chosen only if the detail spans this many of it.
+MIN_DETAIL_UNITS = 1 << 10  # The detail counts as lost if it spans fewer units than this.
 
 _DIGITS = 9  # A decimal with at most this many significant digits is kept exact.
 _FLOAT_NOISE = 1e-15  # A few floating-point operations leave at most this relative error.
@@ -71,16 +71,16 @@ def fit(values: Host, what: str, units: Sequence[float], apart: Sequence[Host] =
 
 
 def rounded(fine_detail: float, what: str, units: Sequence[float]) -> FixedPoint:
-    """Chooses the first of `units` in which the detail spans AMPLE units, or else the last."""
+    """Chooses the first of `units` in which the detail spans MIN_COARSE_UNITS units, or else the last."""
     finest = math.nextafter(units[-1], math.inf)
-    unit = next((u for u in units if finest < u <= fine_detail / AMPLE), finest)
+    unit = next((u for u in units if finest < u <= fine_detail / MIN_COARSE_UNITS), finest)
     fixed = FixedPoint(unit, unit / 2)
     warn_if_lost(fine_detail, fixed, what)
     return fixed
 
 
 def warn_if_lost(fine_detail: float, fixed: FixedPoint, what: str) -> None:
-    if fixed.error and fine_detail < SCANT * fixed.unit:
+    if fixed.error and fine_detail < MIN_DETAIL_UNITS * fixed.unit:
         warn(
             f"the {what} span more than 64 bits can hold, so the search moves each by up to "
             f"{fixed.error:.2g}, although differences near {fine_detail:.2g} may matter; the "
@@ -156,7 +156,7 @@ def lower_big_m(values: Host, terms: float, beside: float = 0.0) -> Host:
     return np.where(huge, np.rint(values / big_m) * lowered, values)
 
 
-def ordinary_top(values: Host) -> float:
+def largest_ordinary(values: Host) -> float:
     """Returns the largest magnitude that is not a big-M, which scales steps and temperatures."""
     flat = values.reshape(-1)
     top = float(largest(flat))
@@ -169,9 +169,9 @@ def ordinary_top(values: Host) -> float:
     return float(upper[jumps[0]]) if len(jumps) else top
 
 
-def tamed(values: Host) -> Host:
+def capped_big_m(values: Host) -> Host:
     """Caps any big-M among non-negative costs at a small multiple of the ordinary costs."""
-    return np.minimum(values.astype(np.float64), 8 * ordinary_top(values))
+    return np.minimum(values.astype(np.float64), 8 * largest_ordinary(values))
 
 
 def _are_whole(flat: Host) -> bool:

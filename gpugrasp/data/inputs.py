@@ -8,7 +8,7 @@ import numpy as np
 
 from gpugrasp.backends.arrays import Host
 from gpugrasp.data.matrices import as_array, is_masked_array, numbers
-from gpugrasp.data.memory import check_room
+from gpugrasp.data.memory import check_memory
 from gpugrasp.errors import InputError
 from gpugrasp.lazy import is_sparse
 
@@ -55,7 +55,7 @@ def uncondensed(data: Any, name: str) -> Any:
     n = (1 + math.isqrt(1 + 8 * len(values))) // 2
     if n * (n - 1) // 2 != len(values) or n < 2:
         raise InputError(f"{name} must be a matrix, or a vector with an entry for each pair")
-    check_room(n, n, 24, name)
+    check_memory(n, n, 24, name)
     matrix = np.zeros((n, n), values.dtype)
     matrix[np.triu_indices(n, 1)] = values
     return matrix + matrix.T
@@ -65,7 +65,7 @@ def dense(data: Any, name: str) -> Any:
     """Expands a sparse matrix, for problems in which a missing entry can only mean 0."""
     if not hasattr(data, "tocoo"):
         return data
-    check_room(data.shape[0], data.shape[-1], 24, f"entries of {name}")
+    check_memory(data.shape[0], data.shape[-1], 24, f"entries of {name}")
     return data.toarray()
 
 

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from gpugrasp.backends.arrays import LIMIT, Host
-from gpugrasp.data.memory import check_claim
+from gpugrasp.data.memory import check_declared_size
 from gpugrasp.errors import InputError
 from gpugrasp.lazy import is_sparse, scipy
 
@@ -137,7 +137,7 @@ def numbers(data: object, name: str, ndim: int) -> Host:
 
 def from_entries(n: int, rows: Host, columns: Host, values: Host, name: str) -> Sparse:
     """Returns a sparse matrix, in which entries at the same position add up."""
-    check_claim(n, len(values), "variables")
+    check_declared_size(n, len(values), "variables")
     if values.dtype.kind != "f" and absolute_sum(values) >= LIMIT:
         at = int(np.argmax(np.abs(values.astype(np.float64))))
         raise InputError(

@@ -4,7 +4,7 @@ from gpugrasp.backends.arrays import host_bytes
 from gpugrasp.errors import InputError
 
 
-def check_room(rows: int, columns: int, itemsize: int, what: str) -> None:
+def check_memory(rows: int, columns: int, itemsize: int, what: str) -> None:
     needed = rows * columns * itemsize
     if needed > 0.7 * host_bytes():
         raise InputError(
@@ -17,7 +17,7 @@ _ALWAYS_ALLOWED_ITEMS = 1 << 24  # An array of this many entries is cheap, whate
 _ITEMS_PER_ENTRY = 100
 
 
-def check_claim(items: int, entries: int, what: str) -> None:
+def check_declared_size(items: int, entries: int, what: str) -> None:
     """Refuses a size that is far larger than the data, as a header or one wrong index can claim."""
     if items > max(_ALWAYS_ALLOWED_ITEMS, _ITEMS_PER_ENTRY * entries):
         raise InputError(

@@ -8,7 +8,7 @@ import numpy as np
 from gpugrasp.backends.arrays import Host
 from gpugrasp.data import frames, graphs, inputs, matrices, symmetry
 from gpugrasp.data.labels import Labels
-from gpugrasp.data.memory import check_room
+from gpugrasp.data.memory import check_memory
 from gpugrasp.errors import InputError, warn
 from gpugrasp.lazy import is_sparse, scipy
 
@@ -59,7 +59,7 @@ class Roads:
             names = labels or range(n)
             edge = (names[rows[at]], names[columns[at]])
             raise InputError(f"the edge {edge} has the negative length {lengths[at]}")
-        check_room(n, n, 24, "distances")
+        check_memory(n, n, 24, "distances")
         order = np.argsort(lengths, kind="stable")
         kept = order[np.unique((rows.astype(np.int64) * n + columns)[order], return_index=True)[1]]
         index = (rows[kept].astype(np.int32), columns[kept].astype(np.int32))
@@ -83,7 +83,7 @@ class Roads:
     def distances(self) -> Host:
         return np.asarray(scipy.sparse.csgraph.shortest_path(self.lengths, directed=self.directed))
 
-    def way(self, start: int, end: int, length: float) -> list[tuple[int, int]]:
+    def shortest_path(self, start: int, end: int, length: float) -> list[tuple[int, int]]:
         """Returns the edges of a shortest path in order. Its known length bounds the search."""
         dijkstra: Any = scipy.sparse.csgraph.dijkstra
         _, before = dijkstra(

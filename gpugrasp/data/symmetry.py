@@ -62,7 +62,7 @@ def is_triangle(matrix: Host, forbidden: Host | None) -> bool:
     return bool(mostly and not (np.triu(filled).any() and np.tril(filled).any()))
 
 
-def warn_of_marks(matrix: Host, name: str, forbidden: Host | None) -> None:
+def warn_of_placeholders(matrix: Host, name: str, forbidden: Host | None) -> None:
     """Warns of entries that look like placeholders for a missing road or a missing triangle."""
     _warn_of_negative_marks(matrix, name)
     n = len(matrix)

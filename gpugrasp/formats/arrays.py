@@ -155,7 +155,7 @@ def _one_array(request: Request, array: Any, **more: Any) -> Problem:
     points = request.format == "points"
     oblong = array.shape[0] != array.shape[1] and not is_sparse(array)
     if request.problem in problems_of("points") and oblong and request.format != "matrix":
-        if not points and registry.readers(str(request.problem)).oblong:
+        if not points and registry.readers(str(request.problem)).rectangular:
             raise InputError("the array could be points or costs; give --format points or matrix")
         points = True
     labels = more.pop("labels", None)
@@ -230,7 +230,7 @@ NUMPY = Format(
     mark=lambda document: document.raw.startswith((b"\x93NUMPY", b"PK\x03\x04")),
     aliases=("npy", "npz"),
     problems=tuple(sorted({*problems_of("matrix", "points"), *_NAMED})),
-    settle=possible_problems,
+    possible_problems=possible_problems,
 )
 MATRIX_MARKET = Format(
     "matrix-market",

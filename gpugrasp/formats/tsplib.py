@@ -195,5 +195,5 @@ TSPLIB = Format(
     _read,
     mark=lambda document: document.find(rb"(NODE_COORD_SECTION|DIMENSION[ \t]*:)"),
     problems=problems_of("points"),
-    settle=_possible_problems,
+    possible_problems=_possible_problems,
 )

@@ -12,7 +12,7 @@ import numpy as np
 
 from gpugrasp.backends.arrays import Array, Backend, Host
 from gpugrasp.core.formulation import Penalty
-from gpugrasp.data.fixed_point import AMPLE, detail
+from gpugrasp.data.fixed_point import MIN_COARSE_UNITS, detail
 from gpugrasp.errors import InputError
 from gpugrasp.modelling.functions import Calls
 
@@ -71,7 +71,7 @@ class Scores:
             bits = _WHOLE_BITS + self.shift - _exponent(typical, _WHOLE_BITS)
             self._bound = 1 << (min(bits + _WHOLE_HEADROOM, 56) if self.constrained else 57)
         else:
-            coarse = detail(values) * 2.0 ** _REAL_BITS[0] >= AMPLE * self.top
+            coarse = detail(values) * 2.0 ** _REAL_BITS[0] >= MIN_COARSE_UNITS * self.top
             bits = _REAL_BITS[0] if self.constrained and coarse else _REAL_BITS[1]
             self.shift = _exponent(typical, bits)
             self.bands = cost_bands(bits + _REAL_HEADROOM)

@@ -1,4 +1,4 @@
-"""Runs a model's routine on each row of a batch: as a kernel, or else as Python."""
+"""Runs a formulation's routine on each row of a batch: as a kernel, or else as Python."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -6,42 +6,12 @@ from typing import Any
 import numpy as np
 
 from gpugrasp.backends.arguments import PerInstance, PerRow, per_instance
-from gpugrasp.backends.arrays import BLOCKED, Array, Host
+from gpugrasp.backends.arrays import Array, Host
 from gpugrasp.backends.launcher import Work
 from gpugrasp.compiler.language import Routine, arguments
 from gpugrasp.compiler.twins import PythonAssembler
 from gpugrasp.core.context import Batch, Context
-from gpugrasp.core.formulation import Formulation
-from gpugrasp.core.tuning import Routines
-
-
-def has_routine(formulation: Formulation, name: str) -> bool:
-    return formulation.kernel is not None and formulation.kernel.routine(name) is not None
-
-
-def not_tailored(formulation: Formulation) -> str | None:
-    """Why the strategy "tailored" has no meaning for a model, if it has none."""
-    purpose = "it is for tours, trees, three-index assignment and integer programs"
-    return None if formulation.tuning.routines else purpose
-
-
-def tailored(formulation: Formulation) -> Routines:
-    assert formulation.tuning.routines is not None
-    return formulation.tuning.routines
-
-
-def all_tailored(formulation: Formulation, role: str) -> tuple[str, ...]:
-    """The routines that have this role in any of the model's approaches."""
-    return tuple(
-        {getattr(each.routines, role): None for each in formulation.tunings if each.routines}
-    )
-
-
-def blank(context: Context, rows: int) -> Batch:
-    """For a routine that builds solutions."""
-    backend = context.backend
-    x = backend.put(np.zeros((rows, context.width), context.formulation.dtype))
-    return Batch(x, backend.full((rows,), BLOCKED))
+from gpugrasp.core.launching import has_kernel, launch
 
 
 def run_routine(
@@ -52,22 +22,28 @@ def run_routine(
     rows: Mapping[str, Array] | None = None,
     **numbers: Any,
 ) -> Batch:
-    """The routine changes copies of the batch's `x` and `cost`. It may read further `rows`, and
-    `numbers`, which may differ by instance."""
+    """Returns what the routine makes of copies of the batch's `x` and `cost`.
+
+    It may read further `rows`, and `numbers`, which may differ by instance. Its other arguments
+    are the formulation's `routine_arguments`.
+    """
     backend, formulation = context.backend, context.formulation
     assert formulation.kernel is not None
     named = formulation.kernel.routine(name)
     assert named is not None
-    declared = arguments(routine := named.load())
+    routine = named.load()
+    declared = arguments(routine)
     arrays = {"x": backend.copy(batch.x), "cost": backend.copy(batch.cost), **(rows or {})}
     arrays["key"] = context.keys(len(batch))
-    tables = [each.routine_arguments(name) for each in context.formulations]
+    tables = [each.routine_arguments(name, context.clock) for each in context.formulations]
     if not all(tables):  # There was no time to fill them.
         return batch
     offered = per_instance(tables) | numbers
+    if missing := declared.keys() - offered.keys() - arrays.keys():
+        raise TypeError(f"neither the formulation nor its tuning gives {name} its {missing}")
     given = {key: offered[key] for key, each in declared.items() if each.role != "row"}
     used = {key: arrays[key] for key, each in declared.items() if each.role == "row"}
-    if not context.fused(name):
+    if not has_kernel(context, name):
         arrays |= _as_python(context, routine, given, used)
         return Batch(arrays["x"], arrays["cost"])
     for key, value in given.items():
@@ -75,7 +51,7 @@ def run_routine(
             given[key] = _as_word(value, declared[key].annotation)
     for key, array in used.items():
         given |= {key: PerRow(array), f"{key}_pitch": int(array.size // len(batch))}
-    done = context.launch(name, len(batch), work, **given)
+    done = launch(context, name, len(batch), work, **given)
     # A row that there was no time to build is no solution.
     kept = len(batch) if "cost" in used or rows else done
     return Batch(arrays["x"][:kept, :], arrays["cost"][:kept])

@@ -7,7 +7,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-import gpugrasp as g
 from gpugrasp.backends.arrays import NumPyBackend
 from gpugrasp.formats.tables.entries import _is_acyclic
 from tests.helpers import python

@@ -109,7 +109,7 @@ TABLE = Format(
     _table,
     aliases=("tsv", "xlsx", "excel", "parquet", "geojson", "shapefile", "geopackage"),
     problems=builders.problems_of("matrix", "edges"),
-    settle=possible_problems,
+    possible_problems=possible_problems,
 )
 FORMATS = (
     TABLE,
@@ -119,7 +119,7 @@ FORMATS = (
             _table,
             aliases=("snap", "edgelist") * (name == "edges"),
             problems=problems,
-            settle=possible_problems,
+            possible_problems=possible_problems,
         )
         for name, problems in LAYOUTS.items()
     ),

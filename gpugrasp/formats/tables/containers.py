@@ -16,7 +16,7 @@ import numpy as np
 from gpugrasp.backends.arrays import Host
 from gpugrasp.data import frames
 from gpugrasp.data.documents import Document, Request
-from gpugrasp.data.memory import check_room
+from gpugrasp.data.memory import check_memory
 from gpugrasp.data.source import Source, expansion_limit
 from gpugrasp.errors import InputError, require, unknown
 from gpugrasp.formats.tables import cells, delimited, geometry
@@ -120,7 +120,7 @@ def _read_parquet(parquet: Any, document: Document) -> Any:
     metadata = parquet.ParquetFile(io.BytesIO(document.raw)).metadata
     groups = [metadata.row_group(at) for at in range(metadata.num_row_groups)]
     chunks = [group.column(at) for group in groups for at in range(group.num_columns)]
-    check_room(metadata.num_rows, metadata.num_columns, 64, "cells")
+    check_memory(metadata.num_rows, metadata.num_columns, 64, "cells")
     _check_expansion(document, sum(c.total_uncompressed_size + c.num_values for c in chunks))
     texts = list({c.path_in_schema for c in chunks if c.physical_type == "BYTE_ARRAY"})
     table = parquet.ParquetFile(io.BytesIO(document.raw), read_dictionary=texts).read()

@@ -15,7 +15,9 @@ def read(table: Table, rows: list[int], columns: list[int], readers: Readers) ->
     holds_distances = readers.blank is not None or readers.points is not None
     if not holds_distances or len(rows) != len(columns):
         # A missing cost is not a free one, but a missing mark or weight is 0.
-        return _numbers(table, columns, "" if readers.oblong and not readers.incidence else "0")
+        return _numbers(
+            table, columns, "" if readers.rectangular and not readers.incidence else "0"
+        )
 
     blank = np.stack([_blank_cells(table, column)[rows] for column in columns], axis=1)
     diagonal = np.eye(len(rows), dtype=bool)

@@ -17,7 +17,7 @@ LAYOUTS = {
     "pairs": tuple(
         name
         for name in builders.problems_of("matrix")
-        if registry.readers(name).oblong or registry.readers(name).points
+        if registry.readers(name).rectangular or registry.readers(name).points
     ),
     "matrix": builders.problems_of("matrix"),
     "points": builders.problems_of("points"),
@@ -130,12 +130,12 @@ def _shaped_layouts(roles: Roles) -> list[str]:
     shape = _Shape.of(roles)
     readers = roles.readers if roles.request.problem else None
     if readers is None or readers.points:
-        return _layouts_of_places(roles, shape, oblong=readers is None or readers.oblong)
+        return _layouts_of_places(roles, shape, rectangular=readers is None or readers.rectangular)
     if readers.incidence:
         marks = all(set(table.text(c, slice(200))) <= {"0", "1", ""} for c in shape.numbers[-2:])
         is_matrix = table.width > 3 or (marks and shape.numbers and len(shape.texts) < 2)
         return ["matrix" if is_matrix else "pairs"]
-    if readers.oblong:
+    if readers.rectangular:
         return ["pairs" if len(shape.repeating) > 1 else "matrix"]
 
     names_an_end = bool(roles.candidates("source") or roles.candidates("target"))
@@ -146,7 +146,7 @@ def _shaped_layouts(roles: Roles) -> list[str]:
     return ["edges"] * is_list + ["matrix"] * is_matrix or ["edges", "matrix"]
 
 
-def _layouts_of_places(roles: Roles, shape: _Shape, oblong: bool) -> list[str]:
+def _layouts_of_places(roles: Roles, shape: _Shape, rectangular: bool) -> list[str]:
     table = roles.table
     if shape.square and _has_zero_diagonal(table, shape.numbers):
         return ["matrix"]

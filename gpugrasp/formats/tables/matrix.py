@@ -89,7 +89,7 @@ def _names_a_side(title: str) -> bool:
     return any(headers.suggests(title, role) for role in ("name", "source", *_SERVED, *_SERVING))
 
 
-def side_column(roles: Roles, oblong: bool) -> int | None:
+def side_column(roles: Roles, rectangular: bool) -> int | None:
     """Returns the column of labels, if there is one."""
     table = roles.table
     for role in ("name", *_SERVED, *_SERVING):
@@ -169,9 +169,9 @@ def _extra_of(role: str, roles: Roles) -> str | None:
 def read(roles: Roles) -> Grid:
     table, readers = roles.table, roles.readers
     sized = "capacities" in readers.extras
-    side = side_column(roles, readers.oblong)
+    side = side_column(roles, readers.rectangular)
     side_names = [] if side is None else table.labels(roles.take("name", side))
-    in_columns, in_rows = _margins(roles, side_names, sized) if readers.oblong else ({}, {})
+    in_columns, in_rows = _margins(roles, side_names, sized) if readers.rectangular else ({}, {})
 
     columns = [column for column in roles.free if column not in in_columns.values()]
     if any(table.numeric[column] for column in columns):  # The other columns hold comments.
@@ -206,7 +206,7 @@ def read(roles: Roles) -> Grid:
         raise table.error("names repeat, and the rows and columns list them in different orders")
     labels = [names.distinct(each) if each else None for each in (down, across)]
     layout = "a matrix"
-    if readers.oblong:
+    if readers.rectangular:
         transposed = _is_transposed(roles, side, in_columns.keys(), in_rows.keys())
         if transposed:
             values = values.T

@@ -9,7 +9,7 @@ from gpugrasp.backends.arrays import Host, Ints
 from gpugrasp.data import headers
 from gpugrasp.data.datasets import EXTRAS, Extras, Grid
 from gpugrasp.data.labels import Labels
-from gpugrasp.data.memory import check_room
+from gpugrasp.data.memory import check_memory
 from gpugrasp.formats.tables import edges, names
 from gpugrasp.formats.tables.roles import Roles
 from gpugrasp.lazy import scipy
@@ -33,7 +33,7 @@ def lists_a_matrix(roles: Roles) -> bool:
     source, target = edges.ends(roles)
     (u, v), labels = names.numbered(roles.table, source, target)
     n = len(labels)
-    if not roles.readers.oblong:
+    if not roles.readers.rectangular:
         return _distinct_pairs(np.minimum(u, v), np.maximum(u, v), n) == n * (n - 1) // 2
 
     origins, destinations = len(np.unique(u)), len(np.unique(v))
@@ -53,7 +53,7 @@ def lists_a_matrix(roles: Roles) -> bool:
     return complete
 
 
-def _sides(roles: Roles, incidence: bool, oblong: bool) -> tuple[int, int]:
+def _sides(roles: Roles, incidence: bool, rectangular: bool) -> tuple[int, int]:
     if sides := named_sides(roles):
         served, serving = map(roles.find, sides)
         return cast(int, served), cast(int, serving)
@@ -120,15 +120,15 @@ def _extras(roles: Roles, u: Ints, v: Ints, shape: tuple[int, int]) -> Extras:
 def _for_each_pair(
     roles: Roles, column: int, u: Ints, v: Ints, shape: tuple[int, int], values: Host
 ) -> Host:
-    check_room(*shape, 24, "costs")
+    check_memory(*shape, 24, "costs")
     places = u.astype(np.int64) * shape[1] + v
     return _for_each(roles, column, places, math.prod(shape), values, "pair").reshape(shape)
 
 
 def read(roles: Roles) -> Grid:
     table, readers = roles.table, roles.readers
-    served, serving = _sides(roles, readers.incidence, readers.oblong)
-    if readers.oblong:
+    served, serving = _sides(roles, readers.incidence, readers.rectangular)
+    if readers.rectangular:
         (u,), rows = names.numbered(table, served)
         (v,), columns = names.numbered(table, serving)
     else:
@@ -148,12 +148,12 @@ def read(roles: Roles) -> Grid:
     listed[u, v] = True
     lacks_demand = "demand" in readers.extras and "demand" not in extras
     roles.report("pairs", "demand" if lacks_demand else None)
-    costs = _completed(roles, costs, listed, rows, columns, readers.oblong)
+    costs = _completed(roles, costs, listed, rows, columns, readers.rectangular)
     return Grid(costs, rows, columns, extras)
 
 
 def _completed(
-    roles: Roles, costs: Host, listed: Host, rows: Labels, columns: Labels, oblong: bool
+    roles: Roles, costs: Host, listed: Host, rows: Labels, columns: Labels, rectangular: bool
 ) -> Host:
     """Fills in the pairs that the table leaves out."""
     if not oblong:

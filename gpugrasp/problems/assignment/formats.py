@@ -8,7 +8,7 @@ from gpugrasp.core.problem import Problem
 from gpugrasp.core.readers import Builders, Format, Readers
 from gpugrasp.data.datasets import Grid
 from gpugrasp.data.documents import Document, Request
-from gpugrasp.data.memory import check_room
+from gpugrasp.data.memory import check_memory
 from gpugrasp.data.numeric import arrays_in
 from gpugrasp.data.tokens import Tokens
 from gpugrasp.errors import InputError
@@ -51,7 +51,7 @@ def _elloumi(document: Document, request: Request) -> Builders:
     def build() -> GQAP:
         flow = np.zeros((n, n), upper.dtype)
         flow[np.triu_indices(n, 1)] = upper
-        check_room(m, m, 64, "distances")
+        check_memory(m, m, 64, "distances")
         return GQAP(flow, 1 - np.eye(m, dtype=int), *limits, costs=costs.T)
 
     return [build]
@@ -88,7 +88,7 @@ READERS = {
         arrays=GAP,
         extras=("demand", "capacities"),
         needs=("demand", "capacities"),
-        oblong=True,
+        rectangular=True,
     ),
     "gqap": Readers(formats=_QUADRATIC, arrays=GQAP),
 }

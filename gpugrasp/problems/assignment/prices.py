@@ -34,7 +34,7 @@ def _ascend(costs: Host, use: Host, capacities: Host, clock: Clock) -> Host:
     best = float(costs.min(axis=0).sum())
     unit = spread / max(float(use.mean()), 1e-300)
     for softness in spread * 0.2 * np.cumprod(np.full(_STEPS if spread else 0, 0.96)):
-        if clock.set_up_is_over():
+        if clock.setup_expired():
             break
         priced = costs + prices[:, None] * use
         least = priced.min(axis=0)

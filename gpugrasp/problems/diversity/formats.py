@@ -8,7 +8,7 @@ from gpugrasp.core.problem import Problem
 from gpugrasp.core.readers import Builders, Format, Readers
 from gpugrasp.data.datasets import Edges, Grid, Places
 from gpugrasp.data.documents import Document, Request
-from gpugrasp.data.memory import check_room
+from gpugrasp.data.memory import check_memory
 from gpugrasp.data.numeric import check_numbered, triples
 from gpugrasp.problems.diversity.problem import MaxMinDiversity, MaxSumDiversity
 
@@ -26,7 +26,7 @@ def _from_edges(edges: Edges, request: Request) -> Problem:
 def _from_matrix(grid: Grid, request: Request) -> Problem:
     matrix, labels = grid.square()
     if hasattr(matrix, "toarray"):
-        check_room(matrix.shape[0], matrix.shape[1], 24, "distances")
+        check_memory(matrix.shape[0], matrix.shape[1], 24, "distances")
         matrix = matrix.toarray()
     return _CLASSES[request.problem](matrix, request.chosen_size(grid), labels=labels)
 

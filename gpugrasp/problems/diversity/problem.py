@@ -1,7 +1,7 @@
 """The two diversity problems, as the user states them."""
 
 from collections.abc import Hashable, Iterable
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, cast
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from gpugrasp.errors import InputError, check_integer
 from gpugrasp.problems.diversity.core import MOST_POINTS, Cloud, on_core
 from gpugrasp.problems.diversity.maxmin import MaxMinFormulation
 from gpugrasp.problems.diversity.maxsum import MaxSumFormulation
-from gpugrasp.spaces.subset import Subset
+from gpugrasp.spaces.subset import SubsetSpace
 
 _ROUNDING_NOISE = 1e-6  # by which d[i, j] and d[j, i] may differ, relative to the largest
 
@@ -50,7 +50,7 @@ class Diversity(Problem):
         self.sense = "maximize"
         self.n = n
         self._size = int(size)
-        self._space = Subset(n, size)
+        self._space = SubsetSpace(n, size)
         self.labels = labels
 
     @classmethod
@@ -83,7 +83,7 @@ class Diversity(Problem):
         """
         made, found = Points.of(points, metric, distance_rounding, "points")
         labels = Axis.of(len(made), labels, found).labels
-        if len(made) <= MOST_POINTS or not made.boxed:
+        if len(made) <= MOST_POINTS or not made.has_box_bound:
             problem = cls(made.matrix(), size, labels=labels, name=name)
         else:
             problem = cls.__new__(cls)
@@ -109,6 +109,13 @@ class Diversity(Problem):
         if (points := self._points) and self._distances is None:
             return points.coordinates, f"{points.metric} {points.rounding}", self._size
         return self._distances, self._size
+
+    def _formulate(self, backend: Backend, clock: Clock, presolve: int) -> Formulation:
+        by_sum = isinstance(self, MaxSumDiversity)
+        if self._points and self._distances is None:
+            return on_core(Cloud(self._points, self._size, by_sum), backend)
+        kind = MaxSumFormulation if by_sum else MaxMinFormulation
+        return kind(self._distances, self._size, backend)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.name or 'instance'}: {self._size} of {self.n} items>"
@@ -138,13 +145,7 @@ class MaxSumDiversity(Diversity):
     _least_size = 1
 
     def _objective(self, solution: Ints) -> int | float:
-        total: int | float = self._pairs(solution).sum().item()
-        return total
-
-    def _formulate(self, backend: Backend, clock: Clock, presolve: int) -> Formulation:
-        if self._points and self._distances is None:
-            return on_core(Cloud(self._points, self._size, by_sum=True), backend)
-        return MaxSumFormulation(self._distances, self._size, backend)
+        return cast(int | float, self._pairs(solution).sum().item())
 
 
 class MaxMinDiversity(Diversity):
@@ -171,13 +172,7 @@ class MaxMinDiversity(Diversity):
     _least_size = 2
 
     def _objective(self, solution: Ints) -> int | float:
-        least: int | float = self._pairs(solution).min().item()
-        return least
-
-    def _formulate(self, backend: Backend, clock: Clock, presolve: int) -> Formulation:
-        if self._points and self._distances is None:
-            return on_core(Cloud(self._points, self._size, by_sum=False), backend)
-        return MaxMinFormulation(self._distances, self._size, backend)
+        return cast(int | float, self._pairs(solution).min().item())
 
 
 def _symmetric(matrix: Host) -> Host:

@@ -3,12 +3,12 @@
 from typing import Any
 
 import numpy as np
-import scipy
 
 from gpugrasp.backends.arrays import Host
 from gpugrasp.data.matrices import as_array, numbers
 from gpugrasp.data.source import Source
 from gpugrasp.errors import InputError
+from gpugrasp.lazy import is_sparse, scipy
 
 _HUGE = 1e20  # solvers write a bound of this size for none
 
@@ -30,7 +30,7 @@ def vector(data: Any, name: str) -> Host:
 
 
 def sparse(data: Any, name: str, columns: int) -> Any:
-    if not scipy.sparse.issparse(data):
+    if not is_sparse(data):
         data = numbers(np.atleast_2d(as_array(data, name)), name, 2)
     matrix = scipy.sparse.csr_array(data, copy=True)
     if matrix.ndim != 2 or matrix.shape[1] != columns:

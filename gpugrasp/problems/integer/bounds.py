@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 import numpy as np
-import scipy
 
 from gpugrasp.backends.arrays import Host
+from gpugrasp.lazy import scipy
 from gpugrasp.problems.integer.program import LARGEST_VALUE, TOLERANCE, Program
 
 WORKING_RANGE = 10**6  # of a variable that nothing bounds, unless its rows need more

@@ -4,10 +4,10 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-import scipy
 
 from gpugrasp.backends.arrays import Host, Ints
 from gpugrasp.errors import InputError
+from gpugrasp.lazy import scipy
 from gpugrasp.problems.integer.program import Program
 
 

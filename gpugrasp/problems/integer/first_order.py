@@ -3,9 +3,9 @@
 from collections.abc import Callable
 
 import numpy as np
-import scipy
 
 from gpugrasp.backends.arrays import Host
+from gpugrasp.lazy import scipy
 from gpugrasp.problems.integer.program import Program
 
 _WORK = 4e8  # nonzeros times steps

@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import scipy
 
 from gpugrasp.data.documents import Document
 from gpugrasp.errors import require
+from gpugrasp.lazy import scipy
 from gpugrasp.problems.integer.arguments import chosen_sense
 from gpugrasp.problems.integer.problem import IntegerProgram
 

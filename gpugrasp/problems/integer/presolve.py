@@ -3,9 +3,9 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-import scipy
 
 from gpugrasp.backends.arrays import Host, Ints
+from gpugrasp.lazy import scipy
 from gpugrasp.problems.integer.program import TOLERANCE, Program
 
 

@@ -5,9 +5,9 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
-import scipy
 
 from gpugrasp.backends.arrays import Host, Ints
+from gpugrasp.lazy import scipy
 
 TOLERANCE = 1e-6  # by which a row may miss its bounds, and a bound may miss a whole number
 LARGEST_VALUE = 10**9

@@ -12,7 +12,7 @@ from gpugrasp.backends.native.sources import constant
 from gpugrasp.data import fixed_point
 from gpugrasp.data.distances import Points
 from gpugrasp.data.matrices import absolute_sum, largest, widened
-from gpugrasp.data.memory import check_room
+from gpugrasp.data.memory import check_memory
 from gpugrasp.errors import InputError
 
 BLOCK = constant("backends/masks.h", "kMask")  # customers that share a bound
@@ -53,7 +53,7 @@ def neighbourly(coordinates: Host, block: int = BLOCK) -> Ints:
 
 def _padded(sites: int, customers: int, top: float) -> Host:
     dtype = np.dtype(np.int32 if top < 2**31 - 4 else np.int64)
-    check_room(sites, customers, dtype.itemsize, "costs of sites and customers")
+    check_memory(sites, customers, dtype.itemsize, "costs of sites and customers")
     return np.zeros((sites, -(-customers // BLOCK) * BLOCK), dtype)
 
 
@@ -130,7 +130,6 @@ class MatrixCosts:
         else:
             fixed = fixed_point.FixedPoint(fixed_point.common_unit(values) or 1)
         values = fixed.integers(values)
-        unit = fixed.unit
         weighted = values[: weighted.size].reshape(customers, sites)
         opening = (
             values[weighted.size :].astype(np.int64) if opening.any() else np.zeros(sites, np.int64)
@@ -155,7 +154,7 @@ class MatrixCosts:
         costs = _padded(sites, customers, largest(weighted))
         costs[:, :customers] = weighted[rows][:, order].T
         low, top = _block_minima(costs), int(costs.max())
-        return Table(costs, low, opening[order], order, unit, top, constant, infeasible_from)
+        return Table(costs, low, opening[order], order, fixed.unit, top, constant, infeasible_from)
 
 
 @dataclass(frozen=True)
@@ -180,7 +179,7 @@ class PointCosts:
         best = np.empty(len(points), np.int64)
         costs = np.empty(len(points))
         step = max(1, (1 << 16) // len(sites))
-        searched = len(points) * len(sites) > _SEARCHED_FROM and self.sites.straight
+        searched = len(points) * len(sites) > _SEARCHED_FROM and self.sites.is_euclidean_embedded
         if searched:
             from scipy.spatial import KDTree
 

@@ -4,7 +4,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import scipy
 
 from gpugrasp.core.problem import Problem
 from gpugrasp.core.readers import Builders, Format, Readers
@@ -13,6 +12,7 @@ from gpugrasp.data.documents import Document, Request
 from gpugrasp.data.numeric import check_numbered, triples
 from gpugrasp.data.roads import shortest_paths
 from gpugrasp.errors import InputError
+from gpugrasp.lazy import is_sparse
 from gpugrasp.problems.location.problem import FacilityLocation, PMedian
 
 
@@ -33,7 +33,7 @@ def _from_edges(edges: Edges, request: Request) -> Problem:
 
 def _from_matrix(grid: Grid, request: Request) -> Problem:
     grid = grid.aligned()
-    costs = shortest_paths(grid.values)[0] if scipy.sparse.issparse(grid.values) else grid.values
+    costs = shortest_paths(grid.values)[0] if is_sparse(grid.values) else grid.values
     options = {"labels": grid.columns, "customer_labels": grid.rows, **_site_options(grid)}
     if request.problem == "facility":
         return FacilityLocation(costs, _opening_costs(grid), **options)
@@ -88,7 +88,7 @@ READERS = {
         matrix=_from_matrix,
         points=_from_points,
         extras=("demand", "must_open"),
-        oblong=True,
+        rectangular=True,
     ),
     "facility": Readers(
         formats=(
@@ -99,6 +99,6 @@ READERS = {
         points=_from_points,
         extras=("demand", "must_open", "opening_costs"),
         needs=("opening_costs",),
-        oblong=True,
+        rectangular=True,
     ),
 }

@@ -1,12 +1,12 @@
 """Finds the set cover that a formula may be."""
 
 import numpy as np
-import scipy
 
 from gpugrasp.backends.arrays import Backend, Ints
 from gpugrasp.backends.clock import Clock
 from gpugrasp.core.formulation import Formulation
 from gpugrasp.data.matrices import Sparse
+from gpugrasp.lazy import scipy
 from gpugrasp.problems.setcover.recast import Disguise, as_cover
 
 

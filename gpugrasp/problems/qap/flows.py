@@ -50,8 +50,9 @@ def in_integers(
     for unit in units:
         scales = _shared(flow, distance, details, unit)
         fine = zip(details, scales, strict=True)
-        if detail(linear) >= fixed_point.AMPLE * unit and all(
-            not scale.error or size >= fixed_point.AMPLE * scale.unit for size, scale in fine
+        if detail(linear) >= fixed_point.MIN_COARSE_UNITS * unit and all(
+            not scale.error or size >= fixed_point.MIN_COARSE_UNITS * scale.unit
+            for size, scale in fine
         ):
             break
     of_costs = FixedPoint(unit, unit / 2)
@@ -80,8 +81,8 @@ def _shared(
     unless one can be exact with fewer bits."""
     of_flow = math.sqrt(unit) * math.sqrt(details[0]) / math.sqrt(details[1])
     # Where the details cannot both be kept, each matrix must still keep its largest values.
-    of_flow = min(of_flow, largest(flow) / fixed_point.SCANT)
-    of_flow = max(of_flow, unit / largest(distance) * fixed_point.SCANT)
+    of_flow = min(of_flow, largest(flow) / fixed_point.MIN_DETAIL_UNITS)
+    of_flow = max(of_flow, unit / largest(distance) * fixed_point.MIN_DETAIL_UNITS)
     if (exact := common_unit(flow) or 0) >= of_flow:
         return FixedPoint(float(exact)), FixedPoint(unit / exact, unit / exact / 2)
     if (exact := common_unit(distance) or 0) >= unit / of_flow:

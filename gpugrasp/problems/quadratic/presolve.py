@@ -8,12 +8,12 @@ rest is again a quadratic function, with the same optimum and no more edges.
 from dataclasses import dataclass
 
 import numpy as np
-import scipy
 
 from gpugrasp.backends.arrays import LIMIT, Host, Ints
 from gpugrasp.backends.clock import Clock
 from gpugrasp.backends.rng import mix
 from gpugrasp.data.matrices import Sparse, absolute_sum, submatrix
+from gpugrasp.lazy import scipy
 
 _LEAST_VARIABLES = 128  # smaller problems are solved sooner than they are reduced
 _LEAST_SHARE = 0.01  # a pass that removes fewer of the variables is not worth its time

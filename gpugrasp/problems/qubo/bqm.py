@@ -3,7 +3,8 @@
 from typing import Any
 
 import numpy as np
-import scipy
+
+from gpugrasp.lazy import scipy
 
 
 def is_binary_quadratic_model(data: object) -> bool:

@@ -1,12 +1,12 @@
 """Finds the independent set that a QUBO may be."""
 
 import numpy as np
-import scipy
 
 from gpugrasp.backends.arrays import Backend
 from gpugrasp.backends.clock import Clock
 from gpugrasp.core.formulation import Formulation
 from gpugrasp.data.matrices import values_of
+from gpugrasp.lazy import scipy
 from gpugrasp.problems.quadratic.formulation import Quadratic
 from gpugrasp.problems.setcover.recast import Disguise, as_cover
 

@@ -4,7 +4,6 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-import scipy
 from numpy.typing import NDArray
 
 from gpugrasp.backends.arrays import LIMIT, Backend, Ints
@@ -15,11 +14,12 @@ from gpugrasp.data import frames, graphs, matrices
 from gpugrasp.data.axes import Axis
 from gpugrasp.data.labels import Labels, checked_labels
 from gpugrasp.errors import InputError, check_flag, check_number
+from gpugrasp.lazy import scipy
 from gpugrasp.problems.quadratic.formulation import Quadratic, QuadraticFormulation, integer_matrix
 from gpugrasp.problems.quadratic.stack import MOST_VARIABLES, Stack, formulations_of, stacked
 from gpugrasp.problems.qubo import bqm
 from gpugrasp.problems.qubo.independent import covering_formulation
-from gpugrasp.spaces.bits import Bits
+from gpugrasp.spaces.bits import BitSpace
 
 
 class QUBO(Problem):
@@ -78,7 +78,7 @@ class QUBO(Problem):
         self._matrix = matrices.square(matrix, "Q")
         self.n = int(self._matrix.shape[0])
         self.labels = Axis.of(self.n, labels, found).labels
-        self._space = Bits(self.n)
+        self._space = BitSpace(self.n)
         self._offset = int(offset) if offset == int(offset) else float(offset)
 
     @classmethod

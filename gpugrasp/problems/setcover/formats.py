@@ -3,7 +3,6 @@
 from functools import partial
 
 import numpy as np
-import scipy
 
 from gpugrasp.backends.arrays import Host, Ints
 from gpugrasp.core.problem import Problem
@@ -11,6 +10,7 @@ from gpugrasp.core.readers import Builders, Format, Readers
 from gpugrasp.data.datasets import Grid
 from gpugrasp.data.documents import Document, Request
 from gpugrasp.data.tokens import Tokens
+from gpugrasp.lazy import scipy
 from gpugrasp.problems.setcover.problem import SetCover
 
 
@@ -86,6 +86,6 @@ _FORMATS = (
 )
 READERS = {
     "setcover": Readers(
-        formats=_FORMATS, matrix=_from_matrix, extras=("costs",), oblong=True, incidence=True
+        formats=_FORMATS, matrix=_from_matrix, extras=("costs",), rectangular=True, incidence=True
     )
 }

@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
-import scipy
 
 from gpugrasp.backends.arrays import Host
 from gpugrasp.backends.clock import Clock
 from gpugrasp.backends.rng import mix
 from gpugrasp.data.matrices import Sparse
+from gpugrasp.lazy import scipy
 
 _CORE = 3  # columns that the core keeps for each row
 _DEPTH = 14  # how many times over the columns in a step cover the rows, at most
@@ -72,7 +72,7 @@ def relax(cover: Sparse, costs: Host, clock: Clock, start: Relaxation | None = N
         if (bound := float(prices.sum() + reduced[reduced < 0].sum())) > best[0]:
             best = bound, prices
         close = done == most or (done >= least and best[0] >= _CLOSE * (costs @ x))
-        if close or clock.set_up_is_over():
+        if close or clock.setup_expired():
             break
         stays = np.where(_cheapest(cover, reduced + ties, 1, working) | (x > 0), _STAY, stays - 1)
         active = np.flatnonzero(stays > 0)

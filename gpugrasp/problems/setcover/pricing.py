@@ -6,7 +6,7 @@ import numpy as np
 
 from gpugrasp.backends.arrays import Host, Ints
 from gpugrasp.backends.clock import Clock
-from gpugrasp.data.fixed_point import tamed, to_integers
+from gpugrasp.data.fixed_point import capped_big_m, to_integers
 from gpugrasp.data.matrices import Sparse
 from gpugrasp.problems.setcover.lagrangian import Relaxation, relax
 
@@ -26,7 +26,9 @@ class Pricing:
         self.unicost = not np.ptp(costs)
         # With equal costs, prices tell too little about which columns can go.
         self.selects = presolve and not self.unicost
-        self.tamed_costs = tamed(costs)  # none is above the user's, so the bound holds for those
+        self.tamed_costs = capped_big_m(
+            costs
+        )  # none is above the user's, so the bound holds for those
         self._refined: Relaxation | None = None
         self.prices: Host = np.zeros(cover.shape[0])
         self.lower_bound: int | float = 0

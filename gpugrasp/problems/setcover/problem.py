@@ -1,10 +1,9 @@
 """Set cover, as the user states it."""
 
 from collections.abc import Hashable, Iterable, Mapping, Set
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
-import scipy
 
 from gpugrasp.backends.arrays import Backend, Ints
 from gpugrasp.backends.clock import Clock
@@ -13,11 +12,12 @@ from gpugrasp.core.problem import Problem, abridged
 from gpugrasp.data import frames, inputs, matrices
 from gpugrasp.data.axes import Axis
 from gpugrasp.data.labels import Labels, checked_labels
-from gpugrasp.data.memory import check_claim
+from gpugrasp.data.memory import check_declared_size
 from gpugrasp.errors import InputError
+from gpugrasp.lazy import is_sparse, scipy
 from gpugrasp.problems.setcover.formulation import SetCoverFormulation
 from gpugrasp.problems.setcover.pricing import Pricing
-from gpugrasp.spaces.subset import Subset
+from gpugrasp.spaces.subset import SubsetSpace
 
 
 class SetCover(Problem):
@@ -63,7 +63,7 @@ class SetCover(Problem):
         else:
             matrix, self._rows, columns = frames.split(matrix, "matrix")
         hint = "; for lists of elements, use SetCover.from_sets" * isinstance(matrix, list | tuple)
-        if not scipy.sparse.issparse(matrix):
+        if not is_sparse(matrix):
             try:
                 matrix = matrices.numbers(matrix, "matrix", 2)
             except InputError as error:
@@ -75,13 +75,13 @@ class SetCover(Problem):
             at = int(np.argmax(wrong))
             place = f"matrix[{entries.row[at]}, {entries.col[at]}]"
             raise InputError(f"{place} is {entries.data[at]}; entries must be 0 or 1{hint}")
-        check_claim(matrix.shape[0], entries.nnz, "rows")
-        check_claim(matrix.shape[1], entries.nnz, "columns")
+        check_declared_size(matrix.shape[0], entries.nnz, "rows")
+        check_declared_size(matrix.shape[1], entries.nnz, "columns")
         cover = scipy.sparse.csr_array(entries.astype(bool))
         cover.eliminate_zeros()
         self._cover = cover.astype(np.int8)
         self.n = int(cover.shape[1])
-        self._space = Subset(self.n, None)
+        self._space = SubsetSpace(self.n, None)
         axis = Axis.of(self.n, labels, columns)
         self.labels = axis.labels
         costs = axis.vector(1 if costs is None else costs, "costs")
@@ -120,8 +120,7 @@ class SetCover(Problem):
         return np.asarray(self._cover @ chosen)
 
     def _objective(self, solution: Ints) -> int | float:
-        total: int | float = self._costs[solution].sum().item()
-        return total
+        return cast(int | float, self._costs[solution].sum().item())
 
     def _uncovered(self, counts: Ints, why: str) -> list[str]:
         rows = np.flatnonzero(counts == 0).tolist()

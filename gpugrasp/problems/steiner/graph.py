@@ -5,9 +5,9 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import scipy
 
 from gpugrasp.backends.arrays import Host, Ints
+from gpugrasp.lazy import scipy
 
 
 @dataclass(frozen=True)

@@ -1,23 +1,23 @@
 """Steiner trees, as the user states them."""
 
 from collections.abc import Hashable, Iterable, Mapping
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
-import scipy
 
 from gpugrasp.backends.arrays import LIMIT, Backend, Host, Ints
 from gpugrasp.backends.clock import Clock
 from gpugrasp.core.formulation import Formulation
-from gpugrasp.core.problem import Problem, abridged
+from gpugrasp.core.problem import Problem, abridged, remembered
 from gpugrasp.data import frames, graphs, inputs, matrices, symmetry
 from gpugrasp.data.axes import Axis
 from gpugrasp.data.datasets import Edges
 from gpugrasp.data.edge_lists import edge_list, graph_of, lists_edges
 from gpugrasp.errors import InputError
+from gpugrasp.lazy import is_sparse, scipy
 from gpugrasp.problems.steiner.formulation import TreeFormulation
 from gpugrasp.problems.steiner.graph import Graph
-from gpugrasp.spaces.subset import Subset
+from gpugrasp.spaces.subset import SubsetSpace
 
 
 def edges_of(graph: Any, weight: str | None) -> Edges:
@@ -33,7 +33,7 @@ def edges_of(graph: Any, weight: str | None) -> Edges:
     if frames.is_frame(graph) and set(getattr(graph, "index", ())) != set(graph.columns):
         return edge_list(graph, None, None, None)
     values, own = frames.split_square(graph, "graph")
-    if not scipy.sparse.issparse(values):
+    if not is_sparse(values):
         values = inputs.forbidden(inputs.zero_diagonal(values, "graph"), "graph")[0]
     if values.shape[0] != values.shape[1] or not values.shape[0]:
         raise InputError(
@@ -64,7 +64,7 @@ class _Tree(Problem):
         self.n = edges.n
         axis = Axis.of(self.n, labels, edges.labels)
         self.labels = axis.labels
-        self._space = Subset(self.n, None)
+        self._space = SubsetSpace(self.n, None)
         lengths = matrices.widened(edges.weights)
         if lengths.min(initial=0) < 0:
             at = int(np.argmin(lengths))
@@ -99,17 +99,17 @@ class _Tree(Problem):
         return np.bincount(solution, minlength=self.n) > 0
 
     def _forest(self, solution: Ints) -> Ints:
-        return self._latest(lambda vertices: self._graph.forest(self._marks(vertices)), solution)
+        return remembered(
+            self, lambda vertices: self._graph.forest(self._marks(vertices)), solution
+        )
 
     def _objective(self, solution: Ints) -> int | float:
         chosen = self._marks(solution)
         length = self._graph.lengths[self._forest(solution)].sum()
-        total: int | float = (length + self._prizes[~chosen].sum()).item()
-        return total
+        return cast(int | float, (length + self._prizes[~chosen].sum()).item())
 
     def _violations(self, solution: Ints) -> list[str]:
-        chosen = self._marks(solution)
-        missing = np.flatnonzero(self._terminals & ~chosen)
+        missing = np.flatnonzero(self._terminals & ~self._marks(solution))
         found = abridged((f"{self._label(v)!r} must be in the tree" for v in missing), len(missing))
         if (parts := len(solution) - len(self._forest(solution))) != 1:
             found.append(f"the vertices make {parts} trees, and not one")
@@ -133,8 +133,7 @@ class _Tree(Problem):
         ends = self._links(solution).T.tolist()
         if self.labels:
             ends = [map(self.labels.__getitem__, vertices) for vertices in ends]
-        edges = list(zip(*ends, strict=True))
-        return super()._details(solution) | {"edges": edges}
+        return super()._details(solution) | {"edges": list(zip(*ends, strict=True))}
 
     def _coordinates(self) -> tuple[Host, Host, str] | None:
         if self._points is None:

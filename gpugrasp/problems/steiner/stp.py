@@ -9,7 +9,7 @@ from gpugrasp.backends.arrays import Host
 from gpugrasp.core.readers import Builders, Format
 from gpugrasp.data.datasets import Edges
 from gpugrasp.data.documents import Document, Request, check_count
-from gpugrasp.data.memory import check_claim
+from gpugrasp.data.memory import check_declared_size
 from gpugrasp.data.numeric import triples
 from gpugrasp.data.tokens import Tokens
 from gpugrasp.errors import InputError
@@ -64,7 +64,7 @@ def _graph(document: Document) -> Edges:
     check_count(document, n, "vertices", 1)
     tokens.rows(0, m, 3, "edges")
     try:
-        check_claim(n, m, "vertices")
+        check_declared_size(n, m, "vertices")
     except InputError as error:
         raise document.error(str(error), 1) from None
     u, v, lengths = triples(tokens, 0, m, 1, n)
@@ -117,5 +117,5 @@ STP = Format(
     _stp,
     mark=lambda document: document.find(rb"section[ \t]+graph"),
     aliases=("pace",),
-    settle=lambda document, request: ("pcst" if _has_prizes(document) else "steiner",),
+    possible_problems=lambda document, request: ("pcst" if _has_prizes(document) else "steiner",),
 )

@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import Any, cast
 
 import numpy as np
-import scipy
 
 from gpugrasp.core.problem import Problem
 from gpugrasp.core.readers import Claim, Readers
@@ -15,6 +14,7 @@ from gpugrasp.data.labels import Labels
 from gpugrasp.data.source import Source
 from gpugrasp.data.tokens import Tokens
 from gpugrasp.errors import InputError
+from gpugrasp.lazy import is_sparse
 from gpugrasp.problems.tsp.matrix import DistanceMatrix
 from gpugrasp.problems.tsp.problem import TSP
 
@@ -56,7 +56,7 @@ def _from_points(places: Places, request: Request) -> Problem:
 
 def _from_matrix(grid: Grid, request: Request) -> Problem:
     values, labels = grid.square()
-    if scipy.sparse.issparse(values):
+    if is_sparse(values):
         entries = cast(Any, values).tocoo()
         edges = Edges(entries.shape[0], entries.row, entries.col, entries.data, labels)
         if request.directed is None and entries.multiply(entries.T).nnz:

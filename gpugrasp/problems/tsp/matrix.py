@@ -11,7 +11,7 @@ from gpugrasp.data.datasets import Edges
 from gpugrasp.data.edge_lists import edge_list, graph_of, lists_edges
 from gpugrasp.data.labels import Labels
 from gpugrasp.data.matrices import widened
-from gpugrasp.data.memory import check_room
+from gpugrasp.data.memory import check_memory
 from gpugrasp.errors import InputError, warn
 
 # A list of two-way roads names a pair from both ends only where two roads join it, which is rare.
@@ -44,7 +44,7 @@ class DistanceMatrix:
             warn("distances is 0 on one side of its diagonal, so the other side is mirrored there")
             barred = None if found.forbidden is None else found.forbidden | found.forbidden.T
             found = replace(found, values=found.values + found.values.T, forbidden=barred)
-        symmetry.warn_of_marks(found.values, "distances", found.forbidden)
+        symmetry.warn_of_placeholders(found.values, "distances", found.forbidden)
         return found
 
     @classmethod
@@ -67,7 +67,7 @@ class DistanceMatrix:
 
         If `directed` is None, edges run one way where many of them are listed from both ends.
         """
-        check_room(edges.n, edges.n, 24, "distances")
+        check_memory(edges.n, edges.n, 24, "distances")
         missing = np.inf if edges.weights.dtype.kind == "f" else np.iinfo(np.int64).max
         matrix = np.full((edges.n, edges.n), missing)
         np.minimum.at(matrix, (edges.u, edges.v), edges.weights)

@@ -1,7 +1,7 @@
 """The travelling salesman problem, as the user states it."""
 
 from collections.abc import Hashable, Iterable
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from gpugrasp.errors import InputError, check_flag
 from gpugrasp.problems.tsp import lengths
 from gpugrasp.problems.tsp.formulation import Route, TourFormulation
 from gpugrasp.problems.tsp.matrix import DistanceMatrix
-from gpugrasp.spaces.ordering import Ordering
+from gpugrasp.spaces.ordering import OrderingSpace
 
 Pairs = Iterable[tuple[Any, Any]]
 
@@ -118,7 +118,7 @@ class TSP(Problem):
             last,
             barred,
         )
-        self._space = Ordering(self.n, cyclic=not self._route.path)
+        self._space = OrderingSpace(self.n, cyclic=not self._route.path)
 
     @classmethod
     def from_points(
@@ -188,8 +188,7 @@ class TSP(Problem):
     def _objective(self, solution: Ints) -> int | float:
         tails, heads = self._links(solution).T
         if self._matrix is not None:
-            total: int | float = self._matrix[tails, heads].sum().item()
-            return total
+            return cast(int | float, self._matrix[tails, heads].sum().item())
         assert self._points is not None
         total = float(lengths.along(self._points, tails, heads).sum())
         return int(total) if self._points.rounding != "none" and total < 2**53 else total
@@ -206,7 +205,9 @@ class TSP(Problem):
         assert self._matrix is not None
         names = self.labels or range(self.n)
         legs = self._links(solution).tolist()
-        roads = [road for a, b in legs for road in self._roads.way(a, b, self._matrix[a, b])]
+        roads = [
+            road for a, b in legs for road in self._roads.shortest_path(a, b, self._matrix[a, b])
+        ]
         return details | {"edges": [(names[u], names[v]) for u, v in roads]}
 
     def _named(self, *cities: Any) -> str:

@@ -105,7 +105,7 @@ def test_doctor_races_the_gpu_against_the_cpu(speeds, cli, monkeypatch):
     small = g.generate("qubo", 9)
     monkeypatch.setattr("gpugrasp.cli.doctor.BENCHMARK_SECONDS", 0.4)
     monkeypatch.setattr("gpugrasp.problems.registry.names", lambda: ("qubo",))
-    monkeypatch.setattr(g, "generate", lambda kind, n: small, raising=False)
+    monkeypatch.setattr("gpugrasp.cli.doctor.generate", lambda kind, n: small)
     done = cli("doctor --benchmark --backend cuda")
     on_cpu, on_gpu = (line.split() for line in done.out.splitlines() if line.startswith("qubo"))
     assert (on_cpu[2], on_gpu[2], on_cpu[4]) == ("cpu", "cuda", on_gpu[4])
