@@ -21,28 +21,32 @@ ROOT = Path(__file__).resolve().parent.parent
 SHORTEST = 0.01  # A kernel that runs for fewer seconds is too noisy to compare.
 # Each has the instance, the number of rounds, and any strategies that replace the defaults.
 CASES = [
-    ("maxcut/G55", 4, {}),
-    ("maxcut/G14", 2, {"local_search": "chains", "batch_size": 32}),
-    ("qubo/gka5f.sparse", 7, {}),
-    ("qap/tai100a.dat", 3, {}),
+    ("maxcut/G55", 3, {}),
+    ("maxcut/G14", 1, {"local_search": "chains", "batch_size": 32}),
+    ("qubo/gka5f.sparse", 5, {}),
+    ("qap/tai100a.dat", 2, {}),
     ("qap/sko100a.dat", 2, {"construction": "growth", "relinking": "regrowth"}),
     ("qap/sko100a.dat", 2, {"preset": "chapter"}),
-    ("pmedian/pcb3038.tsp@300", 3, {}),
-    ("setcover/scpnrg1.txt", 4, {}),
-    ("setcover/rail507.txt", 2, {"local_search": "fixing"}),
-    ("maxsat/s2v200c1400-1.cnf", 5, {}),
-    ("maxsat/c3540", 3, {"batch_size": 16}),
-    ("diversity/MDG-a_1_n500_m50.txt", 6, {}),
-    ("diversity/Geo_500_1.txt", 5, {}),
-    ("gap/d10200", 3, {}),
-    ("tsp/pr2392.tsp", 3, {}),
-    ("tsp/rbg443", 3, {}),
-    ("steiner/pace-track3-instance036", 4, {}),
-    ("pcst/hc9p", 5, {}),
-    ("three-index/made-triangle-33", 9, {}),
-    ("integer-program/mknapcb-10.250-00", 4, {}),
-    ("integer-program/p0201", 5, {}),
-    ("integer-program/QPLIB_3307", 4, {}),
+    ("pmedian/pcb3038.tsp@300", 1, {}),
+    ("setcover/scpnrg1.txt", 2, {}),
+    ("setcover/rail507.txt", 1, {"local_search": "fixing"}),
+    ("maxsat/s2v200c1400-1.cnf", 2, {"local_search": "dynamic-weights", "batch_size": 16}),
+    ("maxsat/s2v200c1400-1.cnf", 2, {"local_search": "annealing", "batch_size": 16}),
+    ("maxsat/c3540", 1, {"batch_size": 8}),
+    ("diversity/MDG-a_1_n500_m50.txt", 2, {}),
+    ("diversity/Geo_500_1.txt", 2, {}),
+    ("gap/d10200", 2, {}),
+    ("tsp/pr2392.tsp", 2, {}),
+    ("tsp/rbg443", 2, {}),
+    ("steiner/pace-track3-instance036", 2, {"batch_size": 32}),
+    ("pcst/hc9p", 2, {"batch_size": 16}),
+    ("pcst/handsd04", 1, {}),
+    ("three-index/made-triangle-33", 4, {"batch_size": 16}),
+    ("three-index/made-uniform-16", 4, {"batch_size": 32}),
+    ("integer-program/mknapcb-10.250-00", 3, {}),
+    ("integer-program/p0201", 4, {}),
+    ("integer-program/QPLIB_0633", 3, {}),
+    ("integer-program/air05", 1, {"batch_size": 16}),
 ]
 
 
@@ -73,7 +77,7 @@ def serve():
         print(json.dumps([result.objective, spent]), flush=True)
 
 
-def main(other, pattern="", repeats=5):
+def main(other, pattern="", repeats=9):
     # -S keeps an editable install from standing in for the checkout.
     packages = [path for path in sys.path if path.endswith("site-packages")]
     workers = [

@@ -6,7 +6,7 @@ from collections import defaultdict
 
 import pytest
 
-from tests.helpers import ROOT
+from tests.support.helpers import ROOT
 
 # Imports run down this list only.
 LAYERS = (

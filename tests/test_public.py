@@ -8,7 +8,7 @@ import re
 import pytest
 
 import gpugrasp as g
-from tests.helpers import ROOT, python
+from tests.support.helpers import ROOT, python
 
 
 def public():

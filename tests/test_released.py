@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 import gpugrasp as g
-from tests import release
-from tests.surface import surface
+from tests.support import release
+from tests.support.surface import surface
 
 FIXTURES = Path(__file__).parent / "fixtures"
 STORED = FIXTURES / "bbae3c3"

@@ -71,7 +71,7 @@ def fit(values: Host, what: str, units: Sequence[float], apart: Sequence[Host] =
 
 
 def rounded(fine_detail: float, what: str, units: Sequence[float]) -> FixedPoint:
-    """Chooses the first of `units` in which the detail spans MIN_COARSE_UNITS units, or else the last."""
+    """Chooses the first of `units` that resolves the detail finely enough, or else the last."""
     finest = math.nextafter(units[-1], math.inf)
     unit = next((u for u in units if finest < u <= fine_detail / MIN_COARSE_UNITS), finest)
     fixed = FixedPoint(unit, unit / 2)

@@ -10,7 +10,7 @@ import pytest
 import gpugrasp as g
 from gpugrasp.backends.native import cache, toolchain
 from gpugrasp.runs.files import replacing
-from tests.helpers import python
+from tests.support.helpers import python
 
 UNIT = toolchain.Unit("int seven() { return 7; }")
 

@@ -17,7 +17,7 @@ from gpugrasp.backends.native import sources, toolchain
 from gpugrasp.backends.native.units import kernel_unit
 from gpugrasp.engine.plan import make_plan
 from gpugrasp.problems import registry
-from tests.helpers import ROOT, python
+from tests.support.helpers import ROOT, python
 
 # Hides the prebuilt kernels of one algorithm, by changing its text.
 SOLVE = """if True:

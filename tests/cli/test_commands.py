@@ -11,9 +11,9 @@ import pytest
 
 import gpugrasp as g
 from gpugrasp.backends.driver import gpu_count
-from tests.files import SAMPLES
-from tests.helpers import COMMAND, essence, python
-from tests.truth import KINDS
+from tests.support.files import SAMPLES
+from tests.support.helpers import COMMAND, essence, python
+from tests.support.truth import KINDS
 
 
 @pytest.fixture

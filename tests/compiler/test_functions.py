@@ -9,7 +9,7 @@ import pytest
 import gpugrasp as g
 from gpugrasp.backends import open_backend
 from gpugrasp.backends.clock import Clock
-from tests.helpers import python
+from tests.support.helpers import python
 
 DATA = {"m": np.arange(-7, 23).reshape(5, 6), "w": np.array([0.5, -1.25, 3.0, 2.5, -0.75]), "k": 3}
 ROWS = np.random.default_rng(0).integers(0, 5, (40, 5))

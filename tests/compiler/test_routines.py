@@ -31,7 +31,7 @@ from gpugrasp.compiler.language import (
 )
 from gpugrasp.compiler.routines import routine_source
 from gpugrasp.compiler.twins import PythonAssembler
-from tests.helpers import python
+from tests.support.helpers import python
 
 
 class Walker(Component):

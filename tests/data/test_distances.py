@@ -13,7 +13,7 @@ import torch
 
 import gpugrasp as g
 from gpugrasp.data.distances import Points
-from tests.helpers import best
+from tests.support.helpers import best
 
 NAMES = ["Ash", "Box", "Elm", "Fir", "Oak", "Yew"]
 HALF = np.triu(np.random.default_rng(5).integers(10, 99, (6, 6)), 1)

@@ -9,7 +9,7 @@ from hypothesis.extra.numpy import arrays
 
 from gpugrasp.backends.arrays import NumPyBackend
 from gpugrasp.formats.tables.entries import _is_acyclic
-from tests.helpers import python
+from tests.support.helpers import python
 
 
 def loaded_by(code):

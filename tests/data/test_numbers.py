@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 import gpugrasp as g
 from gpugrasp.data import fixed_point
-from tests.instances import INSTANCES
-from tests.truth import KINDS
+from tests.support.instances import INSTANCES
+from tests.support.truth import KINDS
 
 seeds = st.integers(0, 10**6)
 kinds = pytest.mark.parametrize("kind", KINDS)

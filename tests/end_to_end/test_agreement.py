@@ -16,8 +16,8 @@ from gpugrasp.problems import registry
 from gpugrasp.problems.registry import samples
 from gpugrasp.strategies.scoring import score
 from gpugrasp.strategies.steps import step_for
-from tests.helpers import ONLY_FOR, context_of, essence, random_batch
-from tests.truth import KINDS, case, wide_cover
+from tests.support.helpers import ONLY_FOR, context_of, essence, random_batch
+from tests.support.truth import KINDS, case, wide_cover
 
 ON_GPU = [pytest.param(name, marks=pytest.mark.gpu) for name in ("cuda", "cupy")]
 NOT_FOR_CUTS = ("weighting", *(name for name, kinds in ONLY_FOR.items() if "maxcut" not in kinds))

@@ -6,8 +6,8 @@ import gpugrasp as g
 from gpugrasp.backends.arrays import BLOCKED
 from gpugrasp.backends.clock import Clock
 from gpugrasp.testing import check_problem
-from tests.helpers import best, context_of
-from tests.truth import KINDS, WEIGHTS, case
+from tests.support.helpers import best, context_of
+from tests.support.truth import KINDS, WEIGHTS, case
 
 
 def assert_optimal(made, **options):

@@ -18,8 +18,8 @@ from gpugrasp.problems.assignment.prices import capacity_prices
 from gpugrasp.problems.integer.prices import Prices
 from gpugrasp.problems.tsp import candidates
 from gpugrasp.strategies.steps import step_for
-from tests.helpers import best, context_of, essence, random_batch
-from tests.truth import GENERAL_KINDS, KINDS
+from tests.support.helpers import best, context_of, essence, random_batch
+from tests.support.truth import GENERAL_KINDS, KINDS
 
 
 class Meter:

@@ -11,7 +11,7 @@ import typer
 import gpugrasp as g
 from gpugrasp.cli.commands import app
 from gpugrasp.formats.reading import FORMATS
-from tests.helpers import ROOT
+from tests.support.helpers import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

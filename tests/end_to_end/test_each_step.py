@@ -10,7 +10,7 @@ from gpugrasp.engine.group import InstanceGroup
 from gpugrasp.problems import registry
 from gpugrasp.spaces.subset import SubsetSpace
 from gpugrasp.strategies.scoring import score
-from tests.helpers import step_classes
+from tests.support.helpers import step_classes
 
 SIZES = {
     "facility": {"n": 200},

@@ -17,8 +17,8 @@ import torch
 
 import gpugrasp as g
 from gpugrasp.dimod import GraspSampler
-from tests.files import POINTS, SAMPLES, B
-from tests.truth import KINDS
+from tests.support.files import POINTS, SAMPLES, B
+from tests.support.truth import KINDS
 
 
 @dimod.testing.load_sampler_bqm_tests(GraspSampler)

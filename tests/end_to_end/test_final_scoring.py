@@ -17,7 +17,7 @@ from gpugrasp.backends.clock import Clock
 from gpugrasp.problems.location import points
 from tests.emulator import standin
 from tests.emulator.build import library
-from tests.helpers import best
+from tests.support.helpers import best
 
 
 @pytest.mark.parametrize("k", [10**8, 3 * 10**8 + 7])

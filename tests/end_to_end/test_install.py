@@ -9,7 +9,7 @@ import sysconfig
 import pytest
 
 from bench.instances import DATA
-from tests.helpers import ROOT, python
+from tests.support.helpers import ROOT, python
 
 pytestmark = pytest.mark.slow
 

@@ -6,7 +6,7 @@ import pytest
 import gpugrasp as g
 from gpugrasp.cli.diagnostics import STEPS
 from gpugrasp.strategies.steps import step_for
-from tests.helpers import context_of, essence, random_batch
+from tests.support.helpers import context_of, essence, random_batch
 
 SPARSE = {
     "cut": lambda: g.generate("maxcut", 290),

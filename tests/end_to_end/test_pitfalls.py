@@ -13,8 +13,8 @@ import pytest
 import scipy.sparse
 
 import gpugrasp as g
-from tests.helpers import essence, python
-from tests.truth import KINDS, case
+from tests.support.helpers import essence, python
+from tests.support.truth import KINDS, case
 
 kinds = pytest.mark.parametrize("kind", KINDS)
 backends = pytest.mark.parametrize(

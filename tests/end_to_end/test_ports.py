@@ -10,7 +10,7 @@ import pytest
 
 from gpugrasp.problems import registry
 from tests.end_to_end.test_install import PIP, TOOLS, git_url
-from tests.helpers import ROOT, python
+from tests.support.helpers import ROOT, python
 
 pytestmark = [pytest.mark.slow, pytest.mark.ports, pytest.mark.timeout(1800)]
 

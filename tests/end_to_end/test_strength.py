@@ -11,9 +11,9 @@ from gpugrasp.strategies.scoring import score
 from gpugrasp.strategies.specialised import RoutineConstructionStep
 from gpugrasp.strategies.steps import step_for
 from tests.end_to_end import test_pitfalls
-from tests.helpers import step_classes
-from tests.planted import MAKERS, planted
-from tests.truth import KINDS, wide_cover
+from tests.support.helpers import step_classes
+from tests.support.planted import MAKERS, planted
+from tests.support.truth import KINDS, wide_cover
 
 
 @pytest.mark.parametrize("name", MAKERS)

@@ -8,7 +8,7 @@ import scipy
 
 import gpugrasp as g
 from gpugrasp.engine.memory.shares import Shares
-from tests.helpers import essence
+from tests.support.helpers import essence
 
 
 def shares_after(*turns):

@@ -14,7 +14,7 @@ import pyarrow.parquet
 import pytest
 
 import gpugrasp as g
-from tests.helpers import best
+from tests.support.helpers import best
 
 LAT, LON = np.array([[59.9, 60.4, 63.4, 58.9, 69.6], [10.7, 5.3, 10.4, 5.7, 18.9]])
 NAMES = ["Oslo", "Bergen", "Trondheim", "Stavanger", "Tromso"]

@@ -17,8 +17,8 @@ from hypothesis import strategies as st
 import gpugrasp as g
 from gpugrasp.formats.reading import FORMATS
 from gpugrasp.runs.snapshot import fingerprint
-from tests.files import GRAPH, POINTS, SAMPLES, TABLES, A, B
-from tests.truth import KINDS
+from tests.support.files import GRAPH, POINTS, SAMPLES, TABLES, A, B
+from tests.support.truth import KINDS
 
 samples = pytest.mark.parametrize("name", SAMPLES)
 

@@ -12,7 +12,7 @@ import pytest
 
 import gpugrasp as g
 from tests.formats.test_reading import assert_same, stream
-from tests.helpers import context_of
+from tests.support.helpers import context_of
 
 COSTS = np.array([[4, 9, 6], [7, 2, 8], [5, 6, 1], [3, 8, 9]])
 TOWNS, DEPOTS = ["Ayr", "Bude", "Crewe", "Deal"], ["North", "South", "East"]

@@ -8,7 +8,7 @@ from examples.densest_subgraph import densest_subgraph, exchange
 from examples.knapsack import knapsack
 from gpugrasp.config import STRATEGIES
 from gpugrasp.testing import ProblemCheckError, check_problem
-from tests.helpers import ONLY_FOR, essence, python
+from tests.support.helpers import ONLY_FOR, essence, python
 
 RANDOM = np.random.default_rng(0)
 TABLE, UPPER = RANDOM.integers(-20, 20, (8, 8)), np.triu(RANDOM.integers(0, 9, (14, 14)), 1)

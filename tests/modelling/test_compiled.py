@@ -18,7 +18,7 @@ from gpugrasp.spaces.subset import SubsetSpace
 from gpugrasp.testing import check_problem
 from tests.emulator import standin
 from tests.emulator.build import environment, library
-from tests.helpers import MOST_SPILLED, essence, python
+from tests.support.helpers import MOST_SPILLED, essence, python
 
 WORTH = np.random.default_rng(1).random((9, 9))
 SLOW = pytest.mark.slow

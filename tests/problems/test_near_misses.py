@@ -18,7 +18,7 @@ from gpugrasp.problems.quadratic.formulation import QuadraticFormulation
 from gpugrasp.problems.quadratic.presolve import presolve
 from gpugrasp.problems.setcover.formulation import SetCoverFormulation
 from gpugrasp.problems.steiner.graph import Graph, useful_vertices, without_long_edges
-from tests.helpers import best
+from tests.support.helpers import best
 
 INF = np.inf
 

@@ -12,8 +12,8 @@ import numpy as np
 import pytest
 
 import gpugrasp as g
-from tests.helpers import essence
-from tests.truth import GENERAL_KINDS, KINDS, wide_cover
+from tests.support.helpers import essence
+from tests.support.truth import GENERAL_KINDS, KINDS, wide_cover
 
 FIXTURES = Path(__file__).parents[1] / "fixtures" / "v1"
 

@@ -8,7 +8,7 @@ import pytest
 
 import gpugrasp as g
 from gpugrasp.runs.cluster import _local_cluster
-from tests.helpers import essence
+from tests.support.helpers import essence
 
 OPTIONS = {"rounds": 4, "seed": 1, "batch_size": 8, "threads": 1}
 PROBLEMS = [g.generate("qap", 12 + seed % 8, seed=seed) for seed in range(40)]

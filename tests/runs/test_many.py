@@ -12,8 +12,8 @@ import pytest
 import gpugrasp as g
 from gpugrasp.backends.launcher import Launcher
 from gpugrasp.backends.native.catalog import KernelType
-from tests.helpers import COMMAND, essence
-from tests.truth import KINDS, wide_cover
+from tests.support.helpers import COMMAND, essence
+from tests.support.truth import KINDS, wide_cover
 
 
 def family(kind, sizes=(17, 24, 18, 30, 21, 17)):

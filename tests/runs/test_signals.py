@@ -7,7 +7,7 @@ from unittest import mock
 import pytest
 
 import gpugrasp as g
-from tests.helpers import python
+from tests.support.helpers import python
 
 NUMBERS = (signal.SIGINT, signal.SIGTERM)
 

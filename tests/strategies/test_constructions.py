@@ -13,7 +13,7 @@ from scipy.stats import chisquare
 import gpugrasp as g
 from gpugrasp.engine.memory.reactive import ReactiveProbabilities
 from gpugrasp.strategies.steps import step_for
-from tests.helpers import context_of
+from tests.support.helpers import context_of
 
 COSTS = np.array([30, 10, 110, 20, 55, 80, 42])
 RANKS = COSTS.argsort().argsort() + 1.0

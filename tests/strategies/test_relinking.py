@@ -10,8 +10,8 @@ import gpugrasp as g
 from gpugrasp.backends.clock import Clock
 from gpugrasp.core.context import Batch
 from gpugrasp.strategies.steps import step_for
-from tests.helpers import context_of, random_batch
-from tests.truth import case
+from tests.support.helpers import context_of, random_batch
+from tests.support.truth import case
 
 backends = pytest.mark.parametrize("backend", ["cpu", "numpy"])
 

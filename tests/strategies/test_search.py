@@ -13,8 +13,8 @@ from gpugrasp.strategies.search import ils
 from gpugrasp.strategies.search.weighting import repair
 from gpugrasp.strategies.steps import step_for
 from gpugrasp.strategies.sweeps import _exponentials
-from tests.helpers import ONLY_FOR, context_of, random_batch
-from tests.truth import GENERAL_KINDS, KINDS, case
+from tests.support.helpers import ONLY_FOR, context_of, random_batch
+from tests.support.truth import GENERAL_KINDS, KINDS, case
 
 DESCENTS = ["best", "first", "sampled", "vnd", "vns", "ils", "variable-depth", "annealing"]
 

@@ -5,8 +5,8 @@ import pytest
 
 import gpugrasp as g
 from examples.own_strategy import RecordToRecord
-from tests.helpers import essence
-from tests.truth import KINDS, case
+from tests.support.helpers import essence
+from tests.support.truth import KINDS, case
 
 
 class AtRandom(g.Construction):

@@ -162,7 +162,7 @@ def _layouts_of_places(roles: Roles, shape: _Shape, rectangular: bool) -> list[s
     served = _names_customers(shape.corner or "")
     if shape.square and not measured and (table.width > 3 or shape.corner == ""):
         return ["matrix"]
-    if not oblong:
+    if not rectangular:
         return ["matrix", "points"] if shape.square else ["points"]
     if (
         (served or shape.corner == "")

@@ -114,7 +114,7 @@ def side_column(roles: Roles, rectangular: bool) -> int | None:
     numbered = others and not cells.is_number(corner) and all(map(cells.is_number, others))
     if not corner or numbered or headers.is_identifier(corner) or _names_a_side(corner):
         return first
-    if not oblong:
+    if not rectangular:
         return first if len(free) == len(table) + 1 else None
     if table.counts_rows(first) and len(free) != len(table):
         raise roles.choice(

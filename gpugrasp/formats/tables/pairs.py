@@ -67,7 +67,7 @@ def _sides(roles: Roles, incidence: bool, rectangular: bool) -> tuple[int, int]:
         if served is None:
             return roles.take(served_role, free[0]), cast(int, serving)
         return served, roles.take(serving_role, free[0])
-    if not incidence and not (roles.table.header and oblong) and served is serving is None:
+    if not incidence and not (roles.table.header and rectangular) and served is serving is None:
         return edges.ends(roles)
     pair = [*(c for c in (served, serving) if c is not None), *free][:2]
     if len(pair) < 2:
@@ -156,10 +156,10 @@ def _completed(
     roles: Roles, costs: Host, listed: Host, rows: Labels, columns: Labels, rectangular: bool
 ) -> Host:
     """Fills in the pairs that the table leaves out."""
-    if not oblong:
+    if not rectangular:
         costs = np.where(listed, costs, costs.T)
         listed = listed | listed.T
-    if not oblong or (
+    if not rectangular or (
         "source" in roles.taken
         and set(rows) & set(columns)
         and (set(rows) <= set(columns) or set(columns) <= set(rows))
@@ -172,7 +172,7 @@ def _completed(
         return costs
     row, column = np.argwhere(~listed)[0]
     pair = f"the pair of {rows[row]!r} and {columns[column]!r}"
-    if not oblong:
+    if not rectangular:
         raise roles.table.error(f"{pair} is missing; for shortest paths, give --format edges")
     roles.table.source.warn(
         f"{pair} and {np.count_nonzero(~listed) - 1} more are not listed, and are forbidden"

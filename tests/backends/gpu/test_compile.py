@@ -10,7 +10,7 @@ from bench import sass
 from gpugrasp.backends import nvrtc
 from gpugrasp.backends.native.sources import cuda_module
 from gpugrasp.problems import registry
-from tests.helpers import MOST_SPILLED, ROOT, python
+from tests.support.helpers import MOST_SPILLED, ROOT, python
 
 cupy = pytest.importorskip("cupy")
 

@@ -17,8 +17,8 @@ from gpugrasp.runs.cluster import local_options
 from gpugrasp.runs.options import Options, fitting_batch
 from tests.emulator import standin
 from tests.emulator.build import library
-from tests.helpers import context_of, essence
-from tests.truth import KINDS, TAILORED_KINDS
+from tests.support.helpers import context_of, essence
+from tests.support.truth import KINDS, TAILORED_KINDS
 
 OPTIONS = {"rounds": 3, "seed": 3, "batch_size": 3}
 

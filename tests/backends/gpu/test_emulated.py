@@ -9,7 +9,7 @@ from gpugrasp.backends.native.sources import cuda_module
 from gpugrasp.problems import registry
 from tests.emulator.__main__ import faults
 from tests.emulator.build import environment, library
-from tests.helpers import ROOT, python
+from tests.support.helpers import ROOT, python
 
 SLOW = pytest.mark.slow
 

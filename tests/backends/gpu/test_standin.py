@@ -11,7 +11,7 @@ from gpugrasp.backends import open_backend
 from gpugrasp.backends.arguments import LAUNCH
 from tests.emulator import standin
 from tests.emulator.build import library
-from tests.truth import KINDS
+from tests.support.truth import KINDS
 
 cupy = pytest.importorskip("cupy")
 

@@ -11,7 +11,7 @@ from gpugrasp.backends.cpu import CpuLauncher
 from gpugrasp.backends.cuda import CudaLauncher
 from tests.emulator import standin
 from tests.emulator.build import library
-from tests.helpers import essence
+from tests.support.helpers import essence
 
 LONG = {"rounds": 1, "seed": 2, "batch_size": 2, "local_search": g.Tabu(iterations=160)}
 LONG |= {"relinking": "none"}

@@ -11,8 +11,8 @@ import pulp
 import pytest
 
 import gpugrasp as g
-from tests.helpers import best, python
 from tests.problems.integer.test_programs import MPS
+from tests.support.helpers import best, python
 
 
 def read(text, format="lp", **options):

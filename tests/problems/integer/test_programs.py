@@ -15,8 +15,8 @@ from gpugrasp.backends.clock import Clock
 from gpugrasp.core.problem import Presolve
 from gpugrasp.problems.integer.first_order import primal_dual
 from tests.end_to_end.test_brute_force import assert_optimal
-from tests.helpers import ROOT, python
-from tests.truth import case
+from tests.support.helpers import ROOT, python
+from tests.support.truth import case
 
 MPS = """NAME example
 OBJSENSE

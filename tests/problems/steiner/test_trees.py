@@ -10,8 +10,8 @@ import gpugrasp as g
 from gpugrasp.core import batches
 from gpugrasp.strategies.steps import step_for
 from tests.end_to_end.test_brute_force import assert_optimal
-from tests.helpers import context_of
-from tests.truth import case
+from tests.support.helpers import context_of
+from tests.support.truth import case
 
 ROADS = [("a", "x", 1), ("b", "x", 1), ("c", "x", 1), ("a", "b", 3), ("b", "c", 3), ("c", "z", 0)]
 STP = "SECTION Graph\nNodes 3\nEdges 2\nE 1 2 4\nE 2 3 5\nEND\nSECTION Terminals\nTerminals 2\n"

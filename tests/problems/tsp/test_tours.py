@@ -10,8 +10,8 @@ import gpugrasp as g
 from gpugrasp.core import batches
 from gpugrasp.strategies.steps import step_for
 from tests.end_to_end.test_brute_force import assert_optimal
-from tests.helpers import context_of, essence, random_batch
-from tests.truth import case
+from tests.support.helpers import context_of, essence, random_batch
+from tests.support.truth import case
 
 POINTS = np.random.default_rng(0).uniform(-60, 60, (260, 2))
 
@@ -109,7 +109,7 @@ def test_a_graph_with_no_tour_names_what_its_nearest_miss_uses():
 
 
 def test_a_table_of_towns_gives_a_tour_and_a_map(cli):
-    from tests.helpers import ROOT
+    from tests.support.helpers import ROOT
 
     towns = ROOT / "examples" / "towns.csv"
     (record,) = cli("solve --problem tsp --json --plot tour.png -o t.json", towns).records

@@ -1,4 +1,4 @@
-"""Writes the files that pin a release: `python -m tests.release tests/fixtures/COMMIT`.
+"""Writes the files that pin a release: `python -m tests.support.release tests/fixtures/COMMIT`.
 
 Run it with that release installed. It uses public names alone, and the tests build the same
 problems again, so the problems below must stay as they are. New ones may be added.

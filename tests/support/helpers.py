@@ -11,7 +11,7 @@ from gpugrasp.config import STRATEGIES
 from gpugrasp.core.context import Context
 from gpugrasp.strategies.steps import step_for
 
-ROOT = Path(__file__).resolve().parent.parent
+ROOT = Path(__file__).resolve().parents[2]
 # Bytes. On newer cards a few kernels want just over the 128 registers that 16 warps leave them.
 MOST_SPILLED = {"sm_75": 0, "sm_80": 0, "sm_90": 64, "sm_120": 160}
 COMMAND = [sys.executable, "-m", "gpugrasp"]

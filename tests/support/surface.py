@@ -1,4 +1,4 @@
-"""Lists the public interface. `python -m tests.surface` prints it, to pin a release."""
+"""Lists the public interface. `python -m tests.support.surface` prints it, to pin a release."""
 
 import dataclasses
 import importlib

@@ -1,0 +1,1 @@
+"""Instances, independent truth and helpers that the tests share."""
