@@ -48,7 +48,16 @@ class Walker(Component):
         return self.random.below(self.n), 0
 
 
-class Wander(Routine):
+# These are more variables than the launcher saves for other kernels.
+_NAMES = [f"unused{k}" for k in range(30)]
+Crowded = type(
+    "Crowded",
+    (Routine,),
+    {"__annotations__": dict.fromkeys(_NAMES, int), **dict.fromkeys(_NAMES, 3)},
+)
+
+
+class Wander(Crowded):
     """Uses each kind of attribute."""
 
     n: int = given()
