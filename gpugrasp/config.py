@@ -1,7 +1,6 @@
 """The choice of strategies and their parameters, from Python objects or a TOML file."""
 
 import os
-import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
@@ -12,7 +11,6 @@ from gpugrasp.errors import (
     check_choice,
     check_flag,
     check_integer,
-    check_number,
     unknown,
 )
 from gpugrasp.strategies.base import Construction, LocalSearch, Relinking
@@ -63,6 +61,7 @@ from gpugrasp.strategies.specialised import (
     TailoredRelinking,
     TailoredSearch,
 )
+from gpugrasp.strategies.steps import check_fields, integer, number, one_of
 
 
 def _by_name(*strategies: Any) -> dict[str, Any]:
@@ -124,7 +123,7 @@ _KINDS: dict[str, type] = {
 
 PRESETS: dict[str, dict[str, Any]] = {
     "default": {},
-    # Algorithm 6 with Algorithms 1, 3 and 5, as the chapter prints them.
+    # This is Algorithm 6 with Algorithms 1, 3 and 5, as the chapter prints them.
     "chapter": {
         "construction": "semi-greedy",
         "local_search": "best",
@@ -158,8 +157,8 @@ class Config:
     starts
         How many solutions a round builds, if its trajectories are to share them.
     batch_relinks
-        How many times each solution is relinked with another from the same batch. Stops early when
-        that no longer helps.
+        How many times each solution is relinked with another from the same batch. It stops early
+        when that no longer helps.
     mates
         Another name for `batch_relinks`.
     guides
@@ -191,16 +190,16 @@ class Config:
     construction: Construction | ConstructionName | Mapping[str, Any] | None = None
     local_search: LocalSearch | SearchName | Mapping[str, Any] | None = None
     relinking: Relinking | RelinkingName | Mapping[str, Any] | None = None
-    starts: int | None = None
-    batch_relinks: int | None = None
-    mates: int | None = None
-    guides: int | None = None
-    guide_choice: Literal["uniform", "distance"] | None = None
-    pool_size: int | None = None
-    pool_distance: float | None = None
-    replacement: Literal["worst", "similar"] | None = None
+    starts: int | None = integer(None, least=1)
+    batch_relinks: int | None = integer(None, least=0, most=1000)
+    mates: int | None = integer(None, least=0, most=1000)
+    guides: int | None = integer(None, least=1, most=1000)
+    guide_choice: Literal["uniform", "distance"] | None = one_of(None, ("uniform", "distance"))
+    pool_size: int | None = integer(None, least=1, most=1000)
+    pool_distance: float | None = number(None, least=0, most=1)
+    replacement: Literal["worst", "similar"] | None = one_of(None, ("worst", "similar"))
     post_optimization: int | Literal["none", "end"] | None = None
-    restart: int | None = None
+    restart: int | None = integer(None, least=0)
     presolve: bool | None = None
 
     def __post_init__(self) -> None:
@@ -215,18 +214,8 @@ class Config:
         for role in STRATEGIES:
             if getattr(self, role) is not None:
                 object.__setattr__(self, role, _strategy(role, getattr(self, role)))
-        check_integer("starts", self.starts, 1)
-        check_integer("batch_relinks", self.batch_relinks, 0, 1000)
-        check_integer("mates", self.mates, 0, 1000)
-        check_integer("guides", self.guides, 1, 1000)
-        check_integer("pool_size", self.pool_size, 1, 1000)
-        check_number("pool_distance", self.pool_distance, 0, 1)
-        check_integer("restart", self.restart, 0)
+        check_fields(self)
         check_flag("presolve", self.presolve)
-        if self.guide_choice is not None:
-            check_choice("guide_choice", self.guide_choice, ("uniform", "distance"))
-        if self.replacement is not None:
-            check_choice("replacement", self.replacement, ("worst", "similar"))
         if isinstance(self.post_optimization, str):
             check_choice("post_optimization", self.post_optimization, ("none", "end"))
         else:
@@ -257,7 +246,7 @@ def from_table(kind: Any, table: Mapping[str, Any], what: str) -> Any:
 
 
 def _strategy(role: str, choice: object) -> Any:
-    """A strategy, from itself, its name, or a table of its name and parameters."""
+    """Returns a strategy, given as itself, as its name, or as a table with its parameters."""
     known = STRATEGIES[role]
     if isinstance(choice, _KINDS[role]):
         return choice
@@ -274,10 +263,12 @@ def _strategy(role: str, choice: object) -> Any:
 
 
 def load_config(source: ConfigSource, **overrides: Any) -> Config:
-    """A name among the overrides keeps the parameters that the source gives that strategy."""
+    """Applies overrides. One that names the source's own strategy keeps its parameters."""
     if source is None or isinstance(source, Config):
         config = source or Config()
     elif isinstance(source, str | os.PathLike):
+        import tomllib  # Most runs read no file, and start sooner without it.
+
         try:
             table = tomllib.loads(Path(source).read_text(encoding="utf-8-sig"))
             config = from_table(Config, table, "setting")

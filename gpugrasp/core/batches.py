@@ -1,5 +1,7 @@
 """The operations that combine batches of solutions, row by row."""
 
+import numpy as np
+
 from gpugrasp.backends.arrays import Array, Host
 from gpugrasp.core.context import Batch, Context
 
@@ -18,3 +20,9 @@ def better(context: Context, a: Batch, b: Batch) -> Batch:
 def take(context: Context, batch: Batch, rows: Host) -> Batch:
     index = context.backend.put(rows)
     return Batch(context.backend.take(batch.x, index), context.backend.take(batch.cost, index))
+
+
+def take_within(context: Context, batch: Batch, rows: Host) -> Batch:
+    """Takes rows that are numbered within each instance, as [instances, k] or as [k] for all."""
+    firsts = np.arange(0, len(batch), len(batch) // len(context.formulations))
+    return take(context, batch, (firsts[:, None] + rows).ravel())

@@ -1,1 +1,1 @@
-"""The GRASP loop, its plan, the bookkeeping of a round, and what the host remembers."""
+"""The GRASP loop, which is in solver.py, with its plan and what the host remembers."""

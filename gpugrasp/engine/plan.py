@@ -16,14 +16,16 @@ from gpugrasp.strategies.relinking.path import NoRelinkingStep
 from gpugrasp.strategies.steps import ConstructionStep, RelinkingStep, SearchStep, Step
 from gpugrasp.strategies.users import UsersStep, as_step
 
-_BATCH_RELINKS_POWER = 3  # as the effort of most searches grows
-_OF_AN_APPROACH = ("starts", "batch_relinks", "guides")
 _ROLES = ("construction", "local_search", "relinking")
+# Each approach has its own values of these settings. The approaches share all the others.
+_APPROACH_SETTINGS = (*_ROLES, "starts", "batch_relinks", "guides")
+_BATCH_RELINKS_POWER = 3  # The effort of most searches grows with the same power of the round.
+_MOST_CACHED_PLANS = 1000
 
 
 @dataclass(frozen=True, kw_only=True)
 class Plan:
-    """docs/strategies.md explains the settings."""
+    """The settings of `Config`, which documents them, with a step in place of each strategy."""
 
     construction: ConstructionStep[Any]
     local_search: SearchStep[Any]
@@ -38,8 +40,8 @@ class Plan:
     post_optimization: int | str = 1
     restart: int = 12
     presolve: bool = True
-    rivals: bool = False  # whether the formulation's other approaches compete with this one
-    pinned: tuple[str, ...] = ()  # the settings that the user has given, which hold for them too
+    rivals: bool = False  # If so, the formulation's other approaches compete with this one.
+    pinned: tuple[str, ...] = ()  # The user gave these settings, so they hold for the rivals too.
 
     @classmethod
     def of(cls, settings: dict[str, Any]) -> "Plan":
@@ -58,16 +60,18 @@ class Plan:
         return presolve_level(self.presolve, self.rivals and not self.pinned)
 
     def most_batch_relinks(self, number: int) -> int:
-        """In a round. It is 0 until the second has ended, so that a short run stays short, and
-        then grows as the searches do: to 14, 52, 126 and so on."""
+        """Returns the limit in the round of this number, which grows as the searches do.
+
+        It is 0 in the second round, so that a short run stays short. Then come 14, 52 and 126.
+        """
         return int(min(self.batch_relinks, 2 * ((number - 1) ** _BATCH_RELINKS_POWER - 1)))
 
     def algorithms(self, formulation: Formulation) -> set[str]:
-        """Those whose kernels its steps launch."""
+        """Returns the algorithms whose kernels the plan and its rivals launch."""
         steps = (self.construction, self.local_search, self.relinking)
         found = {name for step in steps for name in step.kernels(formulation)}
         if formulation.infeasible_from != BLOCKED and formulation.tunings[0].weighted_steps:
-            found.add("Weighting")  # which repairs
+            found.add("Weighting")  # The repair step runs it.
         for rival in rival_plans(self, formulation):
             found |= rival.algorithms(formulation)
         return found
@@ -77,8 +81,8 @@ _plans: dict[tuple[Any, ...], Plan] = {}
 
 
 def leaves_it_open(config: Config) -> bool:
-    """Whether the choice of approach is the solver's."""
-    return not given_settings(config).keys() & {*_ROLES, *_OF_AN_APPROACH}
+    """Tells whether the user leaves the choice of approach to the solver."""
+    return not given_settings(config).keys() & set(_APPROACH_SETTINGS)
 
 
 def presolve_level(wanted: bool, left_open: bool) -> Presolve:
@@ -87,8 +91,8 @@ def presolve_level(wanted: bool, left_open: bool) -> Presolve:
     return Presolve.RECAST if left_open else Presolve.REDUCE
 
 
-def _nearest(formulation: Formulation, search: str | None) -> Mapping[str, Any]:
-    """The settings of the approach that is most like a plan with this search, which relinks."""
+def _nearest_approach(formulation: Formulation, search: str | None) -> Mapping[str, Any]:
+    """Returns the settings of an approach, preferably one that has this search and relinks."""
     if search is None:
         return formulation.tunings[0].plan
     plans = [tuning.plan for tuning in formulation.tunings]
@@ -97,20 +101,20 @@ def _nearest(formulation: Formulation, search: str | None) -> Mapping[str, Any]:
 
 
 def make_plan(config: Config, formulation: Formulation) -> Plan:
-    """What the configuration leaves open comes from the formulation's tuning."""
+    """Fills in what the configuration leaves open, from the formulation's tuning."""
     given = given_settings(config)
     steps = {role: as_step(role, given[role]) for role in _ROLES if role in given}
-    defaults = _nearest(formulation, getattr(given.get("local_search"), "name", None))
+    defaults = _nearest_approach(formulation, getattr(given.get("local_search"), "name", None))
     key = (*(given | steps).items(), repr(defaults))
-    if key not in _plans:  # checking every field anew would dwarf a small solve
+    if key not in _plans:  # Checking every field again would dwarf a small solve.
         settings = given_settings(Config(**defaults))
         if given.keys() & {"construction", "local_search"}:
-            settings.pop("starts", None)  # sharing a start suits only the default search
+            settings.pop("starts", None)  # Sharing a start suits only the default search.
         if "relinking" in given and given["relinking"].name != settings["relinking"].name:
             settings.pop("batch_relinks", None)
-        if len(_plans) > 1000:
+        if len(_plans) > _MOST_CACHED_PLANS:
             _plans.clear()
-        pinned = tuple(name for name in (*_ROLES, *_OF_AN_APPROACH) if name in given)
+        pinned = tuple(name for name in _APPROACH_SETTINGS if name in given)
         rivals = "local_search" not in given
         _plans[key] = Plan.of(settings | given | {"rivals": rivals, "pinned": pinned})
     plan = _plans[key]
@@ -120,20 +124,19 @@ def make_plan(config: Config, formulation: Formulation) -> Plan:
 
 
 def rival_plans(plan: Plan, formulation: Formulation) -> list[Plan]:
-    """Of the formulation's other approaches. They share the first one's pool, and its settings."""
+    """Returns the plans of the formulation's other approaches, which share this one's pool."""
     found = []
     for tuning in formulation.tunings[1:] if plan.rivals else ():
         if (key := (plan, repr(tuning.plan))) not in _plans:
             own = Plan.of(given_settings(Config(**tuning.plan)))
-            names = {*_ROLES, *_OF_AN_APPROACH} - set(plan.pinned)
-            steps = {name: getattr(own, name) for name in names}
+            steps = {key: getattr(own, key) for key in _APPROACH_SETTINGS if key not in plan.pinned}
             _plans[key] = replace(plan, rivals=False, **steps)
         found.append(_plans[key])
     return found
 
 
 def plan_table(plan: Plan) -> dict[str, Any]:
-    """The plan in the form of a TOML file, with None for what follows the instance."""
+    """Returns the plan in the form of a TOML file, with None for what follows the instance."""
 
     def table(value: Any) -> Any:
         if isinstance(value, UsersStep):
@@ -146,12 +149,12 @@ def plan_table(plan: Plan) -> dict[str, Any]:
         return value.item() if isinstance(value, np.generic) else value
 
     stored = {key: table(value) for key, value in vars(plan).items()}
-    stored["mates"] = stored.pop("batch_relinks")  # its name in format version 1
+    stored["mates"] = stored.pop("batch_relinks")  # Version 1 of the format has this name.
     return stored
 
 
 def plan_from_table(table: Mapping[str, Any], config: Config) -> Plan:
-    """A user's own strategy is taken from `config`, which must have one of the stored name."""
+    """Reverses `plan_table`. A user's strategy is taken from `config`, under its stored name."""
     settings = dict(table)
     for role in _ROLES:
         if "own" in table[role]:

@@ -1,8 +1,12 @@
-"""The approaches that a run shares its trajectories among, and whose turn it is."""
+"""The approaches that compete for a run's work, and whose turn it is.
+
+An approach is a plan with its tuning. In each round, the leader of an instance takes one turn, and
+the others take as many as their shares of its work allow. memory/shares.py sets those shares.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,36 +14,29 @@ from gpugrasp.backends.arrays import Host, Ints
 from gpugrasp.backends.launcher import GROUP
 from gpugrasp.core.context import Context
 from gpugrasp.core.formulation import Formulation
-from gpugrasp.core.tuning import Tuning
 from gpugrasp.engine.memory.reactive import ReactiveProbabilities
 from gpugrasp.engine.memory.shares import Shares
 from gpugrasp.engine.pacing import Pacer
 from gpugrasp.engine.plan import Plan, rival_plans
 
-_HOST_NANOSECONDS = 400_000  # of a search or a relinking, however small its instance
+_HOST_NANOSECONDS = 400_000  # A search or a relinking takes this long, however small its instance.
 
 
-@dataclass
-class Approach:
+class Approach(NamedTuple):
     name: str
     plan: Plan
-    rows: int  # trajectories of each instance
+    rows: int  # Each instance has this many trajectories.
     reactive: ReactiveProbabilities
     pacer: Pacer
 
 
-@dataclass(frozen=True)
-class Turn:
-    """One pass of Algorithm 6 by one approach, for the marked instances of a context."""
+class Turn(NamedTuple):
+    """One iteration of Algorithm 6 by one approach, for the marked instances of a context."""
 
     approach: int
-    level: int  # how many turns it has had, with this one
+    number: int  # This becomes `Context.turn`.
     leads: bool
     marked: Host
-
-
-def _usual_rows(formulation: Formulation, plan: Plan, tuning: Tuning) -> int:
-    return 2 * GROUP if plan.local_search.lanes(formulation) else tuning.population
 
 
 class Portfolio:
@@ -47,73 +44,73 @@ class Portfolio:
 
     def __init__(self, formulations: Sequence[Formulation], plan: Plan, batch_size: int) -> None:
         first = formulations[0]
-        usual = _usual_rows(first, plan, first.tunings[0])
-        # Formulations that share their tuning are alike in all but their numbers.
+        plans = list(zip((plan, *rival_plans(plan, first)), first.tunings, strict=False))
+        # The approaches' batches keep the ratios that they have on a CPU by default.
+        usual = [2 * GROUP if p.local_search.lanes(first) else t.population for p, t in plans]
+        # Formulations that share a tuning share their levels, which are worked out only once.
         alike = {formulation.tunings[0]: formulation for formulation in formulations}
         self.approaches: list[Approach] = []
-        for each, tuning in zip((plan, *rival_plans(plan, first)), first.tunings, strict=False):
-            rows = max(batch_size * _usual_rows(first, each, tuning) // usual, min(batch_size, 2))
-            levels = {
-                key: each.construction.levels(formulation) for key, formulation in alike.items()
-            }
-            reactive = ReactiveProbabilities(
-                [levels[formulation.tunings[0]] for formulation in formulations]
-            )
-            name = (plan.rivals and tuning.name) or each.local_search.settings.name
-            self.approaches.append(Approach(name, each, rows, reactive, Pacer(each)))
+        for (own, tuning), width in zip(plans, usual, strict=True):
+            rows = max(batch_size * width // usual[0], min(batch_size, 2))
+            levels = {key: own.construction.levels(each) for key, each in alike.items()}
+            reactive = ReactiveProbabilities([levels[each.tunings[0]] for each in formulations])
+            name = (plan.rivals and tuning.name) or own.local_search.settings.name
+            self.approaches.append(Approach(name, own, rows, reactive, Pacer(own)))
         self.shares = [Shares([[] for _ in self.approaches]) for _ in formulations]
 
+    def leader(self, instance: int) -> int:
+        return self.shares[instance].leader() if len(self.approaches) > 1 else 0
+
     def turns(self, context: Context) -> Iterator[Turn]:
-        """Of a round: those of the others, as far as their shares go, and then the leader's."""
-        if len(self.approaches) == 1 or context.round == 1:
-            yield Turn(0, context.round, True, np.ones(len(context.instances), bool))
-            return
-        shares = [self.shares[instance] for instance in context.instances]
-        leaders = [each.leader() for each in shares]
-        everyone = list(zip(context.formulations, shares, leaders, strict=True))
-        budgets = [self._work_after(*each) for each in everyone]
-        while True:
-            due = [self._due(*each, budget) for each, budget in zip(everyone, budgets, strict=True)]
-            if all(approach is None for approach in due):
-                break
-            yield from self._sorted(shares, due, leads=False)
-        yield from self._sorted(shares, leaders, leads=True)
+        """Yields the turns of a round. Each must be recorded before the next is asked for."""
+        leaders = list(map(self.leader, context.instances.tolist()))
+        if self._competing(context):
+            shares = [self.shares[instance] for instance in context.instances]
+            standings = list(zip(context.formulations, shares, leaders, strict=True))
+            budgets = [(*each, self._work_after_next_turn(*each)) for each in standings]
+            while turns := self._grouped(context, [self._due(*each) for each in budgets], False):
+                yield from turns
+        yield from self._grouped(context, leaders, True)
 
-    def leading(self, context: Context) -> Iterator[Turn]:
-        """Each instance's leader, at the level of its last turn."""
-        if len(self.approaches) == 1 or context.round <= 1:
-            yield Turn(0, context.round, True, np.ones(len(context.instances), bool))
-            return
-        shares = [self.shares[instance] for instance in context.instances]
-        for turn in self._sorted(shares, [each.leader() for each in shares], leads=True):
-            yield Turn(turn.approach, max(turn.level - 1, 1), True, turn.marked)
+    def last_turns_of_leaders(self, context: Context) -> list[Turn]:
+        return self._grouped(context, list(map(self.leader, context.instances.tolist())), True, 0)
 
-    def leading_search(self, instance: int) -> str:
-        leader = self.shares[instance].leader() if self.approaches[1:] else 0
-        return str(self.approaches[leader].plan.local_search.settings.name)
+    def _competing(self, context: Context) -> bool:
+        """Tells whether approaches take turns. The first round belongs to the first of them."""
+        return len(self.approaches) > 1 and context.round > 1
 
-    def _sorted(
-        self, shares: list[Shares], chosen: Sequence[int | None], leads: bool
-    ) -> Iterator[Turn]:
-        marks: dict[tuple[int, int], Host] = defaultdict(lambda: np.zeros(len(shares), bool))
+    def _grouped(
+        self, context: Context, chosen: Sequence[int | None], leads: bool, ahead: int = 1
+    ) -> list[Turn]:
+        """Joins the instances that have chosen the same approach, and have given it as many turns.
+
+        With `ahead` at 1 these are the approaches' next turns, and at 0 they are their last ones.
+        """
+        if not self._competing(context):
+            return [Turn(0, 0, True, np.ones(len(chosen), bool))]
+        marks: dict[tuple[int, int], Host] = defaultdict(lambda: np.zeros(len(chosen), bool))
         for at, approach in enumerate(chosen):
             if approach is not None:
-                marks[approach, len(shares[at].records[approach]) + 1][at] = True
-        return (Turn(*key, leads, marked) for key, marked in marks.items())
+                taken = len(self.shares[context.instances[at]].records[approach])
+                marks[approach, max(taken + ahead, 1)][at] = True
+        return [Turn(*key, leads, marked) for key, marked in marks.items()]
 
     def _due(
         self, formulation: Formulation, shares: Shares, leader: int, budget: float
     ) -> int | None:
-        others = (k for k in range(len(self.approaches)) if k != leader)
+        """Returns an approach whose next turn fits in its share of the leader's work, if any."""
         fitting = (
             k
-            for k in others
-            if self._work_after(formulation, shares, k) <= shares.share(k) * budget
+            for k in range(len(self.approaches))
+            if k != leader
+            and self._work_after_next_turn(formulation, shares, k) <= shares.share(k) * budget
         )
         return next(fitting, None)
 
-    def _work_after(self, formulation: Formulation, shares: Shares, approach: int) -> float:
-        """Its next turn is expected to outgrow its last as their efforts do."""
+    def _work_after_next_turn(
+        self, formulation: Formulation, shares: Shares, approach: int
+    ) -> float:
+        """Expects the next turn to outgrow the last one in the ratio of their efforts."""
         own, effort = shares.records[approach], formulation.tunings[approach].effort
         if not own:
             return self._work(formulation, approach, 1, 0)
@@ -126,23 +123,16 @@ class Portfolio:
         launches = (own.rows * tuning.fixed_nanoseconds + _HOST_NANOSECONDS) * (1 + relinks)
         return own.rows * tuning.nanoseconds * search + launches
 
-    def note(self, context: Context, turn: Turn, relinks: Ints, cost: Ints) -> None:
-        """For each instance of the turn: how often it relinked, and the least cost that it found
-        with no help from the pool."""
+    def record(self, context: Context, relinks: Ints, cost: Ints) -> None:
+        """Records each instance's relinkings in a turn, and its least cost without the pool."""
         if len(self.approaches) == 1:
             return
-        for instance, formulation, count, least in zip(
-            context.instances.tolist(),
-            context.formulations,
-            relinks.tolist(),
-            cost.tolist(),
-            strict=True,
-        ):
-            work = self._work(formulation, turn.approach, context.effort(formulation), count)
-            self.shares[instance].note(turn.approach, work, least)
+        for at, formulation in enumerate(context.formulations):
+            effort = context.effort(formulation)
+            work = self._work(formulation, context.approach, effort, int(relinks[at]))
+            self.shares[context.instances[at]].record(context.approach, work, int(cost[at]))
 
-    def summary(self, instance: int) -> dict[str, float]:
-        """The share of the work that each approach has had."""
+    def work_shares(self, instance: int) -> dict[str, float]:
         works = [self.shares[instance].work(k) for k in range(len(self.approaches))]
         if not any(works[1:]):
             return {self.approaches[0].name: 1.0}

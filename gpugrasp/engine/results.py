@@ -1,4 +1,4 @@
-"""From what a group remembers to a result."""
+"""Makes results from what a group remembers. Objectives are those of the user's own data."""
 
 import math
 from dataclasses import replace
@@ -13,13 +13,13 @@ from gpugrasp.engine.group import InstanceGroup
 from gpugrasp.result import Alternative, Result, Status
 from gpugrasp.strategies.construction.reactive import ReactiveStep
 
-_ELITE_ENTRIES = 2_000_000  # the most that a result's alternatives hold together
-_ELITE_SECONDS = 0.02  # past the time limit, for scoring them
-_INTERRUPTED_SECONDS = 0.05  # after Ctrl-C, for the same
+_ELITE_ENTRIES = 2_000_000  # A result's alternatives hold at most this many entries in all.
+_ELITE_SECONDS = 0.02  # Evaluating them may run this long past the time limit.
+_INTERRUPTED_SECONDS = 0.05  # It may run this long after Ctrl-C.
 
 
 def plainly_infeasible(problem: Problem, backend: str, seed: int, clock: Clock) -> Result | None:
-    """The result for an instance that needs no search to be refuted."""
+    """Returns the result of an instance that is infeasible for a reason that needs no search."""
     if not (obstacles := queries.obstacles(problem)):
         return None
     return Result(
@@ -42,37 +42,29 @@ def plainly_infeasible(problem: Problem, backend: str, seed: int, clock: Clock) 
 
 
 def retire(group: InstanceGroup) -> dict[int, Result]:
-    """The results of the instances whose stop rule has fired. They give up their place."""
+    """Returns the results of the instances whose stop rule has fired, and drops them."""
     ended = group.rules.fired(group.context, group.incumbents)
-    solutions = {at: _solution(group, at) for at in ended}
-    broken = {at: _violations(group, at, solutions[at]) for at in ended}
-    best = _scored(group, {at: solutions[at] for at in ended if not broken[at]})
-    results = {at: _result(group, at, ended[at], best.get(at), broken[at]) for at in ended}
-    for at in ended.keys() - best.keys():
-        miss = queries.nearest_miss(group.problems[at], solutions[at])
-        results[at] = replace(results[at], nearest_miss=miss)
+    solutions = {at: group.incumbents.solution(at) for at in ended}
+    violations = {
+        at: queries.violations(group.problems[at], solution)
+        for at, solution in solutions.items()
+        if group.incumbents.known_objective(at, solution) is None
+    }
+    best = _evaluated(group, {at: solutions[at] for at in ended if not violations.get(at)})
+    results = {
+        at: _result(group, at, ended[at], best.get(at), violations.get(at, [])) for at in ended
+    }
     group.drop(list(ended))
     return results
 
 
-def _solution(group: InstanceGroup, instance: int) -> Ints:
-    formulation = group.formulations[instance]
-    return formulation.decode(group.incumbents.x[instance, : formulation.size])
-
-
-def _violations(group: InstanceGroup, instance: int, solution: Ints) -> list[str]:
-    checked = group.incumbents.known_objective(instance, solution) is not None
-    return [] if checked else queries.violations(group.problems[instance], solution)
-
-
-def _scored(group: InstanceGroup, feasible: dict[int, Ints]) -> dict[int, Alternative]:
-    """Each solution without its needless parts, and its objective on the user's own data."""
+def _evaluated(group: InstanceGroup, feasible: dict[int, Ints]) -> dict[int, Alternative]:
+    """Removes the needless parts of each solution, and evaluates it on the user's own data."""
     tidy = {at: queries.tidied(group.problems[at], solution) for at, solution in feasible.items()}
     objectives: dict[int, Any] = {at: group.incumbents.known_objective(at, tidy[at]) for at in tidy}
-    unscored = [at for at, objective in objectives.items() if objective is None]
-    problems = [group.problems[at] for at in unscored]
-    found = queries.objectives(problems, [tidy[at] for at in unscored])
-    objectives.update(zip(unscored, found, strict=True))
+    unknown = [at for at, objective in objectives.items() if objective is None]
+    found = queries.objectives([group.problems[at] for at in unknown], [tidy[at] for at in unknown])
+    objectives.update(zip(unknown, found, strict=True))
     return {at: Alternative(objectives[at], tidy[at]) for at in tidy}
 
 
@@ -87,16 +79,23 @@ def _result(
     formulation = group.formulations[instance]
     context = group.context
     history = tuple(group.incumbents.history[instance])
-    found: dict[str, Any] = {"objective": None, "solution": None}
     if best:
-        if history and group.incumbents.is_better(instance, best.objective):  # It was tidied.
+        # Removing needless parts may have improved on the history's last objective.
+        if history and not group.incumbents.reaches(instance, best.objective):
             last = replace(history[-1], seconds=context.clock.elapsed(), objective=best.objective)
             history += (last,)
-        members = _elite(group, instance, best)
         elite = tuple(
-            Alternative(each.objective, queries.shown(problem, each.solution)) for each in members
+            Alternative(each.objective, queries.shown(problem, each.solution))
+            for each in _elite(group, instance, best)
         )
-        found = vars(elite[0]) | queries.details(problem, best.solution) | {"elite": elite}
+        found: dict[str, Any] = {
+            **vars(elite[0]),
+            **queries.details(problem, best.solution),
+            "elite": elite,
+        }
+    else:
+        miss = queries.nearest_miss(problem, group.incumbents.solution(instance))
+        found = {"objective": None, "solution": None, "nearest_miss": miss}
     return Result(
         instance=problem.name,
         problem=problem.kind,
@@ -114,7 +113,7 @@ def _result(
         history=history,
         lower_bound=formulation.lower_bound,
         reactive=_reactive(group, instance),
-        shares=group.portfolio.summary(instance),
+        shares=group.portfolio.work_shares(instance),
         strategy=group.plan.title,
         **found,
     )
@@ -124,20 +123,20 @@ def _elite(group: InstanceGroup, instance: int, best: Alternative) -> tuple[Alte
     problem = group.problems[instance]
     formulation = group.formulations[instance]
     clock = group.context.clock
-    room = max(_ELITE_ENTRIES // max(len(best.solution), 1) - 1, 0)
+    most = max(_ELITE_ENTRIES // max(len(best.solution), 1) - 1, 0)
     costs = [
-        c for c in group.pool.cost[instance, :room].tolist() if c < formulation.infeasible_from
+        c for c in group.pool.cost[instance, :most].tolist() if c < formulation.infeasible_from
     ]
-    late = clock.limit + _ELITE_SECONDS
+    deadline = clock.limit + _ELITE_SECONDS
     if clock.interrupted:
-        late = min(late, clock.elapsed() + _INTERRUPTED_SECONDS)
-    if clock.elapsed() > late:
+        deadline = min(deadline, clock.elapsed() + _INTERRUPTED_SECONDS)
+    if clock.elapsed() > deadline:
         return (best,)
     solutions = formulation.decode_rows(group.pool.x[instance, : len(costs), : formulation.size])
     known = best.solution.tobytes()
     others = []
     for solution, cost in zip(solutions, costs, strict=True):
-        if late < math.inf and clock.elapsed() > late:
+        if deadline < math.inf and clock.elapsed() > deadline:
             break
         if solution.tobytes() != known:
             exact = formulation.scale.objective(cost)
@@ -151,15 +150,14 @@ def _reactive(group: InstanceGroup, instance: int) -> dict[str, Any] | None:
     construction = group.plan.construction
     if not isinstance(construction, ReactiveStep) or not group.probabilities:
         return None
-    scheme = construction.varied
     rounds = {
         number: shares[instance].tolist()
         for number, shares in group.probabilities
         if shares[instance, 0] >= 0
     }
     return {
-        "parameter": scheme.parameter,
-        "values": list(map(float, construction.settings.values or scheme.spread)),
+        "parameter": construction.scheme.parameter,
+        "values": list(map(float, construction.settings.values or construction.scheme.spread)),
         "rounds": list(rounds),
         "probabilities": list(rounds.values()),
     }

@@ -1,4 +1,4 @@
-"""An agent for each job."""
+"""The space of solutions that give an agent to each job."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""What a space of solutions is."""
+"""The protocol of a space of solutions, with defaults for rows of independent values."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -24,8 +24,8 @@ class Space(ABC):
 
     n: int
 
-    dtype: ClassVar[str] = "int32"  # of a row's entries
-    distinct: ClassVar[bool] = False  # whether no value appears twice in a row
+    dtype: ClassVar[str] = "int32"  # A row's entries have this type.
+    distinct: ClassVar[bool] = False  # If so, no value appears twice in a row.
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
@@ -35,10 +35,10 @@ class Space(ABC):
     @property
     @abstractmethod
     def values(self) -> int:
-        """How many values an entry of a row can take."""
+        """The number of values that an entry of a row can take."""
 
     def check(self, solution: Any, labels: Labels, targets: Labels | None) -> Ints:
-        """The solution in its plain form, from any that is accepted. Refuses an invalid one."""
+        """Returns the plain form of a solution in any accepted form, and refuses an invalid one."""
         if is_keyed(solution, labels):
             chosen = in_label_order(solution, labels)
             solution = label_positions(chosen, targets or range(self.values))
@@ -67,30 +67,33 @@ class Space(ABC):
         return self.n * self.values
 
     def elements_in(self, rows: Host) -> Ints:
-        """The ground-set elements of some rows, all in one list."""
+        """Returns the ground-set elements of some rows, all in one list."""
         return (np.arange(self.n) * self.values + rows).ravel()
 
     def distances(self, a: Host, b: Host, sizes: Ints) -> Ints:
-        """[instances, len(a), len(b)]: how far apart rows are, from 0 to their size."""
+        """Returns the distances between rows, from 0 to their size, as [instances, j, k].
+
+        `a` is [instances, j, width], and `b` is [instances, k, width].
+        """
         return pairwise_counts(a, b, np.not_equal)
 
-    def halfway(self, row: Ints, guide: Ints, chances: Ints) -> Ints:
-        """The middle of a random path. There is a random number for each entry."""
+    def halfway(self, row: Ints, guide: Ints, randoms: Ints) -> Ints:
+        """Returns the middle of a random path, given a random number for each entry."""
         row = row.copy()
         apart = np.flatnonzero(row != guide)
-        chosen = apart[np.argsort(chances[apart], kind="stable")[: len(apart) // 2]]
+        chosen = apart[np.argsort(randoms[apart], kind="stable")[: len(apart) // 2]]
         if not self.distinct:
             row[chosen] = guide[chosen]
             return row
         holder = np.argsort(row)
-        for at in chosen[: (len(chosen) + 1) // 2]:  # a swap often mends two entries
+        for at in chosen[: (len(chosen) + 1) // 2]:  # A swap often corrects two entries.
             other = holder[guide[at]]
             row[other], row[at] = row[at], guide[at]
             holder[row[other]], holder[row[at]] = other, at
         return row
 
     def align(self, backend: Backend, rows: Array, guides: Array, sizes: Ints) -> Array:
-        """Of the rows that stand for the same solution as each guide, the one nearest its row."""
+        """Replaces each guide by the equivalent row that is nearest to its partner in `rows`."""
         return guides
 
 
@@ -109,9 +112,9 @@ def checked_indices(solution: object, count: int | None, below: int, distinct: b
     if values.ndim != 1 or count not in (None, len(values)):
         wanted = "be a flat list" if count is None else f"have {count} entries"
         raise InputError(f"solution must {wanted}, but has shape {values.shape}")
-    right = (values >= 0) & (values < below) & (values == np.floor(values))
-    if not right.all():
-        at = int(np.argmin(right))
+    allowed = (values >= 0) & (values < below) & (values == np.floor(values))
+    if not allowed.all():
+        at = int(np.argmin(allowed))
         raise InputError(f"solution[{at}] is {values[at]}; entries must be from 0 to {below - 1}")
     indices = values.astype(np.int64)
     if distinct and (counts := np.bincount(indices)).max(initial=0) > 1:

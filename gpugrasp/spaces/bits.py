@@ -1,4 +1,4 @@
-"""A bit for each variable."""
+"""The spaces of solutions that have a bit for each variable."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -11,7 +11,7 @@ from gpugrasp.data.matrices import as_array
 from gpugrasp.errors import InputError
 from gpugrasp.spaces.base import Space, pairwise_counts
 
-_FEW_WORDS = 4  # of a row, along which NumPy would sum slowly
+_FEW_WORDS = 4  # NumPy would sum slowly along an axis of at most so many words.
 
 
 @dataclass(frozen=True)
@@ -35,17 +35,16 @@ class BitSpace(Space):
             raise InputError(
                 f"solution[{at}] is {values[at]}; entries must be all 0/1 or all -1/+1"
             )
-        bits: Host = values == 1
-        return bits.astype(np.int64)
+        return np.asarray(values == 1, np.int64)
 
 
 @dataclass(frozen=True)
 class CutSpace(BitSpace):
-    """Bits that name two sides, so that a row and its complement are the same solution."""
+    """The bits name two sides, so a row and its complement are the same solution."""
 
     def distances(self, a: Host, b: Host, sizes: Ints) -> Ints:
-        apart = bit_distances(a, b)
-        return np.asarray(np.minimum(apart, sizes[:, None, None] - apart))
+        distance = bit_distances(a, b)
+        return np.asarray(np.minimum(distance, sizes[:, None, None] - distance))
 
     def align(self, backend: Backend, rows: Array, guides: Array, sizes: Ints) -> Array:
         count, width = rows.shape
@@ -61,10 +60,10 @@ def bit_distances(a: Host, b: Host) -> Ints:
     left, right = _words(a), _words(b)
     if left.shape[2] > _FEW_WORDS:
         return pairwise_counts(left, right, lambda u, v: np.bitwise_count(u ^ v))
-    apart = np.zeros((*left.shape[:2], right.shape[1]), np.int64)
+    distance = np.zeros((*left.shape[:2], right.shape[1]), np.int64)
     for word in range(left.shape[2]):
-        apart += np.bitwise_count(left[:, :, None, word] ^ right[:, None, :, word])
-    return apart
+        distance += np.bitwise_count(left[:, :, None, word] ^ right[:, None, :, word])
+    return distance
 
 
 def _words(rows: Host) -> Host:

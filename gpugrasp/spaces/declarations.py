@@ -50,7 +50,7 @@ class Subset(Declaration):
     n
         The number of items.
     size
-        How many are chosen.
+        The number of items to choose.
     """
 
     size: int | None

@@ -1,4 +1,4 @@
-"""Items in an order, which may close into a tour."""
+"""The space of orders of items, which may close into tours."""
 
 from dataclasses import dataclass
 from numbers import Real
@@ -27,34 +27,30 @@ class OrderingSpace(PermutationSpace):
         return LabelList(labels[item] for item in solution.tolist())
 
     def _successors(self, rows: Host) -> Host:
-        """Of each item. The last of a plain order has none."""
+        """Returns the item after each item. The last of an order that is no tour gets -1."""
         following = np.roll(rows, -1, axis=-1)
         if not self.cyclic:
             following[..., -1] = -1
         return np.take_along_axis(following, np.argsort(rows, axis=-1), axis=-1)
 
     def distances(self, a: Host, b: Host, sizes: Ints) -> Ints:
-        """The links of one order that the other lacks. A tour's links have no direction."""
+        """Counts the links of one order that the other lacks. A tour's links have no direction."""
         if not self.cyclic:
             return super().distances(self._successors(a), self._successors(b), sizes)
         both_ways = np.stack([self._successors(b), self._successors(b[..., ::-1])], axis=-1)
         links = self._successors(a)[:, :, None, :, None]
         return np.asarray((links != both_ways[:, None]).all(axis=-1).sum(axis=-1))
 
-    def halfway(self, row: Ints, guide: Ints, chances: Ints) -> Ints:
-        """A run of the row stays, and the other items fill in around it in the guide's order."""
+    def halfway(self, row: Ints, guide: Ints, randoms: Ints) -> Ints:
+        """Keeps a run of the row, and fills in the others as order crossover does (Davis, 1985)."""
         length = (self.n + 1) // 2
-        first = int(chances[0] % (self.n if self.cyclic else self.n - length + 1))
+        first = int(randoms[0] % (self.n if self.cyclic else self.n - length + 1))
         run = np.roll(row, -first)[:length]
         if not self.cyclic:
             others = guide[~np.isin(guide, run)]
             return np.concatenate([others[:first], run, others[first:]])
-        if self._runs_against(row, guide):
+        own = self._successors(row)
+        if (own == self._successors(guide[::-1])).sum() > (own == self._successors(guide)).sum():
             guide = guide[::-1]
         onward = np.roll(guide, -int(np.flatnonzero(guide == run[-1])[0]))
         return np.concatenate([run, onward[~np.isin(onward, run)]])
-
-    def _runs_against(self, row: Ints, guide: Ints) -> bool:
-        own = self._successors(row)
-        forward, backward = ((own == self._successors(g)).sum() for g in (guide, guide[::-1]))
-        return bool(backward > forward)

@@ -1,4 +1,4 @@
-"""A place of its own for each item."""
+"""The spaces of solutions that give each item a place of its own."""
 
 from dataclasses import dataclass
 
@@ -16,7 +16,7 @@ class PermutationSpace(Space):
 
 @dataclass(frozen=True)
 class PlacementSpace(PermutationSpace):
-    """A distinct place for each of n items, where there are more places than items."""
+    """The permutations of n items into more than n places."""
 
     places: int
 

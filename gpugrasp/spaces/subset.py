@@ -1,4 +1,4 @@
-"""Some of n items. A formulation's row has a bit for each item."""
+"""The space of subsets of n items. A row has a bit for each item."""
 
 from collections.abc import Mapping, Set
 from dataclasses import dataclass
@@ -47,7 +47,7 @@ class SubsetSpace(Space):
         return np.sort(checked_indices(values, self.size, self.n, distinct=True))
 
     def _names_labels(self, solution: Any, labels: Labels) -> bool:
-        """A list of numbers holds indices, unless it can only hold labels."""
+        """Tells whether it lists labels. Numbers count as indices wherever they can be."""
         if isinstance(solution, Set | LabelList):
             return True
         if not isinstance(solution, list | tuple) or not solution:
@@ -68,10 +68,10 @@ class SubsetSpace(Space):
             super().valid(rows) & (self.size is None or rows.sum(axis=1) == self.size)
         )
 
-    def halfway(self, row: Ints, guide: Ints, chances: Ints) -> Ints:
+    def halfway(self, row: Ints, guide: Ints, randoms: Ints) -> Ints:
         row = row.copy()
         for ends in (np.flatnonzero(row > guide), np.flatnonzero(row < guide)):
-            row[ends[np.argsort(chances[ends], kind="stable")[: len(ends) // 2]]] ^= 1
+            row[ends[np.argsort(randoms[ends], kind="stable")[: len(ends) // 2]]] ^= 1
         return row
 
     def row(self, solution: Ints) -> Host:

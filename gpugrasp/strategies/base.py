@@ -50,7 +50,7 @@ class Construction(Strategy, ABC):
         Returns
         -------
         array of shape [count, tools.size], or Batch
-            As from `Partial.solutions` or `Toolbox.encode`.
+            The solutions, as `Partial.solutions` or `Toolbox.encode` gives them.
         """
 
 
@@ -88,7 +88,7 @@ class LocalSearch(Strategy, ABC):
         Returns
         -------
         Batch or State
-            As many rows. They are checked and scored again.
+            It has as many rows, which are checked and scored again.
         """
 
 
@@ -121,5 +121,5 @@ class Relinking(Strategy, ABC):
         Returns
         -------
         array of shape [len(batch), tools.size], Batch or State
-            They are checked and scored again.
+            The new solutions, which are checked and scored again.
         """

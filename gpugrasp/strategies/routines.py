@@ -1,4 +1,7 @@
-"""Runs a formulation's routine on each row of a batch: as a kernel, or else as Python."""
+"""Runs a formulation's routine on each row of a batch, as a kernel or else as Python.
+
+A routine is a serial search that a problem has written in the kernel language of compiler/.
+"""
 
 from collections.abc import Mapping
 from typing import Any
@@ -28,8 +31,7 @@ def run_routine(
     are the formulation's `routine_arguments`.
     """
     backend, formulation = context.backend, context.formulation
-    assert formulation.kernel is not None
-    named = formulation.kernel.routine(name)
+    named = formulation.kernel.routine(name) if formulation.kernel else None
     assert named is not None
     routine = named.load()
     declared = arguments(routine)
@@ -38,10 +40,10 @@ def run_routine(
     tables = [each.routine_arguments(name, context.clock) for each in context.formulations]
     if not all(tables):  # There was no time to fill them.
         return batch
-    offered = per_instance(tables) | numbers
-    if missing := declared.keys() - offered.keys() - arrays.keys():
+    available = per_instance(tables) | numbers
+    if missing := declared.keys() - available.keys() - arrays.keys():
         raise TypeError(f"neither the formulation nor its tuning gives {name} its {missing}")
-    given = {key: offered[key] for key, each in declared.items() if each.role != "row"}
+    given = {key: available[key] for key, each in declared.items() if each.role != "row"}
     used = {key: arrays[key] for key, each in declared.items() if each.role == "row"}
     if not has_kernel(context, name):
         arrays |= _as_python(context, routine, given, used)

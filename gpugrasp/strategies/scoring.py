@@ -1,4 +1,4 @@
-"""Scores solutions, and some of their moves, with no search."""
+"""Evaluates solutions and some of their moves. The twin is kernels/strategies/search/score.h."""
 
 from collections.abc import Callable
 
@@ -13,14 +13,14 @@ from gpugrasp.core.launching import has_kernel, launch_on
 
 
 def score(context: Context, x: Array) -> Batch:
-    unhurried = context.off_the_clock()  # An unscored solution would be lost.
-    return score_moves(unhurried, x, lambda formulation: 0)[0]
+    # The clock is ignored, because an unscored solution would be lost.
+    return score_moves(context.off_the_clock(), x, lambda formulation: 0)[0]
 
 
 def score_moves(
     context: Context, x: Array, count: Callable[[Formulation], int]
 ) -> tuple[Batch, Array]:
-    """Also gives the deltas of `count` evenly spread moves, [batch, k], padded with BLOCKED."""
+    """Also returns the deltas of `count` evenly spread moves, [batch, k], padded with BLOCKED."""
     backend = context.backend
     formulation = context.formulation
     rows = x.shape[0]
@@ -28,14 +28,10 @@ def score_moves(
     deltas = backend.full((rows, room), BLOCKED)
     batch = Batch(x, backend.full((rows,), BLOCKED))
     if has_kernel(context, "Score"):
-        work = Work(
-            formulation.work.load + room * formulation.work.delta,
-            1,
-            1,
-            max(room, formulation.work.move),
-        )
-        rest = {"deltas": PerRow(deltas), "room": room, "count": context.each(count)}
-        return launch_on(context, "Score", batch, batch.cost, work, **rest), deltas
+        start = formulation.work.load + room * formulation.work.delta
+        work = Work(start, 1, 1, max(room, formulation.work.move))
+        arguments = {"deltas": PerRow(deltas), "room": room, "count": context.each(count)}
+        return launch_on(context, "Score", batch, batch.cost, work, **arguments), deltas
     state = formulation.state(x[:, : formulation.size], context.clock)
     if count(formulation):
         moves = np.tile(np.arange(room) * formulation.moves.count // room, (rows, 1))

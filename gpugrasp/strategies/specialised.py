@@ -1,7 +1,8 @@
 """The strategies that a problem serves with routines of its own.
 
 A strategy here is only a name and some parameters. A `RoutineCall` in the problem's tuning says
-which routine serves that name, and with which numbers. routines.py then runs it.
+which routine serves that name, and with which numbers. routines.py then runs it. The file that
+holds the routine, under problems/, describes the algorithm and names its authors.
 """
 
 from dataclasses import dataclass
@@ -16,7 +17,6 @@ from gpugrasp.core.context import Batch, Context
 from gpugrasp.core.formulation import Formulation
 from gpugrasp.core.launching import most_of
 from gpugrasp.core.tuning import RoutineCall, Tuning
-from gpugrasp.errors import check_choice, check_integer
 from gpugrasp.strategies.routines import run_routine
 from gpugrasp.strategies.scoring import score
 from gpugrasp.strategies.steps import (
@@ -27,41 +27,46 @@ from gpugrasp.strategies.steps import (
     RelinkingStep,
     SearchStep,
     Step,
+    integer,
+    one_of,
 )
 
 _MOST_STEPS = 1 << 30  # Routines keep times in 32 bits.
-_TAILORED_PURPOSE = "it is for tours, trees, three-index assignment and integer programs"
 _RELINKING_SHARE = 0.25  # By default, a relinking takes this share of a search's steps.
+# These are the reasons that a problem gives when it has no routine for a strategy.
+_PURPOSES = {
+    "tailored": "this problem has no tailored steps; leave the choice open to get its default",
+    "propagation": "it is for MAX-SAT",
+    "dynamic-weights": "it is for MAX-SAT",
+    "growth": "it is for the QAP",
+    "regrowth": "it is for the QAP",
+    "fixing": "it is for set cover",
+    "chains": "it is for max-cut and QUBO",
+}
 
 
 class _Construction(BuiltInConstruction):
-    _purpose = _TAILORED_PURPOSE
+    pass
 
 
 @dataclass(frozen=True)
 class _Search(BuiltInSearch):
-    _purpose = _TAILORED_PURPOSE
-    iterations: int | None = None
-
-    def __post_init__(self) -> None:
-        check_integer("iterations", self.iterations, 1, _MOST_STEPS)
+    iterations: int | None = integer(None, least=1, most=_MOST_STEPS)
 
 
 class _Relinking(BuiltInRelinking):
-    _purpose = _TAILORED_PURPOSE
+    pass
 
 
-@dataclass(frozen=True)
 class TailoredConstruction(_Construction):
     """The construction that was written for the problem, as docs/strategies.md describes it.
 
-    It is for tours, trees, three-index assignment and integer programs.
+    A problem that has none refuses it.
     """
 
     name = "tailored"
 
 
-@dataclass(frozen=True)
 class Propagation(_Construction):
     """Sets variables as unit clauses demand, the hard ones first, and the rest at random.
 
@@ -69,10 +74,8 @@ class Propagation(_Construction):
     """
 
     name = "propagation"
-    _purpose = "it is for MAX-SAT"
 
 
-@dataclass(frozen=True)
 class Growth(_Construction):
     """Grows a QAP's layout from one random item, along its flows.
 
@@ -81,14 +84,12 @@ class Growth(_Construction):
     """
 
     name = "growth"
-    _purpose = "it is for the QAP"
 
 
-@dataclass(frozen=True)
 class TailoredSearch(_Search):
     """The search that was written for the problem, as docs/strategies.md describes it.
 
-    It is for tours, trees, three-index assignment and integer programs.
+    A problem that has none refuses it.
 
     Parameters
     ----------
@@ -101,7 +102,7 @@ class TailoredSearch(_Search):
 
 @dataclass(frozen=True)
 class DynamicWeights(_Search):
-    """Flips improving variables, and where there is none gives hard and soft clauses more weight.
+    """Flips improving variables, and at a local optimum raises the weights of false clauses.
 
     It is for MAX-SAT. A flip costs only its own clauses, so it suits large formulas.
 
@@ -115,15 +116,9 @@ class DynamicWeights(_Search):
     """
 
     name = "dynamic-weights"
-    _purpose = "it is for MAX-SAT"
-    soft: Literal["each", "all"] = "each"
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        check_choice("soft", self.soft, ("each", "all"))
+    soft: Literal["each", "all"] = one_of("each", ("each", "all"))
 
 
-@dataclass(frozen=True)
 class Fixing(_Search):
     """Frees a part of a set cover, and covers it anew by pricing rows and fixing columns in turn.
 
@@ -136,10 +131,8 @@ class Fixing(_Search):
     """
 
     name = "fixing"
-    _purpose = "it is for set cover"
 
 
-@dataclass(frozen=True)
 class Chains(_Search):
     """Anneals over chains of flips, each of which follows from those before it.
 
@@ -153,20 +146,17 @@ class Chains(_Search):
     """
 
     name = "chains"
-    _purpose = "it is for max-cut and QUBO"
 
 
-@dataclass(frozen=True)
 class TailoredRelinking(_Relinking):
     """The relinking that was written for the problem, as docs/strategies.md describes it.
 
-    It is for tours, trees, three-index assignment and integer programs.
+    A problem that has none refuses it.
     """
 
     name = "tailored"
 
 
-@dataclass(frozen=True)
 class Regrowth(_Relinking):
     """Keeps a connected region of a QAP's solution, and grows the rest anew as `growth` does.
 
@@ -174,15 +164,19 @@ class Regrowth(_Relinking):
     """
 
     name = "regrowth"
-    _purpose = "it is for the QAP"
 
 
 class _RoutineStep(Step[Any]):
+    @property
+    def name(self) -> str:
+        """The built-in strategy's name, under which a user's subclass is served too."""
+        return str(
+            next(vars(k) for k in type(self.settings).__mro__ if k.__module__ == __name__)["name"]
+        )
+
     def calls(self, *tunings: Tuning) -> list[RoutineCall]:
         """Returns the calls by which these approaches serve the strategy."""
-        # A user's subclass has a name of its own, but is served as its built-in base class is.
-        built_in = next(k for k in type(self.settings).__mro__ if k.__module__ == __name__)
-        wanted = (self.role, vars(built_in)["name"])
+        wanted = (self.role, self.name)
         return [
             call
             for tuning in tunings
@@ -195,7 +189,7 @@ class _RoutineStep(Step[Any]):
         return tuple(dict.fromkeys(call.routine for call in self.calls(*formulation.tunings)))
 
     def refusal(self, formulation: Formulation) -> str | None:
-        return None if self.calls(formulation.tunings[0]) else self.settings._purpose
+        return None if self.calls(formulation.tunings[0]) else _PURPOSES[self.name]
 
 
 def _budget(context: Context, formulation: Formulation) -> float:
@@ -203,9 +197,8 @@ def _budget(context: Context, formulation: Formulation) -> float:
 
 
 def _work(formulation: Formulation, call: RoutineCall, steps: int | PerInstance) -> Work:
-    counts = formulation.work
-    start = counts.load if call.evaluates else formulation.space.elements
-    step = counts.addition if call.role == "construction" else counts.serial
+    start = formulation.work.load if call.evaluates else formulation.space.elements
+    step = formulation.work.addition if call.role == "construction" else formulation.work.serial
     return Work(start, step, most_of(steps), 1)
 
 
@@ -230,13 +223,10 @@ class RoutineSearchStep(_RoutineStep, SearchStep[_Search]):
     def threads(self, formulation: Formulation) -> int:
         return 1
 
-    def improve(self, context: Context, batch: Batch) -> Batch:
-        return self._search(context, batch, refining=False)
-
     def refine(self, context: Context, batch: Batch) -> Batch:
-        return self._search(context, batch, refining=True)
+        return self.improve(context, batch, refining=True)
 
-    def _search(self, context: Context, batch: Batch, refining: bool) -> Batch:
+    def improve(self, context: Context, batch: Batch, refining: bool = False) -> Batch:
         def length(formulation: Formulation) -> int:
             effort = context.effort(formulation) / context.widening(formulation)
             whole = self.settings.iterations or effort * context.tuning(formulation).serial_steps

@@ -3,10 +3,15 @@
 A built-in strategy is a frozen dataclass of settings, which users hold and may subclass. Its
 algorithm is a step class in the same file. The type argument joins the two: writing
 `class TabuStep(SearchStep[Tabu])` is all that it takes to make `step_for(Tabu())` a `TabuStep`.
+
+A field declares its valid values with `integer`, `number` or `one_of`, after its default.
+A strategy that adds no fields inherits the methods of its base class and is not decorated again,
+since making a dataclass takes a noticeable part of the time to a first answer.
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, Generic, Self, TypeVar, get_args
 
 import numpy as np
@@ -17,7 +22,8 @@ from gpugrasp.core import batches
 from gpugrasp.core.context import Batch, Context
 from gpugrasp.core.formulation import Formulation
 from gpugrasp.core.launching import scanning_threads
-from gpugrasp.errors import InputError
+from gpugrasp.core.sampling import SampledFormulation
+from gpugrasp.errors import InputError, check_choice, check_integer, check_number
 from gpugrasp.strategies.base import Construction, LocalSearch, Relinking, Strategy
 from gpugrasp.strategies.scoring import score
 from gpugrasp.strategies.toolbox import Toolbox
@@ -54,6 +60,11 @@ class Step(Generic[S]):
             role = self.role.replace("_", " ")
             raise InputError(f"{role} {self.settings.name!r} does not apply here: {reason}")
         return self
+
+
+class TrialsStep(Step[Any]):
+    algorithms = ("Trials",)
+    needs = SampledFormulation, "it is for own problems"
 
 
 class ConstructionStep(Step[S], ABC):
@@ -115,10 +126,37 @@ def step_for(settings: Strategy) -> Any:
     return _STEP_CLASSES[kind](settings)
 
 
-# These three give the built-in strategies their public methods, which users' own code may call.
+def integer(default: int | None, **limits: int) -> Any:
+    return field(default=default, metadata={"check": check_integer, "limits": limits})
 
 
-class BuiltInConstruction(Construction):
+def number(default: float | None, **limits: float) -> Any:
+    return field(default=default, metadata={"check": check_number, "limits": limits})
+
+
+def one_of(default: str | None, choices: Collection[str]) -> Any:
+    return field(default=default, metadata={"check": check_choice, "limits": {"choices": choices}})
+
+
+def check_fields(settings: object) -> None:
+    """Makes the checks that fields declare, even where a subclass has declared a field again."""
+    for kind in type(settings).__mro__:
+        for name, declared in vars(kind).get("__dataclass_fields__", {}).items():
+            if "limits" in declared.metadata and getattr(settings, name) is not declared.default:
+                declared.metadata["check"](
+                    name, getattr(settings, name), **declared.metadata["limits"]
+                )
+
+
+@dataclass(frozen=True)
+class BuiltIn(Strategy):
+    """Its subclasses give the built-in strategies the public methods that users' code may call."""
+
+    def __post_init__(self) -> None:
+        check_fields(self)
+
+
+class BuiltInConstruction(BuiltIn, Construction):
     def build(self, tools: Toolbox, count: int) -> Batch:
         context = tools._context
         step = step_for(self).checked(context.formulation)
@@ -126,14 +164,14 @@ class BuiltInConstruction(Construction):
         return score(context, step.construct(context.off_the_clock(), levels).x)
 
 
-class BuiltInSearch(LocalSearch):
+class BuiltInSearch(BuiltIn, LocalSearch):
     def improve(self, tools: Toolbox, batch: Batch) -> Batch:
-        step: SearchStep[Any] = step_for(self).checked(tools._formulation)
+        step: SearchStep[Any] = step_for(self).checked(tools._context.formulation)
         return step.improve(tools._context, tools._scored(batch.x, len(batch.x), "your code"))
 
 
-class BuiltInRelinking(Relinking):
+class BuiltInRelinking(BuiltIn, Relinking):
     def relink(self, tools: Toolbox, batch: Batch, guides: Batch) -> Batch:
-        step: RelinkingStep[Any] = step_for(self).checked(tools._formulation)
+        step: RelinkingStep[Any] = step_for(self).checked(tools._context.formulation)
         ends = (tools._scored(end.x, len(batch.x), "your code") for end in (batch, guides))
         return step.relink(tools._context, *ends)

@@ -1,7 +1,11 @@
-"""Sweeps try each move in turn, and take it if its delta is at most a threshold.
+"""Sweeps, which try each move in turn and accept it if its delta is at most a threshold.
 
-Annealing and first-improvement differ only in the thresholds. Where a formulation has `Lanes`,
-the moves of a colour class do not interact, so taking them together gives the same result.
+With a threshold of -1, this is first-improving local search (section 1 of the chapter). With
+exponentially distributed thresholds, it is the Metropolis rule of simulated annealing.
+
+Where a formulation has `Lanes`, the moves of a colour class do not interact, so deciding them
+together gives the same result as deciding them in turn. A threshold depends only on the key, the
+sweep and the move. The twins are sweeps.h and lanes.h in kernels/strategies/search/.
 """
 
 import functools
@@ -22,16 +26,36 @@ from gpugrasp.core.moves import Lanes
 from gpugrasp.strategies.steps import S, SearchStep
 
 _NEVER = 1 << 60
-_STEP_ELEMENTS = 1 << 22  # A step of a sweep ends once its deltas have read about so many.
+_TABLE_BITS = (
+    8,
+    12,
+)  # The base-2 logarithm of the number of thresholds in a level is in this range.
+_WINDOW_ELEMENTS = 256  # A step of the array code evaluates moves that read about so many elements.
+_STEP_ELEMENTS = 1 << 22  # A step of the kernel ends once it has read about so many.
 
 
 @dataclass(frozen=True)
 class Schedule:
-    table: Array  # [levels + 1, 2^bits + GROUP], hot to cold; the last row is all -1
-    sweeps: int  # spread evenly over the levels; the last row then runs until nothing moves
+    """The thresholds of a run of sweeps.
+
+    Attributes
+    ----------
+    table
+        The thresholds as [levels + 1, 2^bits + GROUP], from hot to cold. The last row is all -1.
+    sweeps
+        The number of sweeps, which are spread evenly over the levels. After them, a descent with
+        the last row runs until nothing moves.
+    begin, end
+        The range of sweeps to do now. The default end is never reached, which lets the descent run.
+    linear
+        The linear costs that lanes use in place of the formulation's own, if any.
+    """
+
+    table: Array
+    sweeps: int
     begin: int = 0
-    end: int = _NEVER  # the sweep before which to stop, if it is not to settle
-    linear: Array = None  # for lanes: costs to use in place of the formulation's own
+    end: int = _NEVER
+    linear: Array = None
 
     @property
     def levels(self) -> int:
@@ -54,11 +78,11 @@ class Schedule:
 
     @property
     def length(self) -> int:
-        """The sweeps to expect."""
+        """The number of sweeps to expect, with a few for the descent."""
         return min(self.end, self.sweeps + 4) - self.begin
 
     def stage(self, number: int, stages: int) -> "Schedule":
-        """One of so many equal parts. Only the last settles, and any after it do nothing."""
+        """Returns one of so many equal parts. The last descends, and later ones are empty."""
         if number >= stages:
             return replace(self, end=0)
         end = self.sweeps * (number + 1) // stages if number + 1 < stages else _NEVER
@@ -68,7 +92,7 @@ class Schedule:
         return (self.begin + step for step in context.steps(self.end - self.begin))
 
     def thresholds(self, backend: Backend, key: Array, index: int) -> Callable[[slice], Array]:
-        """For one sweep, gives the thresholds of a run of moves, [moves, batch].
+        """Returns a function that gives a sweep's thresholds for some moves, as [moves, batch].
 
         The trajectories of a group share a random offset into the table, and read consecutive
         entries. That makes one vector load in a kernel.
@@ -89,7 +113,7 @@ class Schedule:
 
 @functools.cache
 def _exponentials(bits: int) -> Host:
-    """Evenly spaced quantiles of the exponential distribution, shuffled, and wrapped round."""
+    """Returns shuffled quantiles of the exponential distribution, with the first few repeated."""
     count = 1 << bits
     shuffled = -np.log((np.argsort(mix(np.arange(count) + count)) + 0.5) / count)
     return np.concatenate([shuffled, shuffled[:GROUP]])
@@ -97,8 +121,6 @@ def _exponentials(bits: int) -> Host:
 
 def threshold_table(formulation: Formulation, temperatures: Host) -> Array:
     """Row k accepts a delta d > 0 with probability exp(-d / temperatures[k])."""
-    if not len(temperatures):
-        return _table(formulation, np.empty((0, 2 + GROUP)))
     return _table(formulation, temperatures[:, None] * _exponentials(_bits(formulation)))
 
 
@@ -109,7 +131,7 @@ def noise_table(formulation: Formulation, spread: float) -> Array:
 
 
 def _bits(formulation: Formulation) -> int:
-    return min(12, max(8, formulation.moves.count.bit_length() + 2))
+    return min(_TABLE_BITS[1], max(_TABLE_BITS[0], (4 * formulation.moves.count).bit_length()))
 
 
 def _table(formulation: Formulation, levels: Host) -> Array:
@@ -121,14 +143,13 @@ def _table(formulation: Formulation, levels: Host) -> Array:
     return formulation.backend.put(table)
 
 
-def settle(context: Context, batch: Batch) -> Batch:
-    """Takes each improving move as it is met, until a whole sweep finds none."""
-
+def first_improvement(context: Context, batch: Batch) -> Batch:
+    """Applies each improving move as it is met, until a whole sweep finds none."""
     schedules = []
     for formulation, experience in context.with_experience():
-        if "settle" not in experience.thresholds:
-            experience.thresholds["settle"] = threshold_table(formulation, np.empty(0))
-        schedules.append(Schedule(experience.thresholds["settle"], 0))
+        if "descent" not in experience.thresholds:
+            experience.thresholds["descent"] = _table(formulation, np.empty((0, 2 + GROUP)))
+        schedules.append(Schedule(experience.thresholds["descent"], 0))
     return sweep(context, batch, schedules)
 
 
@@ -148,7 +169,7 @@ class SweepingStep(SearchStep[S]):
 
 
 def sweep(context: Context, batch: Batch, schedules: list[Schedule]) -> Batch:
-    """Takes a schedule for each instance."""
+    """Runs the sweeps of a schedule for each instance, and returns the last solutions visited."""
     formulation = context.formulation
     key = context.keys(len(batch))
     schedule = max(schedules, key=lambda each: each.length)
@@ -165,22 +186,24 @@ def sweep(context: Context, batch: Batch, schedules: list[Schedule]) -> Batch:
         work = Work(8 * step, step, schedule.length, threads, lanes.arguments["colours"])
         return launch_on(context, lanes.kernel, batch, key, work, **arguments, **per_instance(own))
     if has_kernel(context, "Sweeps"):
+        # The estimate assumes steps of 64 moves, and 6 elements for each move's threshold.
         steps = schedule.length * max(formulation.moves.count // 64, 4)
         step = 64 * (6 + formulation.work.delta) + formulation.work.move
         work = Work(formulation.work.load, step, steps, formulation.work.sweeping_threads)
         span = max(_STEP_ELEMENTS // (6 + formulation.work.delta), 64)
         return launch_on(context, "Sweeps", batch, key, work, span=span, **arguments)
-
     return _sweep_rows(context, batch, key, schedule)
 
 
 def _sweep_rows(context: Context, batch: Batch, key: Array, schedule: Schedule) -> Batch:
-    """Each step scores a window of moves ahead of each trajectory, and takes the first accepted."""
+    """Each step evaluates a window of moves in each row, and applies the first accepted one."""
     backend, xp, formulation = context.backend, context.xp, context.formulation
     state = formulation.state(batch.x, context.clock)
     moves = formulation.moves
     order = backend.arange(moves.count) if moves.order is None else backend.put(moves.order)
-    window = backend.arange(min(moves.count, max(4, 256 // formulation.work.delta)))[None, :]
+    window = backend.arange(min(moves.count, max(4, _WINDOW_ELEMENTS // formulation.work.delta)))[
+        None, :
+    ]
     for index in schedule.indices(context):
         thresholds = schedule.thresholds(backend, key, index)(slice(0, moves.count)).T
         position = backend.full((len(batch),), 0)
@@ -207,7 +230,7 @@ def _sweep_lanes(
     context: Context, lanes: Lanes, batch: Batch, key: Array, schedule: Schedule
 ) -> Batch:
     backend, xp, formulation = context.backend, context.xp, context.formulation
-    bits = backend.cast(batch.x.T, formulation.moves.delta_dtype)  # [n, batch]
+    bits = backend.cast(batch.x.T, formulation.moves.delta_dtype)  # The shape is [size, batch].
     linear = lanes.linear if schedule.linear is None else schedule.linear
     for index in schedule.indices(context):
         thresholds = schedule.thresholds(backend, key, index)

@@ -1,4 +1,4 @@
-"""What a user's own strategy is handed. It is a small, stable face on the context."""
+"""The small and stable view of the context that a user's own strategy is given."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -31,7 +31,7 @@ class Toolbox:
     round : int
         The number of the round, from 1.
     effort : float
-        Starts at 1 and grows from round to round. Scale the length of a search by it.
+        A factor that grows from 1, round by round. Scale the length of a search by it.
     size : int
         The number of entries in a row of `Batch.x`.
     moves : int
@@ -70,9 +70,8 @@ class Toolbox:
             The shape of the result. Give a row to each trajectory.
         """
         keys = self._context.keys(rows)[:, None]
-        leading = (
-            rng.draw(keys, 0, self._context.backend.arange(columns)[None, :]) >> 7
-        )  # a float32 has 24 bits
+        # A float32 holds the leading 24 of a random number's 31 bits.
+        leading = rng.draw(keys, 0, self._context.backend.arange(columns)[None, :]) >> 7
         return self._context.backend.cast(leading, "float32") / (1 << 24)
 
     def partial(self, count: int) -> Partial:
@@ -81,7 +80,7 @@ class Toolbox:
         Parameters
         ----------
         count : int
-            How many.
+            The number of solutions.
         """
         return self._formulation.partial(count, self._context.clock)
 
@@ -123,7 +122,7 @@ class Toolbox:
         Parameters
         ----------
         solutions : iterable of array-like
-            Each in the form of `Result.solution`.
+            The solutions, each in the form of `Result.solution`.
         """
         problem = self._context.problems[int(self._context.instances[0])]
         plain = [plain_solution(problem, solution) for solution in solutions]
@@ -144,10 +143,9 @@ class Toolbox:
                 f"{origin} must give rows of shape {(rows, formulation.size)}, not {found}"
             )
         host = backend.get(x)
-        valid = formulation.space.valid(host) & (host == host.astype(formulation.space.dtype)).all(
-            axis=1
-        )
+        dtype = formulation.space.dtype
+        valid = formulation.space.valid(host) & (host == host.astype(dtype)).all(axis=1)
         if not valid.all():
             row = np.array2string(host[np.argmin(valid)], threshold=30, max_line_width=1000)
             raise InputError(f"{origin} gave the row {row}, which is no solution of this problem")
-        return score(self._context, backend.cast(x, formulation.space.dtype))
+        return score(self._context, backend.cast(x, dtype))

@@ -1,9 +1,8 @@
 """Runs a user's strategy as a step of a round: one instance at a time, with its output checked.
 
-The other steps of the round stay fused, and are still shared by all the instances of a group.
+The other steps still run as kernels, and are still shared by all the instances of a group.
 """
 
-from collections.abc import Callable
 from typing import Any
 
 from gpugrasp.backends.arrays import Array, Ints
@@ -34,50 +33,40 @@ class UsersStep(Step[Any]):
     def __hash__(self) -> int:
         return id(self.settings)
 
-    def _for_each_instance(
-        self, context: Context, rows: int, method: str, arguments: Callable[[Toolbox, slice], Any]
-    ) -> Batch:
+    def _call(self, context: Context, method: str, rows: int, *inputs: Array) -> Batch:
+        """Gives the method scored copies of the inputs or, if there are none, a number of rows."""
+        backend = context.backend
         each = rows // len(context.formulations)
-        x = context.backend.full((rows, context.width), 0, context.formulation.space.dtype)
-        cost = context.backend.full((rows,), 0)
+        x = backend.full((rows, context.width), 0, context.formulation.space.dtype)
+        cost = backend.full((rows,), 0)
         for at, alone in enumerate(context.per_instance()):
             tools = Toolbox(alone)
             own = slice(at * each, (at + 1) * each)
-            given = getattr(self.settings, method)(tools, *arguments(tools, own))
+            copies: list[Any] = [
+                score(alone, backend.copy(given[own, : alone.width])) for given in inputs
+            ]
+            output = getattr(self.settings, method)(tools, *copies or [each])
             origin = f"{type(self.settings).__name__}.{method}"
-            found = tools._scored(getattr(given, "x", given), each, origin)
+            found = tools._scored(getattr(output, "x", output), each, origin)
             x[own, : alone.width] = found.x
             cost[own] = found.cost
         return Batch(x, cost)
 
 
-def _rows(tools: Toolbox, x: Array, rows: slice) -> Batch:
-    """A scored copy, which the user's code is free to change."""
-    return score(tools._context, tools._context.backend.copy(x[rows, : tools.size]))
-
-
 class UsersConstructionStep(UsersStep, ConstructionStep[Construction]):
     def construct(self, context: Context, parameters: Ints) -> Batch:
-        count = len(parameters) // len(context.formulations)
-        return self._for_each_instance(context, len(parameters), "build", lambda *_: [count])
+        return self._call(context, "build", len(parameters))
 
 
 class UsersSearchStep(UsersStep, SearchStep[LocalSearch]):
     def improve(self, context: Context, batch: Batch) -> Batch:
-        def arguments(tools: Toolbox, rows: slice) -> list[Batch]:
-            return [_rows(tools, batch.x, rows)]
-
-        return self._for_each_instance(context, len(batch), "improve", arguments)
+        return self._call(context, "improve", len(batch), batch.x)
 
 
 class UsersRelinkingStep(UsersStep, RelinkingStep[Relinking]):
     def relink(self, context: Context, batch: Batch, guides: Batch) -> Batch:
         aligned = context.formulation.space.align(context.backend, batch.x, guides.x, context.sizes)
-
-        def arguments(tools: Toolbox, rows: slice) -> list[Batch]:
-            return [_rows(tools, batch.x, rows), _rows(tools, aligned, rows)]
-
-        return self._for_each_instance(context, len(batch), "relink", arguments)
+        return self._call(context, "relink", len(batch), batch.x, aligned)
 
 
 _ROLES: dict[str, tuple[type, str, type[UsersStep]]] = {

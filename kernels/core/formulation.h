@@ -1,9 +1,10 @@
-// What a formulation offers to the kernels. gpugrasp/protocols explains each operation.
+// What a formulation offers to the kernels. formulation.py and states.py in gpugrasp/core/ explain
+// each operation.
 //
-// A formulation is a struct of 8-byte arguments, with the types Value (an entry of a solution),
-// Delta and Greedy, the counts size, moves, attributes, slots and stride, and two nested classes
-// that take their arrays from an arena: Partial and State. A formulation with constraints adds a
-// third, Weighted. quadratic.h is the shortest example.
+// A formulation is a struct of 8-byte arguments. It has the types Value (an entry of a solution),
+// Delta and Greedy, and the counts size, moves, attributes, slots and stride. Its nested classes
+// Partial and State take their arrays from an arena, and a formulation with constraints adds a
+// third, Weighted. The shortest example is in kernels/problems/quadratic/.
 #pragma once
 
 #include "backends/choice.h"
@@ -13,11 +14,11 @@
 
 namespace gg {
 
-// How a team best scans a state's moves.
+// This tells a team how best to scan a state's moves.
 enum class Scan {
-  kFlat,    // a delta is a few loads
-  kTable,   // likewise, given the move's row and column; the state has columns() and bound(row)
-  kCostly,  // a delta is a loop of its own
+  kFlat,    // A delta takes a few loads.
+  kTable,   // It does so given a row and a column. The state has columns() and bound(row).
+  kCostly,  // A delta needs a loop of its own.
 };
 
 struct Move {
@@ -29,7 +30,7 @@ struct Move {
 // A formulation's moves form a table, and a neighbourhood is a run of its columns. A formulation
 // with several neighbourhoods and a table to scan must use the same table for both.
 struct Neighbourhoods {
-  const i64* bounds;  // [neighbourhoods, 2]: each one's first column, and how many it has
+  const i64* bounds;  // [neighbourhoods, 2]: This holds each one's first column and its width.
   i64 neighbourhoods;
   i64 columns;
   GG_FIELDS(bounds, neighbourhoods, columns)
@@ -54,18 +55,18 @@ struct LazyState<Formulation, decltype(void(sizeof(typename Formulation::Lazy)))
   using Type = typename Formulation::Lazy;
 };
 
-// An order of the moves, in runs within which no two interact.
+// This orders the moves in runs, within which no two of them interact.
 struct Classes {
   ReadOnly<i32> order;   // [moves]
   ReadOnly<i32> starts;  // [count + 1]
-  i64 count;             // 0 if there is no such order
+  i64 count;             // This is 0 if there is no such order.
   GG_FIELDS(order, starts, count)
 };
 
-// A Partial or a State is local if a change may touch few values. It then has kLocal, and
-//   local()                   whether that holds of this instance
-//   changed(slot, element, f) calls f on each slot that an addition has changed
-//   touched(move, f)          calls f on each move whose delta a move has changed
+// A Partial or a State is local if a change may touch few values. It then has kLocal, and these:
+//   local()                    tells whether that holds of this instance.
+//   changed(slot, element, f)  calls f on each slot that an addition has changed.
+//   touched(move, f)           calls f on each move whose delta a move has changed.
 template <class T, class = void>
 constexpr bool kIsLocal = false;
 
@@ -79,9 +80,10 @@ constexpr bool kHasShortlist = false;
 template <class T>
 constexpr bool kHasShortlist<T, decltype(void(T::kShortlist))> = Team::kMost == 1;
 
-constexpr int kLocalFrom = 256;  // variables; fewer are scanned as quickly
+constexpr int kLocalFrom = 256;  // With fewer variables than this, a full scan is as quick.
 
-// Of the size of a block, so that there are a few times as many blocks as one has entries.
+// Returns the base-2 logarithm of a block's size. There are then at most a few times as many blocks
+// as one of them has entries.
 GG_FN int block_bits(int entries) {
   int bits = 5;
   while (entries >> 2 * bits > 4) ++bits;
@@ -91,13 +93,13 @@ GG_FN int block_bits(int entries) {
 // A state whose load takes long has kLoadsInParts, and load_part(team, x, part). It gets all its
 // parts before load, and keeps no scalar from one to the next.
 
-// What most states need not say.
+// A state derives from this to get the defaults.
 struct PlainState {
   static constexpr Scan kScan = Scan::kFlat;
   // If so, the lanes of a warp call delta, inverse and forbid together. The state then also has
   // judge(move), and an apply that takes its Verdict and follows a barrier.
   static constexpr bool kByWarp = false;
-  static constexpr bool kHasClasses = false;  // if so, it has classes() and apply_all
+  static constexpr bool kHasClasses = false;  // If so, the state has classes() and apply_all.
 
   GG_FN int inverse(int move) const { return move; }
 
@@ -112,8 +114,8 @@ struct PlainState {
     until[move] = time;
   }
 
-  // For a state whose moves choose a partner themselves: limits the partners to those that lead
-  // to the guide, or to those that are not tabu.
+  // Some states' moves choose a partner themselves. For those, `aim` limits the partners to the
+  // ones that lead to the guide, and `hold` limits them to the ones that are not tabu.
   template <class State>
   GG_FN void aim(Team&, const State&) {}
 

@@ -9,7 +9,7 @@
 
 namespace gg {
 
-// The loops of built-in code need no watching.
+// Built-in code is trusted to end its loops, so their iterations are not counted.
 struct Trusted : Runtime {
   GG_FN static bool spend(int, i64) { return true; }
   GG_FN static i64 allow(int, i64 turns) { return turns; }

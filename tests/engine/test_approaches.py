@@ -14,7 +14,7 @@ from tests.support.helpers import essence
 def shares_after(*turns):
     shares = Shares([[], [], []])
     for turn in turns:
-        shares.note(*turn)
+        shares.record(*turn)
     return shares
 
 
@@ -27,10 +27,10 @@ def test_work_leaves_an_approach_that_keeps_losing_but_never_all_of_it():
 def test_an_approach_is_compared_with_what_others_had_after_as_much_work():
     shares = shares_after((0, 1, 10), (0, 100, 5), (1, 2, 8), (2, 2, 8))
     assert (shares.leader(), shares.share(1)) == (0, 1 / 2)
-    shares.note(1, 4, 7)
+    shares.record(1, 4, 7)
     assert (shares.leader(), shares.share(1), shares.share(2)) == (0, 1, 1 / 2)
-    shares.note(1, 10, 5)
-    assert shares.leader() == 1  # as good, with less work
+    shares.record(1, 10, 5)
+    assert shares.leader() == 1  # It is as good, with less work.
 
 
 def chain_of_spins(n):
@@ -99,7 +99,7 @@ def test_a_formula_that_is_a_cover_gets_its_optimum_as_one():
 
 
 def test_an_independent_set_is_solved_as_a_cover_unless_a_strategy_is_named():
-    """Cliques of five with random edges between them, none among one vertex of each."""
+    """Random edges join cliques of five, but none joins the first vertices of two cliques."""
     random = np.random.default_rng(0)
     clique = np.arange(200) // 5
     edges = (clique[:, None] == clique) | (random.random((200, 200)) < 0.1)

@@ -52,7 +52,7 @@ def test_the_pool_equals_a_plain_one(seed, capacity, least, rule, mirrored):
     )
     pool = ElitePool([formulation], capacity, least / 12, rule)
     for k in range(4):
-        pool.offer(ONE, x[k : k + 1], cost[k : k + 1])
+        pool.update(ONE, x[k : k + 1], cost[k : k + 1])
     batches = [list(zip(c.tolist(), rows, strict=True)) for c, rows in zip(cost, x, strict=True)]
     assert pool.cost[pool.cost != BLOCKED].tolist() == plain_pool(
         batches, capacity, least, rule, mirrored

@@ -1,4 +1,4 @@
-"""Each scheme's first choice, against the probabilities that define it.
+"""Compares each scheme's first choice with the probabilities that define it.
 
 With p = 1, a p-median solution is one choice, and a site's greedy value is its cost.
 """
@@ -17,7 +17,7 @@ from tests.support.helpers import context_of
 
 COSTS = np.array([30, 10, 110, 20, 55, 80, 42])
 RANKS = COSTS.argsort().argsort() + 1.0
-SHARES = (COSTS - 10) / 100  # of the way from the best to the worst
+SHARES = (COSTS - 10) / 100  # These run from 0 for the best site to 1 for the worst.
 ROWS = 20_000
 
 backends = pytest.mark.parametrize("backend", ["cpu", "numpy"])
@@ -96,7 +96,7 @@ def test_perturbation_scales_each_value_uniformly(backend):
 def test_reactive_probabilities_ignore_the_origin_of_costs(shift):
     reactive, one = ReactiveProbabilities([[0, 1, 2]]), np.array([0])
     reactive.update(one, np.array([[0, 0, 1, 2]]), np.array([[0, 2, 4, 10]]) + shift)
-    means = np.array([(1 + 0 + 0.5) / 3, (1 + 1) / 2, (1 + 2.5) / 2])  # the mean excess is 4
+    means = np.array([(1 + 0 + 0.5) / 3, (1 + 1) / 2, (1 + 2.5) / 2])  # The mean excess is 4.
     keys = np.random.default_rng(0).integers(0, 2**63, (1, ROWS))
     assert_drawn_by(np.bincount(reactive.draw(one, keys)[0]), (1 + means) ** -4)
 

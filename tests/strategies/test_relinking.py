@@ -30,7 +30,7 @@ def swaps_toward(x, guide):
 
 
 def reference(cost, toward, stride, here, there, mixed, truncation):
-    """Algorithm 5, for one pair: every point of the path."""
+    """Runs Algorithm 5 on one pair, and returns every point of the path."""
     points, length = [here, there], distance(here, there)
     while distance(here, there) > max(stride, int((1 - truncation) * length)):
         here = min(toward(here, there), key=cost)
@@ -47,7 +47,7 @@ def reference(cost, toward, stride, here, there, mixed, truncation):
 )
 def test_paths_follow_the_reference_step_for_step(kind, toward, stride, scheme, backend):
     """Truncating after each step in turn shows the best point so far."""
-    made = case(kind, 1, "real", n=16)  # real weights leave no ties
+    made = case(kind, 1, "real", n=16)  # Real weights leave no ties.
     context = context_of(made.problem, backend)
     formulation, starts, guides = (
         context.formulation,

@@ -20,7 +20,7 @@ DESCENTS = ["best", "first", "sampled", "vnd", "vns", "ils", "variable-depth", "
 
 
 def neighbours(kind, x, n):
-    """Written out from each problem's definition."""
+    """Lists the neighbours of a solution, straight from each problem's definition."""
     swaps = [
         [x[j] if k == i else x[i] if k == j else v for k, v in enumerate(x)]
         for i, j in itertools.combinations(range(len(x)), 2)
@@ -75,7 +75,7 @@ def test_vnd_takes_the_first_neighbourhood_that_improves(backend):
     chosen = [(move >= 12) for move, deltas in improving if deltas[toggles].min() < 0]
     assert chosen
     assert all(chosen)
-    assert any(deltas.argmin() < 12 <= move for move, deltas in improving)  # a swap gained more
+    assert any(deltas.argmin() < 12 <= move for move, deltas in improving)  # A swap gained more.
     context.stage(0)
     assert np.array_equal(step_for(g.VND()).improve(context, start).x, plain.x)
 
@@ -85,7 +85,8 @@ def test_vns_shakes_in_each_neighbourhood_in_turn():
     with mock.patch.object(ils, "descend", side_effect=lambda _, batch, *shake: batch) as descend:
         step_for(g.VNS(iterations=5, kicks=2)).improve(context, random_batch(context, 1))
     shakes = [[int(a[0]) for a in call.args[2:]] for call in descend.call_args_list[1:]]
-    assert shakes == [[1, 0], [1, 1], [2, 0], [2, 1], [1, 0]]  # moves, and their neighbourhood
+    # Each shake has a number of moves and a neighbourhood.
+    assert shakes == [[1, 0], [1, 1], [2, 0], [2, 1], [1, 0]]
 
 
 def test_vnd_leaves_no_improving_pair_of_flips():
@@ -98,7 +99,7 @@ def test_vnd_leaves_no_improving_pair_of_flips():
 
 @pytest.mark.parametrize("backend", ["cpu", "numpy"])
 def test_tabu_search_follows_a_plain_reference(backend):
-    made = case("maxcut", 2, "real", n=16)  # real weights leave no ties
+    made = case("maxcut", 2, "real", n=16)  # Real weights leave no ties.
     context = context_of(made.problem, backend)
     start = random_batch(context, 4)
     found = step_for(g.Tabu(iterations=40, tenure=4, jitter=0)).improve(context, start)
@@ -119,7 +120,7 @@ def test_annealing_thresholds_accept_by_the_metropolis_rule():
 
 
 @pytest.mark.parametrize("kind", ["setcover", "gap", "gqap", "maxsat"])
-def test_repair_mends_infeasible_solutions(kind):
+def test_repair_makes_infeasible_solutions_feasible(kind):
     made = case(kind, 4, n=15)
     context = context_of(made.problem)
     empty = np.zeros((4, context.width), context.formulation.space.dtype)

@@ -1,4 +1,4 @@
-"""Strategies that users write run beside the fused steps."""
+"""Strategies that users write run beside the built-in kernels."""
 
 import numpy as np
 import pytest

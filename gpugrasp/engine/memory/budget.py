@@ -1,4 +1,7 @@
-"""Whether relinking within a batch still pays, for all instances at once."""
+"""Decides whether relinking within a batch still pays. The rules are our own.
+
+Costs are [instances, rows], and `paying` marks the instances that go on.
+"""
 
 import copy
 
@@ -6,30 +9,31 @@ import numpy as np
 
 from gpugrasp.backends.arrays import Host, Ints
 
-_REWARD = 3
+_REWARD = 3  # `RelinkBudget` explains this factor.
 
 
 class RelinkBudget:
-    """Relinking gains little on some instances, where longer searches are the better use of time,
-    and on others it gains far more than any search. So turns are earned: `patience` of them are
-    free, and the batch gets three times as many for each time that its best falls by the first
-    distance from its median to its best. It ends early after `patience` turns with no gain.
+    """Lets a batch earn its relinkings.
+
+    On some instances longer searches are the better use of time, and on others relinking gains far
+    more than any search. So the first `patience` relinkings are free. The batch earns `_REWARD`
+    times as many whenever its best cost falls by its first spread, which is the difference between
+    its median and its best. It stops early after `patience` relinkings with no improvement.
     """
 
     def __init__(self, cost: Ints, patience: int) -> None:
-        """cost: [instances, rows]"""
         self._patience = patience
         self._first = self._best = cost.min(axis=1)
         self._spread = np.maximum(np.sort(cost, axis=1)[:, cost.shape[1] // 2] - self._best, 1)
-        self._gained_at = np.zeros(len(cost), np.int64)
+        self._improved_at = np.zeros(len(cost), np.int64)
         self.paying: Host = np.ones(len(cost), bool)
 
-    def note(self, cost: Ints, turns: int) -> None:
+    def update(self, cost: Ints, done: int) -> None:
         least = cost.min(axis=1)
-        self._gained_at = np.where(least < self._best, turns, self._gained_at)
+        self._improved_at = np.where(least < self._best, done, self._improved_at)
         self._best = np.minimum(self._best, least)
         earned = self._patience * (1 + _REWARD * ((self._first - self._best) / self._spread))
-        self.paying &= (turns < earned) & (turns < self._gained_at + self._patience)
+        self.paying &= (done < earned) & (done < self._improved_at + self._patience)
 
     def select(self, keep: Host) -> "RelinkBudget":
         part = copy.copy(self)
@@ -38,15 +42,15 @@ class RelinkBudget:
 
 
 class Convergence(RelinkBudget):
-    """An evolving batch goes on until its rows cost the same, or none has gained for a while."""
+    """Lets an evolving batch go on until its rows cost the same, or none improves any more."""
 
     def __init__(self, cost: Ints, patience: int) -> None:
         super().__init__(cost, patience)
         self._cost = cost
         self.paying = cost.min(axis=1) < cost.max(axis=1)
 
-    def note(self, cost: Ints, turns: int) -> None:
-        self._gained_at = np.where((cost < self._cost).any(axis=1), turns, self._gained_at)
+    def update(self, cost: Ints, done: int) -> None:
+        self._improved_at = np.where((cost < self._cost).any(axis=1), done, self._improved_at)
         self._cost = np.minimum(self._cost, cost)
         varied = self._cost.min(axis=1) < self._cost.max(axis=1)
-        self.paying &= varied & (turns < self._gained_at + self._patience)
+        self.paying &= varied & (done < self._improved_at + self._patience)

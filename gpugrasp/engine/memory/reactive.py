@@ -1,4 +1,4 @@
-"""The probabilities of reactive GRASP, for all instances at once."""
+"""The probabilities of reactive GRASP (Prais and Ribeiro, 2000; section 3.5 of the chapter)."""
 
 import numpy as np
 
@@ -8,24 +8,25 @@ from gpugrasp.backends.arrays import BLOCKED, Host, Ints
 class ReactiveProbabilities:
     """Favours the levels of a parameter whose solutions have come nearest to the best.
 
-    The chapter's z* / A fails for costs that are zero, negative or maximised. Here A is the mean
-    excess over the round's best cost, in units of the round's mean excess, and the weight is
-    (1 + A)^-4. That ignores the scale and the origin of costs, and the growing effort of rounds.
+    The chapter's weight z* / A fails for costs that are zero, negative or maximised. In our
+    variant, A is the mean excess over the round's best cost, in units of the round's mean excess,
+    and the weight is (1 + A)^-4. That ignores the scale and the origin of costs, and the growing
+    effort of rounds.
     """
 
     def __init__(self, levels: list[list[int]]) -> None:
-        self.levels = np.array(levels, dtype=np.int64)  # [instances, levels]
-        # One average observation each, so that no level starts ahead or dies out.
+        self.levels = np.array(levels, dtype=np.int64)  # The shape is [instances, levels].
+        # Each level starts with one average observation, so that none starts ahead or dies out.
         self.excess = np.ones(self.levels.shape)
         self.count = np.ones(self.levels.shape)
 
     def probabilities(self, instances: Ints) -> Host:
-        # Products round alike on every processor; powers need not.
+        # Products round alike on every processor, which powers need not do.
         weights = 1 / np.square(np.square(1 + self.excess[instances] / self.count[instances]))
         return np.asarray(weights / weights.cumsum(axis=1)[:, -1:])
 
     def draw(self, instances: Ints, keys: Ints) -> Ints:
-        """The index of a level for each key. keys: [instances, k]."""
+        """Returns the index of a level for each of the keys, which are [instances, k]."""
         if self.levels.shape[1] == 1:
             return np.zeros_like(keys)
         running = self.probabilities(instances).cumsum(axis=1)[:, None, :-1]

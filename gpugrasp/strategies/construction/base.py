@@ -1,8 +1,12 @@
-"""Algorithm 3: adds the candidate that a rule chooses until none is left."""
+"""Greedy randomised construction (Feo and Resende, 1989), which is Algorithm 3 of the chapter.
+
+Each step adds the candidate that a rule chooses, until no candidate is left. The schemes of section
+3 differ only in that rule. A rule must return a slot below its row's count of candidates. If time
+runs out, the formulation completes the solutions in some quick way. They are returned unscored.
+"""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from gpugrasp.backends.arguments import PerRow
 from gpugrasp.backends.arrays import BLOCKED, Array, Backend, Ints
@@ -13,27 +17,26 @@ from gpugrasp.core.launching import has_kernel, launch
 from gpugrasp.core.states import Partial
 
 
-@dataclass(frozen=True)
-class Choice:
-    """What a rule knows of the step that it chooses for."""
+class Choice(NamedTuple):
+    """What a rule knows when it chooses a candidate in each row."""
 
     backend: Backend
     partial: Partial
     key: Array  # [batch]
     step: int
-    parameter: Array  # [batch]
+    parameter: Array  # [batch]: This is each trajectory's alpha, sample size or the like.
     randoms: Array  # [batch, 2 + samples]
 
-    def slots(self) -> Array:
-        """Every slot of every row, with 0 in place of those past the row's count."""
-        slots = self.backend.arange(self.partial.width)[None, :]
-        return self.backend.xp.where(slots < self.partial.count[:, None], slots, 0)
-
-    def real(self) -> Array:
+    def occupied(self) -> Array:
+        """Marks the slots that hold a candidate, as [batch, width]."""
         return self.backend.arange(self.partial.width)[None, :] < self.partial.count[:, None]
 
-    def score_all(self) -> Array:
-        return self.backend.xp.where(self.real(), self.partial.greedy(self.slots()), BLOCKED)
+    def slots(self) -> Array:
+        return self.backend.xp.where(self.occupied(), self.backend.arange(self.partial.width), 0)
+
+    def values(self) -> Array:
+        """Returns the greedy value of each slot, which is BLOCKED if it holds no candidate."""
+        return self.backend.xp.where(self.occupied(), self.partial.greedy(self.slots()), BLOCKED)
 
 
 def build_by_rule(
@@ -44,7 +47,10 @@ def build_by_rule(
     arguments: Mapping[str, Any],
     samples: int = 0,
 ) -> Batch:
-    """Builds by the rule `choose`, or by its twin `kernel`, which takes `arguments`."""
+    """Builds by the rule `choose`, or by its twin `kernel`, which takes `arguments`.
+
+    A rule that evaluates only a sample of the candidates gives its largest size as `samples`.
+    """
     backend = context.backend
     formulation = context.formulation
     count = len(parameters)
@@ -53,17 +59,10 @@ def build_by_rule(
     if has_kernel(context, kernel):
         x = backend.full((count, context.width), 0, formulation.space.dtype)
         scored = samples or formulation.space.elements
-        step = (
-            200
-            + scored * ((40 if samples else 8) + formulation.work.greedy)
-            + formulation.work.move
-        )
-        work = Work(
-            4 * formulation.space.elements,
-            step,
-            formulation.additions,
-            max(scored, formulation.work.move),
-        )
+        # These are rough counts of elements. Drawing a sample costs more than scanning a slot.
+        move = formulation.work.move
+        step = 200 + scored * ((40 if samples else 8) + formulation.work.greedy) + move
+        work = Work(4 * formulation.space.elements, step, formulation.additions, max(scored, move))
         rows = {"keys": PerRow(key), "parameters": PerRow(parameter), "x": PerRow(x)}
         done = launch(context, kernel, count, work, pitch=context.width, **rows, **arguments)
         x = x[:done, :]

@@ -1,4 +1,10 @@
-"""Section 3.7, and the list by cardinality of section 3.1: both draw a rank."""
+"""Two constructions that draw a rank, and add the candidate that has it.
+
+Heuristic-biased stochastic sampling (Bresina, 1996; section 3.7 of the chapter) draws the rank r in
+proportion to a bias b(r). The cardinality-based list of Hart and Shogan (1987; section 3.1) is the
+case of a constant bias on the first few ranks. Candidates with equal greedy values are equally
+likely.
+"""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -10,15 +16,15 @@ from gpugrasp.backends.choice import choose_weighted, restricted
 from gpugrasp.backends.rng import portion
 from gpugrasp.core.context import Batch, Context
 from gpugrasp.core.formulation import Formulation
-from gpugrasp.errors import check_choice, check_integer, check_number
 from gpugrasp.strategies.construction.base import Choice, build_by_rule
-from gpugrasp.strategies.steps import BuiltInConstruction, ConstructionStep
+from gpugrasp.strategies.steps import BuiltInConstruction, ConstructionStep, integer, number, one_of
 
+_FIRST_WEIGHT = 2**30  # Biases are rounded to integers, of which the first rank's is this.
 _BIASES = {
     "random": lambda rank, order: np.ones_like(rank),
     "linear": lambda rank, order: 1 / rank,
     "log": lambda rank, order: 1 / np.log(rank + 1),
-    "exponential": lambda rank, order: np.exp(-np.minimum(rank, 700)),
+    "exponential": lambda rank, order: np.exp(-np.minimum(rank, 700)),  # This cannot underflow.
     "polynomial": lambda rank, order: rank**-order,
 }
 
@@ -35,18 +41,15 @@ class Biased(BuiltInConstruction):
     order
         The power of the polynomial bias.
     alpha
-        Restricts the candidates that are ranked, as for `SemiGreedy`. 1 ranks them all.
+        This restricts the candidates that are ranked, as for `SemiGreedy`. 1 ranks them all.
     """
 
     name = "biased"
-    bias: Literal["random", "linear", "log", "exponential", "polynomial"] = "polynomial"
-    order: float = 2.0
-    alpha: float = 1.0
-
-    def __post_init__(self) -> None:
-        check_choice("bias", self.bias, _BIASES)
-        check_number("order", self.order, 0, 30)
-        check_number("alpha", self.alpha, 0, 1)
+    bias: Literal["random", "linear", "log", "exponential", "polynomial"] = one_of(
+        "polynomial", _BIASES
+    )
+    order: float = number(2.0, least=0, most=30)
+    alpha: float = number(1.0, least=0, most=1)
 
 
 class BiasedStep(ConstructionStep[Biased]):
@@ -67,14 +70,11 @@ class Cardinality(BuiltInConstruction):
     Parameters
     ----------
     size
-        How many of them.
+        The length of the restricted candidate list.
     """
 
     name = "cardinality"
-    size: int = 5
-
-    def __post_init__(self) -> None:
-        check_integer("size", self.size, 1)
+    size: int = integer(5, least=1)
 
 
 class CardinalityStep(ConstructionStep[Cardinality]):
@@ -92,13 +92,12 @@ class CardinalityStep(ConstructionStep[Cardinality]):
 def _by_rank(context: Context, parameters: Ints, bias: str, order: float, by_count: bool) -> Batch:
     longest = max(formulation.most_candidates for formulation in context.formulations)
     weights = _BIASES[bias](np.arange(1.0, longest + 1), order)
-    totals = np.cumsum(np.rint(weights / weights[0] * 2**30).astype(np.int64))
-    running = context.backend.put(np.concatenate([[0], totals]))
+    totals = np.cumsum(np.rint(weights / weights[0] * _FIRST_WEIGHT).astype(np.int64))
+    backend, xp = context.backend, context.xp
+    running = backend.put(np.concatenate([[0], totals]))  # Entry r sums the first r biases.
 
     def choose(choice: Choice) -> Array:
-        backend = choice.backend
-        xp = choice.backend.xp
-        values = choice.score_all()
+        values = choice.values()
         if by_count:
             listed = xp.minimum(choice.parameter, choice.partial.count)
         else:
@@ -106,7 +105,6 @@ def _by_rank(context: Context, parameters: Ints, bias: str, order: float, by_cou
         target = portion(backend.take(running, listed), choice.randoms[:, 0])
         rank = xp.searchsorted(running, target, side="right") - 1
         value = backend.pick(xp.sort(values, axis=1, stable=False), rank)
-        # Equal candidates share their ranks evenly.
         return choose_weighted(backend, values == value[:, None], choice.randoms[:, 1])
 
     arguments = {"running": running, "by_count": int(by_count)}

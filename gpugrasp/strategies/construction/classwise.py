@@ -1,4 +1,10 @@
-"""A randomised greedy construction that settles many variables at once."""
+"""A greedy construction with noise that decides a whole colour class at once.
+
+This is our own variant of cost perturbation (section 3.8 of the chapter). It is one sweep from all
+zeros, which sets a bit if that lowers the cost once logistic noise is added. The variables that are
+still undecided count as one half, as they do in the other constructions. The sweep ignores the
+clock, so every solution is complete.
+"""
 
 from dataclasses import dataclass
 from typing import cast
@@ -9,8 +15,7 @@ from gpugrasp.backends.arrays import BLOCKED, Ints
 from gpugrasp.core.context import Batch, Context
 from gpugrasp.core.formulation import Formulation
 from gpugrasp.core.moves import Lanes
-from gpugrasp.errors import check_number
-from gpugrasp.strategies.steps import BuiltInConstruction, ConstructionStep
+from gpugrasp.strategies.steps import BuiltInConstruction, ConstructionStep, number
 from gpugrasp.strategies.sweeps import Schedule, noise_table, sweep, sweep_kernel
 
 
@@ -28,10 +33,7 @@ class Classwise(BuiltInConstruction):
     """
 
     name = "classwise"
-    noise: float = 0.1
-
-    def __post_init__(self) -> None:
-        check_number("noise", self.noise, 0, 1e6)
+    noise: float = number(0.1, least=0, most=1e6)
 
 
 class ClasswiseStep(ConstructionStep[Classwise]):
@@ -42,8 +44,6 @@ class ClasswiseStep(ConstructionStep[Classwise]):
         return None if formulation.moves.lanes else "it is for sparse max-cut and QUBO"
 
     def construct(self, context: Context, parameters: Ints) -> Batch:
-        """From all zeros, a sweep sets a bit if that lowers the cost. Open variables count as one
-        half there, as they do in the other constructions."""
         backend, rows = context.backend, len(parameters)
         schedules = []
         for formulation, experience in context.with_experience():

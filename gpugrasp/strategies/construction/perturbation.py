@@ -1,14 +1,21 @@
-"""Section 3.8: pure greedy on perturbed costs."""
+"""Construction with cost perturbation, from section 3.8 of the chapter.
+
+The chapter credits Canuto, Resende and Ribeiro (2001) and Ribeiro, Uchoa and Werneck (2002), and
+likens it to the noising method of Charon and Hudry (1993). Our variant perturbs the greedy values
+and not the instance. An element's factor depends only on the key, so it is the same at every step.
+"""
 
 from dataclasses import dataclass
 
 from gpugrasp.backends.arrays import BLOCKED, Array, Ints
 from gpugrasp.backends.choice import choose_restricted, value_range
+from gpugrasp.backends.native.sources import constant
 from gpugrasp.backends.rng import ONE, draw, portion
 from gpugrasp.core.context import Batch, Context
-from gpugrasp.errors import check_number
 from gpugrasp.strategies.construction.base import Choice, build_by_rule
-from gpugrasp.strategies.steps import BuiltInConstruction, ConstructionStep
+from gpugrasp.strategies.steps import BuiltInConstruction, ConstructionStep, number
+
+_SCALE_BITS = constant("strategies/construction/perturbation.h", "kScaleBits")
 
 
 @dataclass(frozen=True)
@@ -22,10 +29,7 @@ class Perturbation(BuiltInConstruction):
     """
 
     name = "perturbation"
-    strength: float = 0.25
-
-    def __post_init__(self) -> None:
-        check_number("strength", self.strength, 0, 1)
+    strength: float = number(0.25, least=0, most=1)
 
 
 class PerturbationStep(ConstructionStep[Perturbation]):
@@ -38,14 +42,13 @@ class PerturbationStep(ConstructionStep[Perturbation]):
 
 
 def _by_noise(choice: Choice) -> Array:
-    backend = choice.backend
-    xp = choice.backend.xp
-    values = choice.score_all()
+    backend, xp = choice.backend, choice.backend.xp
+    values = choice.values()
     least, most = value_range(backend, values)
     # Small integers are scaled up first, or the noise would round to nothing.
-    scale = 1 << (20 * backend.cast(xp.maximum(most, -least) < ONE))
-    values = xp.where(choice.real(), values, 0) * scale[:, None]
+    scale = 1 << (_SCALE_BITS * backend.cast(xp.maximum(most, -least) < ONE))
+    values = xp.where(choice.occupied(), values, 0) * scale[:, None]
     reach = portion(xp.abs(values), choice.parameter[:, None])
     noise = draw(choice.key[:, None], -1, choice.partial.element(choice.slots()))
-    noisy = xp.where(choice.real(), values - reach + portion(2 * reach, noise), BLOCKED)
+    noisy = xp.where(choice.occupied(), values - reach + portion(2 * reach, noise), BLOCKED)
     return choose_restricted(backend, noisy, 0, choice.randoms[:, 0])

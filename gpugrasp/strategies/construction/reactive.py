@@ -1,4 +1,9 @@
-"""Section 3.5: learns which values of a scheme's parameter lead to good solutions."""
+"""Reactive GRASP (Prais and Ribeiro, 2000; section 3.5 of the chapter).
+
+It learns which values of a scheme's parameter lead to good solutions. As the chapter suggests, it
+applies to any scheme, and not only to semi-greedy construction. This file only lists the values.
+The engine draws one for each trajectory, with the probabilities of engine/memory/reactive.py.
+"""
 
 import functools
 from collections.abc import Sequence
@@ -32,7 +37,7 @@ class Reactive(BuiltInConstruction):
     scheme
         The construction, which is `SemiGreedy` by default.
     values
-        Those to choose from. With None, the scheme supplies a spread from greedy to random.
+        The values to choose from. With None, the scheme supplies a spread from greedy to random.
     """
 
     name = "reactive"
@@ -50,15 +55,15 @@ class Reactive(BuiltInConstruction):
 
 class ReactiveStep(ConstructionStep[Reactive]):
     @property
-    def varied(self) -> ConstructionStep[Any]:
+    def scheme(self) -> ConstructionStep[Any]:
         return cast("ConstructionStep[Any]", step_for(self.settings.scheme))
 
     def kernels(self, formulation: Formulation) -> tuple[str, ...]:
-        return self.varied.kernels(formulation)
+        return self.scheme.kernels(formulation)
 
     def levels(self, formulation: Formulation) -> list[int]:
         steps = _with_each(self.settings.scheme, *self.settings.values or ())
         return [step.levels(formulation)[0] for step in steps]
 
     def construct(self, context: Context, parameters: Ints) -> Batch:
-        return self.varied.construct(context, parameters)
+        return self.scheme.construct(context, parameters)

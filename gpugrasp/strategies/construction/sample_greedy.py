@@ -1,4 +1,8 @@
-"""Section 3.2, Algorithm 4: the best of a random sample."""
+"""Sample greedy construction (Resende and Werneck, 2004), which is Algorithm 4 of the chapter.
+
+Each step adds the best of a sample of distinct candidates, as section 3.2 describes. Ties are
+broken at random. Only the sample is evaluated, so the cost of a step does not grow with n.
+"""
 
 from dataclasses import dataclass
 
@@ -6,9 +10,8 @@ from gpugrasp.backends.arrays import BLOCKED, Array, Ints
 from gpugrasp.backends.choice import choose_distinct, choose_weighted
 from gpugrasp.core.context import Batch, Context
 from gpugrasp.core.formulation import Formulation
-from gpugrasp.errors import check_integer
 from gpugrasp.strategies.construction.base import Choice, build_by_rule
-from gpugrasp.strategies.steps import BuiltInConstruction, ConstructionStep
+from gpugrasp.strategies.steps import BuiltInConstruction, ConstructionStep, integer
 
 
 @dataclass(frozen=True)
@@ -22,10 +25,7 @@ class SampleGreedy(BuiltInConstruction):
     """
 
     name = "sample-greedy"
-    size: int = 8
-
-    def __post_init__(self) -> None:
-        check_integer("size", self.size, 1, 4096)
+    size: int = integer(8, least=1, most=4096)
 
 
 class SampleGreedyStep(ConstructionStep[SampleGreedy]):
@@ -47,7 +47,7 @@ def _by_sample(choice: Choice) -> Array:
     backend, xp, count = choice.backend, choice.backend.xp, choice.partial.count
     size = xp.minimum(choice.parameter, count)
     sample = choose_distinct(backend, size, count, choice.randoms[:, 1:-1])
-    real = backend.arange(sample.shape[1])[None, :] < size[:, None]
-    values = xp.where(real, choice.partial.greedy(sample), BLOCKED)
+    sampled = backend.arange(sample.shape[1])[None, :] < size[:, None]
+    values = xp.where(sampled, choice.partial.greedy(sample), BLOCKED)
     best = values == xp.min(values, axis=1, keepdims=True)
     return backend.pick(sample, choose_weighted(backend, best, choice.randoms[:, 0]))

@@ -1,25 +1,24 @@
-"""Solutions at random, for problems in which scoring a candidate costs a whole evaluation."""
+"""A construction that draws whole solutions at random, as plain multi-start search does.
 
-from dataclasses import dataclass
+It is for problems in which the greedy value of a candidate would cost a whole evaluation. The
+solutions have the right shape, but they may be infeasible, and they are returned unscored.
+"""
+
 from typing import cast
 
 from gpugrasp.backends.arrays import BLOCKED, Ints
 from gpugrasp.core.context import Batch, Context
 from gpugrasp.core.sampling import SampledFormulation
-from gpugrasp.strategies.steps import BuiltInConstruction, ConstructionStep
+from gpugrasp.strategies.steps import BuiltInConstruction, ConstructionStep, TrialsStep
 
 
-@dataclass(frozen=True)
 class Uniform(BuiltInConstruction):
-    """Draws whole solutions at random, and scores no candidates. For your own problems."""
+    """Draws whole solutions at random, and scores no candidates. It is for your own problems."""
 
     name = "uniform"
 
 
-class UniformStep(ConstructionStep[Uniform]):
-    algorithms = ("Trials",)
-    needs = SampledFormulation, "it is for own problems"
-
+class UniformStep(TrialsStep, ConstructionStep[Uniform]):
     def construct(self, context: Context, parameters: Ints) -> Batch:
         formulation, backend = cast(SampledFormulation, context.formulation), context.backend
         rows = formulation.drawn(context.host_keys(len(parameters))).astype(formulation.space.dtype)

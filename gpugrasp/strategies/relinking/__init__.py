@@ -1,4 +1,4 @@
-"""Relinking: section 4 of the chapter."""
+"""The ways to combine two solutions. path.py holds those of section 4 of the chapter."""
 
 from gpugrasp.strategies.relinking.components import Components
 from gpugrasp.strategies.relinking.halfway import Halfway

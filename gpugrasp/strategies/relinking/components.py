@@ -1,10 +1,14 @@
-"""Relinking by connected components, for costs that are sums over pairs of bits."""
+"""Relinking by connected components, for costs that are sums over pairs of bits.
 
-from dataclasses import dataclass
+The variables on which a solution and its guide differ fall into components that do not interact,
+so each is taken from the guide if that alone lowers the cost. This is partition crossover (Tinós,
+Whitley and Chicano, 2015), and is not in the chapter. The result is no worse than either parent.
+"""
 
 from gpugrasp.backends.arguments import PerRow
 from gpugrasp.backends.arrays import Array, Backend
 from gpugrasp.backends.launcher import Work
+from gpugrasp.backends.native.sources import constant
 from gpugrasp.core import batches
 from gpugrasp.core.context import Batch, Context
 from gpugrasp.core.formulation import PairwiseFormulation
@@ -12,16 +16,16 @@ from gpugrasp.core.launching import has_kernel, launch_on
 from gpugrasp.spaces.bits import CutSpace
 from gpugrasp.strategies.steps import BuiltInRelinking, RelinkingStep
 
-_PART_ENTRIES = 1 << 22  # bounds the temporaries of the array code
+_PART_ENTRIES = 1 << 22  # This bounds the temporary arrays of the array code.
+_FAR_DIVISOR = constant("strategies/relinking/components.h", "kFarDivisor")
 
 
-@dataclass(frozen=True, kw_only=True)
 class Components(BuiltInRelinking):
-    """Takes from the guide each part of the difference that lowers the cost. For max-cut and QUBO.
+    """Takes from the guide each part of the difference that lowers the cost.
 
-    The variables on which two solutions differ fall into connected components that do not interact,
-    so this finds the best of all their combinations in linear time. For a cut, a far guide's
-    complement is tried too.
+    It is for max-cut and QUBO. The variables on which two solutions differ fall into connected
+    components that do not interact, so this finds the best of all their combinations in linear
+    time. For a cut, a far guide's complement is tried too.
     """
 
     name = "components"
@@ -32,35 +36,38 @@ class ComponentsStep(RelinkingStep[Components]):
     needs = PairwiseFormulation, "it needs the interaction graph of a max-cut or QUBO instance"
 
     def relink(self, context: Context, batch: Batch, guides: Batch) -> Batch:
-        return _combine(context, batch, guides, mirror=True)
+        return _combine(context, batch, guides, try_complement=True)
 
     def merge(self, context: Context, relinked: Batch, refined: Batch) -> Batch:
-        """A search mends some regions and spoils others, so keep the better of each."""
+        """Keeps the better of each region, since a search improves some and worsens others."""
         if context.clock.expired():
             return batches.better(context, refined, relinked)
-        return _combine(context, refined, relinked, mirror=False)
+        return _combine(context, refined, relinked, try_complement=False)
 
 
-def _combine(context: Context, batch: Batch, guides: Batch, mirror: bool) -> Batch:
+def _combine(context: Context, batch: Batch, guides: Batch, try_complement: bool) -> Batch:
     formulation, xp = context.formulation, context.xp
     assert isinstance(formulation, PairwiseFormulation)
     mirrored = isinstance(formulation.space, CutSpace)
-    passes = 2 if mirror and mirrored else 1
+    passes = 2 if try_complement and mirrored else 1
     key = context.keys(len(batch))
     if has_kernel(context, "Components"):
         work = Work(formulation.size, 4 * formulation.work.load, passes, formulation.size)
-        rest = {"guides": PerRow(guides.x), "mirrored": int(mirrored), "passes": passes}
-        return launch_on(context, "Components", batch, key, work, **rest)
+        arguments = {"guides": PerRow(guides.x), "mirrored": int(mirrored), "passes": passes}
+        return launch_on(context, "Components", batch, key, work, **arguments)
 
-    ends = context.formulation.space.align(context.backend, batch.x, guides.x, context.sizes)
+    aligned = formulation.space.align(context.backend, batch.x, guides.x, context.sizes)
     x = context.backend.copy(batch.x)
     cost = context.backend.copy(batch.cost)
     size = max(1, _PART_ENTRIES // formulation.work.load)
     for part in context.steps(-(-len(batch) // size)):
         rows = slice(part * size, min((part + 1) * size, len(batch)))
-        far = 4 * xp.count_nonzero(x[rows, :] != ends[rows, :], axis=1) > formulation.size
+        far = (
+            _FAR_DIVISOR * xp.count_nonzero(x[rows, :] != aligned[rows, :], axis=1)
+            > formulation.size
+        )
         for complement in range(passes):
-            guide = ends[rows, :]
+            guide = aligned[rows, :]
             if complement:
                 guide = context.backend.choose_rows(far, guide ^ 1, x[rows, :])
             flips, change = _flips(formulation, x[rows, :], guide)
@@ -70,7 +77,7 @@ def _combine(context: Context, batch: Batch, guides: Batch, mirror: bool) -> Bat
 
 
 def _flips(formulation: PairwiseFormulation, x: Array, guide: Array) -> tuple[Array, Array]:
-    """Marks the variables of the improving components, and gives twice their shares of the gain."""
+    """Marks the variables of the improving components, and gives twice their changes in cost."""
     backend, xp = formulation.backend, formulation.backend.xp
     share, a, b = formulation.interactions(x, guide)
     differs = x != guide
@@ -84,7 +91,7 @@ def _flips(formulation: PairwiseFormulation, x: Array, guide: Array) -> tuple[Ar
 
 
 def _roots(backend: Backend, count: int, a: Array, b: Array) -> Array:
-    """The lowest vertex of each vertex's component, by hooking trees and flattening them."""
+    """Returns the lowest vertex of each vertex's component, by hooking and pointer jumping."""
     xp = backend.xp
     parent = backend.arange(count)
     while a.shape[0]:

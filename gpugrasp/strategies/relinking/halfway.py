@@ -1,17 +1,18 @@
-"""Relinking for problems in which scoring each step of a path would cost too much."""
+"""Relinking that jumps to the middle of a random path between two solutions.
 
-from dataclasses import dataclass
+This is our own variant of path-relinking (section 4 of the chapter), for problems in which
+evaluating each step of a path would cost too much. `Space.halfway` finds the point, which has the
+right shape but may be infeasible. It has no kernel, and runs on the host.
+"""
 
 import numpy as np
 
 from gpugrasp.backends.rng import draw
 from gpugrasp.core.context import Batch, Context
-from gpugrasp.core.sampling import SampledFormulation
 from gpugrasp.strategies.scoring import score
-from gpugrasp.strategies.steps import BuiltInRelinking, RelinkingStep
+from gpugrasp.strategies.steps import BuiltInRelinking, RelinkingStep, TrialsStep
 
 
-@dataclass(frozen=True, kw_only=True)
 class Halfway(BuiltInRelinking):
     """Goes straight to the middle of a random path, and scores nothing on the way.
 
@@ -22,12 +23,9 @@ class Halfway(BuiltInRelinking):
     name = "halfway"
 
 
-class HalfwayStep(RelinkingStep[Halfway]):
-    algorithms = ("Trials",)
-    needs = SampledFormulation, "it is for own problems"
-
+class HalfwayStep(TrialsStep, RelinkingStep[Halfway]):
     def relink(self, context: Context, batch: Batch, guides: Batch) -> Batch:
         backend, formulation = context.backend, context.formulation
-        chances = draw(context.host_keys(len(batch))[:, None], 0, np.arange(formulation.size))
-        rows = map(formulation.space.halfway, backend.get(batch.x), backend.get(guides.x), chances)
+        randoms = draw(context.host_keys(len(batch))[:, None], 0, np.arange(formulation.size))
+        rows = map(formulation.space.halfway, backend.get(batch.x), backend.get(guides.x), randoms)
         return score(context, backend.put(np.array(list(rows), formulation.space.dtype)))

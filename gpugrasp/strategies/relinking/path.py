@@ -1,41 +1,41 @@
-"""Section 4, Algorithm 5: walks between two solutions, and keeps the best point on the way."""
+"""Path-relinking (Glover, 1996), as in section 4 and Algorithm 5 of the chapter.
+
+A walk applies the best of the moves that lead toward the guide, and returns the best solution on
+the way. In mixed relinking (Ribeiro and Rosseti, 2002), the two ends change roles after each move.
+A walk stops when one more move would join its ends, or when no move leads toward the guide.
+
+Passing over the points near the ends is our own addition. The best point of a path is usually an
+end or next to one, and a local search from there would only return to that end.
+"""
 
 from dataclasses import dataclass, replace
 
 from gpugrasp.backends.arguments import PerRow
-from gpugrasp.backends.arrays import BLOCKED, Array
+from gpugrasp.backends.arrays import BLOCKED
 from gpugrasp.backends.choice import best_after, choose_restricted
 from gpugrasp.backends.rng import draws, fraction, portion
 from gpugrasp.core import batches
 from gpugrasp.core.context import Batch, Context
 from gpugrasp.core.launching import has_kernel, launch_on, scan_work
 from gpugrasp.core.states import State
-from gpugrasp.errors import InputError, check_number
-from gpugrasp.strategies.steps import BuiltInRelinking, RelinkingStep
+from gpugrasp.errors import InputError
+from gpugrasp.strategies.steps import BuiltInRelinking, RelinkingStep, number
 
 
 @dataclass(frozen=True, kw_only=True)
 class PathRelinking(BuiltInRelinking):
-    """The parameters that all walks share.
+    """The parameters that all walks share. Each subclass documents them."""
 
-    `truncation` is the share of the path to walk. With `alpha` above 0, each move is drawn from
-    a restricted list. `margin` is the share at either end whose points are passed over: the best
-    point is mostly an end or next to one, and local search would only return from there.
-    """
-
-    truncation: float = 1.0
-    alpha: float = 0.0
-    margin: float = 0.25
+    truncation: float = number(1.0, least=0, most=1)
+    alpha: float = number(0.0, least=0, most=1)
+    margin: float = number(0.25, least=0, most=0.5)
 
     def __post_init__(self) -> None:
-        check_number("truncation", self.truncation, 0, 1)
-        check_number("alpha", self.alpha, 0, 1)
-        check_number("margin", self.margin, 0, 0.5)
+        super().__post_init__()
         if self.truncation == 0:
             raise InputError("truncation must be above 0; to walk no path, use relinking 'none'")
 
 
-@dataclass(frozen=True, kw_only=True)
 class Mixed(PathRelinking):
     """The two solutions take turns to step toward each other, and meet in the middle.
 
@@ -52,7 +52,6 @@ class Mixed(PathRelinking):
     name = "mixed"
 
 
-@dataclass(frozen=True, kw_only=True)
 class Forward(PathRelinking):
     """Walks from the worse of the two solutions to the better.
 
@@ -69,7 +68,6 @@ class Forward(PathRelinking):
     name = "forward"
 
 
-@dataclass(frozen=True, kw_only=True)
 class Backward(PathRelinking):
     """Walks from the better of the two solutions to the worse.
 
@@ -86,7 +84,6 @@ class Backward(PathRelinking):
     name = "backward"
 
 
-@dataclass(frozen=True, kw_only=True)
 class Both(PathRelinking):
     """Walks in both directions, and keeps the better point.
 
@@ -112,25 +109,70 @@ class PathStep(RelinkingStep[PathRelinking]):
         if isinstance(self.settings, Both):
             there = self._walk(context, batch, guides)
             return batches.better(context, there, self._walk(context, guides, batch))
-        # A forward walk starts from the worse solution, and a backward one from the better.
-        ahead = guides.cost <= batch.cost
-        ends = (
-            batches.where(context, ahead, batch, guides),
-            batches.where(context, ahead, guides, batch),
-        )
-        return self._walk(context, *(ends if isinstance(self.settings, Forward) else ends[::-1]))
+        guide_is_better = guides.cost <= batch.cost
+        worse = batches.where(context, guide_is_better, batch, guides)
+        better = batches.where(context, guide_is_better, guides, batch)
+        ends = (worse, better) if isinstance(self.settings, Forward) else (better, worse)
+        return self._walk(context, *ends)
 
     def _walk(self, context: Context, start: Batch, guides: Batch) -> Batch:
-        settings = self.settings
-        mixed = isinstance(settings, Mixed)
-        margin = settings.margin * settings.truncation
-        enter = fraction(1 - (2 * margin if mixed else margin))
-        leave = fraction(max(1 - settings.truncation, 0 if mixed else margin))
-        ends = context.formulation.space.align(context.backend, start.x, guides.x, context.sizes)
-        return walk(context, start, ends, mixed, fraction(settings.alpha), enter, leave)
+        """Returns the best point that counts, or the start if none does."""
+        backend, xp, formulation = context.backend, context.xp, context.formulation
+        mixed = isinstance(self.settings, Mixed)
+        alpha = fraction(self.settings.alpha)
+        margin = self.settings.margin * self.settings.truncation
+        # Points count once the ends are within one fraction of their first distance, and the walk
+        # stops within another.
+        count_within = fraction(1 - (2 * margin if mixed else margin))
+        stop_within = fraction(max(1 - self.settings.truncation, 0 if mixed else margin))
+        aligned = formulation.space.align(backend, start.x, guides.x, context.sizes)
+        key = context.keys(len(start))
+        if has_kernel(context, "Path"):
+            work = scan_work(formulation, formulation.additions // 4)
+            work = replace(work, start=2 * work.start, step=work.step + formulation.size)
+            arguments = {
+                "guides": PerRow(aligned),
+                "mixed": int(mixed),
+                "alpha": alpha,
+                "count_within": count_within,
+                "stop_within": stop_within,
+            }
+            return launch_on(context, "Path", start, key, work, **arguments)
+
+        here = formulation.state(start.x, context.clock)
+        there = formulation.state(aligned, context.clock)
+        first = Batch(start.x, here.cost)
+        best = Batch(start.x, backend.full((len(start),), BLOCKED))
+        distance = length = xp.count_nonzero(here.x != there.x, axis=1)
+        active = distance >= 0
+
+        def consider(point: State) -> Batch:
+            counts = active & (distance <= portion(length, count_within)) & (point.cost < best.cost)
+            return batches.where(context, counts, Batch(point.x, point.cost), best)
+
+        best = consider(here)
+        best = consider(there)
+        for step, randoms in zip(context.steps(), draws(backend, key, 2), strict=False):
+            values = xp.where(here.toward(there), here.deltas(), BLOCKED)
+            least, move = best_after(backend, values, randoms[:, 0])
+            active = (
+                active
+                & (distance > formulation.moves.stride)
+                & (distance > portion(length, stop_within))
+                & (least != BLOCKED)
+            )
+            if context.finished(step, active):
+                break
+            if alpha:
+                move = choose_restricted(backend, values, alpha, randoms[:, 1])
+            here.apply(move, active)
+            distance = xp.count_nonzero(here.x != there.x, axis=1)
+            best = consider(here)
+            if mixed:
+                here, there = there, here
+        return batches.where(context, best.cost == BLOCKED, first, best)
 
 
-@dataclass(frozen=True, kw_only=True)
 class NoRelinking(BuiltInRelinking):
     """Plain GRASP, as in Algorithm 2."""
 
@@ -140,51 +182,3 @@ class NoRelinking(BuiltInRelinking):
 class NoRelinkingStep(RelinkingStep[NoRelinking]):
     def relink(self, context: Context, batch: Batch, guides: Batch) -> Batch:
         return batch
-
-
-def walk(
-    context: Context, start: Batch, guides: Array, mixed: bool, alpha: int, enter: int, leave: int
-) -> Batch:
-    """Points count once the ends are within the fraction `enter` of their first distance, and
-    the walk stops within `leave`. A walk with no point that counts returns its start."""
-    backend, xp, formulation = context.backend, context.xp, context.formulation
-    key = context.keys(len(start))
-    if has_kernel(context, "Path"):
-        work = scan_work(context.formulation, formulation.additions // 4)
-        work = replace(work, start=2 * work.start, step=work.step + formulation.size)
-        shape = {"mixed": int(mixed), "alpha": alpha, "enter": enter, "leave": leave}
-        return launch_on(context, "Path", start, key, work, guides=PerRow(guides), **shape)
-
-    here = formulation.state(start.x, context.clock)
-    there = formulation.state(guides, context.clock)
-    first = Batch(start.x, here.cost)
-    best = Batch(start.x, backend.full((len(start),), BLOCKED))
-    gap = length = xp.count_nonzero(here.x != there.x, axis=1)
-
-    active = gap >= 0
-
-    def consider(point: State) -> Batch:
-        counts = active & (gap <= portion(length, enter)) & (point.cost < best.cost)
-        return batches.where(context, counts, Batch(point.x, point.cost), best)
-
-    best = consider(here)
-    best = consider(there)
-    for step, randoms in zip(context.steps(), draws(backend, key, 2), strict=False):
-        values = xp.where(here.toward(there), here.deltas(), BLOCKED)
-        least, move = best_after(backend, values, randoms[:, 0])
-        active = (
-            active
-            & (gap > formulation.moves.stride)
-            & (gap > portion(length, leave))
-            & (least != BLOCKED)
-        )
-        if context.finished(step, active):
-            break
-        if alpha:
-            move = choose_restricted(backend, values, alpha, randoms[:, 1])
-        here.apply(move, active)
-        gap = xp.count_nonzero(here.x != there.x, axis=1)
-        best = consider(here)
-        if mixed:
-            here, there = there, here
-    return batches.where(context, best.cost == BLOCKED, first, best)

@@ -1,4 +1,4 @@
-"""Local searches: section 1 of the chapter, one search a file."""
+"""The local searches. All but adaptive.py and weighting.py are from section 1 of the chapter."""
 
 from gpugrasp.strategies.search.adaptive import AdaptiveAnnealing
 from gpugrasp.strategies.search.annealing import Annealing

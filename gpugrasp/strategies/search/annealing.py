@@ -1,4 +1,12 @@
-"""Simulated annealing by sweeps."""
+"""Simulated annealing (Kirkpatrick, Gelatt and Vecchi, 1983; section 1 of the chapter).
+
+It runs the sweeps of ../sweeps.py at falling temperatures, and ends with a descent. It returns the
+last solution and not the best, so unless time runs out the result is a local optimum.
+
+Temperatures are multiples of the mean delta at a local optimum, which is measured once for each
+instance. A wide batch is resampled as it cools, in a simple variant of population annealing
+(Hukushima and Iba, 2003).
+"""
 
 from dataclasses import dataclass
 
@@ -10,22 +18,29 @@ from gpugrasp.core.context import Batch, Context
 from gpugrasp.core.formulation import Formulation
 from gpugrasp.core.tuning import AnnealingTuning
 from gpugrasp.data.fixed_point import largest_ordinary
-from gpugrasp.errors import InputError, check_integer, check_number
+from gpugrasp.errors import InputError
 from gpugrasp.strategies.population import is_wide, resampled
 from gpugrasp.strategies.scoring import score_moves
-from gpugrasp.strategies.steps import BuiltInSearch
+from gpugrasp.strategies.steps import BuiltInSearch, integer, number
 from gpugrasp.strategies.sweeps import (
     Schedule,
     SweepingStep,
-    settle,
+    first_improvement,
     sweep,
     threshold_table,
 )
 
-_LEVELS = 32
-_MOST_STAGES = 64
-_STAGE_SWEEPS = 4  # at least, as beginning a stage costs about as much as a sweep
-_SAMPLE_MOVES = 1 << 14  # enough deltas to set the temperatures by
+_LEVELS = 32  # The temperature falls linearly over this many levels.
+# Where some deltas are far below the mean, geometric cooling follows until those freeze too. It
+# ends at `cold` times this multiple of a small delta, and takes some levels for each halving.
+_SMALL_MULTIPLE = 8
+_LEVELS_PER_HALVING = 4
+_MOST_STAGES = 64  # Population annealing resamples between its stages.
+_STAGE_SWEEPS = 4  # A stage has at least so many sweeps, as starting one costs about one sweep.
+_SAMPLE_MOVES = 1 << 14  # The scale of deltas is measured on a few times so many moves.
+_SAMPLE_OPTIMA = 32  # They come from at most so many local optima.
+_QUANTILES = (0.1, 0.9)  # These define a small delta and a large one.
+_OUTLIER = 4  # In the mean, no delta counts for more than this multiple of a large one.
 
 
 @dataclass(frozen=True)
@@ -38,7 +53,7 @@ class Annealing(BuiltInSearch):
     Parameters
     ----------
     sweeps
-        How many passes over all moves. With None, the search grows from round to round.
+        The number of passes over all moves. With None, the search grows from round to round.
     hot
         The first temperature.
     warm
@@ -48,15 +63,13 @@ class Annealing(BuiltInSearch):
     """
 
     name = "annealing"
-    sweeps: int | None = None
-    hot: float | None = None
-    warm: float | None = None
-    cold: float | None = None
+    sweeps: int | None = integer(None, least=1, most=2**48)
+    hot: float | None = number(None, least=0, most=1e6)
+    warm: float | None = number(None, least=0, most=1e6)
+    cold: float | None = number(None, least=0, most=1e6)
 
     def __post_init__(self) -> None:
-        check_integer("sweeps", self.sweeps, 1, 2**48)
-        for name in ("hot", "warm", "cold"):
-            check_number(name, getattr(self, name), 0, 1e6)
+        super().__post_init__()
         if self.cold is not None and self.hot is not None and self.cold > self.hot:
             raise InputError(f"cold ({self.cold}) must not be above hot ({self.hot})")
 
@@ -65,16 +78,13 @@ class AnnealingStep(SweepingStep[Annealing]):
     algorithms = ("Score",)
     refining_share = 0.25
 
-    def improve(self, context: Context, batch: Batch) -> Batch:
-        return self._anneal(context, batch, refining=False)
-
     def refine(self, context: Context, batch: Batch) -> Batch:
-        return self._anneal(context, batch, refining=True)
+        return self.improve(context, batch, refining=True)
 
-    def _anneal(self, context: Context, batch: Batch, refining: bool) -> Batch:
+    def improve(self, context: Context, batch: Batch, refining: bool = False) -> Batch:
         # The instances of a group all have their scale by now, or none has.
         if context.experiences[int(context.instances[0])].delta_scale is None:
-            batch = settle(context, batch)
+            batch = first_improvement(context, batch)
             if context.clock.expired():
                 return batch
             _measure_deltas(context, batch)
@@ -88,31 +98,30 @@ class AnnealingStep(SweepingStep[Annealing]):
             sweeps = self.settings.sweeps or tuned.sweeps * context.effort(formulation)
             sweeps *= self.refining_share if refining else 1
             schedules.append(Schedule(tables[key], max(1, int(sweeps))))
-        cool = _as_population if is_wide(context, batch) and not refining else sweep
+        cool = _population_annealing if is_wide(context, batch) and not refining else sweep
         annealed = cool(context, batch, schedules)
-        # Cut short, a trajectory is still hot, and where it began may be better.
+        # A trajectory that was cut short is still hot, so its start may be better.
         return batches.better(context, annealed, batch) if context.clock.expired() else annealed
 
     def _temperatures(
         self, tuned: AnnealingTuning, mean: float, small: float, refining: bool
     ) -> Host:
-        hot = tuned.hot if self.settings.hot is None else self.settings.hot
-        warm = tuned.warm if self.settings.warm is None else self.settings.warm
-        cold = tuned.cold if self.settings.cold is None else self.settings.cold
+        hot, warm, cold = (
+            getattr(tuned if getattr(self.settings, name) is None else self.settings, name)
+            for name in ("hot", "warm", "cold")
+        )
         cold = min(cold, hot)
         levels: Host = mean * np.linspace(
             max(cold, min(warm, hot)) if refining else hot, cold, _LEVELS
         )
-        # Where some deltas are far below the mean, cooling goes on until those freeze too.
-        frozen = 8 * cold * small
+        frozen = _SMALL_MULTIPLE * cold * small
         if not 0 < frozen < levels[-1]:
             return levels
-        length = min(_LEVELS, round(4 * np.log2(levels[-1] / frozen)))
+        length = min(_LEVELS, round(_LEVELS_PER_HALVING * np.log2(levels[-1] / frozen)))
         return np.concatenate([levels, np.geomspace(levels[-1], frozen, length + 1)[1:]])
 
 
-def _as_population(context: Context, batch: Batch, schedules: list[Schedule]) -> Batch:
-    """Population annealing: between stages, the better trajectories replace the worse."""
+def _population_annealing(context: Context, batch: Batch, schedules: list[Schedule]) -> Batch:
     context = context.with_own_random_stream()
     stages = np.clip([each.sweeps // _STAGE_SWEEPS for each in schedules], 1, _MOST_STAGES)
     for stage in context.steps(int(stages.max())):
@@ -124,11 +133,13 @@ def _as_population(context: Context, batch: Batch, schedules: list[Schedule]) ->
 
 
 def _measure_deltas(context: Context, optima: Batch) -> None:
-    """Notes the scale of each formulation's deltas, from the first few of its local optima."""
+    """Records the scale of each formulation's deltas, from the first few of its local optima."""
     each = len(optima) // len(context.formulations)
 
     def rows(formulation: Formulation) -> int:
-        return min(each, 32, max(1, _SAMPLE_MOVES // max(formulation.work.load // 8, 1)))
+        return min(
+            each, _SAMPLE_OPTIMA, max(1, _SAMPLE_MOVES // max(formulation.work.load // 8, 1))
+        )
 
     def count(formulation: Formulation) -> int:
         return min(
@@ -137,19 +148,19 @@ def _measure_deltas(context: Context, optima: Batch) -> None:
         )
 
     most = max(map(rows, context.formulations))
-    chosen = np.arange(most) + each * np.arange(len(context.formulations))[:, None]
-    _, deltas = score_moves(context, batches.take(context, optima, chosen.ravel()).x, count)
+    _, deltas = score_moves(context, batches.take_within(context, optima, np.arange(most)).x, count)
     tables = context.backend.get(deltas).reshape(len(context.formulations), most, -1)
     for (formulation, experience), table in zip(context.with_experience(), tables, strict=True):
-        experience.delta_scale = _delta_scale(formulation, table[: rows(formulation)].ravel())
+        experience.delta_scale = _mean_and_small_delta(
+            formulation, table[: rows(formulation)].ravel()
+        )
 
 
-def _delta_scale(formulation: Formulation, deltas: Host) -> tuple[float, float]:
-    """The mean delta at local optima, and the size of a small one."""
+def _mean_and_small_delta(formulation: Formulation, deltas: Host) -> tuple[float, float]:
     deltas = deltas[np.abs(deltas) < formulation.infeasible_from].astype(np.float64)
     if not (deltas > 0).any():
         return 1.0, 1.0
-    deltas = deltas[deltas <= largest_ordinary(deltas[deltas > 0])]  # no temperature lifts a big-M
-    small, large = np.quantile(deltas[deltas > 0], [0.1, 0.9])
-    # A few huge penalties must not set the temperature for everything else.
-    return float(np.clip(deltas, 0, 4 * large).mean()), float(small)
+    # No useful temperature accepts a move that pays a big-M penalty.
+    deltas = deltas[deltas <= largest_ordinary(deltas[deltas > 0])]
+    small, large = np.quantile(deltas[deltas > 0], _QUANTILES)
+    return float(np.clip(deltas, 0, _OUTLIER * large).mean()), float(small)

@@ -1,4 +1,8 @@
-"""Descent on samples of the neighbourhood."""
+"""Sampled local search (Mateus, Resende and Silva, 2009; section 1 of the chapter).
+
+Each step applies the best of some random moves, if it improves. In our variant, first-improving
+search follows once several samples in a row have failed, so the result is a local optimum.
+"""
 
 from dataclasses import dataclass
 
@@ -7,9 +11,8 @@ from gpugrasp.backends.rng import draws, portion
 from gpugrasp.core.context import Batch, Context
 from gpugrasp.core.formulation import Formulation
 from gpugrasp.core.launching import has_kernel, launch_on
-from gpugrasp.errors import check_integer
-from gpugrasp.strategies.steps import BuiltInSearch, SearchStep
-from gpugrasp.strategies.sweeps import settle, sweep_kernel
+from gpugrasp.strategies.steps import BuiltInSearch, SearchStep, integer
+from gpugrasp.strategies.sweeps import first_improvement, sweep_kernel
 
 
 @dataclass(frozen=True)
@@ -26,12 +29,8 @@ class Sampled(BuiltInSearch):
     """
 
     name = "sampled"
-    size: int = 32
-    patience: int = 8
-
-    def __post_init__(self) -> None:
-        check_integer("size", self.size, 1, 2**20)
-        check_integer("patience", self.patience, 1)
+    size: int = integer(32, least=1, most=2**20)
+    patience: int = integer(8, least=1)
 
 
 class SampledStep(SearchStep[Sampled]):
@@ -39,16 +38,11 @@ class SampledStep(SearchStep[Sampled]):
         return "Sampled", sweep_kernel(formulation)
 
     def improve(self, context: Context, batch: Batch) -> Batch:
-        return settle(
-            context,
-            self._descend(context, batch, int(self.settings.size), int(self.settings.patience)),
-        )
+        return first_improvement(context, self._descend(context, batch))
 
-    @staticmethod
-    def _descend(context: Context, batch: Batch, size: int, patience: int) -> Batch:
-        backend = context.backend
-        xp = context.xp
-        formulation = context.formulation
+    def _descend(self, context: Context, batch: Batch) -> Batch:
+        backend, xp, formulation = context.backend, context.xp, context.formulation
+        size, patience = int(self.settings.size), int(self.settings.patience)
         key = context.keys(len(batch))
         if has_kernel(context, "Sampled"):
             step = size * (40 + formulation.work.delta) + formulation.work.move

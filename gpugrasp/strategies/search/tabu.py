@@ -1,19 +1,27 @@
-"""Short-term memory tabu search."""
+"""Tabu search with short-term memory (Glover, 1989 and 1990; section 1 of the chapter).
+
+Each step applies the best move that is not tabu, even if it worsens the solution. Undoing it is
+then tabu for a tenure with a random part. By the usual aspiration criterion, a tabu move is allowed
+if it beats the trajectory's best solution. That best solution is returned, so it is never worse
+than the start.
+"""
 
 from dataclasses import dataclass
 from typing import Any
 
+from gpugrasp.backends.arguments import per_instance
 from gpugrasp.backends.arrays import BLOCKED
 from gpugrasp.backends.choice import best_after
 from gpugrasp.backends.native.sources import constant
 from gpugrasp.backends.rng import draws, portion
 from gpugrasp.core import batches
 from gpugrasp.core.context import Batch, Context
+from gpugrasp.core.formulation import Formulation
 from gpugrasp.core.launching import has_kernel, launch_on, scan_work
-from gpugrasp.errors import check_integer
-from gpugrasp.strategies.steps import BuiltInSearch, SearchStep
+from gpugrasp.strategies.steps import BuiltInSearch, SearchStep, integer
 
-MAX_TENURE = 8000
+_LEAST_ITERATIONS = 8
+MAX_TENURE = 8000  # A tenure with its jitter must fit in one of the kernel's epochs.
 assert constant("strategies/search/tabu.h", "kEpoch") > 2 * MAX_TENURE
 
 
@@ -24,7 +32,7 @@ class Tabu(BuiltInSearch):
     Parameters
     ----------
     iterations
-        How many moves. With None, the search grows from round to round.
+        The number of moves. With None, the search grows from round to round.
     tenure
         For how many steps undoing a move is tabu. With None, it follows the instance's size.
     jitter
@@ -32,39 +40,30 @@ class Tabu(BuiltInSearch):
     """
 
     name = "tabu"
-    iterations: int | None = None
-    tenure: int | None = None
-    jitter: int | None = None
-
-    def __post_init__(self) -> None:
-        check_integer("iterations", self.iterations, 1)
-        check_integer("tenure", self.tenure, 0, MAX_TENURE)
-        check_integer("jitter", self.jitter, 0, MAX_TENURE)
+    iterations: int | None = integer(None, least=1)
+    tenure: int | None = integer(None, least=0, most=MAX_TENURE)
+    jitter: int | None = integer(None, least=0, most=MAX_TENURE)
 
 
 class TabuStep(SearchStep[Tabu]):
     algorithms = ("Tabu",)
 
     def improve(self, context: Context, batch: Batch) -> Batch:
-        def given(value: int | None, default: int) -> int:
-            return min(default, MAX_TENURE) if value is None else int(value)
+        numbers = per_instance([self._numbers(context, each) for each in context.formulations])
+        return tabu_search(context, batch, **numbers)
 
-        steps = context.each(
-            lambda m: int(
-                self.settings.iterations or 8 + context.effort(m) * context.tuning(m).tabu.steps
-            )
-        )
-        tenure = context.each(
-            lambda formulation: given(self.settings.tenure, context.tuning(formulation).tabu.tenure)
-        )
-        jitter = context.each(
-            lambda formulation: given(self.settings.jitter, context.tuning(formulation).tabu.jitter)
-        )
-        return tabu_search(context, batch, steps, tenure, jitter)
+    def _numbers(self, context: Context, formulation: Formulation) -> dict[str, int]:
+        given, tuned = self.settings, context.tuning(formulation).tabu
+        return {
+            "iterations": int(
+                given.iterations or _LEAST_ITERATIONS + context.effort(formulation) * tuned.steps
+            ),
+            "tenure": min(int(tuned.tenure if given.tenure is None else given.tenure), MAX_TENURE),
+            "jitter": min(int(tuned.jitter if given.jitter is None else given.jitter), MAX_TENURE),
+        }
 
 
 def tabu_search(context: Context, batch: Batch, iterations: Any, tenure: Any, jitter: Any) -> Batch:
-    """Returns the best solution that each trajectory visits."""
     backend = context.backend
     key = context.keys(len(batch))
     if has_kernel(context, "Tabu"):
@@ -82,6 +81,7 @@ def tabu_search(context: Context, batch: Batch, iterations: Any, tenure: Any, ji
         )
     state = context.formulation.state(batch.x, context.clock)
     best = Batch(batch.x, state.cost)
+    # For each attribute, this holds the step at which it stops being tabu.
     until = backend.full((len(batch), context.formulation.moves.attributes), 0)
     for step, randoms in zip(context.steps(iterations), draws(backend, key, 2), strict=False):
         expiry = state.expiry(until, step)

@@ -1,13 +1,19 @@
-"""Variable-depth search, after Kernighan and Lin: a very large neighbourhood."""
+"""Variable-depth search, after Kernighan and Lin (1970).
+
+It is one of the very large-scale neighbourhood searches that section 1 of the chapter mentions. A
+chain is a tabu search whose tenure equals its length. A trajectory moves to the best point of a
+chain only if that improves, so unless time runs out the result is a local optimum.
+"""
 
 from dataclasses import dataclass
 
 from gpugrasp.core import batches
 from gpugrasp.core.context import Batch, Context
-from gpugrasp.errors import check_integer
 from gpugrasp.strategies.search.best import descend
 from gpugrasp.strategies.search.tabu import MAX_TENURE, tabu_search
-from gpugrasp.strategies.steps import BuiltInSearch, SearchStep
+from gpugrasp.strategies.steps import BuiltInSearch, SearchStep, integer
+
+_DEFAULT_DEPTH = 256  # A smaller instance gets one move for each entry of a solution.
 
 
 @dataclass(frozen=True)
@@ -23,10 +29,7 @@ class VariableDepth(BuiltInSearch):
     """
 
     name = "variable-depth"
-    depth: int | None = None
-
-    def __post_init__(self) -> None:
-        check_integer("depth", self.depth, 1, MAX_TENURE)
+    depth: int | None = integer(None, least=1, most=MAX_TENURE)
 
 
 class VariableDepthStep(SearchStep[VariableDepth]):
@@ -35,7 +38,7 @@ class VariableDepthStep(SearchStep[VariableDepth]):
     def improve(self, context: Context, batch: Batch) -> Batch:
         context = context.with_own_random_stream()
         depth = context.each(
-            lambda formulation: int(self.settings.depth or min(formulation.size, 256))
+            lambda formulation: int(self.settings.depth or min(formulation.size, _DEFAULT_DEPTH))
         )
         batch = descend(context, batch)
         active = context.backend.full((len(batch),), 1, "bool")

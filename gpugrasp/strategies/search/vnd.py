@@ -1,6 +1,12 @@
-"""Variable neighbourhood descent."""
+"""Variable neighbourhood descent (Hansen and Mladenović, 1999; section 1 of the chapter).
 
-from dataclasses import dataclass
+It searches the formulation's neighbourhoods in their order, and returns to the first after any
+improvement. Our last neighbourhood holds all pairs of moves.
+
+Each step applies at most one move, so that all rows keep in step. A pair takes two steps. The first
+applies its first move. The second applies the best second move if the two improve together, and
+otherwise undoes the first.
+"""
 
 from gpugrasp.backends.arrays import BLOCKED
 from gpugrasp.backends.choice import best_after
@@ -10,7 +16,6 @@ from gpugrasp.core.launching import has_kernel, launch_on, neighbourhood_argumen
 from gpugrasp.strategies.steps import BuiltInSearch, SearchStep
 
 
-@dataclass(frozen=True)
 class VND(BuiltInSearch):
     """Variable neighbourhood descent, which ends where no move and no pair of moves improves.
 
@@ -25,28 +30,24 @@ class VNDStep(SearchStep[VND]):
     algorithms = ("Vnd",)
 
     def improve(self, context: Context, batch: Batch) -> Batch:
-        backend = context.backend
-        xp = context.xp
-        formulation = context.formulation
+        backend, xp, formulation = context.backend, context.xp, context.formulation
         key = context.keys(len(batch))
         if has_kernel(context, "Vnd"):
-            work = scan_work(context.formulation, 2 * formulation.moves.count)
+            work = scan_work(formulation, 2 * formulation.moves.count)
             return launch_on(context, "Vnd", batch, key, work, **neighbourhood_arguments(context))
 
-        # A pair takes two steps: its first move, and then the best second move if the two gain
-        # together, or else the undoing of the first.
         state = formulation.state(batch.x, context.clock)
-        undo = backend.full((len(batch),), -1)
-        first = backend.full((len(batch),), 0)
-        spent = backend.full((len(batch),), 0)
-        # Since the last gain: first of neighbourhoods, and then of first moves.
+        # Since the last improvement, this counts the failed neighbourhoods and then first moves.
         failures = backend.full((len(batch),), 0)
-        kinds = len(formulation.moves.neighbourhoods)
+        next_first = backend.full((len(batch),), 0)  # The next pair starts with this move.
+        undo = backend.full((len(batch),), -1)  # Within a pair, this undoes its first move.
+        first_delta = backend.full((len(batch),), 0)
+        neighbourhoods = len(formulation.moves.neighbourhoods)
         column = (backend.arange(formulation.moves.count) % formulation.moves.columns)[None, :]
         for step, randoms in zip(context.steps(), draws(backend, key, 1), strict=False):
-            single = failures < kinds
+            single = failures < neighbourhoods
             closing = single | (undo >= 0)
-            opening = ~closing & (failures < kinds + formulation.moves.count)
+            opening = ~closing & (failures < neighbourhoods + formulation.moves.count)
             if context.finished(step, closing | opening):
                 break
             deltas = state.deltas()
@@ -54,14 +55,14 @@ class VNDStep(SearchStep[VND]):
             offset = column - bounds[:, :1]
             listed = ((offset >= 0) & (offset < bounds[:, 1:])) | ~single[:, None]
             least, best = best_after(backend, xp.where(listed, deltas, BLOCKED), randoms[:, 0])
-            gains = closing & (least != BLOCKED) & (spent + least < 0)
-            opens = opening & (backend.pick(deltas, first) != BLOCKED)
-            move = xp.where(gains, best, xp.where(undo >= 0, undo, first))
-            active = gains | opens | (undo >= 0)
+            improves = closing & (least != BLOCKED) & (first_delta + least < 0)
+            opens = opening & (backend.pick(deltas, next_first) != BLOCKED)
+            move = xp.where(improves, best, xp.where(undo >= 0, undo, next_first))
+            active = improves | opens | (undo >= 0)
 
-            failures = xp.where(gains, 0, failures + backend.cast((closing | opening) & ~opens))
-            undo = xp.where(opens, state.inverse(first), -1)
-            spent = xp.where(opens, backend.pick(deltas, first), 0)
-            first = (first + backend.cast(opening)) % formulation.moves.count
+            failures = xp.where(improves, 0, failures + backend.cast((closing | opening) & ~opens))
+            undo = xp.where(opens, state.inverse(next_first), -1)
+            first_delta = xp.where(opens, backend.pick(deltas, next_first), 0)
+            next_first = (next_first + backend.cast(opening)) % formulation.moves.count
             state.apply(move, active)
         return Batch(state.x, state.cost)

@@ -1,7 +1,13 @@
-"""Search through infeasible solutions, and the repair step that is built on it."""
+"""Local search with constraint weighting, and the repair step of Algorithm 2 that is built on it.
 
+The search crosses infeasible solutions, and the constraints that stay violated gain weight, as in
+the breakout method of Morris (1993). It is not in the chapter. Each formulation's `Weighted` state
+has its own moves and its own rule for the weights. This file only drives the steps and keeps the
+best solution, which is never worse than the start.
+"""
+
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 from gpugrasp.backends.arrays import BLOCKED
 from gpugrasp.backends.launcher import Work
@@ -9,27 +15,25 @@ from gpugrasp.core import batches
 from gpugrasp.core.context import Batch, Context
 from gpugrasp.core.formulation import Formulation
 from gpugrasp.core.launching import has_kernel, launch_on, most_of
-from gpugrasp.errors import check_integer
-from gpugrasp.strategies.steps import BuiltInSearch, SearchStep
+from gpugrasp.strategies.steps import BuiltInSearch, SearchStep, integer
 
-_MOST_STEPS = 1 << 26  # bounds the weights and ages that models keep
+_MOST_STEPS = 1 << 26  # This bounds the weights and ages that the states keep.
+_REPAIR_EFFORT = 8  # A repair takes the last steps of a search with this effort.
+_REPAIR_SHARE = 0.5  # It takes this share of them.
 
 
 @dataclass(frozen=True)
 class Weighting(BuiltInSearch):
-    """Moves freely through infeasible solutions, while constraints that stay broken gain weight.
+    """Moves freely through infeasible solutions, while constraints that stay violated gain weight.
 
     Parameters
     ----------
     iterations
-        How many steps. With None, the search grows from round to round.
+        The number of steps. With None, the search grows from round to round.
     """
 
     name = "weighting"
-    iterations: int | None = None
-
-    def __post_init__(self) -> None:
-        check_integer("iterations", self.iterations, 1, _MOST_STEPS)
+    iterations: int | None = integer(None, least=1, most=_MOST_STEPS)
 
 
 class WeightingStep(SearchStep[Weighting]):
@@ -47,64 +51,59 @@ class WeightingStep(SearchStep[Weighting]):
     def threads(self, formulation: Formulation) -> int:
         return formulation.work.weighted_threads
 
-    def improve(self, context: Context, batch: Batch) -> Batch:
-        return _search(context, batch, 0, context.each(lambda m: self._steps(context, m)), -BLOCKED)
+    def improve(self, context: Context, batch: Batch, share: float = 1) -> Batch:
+        def length(formulation: Formulation) -> float:
+            tuned = context.effort(formulation) * context.tuning(formulation).weighted_steps
+            return self.settings.iterations or tuned
+
+        return _search(context, batch, length, share, until_feasible=False)
 
     def refine(self, context: Context, batch: Batch) -> Batch:
-        begin = context.each(lambda m: int(self._steps(context, m) * (1 - self.refining_share)))
-        end = context.each(lambda formulation: self._steps(context, formulation))
-        return _search(context, batch, begin, end, -BLOCKED)
-
-    def _steps(self, context: Context, formulation: Formulation) -> int:
-        return min(
-            int(
-                self.settings.iterations
-                or context.effort(formulation) * context.tuning(formulation).weighted_steps
-            ),
-            _MOST_STEPS,
-        )
+        return self.improve(context, batch, self.refining_share)
 
 
 def repair(context: Context, batch: Batch) -> Batch:
     """Takes each infeasible solution to the first feasible one that a short search meets."""
-    if (
-        context.formulation.infeasible_from == BLOCKED
-        or not context.tuning(context.formulation).weighted_steps
-    ):
+
+    def length(formulation: Formulation) -> int:
+        return _REPAIR_EFFORT * context.tuning(formulation).weighted_steps
+
+    if context.formulation.infeasible_from == BLOCKED or not length(context.formulation):
         return batch
-    steps = context.each(
-        lambda formulation: min(8 * context.tuning(formulation).weighted_steps, _MOST_STEPS)
-    )
-    begin = context.each(
-        lambda formulation: min(4 * context.tuning(formulation).weighted_steps, _MOST_STEPS // 2)
-    )
-    return _search(
-        context, batch, begin, steps, context.each(lambda formulation: formulation.infeasible_from)
-    )
+    return _search(context, batch, length, _REPAIR_SHARE, until_feasible=True)
 
 
-def _search(context: Context, batch: Batch, begin: Any, steps: Any, enough: Any) -> Batch:
-    """Returns each trajectory's best solution. It stops at a cost below `enough`."""
+def _search(
+    context: Context,
+    batch: Batch,
+    length: Callable[[Formulation], float],
+    share: float,
+    until_feasible: bool,
+) -> Batch:
+    """Runs the last `share` of a search's steps. If the state anneals, those are the coolest."""
     formulation = context.formulation
+    end = context.each(lambda each: min(int(length(each)), _MOST_STEPS))
+    begin = context.each(lambda each: int(min(int(length(each)), _MOST_STEPS) * (1 - share)))
+    stop_below = context.each(lambda each: each.infeasible_from) if until_feasible else -BLOCKED
     key = context.keys(len(batch))
     if has_kernel(context, "Weighting"):
         work = Work(
             formulation.work.load,
             formulation.work.weighted,
-            most_of(steps),
+            most_of(end),
             formulation.work.weighted_threads,
         )
         return launch_on(
-            context, "Weighting", batch, key, work, begin=begin, end=steps, enough=enough
+            context, "Weighting", batch, key, work, begin=begin, end=end, stop_below=stop_below
         )
     state = formulation.weighted(batch.x, context.clock)
     best = Batch(batch.x, state.cost)
-    for step in context.steps(steps - begin):
-        going = best.cost >= enough
-        if context.finished(step, going):
+    for step in context.steps(end - begin):
+        active = best.cost >= stop_below
+        if context.finished(step, active):
             break
-        state.step(key, begin + step, steps, best.cost)
+        state.step(key, begin + step, end, best.cost)
         best = batches.where(
-            context, going & (state.cost < best.cost), Batch(state.x, state.cost), best
+            context, active & (state.cost < best.cost), Batch(state.x, state.cost), best
         )
     return best

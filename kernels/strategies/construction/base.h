@@ -1,4 +1,9 @@
-// Algorithm 3: adds the candidate that a rule chooses until none is left.
+// Greedy randomised construction (Feo and Resende, 1989), which is Algorithm 3 of the chapter. The
+// array twin of each header here has the same name, in gpugrasp/strategies/construction/.
+//
+// Each step adds the candidate that a rule chooses, until no candidate is left. A rule has:
+//   samples()             returns its largest sample, or 0 if it needs every greedy value.
+//   choose(team, choice)  returns a slot below partial.count(), which is the same in all threads.
 #pragma once
 
 #include "backends/launcher.h"
@@ -6,12 +11,12 @@
 
 namespace gg {
 
-// What a rule knows of the step that it chooses for.
+// This is what a rule knows when it chooses a candidate.
 template <class Partial, class Greedy>
 struct Choice {
   const Partial& partial;
-  const Candidates<Partial, Greedy>& candidates;  // for a rule that takes samples, mere scratch
-  i32* sample;                                    // scratch for each sample
+  const Candidates<Partial, Greedy>& candidates;  // A rule that samples fills in the values.
+  i32* sample;                                    // This is scratch space for the sample.
   i64 key, step, parameter;
 
   GG_FN i64 random(i64 k = 0) const { return draw(key, step, k); }
@@ -23,8 +28,8 @@ template <class Formulation, class Rule>
 struct Construct {
   Formulation formulation;
   const i64* keys;                 // [batch]
-  const i64* parameters;           // [batch]: each trajectory's own alpha, sample size or the like
-  typename Formulation::Value* x;  // [batch, pitch], out
+  const i64* parameters;           // [batch]: This is each row's alpha, sample size or the like.
+  typename Formulation::Value* x;  // [batch, pitch]: This is the output.
   i64 pitch;
   Rule rule;
   GG_FIELDS(formulation, keys, parameters, x, pitch, rule)
@@ -41,11 +46,11 @@ struct Construct {
         : k(kernel),
           row(rows.first),
           partial(k.formulation, arena),
-          candidates(partial, k.rule.samples() ? k.rule.samples() : k.formulation.slots(), keeps(),
+          candidates(partial, k.rule.samples() ? k.rule.samples() : k.formulation.slots(), caches(),
                      arena),
           sample(arena.take<i32>(k.rule.samples())) {}
 
-    GG_FN bool keeps() const {
+    GG_FN bool caches() const {
       if constexpr (kIsLocal<typename Formulation::Partial>)
         return !k.rule.samples() && partial.local();
       return false;
@@ -62,9 +67,9 @@ struct Construct {
       if (partial.count() == 0) return false;
       const Choice<typename Formulation::Partial, Greedy> choice{
           partial, candidates, sample, k.keys[row], t, k.parameters[row]};
-      if (!k.rule.samples()) candidates.score_all(team, t);
+      if (!k.rule.samples()) candidates.evaluate_all(team, t);
       const int slot = k.rule.choose(team, choice);
-      const int element = candidates.kept() ? partial.element(slot) : 0;
+      const int element = candidates.cached() ? partial.element(slot) : 0;
       partial.add(team, slot);
       candidates.update(team, slot, element);
       return true;

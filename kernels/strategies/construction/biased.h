@@ -1,4 +1,8 @@
-// Sections 3.1 and 3.7: draws a rank, and takes the candidate that has it.
+// Heuristic-biased stochastic sampling (Bresina, 1996; section 3.7 of the chapter) draws a rank in
+// proportion to its bias, and adds the candidate that has it. The cardinality-based list of Hart
+// and Shogan (1987; section 3.1) is the case of a constant bias on the first few ranks.
+//
+// Candidates with equal greedy values are equally likely.
 #pragma once
 
 #include "strategies/construction/base.h"
@@ -6,8 +10,10 @@
 namespace gg {
 
 struct ByRank {
-  const i64* running;  // [slots + 1]: the total bias of the first r ranks
-  i64 by_count;        // whether the parameter is the length of the list, and not alpha
+  static constexpr int kFirstCutBits = 6;
+
+  const i64* running;  // [slots + 1]: Entry r sums the first r biases.
+  i64 by_count;        // If so, the parameter is the length of the list, and not alpha.
   GG_FIELDS(running, by_count)
 
   GG_FN int samples() const { return 0; }
@@ -27,8 +33,8 @@ struct ByRank {
       (running[middle] <= target ? rank : above) = middle;
     }
     // Bisecting on the value finds that rank with no sort. Low ranks are likely, and cheap to
-    // count, so the first cuts are near the least value.
-    for (int shift = 6; range.least < range.most; shift = greater(shift - 2, 1)) {
+    // count, so the first cuts are near the least value: at 1/64 of the range, 1/16 and 1/4.
+    for (int shift = kFirstCutBits; range.least < range.most; shift = greater(shift - 2, 1)) {
       const T middle = T(range.least + ((i64(range.most) - range.least) >> shift));
       if (up_to(middle) > rank) {
         range.most = middle;
@@ -36,7 +42,6 @@ struct ByRank {
         range.least = middle + 1;
       }
     }
-    // Equal candidates share their ranks evenly.
     return choice.candidates.draw_between(team, range.least, range.least, choice.random(1));
   }
 };

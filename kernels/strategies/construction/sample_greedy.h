@@ -1,4 +1,7 @@
-// Algorithm 4: the best of a few random candidates, so a step's cost does not grow with n.
+// Sample greedy construction (Resende and Werneck, 2004), which is Algorithm 4 of the chapter.
+//
+// Each step adds the best of a sample of distinct candidates, and breaks ties at random. Only the
+// sample is evaluated, so the cost of a step does not grow with n.
 #pragma once
 
 #include "strategies/construction/base.h"
@@ -6,7 +9,7 @@
 namespace gg {
 
 struct BySample {
-  i64 largest;  // the largest sample size in the batch
+  i64 largest;  // This is the largest sample size in the batch.
   GG_FIELDS(largest)
 
   GG_FN int samples() const { return int(largest); }

@@ -1,5 +1,8 @@
-// Section 3.1: a uniform draw from the candidates within alpha of the best.
-// Section 3.3 is the same with alpha 1 for the first steps, and 0 after them.
+// Semi-greedy construction (Hart and Shogan, 1987; section 3.1 of the chapter) draws uniformly from
+// the candidates within a share alpha of the range of greedy values. The best is always among them.
+//
+// Random plus greedy construction (Resende and Werneck, 2004; section 3.3) is the same with an
+// alpha of 1 in the first steps, and of 0 after them.
 #pragma once
 
 #include "strategies/construction/base.h"
@@ -7,7 +10,7 @@
 namespace gg {
 
 struct ByValue {
-  i64 random_first;  // whether the parameter is that number of steps, and not alpha
+  i64 random_first;  // If so, the parameter is the number of random steps, and not alpha.
   GG_FIELDS(random_first)
 
   GG_FN int samples() const { return 0; }

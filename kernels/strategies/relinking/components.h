@@ -1,28 +1,35 @@
-// Relinking by components, for formulations over bits. The variables on which a solution and its
-// guide differ fall into connected components that do not interact, so each is taken from the
-// guide if that alone lowers the cost.
+// Relinking by components, which is partition crossover (Tinós, Whitley and Chicano, 2015). Its
+// twin is gpugrasp/strategies/relinking/components.py.
+//
+// The variables on which a solution and its guide differ fall into connected components that do not
+// interact, so each is taken from the guide if that alone lowers the cost. A parallel union-find
+// labels them. The cost that comes in must be right, since it is updated and not computed again.
 #pragma once
 
 #include "strategies/search/base.h"
 
 namespace gg {
 
+// A guide is far if it differs in more than one variable in so many. The complement of a nearer one
+// differs in one huge component, and is not worth a pass.
+constexpr int kFarDivisor = 4;
+
 template <class Formulation>
 struct Components {
   Batch<Formulation> batch;
   const i8* guides;  // [batch, pitch]
-  i64 mirrored;      // if so, a guide stands for the nearer of itself and its complement
-  i64 passes;        // a second pass uses the farther
+  i64 mirrored;      // If so, a guide stands for the nearer of itself and its complement.
+  i64 passes;        // A second pass uses the farther of the two.
   GG_FIELDS(batch, guides, mirrored, passes)
 
   struct Run {
     Copy<Components> k;
     const i64 row;
-    i32* const differing;  // the variables that differ
-    i32* const parent;     // a forest over them
-    i64* const change;     // at each root, twice the change in cost from flipping its component
-    i8* const both;        // x + guide, which is 1 where they differ
-    i64 flipped = 0;       // whether the guide's complement is the nearer
+    i32* const differing;  // This lists the variables that differ.
+    i32* const parent;     // This is a forest over them.
+    i64* const change;     // A root holds twice the delta of flipping its component.
+    i8* const both;        // This is x + guide, which is 1 where they differ.
+    i64 flipped = 0;       // If so, the guide's complement is the nearer.
 
     GG_FN Run(const Components& kernel, Rows rows, Arena& arena)
         : k(kernel),
@@ -57,11 +64,11 @@ struct Components {
       return i;
     }
 
-    // Returns a variable of the joined tree, mostly its root.
+    // Returns a variable of the joined tree, which is usually its root.
     GG_FN int join(int a, int b) const {
       while ((a = root(a)) != (b = root(b))) {
         const int high = greater(a, b), low = lesser(a, b);
-        // If another thread hung `high` elsewhere first, that tree must be joined as well.
+        // If another thread hooked `high` elsewhere first, that tree must be joined as well.
         a = Team::atomic_min(parent + high, low), b = low;
         if (a == high) break;
       }
@@ -79,7 +86,7 @@ struct Components {
       team.sync();
 
       const int count = team.compact(n, differing, differs);
-      // Hanging each variable on its lowest neighbour needs no atomics and no branches, and
+      // Hooking each variable to its lowest neighbour needs no atomics and no branches, and
       // leaves few trees to join.
       team.each(count, [&](int m) {
         const int i = differing[m];
@@ -115,8 +122,7 @@ struct Components {
         return top == i ? lesser<i64>(change[i], 0) / 2 : 0;
       });
       if (team.leader()) k.batch.cost[row] += gain;
-      // Next to a near guide, its complement differs in one huge component, and offers little.
-      return t + 1 < k.passes && 4 * count > n;
+      return t + 1 < k.passes && kFarDivisor * count > n;
     }
   };
 };

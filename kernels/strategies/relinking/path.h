@@ -1,4 +1,9 @@
-// Algorithm 5: walks from a solution toward its guide, and keeps the best point on the way.
+// Path-relinking (Glover, 1996), which is Algorithm 5 of the chapter. Its twin is
+// gpugrasp/strategies/relinking/path.py.
+//
+// A walk applies the best of the moves that lead toward the guide. In mixed relinking (Ribeiro and
+// Rosseti, 2002), the two ends change roles after each move. After every step, the output holds the
+// best point that counts, or the start if none does.
 #pragma once
 
 #include "strategies/search/base.h"
@@ -9,11 +14,12 @@ template <class Formulation>
 struct Path {
   Batch<Formulation> batch;
   const typename Formulation::Value* guides;  // [batch, pitch]
-  i64 mixed;                                  // whether the two ends take turns
-  i64 alpha;                                  // of the restricted list of moves; 0 is greedy
-  i64 enter;  // a point counts once the ends are within this fraction of their first distance
-  i64 leave;  // the walk stops once they are within this fraction
-  GG_FIELDS(batch, guides, mixed, alpha, enter, leave)
+  i64 mixed;                                  // If so, the two ends take turns.
+  i64 alpha;                                  // This restricts the moves, and 0 is greedy.
+  // Points count once the ends are within one fraction of their first distance, and the walk stops
+  // within another.
+  i64 count_within, stop_within;
+  GG_FIELDS(batch, guides, mixed, alpha, count_within, stop_within)
 
   // The two ends change places by their memory and scalars, so that the step is compiled once.
   struct Run {
@@ -21,14 +27,14 @@ struct Path {
     using Delta = typename Formulation::Delta;
     static constexpr bool kCostly = End::State::kScan == Scan::kCostly;
     static constexpr bool kLoadsInParts = End::kLoadsInParts;
-    static constexpr int kKept = 4;  // the most scalars of a state
+    static constexpr int kMostScalars = 4;  // A state has at most so many scalars.
     Copy<Path> k;
     const Rows rows;
     char *const first, *const second;
-    i32* const leading;   // the moves toward the other end, where deltas are dear
-    Delta* const values;  // of the moves, for a randomised choice
-    i64 moving[kKept] = {}, waiting[kKept] = {};
-    i64 best = 0, length = 0, gap = 0;
+    i32* const leading;   // Where deltas are costly, this lists the moves toward the other end.
+    Delta* const values;  // This holds the deltas among which a move is chosen.
+    i64 moving[kMostScalars] = {}, waiting[kMostScalars] = {};
+    i64 best = 0, length = 0, distance = 0;
 
     GG_FN Run(const Path& kernel, Rows r, Arena& arena)
         : k(kernel),
@@ -52,19 +58,20 @@ struct Path {
     template <class F>
     GG_FN void scalars(F f) {
       GG_UNROLL
-      for (int i = 0; i < kKept; ++i) f(moving[i]), f(waiting[i]);
-      f(best), f(length), f(gap);
+      for (int i = 0; i < kMostScalars; ++i) f(moving[i]), f(waiting[i]);
+      f(best), f(length), f(distance);
     }
 
-    // Notes where an end has got to, and lets the other move next if they take turns.
-    GG_FN void leave(Team& team, End& end, bool alternate) {
+    // Saves an end's scalars, so that the other moves next if they alternate. Then it publishes the
+    // end's solution if that is the best point so far.
+    GG_FN void consider(Team& team, End& end, bool alternate) {
       int i = 0;
       end.scalars([&](i64& value) {
         moving[i] = alternate ? waiting[i] : value;
         waiting[i] = alternate ? value : waiting[i];
         ++i;
       });
-      if (gap > portion(length, k.enter) || end.state.cost >= best) return;
+      if (distance > portion(length, k.count_within) || end.state.cost >= best) return;
       best = end.state.cost;
       end.publish(team, end.state);
     }
@@ -83,7 +90,7 @@ struct Path {
     GG_FN void start(Team& team) {
       const auto *x = k.batch.x + rows.first * k.batch.pitch,
                  *guide = k.guides + rows.first * k.batch.pitch;
-      gap = length =
+      distance = length =
           team.sum<int>(k.batch.formulation.size(), [&](int i) { return int(x[i] != guide[i]); });
       best = blocked<i64>;
       GG_ROLLED
@@ -92,25 +99,26 @@ struct Path {
         end.state.load(team, side ? guide : x);
         if (!side && team.leader()) k.batch.cost[rows.first] = end.state.cost;
         team.sync();
-        leave(team, end, true);
+        consider(team, end, true);
       }
     }
 
     GG_FN bool step(Team& team, i64 t) {
-      if (gap <= greater<i64>(k.batch.formulation.stride(), portion(length, k.leave))) return false;
+      if (distance <= greater<i64>(k.batch.formulation.stride(), portion(length, k.stop_within)))
+        return false;
       const bool back = k.mixed && t % 2;
       End end = end_in(back ? second : first);
       const End goal = end_in(back ? first : second);
-      auto& from = end.state;
-      const auto& to = goal.state;
+      auto& here = end.state;
+      const auto& there = goal.state;
       int i = 0;
       end.scalars([&](i64& value) { value = moving[i++]; });
 
       auto value = [&](Move m) {
-        if (End::State::kScan != Scan::kFlat && !from.toward(m, to)) return blocked<Delta>;
-        return only_if(from.toward(m, to), from.delta(m));
+        if (End::State::kScan != Scan::kFlat && !here.toward(m, there)) return blocked<Delta>;
+        return only_if(here.toward(m, there), here.delta(m));
       };
-      from.aim(team, to);
+      here.aim(team, there);
       Move move;
       if (k.alpha) {
         scorers<typename End::State>(team).fill(end.moves(), values,
@@ -124,9 +132,9 @@ struct Path {
         // Few moves lead there, and listing them first keeps a warp's threads all busy.
         const int n = end.moves(), start = int(portion(n, end.random(t)));
         const int count =
-            team.compact_rare(n, leading, [&](int m) { return int(from.toward(m, to)); });
+            team.compact_rare(n, leading, [&](int m) { return int(here.toward(m, there)); });
         scorers<typename End::State>(team).fill(count, values,
-                                                [&](int j) { return from.delta(leading[j]); });
+                                                [&](int j) { return here.delta(leading[j]); });
         team.sync();
         const Delta least = team.min<Delta>(count, [&](int j) { return values[j]; });
         if (least == blocked<Delta>) return false;
@@ -136,12 +144,13 @@ struct Path {
         move = end.move_at((start + ahead) % n);
       } else {
         Delta least;
-        move = end.best_move(team, t, from, least, value);
+        move = end.best_move(team, t, here, least, value);
         if (least == blocked<Delta>) return false;
       }
-      from.apply(team, move);
-      gap = team.sum<int>(end.size(), [&](int j) { return int(from.value(j) != to.value(j)); });
-      leave(team, end, k.mixed);
+      here.apply(team, move);
+      distance =
+          team.sum<int>(end.size(), [&](int j) { return int(here.value(j) != there.value(j)); });
+      consider(team, end, k.mixed);
       return true;
     }
 

@@ -1,4 +1,5 @@
-// What the kernels that move whole solutions share.
+// The parts that are shared by all kernels that change whole solutions. The array twins of the
+// searches here are in gpugrasp/strategies/search/, under the same names.
 #pragma once
 
 #include "backends/launcher.h"
@@ -6,18 +7,18 @@
 
 namespace gg {
 
-// The arguments that they all start with.
+// Every such kernel starts with these arguments.
 template <class Formulation>
 struct Batch {
   Formulation formulation;
   const i64* keys;                 // [batch]
-  typename Formulation::Value* x;  // [batch, pitch], in and out
-  i64* cost;                       // [batch], out
+  typename Formulation::Value* x;  // [batch, pitch]: This is both input and output.
+  i64* cost;                       // [batch]: This is an output.
   i64 pitch;
   GG_FIELDS(formulation, keys, x, cost, pitch)
 };
 
-// One trajectory's current solution. As a Run, it ends on the last solution visited.
+// This holds one trajectory's current solution. As a Run, it outputs the last solution visited.
 template <class Formulation, class Chosen = typename Formulation::State>
 struct Walk {
   using Delta = typename Formulation::Delta;
@@ -42,8 +43,8 @@ struct Walk {
     }
   }
 
-  // The move with the least value(move), which is its delta in `from` or blocked. Ties go to the
-  // first after a random move.
+  // Returns the move with the least value(move), which is its delta in `from` or is blocked. A tie
+  // goes to the first move after a random one.
   template <class F>
   GG_FN Move best_move(Team& team, i64 step, const State& from, Delta& least, F value) const {
     const int start = int(portion(moves(), random(step)));
@@ -61,14 +62,14 @@ struct Walk {
     }
   }
 
-  // One move's delta, which the leader works out for all.
+  // Returns one move's delta, which is evaluated once for the whole team.
   GG_FN Delta shared_delta(Team& team, Move move) const {
     Delta delta;
     scorers<State>(team).argmin_once(1, 0, delta, [&](int) { return state.delta(move); });
     return delta;
   }
 
-  // Writes a solution to this trajectory's row of the output. No barrier.
+  // Writes a solution to this trajectory's row of the output. It has no barrier.
   GG_FN void publish(Team& team, const State& solution) const {
     typename Formulation::Value* out = batch.x + row * batch.pitch;
     team.each(size(), [&](int i) { out[i] = solution.value(i); });
@@ -88,8 +89,8 @@ struct Walk {
   GG_FN void finish(Team& team) { publish(team, state); }
 };
 
-// A walk that scans all moves at each step. Where a move changes few deltas, one thread keeps the
-// least of each block of them, and so reads few blocks. The move that it finds is the same.
+// This walk scans all moves at each step. Where a move changes few deltas, a single thread caches
+// the least delta of each block of moves, and so reads few blocks. It finds the same move.
 template <class Formulation>
 struct Scanning : Walk<Formulation> {
   using Delta = typename Formulation::Delta;

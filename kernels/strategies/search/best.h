@@ -1,5 +1,8 @@
-// Algorithm 1, best-improving: the team scans the whole neighbourhood for each move. Random
-// moves may come first, which makes it a step of iterated local search.
+// Best-improving local search, which is Algorithm 1 of the chapter. At each step the team scans the
+// whole neighbourhood, so a search that ends by itself ends in a local optimum.
+//
+// Random moves may come first, which makes it one iteration of iterated local search or of variable
+// neighbourhood search.
 #pragma once
 
 #include "strategies/search/base.h"
@@ -9,8 +12,8 @@ namespace gg {
 template <class Formulation>
 struct Best {
   Batch<Formulation> batch;
-  const i64* kicks;   // [batch]: how many random moves
-  const i64* shaken;  // [batch]: the neighbourhood that they come from, or -1 for any
+  const i64* kicks;   // [batch]: This is the number of random moves.
+  const i64* shaken;  // [batch]: They come from this neighbourhood, or from any if it is -1.
   Neighbourhoods list;
   GG_FIELDS(batch, kicks, shaken, list)
 
@@ -30,7 +33,7 @@ struct Best {
     GG_FN bool step(Team& team, i64 t) {
       Move move;
       if (t < k.kicks[this->row]) {
-        // A draw that is no move is lost, which keeps the choice uniform and the step cheap.
+        // A blocked move is skipped, which keeps the choice uniform and the step cheap.
         move = this->move_at(random_move(t));
         if (this->shared_delta(team, move) == blocked<Delta>) return true;
       } else {

@@ -1,8 +1,11 @@
-// The sweeps of sweeps.h with one lane per trajectory, for sparse formulations over bits.
+// The sweeps of sweeps.h for sparse formulations over bits, with one vector lane for each
+// trajectory. Both give the same results. The twin is `_sweep_lanes` in
+// gpugrasp/strategies/sweeps.py.
 //
-// A team holds a tile of masks, [variable][lane]. A thread updates one pack of lanes of one
-// variable, and the team covers a colour class at a time: no two of its variables interact.
-// Where classes are large, many blocks share a tile, and each class is a launch of its own.
+// A team holds a tile of masks as [variable][lane], in which -1 stands for a bit that is set. A
+// thread updates one pack of lanes of one variable. The team covers one colour class at a time, in
+// which no two variables interact. Where classes are large, the tile is spread over many blocks,
+// and each class is a launch of its own.
 #pragma once
 
 #include "backends/lanes.h"
@@ -15,14 +18,16 @@ template <class Formulation, class Sum>
 struct LaneSweeps {
   Batch<Formulation> batch;
   Schedule<Sum> schedule;
-  ReadOnly<typename Formulation::Delta>
-      linear;             // the formulation's, unless the sweep is a construction
-  ReadOnly<i32> classes;  // [colours + 1]: where each class starts
+  // These are the formulation's linear costs, unless the sweep is a construction.
+  ReadOnly<typename Formulation::Delta> linear;
+  ReadOnly<i32> classes;  // [colours + 1]: Each class starts at this variable.
   i64 colours;
   i64 narrow_degree;
   GG_FIELDS(batch, schedule, linear, classes, colours, narrow_degree)
 
   static constexpr bool kSpreads = true;
+  static constexpr int kCachedVariables = 1 << 15;  // A larger tile outgrows a core's cache.
+  static constexpr int kPrefetchDistance = 8;
 
   struct Run {
     using Delta = typename Formulation::Delta;
@@ -30,7 +35,8 @@ struct LaneSweeps {
     const Rows rows;
     Pack* const masks;
     i64* const totals;
-    i32* const last_moved;  // minus the last sweep of the descent in which a spread tile moved
+    // This is minus the last sweep of the descent in which a spread tile moved.
+    i32* const last_moved;
 
     GG_FN Run(const LaneSweeps& kernel, Rows r, Arena& arena)
         : k(kernel),
@@ -39,7 +45,7 @@ struct LaneSweeps {
           totals(arena.take<i64>(r.width)),
           last_moved(arena.take<i32>(1)) {}
 
-    // Packs per variable: a power of two, and a constant where one pack is a whole group.
+    // A variable has a power of two of packs, which is a constant where one pack is a whole group.
     GG_FN int packs() const { return kPack == kGroup ? 1 : rows.width / kPack; }
 
     template <class F>
@@ -67,22 +73,24 @@ struct LaneSweeps {
       team.each(rows.width, [&](int l) { totals[l] = 0; });
     }
 
-    // Whether the tile outgrows a core's cache, so that neighbours are worth fetching early.
-    GG_FN bool far() const { return kPack == kGroup && k.batch.formulation.size() > 1 << 15; }
-
-    GG_FN void look_ahead(int i) const {
-      k.batch.formulation.prefetch_neighbours(lesser(i + 8, k.batch.formulation.size() - 1), masks);
+    GG_FN bool prefetches() const {
+      return kPack == kGroup && k.batch.formulation.size() > kCachedVariables;
     }
 
-    // With kWatch, returns whether this thread moved anything. No barrier.
-    template <bool kWatch, bool kFar, class Threads, class Sweep>
+    GG_FN void prefetch(int i) const {
+      k.batch.formulation.prefetch_neighbours(
+          lesser(i + kPrefetchDistance, k.batch.formulation.size() - 1), masks);
+    }
+
+    // With kWatch, it returns whether this thread moved anything. It has no barrier.
+    template <bool kWatch, bool kPrefetch, class Threads, class Sweep>
     GG_FN bool update_class(Threads& team, const Sweep& sweep, int c) const {
       const Formulation& formulation = k.batch.formulation;
       const int begin = k.classes[c];
       i8 moved = 0;
       team.each_in_tile(k.classes[c + 1] - begin, packs(), [&](int offset, int pack) {
         const int i = begin + offset;
-        if (kFar) look_ahead(i);
+        if (kPrefetch) prefetch(i);
         const Sum* thresholds = sweep.at(i) + pack * kPack;
         Pack& own = masks[i64(i) * packs() + pack];
         const Pack before = own;
@@ -102,12 +110,12 @@ struct LaneSweeps {
       return k.batch.formulation.template lane_field<T>(i, k.linear[i], masks + pack, packs());
     }
 
-    template <bool kWatch, bool kFar>
+    template <bool kWatch, bool kPrefetch>
     GG_FN bool sweep(Team& team, i64 index) const {
       const auto thresholds = k.schedule.sweep(index, k.batch.keys, rows.first);
       bool moved = false;
       for (int c = 0; c < k.colours; ++c) {
-        moved |= update_class<kWatch, kFar>(team, thresholds, c);
+        moved |= update_class<kWatch, kPrefetch>(team, thresholds, c);
         team.sync();
       }
       return !kWatch || team.any(moved);
@@ -117,7 +125,7 @@ struct LaneSweeps {
       t += k.schedule.begin;
       if (t == k.schedule.end) return false;
       const bool ending = t >= k.schedule.sweeps;
-      if (far()) return ending ? sweep<true, true>(team, t) : sweep<false, true>(team, t);
+      if (prefetches()) return ending ? sweep<true, true>(team, t) : sweep<false, true>(team, t);
       return ending ? sweep<true, false>(team, t) : sweep<false, false>(team, t);
     }
 
@@ -127,7 +135,7 @@ struct LaneSweeps {
       i64 twice[kPack] = {};
       int mine = 0;
       team.each_in_tile(k.batch.formulation.size(), packs(), [&](int i, int pack) {
-        if (far()) look_ahead(i);
+        if (prefetches()) prefetch(i);
         const auto fields = field<Delta>(i, pack);
         GG_READ_PACK(own, masks[i64(i) * packs() + pack]);
         const i64 linear = k.linear[i];
@@ -157,7 +165,8 @@ struct LaneSweeps {
       if (p == kWriting) write(grid);
       if (p >= k.colours) return true;
       t += k.schedule.begin;
-      const int descended = int(greater<i64>(t - k.schedule.sweeps, -1));  // whole sweeps so far
+      // This counts the whole sweeps that the descent has done.
+      const int descended = int(greater<i64>(t - k.schedule.sweeps, -1));
       if (t >= k.schedule.end || -Team::atomic_load(last_moved) < descended - 1) return false;
       const auto thresholds = k.schedule.sweep(t, k.batch.keys, rows.first);
       const bool moved = update_class<true, false>(grid, thresholds, p);

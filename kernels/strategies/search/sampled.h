@@ -1,4 +1,8 @@
-// Takes the best of a few random moves, until several samples in a row hold no improving one.
+// Sampled local search (Mateus, Resende and Silva, 2009; section 1 of the chapter).
+//
+// Each step applies the best of `size` random moves if it improves, so the cost never rises. The
+// search ends after `patience` samples in a row with no improving move, which may be short of a
+// local optimum.
 #pragma once
 
 #include "strategies/search/base.h"

@@ -1,4 +1,5 @@
-// Scores solutions, and some of their moves. The array code is gpugrasp/scoring.py.
+// Evaluates solutions and some of their moves, and changes no solution. The twin is
+// gpugrasp/strategies/scoring.py.
 #pragma once
 
 #include "strategies/search/base.h"
@@ -8,9 +9,9 @@ namespace gg {
 template <class Formulation>
 struct Score {
   Batch<Formulation> batch;
-  i64* deltas;  // [batch, room], out
+  i64* deltas;  // [batch, room]: This is an output.
   i64 room;
-  i64 count;  // of moves, spread evenly over all
+  i64 count;  // So many moves are evaluated, which are spread evenly over all.
   GG_FIELDS(batch, deltas, room, count)
 
   struct Run : LazyWalk<Formulation> {

@@ -1,6 +1,9 @@
-// Sweeps try each move in turn, and take it if its delta is at most a threshold. Annealing and
-// first-improvement differ only in the thresholds. lanes.h gives the same results faster where
-// the formulation is sparse.
+// Sweeps try each move in turn, and accept it if its delta is at most a threshold. That gives
+// first-improving local search (section 1 of the chapter) or simulated annealing (Kirkpatrick,
+// Gelatt and Vecchi, 1983), according to the thresholds. The twin is gpugrasp/strategies/sweeps.py.
+//
+// A threshold depends only on the key, the sweep and the move, so any number of threads accepts the
+// same moves. lanes.h gives the same results faster where the formulation is sparse.
 #pragma once
 
 #include "strategies/search/base.h"
@@ -12,13 +15,15 @@ constexpr int kGroup = 32;
 
 template <class Threshold>
 struct Schedule {
-  const Threshold* table;  // [levels + 1, 2^bits + kGroup], hot to cold; the last row is all -1
+  // The shape is [levels + 1, 2^bits + kGroup], from hot to cold. The last row is all -1.
+  const Threshold* table;
   i64 levels, bits;
-  i64 sweeps;      // spread evenly over the levels; the last row then runs until nothing moves
-  i64 begin, end;  // of the sweeps to do now; an end that is never reached lets it settle
+  // The sweeps are spread evenly over the levels. Then the last row runs until nothing moves.
+  i64 sweeps;
+  i64 begin, end;  // These sweeps are done now. An end that is never reached lets the descent run.
   GG_FIELDS(table, levels, bits, sweeps, begin, end)
 
-  // The thresholds of one sweep, for trajectory `row` and those after it in its group.
+  // These are the thresholds of one sweep, for trajectory `row` and those after it in its group.
   struct Sweep {
     const Threshold* table;
     u32 salt;
@@ -38,7 +43,7 @@ template <class Formulation>
 struct Sweeps {
   Batch<Formulation> batch;
   Schedule<typename Formulation::Delta> schedule;
-  i64 span;  // the most moves that a step tries
+  i64 span;  // A step tries at most so many moves.
   GG_FIELDS(batch, schedule, span)
 
   // A step ends at the next accepted move, or at the end of its span, so it is short at any
@@ -47,7 +52,7 @@ struct Sweeps {
     using State = typename LazyWalk<Formulation>::State;
     Copy<Schedule<typename Formulation::Delta>> schedule;
     const int span;
-    i32* const accepted;  // of one class
+    i32* const accepted;  // This lists the accepted moves of one class.
     i64 index, position = 0, moved = 0;
     i64 window = 1;
 

@@ -1,4 +1,8 @@
-// Tabu search: the best move that is not tabu, or that gives a new best solution.
+// Tabu search with short-term memory (Glover, 1989 and 1990; section 1 of the chapter).
+//
+// Each step applies the best move that is not tabu or that, by the aspiration criterion, gives a
+// new best solution. The output is the best solution visited. It is either written out already or,
+// while `unsaved` is set, it is the current solution.
 #pragma once
 
 #include "strategies/search/base.h"
@@ -9,8 +13,8 @@ template <class Formulation>
 struct Tabu {
   Batch<Formulation> batch;
   i64 iterations;
-  i64 tenure, jitter;   // a move stays tabu for tenure + [0, jitter] steps, less than kEpoch
-  i64 infeasible_from;  // from this cost up, a negative delta need not lower the cost
+  i64 tenure, jitter;   // A move is tabu for tenure + [0, jitter] steps, which is below kEpoch.
+  i64 infeasible_from;  // From this cost up, a negative delta need not lower the cost.
   GG_FIELDS(batch, iterations, tenure, jitter, infeasible_from)
 
   // Time restarts every epoch, so that expiry times are as narrow as the deltas.
@@ -19,9 +23,9 @@ struct Tabu {
   struct Run : Scanning<Formulation> {
     using Delta = typename Formulation::Delta;
     Copy<Tabu> k;
-    Delta* const until;
+    Delta* const until;  // Each attribute stops being tabu at this time.
     i64 best = 0;
-    i64 unsaved = 0;  // the current solution is the best, and is written out only on leaving it
+    i64 unsaved = 0;  // The best solution is written out only when the search leaves it.
 
     GG_FN Run(const Tabu& kernel, Rows rows, Arena& arena)
         : Scanning<Formulation>(kernel.batch, rows, arena),

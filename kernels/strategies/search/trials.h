@@ -1,8 +1,10 @@
-// Tries random moves of a user's compiled problem, at one temperature. The array code is
-// gpugrasp/problems/custom/trials.py, and proposals.py explains the moves.
+// One level of simulated annealing (Kirkpatrick, Gelatt and Vecchi, 1983) on a user's compiled
+// problem. gpugrasp/strategies/search/adaptive.py sets the temperatures. The twin is trials.py in
+// gpugrasp/modelling/, and proposals.py there explains the moves.
 //
-// Several threads each try one of the next trials, and the first that is accepted counts. The
-// others are tried again afterwards, so the chain is the same for any number of threads.
+// Several threads each evaluate one of the next trials, and the first that is accepted counts. The
+// later ones are evaluated again afterwards, so the chain is the same for any number of threads.
+// Between trials, each thread's copy of the solution equals `current`.
 #pragma once
 
 #include "backends/launcher.h"
@@ -12,37 +14,42 @@
 namespace gg {
 
 constexpr int kNeighbourhoods = 12;
-constexpr int kFriends = 8;  // that are remembered for each item of an order
-constexpr int kNearby = 8;   // places, within which a partner is near
+constexpr int kFriends = 8;  // So many recent neighbours are remembered for each item of an order.
+constexpr int kNearby = 8;   // A nearby partner is within so many places.
 constexpr int kThresholds = 4096;
-constexpr int kDrawn = 16;   // trials in a step of one thread
-constexpr int kReport = 20;  // words: see Report
+constexpr int kDrawn = 16;   // A single thread does so many trials in a step.
+constexpr int kReport = 20;  // A Report takes so many words.
+
+// An order's neighbourhood is kMoveTypes * partner + type.
+enum Partner { kAnyPartner, kNearbyPartner, kFriendPartner };
+enum MoveType { kSwapMove, kReverseMove, kInsertMove, kBlockMove, kMoveTypes };
+constexpr int kBlockLengths = 4;  // A block has one of so many lengths, from 2 up.
 
 struct Attempt {
   Proposal move;
   int kind;
   double objective, violation, change;
-  bool decisive;  // it is accepted, or it has met a fault
+  bool decisive;  // The move is accepted, or it has met a fault.
 };
 
 struct Report {
   double objective, violation, best_objective, best_violation;
-  double uphill;                 // moves that were accepted
-  double paid[kNeighbourhoods];  // the sum of the sizes of each one's accepted changes
-  i64 exact;                     // the last objective, computed afresh, if it is whole
+  double uphill;                 // This counts the accepted moves that worsened the cost.
+  double paid[kNeighbourhoods];  // This sums the sizes of each one's accepted changes.
+  i64 exact;                     // This is the first solution's objective, if it is whole.
   i64 fault, turns;
 };
 static_assert(sizeof(Report) == 8 * kReport);
 
 template <class User>
 struct Trials {
-  const i64* words;       // the user's data
+  const i64* words;       // This is the user's data.
   const i64* keys;        // [batch]
-  i32 *x, *best;          // [batch, n]; x is in and out
-  i64* reports;           // [batch, kReport], out
-  const i64* thresholds;  // [kThresholds] doubles
-  const i64* weights;     // [batch] doubles: of the violation
-  const i64* shares;      // [kNeighbourhoods]: running sums up to kOne
+  i32 *x, *best;          // [batch, n]: x is both input and output.
+  i64* reports;           // [batch, kReport]: This is an output.
+  const i64* thresholds;  // [kThresholds]: These are doubles.
+  const i64* weights;     // [batch]: These doubles weight the violation.
+  const i64* shares;      // [kNeighbourhoods]: These are running sums up to kOne.
   const i32* friends;     // [n, kFriends]
   i64 n, values, trials, room, kept;
   GG_FIELDS(words, keys, x, best, reports, thresholds, weights, shares, friends, n, values, trials,
@@ -118,19 +125,21 @@ struct Trials {
       } else {
         const int side = first & 1, bits = int(second & 255);
         int j = int(n * second >> 31);
-        if (kind / 4 == 1) j = i + (bits & 8 ? 1 : -1) * (1 + bits % kNearby);
-        if (kind / 4 == 2) j = where[k.friends[current[i] * kFriends + bits % kFriends]];
+        if (kind / kMoveTypes == kNearbyPartner) j = i + (bits & 8 ? 1 : -1) * (1 + bits % kNearby);
+        if (kind / kMoveTypes == kFriendPartner)
+          j = where[k.friends[current[i] * kFriends + bits % kFriends]];
         if (j < 0 || j >= n) return {kNone, 0, 0, 0};
-        if (kind % 4 == 0) {
-          int beside = i + 2 * side - 1;  // with no branch, as `side` cannot be foreseen
+        if (kind % kMoveTypes == kSwapMove) {
+          int beside = i + 2 * side - 1;  // This has no branch, as `side` is unpredictable.
           beside += n * ((beside < 0) - (beside == n));
           return {beside == j ? kNone : kSwap, lesser(beside, j), greater(beside, j), 0};
         }
-        if (kind % 4 == 1) {
+        if (kind % kMoveTypes == kReverseMove) {
           const int a = lesser(i, j) + side, b = greater(i, j) - 1 + side;
           return {a < b ? kReverse : kNone, a, b, 0};
         }
-        const int length = kind % 4 == 2 ? 1 : 2 + (bits >> 4) % 4, gap = i + side;
+        const int length = kind % kMoveTypes == kInsertMove ? 1 : 2 + (bits >> 4) % kBlockLengths;
+        const int gap = i + side;
         const int begin = side ? j : greater(j + 1 - length, 0);
         const int end = side ? lesser(j + length, n) : j + 1;
         if (gap < begin) return {kShift, gap, begin, end};
@@ -149,7 +158,7 @@ struct Trials {
         for (int t = p.b; t < p.c; ++t) to[t - p.b + p.a] = from[t];
         for (int t = p.a; t < p.b; ++t) to[t + p.c - p.b] = from[t];
       }
-      if (p.change == kExchange) {  // the members stay sorted
+      if (p.change == kExchange) {  // The members stay sorted.
         int t = p.a;
         for (; t > 0 && from[t - 1] > p.b; --t) to[t] = from[t - 1];
         for (; t >= p.a && t + 1 < n && from[t + 1] < p.b; ++t) to[t] = from[t + 1];

@@ -1,4 +1,7 @@
-// Search through infeasible solutions, under constraint weights that the formulation adapts.
+// Local search with constraint weighting, as in the breakout method of Morris (1993). It is not in
+// the chapter. The formulation's Weighted state has its own moves and its own rule for the weights.
+//
+// The search crosses infeasible solutions. The output always holds the best solution visited.
 #pragma once
 
 #include "strategies/search/base.h"
@@ -8,9 +11,9 @@ namespace gg {
 template <class Formulation>
 struct Weighting {
   Batch<Formulation> batch;
-  i64 begin, end;  // of the steps; a late start is a cool one, for a formulation that anneals
-  i64 enough;      // a trajectory stops at a cost below this
-  GG_FIELDS(batch, begin, end, enough)
+  i64 begin, end;  // These steps are run. For a state that anneals, a late start is a cool one.
+  i64 stop_below;  // A trajectory stops at a cost below this.
+  GG_FIELDS(batch, begin, end, stop_below)
 
   struct Run {
     static constexpr bool kLoadsInParts = gg::kLoadsInParts<typename Formulation::Weighted>;
@@ -39,7 +42,7 @@ struct Weighting {
 
     // A state whose steps mostly do nothing may pass over several, by advancing `now`.
     GG_FN bool step(Team& team, i64) {
-      if (now == k.end || best < k.enough) return false;
+      if (now == k.end || best < k.stop_below) return false;
       state.step(team, k.batch.keys[row], now, k.end, best);
       ++now;
       if (state.cost() < best) {
