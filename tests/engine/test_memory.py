@@ -2,7 +2,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 import gpugrasp as g
@@ -20,14 +20,17 @@ def plain_pool(batches, capacity, least, rule, mirrored):
         count = int((a[1] != b[1]).sum())
         return min(count, 12 - count) if mirrored else count
 
+    def has_a_chance(new):
+        dominated = any(member[0] <= new[0] and apart(member, new) < least for member in pool)
+        return not dominated and (len(pool) < capacity or max(pool, key=lambda m: m[0])[0] > new[0])
+
     pool = []
     for batch in batches:
         pool.sort(key=lambda member: member[0])
-        for new in batch:
+        while batch := list(filter(has_a_chance, batch)):
+            new = batch.pop(0)
             near = [member for member in pool if apart(member, new) < least]
             worse = [member for member in pool if member[0] > new[0]]
-            if any(member[0] <= new[0] for member in near) or (len(pool) == capacity and not worse):
-                continue
             if not near and len(pool) == capacity:
                 near = [min(worse, key=lambda m: apart(m, new) if rule == "similar" else -m[0])]
             pool = [member for member in pool if member[0] not in dict(near)] + [new]
@@ -41,6 +44,7 @@ def plain_pool(batches, capacity, least, rule, mirrored):
     st.sampled_from(["worst", "similar"]),
     st.booleans(),
 )
+@example(0, 3, 4, "worst", True)  # A newcomer frees places that refused candidates would have fitted.
 def test_the_pool_equals_a_plain_one(seed, capacity, least, rule, mirrored):
     random = np.random.default_rng(seed)
     x, cost = (

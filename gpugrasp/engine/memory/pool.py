@@ -20,7 +20,8 @@ class ElitePool:
 
     A candidate is refused if a member as good lies nearer than that, and otherwise takes the
     place of all members that near. If the pool is still full, it replaces the worst member or,
-    by the rule "similar", the nearest of those that are worse.
+    by the rule "similar", the nearest of those that are worse. A batch's remaining candidates are
+    screened before each admission, and one that is refused stays so even if places are then freed.
     """
 
     def __init__(
