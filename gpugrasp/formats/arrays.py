@@ -15,13 +15,13 @@ import numpy as np
 
 from gpugrasp.backends.arrays import Host, Ints
 from gpugrasp.core.problem import Problem
-from gpugrasp.core.readers import Builders, Format
+from gpugrasp.core.readers import Builders
 from gpugrasp.data.datasets import Grid, Places
 from gpugrasp.data.documents import Document, Request, check_count
 from gpugrasp.data.source import expansion_limit
 from gpugrasp.data.tokens import BLANKS, Tokens
 from gpugrasp.errors import InputError
-from gpugrasp.formats.tables.builders import build, problems_of
+from gpugrasp.formats.tables.builders import Problems, SharedFormat, build, problems_of
 from gpugrasp.lazy import is_sparse, scipy, zipfile
 from gpugrasp.problems import registry
 
@@ -99,8 +99,10 @@ def _one_triangle(
     _, first, which = np.unique(places, return_index=True, return_inverse=True)
     mirrored = (i > j) != (i > j)[first][which]
     if (unequal := mirrored & (values != values[first][which])).any():
-        message = "the matrix is marked symmetric, but this entry differs from its mirror image"
-        raise tokens.error(message, 3 + width * int(np.argmax(unequal)))
+        raise tokens.error(
+            "the matrix is marked symmetric, but this entry differs from its mirror image",
+            3 + width * int(np.argmax(unequal)),
+        )
     return i[~mirrored], j[~mirrored], values[~mirrored]
 
 
@@ -120,7 +122,7 @@ def _array(raw: bytes) -> Host:
     return npy.read_array(file, allow_pickle=False)
 
 
-def load_arrays(document: Document) -> dict[str, Any]:
+def _load_arrays(document: Document) -> dict[str, Any]:
     try:
         if document.raw.startswith(b"\x93NUMPY"):
             return {"array": _array(document.raw)}
@@ -200,18 +202,16 @@ def _named(request: Request, arrays: dict[str, Any]) -> Problem:
     return constructor(*stacked, **named)
 
 
-def _numpy(document: Document, request: Request) -> Builders:
-    return [partial(_named, request, load_arrays(document))]
-
-
 def possible_problems(document: Document, request: Request) -> tuple[str, ...]:
     """Returns the problems that the names of the arrays allow."""
-    arrays = load_arrays(document)
+    arrays = _load_arrays(document)
     # One array named costs is usually a matrix, which several problems can be made of.
     flat = len(arrays) == 1 and all(np.ndim(array) < 3 for array in arrays.values())
-    if fitting := tuple(name for name in _NAMED if _takes(name, arrays) and not flat):
+    if fitting := tuple(
+        name for name in problems_of("arrays") if _takes(name, arrays) and not flat
+    ):
         return fitting
-    return ("facility",) if "opening_costs" in arrays else problems_of("matrix")
+    return ("facility",) if "opening_costs" in arrays else tuple(problems_of("matrix"))
 
 
 def _takes(problem: str, names: Iterable[str]) -> bool:
@@ -223,19 +223,20 @@ def _takes(problem: str, names: Iterable[str]) -> bool:
     return True
 
 
-_NAMED = tuple(name for name in registry.names() if registry.readers(name).arrays)
-NUMPY = Format(
+NUMPY = SharedFormat(
     "numpy",
-    _numpy,
+    lambda document, request: [partial(_named, request, _load_arrays(document))],
     mark=lambda document: document.raw.startswith((b"\x93NUMPY", b"PK\x03\x04")),
     aliases=("npy", "npz"),
-    problems=tuple(sorted({*problems_of("matrix", "points"), *_NAMED})),
+    problems=problems_of("matrix", "points", "arrays"),
     possible_problems=possible_problems,
 )
-MATRIX_MARKET = Format(
+MATRIX_MARKET = SharedFormat(
     "matrix-market",
     _matrix_market,
     mark=lambda document: document.find(_BANNER),
     aliases=("mtx",),
-    problems=tuple(name for name in problems_of("matrix") if not registry.readers(name).needs),
+    problems=Problems(
+        lambda name: name in problems_of("matrix") and not registry.readers(name).needs
+    ),
 )

@@ -4,12 +4,12 @@ import re
 
 import numpy as np
 
-from gpugrasp.core.readers import Builders, Format
+from gpugrasp.core.readers import Builders
 from gpugrasp.data.datasets import Edges
 from gpugrasp.data.documents import Document, Request, check_count
 from gpugrasp.data.numeric import COUNT, dimacs_header, triples
 from gpugrasp.data.tokens import Tokens
-from gpugrasp.formats.tables.builders import build, problems_of
+from gpugrasp.formats.tables.builders import SharedFormat, build, problems_of
 
 _GRAPH = rb"p[ \t]+(?:edges?|col|sp|max|graph)"
 
@@ -29,7 +29,7 @@ def _graph(document: Document, request: Request) -> Builders:
     return [lambda: build(request, Edges(n, u, v, weights).one_way())]
 
 
-DIMACS = Format(
+DIMACS = SharedFormat(
     "dimacs",
     _graph,
     mark=lambda document: document.find(_GRAPH + rb"[ \t]"),

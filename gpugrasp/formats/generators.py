@@ -25,18 +25,15 @@ def instance_text(
         np.random.default_rng(seed), n, m, density, size or max(2, n // 10)
     )
 
-    def pieces() -> Iterator[str]:
-        for part in parts:
-            if isinstance(part, str):
-                yield part + "\n"
-                continue
-            line = " ".join(["%d"] * part.shape[1]) + "\n"
-            step = 1 + 100_000 // part.shape[1]
-            for begin in range(0, len(part), step):
-                rows = part[begin : begin + step]
-                yield line * len(rows) % tuple(rows.ravel().tolist())
-
-    return pieces()
+    for part in parts:
+        if isinstance(part, str):
+            yield part + "\n"
+            continue
+        line = " ".join(["%d"] * part.shape[1]) + "\n"
+        step = 1 + 100_000 // part.shape[1]
+        for begin in range(0, len(part), step):
+            rows = part[begin : begin + step]
+            yield line * len(rows) % tuple(rows.ravel().tolist())
 
 
 def generate(

@@ -3,12 +3,12 @@
 import numpy as np
 
 from gpugrasp.backends.arrays import Ints
-from gpugrasp.core.readers import Builders, Format
+from gpugrasp.core.readers import Builders
 from gpugrasp.data.datasets import Edges
 from gpugrasp.data.documents import Document, Request
 from gpugrasp.data.tokens import Tokens
 from gpugrasp.errors import InputError
-from gpugrasp.formats.tables.builders import build, problems_of
+from gpugrasp.formats.tables.builders import Problems, SharedFormat, build, problems_of
 
 
 def _neighbour_counts(document: Document, tokens: Tokens, n: int) -> Ints:
@@ -56,12 +56,12 @@ def _metis(document: Document, request: Request) -> Builders:
     return [lambda: build(request, edges.one_way())]
 
 
-METIS = Format(
+METIS = SharedFormat(
     "metis",
     _metis,
     mark=lambda document: document.suffix in (".graph", ".metis") and _parses(document),
     header=(2, 3, 4),
-    problems=tuple(name for name in problems_of("edges") if name != "qubo"),
+    problems=Problems(lambda name: name in problems_of("edges") and name != "qubo"),
 )
 
 

@@ -1,9 +1,13 @@
-"""Finds the format and the problem of a file, and never guesses between two that fit."""
+"""Identifies the format and the problem of a file, and never guesses between two that fit.
+
+A format is identified by its mark, which is text that no other format has. Failing that, the file
+is tested for being a table, and then parsed in each format that holds nothing but numbers.
+"""
 
 import contextlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from typing import Any, cast
 
 from gpugrasp.core import queries
@@ -12,7 +16,7 @@ from gpugrasp.core.readers import Builders, Format
 from gpugrasp.data.distances import Rounding
 from gpugrasp.data.documents import UNSTATED_ROUNDING, Document, Request, stated
 from gpugrasp.data.tokens import Tokens
-from gpugrasp.errors import InputError, check_choice, check_integer, warn
+from gpugrasp.errors import InputError, check_choice, check_integer, unknown, warn
 from gpugrasp.formats import arrays, tables
 from gpugrasp.formats.dimacs import DIMACS
 from gpugrasp.formats.metis import METIS
@@ -22,10 +26,15 @@ from gpugrasp.formats.tables.roles import check_columns
 from gpugrasp.formats.tsplib import TSPLIB
 from gpugrasp.problems import registry
 
+_SHARED_FORMATS: dict[str, Format] = {
+    form.name: form
+    for form in (arrays.NUMPY, arrays.MATRIX_MARKET, DIMACS, TSPLIB, METIS, *tables.FORMATS)
+}
 
-def _all_formats() -> dict[str, Format]:
-    shared = (arrays.NUMPY, arrays.MATRIX_MARKET, DIMACS, TSPLIB, METIS, *tables.FORMATS)
-    found = {form.name: form for form in shared}
+
+@cache
+def _problem_formats() -> dict[str, Format]:
+    found: dict[str, Format] = {}
     for problem in registry.names():
         for form in registry.readers(problem).formats:
             others = found.get(form.name, form).problems
@@ -33,9 +42,21 @@ def _all_formats() -> dict[str, Format]:
     return found
 
 
-FORMATS = _all_formats()
-_ALIASES = {alias: form.name for form in FORMATS.values() for alias in form.aliases}
-_NUMERIC = [form for form in FORMATS.values() if form.header]  # nothing but numbers
+class _Formats(Mapping[str, Format]):
+    """Every format, by name. Problems are imported only if a search passes the shared formats."""
+
+    def __getitem__(self, name: str) -> Format:
+        return _SHARED_FORMATS.get(name) or _problem_formats()[name]
+
+    def __iter__(self) -> Iterator[str]:
+        yield from _SHARED_FORMATS
+        yield from _problem_formats()
+
+    def __len__(self) -> int:
+        return len(_SHARED_FORMATS) + len(_problem_formats())
+
+
+FORMATS = _Formats()
 
 
 def read(
@@ -67,38 +88,38 @@ def read(
     problem
         The kind of problem, where the file leaves it open.
     format
-        The file's layout, where that is left open.
+        The file's layout, where the file leaves it open.
     instance
-        Which one, from 1, where the file holds several.
+        The number of the instance, from 1, where the file holds several.
     size
-        How many to choose, for p-median and diversity.
+        The number of items to choose, for p-median and diversity.
     distance_rounding
         Whether distances between points stay as they are, or are rounded to whole numbers. If it
         is left out, a TSPLIB file's own rule applies.
     metric
-        How far apart points are, if not as the file implies.
+        The distance function for points, if it is not the one that the file implies.
     maximize
         The sense, for problems that may have either.
     encoding
-        Of text that is not Unicode, such as "cp1250".
+        The encoding of text that is not Unicode, such as "cp1250".
     columns
         The column of a table that has each role, such as {"demand": "POP2020"}. A column may also
         be given by its number from 1, and None says that no column has the role.
     sheet
         The name of a workbook's sheet, where several are filled.
     terminals
-        For a Steiner tree from a list of edges: their names, or a file that lists them.
+        The terminals' names, or a file that lists them, for a Steiner tree from a list of edges.
     prizes
-        For a prize-collecting tree from a list of edges: a dictionary, or a file with a vertex and
-        its prize on each line.
+        The prizes, for a prize-collecting tree from a list of edges. They are a dictionary, or a
+        file with a vertex and its prize on each line.
     start
-        For a tour: its first city, by name or by index.
+        The first city of a tour, by name or by index.
     end
-        For a tour: its last city, which makes it a path.
+        The last city of a tour, which makes it a path.
     path
-        For a tour: whether it ends at its last city, and does not return.
+        Whether a tour ends at its last city, and does not return.
     directed
-        For a tour from a list of edges: whether they run one way.
+        Whether the edges run one way, for a tour from a list of edges.
 
     Examples
     --------
@@ -130,7 +151,7 @@ def read(
 
 
 def read_all(source: Any, problem: str | None = None, **options: Any) -> list[Problem]:
-    """Every instance in a file, as a list.
+    """Reads every instance in a file, and returns them as a list.
 
     Parameters
     ----------
@@ -139,7 +160,7 @@ def read_all(source: Any, problem: str | None = None, **options: Any) -> list[Pr
     problem
         The kind of problem, where the file leaves it open.
     **options
-        Those of `read`, except `instance`.
+        The options of `read`, except `instance`.
     """
     return [build() for _, build in instances(source, Request(problem, **options))]
 
@@ -150,23 +171,26 @@ def check_request(request: Request) -> Request:
     check_columns(request.columns)
     if request.format is None:
         return request
-    name = (
-        _ALIASES.get(request.format, request.format)
-        if isinstance(request.format, str)
-        else request.format
-    )
-    check_choice("format", name, FORMATS)
-    if request.problem not in (None, *FORMATS[name].problems):
+    name = request.format
+    if isinstance(name, str):
+        name = next((f.name for f in FORMATS.values() if name in (f.name, *f.aliases)), name)
+    if not isinstance(name, str) or name not in FORMATS:
+        raise InputError(unknown("format", name, list(FORMATS)))
+    if not _can_hold(FORMATS[name], request):
         raise InputError(
             f"the format {name} holds {' or '.join(FORMATS[name].problems)}, not {request.problem}"
         )
     return replace(request, format=name)
 
 
+def _can_hold(form: Format, request: Request) -> bool:
+    return request.problem is None or request.problem in form.problems
+
+
 def instances(
     source: Any, request: Request, instance: int | None = None, name: str | None = None
 ) -> list[tuple[str, Callable[[], Problem]]]:
-    """Each instance's name, and a function that builds it."""
+    """Returns the name of each instance, and a function that builds it."""
     check_integer("instance", instance, 1)
     request = check_request(request)
     document = Document(source, request.encoding)
@@ -177,29 +201,29 @@ def instances(
         raise document.error(f"there is no instance {instance}; the file holds {len(builders)}")
     name = name or document.name
     names = [f"{name}#{k}" for k in range(1, len(builders) + 1)] if len(builders) > 1 else [name]
-    found = [
-        (n, partial(_built, document.path, request, n, b))
-        for n, b in zip(names, builders, strict=True)
+    return [
+        (name, partial(_build, document.path, request, name, build))
+        for number, (name, build) in enumerate(zip(names, builders, strict=True), 1)
+        if instance in (None, number)
     ]
-    return [*found] if instance is None else [found[instance - 1]]
 
 
-def _built(path: str, request: Request, name: str, build: Callable[[], Problem]) -> Problem:
+def _build(path: str, request: Request, name: str, build: Callable[[], Problem]) -> Problem:
+    readers = registry.readers(str(request.problem))
     try:
         if request.size is not None and not registry.entry(str(request.problem)).sized:
             raise InputError(f"--size has no meaning for {request.problem}")
         for option in ("terminals", "prizes", "start", "end", "path", "directed"):
-            used = option in registry.readers(str(request.problem)).extras
-            if getattr(request, option) is not None and not used:
+            if getattr(request, option) is not None and option not in readers.extras:
                 raise InputError(f"--{option} has no meaning for {request.problem}")
         problem = build()
         if request.maximize not in (None, problem.sense == "maximize"):
             raise InputError(f"{problem.kind} is always {problem.sense}d")
     except InputError as error:
-        if str(error).startswith(path):  # a reader that builds as it reads has named the place
+        if str(error).startswith(path):  # The reader has named the file already.
             raise
         raise InputError(f"{path}: {error}") from None
-    has_points = registry.readers(str(request.problem)).points and queries.coordinates(problem)
+    has_points = readers.points and queries.coordinates(problem)
     for option in () if has_points else ("metric", "distance_rounding"):
         if getattr(request, option) not in (None, "none"):
             warn(f"{path}: --{option.replace('_', '-')} is not used, as it gives no points")
@@ -208,7 +232,7 @@ def _built(path: str, request: Request, name: str, build: Callable[[], Problem])
 
 
 def _marked(document: Document, request: Request) -> Format | None:
-    """The format that the request names, or that the file shows by more than its shape."""
+    """Returns the format that the request names, or that the file shows by more than its shape."""
     named = FORMATS[request.format] if request.format else None
     if containers.loader_of(document):
         if named and named not in tables.FORMATS:
@@ -217,14 +241,14 @@ def _marked(document: Document, request: Request) -> Format | None:
     if request.sheet is not None:
         raise document.error("--sheet is for workbooks, and this is none")
     marked = next((form for form in FORMATS.values() if form.mark and form.mark(document)), None)
-    # For an array, these two say what its rows are.
+    # For an array, the formats "points" and "matrix" only say what its rows are.
     if marked is arrays.NUMPY or (marked and request.format in ("points", "matrix")):
         return marked
     if named or marked:
         return named or marked
     if request.problem == "maxsat":
         return FORMATS["wcnf"]
-    return tables.TABLE if is_table(document, request) else None
+    return tables.TABLE if _is_table(document, request) else None
 
 
 def _identify(document: Document, request: Request) -> tuple[Format, Request]:
@@ -234,27 +258,26 @@ def _identify(document: Document, request: Request) -> tuple[Format, Request]:
     if marked is None:
         return _by_shape(document, request)
 
-    problems = marked.problems
-    if request.problem is None and marked.possible_problems:
-        problems = marked.possible_problems(document, request)
-    if request.problem is None:
-        return marked, replace(request, problem=_only(document, problems))
-    if request.problem not in problems:
+    if not _can_hold(marked, request):
         raise document.error(
-            f"a {marked.name} file holds {' or '.join(problems)}, not {request.problem}"
+            f"a {marked.name} file holds {' or '.join(marked.problems)}, not {request.problem}"
         )
+    if request.problem is None:
+        narrow = marked.possible_problems
+        problems = narrow(document, request) if narrow else tuple(marked.problems)
+        request = replace(request, problem=_only_problem(document, problems))
     return marked, request
 
 
-def _only(document: Document, problems: tuple[str, ...]) -> str:
+def _only_problem(document: Document, problems: tuple[str, ...]) -> str:
     if len(problems) > 1:
         raise document.error(f"it could hold {' or '.join(problems)}; give --problem")
     return problems[0]
 
 
-def is_table(document: Document, request: Request) -> bool:
-    """A benchmark file's first line is shorter than the others; a table's rows are all alike."""
-    if request.problem not in (None, *tables.TABLE.problems):
+def _is_table(document: Document, request: Request) -> bool:
+    """A benchmark file's first line is shorter than the others, whereas a table's are all alike."""
+    if not _can_hold(tables.TABLE, request):
         return False
     if request.columns or tables.is_edge_list(document):
         return True
@@ -266,7 +289,7 @@ def is_table(document: Document, request: Request) -> bool:
     except InputError:
         return named and not _fitting(document, request)
     top = head.header or head.row(0)
-    if all(map(is_number, filter(None, top))) and top[0] and not all(top):  # a padded header
+    if all(map(is_number, filter(None, top))) and top[0] and not all(top):  # Blanks pad it.
         is_triangle = not any(top[1:]) and len(head) == head.width and head.delimiter != " "
         return (named or is_triangle) and not _fitting(document, request)
     if named and all(top):
@@ -287,7 +310,7 @@ def _tokens_for(form: str, document: Document, request: Request) -> Tokens | Non
 
 
 def _is_counted_table(document: Document, request: Request) -> bool:
-    """A line with a count, and then so many rows of coordinates or of a matrix."""
+    """Returns whether a line with a count is followed by that many rows of equal length."""
     if (tokens := _tokens_for("points", document, request)) is None:
         return False
     rows = tokens.widths[1:]
@@ -296,7 +319,7 @@ def _is_counted_table(document: Document, request: Request) -> bool:
 
 
 def _is_bare_edge_list(document: Document, request: Request) -> bool:
-    """Lines of two or three numbers, of which the first cannot be a header that counts the rest."""
+    """Returns whether all lines have two numbers, or all three, and the first is not a header."""
     if (tokens := _tokens_for("edges", document, request)) is None:
         return False
     width = int(tokens.widths[0]) if len(tokens) else 0
@@ -304,43 +327,42 @@ def _is_bare_edge_list(document: Document, request: Request) -> bool:
         return False
     (n, m, *_), rest = tokens.values[:width], tokens.values[width:].reshape(-1, width)[:, :2]
     counts = m == len(rest) or not len(rest) or (rest.min() >= 1 and rest.max() <= n)
-    own = [form for form in _candidates(request) if form is not METIS and width in form.header]
+    own = [form for form in _numeric_formats(request) if form is not METIS and width in form.header]
     return not (counts and own) and not _fitting(document, request)
 
 
 def _fitting(document: Document, request: Request) -> list[Format]:
+    """Returns the numeric formats that parse, preferring those whose usual header the file has."""
     fitting = []
     with contextlib.suppress(InputError):
         widths = document.tokens.widths
-        for form in _candidates(request) if len(widths) else ():
+        for form in _numeric_formats(request) if len(widths) else ():
             with contextlib.suppress(InputError):
                 if request.problem or widths[0] in form.header:
                     _read(form, document, request)
                     fitting.append(form)
-    usual = [form for form in fitting if document.tokens.widths[0] in form.header]
-    return usual or fitting
+    return [form for form in fitting if document.tokens.widths[0] in form.header] or fitting
 
 
 def _read(form: Format, document: Document, request: Request) -> Builders:
-    """Finding the format may have read the file already."""
+    """Parses the file, unless identifying its format has done that already."""
     key = f"{form.name} {request.problem}"
     if key not in document.kept:
         document.kept[key] = form.read(document, request)
     return cast(Builders, document.kept[key])
 
 
-def _candidates(request: Request) -> list[Format]:
-    return [form for form in _NUMERIC if request.problem in (None, *form.problems)]
+def _numeric_formats(request: Request) -> list[Format]:
+    return [form for form in FORMATS.values() if form.header and _can_hold(form, request)]
 
 
 def _by_shape(document: Document, request: Request) -> tuple[Format, Request]:
     tokens = document.tokens
-    candidates = _candidates(request)
     if not len(tokens):
         raise document.error("it holds no numbers", 1)
     fitting = _fitting(document, request)
-    # METIS files have no look of their own, so its complaints would mislead.
-    candidates = [form for form in candidates if form is not METIS]
+    # Any file of numbers resembles a METIS file, so that reader's errors would mislead.
+    candidates = [form for form in _numeric_formats(request) if form is not METIS]
     if not fitting and not candidates:
         named = ", ".join(f.name for f in FORMATS.values() if request.problem in f.problems)
         raise document.error(f"it is in none of the formats of {request.problem}: {named}", 1)
@@ -352,17 +374,17 @@ def _by_shape(document: Document, request: Request) -> tuple[Format, Request]:
                 "it fits no known format whole; give --problem to learn where it fails"
             )
         problems = tuple(dict.fromkeys(kind for form in fitting for kind in form.problems))
-        request = replace(request, problem=_only(document, problems))
+        request = replace(request, problem=_only_problem(document, problems))
     if len(fitting) > 1:
         flags = " or ".join(f"--format {form.name}" for form in fitting)
         raise document.error(f"it fits {' and '.join(f.name for f in fitting)}; give {flags}")
     if fitting:
         return fitting[0], request
-    # The format that it most resembles has the most useful complaint.
-    complaints = []
+    # The format that parses furthest has the most useful error.
+    errors = []
     for form in [form for form in candidates if tokens.widths[0] in form.header] or candidates:
         try:
             form.read(document, request)
         except InputError as error:
-            complaints.append((error.line or 0, f"{error} (read as {form.name})"))
-    raise InputError(max(complaints, key=lambda complaint: complaint[0])[1])
+            errors.append((error.line or 0, f"{error} (read as {form.name})"))
+    raise InputError(max(errors, key=lambda each: each[0])[1])

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from gpugrasp.backends.arrays import Host
-from gpugrasp.core.readers import Builders, Format
+from gpugrasp.core.readers import Builders
 from gpugrasp.data.datasets import Grid, Places
 from gpugrasp.data.distances import Rounding, first_off_globe
 from gpugrasp.data.documents import Document, Request, check_count
 from gpugrasp.data.tokens import Tokens
-from gpugrasp.formats.tables.builders import build, problems_of
+from gpugrasp.formats.tables.builders import SharedFormat, build, problems_of
 from gpugrasp.problems import registry
 
 # These are the metric and the rounding of each EDGE_WEIGHT_TYPE. Plain Euclidean distances are
@@ -89,9 +89,11 @@ def _matrix(document: Document, n: int) -> Host:
     layout, line = _value(document, b"EDGE_WEIGHT_FORMAT")
     tokens = _section(document, b"EDGE_WEIGHT_SECTION")
     if tokens is None or layout not in ("FULL_MATRIX", *_UPPER):
-        layouts = ", ".join(["FULL_MATRIX", *_UPPER])
-        message = f"explicit weights need an EDGE_WEIGHT_SECTION, and a format among {layouts}"
-        raise document.error(message, line)
+        raise document.error(
+            "explicit weights need an EDGE_WEIGHT_SECTION, and a format among "
+            f"FULL_MATRIX, {', '.join(_UPPER)}",
+            line,
+        )
     if layout == "FULL_MATRIX":
         tokens.expect(n * n, f"{n} points")
         matrix = tokens.values.reshape(n, n).copy()
@@ -113,14 +115,16 @@ def _check_type(document: Document) -> None:
 
 def _check_entries(document: Document, problem: str) -> None:
     """Warns of every section and header line that the problem does not use."""
-    extras = registry.readers(problem).extras
-    used = {*_COMMON_ENTRIES.split(), *(_EXTRA_ENTRIES.get(extra) for extra in extras)}
+
+    used = {*_COMMON_ENTRIES.split(), *map(_EXTRA_ENTRIES.get, registry.readers(problem).extras)}
     seen: dict[str, None] = {}
     for found in _ENTRY.finditer(document.text):
         name = found[1].decode().upper()
         if name == "EDGE_DATA_SECTION":
-            message = "an EDGE_DATA_SECTION is not read; give the edges as a table, with lengths"
-            raise document.error(message, document.line_of(found))
+            raise document.error(
+                "an EDGE_DATA_SECTION is not read; give the edges as a table, with lengths",
+                document.line_of(found),
+            )
         if name in seen and name.endswith("_SECTION"):
             raise document.error(f"it has a second {name}", document.line_of(found))
         seen[name] = None
@@ -187,10 +191,10 @@ def _possible_problems(document: Document, request: Request) -> tuple[str, ...]:
     sized = request.size or _value(document, b"MEDIANS")[0]
     if _value(document, b"TYPE")[0] in ("TSP", "ATSP") and not sized:
         return ("tsp",)
-    return problems_of("points")
+    return tuple(problems_of("points"))
 
 
-TSPLIB = Format(
+TSPLIB = SharedFormat(
     "tsplib",
     _read,
     mark=lambda document: document.find(rb"(NODE_COORD_SECTION|DIMENSION[ \t]*:)"),

@@ -1,4 +1,4 @@
-"""What a problem's folder tells the registry. This imports no NumPy, so that --help is quick."""
+"""A problem's entry in the registry. This module imports no NumPy, so that --help is quick."""
 
 from dataclasses import dataclass
 
@@ -7,14 +7,14 @@ from gpugrasp.backends.native.catalog import KernelType
 
 @dataclass(frozen=True, kw_only=True)
 class Entry:
-    """One problem. Its folder's `__init__.py` lists such entries as ENTRIES.
+    """The description of one problem, which its folder's `__init__.py` lists in ENTRIES.
 
-    Beside that, the folder has `formats.py`, whose READERS say how each problem is made from
-    files, and `generate.py`, with GENERATORS and `samples`.
+    The folder also has `formats.py`, whose READERS say how each problem is made from files, and
+    `generate.py`, which defines GENERATORS and `samples`.
     """
 
-    name: str  # as --problem takes it, and as the class's `kind`
+    name: str  # This is the value of --problem, and the `kind` of the problem's class.
     kernel_types: tuple[KernelType, ...]
-    benchmark_size: int  # the n of a generated instance that keeps a GPU busy
-    sized: bool = False  # whether --size applies
-    either_sense: bool = False  # whether --maximize and --minimize apply
+    benchmark_size: int  # A generated instance with this n saturates a GPU.
+    sized: bool = False  # If it is true, --size applies.
+    either_sense: bool = False  # If it is true, --maximize and --minimize apply.

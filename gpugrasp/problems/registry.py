@@ -1,7 +1,7 @@
-"""Every built-in problem. Reading, generating, help, `doctor`, the build and the tests ask here.
+"""The list of built-in problems, which reading, generating, help, the build and the tests use.
 
-A folder of gpugrasp/problems/ is a problem's if its `__init__.py` has ENTRIES. The folder's other
-modules need NumPy, so they are imported only when they are asked for.
+A folder of gpugrasp/problems/ holds problems if its `__init__.py` defines ENTRIES. The folder's
+other modules need NumPy, so they are imported only when they are asked for.
 """
 
 import functools
@@ -21,12 +21,13 @@ if TYPE_CHECKING:
 
 
 @functools.cache
-def _folders() -> dict[str, str]:
-    """The package of each problem, by the problem's name."""
-    found = {}
-    for folder in pkgutil.iter_modules(problems.__path__, "gpugrasp.problems."):
-        for entry in getattr(importlib.import_module(folder.name), "ENTRIES", ()):
-            found[entry.name] = folder.name
+def _folders() -> dict[str, tuple[str, Entry]]:
+    """Returns the package and the entry of each problem, in the order of their names."""
+    found = {
+        each.name: (folder.name, each)
+        for folder in pkgutil.iter_modules(problems.__path__, "gpugrasp.problems.")
+        for each in getattr(importlib.import_module(folder.name), "ENTRIES", ())
+    }
     return dict(sorted(found.items()))
 
 
@@ -35,14 +36,14 @@ def names() -> tuple[str, ...]:
 
 
 def entry(name: str) -> Entry:
-    entries: tuple[Entry, ...] = importlib.import_module(_folders()[name]).ENTRIES
-    return next(each for each in entries if each.name == name)
+    return _folders()[name][1]
 
 
 def _module(name: str, module: str) -> ModuleType:
-    return importlib.import_module(f"{_folders()[name]}.{module}")
+    return importlib.import_module(f"{_folders()[name][0]}.{module}")
 
 
+@functools.cache
 def readers(name: str) -> "Readers":
     return cast("Readers", _module(name, "formats").READERS[name])
 
@@ -53,7 +54,7 @@ def generator(name: str) -> "Generator":
 
 @functools.cache
 def samples() -> "tuple[Problem, ...]":
-    """Small instances that between them run every kernel."""
+    """Returns small instances that between them run every kernel."""
     modules = dict.fromkeys(_module(name, "generate") for name in names())
     return tuple(sample for module in modules for sample in module.samples())
 
@@ -65,10 +66,6 @@ def kernel_types() -> tuple[KernelType, ...]:
 
 
 def kernels() -> dict[str, Kernel]:
-    """All that the built-in problems can use, by name."""
-    found = (
-        Kernel(name, kernel_type)
-        for kernel_type in kernel_types()
-        for name in kernel_type.algorithms
-    )
+    """Returns every kernel that the built-in problems can use, by its name."""
+    found = (Kernel(name, each) for each in kernel_types() for name in each.algorithms)
     return {kernel.name: kernel for kernel in found}

@@ -24,7 +24,7 @@ LAYER = geopandas.GeoDataFrame(
 
 
 def kilometres():
-    """Of the tour in the order given, by the haversine formula."""
+    """Returns the length of the tour in the order given, by the haversine formula."""
     lat, lon = np.radians([LAT, LON])
     along = np.cos(lat) * np.cos(np.roll(lat, 1)) * np.sin((lon - np.roll(lon, 1)) / 2) ** 2
     return (

@@ -52,7 +52,7 @@ def test_a_sample_reads_with_and_without_its_format(name):
 
 
 def _semicolons(text):
-    """As a spreadsheet in a decimal-comma locale saves the rows of numbers."""
+    """Writes the rows of numbers as a spreadsheet does in a locale with a decimal comma."""
     if "," in text:
         return text.replace(",", ";").replace(".", ",")
     return re.sub(r"(?m)^[-\d. ]+$", lambda row: row[0].replace(" ", ";").replace(".", ","), text)

@@ -50,7 +50,7 @@ TRIANGLE = np.array([[0, 3, 9], [3, 0, 7], [9, 7, 0]])
 COVER = g.SetCover.from_sets({"p": "ab", "q": "bc", "r": "c"}, [2, 3, 1])
 SHEET = g.GAP([[8, 4, 7], [5, 2, 3]], [3, 2, 4], [5, 6], labels="xyz", agent_labels=["Ann", "Bo"])
 
-# A name, the text, the instance that it holds, and a word of the warning that it must give.
+# Each case has a name, a text, the instance that it holds, and a word of the expected warning.
 READ = [
     ("long form", long_form("customer,site,km"), SERVICE, None),
     ("origins", long_form("OriginID,DestinationID,Total_Minutes"), SERVICE, None),

@@ -93,7 +93,7 @@ def with_extras(random, columns):
 
 
 def scores(problem, names, random):
-    """Of some solutions, which are given by name where a table may list the items in any order."""
+    """Evaluates some solutions, which are given by name where a table may reorder the items."""
     n = problem.n
     for _ in range(8):
         chosen = random.permutation(n)[:2]

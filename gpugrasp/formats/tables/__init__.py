@@ -4,12 +4,12 @@
 matrix or points, and the module of that name reads it, using `Roles` to tell its columns apart.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import cast
 
-from gpugrasp.core.readers import Builders, Format
-from gpugrasp.data.datasets import EXTRAS, Dataset
+from gpugrasp.core.readers import Builders
+from gpugrasp.data.datasets import EXTRAS
 from gpugrasp.data.documents import Document, Request
 from gpugrasp.errors import InputError
 from gpugrasp.formats.tables import (
@@ -27,12 +27,7 @@ from gpugrasp.formats.tables.roles import Roles
 from gpugrasp.formats.tables.table import Table
 from gpugrasp.problems import registry
 
-_READERS: dict[str, Callable[[Roles], Dataset]] = {
-    "edges": edges.read,
-    "pairs": pairs.read,
-    "matrix": matrix.read,
-    "points": points.read,
-}
+_READERS = {"edges": edges, "pairs": pairs, "matrix": matrix, "points": points}
 # SNAP and KONECT start a list of edges with these comments.
 _EDGE_LIST = (
     rb"(#[ \t]*(FromNodeId|Nodes:[ \t]*\d+[ \t]+Edges:)"
@@ -58,8 +53,7 @@ def load(document: Document, request: Request) -> Table:
         if request.format in (None, "csv", "points") and not given & {"coordinates", "source"}:
             table = geometry.with_coordinates(table)
         document.kept["table"] = table
-    found: Table = document.kept["table"]
-    return found
+    return cast(Table, document.kept["table"])
 
 
 def possible_problems(document: Document, request: Request) -> tuple[str, ...]:
@@ -68,7 +62,7 @@ def possible_problems(document: Document, request: Request) -> tuple[str, ...]:
     try:
         layout = layout_of(table, request)
     except InputError:
-        return LAYOUTS["matrix"]
+        return tuple(LAYOUTS["matrix"])
     roles = Roles(table, request)
     if layout == "pairs" and pairs.named_sides(roles) == ("element", "set"):
         return tuple(name for name in LAYOUTS[layout] if registry.readers(name).incidence)
@@ -76,7 +70,7 @@ def possible_problems(document: Document, request: Request) -> tuple[str, ...]:
         return ("steiner",) if request.prizes is None else ("pcst",)
     present = {EXTRAS[role] for role in ("demand", "opening_cost") if roles.candidates(role)}
     if layout in ("edges", "matrix") or (layout == "pairs" and roles.candidates("capacity")):
-        return LAYOUTS[layout]
+        return tuple(LAYOUTS[layout])
     fitting = []
     for name in LAYOUTS[layout]:
         readers = registry.readers(name)
@@ -87,7 +81,7 @@ def possible_problems(document: Document, request: Request) -> tuple[str, ...]:
         usable = wanted <= set(readers.extras) and ("demand" in readers.extras or not present)
         if usable and set(readers.needs) <= present:
             fitting.append(name)
-    return tuple(fitting) or LAYOUTS[layout]
+    return tuple(fitting or LAYOUTS[layout])
 
 
 def _table(document: Document, request: Request) -> Builders:
@@ -100,11 +94,10 @@ def _table(document: Document, request: Request) -> Builders:
         table = matrix.with_numbered_header(table)
         if matrix.counts_along_both_sides(table):
             table, request = matrix.with_numbered_sides(table, request)
-    data = _READERS[layout](Roles(table, request))
-    return [partial(builders.build, request, data)]
+    return [partial(builders.build, request, _READERS[layout].read(Roles(table, request)))]
 
 
-TABLE = Format(
+TABLE = builders.SharedFormat(
     "csv",
     _table,
     aliases=("tsv", "xlsx", "excel", "parquet", "geojson", "shapefile", "geopackage"),
@@ -114,7 +107,7 @@ TABLE = Format(
 FORMATS = (
     TABLE,
     *(
-        Format(
+        builders.SharedFormat(
             name,
             _table,
             aliases=("snap", "edgelist") * (name == "edges"),

@@ -87,8 +87,8 @@ def _frame(source: Source, frame: Any) -> Table:
         return _rows(
             source, None if isinstance(names, range) else header, columns, geographic=geographic
         )
-    levels = frame.index.to_frame(index=False)
-    sides = [_column(values) for values in frames.columns_of(levels)]
+
+    sides = [_column(values) for values in frames.columns_of(frame.index.to_frame(index=False))]
     corners = [cells.written(name) for name in frame.index.names]
     return _rows(source, corners + header, sides + columns, geographic=geographic)
 

@@ -117,8 +117,9 @@ def _without_comments(
         elif re.match(r"#+(\s|$)", row[0]):
             if delimiter == " " or not _has_numbers(row[1:]) or at < kept[0]:
                 continue
-            place = f"{source.unit} {lines[at]}"
-            source.warn(f"{place} starts with #, but is shaped like data and read as data")
+            source.warn(
+                f"{source.unit} {lines[at]} starts with #, but is shaped like data and read as data"
+            )
         kept.append(at)
     return sorted(kept)
 

@@ -37,8 +37,10 @@ def ends(roles: Roles) -> tuple[int, int]:
     if len(texts) == 2:
         free = texts
     elif len(free) > 3 or (len(free) == 3 and not table.numeric[free[2]]):
-        reading = {"source": free[0], "target": free[1]}
-        raise roles.choice("cannot tell the ends of an edge; for the first two columns", [reading])
+        raise roles.choice(
+            "cannot tell the ends of an edge; for the first two columns",
+            [{"source": free[0], "target": free[1]}],
+        )
     if not table.header and table.width == 2 and len(table) > 1:
         top, later = table.row(0), {*table.text(0, slice(1, 9999)), *table.text(1, slice(1, 9999))}
         if not later & set(top) and not all(map(cells.is_number, top)):

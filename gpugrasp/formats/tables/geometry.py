@@ -28,9 +28,11 @@ def text_of(shape: bytes | None) -> str:
 
 def with_coordinates(table: Table) -> Table:
     """Columns called lat and lon, or x and y, take precedence, except in a map layer."""
-    if not table.header or table.known:
-        return table
-    if table.geographic is None and headers.named_axes(table.header):
+    if (
+        not table.header
+        or table.known
+        or (table.geographic is None and headers.named_axes(table.header))
+    ):
         return table
     firsts = table.row(0)
     if shapes := [column for column, first in enumerate(firsts) if POINT.fullmatch(first)]:
@@ -71,5 +73,7 @@ def _split(
     header = [*table.header, f"geometry.{roles[1]}"]
     columns = [*table.columns, points[:, 1]]
     header[column], columns[column] = f"geometry.{roles[0]}", points[:, 0]
-    known = {roles[0]: column, roles[1]: table.width}
-    return replace(table, header=header, columns=columns, known=known)
+
+    return replace(
+        table, header=header, columns=columns, known={roles[0]: column, roles[1]: table.width}
+    )

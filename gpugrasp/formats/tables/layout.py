@@ -14,10 +14,8 @@ from gpugrasp.problems import registry
 
 LAYOUTS = {
     "edges": builders.problems_of("edges"),
-    "pairs": tuple(
-        name
-        for name in builders.problems_of("matrix")
-        if registry.readers(name).rectangular or registry.readers(name).points
+    "pairs": builders.Problems(
+        lambda name: (each := registry.readers(name)).matrix and (each.rectangular or each.points)
     ),
     "matrix": builders.problems_of("matrix"),
     "points": builders.problems_of("points"),
@@ -52,7 +50,7 @@ def _named_layout(roles: Roles) -> str | None:
         or matrix.counts_along_both_sides(table)
     ):
         return "matrix"
-    located = roles.request.problem in (None, *LAYOUTS["points"])
+    located = roles.request.problem is None or roles.request.problem in LAYOUTS["points"]
     if pairs.named_sides(roles) and (roles.candidates("cost") or not points.named_axes(roles)):
         return "pairs"
     if located and points.named_axes(roles):

@@ -132,8 +132,9 @@ def _is_transposed(roles: Roles, side: int | None, in_columns: Set[str], in_rows
         corner = re.split(r"[\\/]", roles.title(side))[0]
         votes = {r in _SERVING for r in (*_SERVED, *_SERVING) if headers.suggests(corner, r)}
     if len(votes) > 1:
-        readings = [{"customer": side}, {"site": side}]
-        raise roles.choice("the margins disagree on what the rows are", readings)
+        raise roles.choice(
+            "the margins disagree on what the rows are", [{"customer": side}, {"site": side}]
+        )
     return votes == {True}
 
 
@@ -143,8 +144,9 @@ def _margins(roles: Roles, side_names: list[str], sized: bool) -> tuple[dict[str
     for column in roles.free:
         role = margin_role(roles.title(column), sized)
         if role and role not in roles.given and in_columns.setdefault(role, column) != column:
-            readings = [{role: in_columns[role]}, {role: column}]
-            raise roles.choice(f"several columns could be the {role}", readings)
+            raise roles.choice(
+                f"several columns could be the {role}", [{role: in_columns[role]}, {role: column}]
+            )
     in_rows: dict[str, int] = {}
     for row, name in enumerate(side_names):
         if (role := margin_role(name, sized)) and in_rows.setdefault(role, row) != row:
@@ -224,5 +226,7 @@ def _refuse_non_entries(roles: Roles, columns: list[int], side_names: list[str])
     """A column of identifiers or of totals would pass for one more site."""
     for title in map(roles.title, columns):
         if headers.key(title) in _NON_ENTRY_NAMES.split() and title not in side_names:
-            advice = "delete it, or rename it if it is"
-            raise roles.table.error(f"the column {title!r} seems no part of the matrix; {advice}")
+            raise roles.table.error(
+                f"the column {title!r} seems no part of the matrix; "
+                "delete it, or rename it if it is"
+            )

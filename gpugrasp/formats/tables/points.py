@@ -35,8 +35,11 @@ def named_axes(roles: Roles) -> list[dict[str, int]]:
         roles.title(c) if c in free and roles.table.numeric[c] else ""
         for c in range(roles.table.width)
     ]
-    readings = headers.named_axes(titles)
-    return [{r: c for r, c in axes.items() if r not in roles.given} for axes in readings]
+
+    return [
+        {r: c for r, c in axes.items() if r not in roles.given}
+        for axes in headers.named_axes(titles)
+    ]
 
 
 def _name_column(roles: Roles, axes: list[int]) -> int | None:
@@ -133,8 +136,10 @@ def read(roles: Roles) -> Places:
         plain = [c for c in found if headers.key(roles.title(c)) != "demand"]
         if role == "demand" and not axes and not chosen and role not in roles.given and plain:
             if "demand" in readers.extras:
-                why = f"{table.name(plain[0])!r} could be a demand, or one more coordinate"
-                raise roles.choice(why, [{"demand": plain[0]}, {"demand": None}])
+                raise roles.choice(
+                    f"{table.name(plain[0])!r} could be a demand, or one more coordinate",
+                    [{"demand": plain[0]}, {"demand": None}],
+                )
         elif EXTRAS[role] not in readers.extras:
             set_aside += found
         elif (column := roles.find(role)) is not None:

@@ -67,8 +67,9 @@ class Table:
         return cls(source, rows[0] if first else None, columns, lines[first:], lines[0], delimiter)
 
     def with_first_row_as_header(self) -> "Table":
-        columns = [column[1:] for column in self.columns]
-        return replace(self, header=self.row(0), columns=columns, lines=self.lines[1:])
+        return replace(
+            self, header=self.row(0), columns=[c[1:] for c in self.columns], lines=self.lines[1:]
+        )
 
     def only(self, rows: list[int]) -> "Table":
         columns = [[c[at] for at in rows] if isinstance(c, list) else c[rows] for c in self.columns]
@@ -175,8 +176,11 @@ class Table:
             if self.numeric[column] and cells.is_number(cell):
                 *above, total = self.numbers(column, "a cell", "0").tolist()
                 if np.count_nonzero(above) > 1 and math.isclose(sum(above), total, rel_tol=1e-3):
-                    advice = "delete it, or rename it if it is data"
-                    raise self.error(f"the row {name!r} adds up those above it; {advice}", -1)
+                    raise self.error(
+                        f"the row {name!r} adds up those above it; "
+                        "delete it, or rename it if it is data",
+                        -1,
+                    )
 
 
 def _has_labels_at_the_bottom(rows: list[list[str]]) -> bool:
