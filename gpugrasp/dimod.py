@@ -1,6 +1,6 @@
-"""Samplers for dimod (extra `dimod`).
+"""Samplers for dimod, which need the extra `dimod`.
 
-sampler = gpugrasp.dimod.GraspSampler()  # in place of SimulatedAnnealingSampler()
+`gpugrasp.dimod.GraspSampler()` can take the place of `SimulatedAnnealingSampler()`.
 """
 
 import inspect
@@ -26,16 +26,16 @@ _dimod = require("dimod", "dimod", "the dimod sampler")
 _OPTIONS = tuple(
     name for name in inspect.signature(solve).parameters if name not in ("problem", "initial")
 )
-# What SimulatedAnnealingSampler takes to shape its schedule. Here that follows the instance.
+# SimulatedAnnealingSampler takes these for its schedule, which here depends only on the instance.
 _SCHEDULE = (
     *("beta_range", "num_sweeps", "num_sweeps_per_beta", "beta_schedule_type", "beta_schedule"),
     *("randomize_order", "proposal_acceptance_criteria"),
 )
 _OWN = ("num_reads", "initial_states", "initial_states_generator", "interrupt_function")
 _CONNECTION = ("token", "endpoint", "region", "profile", "config_file", "solver", "client")
-_LEAST_SECONDS = 1.0
+_MIN_SECONDS = 1.0
 _SECONDS_PER_BIAS = 1e-5
-_MOST_DISTINCT = 32  # relinking all pairs of a larger pool would take most of the time
+_MAX_POOL_SIZE = 32  # Relinking all pairs of a larger pool would take most of the time.
 
 
 class GraspSampler(_dimod.Sampler):  # type: ignore[misc, name-defined]
@@ -44,7 +44,7 @@ class GraspSampler(_dimod.Sampler):  # type: ignore[misc, name-defined]
     Parameters
     ----------
     **options
-        Defaults for those of `sample`.
+        The defaults for the options of `sample`.
     """
 
     def __init__(self, **options: Any) -> None:
@@ -59,7 +59,7 @@ class GraspSampler(_dimod.Sampler):  # type: ignore[misc, name-defined]
         return {}
 
     def sample(self, bqm: Any, **options: Any) -> Any:
-        """The elite solutions of one run, best first, as a dimod `SampleSet`.
+        """Returns the elite solutions of one run, best first, as a dimod `SampleSet`.
 
         They are good and different, and follow no Boltzmann distribution.
 
@@ -68,9 +68,9 @@ class GraspSampler(_dimod.Sampler):  # type: ignore[misc, name-defined]
         bqm
             The model.
         **options
-            Those of `gpugrasp.solve`, and two more. `num_reads` is the number of samples, which are
-            repeated if there are too few. `initial_states` warm-start the run, and set the default
-            of `num_reads`. The options of an annealing schedule are accepted and have no effect.
+            The options of `gpugrasp.solve`, and two more. `num_reads` is the number of samples,
+            which are repeated if there are too few. `initial_states` warm-start the run, and set
+            the default of `num_reads`. The options of an annealing schedule have no effect.
         """
         options = self.remove_unknown_kwargs(**self._options | options)
         reads = options.get("num_reads")
@@ -78,7 +78,7 @@ class GraspSampler(_dimod.Sampler):  # type: ignore[misc, name-defined]
         check_integer("num_reads", reads, 1)
         check_choice("initial_states_generator", generator, ("none", "tile", "random"))
         variables = list(bqm.variables)
-        starts = _starts(options.get("initial_states"), variables)
+        starts = _initial_bits(options.get("initial_states"), variables)
         reads = reads or len(starts) or 1
         if generator == "none" and len(starts) < reads:
             raise InputError(f"num_reads is {reads}, but there are {len(starts)} initial states")
@@ -88,7 +88,7 @@ class GraspSampler(_dimod.Sampler):  # type: ignore[misc, name-defined]
         given = {name: options[name] for name in _OPTIONS if name in options}
         config = load_config(given.get("config"))
         if config.pool_size is None and reads > 8:
-            given["config"] = replace(config, pool_size=min(reads, _MOST_DISTINCT))
+            given["config"] = replace(config, pool_size=min(reads, _MAX_POOL_SIZE))
         if interrupt := options.get("interrupt_function"):
             given["callback"] = lambda progress: interrupt()
         result = solve(QUBO(bqm), initial=starts[:reads] if len(starts) else None, **given)
@@ -105,7 +105,7 @@ class GraspCQMSampler:
     Parameters
     ----------
     **options
-        Defaults for those of `sample_cqm`. Those that choose a cloud solver have no effect.
+        The defaults for the options of `sample_cqm`. Those that choose a cloud solver are ignored.
     """
 
     def __init__(self, **options: Any) -> None:
@@ -122,16 +122,16 @@ class GraspCQMSampler:
 
     @property
     def solver(self) -> Any:
-        """Its `name`, `id` and `properties`, as the hybrid sampler's solver has them."""
+        """An object with a `name`, an `id` and `properties`, like the hybrid sampler's solver."""
         return SimpleNamespace(name="gpugrasp", id="gpugrasp", properties=self.properties)
 
     @property
     def client(self) -> Any:
-        """Something to close, as the hybrid sampler has."""
+        """An object with a method `close`, like the hybrid sampler's client."""
         return SimpleNamespace(close=self.close)
 
     def min_time_limit(self, cqm: Any) -> float:
-        """A time limit, in seconds, that leaves some time to search once the model is set up.
+        """Returns a time limit, in seconds, that leaves time to search once the model is set up.
 
         Unlike the hybrid sampler's, it is only advice: a shorter limit is accepted.
 
@@ -140,7 +140,7 @@ class GraspCQMSampler:
         cqm
             The model.
         """
-        return _LEAST_SECONDS + _SECONDS_PER_BIAS * int(cqm.num_biases())
+        return _MIN_SECONDS + _SECONDS_PER_BIAS * int(cqm.num_biases())
 
     @property
     def parameters(self) -> dict[str, list[str]]:
@@ -151,28 +151,28 @@ class GraspCQMSampler:
         return {
             "category": "hybrid",
             "supported_problem_types": ["cqm"],
-            "minimum_time_limit_s": _LEAST_SECONDS,
+            "minimum_time_limit_s": _MIN_SECONDS,
             "maximum_number_of_variables": MAX_VARIABLES,
         }
 
     def sample_cqm(
         self, cqm: Any, time_limit: float | None = None, label: str | None = None, **options: Any
     ) -> Any:
-        """The elite solutions of one run, best first, as a dimod `SampleSet`.
+        """Returns the elite solutions of one run, best first, as a dimod `SampleSet`.
 
         If none is feasible, it holds the nearest miss, which is marked so, and
-        `info["violations"]` says what that breaks.
+        `info["violations"]` says which constraints it violates.
 
         Parameters
         ----------
         cqm
             The model. Its constraints must be hard, and may multiply only binaries and spins.
         time_limit
-            In seconds.
+            The time limit, in seconds.
         label
             A name for the run, which `info` repeats.
         **options
-            Those of `gpugrasp.solve`.
+            The options of `gpugrasp.solve`.
         """
         variables = list(cqm.variables)
         if not variables:
@@ -183,18 +183,21 @@ class GraspCQMSampler:
         options = self._options | limit | options
         result = solve(from_cqm(binary), **options)
         if result.status == "infeasible":
-            options["rounds"] = 2
-            searched = solve(from_cqm(binary, SearchedAnyway), **options)
+            searched = solve(from_cqm(binary, SearchedAnyway), **options | {"rounds": 2})
             result = replace(result, nearest_miss=searched.nearest_miss)
         lowest = [max(cqm.lower_bound(v), min(cqm.upper_bound(v), 0)) for v in variables]
         miss = np.ceil(lowest) if result.nearest_miss is None else result.nearest_miss
         values = np.array([member.solution for member in result.elite] or [miss])
-        info = _info(result) | {"problem_label": label, "violations": list(result.violations)}
-        # The hybrid sampler gives its times in microseconds.
-        info |= {"run_time": round(1e6 * result.seconds), "charge_time": 0, "qpu_access_time": 0}
         samples = (np.where(spins, 2 * values - 1, values), variables)
         found = _dimod.SampleSet.from_samples_cqm(samples, cqm, atol=TOLERANCE, rtol=0)
-        found.info.update(info)
+        found.info.update(
+            _info(result),
+            problem_label=label,
+            violations=list(result.violations),
+            run_time=round(1e6 * result.seconds),  # The hybrid sampler counts microseconds.
+            charge_time=0,
+            qpu_access_time=0,
+        )
         return found
 
 
@@ -202,7 +205,7 @@ def _info(result: Result) -> dict[str, Any]:
     return {key: getattr(result, key) for key in ("seed", "backend", "status", "rounds", "seconds")}
 
 
-def _starts(states: Any, variables: list[Any]) -> Any:
+def _initial_bits(states: Any, variables: list[Any]) -> Any:
     if states is None:
         return np.empty((0, len(variables)), np.int8)
     values, labels = _dimod.as_samples(states)

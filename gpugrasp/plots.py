@@ -1,7 +1,9 @@
-"""Pictures of runs (extra `plot`). Each function returns a Matplotlib figure, and saves it if
-given a path. None touches pyplot's state."""
+"""Plots of runs, which need the extra `plot`.
 
-import os
+Each function returns a Matplotlib figure, and saves it if it is given a path. None of them changes
+the state of pyplot.
+"""
+
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -12,15 +14,24 @@ from gpugrasp.core import queries
 from gpugrasp.core.problem import Problem, plain_solution
 from gpugrasp.errors import InputError, check_number, require
 from gpugrasp.result import Result
-from gpugrasp.runs.files import check_plot_path, replacing
+from gpugrasp.runs.files import PathLike, check_writable, replacing
 
 __all__ = ["convergence", "phases", "reactive", "site_map", "time_to_target"]
 
 Results: TypeAlias = Result | Iterable[Result]
-Target: TypeAlias = str | os.PathLike[str] | None
+Target: TypeAlias = PathLike | None
 
 _PHASES = ("initial", "local_search", "relinking", "post_optimization", "migration", "islands")
-_MOST_NAMES = 30  # in a legend or on a map
+_MAX_NAMES = 30  # A legend or a map shows at most this many names.
+_SUFFIXES = (".png", ".svg", ".pdf")
+
+
+def check_path(path: Target) -> None:
+    require("matplotlib.figure", "plot", "a plot")
+    if path is not None:
+        if Path(path).suffix.lower() not in _SUFFIXES:
+            raise InputError(f"cannot write {path}: the name must end in {', '.join(_SUFFIXES)}")
+        check_writable(path)
 
 
 def _text(label: object) -> str:
@@ -29,7 +40,7 @@ def _text(label: object) -> str:
 
 
 def _axes(path: Target, title: object, x: str, y: str, height: float = 4.5) -> Any:
-    check_plot_path(path)
+    check_path(path)
     figure = require("matplotlib.figure", "plot", "a plot").Figure(
         (7.5, height), layout="constrained"
     )
@@ -42,7 +53,7 @@ def _axes(path: Target, title: object, x: str, y: str, height: float = 4.5) -> A
 
 
 def _log_seconds(axes: Any) -> None:
-    """Plain labels, as powers of ten run into each other over a short span."""
+    """Makes the time axis logarithmic, with plain numbers, since powers of ten would overlap."""
     axes.set_xscale("log")
     axes.xaxis.set_major_formatter("{x:g}")
     labelled = axes.xaxis.get_minor_formatter()
@@ -58,7 +69,7 @@ def _log_seconds(axes: Any) -> None:
 def _finish(
     axes: Any, path: Target, legend: Iterable[tuple[Any, object]] = (), title: str | None = None
 ) -> Any:
-    if entries := list(legend)[:_MOST_NAMES]:
+    if entries := list(legend)[:_MAX_NAMES]:
         shown = axes.figure.legend(
             [handle for handle, _ in entries],
             ["name"] * len(entries),
@@ -67,7 +78,8 @@ def _finish(
             title=title,
         )
         for text, (_, label) in zip(shown.get_texts(), entries, strict=True):
-            text.set_text(_text(label))  # given directly, a leading underscore would hide it
+            # `legend` itself would hide a label that starts with an underscore.
+            text.set_text(_text(label))
     if path is not None:
         try:
             with replacing(path) as file:
@@ -108,14 +120,14 @@ def _progress(results: list[Result], path: Target) -> tuple[Any, list[tuple[Resu
 
 
 def convergence(results: Results, path: Target = None) -> Any:
-    """A Matplotlib figure of the best objective against time, with a line for each run.
+    """Returns a figure of the best objective against time, with a line for each run.
 
     Parameters
     ----------
     results
         One result or several.
     path
-        Where to save it, if anywhere.
+        The file in which to save the figure, if any.
     """
     results = _listed(results)
     axes, curves = _progress(results, path)
@@ -130,21 +142,21 @@ def convergence(results: Results, path: Target = None) -> Any:
 
 
 def phases(results: Results, path: Target = None) -> Any:
-    """A Matplotlib figure of each improvement, marked by the phase that found it.
+    """Returns a figure of each improvement, marked by the phase that found it.
 
     Parameters
     ----------
     results
         One result or several.
     path
-        Where to save it, if anywhere.
+        The file in which to save the figure, if any.
     """
     axes, curves = _progress(_listed(results), path)
     points: dict[str, list[tuple[float, float]]] = {phase: [] for phase in _PHASES}
     for result, seconds, values in curves:
         axes.step(seconds, values, where="post", color="0.75", linewidth=1)
-        for step, *point in zip(result.history, seconds, values, strict=True):
-            points.setdefault(step.phase, []).append((point[0], point[1]))
+        for step, time, value in zip(result.history, seconds, values, strict=True):
+            points.setdefault(step.phase, []).append((time, value))
     legend = [
         (
             axes.scatter(*np.array(found).T, color=f"C{at}", marker="Dos^vP"[at % 6], zorder=3),
@@ -157,16 +169,16 @@ def phases(results: Results, path: Target = None) -> Any:
 
 
 def time_to_target(results: Results, path: Target = None, *, target: float | None = None) -> Any:
-    """A Matplotlib figure of the share of runs that have reached a target, against time.
+    """Returns a figure of the share of runs that have reached a target, against time.
 
     Parameters
     ----------
     results
-        Of runs with different seeds. Each instance and each `Result.strategy` gets a curve.
+        The results of runs with different seeds. Each instance and `Result.strategy` gets a curve.
     path
-        Where to save it, if anywhere.
+        The file in which to save the figure, if any.
     target
-        By default, the worst final objective among each instance's runs.
+        The objective to reach. The default is the worst final one among each instance's runs.
     """
     check_number("target", target)
     results = _listed(results)
@@ -193,14 +205,14 @@ def time_to_target(results: Results, path: Target = None, *, target: float | Non
 
 
 def reactive(result: Result, path: Target = None) -> Any:
-    """A Matplotlib figure of the probability of each construction parameter, round by round.
+    """Returns a figure of the probability of each construction parameter, round by round.
 
     Parameters
     ----------
     result
-        Of a run with a reactive construction.
+        The result of a run with a reactive construction.
     path
-        Where to save it, if anywhere.
+        The file in which to save the figure, if any.
     """
     if not isinstance(result, Result) or not result.reactive:
         raise InputError(
@@ -218,17 +230,16 @@ def reactive(result: Result, path: Target = None) -> Any:
 
 
 def site_map(problem: Problem, result: Result, path: Target = None) -> Any:
-    """A Matplotlib figure of the chosen points, with each customer joined to its site, or of a
-    tour or a tree.
+    """Returns a map of a tour, a tree, or the chosen sites with each customer joined to its own.
 
     Parameters
     ----------
     problem
         An instance that was made from points.
     result
-        Its result.
+        The result for that instance.
     path
-        Where to save it, if anywhere.
+        The file in which to save the figure, if any.
     """
     if not isinstance(problem, Problem) or (located := queries.coordinates(problem)) is None:
         raise InputError("a map needs a problem that was made from points")
@@ -236,10 +247,9 @@ def site_map(problem: Problem, result: Result, path: Target = None) -> Any:
         raise InputError("there is nothing to plot: the result has no feasible solution")
     chosen, (customers, sites, metric) = plain_solution(problem, result.solution), located
     globe = metric == "great-circle"
-    title = result.instance or result.problem
     links = queries.links(problem, chosen)
     count = f"{len(chosen)} chosen" if links is None else f"{len(links)} edges"
-    title = f"{title}: {count}, objective {result.objective:.8g}"
+    title = f"{result.instance or result.problem}: {count}, objective {result.objective:.8g}"
     axes = _axes(path, title, *(("longitude", "latitude") if globe else ("x", "y")), height=6.5)
     columns = [1, 0] if globe else [0, 1]
     customers, sites = (
@@ -251,18 +261,31 @@ def site_map(problem: Problem, result: Result, path: Target = None) -> Any:
     colours: Any = "0.55"
     lines = require("matplotlib.collections", "plot", "a plot").LineCollection
     if links is not None:
-        width = np.clip(40 / len(sites) ** 0.5, 0.2, 1.5)
-        axes.add_collection(lines(sites[links], colors="C0", linewidths=width))
+        axes.add_collection(
+            lines(sites[links], colors="C0", linewidths=np.clip(40 / len(sites) ** 0.5, 0.2, 1.5))
+        )
     if (served := queries.details(problem, chosen).get("assignment")) is not None:
         colours = [f"C{rank % 10}" for rank in np.searchsorted(chosen, served)]
         segments = np.stack([customers, sites[served]], axis=1)
         axes.add_collection(lines(segments, colors=colours, linewidths=0.6, alpha=0.45))
     axes.scatter(*customers.T, s=np.clip(4000 / len(customers), 1, 24), c=colours, linewidths=0)
     if links is None:
-        size = np.clip(4000 / len(chosen), 12, 170)
-        axes.scatter(*sites[chosen].T, s=size, marker="*", c="black", linewidths=0, zorder=3)
-    for at in chosen if len(chosen) <= _MOST_NAMES else ():
+        axes.scatter(
+            *sites[chosen].T,
+            s=np.clip(4000 / len(chosen), 12, 170),
+            marker="*",
+            c="black",
+            linewidths=0,
+            zorder=3,
+        )
+    for at in chosen if len(chosen) <= _MAX_NAMES else ():
         label = _text(problem.labels[at] if problem.labels else at)
-        box = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 1}
-        axes.annotate(label, sites[at], (7, 6), textcoords="offset points", bbox=box)
+
+        axes.annotate(
+            label,
+            sites[at],
+            (7, 6),
+            textcoords="offset points",
+            bbox={"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 1},
+        )
     return _finish(axes, path)

@@ -1,6 +1,6 @@
-"""A solver for PuLP (extra `pulp`).
+"""A solver for PuLP, which needs the extra `pulp`.
 
-model.solve(gpugrasp.pulp.Solver(timeLimit=5))
+It is used as in `model.solve(gpugrasp.pulp.Solver(timeLimit=5))`.
 """
 
 from typing import Any
@@ -18,11 +18,11 @@ __all__ = ["Solver"]
 
 _pulp = require("pulp", "pulp", "the PuLP solver")
 _HAS_STATS = hasattr(_pulp, "LpSolveStats")  # From PuLP 4 on, `solve` returns these.
-_OF_EXACT_SOLVERS = (
+_EXACT_SOLVER_OPTIONS = (
     *("gapRel", "gapAbs", "fracGap", "maxNodes", "maxMemory", "presolve", "cuts", "strong"),
     *("options", "path", "keepFiles", "logPath", "timeMode", "mip"),
 )
-# Why a run ended, in the words of PuLP 4.
+# These are the names that PuLP 4 has for the statuses of a result.
 _REASONS = {
     "time_limit": "TimeLimit",
     "rounds": "IterationLimit",
@@ -43,19 +43,19 @@ class Solver(_pulp.LpSolver):  # type: ignore[misc, name-defined]
     Parameters
     ----------
     timeLimit
-        In seconds.
+        The time limit, in seconds.
     msg
         Whether to print a line about the result.
     warmStart
         Whether the variables' present values are a hint. They may be partial or infeasible.
     **options
-        Those of `gpugrasp.solve`. The options of an exact solver, such as `gapRel`, are accepted
+        The options of `gpugrasp.solve`. Those of an exact solver, such as `gapRel`, are accepted
         and have no effect.
 
     Attributes
     ----------
     result
-        Of the last run.
+        The result of the last run.
     """
 
     name = "gpugrasp"
@@ -72,34 +72,33 @@ class Solver(_pulp.LpSolver):  # type: ignore[misc, name-defined]
         if not options.get("mip", True):
             raise InputError("mip=False asks for the linear relaxation; use an LP solver for that")
         self._options = {
-            key: value for key, value in options.items() if key not in _OF_EXACT_SOLVERS
+            key: value for key, value in options.items() if key not in _EXACT_SOLVER_OPTIONS
         }
 
     def available(self) -> bool:
-        """Always, since it needs no other program."""
+        """Returns True, since this solver needs no other program."""
         return True
 
     def copy(self) -> "Solver":
-        """A solver with the same settings."""
+        """Returns a solver with the same settings."""
         return Solver(self.timeLimit, self.msg, self.optionsDict["warmStart"], **self._options)
 
     def actualSolve(self, lp: Any, **options: Any) -> Any:
-        """PuLP's `solve` calls this.
+        """Solves the model and sets its variables. PuLP's `solve` calls this.
 
         Parameters
         ----------
         lp
             The model.
         **options
-            Those of `gpugrasp.solve`, for this run alone.
+            The options of `gpugrasp.solve`, for this run alone.
         """
         started = _pulp.apis.core.clocks() if _HAS_STATS else None
         variables = lp.variables()
-        listed = lp.constraints
-        rows = list(listed() if callable(listed) else listed.values())
+        rows = list(lp.constraints() if callable(lp.constraints) else lp.constraints.values())
         options = {"time_limit": self.timeLimit} | self._options | options
         if self.optionsDict["warmStart"]:
-            options["initial"] = Hint([_start(variable) for variable in variables])
+            options["initial"] = Hint([_initial_value(variable) for variable in variables])
         self.result = result = solve(_program(lp, variables, rows), **options)
         values = [None] * len(variables) if result.solution is None else result.solution.tolist()
         for variable, value in zip(variables, values, strict=True):
@@ -110,8 +109,9 @@ class Solver(_pulp.LpSolver):  # type: ignore[misc, name-defined]
             found = f"objective {result.objective}" if result.feasible else "no feasible solution"
             print(f"gpugrasp: {'; '.join([found, *result.violations])}")
         if _HAS_STATS:
-            reason = _pulp.LpSolveStatus[_REASONS[result.status]]
-            return self.buildStats(lp, reason, result.feasible, start=started)
+            return self.buildStats(
+                lp, _pulp.LpSolveStatus[_REASONS[result.status]], result.feasible, start=started
+            )
         if result.status == "infeasible":
             lp.assignStatus(_pulp.LpStatusInfeasible, _pulp.LpSolutionInfeasible)
         elif result.feasible:
@@ -121,8 +121,8 @@ class Solver(_pulp.LpSolver):  # type: ignore[misc, name-defined]
         return int(lp.status)
 
 
-def _start(variable: Any) -> int:
-    """The search clips it to the variable's bounds."""
+def _initial_value(variable: Any) -> int:
+    """The value may lie outside the variable's bounds, since the search clips it."""
     value = variable.varValue
     return round(value) if value is not None and abs(value) < 2**53 else 0
 

@@ -1,4 +1,4 @@
-"""k-medoids as a scikit-learn estimator (extra `sklearn`)."""
+"""A scikit-learn estimator for k-medoids, which needs the extra `sklearn`."""
 
 from typing import Any, Self
 
@@ -24,7 +24,7 @@ __all__ = ["KMedoids"]
 # These metrics take a scale from the data, which must be that of the training set.
 _SCALED = ("seuclidean", "mahalanobis")
 _SPARSE_METRICS = ("euclidean", "l2", "manhattan", "cityblock", "l1", "cosine")
-_ROUNDING = 1e-6  # How far below 0 a distance may fall by rounding, relative to the largest.
+_ROUNDING = 1e-6  # Rounding may put a distance this far below 0, relative to the largest one.
 
 
 class KMedoids(
@@ -40,26 +40,26 @@ class KMedoids(
     n_clusters
         The number of medoids.
     metric
-        Any of SciPy's `cdist`, "haversine" for radians, or "great-circle" for degrees. With
+        A metric of SciPy's `cdist`, "haversine" for radians, or "great-circle" for degrees. With
         "precomputed", X holds the distances from its samples to the training samples.
     method, init, max_iter
-        Those of scikit-learn-extra, so that its scripts run. They have no effect, since the search
-        makes many starts of its own, and each ends where no swap improves it.
+        These are accepted so that scripts for scikit-learn-extra run. They have no effect, since
+        the search makes many starts of its own, and each ends where no swap improves it.
     rounds
-        How many rounds to search. More of them find better medoids where there are many.
+        The number of rounds to search. With many clusters, more rounds find better medoids.
     time_limit
-        The most seconds to search. A fit that it cuts short cannot be repeated exactly.
+        The time limit, in seconds. A fit that it cuts short cannot be repeated exactly.
     random_state
         A seed or a `RandomState`, for a fit that can be repeated.
     backend
-        Where the search runs, as for `gpugrasp.solve`.
+        The back end on which the search runs, as for `gpugrasp.solve`.
 
     Attributes
     ----------
     medoid_indices_
-        The medoids' places in the training set.
+        The medoids' indices in the training set.
     cluster_centers_
-        Their rows of X, or None for precomputed distances.
+        The medoids' rows of X, or None for precomputed distances.
     labels_
         Each training sample's cluster.
     inertia_
@@ -111,7 +111,7 @@ class KMedoids(
         X
             A row for each sample, or the square matrix of their distances.
         y
-            Ignored.
+            It is ignored.
         sample_weight
             A factor on each sample's distance. A sample of weight 0 does not become a medoid.
         """
@@ -126,21 +126,28 @@ class KMedoids(
             )
         chosen, problem = self._problem(samples, weights)
         seed = int(check_random_state(self.random_state).randint(2**31 - 1))
-        limits: dict[str, Any] = {"rounds": self.rounds, "time_limit": self.time_limit}
-        result = solve(problem, seed=seed, backend=self.backend, handle_signals=False, **limits)
+        result = solve(
+            problem,
+            rounds=self.rounds,
+            time_limit=self.time_limit,
+            seed=seed,
+            backend=self.backend,
+            handle_signals=False,
+        )
         self.medoid_indices_: NDArray[np.int64] = chosen[result.solution]
-        precomputed = self.metric == "precomputed"
-        self.cluster_centers_ = None if precomputed else samples[self.medoid_indices_]
+        self.cluster_centers_ = (
+            None if self.metric == "precomputed" else samples[self.medoid_indices_]
+        )
         self._n_features_out = self.n_clusters
         self.n_iter_ = result.rounds
         distances = self._distances(samples)
         self.labels_ = distances.argmin(axis=1)
-        self.labels_[self.medoid_indices_] = np.arange(self.n_clusters)  # where samples coincide
+        self.labels_[self.medoid_indices_] = np.arange(self.n_clusters)  # Medoids may coincide.
         self.inertia_ = float(weights @ distances.min(axis=1))
         return self
 
     def _problem(self, samples: Any, weights: Any) -> tuple[Any, PMedian]:
-        """The samples that take part, and their instance."""
+        """Returns the indices of the candidate medoids, and the p-median instance on them."""
         chosen = np.flatnonzero(weights)
         if self.metric == "precomputed":
             if samples.shape[0] != samples.shape[1]:
@@ -150,7 +157,7 @@ class KMedoids(
         self._scaling = None
         self._metric = "great-circle" if self.metric == "haversine" else checked_metric(self.metric)
         keys = samples
-        if is_sparse := hasattr(samples, "tocsr"):
+        if is_sparse(samples):
             check_memory(len(chosen), len(chosen), 24, "distances")
             # A few projections sort the rows and tell them apart, as their entries would.
             keys = samples @ np.random.default_rng(0).random((samples.shape[1], 4))
@@ -161,7 +168,7 @@ class KMedoids(
         if len(first) >= self.n_clusters:
             demand = np.bincount(same.ravel(), demand)
             chosen = chosen[first]
-        if is_sparse:
+        if is_sparse(samples):
             costs = metrics.pairwise_distances(samples[chosen], metric=self.metric)
             return chosen, PMedian(costs, self.n_clusters, demand=demand)
         if self._metric in _SCALED:
@@ -169,9 +176,9 @@ class KMedoids(
             spread = np.diag(spread.diagonal()) if self._metric == "seuclidean" else spread
             self._scaling = _whitening(spread)
             self._metric = "euclidean"
-        points = self._scaled(samples[chosen])
+
         return chosen, PMedian.from_points(
-            points, self.n_clusters, metric=self._metric, demand=demand
+            self._scaled(samples[chosen]), self.n_clusters, metric=self._metric, demand=demand
         )
 
     def _scaled(self, samples: Any) -> Any:
@@ -203,48 +210,49 @@ class KMedoids(
         return points.matrix(medoids) / (EARTH_KILOMETRES if self.metric == "haversine" else 1)
 
     def transform(self, X: ArrayLike) -> NDArray[np.float64]:
-        """Each sample's distance to each medoid.
+        """Returns each sample's distance to each medoid.
 
         Parameters
         ----------
         X
             A row for each sample, of its features or of its distances to the training samples.
         """
+        return self._distances_of_new(X)
+
+    def _distances_of_new(self, X: ArrayLike) -> NDArray[np.float64]:
         check_is_fitted(self)
         return self._distances(self._checked(X, reset=False))
 
     def predict(self, X: ArrayLike) -> NDArray[np.int64]:
-        """The cluster of each sample's nearest medoid.
+        """Returns the cluster of each sample's nearest medoid.
 
         Parameters
         ----------
         X
-            As for `transform`.
+            The samples, as for `transform`.
         """
-        check_is_fitted(self)
-        return np.asarray(self._distances(self._checked(X, reset=False)).argmin(axis=1))
+        return np.asarray(self._distances_of_new(X).argmin(axis=1))
 
     def score(
         self, X: ArrayLike, y: object = None, sample_weight: ArrayLike | None = None
     ) -> float:
-        """The negated sum of the distances to the nearest medoid, so that higher is better.
+        """Returns the negated sum of the distances to the nearest medoid, so higher is better.
 
         Parameters
         ----------
         X
-            As for `transform`.
+            The samples, as for `transform`.
         y
-            Ignored.
+            It is ignored.
         sample_weight
             A factor on each sample's distance.
         """
-        check_is_fitted(self)
-        nearest = self._distances(self._checked(X, reset=False)).min(axis=1)
+        nearest = self._distances_of_new(X).min(axis=1)
         return -float(_weights(sample_weight, len(nearest)) @ nearest)
 
 
 def _whitening(covariance: Any) -> Any:
-    """A matrix that scales samples to unit variance, leaving out directions in which none vary."""
+    """Returns a matrix that scales samples to unit variance, and drops constant directions."""
     deviations = np.sqrt(covariance.diagonal())
     factors = np.divide(1, deviations, out=np.zeros(len(deviations)), where=deviations > 0)
     variances, directions = np.linalg.eigh(covariance * factors * factors[:, None])
@@ -253,7 +261,7 @@ def _whitening(covariance: Any) -> Any:
 
 
 def _weights(given: ArrayLike | None, count: int) -> Any:
-    """By position, as everywhere in scikit-learn."""
+    """Matches weights to samples by position, as scikit-learn does everywhere."""
     if given is None or isinstance(given, int | float):
         given = np.full(count, 1.0 if given is None else given)
     weights = check_array(

@@ -19,6 +19,7 @@ from gpugrasp.strategies.steps import step_for
 __all__ = ["ProblemCheckError", "check_problem"]
 
 _TRAJECTORIES = 16
+_SATURATED_COST = 1 << 58  # Costs above this are too infeasible to tell violations distance.
 
 
 class ProblemCheckError(AssertionError):
@@ -43,13 +44,13 @@ def check_problem(
     problem
         The instance to check.
     steps
-        How many random moves to take.
+        The number of random moves to take.
     seed
-        Fixes the random choices.
+        The seed of the random choices.
     backend
         The array library to run on.
     device
-        Its device.
+        The device of that library.
 
     Examples
     --------
@@ -67,13 +68,13 @@ def check_problem(
             start = repair(context, built).x
             state = formulation.state(start, Clock())
             for _ in range(steps):
-                _step(problem, formulation, state, state.deltas(), random)
+                _random_move(problem, formulation, state, state.deltas(), random)
             _check_paths(problem, formulation, start, opened.xp.roll(start, 1, axis=0), random)
     except InputError as error:
         raise ProblemCheckError(str(error)) from error
 
 
-def _step(
+def _random_move(
     problem: Problem,
     formulation: Formulation,
     state: State,
@@ -93,8 +94,7 @@ def _step(
         except InputError as error:
             raise ProblemCheckError(f"infeasible move: afterwards the {error}") from None
     after = backend.get(formulation.state(state.x, Clock()).cost)
-    # Far into infeasibility, costs no longer tell violations apart.
-    comparable = (claimed != BLOCKED) & (np.maximum(before, after) < 1 << 58)
+    comparable = (claimed != BLOCKED) & (np.maximum(before, after) < _SATURATED_COST)
     wrong = comparable & (after - before != claimed)
     for row in () if formulation.moves.self_checking else np.flatnonzero(wrong):
         raise ProblemCheckError(
@@ -115,9 +115,9 @@ def _check_paths(
     state = formulation.state(start, Clock())
     guide = formulation.state(ends, Clock())
     # An integer may have to walk to its value, one unit at a time.
-    apart = np.abs(backend.get(start).astype(np.int64) - backend.get(ends)).sum(axis=1).max()
-    for _ in range(max(formulation.size, apart)):
-        if not _step(
+    distance = np.abs(backend.get(start).astype(np.int64) - backend.get(ends)).sum(axis=1).max()
+    for _ in range(max(formulation.size, distance)):
+        if not _random_move(
             problem,
             formulation,
             state,

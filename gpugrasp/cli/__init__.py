@@ -7,21 +7,21 @@ import sys
 import typer
 
 from gpugrasp.cli.commands import app
-from gpugrasp.cli.exits import BAD_INPUT, INTERRUPTED, NO_BACKEND, complain, printable
+from gpugrasp.cli.exits import INTERRUPTED, NO_BACKEND, printable, report_error
 from gpugrasp.errors import BackendError, InputError
 
 
-class _Plain(logging.Formatter):
+class _PlainFormatter(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
         return "warning: " * (record.levelno >= logging.WARNING) + printable(record.getMessage())
 
 
 def run(arguments: list[str]) -> int:
-    """Returns the exit code."""
+    """Runs a command line, and returns its exit code."""
     log = logging.getLogger("gpugrasp")
     handler = logging.StreamHandler()
-    handler.setFormatter(_Plain())
-    # How a table was read is worth a line. The progress bar shows the other news.
+    handler.setFormatter(_PlainFormatter())
+    # The log says how a table was read. What is being compiled shows in the progress bar instead.
     handler.addFilter(lambda record: record.name != "gpugrasp.compile")
     reading = logging.getLogger("gpugrasp.read")
     reading.setLevel(logging.INFO)
@@ -32,27 +32,27 @@ def run(arguments: list[str]) -> int:
         sys.stdout.flush()
         return int(code or 0)
     except InputError as error:
-        return complain(error, BAD_INPUT)
+        return report_error(error)
     except BackendError as error:
-        return complain(error, NO_BACKEND)
+        return report_error(error, NO_BACKEND)
     except MemoryError as error:
-        return complain(f"out of memory: {error}", BAD_INPUT)
+        return report_error(f"out of memory: {error}")
     except (KeyboardInterrupt, typer.Abort):
         return INTERRUPTED
-    except OSError as error:  # of standard output; files report their own
+    except OSError as error:  # This comes from standard output, since files report their own.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return complain(error.strerror or error, BAD_INPUT)
+        return report_error(error.strerror or error)
     except Exception as error:
-        if not hasattr(error, "format_message"):  # Typer does not export its usage errors
+        if not hasattr(error, "format_message"):  # Typer does not export its usage errors.
             raise
-        return complain(error.format_message(), BAD_INPUT)
+        return report_error(error.format_message())
     finally:
         log.removeHandler(handler)
         reading.setLevel(logging.NOTSET)
 
 
 def main() -> None:
-    if hasattr(sys.stdout, "reconfigure"):  # a label must not fail on a narrow terminal encoding
+    if hasattr(sys.stdout, "reconfigure"):  # The terminal's encoding may lack a label's letters.
         sys.stdout.reconfigure(errors="backslashreplace")
     # Nothing here multiplies matrices for long, and idle BLAS threads spin on the kernels' cores.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")

@@ -1,4 +1,4 @@
-"""`gpugrasp check`"""
+"""`gpugrasp check` evaluates solutions on the instance's own data, and tests their claims."""
 
 import json
 import math
@@ -9,66 +9,26 @@ import numpy as np
 
 from gpugrasp.cli.display import number
 from gpugrasp.cli.exits import INFEASIBLE, SOLVED, printable
-from gpugrasp.cli.inputs import Flags, file_name, request_of
+from gpugrasp.cli.inputs import Flags, file_name, number_in, only_instance, problem_for
 from gpugrasp.core import queries
 from gpugrasp.core.problem import Problem
 from gpugrasp.core.readers import Claim
 from gpugrasp.data.source import Source
 from gpugrasp.errors import InputError
-from gpugrasp.formats.reading import instances
-from gpugrasp.formats.solutions import is_result, published
-from gpugrasp.problems import registry
-from gpugrasp.result import Result
+from gpugrasp.formats.solutions import is_result, read_published
 from gpugrasp.runs.output import read_results
 from gpugrasp.spaces.permutation import PermutationSpace
 
 _IMPLIED = {".sln": "qap", ".tour": "tsp"}  # A solution file's suffix may tell its problem.
 
 
-def flags_for(result: Result, flags: Flags) -> Flags:
-    """A result tells what the instance's file leaves open."""
-    flags = flags | {"problem": flags.get("problem") or result.problem}
-    either = result.problem in registry.names() and registry.entry(result.problem).either_sense
-    if either and not (flags.get("maximize") or flags.get("minimize")):
-        flags[result.sense] = True
-    return flags
-
-
-def _number_in(file: str, result: Result) -> int | None:
-    """Which of the file's instances the result is of, if the file holds several."""
-    instance = Path(result.instance or "").name
-    stem = file_name(instance, [Path(file).name])
-    return None if stem == instance else int(instance[len(stem) + 1 :])
-
-
-def problem_for(file: str, result: Result, flags: Flags) -> Problem:
-    flags = flags_for(result, flags)
-    chosen = flags.get("instance") or _number_in(file, result)
-    try:
-        return _only(file, flags, chosen)
-    except InputError as error:
-        if "give --size" not in str(error) or result.solution is None:
-            raise
-        return _only(file, flags | {"size": len(result.solution)}, chosen)
-
-
-def _only(file: str, flags: Flags, chosen: int | None) -> Problem:
-    found = instances(file, request_of(flags), chosen)
-    if len(found) > 1:
-        raise InputError(f"{file} holds {len(found)} instances; give --instance")
-    return found[0][1]()
-
-
-def _pairs(flags: Flags) -> list[tuple[Problem, Claim]]:
+def _claims(flags: Flags) -> list[tuple[Problem, Claim]]:
     file = flags["file"]
     source = Source(flags["result"])
     if not is_result(source):
-        problem = _only(
-            file,
-            flags | {"problem": flags["problem"] or _IMPLIED.get(source.suffix)},
-            flags["instance"],
-        )
-        return [(problem, published(source, problem))]
+        implied = {"problem": flags["problem"] or _IMPLIED.get(source.suffix)}
+        problem = only_instance(file, flags | implied, flags["instance"])
+        return [(problem, read_published(source, problem))]
     results = read_results(flags["result"])
     if len(results) > 1:
         name, suffix = Path(file).name, f"#{flags['instance']}" if flags["instance"] else ""
@@ -76,7 +36,7 @@ def _pairs(flags: Flags) -> list[tuple[Problem, Claim]]:
             result
             for result in results
             if file_name(Path(result.instance or "").name, [name]) == name
-            and (not suffix or _number_in(file, result) in (None, flags["instance"]))
+            and (not suffix or number_in(file, result) in (None, flags["instance"]))
         ]
         if not results:
             raise InputError(f"{flags['result']}: holds no result for {name}{suffix}")
@@ -98,6 +58,7 @@ def _verdict(problem: Problem, claim: Claim) -> dict[str, Any]:
     if claim.solution is not None:
         objective = problem.evaluate(claim.solution)
         violations = problem.violations(claim.solution)
+        # Some published permutations are the inverse of those that the objective takes.
         invertible = type(queries.space(problem)) is PermutationSpace
         if invertible and not _agrees(objective, claim):
             other = problem.evaluate(np.argsort(claim.solution))
@@ -114,7 +75,7 @@ def _verdict(problem: Problem, claim: Claim) -> dict[str, Any]:
     }
 
 
-def _words(verdict: dict[str, Any]) -> str:
+def _describe(verdict: dict[str, Any]) -> str:
     if not verdict["feasible"]:
         return f"infeasible: {'; '.join(verdict['violations'])}"
     text = f"feasible, objective {number(verdict['objective'])}"
@@ -127,15 +88,15 @@ def _words(verdict: dict[str, Any]) -> str:
 
 def check_files(flags: Flags) -> int:
     code = SOLVED
-    for problem, claim in _pairs(flags):
+    for problem, claim in _claims(flags):
         try:
             verdict = _verdict(problem, claim)
         except InputError as error:
             raise InputError(f"{flags['result']}: {error}") from None
         print(
             json.dumps(verdict)
-            if flags["as_json"]
-            else printable(f"{problem.name}: {_words(verdict)}")
+            if flags["json"]
+            else printable(f"{problem.name}: {_describe(verdict)}")
         )
         code = code if verdict["feasible"] and verdict["matches"] else INFEASIBLE
     return code

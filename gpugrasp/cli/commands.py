@@ -4,8 +4,8 @@ import inspect
 from typing import Annotated, Any, get_args
 
 import typer
+from typer.core import TyperCommand
 
-from gpugrasp.cli.topics import ByTopic
 from gpugrasp.problems import registry
 from gpugrasp.strategies.names import ConstructionName, RelinkingName, SearchName
 from gpugrasp.version import VERSION
@@ -20,6 +20,37 @@ app = typer.Typer(
 _PROBLEMS = ", ".join(registry.names())
 _SIZED = ", ".join(name for name in registry.names() if registry.entry(name).sized)
 _EITHER_SENSE = ", ".join(name for name in registry.names() if registry.entry(name).either_sense)
+# --help lists the flags under these topics, and any other flag under "Other".
+_TOPICS = {
+    "What the file holds": (
+        *("problem", "format", "instance", "size", "terminals", "prizes", "maximize", "minimize"),
+        *("metric", "distance_rounding", "columns", "sheet", "encoding"),
+        *("start", "end", "path", "directed"),
+    ),
+    "When to stop": ("time_limit", "rounds", "target", "stall"),
+    "What to write": ("output", "json", "plot", "maxsat_output"),
+    "Where to start": ("seed", "initial", "checkpoint", "resume"),
+    "Where to run": (
+        "backend",
+        "device",
+        "threads",
+        "batch_size",
+        "islands",
+        "devices",
+        "scheduler",
+    ),
+    "How to search": ("construction", "local_search", "relinking", "preset", "config"),
+}
+
+
+class _HelpByTopic(TyperCommand):
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        records = {each.name: each.get_help_record(ctx) for each in self.get_params(ctx)}
+        arguments = [each.name for each in self.params if each.param_type_name == "argument"]
+        for topic, names in {"Arguments": arguments, **_TOPICS, "Other": list(records)}.items():
+            if rows := [records.pop(name) for name in names if records.get(name)]:
+                with formatter.section(topic):
+                    formatter.write_dl(rows)
 
 
 def _flag(text: str, metavar: str | None = None, *names: str) -> Any:
@@ -35,14 +66,14 @@ def _examples(*lines: str) -> str:
 
 
 FormatName = Annotated[str | None, _flag("The file's layout, where that is left open.", "NAME")]
-Size = Annotated[int | None, _flag(f"How many to choose, for {_SIZED}.", "P")]
-RoundingRule = Annotated[str | None, _flag("Of distances: none, nearest, floor or up.", "RULE")]
+Size = Annotated[int | None, _flag(f"The number to choose, for {_SIZED}.", "P")]
+RoundingRule = Annotated[str | None, _flag("Round distances: none, nearest, floor or up.", "RULE")]
 Metric = Annotated[str | None, _flag("For points: great-circle, or any of SciPy's.", "NAME")]
-Encoding = Annotated[str | None, _flag("Of text that is not Unicode, such as cp1250.", "NAME")]
+Encoding = Annotated[str | None, _flag("For text that is not Unicode, such as cp1250.", "NAME")]
 Columns = Annotated[
     str | None, _flag("The roles of a table's columns, as in demand=POP2020.", "ROLE=NAME,...")
 ]
-Sheet = Annotated[str | None, _flag("Of a workbook that has several.", "NAME")]
+Sheet = Annotated[str | None, _flag("The sheet to read, if a workbook has several.", "NAME")]
 Json = Annotated[bool, _flag("Print one JSON object a line.", None, "--json")]
 
 
@@ -108,7 +139,7 @@ def _options(
 
 
 @app.command(
-    cls=ByTopic,
+    cls=_HelpByTopic,
     epilog=_examples(
         "solve examples/towns.csv --problem pmedian --size 4 -o depots.json",
         "solve examples/towns.csv --problem tsp --time-limit 1 --plot tour.png",
@@ -121,10 +152,10 @@ def solve(
         typer.Argument(metavar="FILE...", help="Files, folders, or - for standard input."),
     ],
     time_limit: Annotated[float | None, _flag("Seconds for each instance.", "S")] = None,
-    rounds: Annotated[int | None, _flag("Stop after so many rounds in all.", "N")] = None,
+    rounds: Annotated[int | None, _flag("Stop after N rounds in all.", "N")] = None,
     target: Annotated[float | None, _flag("Stop at an objective this good.", "V")] = None,
-    stall: Annotated[int | None, _flag("Stop after so many rounds with no gain.", "N")] = None,
-    seed: Annotated[int | None, _flag("With none, one is drawn and reported.", "N")] = None,
+    stall: Annotated[int | None, _flag("Stop after N rounds without improvement.", "N")] = None,
+    seed: Annotated[int | None, _flag("By default, one is drawn and reported.", "N")] = None,
     batch_size: Annotated[int | None, _flag("Trajectories in a round.", "B")] = None,
     threads: Annotated[
         int | None, _flag("For the cpu back end; all cores by default.", "N")
@@ -139,14 +170,14 @@ def solve(
     initial: Annotated[str | None, _flag("Start from a result or a solution.", "RESULT")] = None,
     checkpoint: Annotated[str | None, _flag("Keep the run's state here.", "FILE")] = None,
     resume: Annotated[
-        str | None, _flag("Go on from a checkpoint, or from a batch's output file.", "FILE")
+        str | None, _flag("Continue from a checkpoint, or from a batch's output file.", "FILE")
     ] = None,
     islands: Annotated[int | None, _flag("Run one instance as N islands.", "N")] = None,
     devices: Annotated[
         str | None, _flag("Start a worker on each: all, 0,1 or cpu,cpu.", "LIST")
     ] = None,
     scheduler: Annotated[str | None, _flag("Join this Dask cluster.", "ADDRESS")] = None,
-    as_json: Json = False,
+    json: Json = False,
     output: Annotated[
         str | None,
         _flag("A .json, .jsonl or .csv file, or .sol for HiGHS.", "FILE", "--output", "-o"),
@@ -161,8 +192,8 @@ def solve(
 ) -> int:
     """Solve instances.
 
-    The first stop rule to fire ends a run. With none, it ends after 6 rounds with no gain, or
-    after 60 s.
+    The first stop rule to fire ends a run. With none, it ends after 6 rounds without
+    improvement, or after 60 s.
     """
     flags = locals() | reading
     from gpugrasp.cli.solve import solve_files
@@ -170,17 +201,17 @@ def solve(
     return solve_files(flags)
 
 
-@app.command(cls=ByTopic, epilog=_examples("check examples/towns.csv depots.json"))
+@app.command(cls=_HelpByTopic, epilog=_examples("check examples/towns.csv depots.json"))
 @_reads_instances
 def check(
     file: Annotated[str, typer.Argument(metavar="FILE", help="The instance.")],
     result: Annotated[
         str, typer.Argument(metavar="RESULT", help="A result file, or a published solution.")
     ],
-    as_json: Json = False,
+    json: Json = False,
     **reading: Any,
 ) -> int:
-    """Score a solution from the instance's own data.
+    """Evaluate a solution from the instance's own data.
 
     Exits with 1 if it is infeasible, or does not have the objective that it claims.
     """
@@ -255,7 +286,7 @@ def doctor(
     backend: Annotated[str | None, _flag("Check this back end alone.", "NAME")] = None,
     device: Annotated[str | None, _flag("A GPU's number, or a PyTorch device.", "D")] = None,
     benchmark: Annotated[
-        bool, typer.Option("--benchmark", help="Race the GPU against the CPU, for about a minute.")
+        bool, typer.Option("--benchmark", help="Time the GPU against the CPU, for about a minute.")
     ] = False,
 ) -> int:
     """List back ends and devices, and check every kernel against NumPy."""

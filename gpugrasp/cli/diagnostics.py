@@ -1,4 +1,4 @@
-"""Runs every built-in kernel on a small instance, beside the array code that defines it.
+"""Runs every built-in kernel on a small instance, and compares it with the array code.
 
 `gpugrasp doctor` and the tests of the GPU code both use this. A new formulation is covered once it
 has a sample in its folder, a routine once a tuning calls it, and a general algorithm once it has an
@@ -40,7 +40,7 @@ from gpugrasp.strategies.sweeps import sweep_kernel
 Step = Callable[[Context, Batch, Batch], Batch]
 
 
-def _running(strategy: Strategy) -> Step:
+def _step_of(strategy: Strategy) -> Step:
     step = step_for(strategy)
     if isinstance(step, ConstructionStep):
         return lambda context, batch, guides: step.construct(
@@ -51,11 +51,11 @@ def _running(strategy: Strategy) -> Step:
     return cast(Step, step.relink)
 
 
-def _walking(context: Context, batch: Batch, guides: Batch) -> Batch:
-    return _running(Forward(alpha=0.3))(context, _running(Mixed())(context, batch, guides), guides)
+def _relink_twice(context: Context, batch: Batch, guides: Batch) -> Batch:
+    return _step_of(Forward(alpha=0.3))(context, _step_of(Mixed())(context, batch, guides), guides)
 
 
-def _scoring(context: Context, batch: Batch, guides: Batch) -> Batch:
+def _score_first_moves(context: Context, batch: Batch, guides: Batch) -> Batch:
     scored, deltas = score_moves(
         context, batch.x, lambda formulation: min(formulation.moves.count, 40)
     )
@@ -63,33 +63,34 @@ def _scoring(context: Context, batch: Batch, guides: Batch) -> Batch:
 
 
 _SWEEPS = ("Sweeps", "WideLanes", "ByteLanes")
+_SPARSE_ALGORITHMS = (*_SWEEPS, "Components", "SampleGreedy", "Tabu")
 STEPS: dict[str, Step] = {
-    "SemiGreedy": _running(SemiGreedy(alpha=0.3)),
-    "SampleGreedy": _running(SampleGreedy(size=3)),
-    "Biased": _running(Biased(alpha=0.6)),
-    "Proportional": _running(Proportional()),
-    "Perturbation": _running(Perturbation()),
-    "Best": _running(ILS(iterations=1, kicks=3)),
-    "Sampled": _running(Sampled(size=5, patience=2)),
-    "Vnd": _running(VND()),
-    "Tabu": _running(Tabu(iterations=12)),
-    "Weighting": _running(Weighting(iterations=60)),
-    "Score": _scoring,
-    "Path": _walking,
-    "Components": _running(Components()),
-} | dict.fromkeys(_SWEEPS, _running(Annealing(sweeps=3)))
+    "SemiGreedy": _step_of(SemiGreedy(alpha=0.3)),
+    "SampleGreedy": _step_of(SampleGreedy(size=3)),
+    "Biased": _step_of(Biased(alpha=0.6)),
+    "Proportional": _step_of(Proportional()),
+    "Perturbation": _step_of(Perturbation()),
+    "Best": _step_of(ILS(iterations=1, kicks=3)),
+    "Sampled": _step_of(Sampled(size=5, patience=2)),
+    "Vnd": _step_of(VND()),
+    "Tabu": _step_of(Tabu(iterations=12)),
+    "Weighting": _step_of(Weighting(iterations=60)),
+    "Score": _score_first_moves,
+    "Path": _relink_twice,
+    "Components": _step_of(Components()),
+} | dict.fromkeys(_SWEEPS, _step_of(Annealing(sweeps=3)))
 
 
-def _calling(call: RoutineCall) -> Step:
+def _routine_step(call: RoutineCall) -> Step:
     length = {"iterations": call.checked_steps} if call.role == "local_search" else {}
-    return _running(STRATEGIES[call.role][call.strategy](**call.when, **length))
+    return _step_of(STRATEGIES[call.role][call.strategy](**call.when, **length))
 
 
 def _steps(formulation: Formulation, algorithm: str) -> tuple[int, list[Step]]:
     """Returns the first approach that runs the algorithm, and a step for each way that it does."""
     for approach, tuning in enumerate(formulation.tunings):
         if calls := [call for call in tuning.routines if call.routine == algorithm]:
-            return approach, [_calling(call) for call in calls]
+            return approach, [_routine_step(call) for call in calls]
     return 0, [STEPS[algorithm]]
 
 
@@ -106,19 +107,17 @@ class Trial:
         return f"{self.algorithm}<{self.formulation}>"
 
 
-def algorithms(formulation: Formulation) -> list[str]:
-    """Those that run on this instance. A sparse one is there for what only it can run."""
+def _algorithms(formulation: Formulation) -> list[str]:
+    """Returns those that run on this instance. A sparse sample repeats only a few of them."""
     assert formulation.kernel is not None
     routines = {call.routine for tuning in formulation.tunings for call in tuning.routines}
-    offered = [name for name in formulation.kernel.algorithms if name in STEPS or name in routines]
-    offered = [
-        name for name in offered if name != "Weighting" or formulation.tunings[0].weighted_steps
-    ]
-    chosen = [name for name in offered if name not in _SWEEPS or name == sweep_kernel(formulation)]
     return [
-        n
-        for n in chosen
-        if not formulation.moves.lanes or n in (*_SWEEPS, "Components", "SampleGreedy", "Tabu")
+        name
+        for name in formulation.kernel.algorithms
+        if (name in STEPS or name in routines)
+        and (name != "Weighting" or formulation.tunings[0].weighted_steps)
+        and (name not in _SWEEPS or name == sweep_kernel(formulation))
+        and (not formulation.moves.lanes or name in _SPARSE_ALGORITHMS)
     ]
 
 
@@ -152,15 +151,15 @@ def compare(
         cost = reference.state(start, Clock()).cost
         assert formulation.kernel is not None
         name = formulation.kernel.name
-        chosen = [each for each in algorithms(formulation) if only in (None, f"{each}<{name}>")]
-        with contextlib.suppress(BackendError):  # the trials will report it
-            load_kernels(formulation, chosen, Clock())  # all at once, and outside the timings
+        chosen = [each for each in _algorithms(formulation) if only in (None, f"{each}<{name}>")]
+        with contextlib.suppress(BackendError):  # The trials will report the error.
+            load_kernels(formulation, chosen, Clock())  # This keeps compiling out of the timings.
         for algorithm in chosen:
             *wanted, numpy_seconds = _run(reference, algorithm, start, cost)
             try:
                 *found, seconds = _run(formulation, algorithm, start, cost)
                 fault = None if all(map(np.array_equal, found, wanted)) else "differs from numpy"
-            except Exception as error:  # the report must go on, whatever a device does
+            except Exception as error:  # The report must continue, whatever a device does.
                 fault = f"{type(error).__name__}: {error}"
                 seconds = 0.0
             yield Trial(algorithm, name, fault, seconds, numpy_seconds)

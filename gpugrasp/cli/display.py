@@ -1,60 +1,57 @@
-"""What `solve` shows: progress on standard error, and results on standard output."""
+"""Shows a run's progress on standard error, and formats its results for standard output."""
 
+import contextlib
 import logging
 import sys
-from collections import Counter
-from typing import Any
+from collections.abc import Callable, Iterator
 
 from gpugrasp.cli.exits import printable
 from gpugrasp.result import Failure, Result
 
-_SHOWN = 40  # entries of a solution
+_SHOWN = 40  # Only this many entries of a solution are shown.
 
 
-def number(value: Any) -> str:
+def number(value: object) -> str:
     return "none" if value is None else f"{value:.12g}" if isinstance(value, float) else str(value)
 
 
-class Bar(logging.Handler):
-    """Does nothing unless standard error is a terminal. It also shows what is being compiled."""
+@contextlib.contextmanager
+def progress_bar() -> Iterator[Callable[[str, float, float | None], None]]:
+    """Shows a bar, and what is being compiled, if standard error is a terminal.
 
-    def __init__(self, shown: bool = True) -> None:
-        super().__init__()
-        self._compiling = logging.getLogger("gpugrasp.compile")
-        self._progress: Any = None
-        if shown and sys.stderr.isatty():
-            from rich import console, progress
+    It yields a function that takes the bar's text, the amount that is done, and the total.
+    """
+    if not sys.stderr.isatty():
+        yield lambda text, done, total: None
+        return
+    from rich import console, progress
 
-            self._progress = progress.Progress(
-                progress.BarColumn(),
-                progress.TimeElapsedColumn(),
-                progress.TextColumn("{task.description}", markup=False),
-                console=console.Console(stderr=True),
-                transient=True,
-                refresh_per_second=4,
-                redirect_stdout=sys.stdout.isatty(),
+    bar = progress.Progress(
+        progress.BarColumn(),
+        progress.TimeElapsedColumn(),
+        progress.TextColumn("{task.description}", markup=False),
+        console=console.Console(stderr=True),
+        transient=True,
+        refresh_per_second=4,
+        redirect_stdout=sys.stdout.isatty(),
+    )
+    task = bar.add_task("starting", total=None)
+
+    def show_compiling(record: logging.LogRecord) -> bool:
+        bar.update(task, description=record.getMessage(), refresh=True)
+        return True
+
+    log = logging.getLogger("gpugrasp.compile")
+    log.setLevel(logging.INFO)
+    log.addFilter(show_compiling)
+    try:
+        with bar:
+            yield lambda text, done, total: bar.update(
+                task, description=text, completed=done, total=total
             )
-            self._task = self._progress.add_task("starting", total=None)
-
-    def __enter__(self) -> "Bar":
-        if self._progress:
-            self._progress.start()
-            self._compiling.setLevel(logging.INFO)
-            self._compiling.addHandler(self)
-        return self
-
-    def __exit__(self, *details: object) -> None:
-        if self._progress:
-            self._compiling.removeHandler(self)
-            self._compiling.setLevel(logging.NOTSET)
-            self._progress.stop()
-
-    def emit(self, record: logging.LogRecord) -> None:
-        self._progress.update(self._task, description=record.getMessage(), refresh=True)
-
-    def update(self, text: str, done: float, total: float | None) -> None:
-        if self._progress:
-            self._progress.update(self._task, description=text, completed=done, total=total)
+    finally:
+        log.removeFilter(show_compiling)
+        log.setLevel(logging.NOTSET)
 
 
 def _solution(result: Result) -> str:
@@ -94,29 +91,20 @@ def maxsat_lines(result: Result) -> str:
     return f"o {result.objective}\ns {verdict}\nv {''.join(map(str, result.solution.tolist()))}"
 
 
-class Table:
-    """A row for each result as it comes, so nothing piles up in memory."""
-
-    def __init__(self, names: list[str]) -> None:
-        self._width = min(40, max(8, *(len(name) + 3 for name in names)))
-
-    def _row(self, *cells: object) -> str:
-        name, objective, status, seconds, rounds = map(printable, cells)
-        return f"{name:{self._width}} {objective:>16}  {status:11} {seconds:>8} {rounds:>7}"
-
-    def header(self) -> str:
-        return self._row("instance", "objective", "status", "seconds", "rounds")
-
-    def row(self, outcome: Result | Failure) -> str:
-        if isinstance(outcome, Failure):
-            return self._row(outcome.instance, "none", "error", "", "").rstrip()
-        objective = number(outcome.objective)
+def table_row(outcome: Result | Failure | None, name_width: int) -> str:
+    """Formats an outcome as a row of a batch's table. None gives the header."""
+    if outcome is None:
+        cells: tuple[object, ...] = ("instance", "objective", "status", "seconds", "rounds")
+    elif isinstance(outcome, Failure):
+        cells = (outcome.instance, "none", "error", "", "")
+    else:
         seconds = f"{outcome.seconds:.3f}"
-        return self._row(outcome.instance, objective, outcome.status, seconds, outcome.rounds)
-
-
-def summary(counts: Counter[str], seconds: float, seed: int) -> str:
-    parts = (
-        ", ".join(f"{count} {what}" for what, count in counts.items() if count) or "nothing to do"
-    )
-    return f"{parts}; {seconds:.2f} s, seed {seed}"
+        cells = (
+            outcome.instance,
+            number(outcome.objective),
+            outcome.status,
+            seconds,
+            outcome.rounds,
+        )
+    name, objective, status, seconds, rounds = map(printable, cells)
+    return f"{name:{name_width}} {objective:>16}  {status:11} {seconds:>8} {rounds:>7}".rstrip()

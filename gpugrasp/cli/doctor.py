@@ -1,4 +1,4 @@
-"""`gpugrasp doctor`: plain text, fit to paste into a bug report."""
+"""`gpugrasp doctor` checks the machine, and prints plain text that suits a bug report."""
 
 import math
 import platform
@@ -18,7 +18,7 @@ from gpugrasp.result import Result
 from gpugrasp.runs.single import solve
 from gpugrasp.version import VERSION
 
-BENCHMARK_SECONDS = 50.0  # of solving, on two back ends together
+BENCHMARK_SECONDS = 50.0  # The benchmark solves for this long, on two back ends together.
 _DISAGREES = 1
 _PACKAGES = ("numpy", "scipy", "array-api-compat", "cupy-cuda12x", "cupy-cuda13x", "torch")
 
@@ -36,43 +36,39 @@ def compile_report(architecture: str) -> int:
     return SOLVED
 
 
-def _versions() -> str:
-    found = []
-    for package in _PACKAGES:
-        try:
-            found.append(f"{package} {metadata.version(package)}")
-        except metadata.PackageNotFoundError:
-            continue
-    return ", ".join(found)
-
-
-def _machine() -> None:
+def _print_machine() -> None:
     print(f"gpugrasp {VERSION}, Python {platform.python_version()}, {platform.platform()}")
-    print(_versions())
+    installed = (
+        f"{name} {found.version}"
+        for name in _PACKAGES
+        for found in list(metadata.distributions(name=name))[:1]
+    )
+    print(", ".join(installed))
     print(f"{core_count()} cores, {host_bytes() / 2**30:.1f} GiB, {gpu_count()} GPU(s)\n")
 
 
 def benchmark_report(name: str | None, device: str | None) -> int:
     """Each back end gets the same time on a generated instance of each problem."""
-    _machine()
-    rival = name or ("cuda" if device or gpu_count() else None)
+    _print_machine()
+    other: Any = name or ("cuda" if device or gpu_count() else None)
     print(f"cpu    {open_backend('cpu').describe()}")
-    print(f"{rival:6} {open_backend(rival, device).describe()}" if rival else "There is no GPU.")
+    print(f"{other:6} {open_backend(other, device).describe()}" if other else "There is no GPU.")
     seconds = BENCHMARK_SECONDS / 2 / len(registry.names())
     print(f"\nThe objective after {seconds:.1f} s, and the seconds to the worse of the objectives.")
     print(f"{'problem':18} {'n':>6} {'back end':8} {'batch':>6} {'objective':>14} seconds  speed")
     for kind in registry.names():
         problem = generate(kind, registry.entry(kind).benchmark_size)
-        ways: list[dict[str, Any]] = [{"backend": "cpu"}]
-        ways += [{"backend": rival, "device": device}] if rival else []
-        results = [solve(problem, time_limit=seconds, seed=1, **way) for way in ways]
+        results = [solve(problem, time_limit=seconds, seed=1, backend="cpu")]
+        if other:
+            results += [solve(problem, time_limit=seconds, seed=1, backend=other, device=device)]
         if any(result.status == "interrupted" for result in results):
             raise KeyboardInterrupt
         times = _seconds_to_the_worst(results)
         for result, took in zip(results, times, strict=True):
-            found = f"{result.backend:8} {result.batch_size:6} {result.objective!s:>14}"
             print(
-                f"{kind:18} {problem.n:6} {found} {took:7.3f} {times[0] / took:5.2g}x", flush=True
+                f"{kind:18} {problem.n:6} {result.backend:8} {result.batch_size:6} "
+                f"{result.objective!s:>14} {took:7.3f} {times[0] / took:5.2g}x",
+                flush=True,
             )
     return SOLVED
 
@@ -87,7 +83,7 @@ def _seconds_to_the_worst(results: list[Result]) -> list[float]:
 
 
 def report(only: str | None, device: str | None) -> int:
-    _machine()
+    _print_machine()
     backends = [open_backend(only, device)] if only else []
     for name in () if only else NAMES[1:]:
         try:
@@ -109,12 +105,11 @@ def _check(backend: Backend) -> bool:
         trials = list(compare(sample, backend))
         faults += [f"{t.algorithm} on {sample.name}: {t.fault}" for t in trials if t.fault]
         ran |= {trial.kernel for trial in trials}
-        ours, theirs = (
-            1000 * sum(getattr(t, f) for t in trials) for f in ("seconds", "numpy_seconds")
-        )
-        counts = f"{len(trials):5} {sum(not trial.fault for trial in trials):6}"
         print(
-            f"{sample.name:24} {trials[0].formulation:16} {counts} {ours:8.1f} {theirs:9.1f}",
+            f"{sample.name:24} {trials[0].formulation:16} {len(trials):5} "
+            f"{sum(not trial.fault for trial in trials):6} "
+            f"{1000 * sum(trial.seconds for trial in trials):8.1f} "
+            f"{1000 * sum(trial.numpy_seconds for trial in trials):9.1f}",
             flush=True,
         )
     faults += [f"{name} was not run" for name in sorted(registry.kernels().keys() - ran)]

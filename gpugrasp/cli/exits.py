@@ -1,4 +1,4 @@
-"""Exit codes, and the line that explains one."""
+"""The exit codes, and the line on standard error that explains one."""
 
 import sys
 
@@ -10,10 +10,10 @@ INTERRUPTED = 130
 
 
 def printable(text: object) -> str:
-    """Control characters in a name or a label must not reach the terminal."""
+    """Escapes control characters, so that a name or a label cannot control the terminal."""
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(text))
 
 
-def complain(message: object, code: int) -> int:
+def report_error(message: object, code: int = BAD_INPUT) -> int:
     print(f"error: {printable(' '.join(str(message).splitlines()))}", file=sys.stderr)
     return code

@@ -1,9 +1,9 @@
-"""From flags and paths to problems."""
+"""Turns the flags and the paths of a command line into problems."""
 
 import hashlib
 import os
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -12,7 +12,8 @@ from gpugrasp.data.documents import Request
 from gpugrasp.errors import InputError
 from gpugrasp.formats.reading import check_request, instances
 from gpugrasp.formats.tables.roles import parse_columns
-from gpugrasp.result import Failure
+from gpugrasp.problems import registry
+from gpugrasp.result import Result
 
 Flags: TypeAlias = dict[str, Any]
 Found: TypeAlias = list[tuple[str, Callable[[], Problem]]]
@@ -27,10 +28,13 @@ def request_of(flags: Flags) -> Request:
     return check_request(Request(**given | {"maximize": maximize}))  # type: ignore[arg-type]
 
 
-def listed(paths: list[str], ours: Collection[str]) -> list[str]:
-    """A folder stands for its files, but for hidden ones, notes, and those that this run writes."""
+def named_files(paths: list[str], outputs: Collection[str]) -> list[tuple[str, str]]:
+    """Returns each file with its name in results, which is its base name if that is unique.
+
+    A folder stands for its files, except hidden ones, Markdown notes, and this run's outputs.
+    """
     files = []
-    written = {os.path.realpath(path) for path in ours}
+    written = {os.path.realpath(path) for path in outputs}
     for path in paths:
         if not Path(path).is_dir():
             if os.path.realpath(path) in written:
@@ -49,30 +53,38 @@ def listed(paths: list[str], ours: Collection[str]) -> list[str]:
         if not inside:
             raise InputError(f"{path}: the folder holds no files")
         files += inside
-    return files
-
-
-def named(files: list[str]) -> list[tuple[str, str]]:
-    """Each file with its name in results: the last part of its path, if no other shares that."""
     counts = Counter(Path(file).name for file in set(files))
     return [(file, Path(file).name if counts[Path(file).name] == 1 else file) for file in files]
 
 
-def found_in(file: str, name: str, flags: Flags) -> Found:
+def instances_in(file: str, name: str, flags: Flags) -> Found:
     return instances(file, request_of(flags), flags["instance"], None if file == "-" else name)
 
 
-def built(found: Found, done: Collection[str]) -> Iterator[Problem | Failure]:
-    for name, build in found:
-        if name not in done:
-            try:
-                yield build()
-            except (InputError, MemoryError) as error:
-                yield Failure(name, str(error))
+def only_instance(file: str, flags: Flags, number: int | None) -> Problem:
+    found = instances(file, request_of(flags), number)
+    if len(found) > 1:
+        raise InputError(f"{file} holds {len(found)} instances; give --instance")
+    return found[0][1]()
+
+
+def problem_for(file: str, result: Result, flags: Flags) -> Problem:
+    """Reads the instance of a result. The result supplies what the flags leave open."""
+    flags = flags | {"problem": flags.get("problem") or result.problem}
+    either = result.problem in registry.names() and registry.entry(result.problem).either_sense
+    if either and not (flags.get("maximize") or flags.get("minimize")):
+        flags[result.sense] = True
+    number = flags.get("instance") or number_in(file, result)
+    try:
+        return only_instance(file, flags, number)
+    except InputError as error:
+        if "give --size" not in str(error) or result.solution is None:
+            raise
+        return only_instance(file, flags | {"size": len(result.solution)}, number)
 
 
 def digest(file: str, flags: Flags) -> str | None:
-    """Of a file and of all that says how to read it. A resumed batch knows its inputs by this."""
+    """Hashes a file and the flags for reading it, so that a resumed batch recognises its inputs."""
     given = {key: value for key, value in vars(request_of(flags)).items() if value is not None}
     found = hashlib.sha256(repr(sorted(given.items())).encode())
     companions = [given[key] for key in ("terminals", "prizes") if key in given]
@@ -89,3 +101,10 @@ def file_name(instance: str, names: Collection[str]) -> str:
     """An instance is named after its file, and has #K added if the file holds several."""
     stem, _, number = instance.rpartition("#")
     return stem if instance not in names and stem and number.isdecimal() else instance
+
+
+def number_in(file: str, result: Result) -> int | None:
+    """Returns the number of the result's instance, if the file holds several."""
+    instance = Path(result.instance or "").name
+    stem = file_name(instance, [Path(file).name])
+    return None if stem == instance else int(instance[len(stem) + 1 :])

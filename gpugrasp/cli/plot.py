@@ -1,9 +1,8 @@
-"""`gpugrasp plot`"""
+"""`gpugrasp plot` draws one of the plots of `gpugrasp.plots` from result files."""
 
 from gpugrasp import plots
-from gpugrasp.cli.check import problem_for
 from gpugrasp.cli.exits import printable
-from gpugrasp.cli.inputs import Flags
+from gpugrasp.cli.inputs import Flags, problem_for
 from gpugrasp.errors import InputError, check_choice
 from gpugrasp.runs.output import read_results
 

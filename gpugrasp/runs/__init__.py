@@ -1,1 +1,1 @@
-"""Whole runs: set-up, the loop over rounds, and the result."""
+"""Runs instances from set-up to result, alone or in batches, and stores their state and results."""

@@ -1,8 +1,6 @@
-"""Checkpoint files: a NumPy .npz archive with no pickles. docs/batches.md gives the layout."""
+"""Saves and loads checkpoints, as NumPy archives without pickles. See docs/batches.md."""
 
 import json
-import logging
-import zipfile
 import zlib
 from dataclasses import dataclass, replace
 from time import perf_counter
@@ -15,12 +13,19 @@ from gpugrasp.config import Config
 from gpugrasp.core.problem import Problem, plain_solution
 from gpugrasp.data.matrices import narrowest
 from gpugrasp.engine.plan import Plan, plan_from_table, plan_table
-from gpugrasp.errors import InputError
+from gpugrasp.errors import InputError, warn
+from gpugrasp.lazy import zipfile
 from gpugrasp.runs.files import PathLike, replacing
 from gpugrasp.runs.snapshot import Snapshot, fingerprint
 
 FORMAT_VERSION = 1
-_LEAST_SECONDS = 1.0  # between periodic writes, which also get at most 5% of the time
+_MIN_INTERVAL = 1.0  # At least this many seconds pass between two periodic writes.
+_WRITING_SHARE = 0.05  # Periodic writes take at most this share of the time.
+# Loading a damaged file may raise any of these, or zipfile.BadZipFile.
+_LOAD_ERRORS = (
+    *(zlib.error, OSError, EOFError, LookupError, ValueError, TypeError, RuntimeError),
+    *(StopIteration, MemoryError),
+)
 
 
 @dataclass(frozen=True)
@@ -30,8 +35,8 @@ class Checkpoint:
     seed: int
     batch_size: int
     plan: Plan
-    islands: list[Snapshot]  # the run itself, and then its islands if it has any
-    best_overall: list[Ints]  # the best solution, which a round that was cut short may have found
+    islands: list[Snapshot]  # The run itself comes first, and then its islands if it has any.
+    best_overall: list[Ints]  # This is the best solution, even if an unfinished round found it.
 
     @property
     def island_count(self) -> int:
@@ -79,8 +84,10 @@ def load(path: PathLike, problem: Problem, config: Config) -> Checkpoint:
                     f"gpugrasp reads ({FORMAT_VERSION}); upgrade gpugrasp"
                 )
             if header["fingerprint"] != fingerprint(problem):
-                name = header["instance"] or "unnamed"
-                raise InputError(f"it was made for another instance ({name}), with other data")
+                raise InputError(
+                    f"it was made for another instance ({header['instance'] or 'unnamed'}), "
+                    "with other data"
+                )
             ends = np.cumsum(member("lengths"))
             entries = member("entries").astype(np.int64)
         solutions = iter([plain_solution(problem, x) for x in np.split(entries, ends)[:-1]])
@@ -88,41 +95,33 @@ def load(path: PathLike, problem: Problem, config: Config) -> Checkpoint:
             Snapshot(state, *([next(solutions) for _ in range(state[k])] for k in ("best", "pool")))
             for state in header["islands"]
         ]
-        given = {key: header[key] for key in ("fingerprint", "instance", "seed", "batch_size")}
-        plan = plan_from_table(header["plan"], config)
-        return Checkpoint(**given, plan=plan, islands=islands, best_overall=list(solutions))
+        return Checkpoint(
+            header["fingerprint"],
+            header["instance"],
+            header["seed"],
+            header["batch_size"],
+            plan_from_table(header["plan"], config),
+            islands,
+            best_overall=list(solutions),
+        )
     except InputError as error:
         reason = str(error)
     except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
         reason = str(error.strerror)
-    except _DAMAGE:
+    except (*_LOAD_ERRORS, zipfile.BadZipFile):
         reason = "it is truncated or damaged, or is not a checkpoint"
     raise InputError(f"cannot resume from {path}: {reason}")
 
 
-_DAMAGE = (
-    zipfile.BadZipFile,
-    zlib.error,
-    OSError,
-    EOFError,
-    LookupError,
-    ValueError,
-    TypeError,
-    RuntimeError,
-    StopIteration,
-    MemoryError,
-)
-
-
 class CheckpointWriter:
-    """Holds the latest state of a run, and writes it now and then."""
+    """Holds the latest state of a run, and writes it periodically."""
 
     def __init__(self, path: PathLike, checkpoint: Checkpoint) -> None:
         self._path, self._checkpoint = path, checkpoint
         self._due = 0.0
         self._warned = False
 
-    def keep(self, islands: list[Snapshot]) -> None:
+    def update(self, islands: list[Snapshot]) -> None:
         self._checkpoint = replace(self._checkpoint, islands=islands)
         if perf_counter() >= self._due:
             self._write()
@@ -136,9 +135,8 @@ class CheckpointWriter:
         began = perf_counter()
         try:
             save(self._path, self._checkpoint)
-        except OSError as error:  # a full disk must not cost the run
+        except OSError as error:  # A full disk must not end the run.
             if not self._warned:
-                message = "cannot write the checkpoint %s: %s"
-                logging.getLogger("gpugrasp").warning(message, self._path, error.strerror)
+                warn(f"cannot write the checkpoint {self._path}: {error.strerror}")
             self._warned = True
-        self._due = perf_counter() + max(_LEAST_SECONDS, 20 * (perf_counter() - began))
+        self._due = perf_counter() + max(_MIN_INTERVAL, (perf_counter() - began) / _WRITING_SHARE)

@@ -1,4 +1,4 @@
-"""Dask clusters: starting or joining one, and running tasks that survive the loss of a worker."""
+"""Starts or joins a Dask cluster, and runs tasks that survive the loss of a worker."""
 
 import contextlib
 import logging
@@ -17,10 +17,9 @@ from gpugrasp.engine.plan import make_plan
 from gpugrasp.errors import BackendError, InputError, require
 from gpugrasp.runs.options import Options, fitting_batch
 
-_PATIENCE = 30  # seconds to wait for a scheduler, or for its first worker
-_POLL = 0.1
-_WORKER_NAME = "gpugrasp-{}-{}"  # its number, and its device
-_RETRIES = 2  # of a task that Dask gave up on, since workers died while they held it
+_TIMEOUT = 30  # A scheduler, and then its first worker, must answer within this many seconds.
+_POLL_SECONDS = 0.1
+_RETRIES = 2  # A task that Dask abandons because its workers died is submitted again this often.
 
 
 def _distributed() -> Any:
@@ -28,7 +27,7 @@ def _distributed() -> Any:
 
 
 def local_options(options: Options) -> Options:
-    """On a worker of a local cluster, the options with that worker's device."""
+    """Adds the device of a local cluster's worker, which is named gpugrasp-NUMBER-DEVICE."""
     name = str(_distributed().get_worker().name)
     if not name.startswith("gpugrasp-"):
         return options
@@ -47,9 +46,9 @@ class Workers:
         self._client = client
         self._shared: tuple[Problem, Any] | None = None
         try:
-            client.wait_for_workers(1, timeout=_PATIENCE)
+            client.wait_for_workers(1, timeout=_TIMEOUT)
         except (TimeoutError, OSError):
-            raise BackendError(f"the cluster has had no worker for {_PATIENCE} s") from None
+            raise BackendError(f"the cluster has had no worker for {_TIMEOUT} s") from None
         self.count = len(client.nthreads())
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Any:
@@ -58,8 +57,10 @@ class Workers:
             return self._client.submit(function, *arguments, pure=False)
 
     def share(self, problem: Problem) -> Any:
-        """A handle that takes the problem to each worker once. Unlike scattered data, it can be
-        made again if every worker that holds it dies."""
+        """Returns a future that sends the problem to each worker once.
+
+        Unlike scattered data, it can be computed again if every worker that holds it dies.
+        """
         if self._shared is None or self._shared[0] is not problem:
             import cloudpickle
 
@@ -69,53 +70,44 @@ class Workers:
     def default_batch(self, problem: Problem, options: Options) -> int:
         return int(self.submit(_default_batch, self.share(problem), options).result())
 
-    def gather(
-        self,
-        function: Callable[..., Any],
-        first: Any,
-        items: list[Any],
-        give_up: Callable[[], bool],
-    ) -> list[Any]:
-        """function(first, item) for each item, in order; or nothing, once `give_up` says so."""
-        tasks = ((at, (first, item)) for at, item in enumerate(items))
-        done = dict(self.stream(function, tasks, give_up, len(items)))
-        for outcome in done.values():
-            if isinstance(outcome, Exception):
-                raise outcome
-        return [done[at] for at in range(len(items))] if len(done) == len(items) else []
-
     def stream(
         self,
         function: Callable[..., Any],
         tasks: Iterable[tuple[Any, tuple[Any, ...]]],
-        give_up: Callable[[], bool],
+        cancelled: Callable[[], bool],
         window: int,
     ) -> Iterator[tuple[Any, Any]]:
-        """Yields each task's tag with its value or its exception, as they finish. At most
-        `window` tasks are in flight."""
+        """Yields each task's tag with its value or its exception, in the order of finishing.
+
+        A task is a tag and the function's arguments. At most `window` tasks are pending at once.
+        """
         distributed = _distributed()
         waiting = iter(tasks)
-        flying: dict[Any, tuple[Any, tuple[Any, ...], int]] = {}
+        pending: dict[Any, tuple[Any, tuple[Any, ...], int]] = {}
         try:
-            while not give_up():
-                while len(flying) < window and (task := next(waiting, None)):
-                    flying[self.submit(function, *task[1])] = (*task, 0)
-                if not flying:
+            while not cancelled():
+                while len(pending) < window and (task := next(waiting, None)):
+                    pending[self.submit(function, *task[1])] = (*task, 0)
+                if not pending:
                     return
                 with contextlib.suppress(TimeoutError), self._client.as_current():
-                    distributed.wait(list(flying), _POLL, "FIRST_COMPLETED")
-                for future in [future for future in flying if future.done()]:
-                    tag, arguments, losses = flying.pop(future)
+                    distributed.wait(list(pending), _POLL_SECONDS, "FIRST_COMPLETED")
+                for future in [future for future in pending if future.done()]:
+                    tag, arguments, losses = pending.pop(future)
                     try:
                         outcome = future.result()
                     except Exception as error:
                         if isinstance(error, distributed.KilledWorker) and losses < _RETRIES:
-                            flying[self.submit(function, *arguments)] = (tag, arguments, losses + 1)
+                            pending[self.submit(function, *arguments)] = (
+                                tag,
+                                arguments,
+                                losses + 1,
+                            )
                             continue
                         outcome = error
                     yield tag, outcome
         finally:
-            self._client.cancel(list(flying))
+            self._client.cancel(list(pending))
 
 
 def _device_list(devices: Sequence[str | int] | str) -> list[str]:
@@ -126,7 +118,7 @@ def _device_list(devices: Sequence[str | int] | str) -> list[str]:
     if not isinstance(devices, str | list | tuple | range):
         raise InputError(f"devices must be 'all' or a list such as [0, 1], not {devices!r}")
     names = [str(d).strip() for d in (devices.split(",") if isinstance(devices, str) else devices)]
-    for name in names or [""]:
+    for name in names or [""]:  # An empty list is refused too.
         number = name.removeprefix("cuda:")
         if name != "cpu" and not number.isdecimal():
             raise InputError(f"a device is a GPU's number or 'cpu', not {name!r}")
@@ -136,7 +128,7 @@ def _device_list(devices: Sequence[str | int] | str) -> list[str]:
 
 
 def worker_threads(options: Options, devices: Sequence[str | int] | str | None) -> Options:
-    """Local workers share this machine's cores."""
+    """Divides this machine's cores among the local workers, unless `threads` is given."""
     if devices is None or options.threads is not None:
         return options
     return replace(options, threads=max(1, core_count() // len(_device_list(devices))))
@@ -146,14 +138,12 @@ def worker_threads(options: Options, devices: Sequence[str | int] | str | None) 
 def connect(
     devices: Sequence[str | int] | str | None, scheduler: str | None, client: Any
 ) -> Iterator[Workers | None]:
-    """Yields None if no cluster is asked for. One that is started here is closed here."""
+    """Yields None if no cluster is asked for. A cluster that is started here is closed here."""
     asked = sum(option is not None for option in (devices, scheduler, client))
     if asked > 1:
         raise InputError("give only one of devices, scheduler and client")
-    if not asked or client is not None:
-        if asked and not isinstance(client, _distributed().Client):
-            raise InputError(f"client must be a dask.distributed.Client, not {client!r}")
-        yield Workers(client) if asked else None
+    if not asked:
+        yield None
         return
     distributed = _distributed()
     with contextlib.ExitStack() as stack:
@@ -161,12 +151,16 @@ def connect(
         if devices is not None:
             address = stack.enter_context(_local_cluster(distributed, _device_list(devices)))
         try:
-            client = distributed.Client(address, timeout=_PATIENCE, set_as_default=False)
+            if client is None:
+                client = distributed.Client(address, timeout=_TIMEOUT, set_as_default=False)
+                stack.enter_context(client)
         except ValueError as error:
             raise InputError(f"scheduler {scheduler!r} is not an address: {error}") from None
         except OSError as error:
             raise BackendError(f"cannot reach the scheduler at {scheduler}: {error}") from None
-        yield Workers(stack.enter_context(client))
+        if not isinstance(client, distributed.Client):
+            raise InputError(f"client must be a dask.distributed.Client, not {client!r}")
+        yield Workers(client)
 
 
 def _local_cluster(distributed: Any, devices: list[str]) -> Any:
@@ -178,7 +172,7 @@ def _local_cluster(distributed: Any, devices: list[str]) -> Any:
     return distributed.SpecCluster(
         scheduler={"cls": distributed.Scheduler, "options": {"port": 0} | private},
         workers={
-            _WORKER_NAME.format(at, device): {"cls": distributed.Nanny, "options": worker}
+            f"gpugrasp-{at}-{device}": {"cls": distributed.Nanny, "options": worker}
             for at, device in enumerate(devices)
         },
         silence_logs=logging.CRITICAL,

@@ -1,6 +1,5 @@
 """Sorts many instances into groups that can share their kernel launches, and runs those."""
 
-import logging
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
@@ -17,37 +16,37 @@ from gpugrasp.engine.group import InstanceGroup
 from gpugrasp.engine.plan import Plan, make_plan
 from gpugrasp.engine.results import plainly_infeasible, retire
 from gpugrasp.engine.solver import grasp
-from gpugrasp.errors import BackendError, InputError
+from gpugrasp.errors import BackendError, InputError, warn
 from gpugrasp.result import Failure, Result
-from gpugrasp.runs.contest import Contest
+from gpugrasp.runs.device_choice import DeviceChooser
 from gpugrasp.runs.options import Options, check_problem_type, fitting_batch
 
 Outcome: TypeAlias = Result | Failure
 Numbered: TypeAlias = tuple[int, Problem | Failure]
 
-_GROUP = 256  # instances
-_SMALL = 2000  # entries of a solution; a larger instance keeps the processor busy alone
-_WAITING_ENTRIES = 1 << 24  # of instance data, over all the groups that are still filling
-_WAITING_SECONDS = 1.0  # of solving that a group may hold up
-_STACK = 64  # instances that are formulated together; more would leave the cache
+_MAX_GROUP = 256  # On the CPU, a group has at most this many instances.
+_MAX_SHARING_SIZE = 2000  # An instance with longer solutions saturates the processor alone.
+_MAX_WAITING_ENTRIES = 1 << 24  # Groups that are still filling hold at most this much data in all.
+_MAX_DELAY = 1.0  # A group may delay its first result by this many seconds of solving.
+_MAX_STACK = 64  # This many instances are formulated together. More would not fit in the cache.
 
 
 @dataclass(frozen=True)
-class _Placing:
+class _Placement:
+    """The way in which a formulation is run, and the group that it may join."""
+
     plan: Plan
     batch_size: int
-    most: float  # instances in a group
+    capacity: float  # The group runs once it has this many instances.
     key: int | None  # Formulations with one key can share a group. With None, one must run alone.
 
 
 @dataclass
-class _Waiting:
-    plan: Plan
-    batch_size: int
-    indices: list[int] = field(default_factory=list)
-    problems: list[Problem] = field(default_factory=list)
-    formulations: list[Formulation] = field(default_factory=list)
-    seconds: float = 0.0  # of set-up
+class _WaitingGroup:
+    placement: _Placement
+    # Each member is an instance's index in the input, its problem and its formulation.
+    members: list[tuple[int, Problem, Formulation]] = field(default_factory=list)
+    setup_seconds: float = 0.0
     entries: int = 0
 
 
@@ -58,23 +57,22 @@ def failure(problem: object, error: Exception) -> Failure:
 
 
 def group_size(formulation: Formulation, plan: Plan, batch_size: int) -> int:
-    """On a GPU, as many instances as one wave holds with a warp for each trajectory."""
+    """A group on a GPU has as many instances as fill one wave, with a warp for each trajectory."""
     launcher = formulation.backend.kernels
     wave = launcher.filling_batch(1, plan.local_search.lanes(formulation)) if launcher else 0
-    return max(wave // batch_size, 1) if wave else _GROUP
+    return max(wave // batch_size, 1) if wave else _MAX_GROUP
 
 
-def _stacks(problems: Iterable[Numbered], most: float) -> Iterator[list[Any]]:
-    """Runs of stackable problems of one class, and every other problem alone."""
+def _stacks(problems: Iterable[Numbered], limit: float) -> Iterator[list[Any]]:
+    """Yields consecutive stackable problems of one class together, and each other problem alone."""
     stack: list[Numbered] = []
     for numbered in problems:
-        problem = numbered[1]
-        stackable = queries.is_stackable(problem)
-        if stack and not (stackable and type(problem) is type(stack[0][1])):
+        stackable = queries.is_stackable(numbered[1])
+        if stack and not (stackable and type(numbered[1]) is type(stack[0][1])):
             yield stack
             stack = []
         stack.append(numbered)
-        if not stackable or len(stack) >= most:
+        if not stackable or len(stack) >= limit:
             yield stack
             stack = []
     if stack:
@@ -86,32 +84,32 @@ class Grouping:
         self._options = options
         self._backend = backend
         self._clock = clock
-        self._contest = Contest(options, backend, clock)
+        self._devices = DeviceChooser(options, backend, clock)
         # Where a time limit ends the runs, a large group would only make all results come late.
         rules = options.rules
         timed = rules.time_limit if rules.rounds is None and rules.stall is None else None
-        self._most: float = _GROUP
+        self._capacity: float = _MAX_GROUP
         if timed and not backend.trajectories:
-            self._most = min(_GROUP, _WAITING_SECONDS / timed)
-        self._waiting: dict[int | None, _Waiting] = {}
+            self._capacity = min(_MAX_GROUP, _MAX_DELAY / timed)
+        self._waiting: dict[int | None, _WaitingGroup] = {}
         self._keys: dict[Any, int] = {}
-        # Models that share their tuning are alike in all but their numbers.
-        self._placings: WeakKeyDictionary[Tuning, _Placing] = WeakKeyDictionary()
+        # Formulations that share their tuning differ only in their data.
+        self._placements: WeakKeyDictionary[Tuning, _Placement] = WeakKeyDictionary()
 
     def outcomes(self, problems: Iterable[Numbered]) -> Iterator[tuple[int, Outcome]]:
         clock = self._clock
         clock.limit = self._options.rules.time_limit or clock.limit
-        for stack in _stacks(problems, min(self._most, _STACK)):
+        for stack in _stacks(problems, min(self._capacity, _MAX_STACK)):
             if clock.interrupted:
                 return
             yield from self._admit(stack)
-            while sum(each.entries for each in self._waiting.values()) > _WAITING_ENTRIES:
+            while sum(each.entries for each in self._waiting.values()) > _MAX_WAITING_ENTRIES:
                 yield from self._run(self._waiting.pop(next(iter(self._waiting))))
-        for ready in self._waiting.values():
-            yield from self._run(ready)
+        for waiting in self._waiting.values():
+            yield from self._run(waiting)
 
     def _admit(self, stack: list[Any]) -> Iterator[tuple[int, Outcome]]:
-        """Runs each group that these instances fill."""
+        """Formulates these instances, adds them to their groups, and runs each group that fills."""
         clock = self._clock
         indices, problems = zip(*stack, strict=True)
         if isinstance(problems[0], Failure):
@@ -120,94 +118,96 @@ class Grouping:
         clock.share(1, 0.0)
         try:
             check_problem_type(problems[0])
-            seed = self._options.seed
-            if refuted := plainly_infeasible(problems[0], self._backend.name, seed, clock):
-                yield indices[0], refuted
+            if infeasible := plainly_infeasible(
+                problems[0], self._backend.name, self._options.seed, clock
+            ):
+                yield indices[0], infeasible
                 return
             formulations = self._formulate(problems)
-            placings = [self._placing(formulation) for formulation in formulations]
+            placements = [self._placement(formulation) for formulation in formulations]
         except Exception as error:
             if len(stack) == 1:
                 yield indices[0], failure(problems[0], error)
-            for numbered in stack if len(stack) > 1 else ():
-                yield from self._admit([numbered])
+            else:  # Formulating them one at a time finds the one that is at fault.
+                for numbered in stack:
+                    yield from self._admit([numbered])
             return
         seconds = clock.elapsed() / len(stack)
-        for index, problem, formulation, placing in zip(
-            indices, problems, formulations, placings, strict=True
+        for index, problem, formulation, placement in zip(
+            indices, problems, formulations, placements, strict=True
         ):
-            if (ready := self._waiting.get(placing.key)) is None:
-                ready = self._waiting[placing.key] = _Waiting(placing.plan, placing.batch_size)
-            ready.indices.append(index)
-            ready.problems.append(problem)
-            ready.formulations.append(formulation)
-            ready.seconds += seconds
-            ready.entries += formulation.entries
-            if len(ready.indices) >= placing.most:
-                yield from self._run(self._waiting.pop(placing.key))
+            waiting = self._waiting.setdefault(placement.key, _WaitingGroup(placement))
+            waiting.members.append((index, problem, formulation))
+            waiting.setup_seconds += seconds
+            waiting.entries += formulation.entries
+            if len(waiting.members) >= placement.capacity:
+                yield from self._run(self._waiting.pop(placement.key))
 
     def _formulate(self, problems: Sequence[Problem]) -> Sequence[Formulation]:
-        """On the device that is faster for the first of them."""
+        """Formulates the problems on the device that is faster for the first of them."""
         first = problems[0]
-        backend = self._contest.first_choice(first)
+        backend = self._devices.first_choice(first)
         formulations = queries.formulate_all(problems, backend, self._clock, self._options.presolve)
-        if self._contest.cpu in (None, backend):
+        if self._devices.cpu in (None, backend):
             return formulations
-        placing = self._placing(formulations[0])
-        rows = placing.batch_size * max(int(placing.most), 1)
-        same = placing.key is not None or self._options.pins_the_batch
-        winner = self._contest.winner(first, formulations[0], placing.plan, rows, same)
-        if winner is self._backend:
+        placement = self._placement(formulations[0])
+        rows = placement.batch_size * max(int(placement.capacity), 1)
+        same_rows = placement.key is not None or self._options.fixes_batch_size
+        faster = self._devices.faster(first, formulations[0], placement.plan, rows, same_rows)
+        if faster is self._backend:
             return formulations
-        formulations = queries.formulate_all(problems, winner, self._clock, self._options.presolve)
-        if same and placing.key is None:
-            self._placings[formulations[0].tunings[0]] = placing
+        formulations = queries.formulate_all(problems, faster, self._clock, self._options.presolve)
+        if same_rows and placement.key is None:
+            self._placements[formulations[0].tunings[0]] = placement
         return formulations
 
-    def _placing(self, formulation: Formulation) -> _Placing:
-        if (known := self._placings.get(formulation.tunings[0])) is not None:
+    def _placement(self, formulation: Formulation) -> _Placement:
+        if (known := self._placements.get(formulation.tunings[0])) is not None:
             return known
         plan = make_plan(self._options.config, formulation)
         fused = load_kernels(formulation, plan.algorithms(formulation), self._clock)
-        shares = fused and formulation.size <= _SMALL  # array code sees one instance's data alone
-        alone = not shares or not self._backend.trajectories
-        size = fitting_batch(formulation, plan, self._options.batch_size, alone)
-        # Padding to the widest wastes at most three quarters of a row.
+        # Only kernels can run a group, since array code sees the data of one instance.
+        shares = fused and formulation.size <= _MAX_SHARING_SIZE
+
+        size = fitting_batch(
+            formulation,
+            plan,
+            self._options.batch_size,
+            alone=not shares or not self._backend.trajectories,
+        )
+        # Sizes in a group differ by less than a factor of four, which bounds the padding.
         alike = (family(formulation), plan, size, formulation.size.bit_length() // 2)
         key = self._keys.setdefault(alike, len(self._keys)) if shares else None
-        most = min(self._most, group_size(formulation, plan, size)) if shares else 1
-        self._placings[formulation.tunings[0]] = _Placing(plan, size, most, key)
-        return self._placings[formulation.tunings[0]]
+        capacity = min(self._capacity, group_size(formulation, plan, size)) if shares else 1
+        self._placements[formulation.tunings[0]] = _Placement(plan, size, capacity, key)
+        return self._placements[formulation.tunings[0]]
 
-    def _run(self, ready: _Waiting) -> Iterator[tuple[int, Outcome]]:
+    def _run(self, waiting: _WaitingGroup) -> Iterator[tuple[int, Outcome]]:
         options, clock = self._options, self._clock
         if clock.interrupted:
             return
-        left = dict(enumerate(ready.indices))
-        clock.share(len(left), ready.seconds / len(left))
-        shape = (ready.plan, ready.batch_size)
+        indices, problems, formulations = zip(*waiting.members, strict=True)
+        running = dict(enumerate(indices))
+        clock.share(len(running), waiting.setup_seconds / len(running))
+        plan, batch_size = waiting.placement.plan, waiting.placement.batch_size
         try:
             group = InstanceGroup(
-                ready.problems, ready.formulations, *shape, options.rules, clock, options.seed
+                problems, formulations, plan, batch_size, options.rules, clock, options.seed
             )
             rounds = grasp(group)
-            while left:
+            while running:
                 next(rounds)
                 results = retire(group)
                 paused = clock.elapsed()
                 for instance, result in results.items():
-                    yield left.pop(instance), result
-                clock.share(len(left), paused)  # what the caller did meanwhile is not charged
+                    yield running.pop(instance), result
+                clock.share(len(running), paused)  # The caller's own time is not charged.
             clock.compile_seconds = 0.0
         except Exception as error:
-            if len(ready.indices) == 1:
-                yield ready.indices[0], failure(ready.problems[0], error)
+            if len(indices) == 1:
+                yield indices[0], failure(problems[0], error)
                 return
-            logging.getLogger("gpugrasp").warning(
-                "a group of instances failed (%s), so they are solved one at a time",
-                failure(None, error).error,
-            )
-            for at, index in left.items():  # one at a time, to find which is at fault
-                yield from self._run(
-                    _Waiting(*shape, [index], [ready.problems[at]], [ready.formulations[at]])
-                )
+            reason = failure(None, error).error
+            warn(f"a group of instances failed ({reason}), so they are solved one at a time")
+            for at in running:
+                yield from self._run(_WaitingGroup(waiting.placement, [waiting.members[at]]))

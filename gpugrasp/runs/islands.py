@@ -1,11 +1,10 @@
-"""One instance as several runs, which exchange their best solutions between rounds.
+"""The island model: one instance as several runs, which pass their best solutions round a ring.
 
 A round of an island is a pure function of its snapshot and its immigrants. So it can run on any
 worker, or again after a worker is lost, and the result does not depend on the cluster.
 """
 
 import threading
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from gpugrasp.backends import rng
@@ -22,14 +21,14 @@ from gpugrasp.runs.cluster import Workers, local_options
 from gpugrasp.runs.options import Options
 from gpugrasp.runs.snapshot import Snapshot, restore, take
 
-_MIGRANTS = 2
+_MIGRANTS = 2  # Each island sends this many of its elite solutions to the next.
 
-_cache = threading.local()  # a worker formulates and uploads an instance once
+_cache = threading.local()  # With this, a worker formulates and uploads an instance only once.
 
 
 @dataclass(frozen=True)
 class IslandTask:
-    options: Options  # with the island's own seed
+    options: Options  # These have the island's own seed.
     plan: Plan
     state: Snapshot
     immigrants: list[Ints]
@@ -38,7 +37,7 @@ class IslandTask:
 
 
 def _on_worker(problem: Problem, task: IslandTask) -> tuple[Snapshot, str, float]:
-    """Also gives the back end's name, and the seconds spent compiling."""
+    """Returns the island's next state, the back end's name, and the seconds spent compiling."""
     clock = Clock(task.limit)
     clock.share(1, task.elapsed)
     options = local_options(task.options)
@@ -57,7 +56,7 @@ def _round(problem: Problem, formulation: Formulation, task: IslandTask, clock: 
     options = task.options
     assert options.batch_size is not None
     plan = task.plan
-    if plan.post_optimization == "end":  # an island does not know which round is the last
+    if plan.post_optimization == "end":  # An island does not know which round is the last.
         plan = replace(plan, post_optimization=1)
     load_kernels(formulation, plan.algorithms(formulation), clock)
     group = InstanceGroup(
@@ -72,61 +71,72 @@ def _round(problem: Problem, formulation: Formulation, task: IslandTask, clock: 
 
 
 class Islands:
-    """`home` runs no rounds of its own. It gathers the islands' best, and holds the stop rules."""
+    """The coordinator runs no rounds itself. It collects the best, and applies the stop rules."""
 
     def __init__(
         self,
-        home: InstanceGroup,
+        coordinator: InstanceGroup,
         options: Options,
         count: int,
         workers: Workers | None,
         saved: list[Snapshot] | None,
     ) -> None:
-        self._home, self._workers = home, workers
-        self._options = replace(options, batch_size=home.batch_size)
-        self._states = saved or [take(home)] * count
-        self._problem = workers.share(home.problems[0]) if workers else home.problems[0]
-        self.backend = home.context.backend.name
+        self._coordinator, self._workers = coordinator, workers
+        self._options = replace(options, batch_size=coordinator.batch_size)
+        self._states = saved or [take(coordinator)] * count
+        self.backend = coordinator.context.backend.name
 
     def snapshots(self) -> list[Snapshot]:
-        return [take(self._home), *self._states]
+        return [take(self._coordinator), *self._states]
 
-    def rounds(self) -> Iterator[None]:
-        """As the solver's loop, this pauses after each round."""
-        while True:
-            self._advance()
-            yield
-
-    def _advance(self) -> None:
-        home, context, clock = self._home, self._home.context, self._home.context.clock
+    def run_round(self) -> None:
+        """Runs a round on every island. If that is interrupted, all of them keep their state."""
+        group, clock = self._coordinator, self._coordinator.context.clock
         seeds = rng.keys(len(self._states), self._options.seed).tolist()
         tasks = [
             IslandTask(
                 replace(self._options, seed=seed),
-                home.plan,
+                group.plan,
                 state,
-                # A ring keeps the islands apart for longer than sending to all would.
+                # A ring keeps the islands diverse for longer than sending to all would.
                 self._states[at - 1].pool[:_MIGRANTS],
                 clock.elapsed(),
                 clock.limit,
             )
             for at, (seed, state) in enumerate(zip(seeds, self._states, strict=True))
         ]
-        if self._workers:
-            has_solution = home.incumbents.found(0)
-            done = self._workers.gather(
-                _on_worker, self._problem, tasks, lambda: has_solution and clock.interrupted
-            )
-        else:
-            states = (_round(self._problem, home.formulations[0], task, clock) for task in tasks)
-            done = [(state, self.backend, 0.0) for state in states]
-        if not done:
+        outcomes = self._run(tasks)
+        if len(outcomes) < len(tasks):
             return
-        context.round += 1
-        self._states = [state for state, _, _ in done]
-        self.backend = done[0][1]
-        home.portfolio.shares[0].records = self._states[0].state["turns"]  # for the result
-        clock.note_compiling(max(seconds for _, _, seconds in done))
+        group.context.round += 1
+        self._states = [state for state, _, _ in outcomes]
+        self.backend = outcomes[0][1]
+        # The result reports the first island's turns.
+        group.portfolio.shares[0].records = self._states[0].state["turns"]
+        clock.note_compiling(max(seconds for _, _, seconds in outcomes))
         found = [x for state in self._states for x in (*state.best, *state.pool[:_MIGRANTS])]
-        home.admit(found, "islands")
-        home.rest()
+        group.admit(found, "islands")
+        group.rest()
+
+    def _run(self, tasks: list[IslandTask]) -> list[tuple[Snapshot, str, float]]:
+        group, clock = self._coordinator, self._coordinator.context.clock
+        if not self._workers:
+            return [
+                (_round(group.problems[0], group.formulations[0], task, clock), self.backend, 0.0)
+                for task in tasks
+            ]
+        problem = self._workers.share(group.problems[0])
+        calls = ((at, (problem, task)) for at, task in enumerate(tasks))
+        # An interrupted run still finishes its round if it has no solution to return yet.
+        done = dict(
+            self._workers.stream(
+                _on_worker,
+                calls,
+                lambda: group.incumbents.found(0) and clock.interrupted,
+                len(tasks),
+            )
+        )
+        for outcome in done.values():
+            if isinstance(outcome, Exception):
+                raise outcome
+        return [done[at] for at in sorted(done)]

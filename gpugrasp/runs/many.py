@@ -1,9 +1,8 @@
-"""Many instances, here or on workers."""
+"""Solves many instances, in this process or on the workers of a cluster."""
 
 import contextlib
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from time import perf_counter
 from typing import Any
@@ -16,20 +15,16 @@ from gpugrasp.errors import BackendError, InputError
 from gpugrasp.result import Failure, Result
 from gpugrasp.runs.cluster import Workers, connect, local_options, worker_threads
 from gpugrasp.runs.grouping import Grouping, Outcome, failure
-from gpugrasp.runs.options import (
-    Options,
-    check_keywords,
-    suggesting_keywords,
-)
+from gpugrasp.runs.options import Options, check_keywords, with_keyword_suggestions
 from gpugrasp.runs.signals import stopping_on_signals
 from gpugrasp.strategies.base import Construction, LocalSearch, Relinking
 from gpugrasp.strategies.names import ConstructionName, PresetName, RelinkingName, SearchName
 
-_TASK_SECONDS = 1.0  # which hide Dask's cost per task
-_CHUNK = 128  # the most instances in a task for a worker
+_TASK_SECONDS = 1.0  # A task of this length hides Dask's overhead.
+_MAX_CHUNK = 128  # A task for a worker has at most this many instances.
 
 
-@suggesting_keywords
+@with_keyword_suggestions
 def solve_each(
     problems: Iterable[Problem | Failure],
     *,
@@ -62,9 +57,15 @@ def solve_each(
     problems
         The instances, which may come from a generator.
     time_limit, rounds, target, stall
-        As for `solve`. Each instance has its own stop rules.
+        The stop rules of `solve`, which apply to each instance separately.
     seed, batch_size, threads, backend, device
-        As for `solve`.
+        These are the same as for `solve`.
+    construction, local_search, relinking, preset, config
+        These are the same as for `solve`.
+    devices, scheduler, client
+        The workers among which the instances are divided.
+    handle_signals
+        This is the same as for `solve`.
     construction, local_search, relinking, preset, config
         As for `solve`.
     devices, scheduler, client
@@ -89,12 +90,13 @@ def solve_each(
 
 
 def _stepwise(
-    outcomes: Iterator[tuple[int, Outcome]], setting: Callable[[], AbstractContextManager[None]]
+    outcomes: Iterator[tuple[int, Outcome]],
+    context: Callable[[], contextlib.AbstractContextManager[None]],
 ) -> Iterator[tuple[int, Outcome]]:
-    """The setting holds while an outcome is made, and not while the caller's own code runs."""
+    """Enters the context while each outcome is computed, but not while the caller's code runs."""
     with contextlib.closing(outcomes):  # type: ignore[type-var]
         while True:
-            with setting():
+            with context():
                 outcome = next(outcomes, None)
             if outcome is None:
                 return
@@ -109,12 +111,12 @@ def solve_many(problems: Iterable[Problem | Failure], **options: Any) -> list[Re
     problems
         The instances.
     **options
-        Those of `solve_each`.
+        The options of `solve_each`.
 
     Returns
     -------
     list of Result or Failure
-        One for each problem, in the same order.
+        The outcome of each problem, in the same order.
 
     Examples
     --------
@@ -125,8 +127,10 @@ def solve_many(problems: Iterable[Problem | Failure], **options: Any) -> list[Re
     _check_iterable(problems)
     checked = worker_threads(Options.of(options), options.get("devices"))
     clock = Clock()
-    cluster = (options.get(name) for name in ("devices", "scheduler", "client"))
-    with connect(*cluster) as workers, stopping_on_signals(clock, checked.handle_signals):
+    with (
+        connect(options.get("devices"), options.get("scheduler"), options.get("client")) as workers,
+        stopping_on_signals(clock, checked.handle_signals),
+    ):
         found = dict(run_all(problems, checked, clock, workers))
     count = len(problems) if isinstance(problems, Sequence) else max(found, default=-1) + 1
     return [found.get(at) or Failure(None, "interrupted before it began") for at in range(count)]
@@ -141,7 +145,7 @@ def run_all(
     problems: Iterable[Problem | Failure], options: Options, clock: Clock, workers: Workers | None
 ) -> Iterator[tuple[int, Outcome]]:
     if workers:
-        return _spread(problems, options, clock, workers)
+        return _on_cluster(problems, options, clock, workers)
     backend = options.open(clock)
     return _stepwise(
         Grouping(options, backend, clock).outcomes(enumerate(problems)), backend.in_use
@@ -150,7 +154,7 @@ def run_all(
 
 @dataclass(frozen=True)
 class _Chunk:
-    """Opaque to Dask, which would otherwise walk through the list."""
+    """This class hides the list from Dask, which would otherwise traverse it."""
 
     problems: list[tuple[int, Problem | Failure]]
 
@@ -164,7 +168,7 @@ def _on_worker(chunk: _Chunk, options: Options) -> tuple[list[tuple[int, Outcome
     return outcomes, (perf_counter() - began) / len(outcomes)
 
 
-def _spread(
+def _on_cluster(
     problems: Iterable[Problem | Failure], options: Options, clock: Clock, workers: Workers
 ) -> Iterator[tuple[int, Outcome]]:
     numbered = enumerate(problems)
@@ -181,5 +185,6 @@ def _spread(
         if isinstance(outcome, Exception):
             yield from ((index, failure(problem, outcome)) for index, problem in chunk.problems)
             continue
-        size = int(max(1, min(_CHUNK, 4 * size, _TASK_SECONDS / outcome[1])))
+        # Chunks grow gradually, until a task is long enough at the measured time per instance.
+        size = int(max(1, min(_MAX_CHUNK, 4 * size, _TASK_SECONDS / outcome[1])))
         yield from outcome[0]

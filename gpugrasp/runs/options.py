@@ -1,4 +1,4 @@
-"""The options of a run, checked once."""
+"""Checks the options of a run, and chooses its batch size."""
 
 import functools
 import inspect
@@ -21,7 +21,8 @@ from gpugrasp.errors import InputError, check_flag, check_integer, unknown
 P = ParamSpec("P")
 R = TypeVar("R")
 
-_COPIES = 12  # of a batch's solutions that may be alive at once
+_COPIES = 12  # This many copies of a batch's solutions may be alive at once.
+_PARALLEL_LOAD = 20_000  # A search with less work ends before more threads would start.
 
 
 @functools.cache
@@ -37,7 +38,7 @@ def check_keywords(caller: str, given: Iterable[str], function: Callable[..., An
             raise TypeError(f"{caller}() got an {unknown('option', name, names)}")
 
 
-def suggesting_keywords(function: Callable[P, R]) -> Callable[P, R]:
+def with_keyword_suggestions(function: Callable[P, R]) -> Callable[P, R]:
     @functools.wraps(function)
     def checked(*args: P.args, **kwargs: P.kwargs) -> R:
         check_keywords(function.__name__, kwargs, function)
@@ -67,7 +68,7 @@ class Options:
 
     @classmethod
     def of(cls, given: dict[str, Any]) -> "Options":
-        """From keyword arguments with the names that `solve` has."""
+        """Checks and converts keyword arguments that have the names of those of `solve`."""
         get = given.get
         check_integer("seed", get("seed"), 0, 2**64 - 1)
         check_integer("batch_size", get("batch_size"), 1, 2**24)
@@ -75,15 +76,16 @@ class Options:
         check_flag("handle_signals", get("handle_signals"))
         roles = {role: get(role) for role in ("construction", "local_search", "relinking")}
         return cls(
-            StopRules(get("time_limit"), get("rounds"), get("target"), get("stall")).or_default(),
-            load_config(get("config"), preset=get("preset"), **roles),
-            secrets.randbits(31) if get("seed") is None else int(given["seed"]),
-            get("seed") is not None,
-            get("batch_size"),
-            get("backend", "auto"),
-            str(get("device")) if hasattr(get("device"), "type") else get("device"),  # PyTorch's
-            get("threads"),
-            get("handle_signals") is not False,
+            rules=StopRules(*map(get, ("time_limit", "rounds", "target", "stall"))).or_default(),
+            config=load_config(get("config"), preset=get("preset"), **roles),
+            seed=secrets.randbits(31) if get("seed") is None else int(given["seed"]),
+            seed_given=get("seed") is not None,
+            batch_size=get("batch_size"),
+            backend=get("backend", "auto"),
+            # A `torch.device` is recognised by its attribute `type`.
+            device=str(get("device")) if hasattr(get("device"), "type") else get("device"),
+            threads=get("threads"),
+            handle_signals=get("handle_signals") is not False,
         )
 
     @property
@@ -91,8 +93,8 @@ class Options:
         return presolve_level(self.config.presolve is not False, leaves_it_open(self.config))
 
     @property
-    def pins_the_batch(self) -> bool:
-        """Whether the answer must not depend on the device that `auto` finds faster."""
+    def fixes_batch_size(self) -> bool:
+        """It is true if the answer must not depend on the device that `auto` finds faster."""
         return self.rules.rounds is not None or self.batch_size is not None
 
     def open(self, clock: Clock) -> Backend:
@@ -102,35 +104,32 @@ class Options:
 def fitting_batch(
     formulation: Formulation, plan: Plan, asked: int | None, alone: bool = True
 ) -> int:
-    """The batch asked for if it fits, or else the default.
+    """Returns the batch size that was asked for, after checking that it fits, or else the default.
 
     The default ignores `threads`, which must not change a result. An instance that shares its
     launches needs no large batch to fill a device.
     """
     backend = formulation.backend
-    row = _COPIES * formulation.size * (1 if formulation.space.dtype == "int8" else 4)
-    if not (backend.kernels and formulation.kernel):
-        row += (
-            48 * formulation.moves.count + 16 * formulation.work.load // formulation.size
-        )  # the array code's state
-    room = backend.total_bytes() // row
+    launcher = backend.kernels if formulation.kernel else None
+    row_bytes = _COPIES * formulation.size * (1 if formulation.space.dtype == "int8" else 4)
+    if not launcher:  # Array code keeps a state with several numbers for each move.
+        row_bytes += 48 * formulation.moves.count + 16 * formulation.work.load // formulation.size
+    capacity = backend.total_bytes() // row_bytes
     if asked is not None:
-        if asked > room:
+        if asked > capacity:
             raise InputError(
-                f"batch_size {asked} needs about {asked * row} bytes, but only "
-                f"{backend.total_bytes()} are there; use at most {room}"
+                f"batch_size {asked} needs about {asked * row_bytes} bytes, but only "
+                f"{backend.total_bytes()} are there; use at most {capacity}"
             )
         return int(asked)
     cores = min(max(core_count(), 2), 32) if alone else 2
     search = plan.local_search
-    wanted = GROUP * cores if search.lanes(formulation) else formulation.tunings[0].population
-    if formulation.work.load > 20_000:  # smaller searches end before more threads would start
-        wanted = -(-wanted // cores) * cores
-    if alone and backend.kernels and formulation.kernel:
-        filling = backend.kernels.filling_batch(
-            search.threads(formulation), search.lanes(formulation)
-        )
-        wanted = filling or wanted
+    lanes = search.lanes(formulation)
+    wanted = GROUP * cores if lanes else formulation.tunings[0].population
+    if formulation.work.load > _PARALLEL_LOAD:
+        wanted = -(-wanted // cores) * cores  # Each core gets the same number of trajectories.
+    if alone and launcher:
+        wanted = launcher.filling_batch(search.threads(formulation), lanes) or wanted
     elif alone:
         wanted = max(wanted, backend.trajectories)
-    return max(min(wanted, room // GROUP * GROUP), min(wanted, room, GROUP), 1)
+    return max(min(wanted, capacity // GROUP * GROUP), min(wanted, capacity, GROUP), 1)

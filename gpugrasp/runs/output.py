@@ -1,4 +1,4 @@
-"""Result files: .json, .jsonl and .csv."""
+"""Reads and writes result files, which are .json, .jsonl or .csv."""
 
 import contextlib
 import csv
@@ -20,6 +20,7 @@ _COLUMNS = (
     *("solution", "by_label", "assignment", "violations", "history", "format_version"),
     *("compile_seconds", "edges", "strategy", "input_digest"),
 )
+_NULLABLE = ("instance", "objective", "solution", "seconds_to_best")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 
 Record = dict[str, Any]
@@ -47,20 +48,20 @@ def _line(record: Record, suffix: str) -> bytes:
     return f"{json.dumps(record)}\n".encode()
 
 
-def read_records(path: PathLike, torn: bool = False) -> Iterator[Record]:
-    """With `torn`, a last line that a killed process left unfinished is passed over."""
+def _read_records(path: PathLike, skip_unfinished: bool = False) -> Iterator[Record]:
+    """With `skip_unfinished`, a last line that a killed process left incomplete is ignored."""
     try:
         with Path(path).open(encoding="utf-8-sig", newline="") as file:
             first = file.readline(1 << 10)
             file.seek(0)
             if first.startswith("instance,"):
-                yield from _csv_records(file, torn)
+                yield from _csv_records(file, skip_unfinished)
             elif first.startswith("[") or first.strip() == "{":
-                whole = json.load(file)
-                yield from whole if isinstance(whole, list) else [whole]
+                contents = json.load(file)
+                yield from contents if isinstance(contents, list) else [contents]
             else:
                 for line in filter(str.strip, file):
-                    if not (torn and line.startswith("{") and not line.endswith("\n")):
+                    if not (skip_unfinished and line.startswith("{") and not line.endswith("\n")):
                         yield json.loads(line)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
@@ -68,9 +69,9 @@ def read_records(path: PathLike, torn: bool = False) -> Iterator[Record]:
         raise InputError(f"{path}: not a result file: {error}") from None
 
 
-def _csv_records(file: IO[str], torn: bool) -> Iterator[Record]:
+def _csv_records(file: IO[str], skip_unfinished: bool) -> Iterator[Record]:
     csv.field_size_limit(2**31 - 1)
-    for row in csv.DictReader(line for line in file if line.endswith("\n") or not torn):
+    for row in csv.DictReader(line for line in file if line.endswith("\n") or not skip_unfinished):
         yield {
             name: cell.removeprefix("'") if name in _TEXT else json.loads(cell)
             for name, cell in row.items()
@@ -78,18 +79,15 @@ def _csv_records(file: IO[str], torn: bool) -> Iterator[Record]:
         } | {name: None for name, cell in row.items() if not cell and name in _NULLABLE}
 
 
-_NULLABLE = ("instance", "objective", "solution", "seconds_to_best")
-
-
 def read_results(path: PathLike) -> list[Result]:
-    """The results in a file. Rows of failed instances are left out.
+    """Reads the results in a file. Rows of failed instances are left out.
 
     Parameters
     ----------
     path
         A .json, .jsonl or .csv file that gpugrasp wrote.
     """
-    records = [r for r in read_records(path) if not (isinstance(r, dict) and "error" in r)]
+    records = [r for r in _read_records(path) if not (isinstance(r, dict) and "error" in r)]
     if not records:
         raise InputError(f"{path}: holds no result")
     try:
@@ -98,14 +96,14 @@ def read_results(path: PathLike) -> list[Result]:
         raise InputError(f"{path}: {error}") from None
 
 
-def partial_path(path: Path) -> Path:
+def _partial_path(path: Path) -> Path:
     return path.with_name(f"{path.name}.partial")
 
 
 def finished_records(path: PathLike) -> Iterator[Record]:
-    """What a batch that was writing to `path` need not do again."""
-    source = next((p for p in (partial_path(Path(path)), Path(path)) if p.exists()), None)
-    for record in read_records(source, torn=True) if source else ():
+    """Yields the records of the instances that a batch with this output need not solve again."""
+    source = next((p for p in (_partial_path(Path(path)), Path(path)) if p.exists()), None)
+    for record in _read_records(source, skip_unfinished=True) if source else ():
         if not isinstance(record, dict) or not ({"error", "status"} & record.keys()):
             raise InputError(f"{source}: not a result file")
         if "error" not in record and record["status"] != "interrupted":
@@ -113,8 +111,11 @@ def finished_records(path: PathLike) -> Iterator[Record]:
 
 
 class ResultWriter:
-    """Streams records into a file. Where that would put an earlier file at risk, and for .json,
-    they stream into FILE.partial, which takes the file's place at the end."""
+    """Streams records into a file, after the `kept` records of a batch that is being resumed.
+
+    For .json, and where an earlier file would be at risk, the records go to FILE.partial, which
+    replaces the file at the end.
+    """
 
     def __init__(self, path: PathLike, kept: Iterable[Record] | None = None) -> None:
         self.path = Path(path)
@@ -124,7 +125,7 @@ class ResultWriter:
         check_writable(path)
         at_risk = kept is None and self.path.is_file() and self.path.stat().st_size > 0
         staged = (self._suffix == ".json" or at_risk) and not is_special(self.path)
-        self._stream = partial_path(self.path) if staged else self.path
+        self._stream = _partial_path(self.path) if staged else self.path
         self._kept = kept or ()
         self._file: IO[bytes] | None = None
         self._count = 0
@@ -138,25 +139,25 @@ class ResultWriter:
                     file.write(_line(record, self._suffix))
                     self._count += 1
             if self._stream == self.path:
-                partial_path(self.path).unlink(missing_ok=True)
+                _partial_path(self.path).unlink(missing_ok=True)
             self._file = self._stream.open("ab", buffering=0)
         return self._file
 
     def write(self, record: Record) -> None:
         file = self._open()
         line = _line(record, self._suffix)
-        whole = file.tell() if file.seekable() else None
+        start = file.tell() if file.seekable() else None
         try:
             while line:
                 line = line[file.write(line) :]
         except OSError:
             with contextlib.suppress(OSError):
-                file.truncate(whole)  # half a line would spoil the records before it
+                file.truncate(start)  # Half a line would make the earlier records unreadable.
             raise
         self._count += 1
 
-    def rescue(self) -> str:
-        """Gives up after an error, and says where the records are."""
+    def abandon(self) -> str:
+        """Closes the file after an error, and returns a message that says where the records are."""
         if self._file is not None:
             self._file.close()
         if not self._count or not self._stream.is_file():
@@ -169,10 +170,10 @@ class ResultWriter:
         self._open().close()
         if self._stream == self.path:
             return
-        listed = self._suffix == ".json" and self._count != 1
+        is_array = self._suffix == ".json" and self._count != 1
         with replacing(self.path) as file, self._stream.open("rb") as lines:
-            file.write(b"[\n" * listed)
+            file.write(b"[\n" * is_array)
             for at, line in enumerate(lines, 1):
-                file.write(line.rstrip() + b",\n" if listed and at < self._count else line)
-            file.write(b"]\n" * listed)
+                file.write(line.rstrip() + b",\n" if is_array and at < self._count else line)
+            file.write(b"]\n" * is_array)
         self._stream.unlink()

@@ -13,7 +13,7 @@ _IMPORTED_IN = os.getpid()
 
 
 def _is_worker() -> bool:
-    """Whether a Python program started this process to work for it."""
+    """Returns whether another Python process forked or spawned this one."""
     multiprocessing = sys.modules.get("multiprocessing")
     return os.getpid() != _IMPORTED_IN or bool(multiprocessing and multiprocessing.parent_process())
 
@@ -24,10 +24,10 @@ def _end_process() -> None:
 
 
 @contextlib.contextmanager
-def stopping_on_signals(clock: Clock, wanted: bool = True, saving: bool = False) -> Iterator[None]:
+def stopping_on_signals(clock: Clock, enabled: bool = True, saving: bool = False) -> Iterator[None]:
     """A second Ctrl-C raises as usual. A signal that the program handles or ignores is left alone.
 
-    A worker's parent waits for SIGTERM to end it. So there the signal is only put off, and only
+    A worker's parent waits for SIGTERM to end it. So there the signal is only deferred, and only
     while the block is `saving` a checkpoint.
     """
     owner = os.getpid()
@@ -35,7 +35,7 @@ def stopping_on_signals(clock: Clock, wanted: bool = True, saving: bool = False)
     received = set()
 
     def request_stop(number: int, frame: object) -> None:
-        forked = os.getpid() != owner  # such a process inherits the handler, but not the run
+        forked = os.getpid() != owner  # A forked child inherits the handler, but not the run.
         if number == signal.SIGINT and (clock.interrupted or forked):
             raise KeyboardInterrupt
         if forked:
@@ -45,7 +45,7 @@ def stopping_on_signals(clock: Clock, wanted: bool = True, saving: bool = False)
 
     numbers = [signal.SIGINT] if worker and not saving else [signal.SIGINT, signal.SIGTERM]
     replaced = {}
-    if wanted and threading.current_thread() is threading.main_thread():
+    if enabled and threading.current_thread() is threading.main_thread():
         for number in numbers:
             if signal.getsignal(number) in (signal.SIG_DFL, signal.default_int_handler):
                 replaced[number] = signal.signal(number, request_stop)

@@ -1,4 +1,4 @@
-"""One instance, from set-up to result."""
+"""Solves one instance, from set-up to result."""
 
 import os
 from collections.abc import Callable, Sequence
@@ -22,10 +22,15 @@ from gpugrasp.result import Progress, Result
 from gpugrasp.runs import checkpoint as checkpoints
 from gpugrasp.runs import snapshot
 from gpugrasp.runs.cluster import Workers, connect, worker_threads
-from gpugrasp.runs.contest import Contest
+from gpugrasp.runs.device_choice import DeviceChooser
 from gpugrasp.runs.files import PathLike, check_writable
 from gpugrasp.runs.islands import Islands
-from gpugrasp.runs.options import Options, check_problem_type, fitting_batch, suggesting_keywords
+from gpugrasp.runs.options import (
+    Options,
+    check_problem_type,
+    fitting_batch,
+    with_keyword_suggestions,
+)
 from gpugrasp.runs.signals import stopping_on_signals
 from gpugrasp.runs.warm_start import initial_solutions, no_worse_than
 from gpugrasp.strategies.base import Construction, LocalSearch, Relinking
@@ -34,7 +39,7 @@ from gpugrasp.strategies.names import ConstructionName, PresetName, RelinkingNam
 Callback: TypeAlias = Callable[[Progress], object]
 
 
-@suggesting_keywords
+@with_keyword_suggestions
 def solve(
     problem: Problem,
     *,
@@ -72,57 +77,57 @@ def solve(
     problem
         The instance.
     time_limit
-        Stop after so many seconds. Set-up counts, and compiling does not.
+        The run stops after this many seconds. Set-up counts, and compiling does not.
     rounds
-        Stop after so many rounds.
+        The run stops after this many rounds.
     target
-        Stop at an objective as good as this.
+        The run stops at an objective as good as this.
     stall
-        Stop after so many rounds without improvement.
+        The run stops after this many rounds without improvement.
     seed
-        Fixes all random choices. With None, one is drawn and reported.
+        The seed of all random choices. With None, one is drawn and reported.
     batch_size
         The number of trajectories in a round. The default suits the device.
     threads
         The most threads that the CPU uses.
     backend
-        Where the search runs. "auto" takes a GPU if there is one.
+        The back end on which the search runs. "auto" takes a GPU if there is one.
     device
-        Which GPU, as a number or as "cuda:1"; or "cpu".
+        The GPU, as a number or as "cuda:1", or else "cpu".
     construction
-        How solutions are built, as a strategy or its name. The default suits the instance.
+        The strategy that builds solutions, or its name. The default suits the instance.
     local_search
-        How they are improved.
+        The strategy that improves solutions, or its name.
     relinking
-        How two of them are combined.
+        The strategy that combines two solutions, or its name.
     preset
         A named set of strategies and settings.
     config
         Further settings, as a `Config` or the path of a TOML file.
     initial
-        Where to start: a solution, a result, a result file, or a list of those.
+        A solution, a result, a result file, or a list of those, from which the search starts.
     checkpoint
         A file in which to keep the run's state.
     resume
-        A checkpoint to go on from.
+        A checkpoint from which the run continues.
     islands
-        How many searches run side by side and exchange solutions. On a cluster, the default is one
-        for each worker.
+        The number of searches that run side by side and exchange solutions. On a cluster, the
+        default is one for each worker.
     devices
         The GPUs to spread the run over, or "all".
     scheduler
         The address of a Dask scheduler to spread it over.
     client
-        A Dask client, for the same.
+        A Dask client to spread it over.
     callback
-        Gets a `Progress` after each round, and stops the run by returning True.
+        A function that gets a `Progress` after each round, and stops the run by returning True.
     handle_signals
         Whether Ctrl-C and SIGTERM stop the run and leave its result, with the status "interrupted".
 
     Returns
     -------
     Result
-        The best solution, scored again on the problem's original data.
+        The best solution, evaluated again on the problem's original data.
 
     Examples
     --------
@@ -162,13 +167,15 @@ def run(
     clock.limit = options.rules.time_limit or clock.limit
     # The workers' devices may be ones that this machine lacks.
     backend = (replace(options, backend="numpy", device=None) if workers else options).open(clock)
-    if refuted := plainly_infeasible(problem, backend.name, options.seed, clock):
-        return refuted
+    if infeasible := plainly_infeasible(problem, backend.name, options.seed, clock):
+        return infeasible
     starts = initial_solutions(problem, initial)
 
-    backend = Contest(options, backend, clock).first_choice(problem)
-    saving = checkpoint is not None
-    with stopping_on_signals(clock, options.handle_signals, saving), backend.in_use():
+    backend = DeviceChooser(options, backend, clock).first_choice(problem)
+    with (
+        stopping_on_signals(clock, options.handle_signals, saving=checkpoint is not None),
+        backend.in_use(),
+    ):
         presolve = saved.plan.presolving if saved else options.presolve
         formulation = queries.formulate(problem, backend, clock, presolve)
         plan = make_plan(options.config, formulation)
@@ -176,6 +183,7 @@ def run(
             _check_resumable(saved, options, plan, islands)
             options = replace(options, seed=saved.seed, batch_size=saved.batch_size)
             plan, islands = saved.plan, saved.island_count
+            # Reported times include the earlier run, but the time limit does not.
             earlier = saved.islands[0].state["seconds"]
             clock.share(1, clock.elapsed() + earlier)
             clock.limit += earlier
@@ -185,19 +193,21 @@ def run(
             options.batch_size if workers else fitting_batch(formulation, plan, options.batch_size)
         )
         assert size is not None
-        same = options.pins_the_batch
-        winner = Contest(options, backend, clock).winner(problem, formulation, plan, size, same)
-        if winner is not backend:
-            formulation = queries.formulate(problem, winner, clock, presolve)
-            size = size if same else fitting_batch(formulation, plan, None)
+        fixed = options.fixes_batch_size
+        faster = DeviceChooser(options, backend, clock).faster(
+            problem, formulation, plan, size, fixed
+        )
+        if faster is not backend:
+            formulation = queries.formulate(problem, faster, clock, presolve)
+            size = size if fixed else fitting_batch(formulation, plan, None)
         load_kernels(formulation, plan.algorithms(formulation), clock)
         group = InstanceGroup(
             [problem], [formulation], plan, size, options.rules, clock, options.seed
         )
         if saved:
             snapshot.restore(group, saved.islands[0])
-        # A resumed run of so many rounds takes the path of an unbroken one. So the best solution
-        # stored, which the last run's final steps may have found, stays out of its pool.
+        # Under `rounds`, a resumed run must repeat an unbroken one. The earlier run's final
+        # post-optimisation may have found its best solution, so that stays out of the pool.
         best_overall = saved.best_overall if saved else []
         if best_overall and (
             options.rules.rounds is None or _on_target(problem, best_overall[0], options)
@@ -207,22 +217,33 @@ def run(
             group.admit(starts, "initial")
 
         count = islands or (workers.count if workers else 1)
-        spread = None
+        island_model = None
         if len(saved.islands) > 1 if saved else count > 1 or workers:
-            spread = Islands(group, options, count, workers, saved.islands[1:] if saved else None)
+            island_model = Islands(
+                group, options, count, workers, saved.islands[1:] if saved else None
+            )
         writer = None
         if checkpoint is not None:
-            identity = (snapshot.fingerprint(problem), problem.name, options.seed, size, plan)
             writer = checkpoints.CheckpointWriter(
-                checkpoint, checkpoints.Checkpoint(*identity, [], best_overall)
+                checkpoint,
+                checkpoints.Checkpoint(
+                    snapshot.fingerprint(problem),
+                    problem.name,
+                    options.seed,
+                    size,
+                    plan,
+                    [],
+                    best_overall,
+                ),
             )
-        result = _search(group, spread, writer, callback)
-        result = no_worse_than(result, problem, starts + best_overall)
+        result = no_worse_than(
+            _search(group, island_model, writer, callback), problem, starts + best_overall
+        )
         if writer:
             writer.close(
                 None if result.solution is None else plain_solution(problem, result.solution)
             )
-        return replace(result, backend=spread.backend) if spread else result
+        return replace(result, backend=island_model.backend) if island_model else result
 
 
 def _on_target(problem: Problem, solution: Ints, options: Options) -> bool:
@@ -234,38 +255,36 @@ def _on_target(problem: Problem, solution: Ints, options: Options) -> bool:
 
 def _search(
     group: InstanceGroup,
-    spread: Islands | None,
+    islands: Islands | None,
     writer: checkpoints.CheckpointWriter | None,
     callback: Callback | None,
 ) -> Result:
-    context, incumbents = group.context, group.incumbents
-
-    def at_rest() -> None:
-        if writer:
-            writer.keep(spread.snapshots() if spread else [snapshot.take(group)])
-
-    group.at_rest = at_rest
-    at_rest()
-    if incumbents.found(0) and group.rules.fired(context, incumbents):
-        if not spread:
+    if writer:
+        group.at_rest = lambda: writer.update(
+            islands.snapshots() if islands else [snapshot.take(group)]
+        )
+        group.at_rest()
+    # An initial solution or a checkpoint may meet a stop rule before any round has run.
+    if group.incumbents.found(0) and group.rules.fired(group.context, group.incumbents):
+        if not islands:
             post_optimize(group, group.due_at_the_end)
         return retire(group)[0]
-    rounds = spread.rounds() if spread else grasp(group)
+    run_round = islands.run_round if islands else grasp(group).__next__
     while True:
-        with context.backend.in_use():  # again, as the callback may have chosen another device
-            next(rounds)
-        context = group.context
-        history = incumbents.history[0]
-        objective = history[-1].objective if history else None
+        # The device is selected again, since the callback may have selected another.
+        with group.context.backend.in_use():
+            run_round()
         if callback:
-            answer = callback(Progress(context.clock.elapsed(), context.round, objective))
-            context.clock.interrupted |= _asks_to_stop(answer)
+            clock, history = group.context.clock, group.incumbents.history[0]
+            objective = history[-1].objective if history else None
+            answer = callback(Progress(clock.elapsed(), group.context.round, objective))
+            clock.interrupted |= _asks_to_stop(answer)
         if results := retire(group):
             return results[0]
 
 
 def _asks_to_stop(answer: object) -> bool:
-    """A callback that ends in a call, such as one that draws, returns whatever that call gives."""
+    """Only a true scalar stops the run, since a lambda that plots returns an object by accident."""
     is_scalar = isinstance(answer, Number) or getattr(answer, "shape", None) == ()
     if answer is not None and not is_scalar:
         warn_once(f"the callback returned a {type(answer).__name__}; only True stops a run")

@@ -19,26 +19,25 @@ from gpugrasp.strategies.scoring import score
 
 @dataclass(frozen=True)
 class Snapshot:
-    """Solutions are decoded and costs left out, so nothing here depends on how a release
-    formulates the problem."""
+    """Solutions are decoded and their costs left out, so a later release can use a snapshot."""
 
-    state: dict[str, Any]  # in the types of JSON
-    best: list[Ints]  # the incumbent, if there is one yet
+    state: dict[str, Any]  # It holds only the types of JSON.
+    best: list[Ints]  # It holds the incumbent, if there is one yet.
     pool: list[Ints]
 
 
 def take(group: InstanceGroup) -> Snapshot:
-    """Of a group of one."""
+    """The group must hold one instance. Checkpoints store the keys, so their spelling is fixed."""
     formulation = group.formulations[0]
     incumbents = group.incumbents
     first, *others = group.portfolio.approaches
     state = {
         "round": group.context.round,
         "seconds": group.context.clock.elapsed(),
-        **_learnt_by(first),
-        "approaches": {each.name: _learnt_by(each) for each in others},
+        **_approach_state(first),
+        "approaches": {each.name: _approach_state(each) for each in others},
         "turns": [list(own) for own in group.portfolio.shares[0].records],
-        "least_cost": int(incumbents.cost[0]),  # shows whether those turns' costs still hold
+        "least_cost": int(incumbents.cost[0]),  # It shows whether the turns' costs are still valid.
         "improved_in_round": int(incumbents.round[0]),
         "stale_rounds": int(group.stale[0]),
         "history": [dict(vars(step)) for step in incumbents.history[0]],
@@ -63,7 +62,7 @@ def restore(group: InstanceGroup, snapshot: Snapshot) -> None:
     incumbents = group.incumbents
     group.context.round = int(state["round"])
     first, *others = group.portfolio.approaches
-    _teach(first, state)
+    _restore_approach(first, state)
     group.probabilities = [(number, np.array([p])) for number, p in state["probabilities"]]
     group.stale[0], incumbents.round[0] = state["stale_rounds"], state["improved_in_round"]
     incumbents.history[0] = [Improvement(**step) for step in state["history"]]
@@ -78,17 +77,18 @@ def restore(group: InstanceGroup, snapshot: Snapshot) -> None:
         incumbents.x[0], incumbents.cost[0] = x[0], cost.min()
         order = 1 + np.argsort(cost[1:], kind="stable")
         group.pool.x[0, : len(order)], group.pool.cost[0, : len(order)] = x[order], cost[order]
-    # Another release may have other approaches, or count costs differently. They then start afresh.
-    learnt = state.get("approaches", {})
-    same = list(learnt) == [each.name for each in others]
+    # If the release that wrote this had other approaches or other costs, the approaches start anew.
+    stored = state.get("approaches", {})
+    same = list(stored) == [each.name for each in others]
     if others and same and state["least_cost"] == incumbents.cost[0]:
         for each in others:
-            _teach(each, learnt[each.name])
-        turns = [[(float(work), int(cost)) for work, cost in own] for own in state["turns"]]
-        group.portfolio.shares[0].records = turns
+            _restore_approach(each, stored[each.name])
+        group.portfolio.shares[0].records = [
+            [(float(work), int(cost)) for work, cost in own] for own in state["turns"]
+        ]
 
 
-def _learnt_by(approach: Approach) -> dict[str, Any]:
+def _approach_state(approach: Approach) -> dict[str, Any]:
     return {
         "seconds_per_effort": approach.pacer.seconds_per_effort,
         "reactive_excess": approach.reactive.excess[0].tolist(),
@@ -96,14 +96,14 @@ def _learnt_by(approach: Approach) -> dict[str, Any]:
     }
 
 
-def _teach(approach: Approach, learnt: dict[str, Any]) -> None:
-    approach.pacer.seconds_per_effort = float(learnt["seconds_per_effort"])
-    approach.reactive.excess[0] = learnt["reactive_excess"]
-    approach.reactive.count[0] = learnt["reactive_count"]
+def _restore_approach(approach: Approach, state: dict[str, Any]) -> None:
+    approach.pacer.seconds_per_effort = float(state["seconds_per_effort"])
+    approach.reactive.excess[0] = state["reactive_excess"]
+    approach.reactive.count[0] = state["reactive_count"]
 
 
 def fingerprint(problem: Problem) -> str:
-    """Depends on the numbers alone, and not on their types or on a matrix being sparse."""
+    """Returns a hash of the data, which depends neither on their types nor on sparse storage."""
     digest = hashlib.sha256(f"{problem.kind} {problem.sense}".encode())
     for item in queries.defining_data(problem):
         if isinstance(item, str):
@@ -112,8 +112,7 @@ def fingerprint(problem: Problem) -> str:
         if hasattr(item, "tocoo"):
             entries = scipy.sparse.coo_array(item)
             entries.sum_duplicates()
-            places = entries.row.astype(np.int64) * item.shape[1] + entries.col
-            places = places[entries.data != 0]
+            places = (entries.row.astype(np.int64) * item.shape[1] + entries.col)[entries.data != 0]
             values = entries.data[entries.data != 0]
         else:
             places = np.flatnonzero(item)

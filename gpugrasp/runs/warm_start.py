@@ -1,4 +1,4 @@
-"""Solutions that a run starts from."""
+"""Checks the solutions that a run starts from, and ensures that its result is no worse."""
 
 import os
 from collections.abc import Mapping, Set
@@ -19,13 +19,13 @@ from gpugrasp.runs.output import SUFFIXES, read_results
 
 @dataclass(frozen=True)
 class Hint:
-    """A start that need not be feasible, as modelling tools give them."""
+    """An initial solution that need not be feasible, such as a modelling tool gives."""
 
     solution: Any
 
 
 def initial_solutions(problem: Problem, initial: Any) -> list[Ints]:
-    """From a solution, a result, the path of a result file, or a list of any of those."""
+    """Takes a solution, a result, the path of a result file, or a list of any of those."""
     if initial is None:
         return []
     if isinstance(initial, Hint):
@@ -40,21 +40,21 @@ def initial_solutions(problem: Problem, initial: Any) -> list[Ints]:
         if initial.solution is None:
             raise InputError("initial is a result with no feasible solution")
         if initial.by_label is not None and problem.labels is not None:
-            labelled = _as_labelled_here(initial.by_label, problem)
+            labelled = _with_own_labels(initial.by_label, problem)
             best = _checked(
                 problem, LabelList(labelled) if isinstance(labelled, list) else labelled
             )
-            if not np.array_equal(best, initial.solution):  # the labels come in another order
+            if not np.array_equal(best, initial.solution):  # The labels are in another order.
                 return [best]
         solutions = [initial.solution, *(other.solution for other in initial.elite[1:])]
         return [_checked(problem, solution) for solution in solutions]
-    if _several(problem, initial):
+    if _holds_several(problem, initial):
         return [solution for item in initial for solution in initial_solutions(problem, item)]
     return [_checked(problem, initial)]
 
 
-def _as_labelled_here(labelled: Any, problem: Problem) -> Any:
-    """A stored result holds labels such as dates as text."""
+def _with_own_labels(labelled: Any, problem: Problem) -> Any:
+    """Restores labels such as dates, which a stored result holds as text."""
     known = [*(problem.labels or ()), *(queries.targets(problem) or ())]
     own = {stored_label(label): label for label in known} | {label: label for label in known}
     if isinstance(labelled, Mapping):
@@ -65,7 +65,7 @@ def _as_labelled_here(labelled: Any, problem: Problem) -> Any:
     return [own.get(label, label) for label in labelled]
 
 
-def _several(problem: Problem, initial: Any) -> bool:
+def _holds_several(problem: Problem, initial: Any) -> bool:
     if not isinstance(initial, list | tuple) or isinstance(initial, LabelList):
         return getattr(initial, "ndim", 1) == 2
     if not initial or (isinstance(initial[0], tuple) and initial[0] in (problem.labels or ())):
@@ -89,12 +89,16 @@ def _checked(problem: Problem, solution: Any) -> Ints:
 
 
 def no_worse_than(result: Result, problem: Problem, solutions: list[Ints]) -> Result:
-    """A formulation may round weights or leave columns out, so the user's data decides."""
+    """Returns the result, with the best of these solutions in its place if that is better.
+
+    A formulation may round weights or leave columns out, so the user's data decides.
+    """
     sign = -1 if problem.sense == "maximize" else 1
     for solution in solutions:
-        if (objective := queries.feasible_objective(problem, solution)) is None:
-            continue  # It was only a hint.
-        if result.objective is None or sign * objective < sign * result.objective:
+        objective = queries.feasible_objective(problem, solution)  # A hint may be infeasible.
+        if objective is not None and (
+            result.objective is None or sign * objective < sign * result.objective
+        ):
             found = Improvement(result.seconds, result.rounds, objective, "initial")
             result = replace(
                 result,

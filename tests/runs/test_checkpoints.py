@@ -41,7 +41,7 @@ def test_a_resumed_run_never_loses_the_best_solution_stored(rules, tmp_path):
         first = g.solve(problem, rounds=3, seed=1, checkpoint=path)
         from_the_last_steps += first.history[-1].phase == "post_optimization"
         assert g.solve(problem, resume=path, rounds=9, target=first.objective).rounds == 3
-        for _ in range(2):  # the second time from what the first has written
+        for _ in range(2):  # The second run resumes from what the first has written.
             resumed = g.solve(problem, resume=path, checkpoint=path, **rules)
             assert resumed.objective <= first.objective
     assert from_the_last_steps

@@ -1,4 +1,4 @@
-"""On a real Dask cluster of two worker processes, bound to 127.0.0.1."""
+"""These tests run on a real Dask cluster of two worker processes, which is bound to 127.0.0.1."""
 
 import os
 import signal
@@ -35,7 +35,7 @@ def test_everything_listens_on_the_loopback_address(client):
 
     found = client.run(lambda dask_worker: addresses(dask_worker)).values()
     assert set.union(addresses(client.cluster.scheduler), *found) == {"127.0.0.1"}
-    assert not client.cluster.scheduler.http_application.applications  # no dashboard
+    assert not client.cluster.scheduler.http_application.applications  # There is no dashboard.
 
 
 def test_a_killed_worker_loses_no_instance(client):

@@ -1,4 +1,4 @@
-"""What a solve does with signals, beyond stopping a main program's run."""
+"""These tests cover what a solve does with signals, beyond stopping a main program's run."""
 
 import os
 import signal
@@ -41,7 +41,7 @@ def test_sigterm_ends_a_worker_after_its_checkpoint(method, checkpoint, tmp_path
     (tmp_path / "pool.py").write_text(IN_A_POOL)
     ended = python("pool.py", method, checkpoint, cwd=tmp_path, timeout=120)
     assert int(ended) == -signal.SIGTERM
-    if checkpoint:  # the periodic write holds round 0, so only the last one can hold more
+    if checkpoint:  # The periodic write holds round 0, so only the final one can hold more.
         resumed = g.solve(g.generate("qubo", 30), resume=tmp_path / "state", rounds=1)
         assert resumed.rounds >= 2
 

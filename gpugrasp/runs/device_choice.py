@@ -1,15 +1,15 @@
-"""Under `auto`, whether this machine's CPU beats its GPU on a problem of some kind and size."""
+"""Chooses between the GPU and the CPU for the back end `auto`, by timing a round on each."""
 
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from gpugrasp.backends.arrays import Backend
 from gpugrasp.backends.clock import Clock
 from gpugrasp.backends.cpu import cpu_backend
-from gpugrasp.backends.cuda import CudaLauncher
 from gpugrasp.core import queries
 from gpugrasp.core.context import Context
 from gpugrasp.core.formulation import Formulation
@@ -20,15 +20,16 @@ from gpugrasp.errors import BackendError
 from gpugrasp.runs.options import Options, fitting_batch
 from gpugrasp.strategies.users import UsersStep
 
-_ENOUGH_SECONDS = 0.01  # of a round on the CPU; a shorter one times little but its launches
-_MOST_SECONDS = 0.5  # of any round here
-_LAST_ROUND = 8
+_MIN_SECONDS = 0.01  # A shorter round on the CPU measures little but the overhead of its launches.
+_MAX_SECONDS = 0.5  # A timed round on the CPU is stopped after this time.
+_LAST_ROUND = 8  # Later rounds do more work, so rounds up to this one are tried in turn.
+_TIMING_KEYS = ("gpu", "cpu", "cpu rows")
 
 
-def round_seconds(
+def _round_seconds(
     formulation: Formulation, plan: Plan, rows: int, number: int, limit: float
 ) -> float:
-    """Of the construction and the search of a round. It is infinite if they pass the limit."""
+    """Times the construction and the search of a round. Returns infinity if they pass the limit."""
     context = Context([formulation], Clock(limit), 0)
     context.round = number
     levels = np.resize(plan.construction.levels(formulation), rows)
@@ -39,18 +40,21 @@ def round_seconds(
 
 
 @dataclass
-class Contest:
-    """Times both once, off the clock, and remembers the times for the card."""
+class DeviceChooser:
+    """Times both devices once, outside the time limit, and stores the timings for this card."""
 
     options: Options
-    backend: Backend  # that was opened
+    backend: Backend  # This is the back end that the options opened.
     clock: Clock
 
     @cached_property
     def cpu(self) -> Backend | None:
-        """If there is a choice to make."""
-        asked = self.options.backend, self.options.device
-        if asked != ("auto", None) or self.backend.name != "cuda":
+        """The CPU's back end, or None if there is no choice to make."""
+        if (
+            self.options.backend != "auto"
+            or self.options.device is not None
+            or self.backend.name != "cuda"
+        ):
             return None
         try:
             return cpu_backend(self.options.threads, self.clock)
@@ -58,7 +62,7 @@ class Contest:
             return None
 
     def first_choice(self, problem: Problem) -> Backend:
-        """The back end that was opened, unless `auto` chose it and the problem cannot run there."""
+        """Returns the opened back end, unless `auto` chose it and the problem cannot run there."""
         with self.backend.in_use():
             return (
                 self.cpu
@@ -66,47 +70,48 @@ class Contest:
                 else self.backend
             )
 
-    def winner(
-        self, problem: Problem, formulation: Formulation, plan: Plan, rows: int, same: bool
+    def faster(
+        self, problem: Problem, formulation: Formulation, plan: Plan, rows: int, same_rows: bool
     ) -> Backend:
-        """The GPU's model is to run so many rows. With `same`, the CPU would have to as well."""
+        """Returns the faster back end, given the formulation and the number of rows on the GPU.
+
+        With `same_rows`, the CPU must run as many rows, and cannot use its own batch size.
+        """
         own = any(isinstance(step, UsersStep) for step in (plan.construction, plan.local_search))
         if self.cpu is None or formulation.kernel is None or own:
             return self.backend
-        assert isinstance(self.backend.kernels, CudaLauncher)
-        timings = self.backend.kernels.timings
+        launcher: Any = self.backend.kernels  # It is a CudaLauncher, which is slow to import.
         sizes = f"2^{formulation.work.load.bit_length()} entries, 2^{rows.bit_length()} rows"
         search = f"{plan.local_search.settings.name} of {formulation.kernel.name}"
-        what = f"{search}, {sizes}, {self.cpu.threads} cores"
-        if (known := timings.get(what, ("gpu", "cpu", "cpu rows"))) is None:
+        key = f"{search}, {sizes}, {self.cpu.threads} cores"
+        if (known := launcher.timings.get(key, _TIMING_KEYS)) is None:
             with self.clock.compiling():
                 known = self._times(problem, formulation, plan, rows, self.cpu)
-            timings.keep(what, dict(zip(("gpu", "cpu", "cpu rows"), known, strict=True)))
+            launcher.timings.keep(key, dict(zip(_TIMING_KEYS, known, strict=True)))
         gpu_seconds, cpu_seconds, cpu_rows = known
         # A wider batch reaches an objective sooner, but only by about the root of its width.
-        wider = rows / cpu_rows
-        return (
-            self.cpu if cpu_seconds * wider ** (1 if same else 0.5) < gpu_seconds else self.backend
-        )
+        cpu_seconds *= (rows / cpu_rows) ** (1 if same_rows else 0.5)
+        return self.cpu if cpu_seconds < gpu_seconds else self.backend
 
     def _times(
         self, problem: Problem, formulation: Formulation, plan: Plan, rows: int, cpu: Backend
     ) -> list[float]:
-        """Where the CPU cannot finish even a first round in time, the work is fit for the GPU."""
-        rival = queries.formulate(problem, cpu, self.clock, plan.presolving)
-        cpu_rows = min(fitting_batch(rival, plan, None), rows)
-        for each in (formulation, rival):
+        """Returns the values of _TIMING_KEYS. The GPU wins if the CPU's round passes the limit."""
+        on_cpu = queries.formulate(problem, cpu, self.clock, plan.presolving)
+        cpu_rows = min(fitting_batch(on_cpu, plan, None), rows)
+        for each in (formulation, on_cpu):
             load_kernels(each, plan.algorithms(each), self.clock)
-            round_seconds(each, plan, 1, 1, _ENOUGH_SECONDS)  # whatever a first use costs
+            _round_seconds(each, plan, 1, 1, _MIN_SECONDS)  # This warms the back end up.
         for number in range(1, _LAST_ROUND + 1):
-            cpu_seconds = round_seconds(rival, plan, cpu_rows, number, _MOST_SECONDS)
-            if cpu_seconds > _ENOUGH_SECONDS:
+            cpu_seconds = _round_seconds(on_cpu, plan, cpu_rows, number, _MAX_SECONDS)
+            if cpu_seconds > _MIN_SECONDS:
                 break
         if cpu_seconds == math.inf:
-            return [0.0, _MOST_SECONDS, cpu_rows]
-        losing = 2 * cpu_seconds * rows / cpu_rows
+            return [0.0, _MAX_SECONDS, cpu_rows]
+        # A GPU that takes this long has lost, so it need not finish.
+        gpu_limit = 2 * cpu_seconds * rows / cpu_rows
         return [
-            min(round_seconds(formulation, plan, rows, number, losing), losing),
+            min(_round_seconds(formulation, plan, rows, number, gpu_limit), gpu_limit),
             cpu_seconds,
             cpu_rows,
         ]
