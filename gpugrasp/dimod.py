@@ -183,7 +183,8 @@ class GraspCQMSampler:
         options = self._options | limit | options
         result = solve(from_cqm(binary), **options)
         if result.status == "infeasible":
-            searched = solve(from_cqm(binary, SearchedAnyway), **options | {"rounds": 2})
+            options["rounds"] = 2
+            searched = solve(from_cqm(binary, SearchedAnyway), **options)
             result = replace(result, nearest_miss=searched.nearest_miss)
         lowest = [max(cqm.lower_bound(v), min(cqm.upper_bound(v), 0)) for v in variables]
         miss = np.ceil(lowest) if result.nearest_miss is None else result.nearest_miss

@@ -6,6 +6,8 @@ from typing import Annotated, Any, get_args
 import typer
 from typer.core import TyperCommand
 
+from gpugrasp.cli.exits import printable
+from gpugrasp.errors import InputError, check_choice
 from gpugrasp.problems import registry
 from gpugrasp.strategies.names import ConstructionName, RelinkingName, SearchName
 from gpugrasp.version import VERSION
@@ -273,9 +275,28 @@ def plot(
 ) -> None:
     """Draw what happened in one or several runs."""
     flags = dict(locals())
-    from gpugrasp.cli.plot import plot_files
+    from gpugrasp import plots
+    from gpugrasp.cli.inputs import problem_for
+    from gpugrasp.runs.output import read_results
 
-    plot_files(flags)
+    check_choice("kind", kind, ("convergence", "time-to-target", "reactive", "phases", "map"))
+    path = output or f"{kind}.png"
+    runs = [result for name in results for result in read_results(name)]
+    if kind == "convergence":
+        plots.convergence(runs, path)
+    elif kind == "time-to-target":
+        plots.time_to_target(runs, path, target=target)
+    elif kind == "phases":
+        plots.phases(runs, path)
+    elif len(runs) > 1:
+        raise InputError(f"a {kind} plot shows one result, but there are {len(runs)}")
+    elif kind == "reactive":
+        plots.reactive(runs[0], path)
+    elif file is None:
+        raise InputError("a map needs the instance's points; give --file")
+    else:
+        plots.site_map(problem_for(file, runs[0], flags), runs[0], path)
+    print(printable(f"wrote {path}"))
 
 
 @app.command()

@@ -98,12 +98,11 @@ def table_row(outcome: Result | Failure | None, name_width: int) -> str:
     elif isinstance(outcome, Failure):
         cells = (outcome.instance, "none", "error", "", "")
     else:
-        seconds = f"{outcome.seconds:.3f}"
         cells = (
             outcome.instance,
             number(outcome.objective),
             outcome.status,
-            seconds,
+            f"{outcome.seconds:.3f}",
             outcome.rounds,
         )
     name, objective, status, seconds, rounds = map(printable, cells)

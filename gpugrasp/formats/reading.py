@@ -357,8 +357,7 @@ def _numeric_formats(request: Request) -> list[Format]:
 
 
 def _by_shape(document: Document, request: Request) -> tuple[Format, Request]:
-    tokens = document.tokens
-    if not len(tokens):
+    if not len(document.tokens):
         raise document.error("it holds no numbers", 1)
     fitting = _fitting(document, request)
     # Any file of numbers resembles a METIS file, so that reader's errors would mislead.
@@ -382,7 +381,9 @@ def _by_shape(document: Document, request: Request) -> tuple[Format, Request]:
         return fitting[0], request
     # The format that parses furthest has the most useful error.
     errors = []
-    for form in [form for form in candidates if tokens.widths[0] in form.header] or candidates:
+    for form in [
+        form for form in candidates if document.tokens.widths[0] in form.header
+    ] or candidates:
         try:
             form.read(document, request)
         except InputError as error:

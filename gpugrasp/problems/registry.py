@@ -26,6 +26,7 @@ def _folders() -> dict[str, tuple[str, Entry]]:
     found = {
         each.name: (folder.name, each)
         for folder in pkgutil.iter_modules(problems.__path__, "gpugrasp.problems.")
+        if folder.ispkg
         for each in getattr(importlib.import_module(folder.name), "ENTRIES", ())
     }
     return dict(sorted(found.items()))

@@ -166,9 +166,13 @@ def connect(
 def _local_cluster(distributed: Any, devices: list[str]) -> Any:
     # Dask serves a few HTTP routes even with no dashboard, so those need the address too.
     private = {"host": "127.0.0.1", "dashboard": False, "dashboard_address": "127.0.0.1:0"}
-    worker = {"nthreads": 1, "memory_limit": 0, "silence_logs": logging.CRITICAL} | private
-    # A terminal sends Ctrl-C to the workers too, but it is for this process to stop them.
-    worker["preload"] = ["import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)"]
+    worker = private | {
+        "nthreads": 1,
+        "memory_limit": 0,
+        "silence_logs": logging.CRITICAL,
+        # A terminal sends Ctrl-C to the workers too, but it is for this process to stop them.
+        "preload": ["import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)"],
+    }
     return distributed.SpecCluster(
         scheduler={"cls": distributed.Scheduler, "options": {"port": 0} | private},
         workers={

@@ -81,9 +81,11 @@ class DeviceChooser:
         if self.cpu is None or formulation.kernel is None or own:
             return self.backend
         launcher: Any = self.backend.kernels  # It is a CudaLauncher, which is slow to import.
-        sizes = f"2^{formulation.work.load.bit_length()} entries, 2^{rows.bit_length()} rows"
-        search = f"{plan.local_search.settings.name} of {formulation.kernel.name}"
-        key = f"{search}, {sizes}, {self.cpu.threads} cores"
+        key = (
+            f"{plan.local_search.settings.name} of {formulation.kernel.name}, "
+            f"2^{formulation.work.load.bit_length()} entries, 2^{rows.bit_length()} rows, "
+            f"{self.cpu.threads} cores"
+        )
         if (known := launcher.timings.get(key, _TIMING_KEYS)) is None:
             with self.clock.compiling():
                 known = self._times(problem, formulation, plan, rows, self.cpu)

@@ -207,7 +207,9 @@ class Grouping:
             if len(indices) == 1:
                 yield indices[0], failure(problems[0], error)
                 return
-            reason = failure(None, error).error
-            warn(f"a group of instances failed ({reason}), so they are solved one at a time")
+            warn(
+                f"a group of instances failed ({failure(None, error).error}), so they are solved "
+                "one at a time"
+            )
             for at in running:
                 yield from self._run(_WaitingGroup(waiting.placement, [waiting.members[at]]))

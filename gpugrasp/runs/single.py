@@ -193,13 +193,13 @@ def run(
             options.batch_size if workers else fitting_batch(formulation, plan, options.batch_size)
         )
         assert size is not None
-        fixed = options.fixes_batch_size
+
         faster = DeviceChooser(options, backend, clock).faster(
-            problem, formulation, plan, size, fixed
+            problem, formulation, plan, size, same_rows=options.fixes_batch_size
         )
         if faster is not backend:
             formulation = queries.formulate(problem, faster, clock, presolve)
-            size = size if fixed else fitting_batch(formulation, plan, None)
+            size = size if options.fixes_batch_size else fitting_batch(formulation, plan, None)
         load_kernels(formulation, plan.algorithms(formulation), clock)
         group = InstanceGroup(
             [problem], [formulation], plan, size, options.rules, clock, options.seed

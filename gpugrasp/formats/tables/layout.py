@@ -192,8 +192,7 @@ def _have_similar_scales(table: Table, columns: list[int]) -> bool:
 def _only(table: Table, fitting: list[str]) -> str:
     if len(fitting) == 1:
         return fitting[0]
-    flags = " or ".join(f"--format {name}" for name in fitting)
     raise table.error(
-        f"cannot tell whether the table is {' or '.join(fitting)}; give {flags}, or name its "
-        "columns with --columns"
+        f"cannot tell whether the table is {' or '.join(fitting)}; give "
+        f"--format {' or --format '.join(fitting)}, or name its columns with --columns"
     )
