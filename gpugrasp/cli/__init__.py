@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from gpugrasp.cli.commands import app
+from gpugrasp.cli import commands, shortcut
 from gpugrasp.cli.exits import INTERRUPTED, NO_BACKEND, printable, report_error
 from gpugrasp.errors import BackendError, InputError
 
@@ -27,8 +27,12 @@ def run(arguments: list[str]) -> int:
     reading.setLevel(logging.INFO)
     log.addHandler(handler)
     try:
-        command = typer.main.get_command(app)
-        code = command.main(arguments or ["--help"], "gpugrasp", standalone_mode=False)
+        if parsed := shortcut.solve_arguments(arguments):
+            code = commands.solve(**parsed)
+        else:
+            code = typer.main.get_command(commands.app).main(
+                arguments or ["--help"], "gpugrasp", standalone_mode=False
+            )
         sys.stdout.flush()
         return int(code or 0)
     except InputError as error:
@@ -41,7 +45,8 @@ def run(arguments: list[str]) -> int:
         return INTERRUPTED
     except OSError as error:  # This comes from standard output, since files report their own.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return report_error(error.strerror or error)
+        # Like Typer, this says nothing if the reader of a pipe has left, as `head` does.
+        return 1 if isinstance(error, BrokenPipeError) else report_error(error.strerror or error)
     except Exception as error:
         if not hasattr(error, "format_message"):  # Typer does not export its usage errors.
             raise
