@@ -1,4 +1,4 @@
-"""Generalised assignment, linear and quadratic."""
+"""The generalised assignment problem (GAP), and its quadratic form (GQAP)."""
 
 from gpugrasp.backends.native.catalog import KernelType
 from gpugrasp.problems.entry import Entry

@@ -1,4 +1,4 @@
-"""The files of generalised assignment, and the two layouts of its quadratic form."""
+"""Reads the benchmark files of GAP and GQAP, and a GAP from a matrix."""
 
 from functools import partial
 
@@ -10,12 +10,14 @@ from gpugrasp.data.datasets import Grid
 from gpugrasp.data.documents import Document, Request
 from gpugrasp.data.memory import check_memory
 from gpugrasp.data.numeric import arrays_in
-from gpugrasp.data.tokens import Tokens
 from gpugrasp.errors import InputError
 from gpugrasp.problems.assignment.problem import GAP, GQAP
 
 
-def _gaps(tokens: Tokens, request: Request, start: int, count: int) -> Builders:
+def _gaps(document: Document, request: Request, start: int) -> Builders:
+    # If the first instance has a number before it, that is the number of instances.
+    tokens = document.tokens
+    count = tokens.header("instances")[0] if start else 1
     builders = []
     for left in reversed(range(count)):
         m, n = tokens.header("agents", "jobs", start=start)
@@ -24,14 +26,6 @@ def _gaps(tokens: Tokens, request: Request, start: int, count: int) -> Builders:
         builders.append(partial(GAP, *arrays, maximize=bool(request.maximize)))
         start += 2 + 2 * m * n + m
     return builders
-
-
-def _gap_single(document: Document, request: Request) -> Builders:
-    return _gaps(document.tokens, request, 0, 1)
-
-
-def _gap_multi(document: Document, request: Request) -> Builders:
-    return _gaps(document.tokens, request, 1, *document.tokens.header("instances"))
 
 
 def _cordeau(document: Document, request: Request) -> Builders:
@@ -73,22 +67,23 @@ def _from_matrix(grid: Grid, request: Request) -> Problem:
     )
 
 
-_LINEAR = (
-    Format("gap-single", _gap_single, header=(2,)),
-    Format("orlib-gap-multi", _gap_multi, header=(1,)),
-)
-_QUADRATIC = (
-    Format("cordeau-gqap", _cordeau, header=(3,)),
-    Format("elloumi-ctap", _elloumi, header=(1, 2)),
-)
 READERS = {
     "gap": Readers(
-        formats=_LINEAR,
+        formats=(
+            Format("gap-single", partial(_gaps, start=0), header=(2,)),
+            Format("orlib-gap-multi", partial(_gaps, start=1), header=(1,)),
+        ),
         matrix=_from_matrix,
         arrays=GAP,
         extras=("demand", "capacities"),
         needs=("demand", "capacities"),
         rectangular=True,
     ),
-    "gqap": Readers(formats=_QUADRATIC, arrays=GQAP),
+    "gqap": Readers(
+        formats=(
+            Format("cordeau-gqap", _cordeau, header=(3,)),
+            Format("elloumi-ctap", _elloumi, header=(1, 2)),
+        ),
+        arrays=GQAP,
+    ),
 }

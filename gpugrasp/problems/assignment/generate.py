@@ -1,4 +1,4 @@
-"""Random assignments that have a solution."""
+"""Generates random assignment instances that have a feasible solution."""
 
 from collections.abc import Iterator
 
@@ -19,20 +19,20 @@ from gpugrasp.data.random_instances import (
 from gpugrasp.problems.assignment.problem import GAP, GQAP
 
 
-def _capacities(random: Random, use: Host, share: float) -> Host:
-    """A share of the mean load, raised where a hidden assignment needs it, so that one fits."""
-    m, n = use.shape
-    hidden = (use * random.uniform(1, 3, use.shape)).argmin(axis=0)
-    loads = np.bincount(hidden, use[hidden, np.arange(n)], m)
-    return np.asarray(np.maximum(share * use.sum(axis=1) / m, loads).astype(np.int64)[None, :])
+def _capacities(random: Random, usage: Host, share: float) -> Host:
+    """Returns a share of each agent's mean load, or more if a planted solution needs it."""
+    m, n = usage.shape
+    planted = (usage * random.uniform(1, 3, usage.shape)).argmin(axis=0)
+    loads = np.bincount(planted, usage[planted, np.arange(n)], m)
+    return np.asarray(np.maximum(share * usage.sum(axis=1) / m, loads).astype(np.int64)[None, :])
 
 
 def _gap(random: Random, n: int, m: int | None, density: float | None, size: int) -> Parts:
     m = m or max(2, min(n // 10, 20))
     check_size(2 * m * n)
-    use = random.integers(1, 101, (m, n))
-    costs = 111 - use + random.integers(-10, 11, (m, n))
-    return [f"{m} {n}", costs, use, _capacities(random, use, 0.8)]
+    usage = random.integers(1, 101, (m, n))
+    costs = 111 - usage + random.integers(-10, 11, (m, n))
+    return [f"{m} {n}", costs, usage, _capacities(random, usage, 0.8)]
 
 
 def _gqap(random: Random, n: int, m: int | None, density: float | None, size: int) -> Parts:
@@ -52,8 +52,8 @@ GENERATORS = {"gap": Generator(_gap, "gap-single"), "gqap": Generator(_gqap, "co
 def samples() -> Iterator[Problem]:
     table = sample_table(0)
     for name, top in SAMPLE_WIDTHS:
-        use = table(9, 3, 7, low=1)
-        yield GAP(table(top, 3, 7), use, [11, 12, 13], name=f"GAP, {name}")
-        yield GQAP(table(top, 7, 7), table(9, 3, 3), use[0], [14, 15, 16], name=f"GQAP, {name}")
+        usage = table(9, 3, 7, low=1)
+        yield GAP(table(top, 3, 7), usage, [11, 12, 13], name=f"GAP, {name}")
+        yield GQAP(table(top, 7, 7), table(9, 3, 3), usage[0], [14, 15, 16], name=f"GQAP, {name}")
     fractions = np.random.default_rng(0).random((3, 7)) + 0.5
     yield GAP(table(50, 3, 7), fractions, [2.5, 2.6, 2.7], name="GAP, real amounts")

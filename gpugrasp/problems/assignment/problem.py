@@ -21,49 +21,52 @@ from gpugrasp.problems.qap.flows import Flows, check_overflow, in_integers
 from gpugrasp.problems.qap.problem import square_matrix
 from gpugrasp.spaces.assignment import AssignmentSpace
 
-# The lower a cost stays, the more room there is for the penalty on excess.
+# Costs stay below the first of these limits that is precise enough, which leaves the most bits for
+# the penalty on excess.
 _COST_LIMITS = (1 << 40, 1 << 47, 1 << 54)
 
 
 class Capacitated(Problem):
-    """All matrices here are [agent, job]."""
+    """What GAP and GQAP share. The costs, usages and forbidden pairs are [agent, job]."""
 
-    _flow: Host | None = None
-    _distance: Host | None = None
+    # A GAP keeps these zeros, which add nothing to any cost.
+    _flow: Host = np.zeros((1, 1), np.int64)
+    _distance: Host = np.zeros((1, 1), np.int64)
 
     def _set_up(
-        self, costs: Host, barred: Host | None, use: Host, capacities: Any, agents: Axis, jobs: Axis
+        self,
+        costs: Host,
+        forbidden: Host | None,
+        usage: Host,
+        capacities: Any,
+        agents: Axis,
+        jobs: Axis,
     ) -> None:
         self.n = jobs.n
         self._space = AssignmentSpace(jobs.n, agents.n)
         self._targets = agents.labels
         self._costs = widened(costs)
-        self._barred = barred
-        self._use = np.broadcast_to(widened(use), costs.shape)
+        self._forbidden = forbidden
+        self._usage = np.broadcast_to(widened(usage), costs.shape)
         self._capacities = widened(agents.vector(capacities, "capacities"))
         inputs.not_negative(self._capacities, "capacities")
         self.labels = jobs.labels or (self._targets and range(self.n))
-        self._limits = resources.limits_of(self._use, self._capacities)
-        check_overflow(*self._quadratic(), self._costs.T, _COST_LIMITS[-1])
-
-    def _quadratic(self) -> tuple[Host, Host]:
-        if self._flow is None or self._distance is None:
-            return np.zeros((1, 1), np.int64), np.zeros((1, 1), np.int64)
-        return self._flow, self._distance
+        self._limits = resources.limits_of(self._usage, self._capacities)
+        check_overflow(self._flow, self._distance, self._costs.T, _COST_LIMITS[-1])
 
     def _objective(self, solution: Ints) -> int | float:
         total = self._costs[solution, np.arange(self.n)].sum()
-        if self._flow is not None and self._distance is not None:
+        if isinstance(self, GQAP):
             # Adding up each site's rows first reads the flows once, and makes no copy of them.
-            held = (np.ones(self.n, self._flow.dtype), (solution, np.arange(self.n)))
-            sent = scipy.sparse.csr_array(held, (len(self._distance), self.n)) @ self._flow
+            placed = (np.ones(self.n, self._flow.dtype), (solution, np.arange(self.n)))
+            sent = scipy.sparse.csr_array(placed, (len(self._distance), self.n)) @ self._flow
             total = total + (sent * self._distance[:, solution]).sum()
         return total.item()  # type: ignore[no-any-return]
 
     def _violations(self, solution: Ints) -> list[str]:
         jobs = np.arange(self.n)
-        loads = np.zeros(len(self._limits), self._use.dtype)
-        np.add.at(loads, solution, self._use[solution, jobs])
+        loads = np.zeros(len(self._limits), self._usage.dtype)
+        np.add.at(loads, solution, self._usage[solution, jobs])
         names = self.labels or range(self.n)
         agents = self._targets or range(len(loads))
         messages = [
@@ -71,23 +74,22 @@ class Capacitated(Problem):
             f"over its capacity {self._capacities[at]}"
             for at in np.flatnonzero(loads > self._limits).tolist()
         ]
-        if self._barred is not None:
-            barred = np.flatnonzero(self._barred[solution, jobs]).tolist()
+        if self._forbidden is not None:
             messages += [
-                f"job {names[j]!r} may not go to agent {agents[solution[j]]!r}" for j in barred
+                f"job {names[j]!r} may not go to agent {agents[solution[j]]!r}"
+                for j in np.flatnonzero(self._forbidden[solution, jobs]).tolist()
             ]
         return abridged(messages, len(messages))
 
     def _obstacles(self) -> list[str]:
-        fits = self._use <= self._limits[:, None]
-        if self._barred is not None:
-            fits &= ~self._barred
+        fits = self._usage <= self._limits[:, None]
+        if self._forbidden is not None:
+            fits &= ~self._forbidden
         names = self.labels or range(self.n)
-        homeless = np.flatnonzero(~fits.any(axis=0)).tolist()
-        if len(homeless):
-            messages = (f"job {names[j]!r} fits within no agent's capacity" for j in homeless)
-            return abridged(messages, len(homeless))
-        needed = np.where(fits, self._use, self._use.max()).min(axis=0).sum()
+        if unplaceable := np.flatnonzero(~fits.any(axis=0)).tolist():
+            messages = (f"job {names[j]!r} fits within no agent's capacity" for j in unplaceable)
+            return abridged(messages, len(unplaceable))
+        needed = np.where(fits, self._usage, self._usage.max()).min(axis=0).sum()
         if needed > self._limits.sum():
             return [
                 f"the jobs need at least {needed}, but all capacity is {self._capacities.sum()}"
@@ -95,17 +97,16 @@ class Capacitated(Problem):
         return []
 
     def _data(self) -> tuple[Any, ...]:
-        barred = 0 if self._barred is None else self._barred
-        return self._costs, barred, self._use, self._capacities, *self._quadratic()
+        forbidden = 0 if self._forbidden is None else self._forbidden
+        return self._costs, forbidden, self._usage, self._capacities, self._flow, self._distance
 
     def _formulate(self, backend: Backend, clock: Clock, presolve: int) -> Formulation:
         sign = -1 if self.sense == "maximize" else 1
         costs = sign * self._costs.T
-        flow, distance, linear, unit = in_integers(*self._quadratic(), costs, _COST_LIMITS)
-        flows = Flows.none(linear) if self._flow is None else Flows.of(flow, distance, linear)
-        use, capacities = resources.in_integers(self._use, self._capacities, self._barred)
-        tables = Tables(flows, use, capacities, sign * unit, backend, clock)
-        return AssignmentFormulation(tables, sign * unit)
+        flow, distance, linear, unit = in_integers(self._flow, self._distance, costs, _COST_LIMITS)
+        flows = Flows.of(flow, distance, linear) if isinstance(self, GQAP) else Flows.none(linear)
+        usage, capacities = resources.in_integers(self._usage, self._capacities, self._forbidden)
+        return AssignmentFormulation(Tables(flows, usage, capacities, sign * unit, backend, clock))
 
     def __repr__(self) -> str:
         counts = f"{self.n} jobs, {len(self._limits)} agents"
@@ -156,7 +157,7 @@ class GAP(Capacitated):
         self.name = name
         self.sense = "maximize" if maximize else "minimize"
         values, rows, columns = frames.split(costs, "costs")
-        matrix, barred = inputs.forbidden(values, "costs")
+        matrix, forbidden = inputs.forbidden(values, "costs")
         if not matrix.size:
             raise InputError(f"costs must not be empty, but has shape {matrix.shape}")
         agents = Axis.of(len(matrix), agent_labels, rows, "agent_labels")
@@ -168,13 +169,13 @@ class GAP(Capacitated):
             or as_array(resources, "resources").ndim < 2
             or frames.is_frame(resources)
         ):
-            use = jobs.vector(resources, "resources")
+            usage = jobs.vector(resources, "resources")
         else:
-            use = numbers(resources, "resources", 2)
-            if use.shape != matrix.shape:
-                raise InputError(f"costs has shape {matrix.shape}, but resources {use.shape}")
+            usage = numbers(resources, "resources", 2)
+            if usage.shape != matrix.shape:
+                raise InputError(f"costs has shape {matrix.shape}, but resources {usage.shape}")
         self._set_up(
-            matrix, barred, inputs.not_negative(use, "resources"), capacities, agents, jobs
+            matrix, forbidden, inputs.not_negative(usage, "resources"), capacities, agents, jobs
         )
 
 
@@ -239,9 +240,11 @@ class GQAP(Capacitated):
         job_axis = Axis.of(shape[0], labels, jobs)
         site_axis = Axis.of(shape[1], site_labels, sites, "site_labels")
         costs = aligned(costs, "costs", job_axis, site_axis)
-        matrix, barred = inputs.forbidden(np.zeros(shape, int) if costs is None else costs, "costs")
+        matrix, forbidden = inputs.forbidden(
+            np.zeros(shape, int) if costs is None else costs, "costs"
+        )
         if matrix.shape != shape:
             raise InputError(f"costs must have shape {shape}, jobs by sites, not {matrix.shape}")
-        use = inputs.not_negative(job_axis.vector(weights, "weights"), "weights")
-        barred = None if barred is None else barred.T
-        self._set_up(matrix.T, barred, use, capacities, site_axis, job_axis)
+        usage = inputs.not_negative(job_axis.vector(weights, "weights"), "weights")
+        forbidden = None if forbidden is None else forbidden.T
+        self._set_up(matrix.T, forbidden, usage, capacities, site_axis, job_axis)

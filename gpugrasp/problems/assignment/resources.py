@@ -1,41 +1,44 @@
-"""Amounts and capacities in integers, such that a load fits them just if it fits the user's."""
+"""Converts usages and capacities to integers, in which a load fits only if the user's does."""
 
 import numpy as np
 
 from gpugrasp.backends.arrays import Host, Ints
 from gpugrasp.data.fixed_point import FixedPoint, common_unit
 
-SLACK = 1e-9  # by which a sum of real amounts may pass a capacity, relative to it
+# A sum of real usages may exceed a capacity by this fraction of it.
+TOLERANCE = 1e-9
 
 
-def limits_of(use: Host, capacities: Host) -> Host:
-    """The largest loads that count as fitting."""
-    exact = use.dtype.kind == capacities.dtype.kind == "i"
-    return capacities if exact else capacities * (1 + SLACK)
+def limits_of(usage: Host, capacities: Host) -> Host:
+    """Returns the largest loads that count as feasible."""
+    exact = usage.dtype.kind == capacities.dtype.kind == "i"
+    return capacities if exact else capacities * (1 + TOLERANCE)
 
 
-def in_integers(use: Host, capacities: Host, barred: Host | None) -> tuple[Ints, Ints]:
-    """use and barred: [agent, job]. A pair that can never be made uses more than all there is.
+def in_integers(usage: Host, capacities: Host, forbidden: Host | None) -> tuple[Ints, Ints]:
+    """Returns the usages, [agent, job], and the capacities.
 
-    Its excess is above the job's size anywhere else, or it would attract the jobs that fit nowhere.
+    A pair that is forbidden, or too large, uses more than the whole capacity. Its excess is above
+    the job's usage anywhere else, since otherwise it would attract the jobs that fit nowhere.
     """
-    impossible = use > limits_of(use, capacities)[:, None]
-    if barred is not None:
-        impossible |= barred
-    use = np.where(impossible, 0, use)
-    if use.dtype.kind != "i" or capacities.dtype.kind != "i":
-        capacities = capacities * (1 + 0.99 * SLACK)  # the rest of the slack absorbs float error
+    impossible = usage > limits_of(usage, capacities)[:, None]
+    if forbidden is not None:
+        impossible |= forbidden
+    usage = np.where(impossible, 0, usage)
+    if usage.dtype.kind != "i" or capacities.dtype.kind != "i":
+        # The remainder of the tolerance absorbs floating-point error.
+        capacities = capacities * (1 + 0.99 * TOLERANCE)
 
-    unit = common_unit(use)
+    unit = common_unit(usage)
     if unit is not None:
-        amounts = FixedPoint(unit).integers(use).astype(np.int64)
-        room = np.minimum(capacities, 2 * use.sum(axis=1)) // unit
-        room = np.minimum(room, amounts.sum(axis=1)).astype(np.int64)
+        amounts = FixedPoint(unit).integers(usage).astype(np.int64)
+        limits = np.minimum(capacities, 2 * usage.sum(axis=1)) // unit
+        limits = np.minimum(limits, amounts.sum(axis=1)).astype(np.int64)
     else:
-        # Each agent gets a unit so fine that rounding all its jobs up stays within the slack.
-        steps = min(2.0**48, 2.0**59 / use.shape[1])
-        whole = np.minimum(capacities, 2 * use.sum(axis=1))
-        shares = use / np.where(whole > 0, whole, 1)[:, None]
+        # Each agent's unit is so fine that rounding all its jobs up stays within the tolerance.
+        steps = min(2.0**48, 2.0**59 / usage.shape[1])
+        usable = np.minimum(capacities, 2 * usage.sum(axis=1))
+        shares = usage / np.where(usable > 0, usable, 1)[:, None]
         amounts = np.ceil(shares * steps).astype(np.int64)
-        room = np.full(len(capacities), int(steps))
-    return np.where(impossible, room[:, None] + 1 + amounts.max(axis=0), amounts), room
+        limits = np.full(len(capacities), int(steps))
+    return np.where(impossible, limits[:, None] + 1 + amounts.max(axis=0), amounts), limits

@@ -1,4 +1,12 @@
-"""Partial and whole solutions of the assignment problem."""
+"""Partial and whole solutions of generalised assignment, with shift and swap moves.
+
+The construction prices capacity: a job's greedy value at an agent is its cost there, plus the price
+of what it uses, plus a penalty if it does not fit. A whole solution gives every job an agent, but
+may exceed capacities, and its cost is the objective plus a penalty on the total excess.
+
+After every addition or move, the cost of each job at each agent includes its flows to all the jobs
+that are placed. The kernel twin is kernels/problems/assignment/formulation.h.
+"""
 
 from gpugrasp.backends.arrays import BLOCKED, Array
 from gpugrasp.core.states import Partial, State
@@ -7,28 +15,28 @@ from gpugrasp.problems.qap.flows import added_flows
 
 
 class Loads:
-    """What each job would cost at each agent, and how far each agent is over its capacity."""
+    """What each job would cost at each agent, and each agent's load minus its capacity."""
 
     def __init__(self, tables: Tables, count: int) -> None:
-        self.tables, self.backend = tables, tables.backend
-        backend = tables.backend
-        self._table = backend.cast(tables.linear.T)[None, :, :]  # [batch or 1, job, agent]
-        if tables.terms:
-            self._table = self._table + backend.full((count, 1, 1), 0)
-        self.over = backend.full((count, 1), 0) - tables.capacity
+        self.tables = tables
+        self.backend = tables.backend
+        # The table is [batch, job, agent]. Without flows it never changes, so all rows share one.
+        rows = self.backend.full((count if tables.terms else 1, 1, 1), 0)
+        self._table = rows + self.backend.cast(tables.linear.T)
+        self.overload = self.backend.full((count, 1), 0) - tables.capacity  # [batch, agent]
 
     def cost_at(self, job: Array, agent: Array) -> Array:
         return self._table[self.backend.arange(self._table.shape[0])[:, None], job, agent]
 
-    def use_at(self, job: Array, agent: Array) -> Array:
-        return self.backend.cast(self.tables.use[agent, job])
+    def usage_at(self, job: Array, agent: Array) -> Array:
+        return self.backend.cast(self.tables.usage[agent, job])
 
     def shift(self, job: Array, *agents: Array) -> None:
         """Brings a job to the first agent and, if a second is given, takes it from that one."""
         backend, tables = self.backend, self.tables
         for sign, agent in zip((1, -1), agents, strict=False):
-            load = backend.pick(self.over, agent) + sign * self.use_at(job, agent)
-            backend.assign(self.over, agent, load)
+            overload = backend.pick(self.overload, agent) + sign * self.usage_at(job, agent)
+            backend.assign(self.overload, agent, overload)
         if tables.terms:
             change = backend.xp.stack(agents, axis=1)
             self._table += added_flows(backend, tables.a, tables.b, tables.terms, job, change)
@@ -39,9 +47,9 @@ class AssignmentPartial(Loads, Partial):
 
     def __init__(self, tables: Tables, count: int) -> None:
         super().__init__(tables, count)
-        self.open = self.backend.full((count, 1), 0) + self.backend.arange(tables.size)
+        self.open = self.backend.full((count, 1), 0) + self.backend.arange(tables.jobs)
         self.x = self.open % tables.agents
-        self.width = tables.size * tables.agents
+        self.width = tables.jobs * tables.agents
         self.count = self.backend.full((count,), self.width)
 
     def element(self, slots: Array) -> Array:
@@ -50,18 +58,17 @@ class AssignmentPartial(Loads, Partial):
 
     def greedy(self, slots: Array) -> Array:
         backend, tables = self.backend, self.tables
-        job = self.element(slots) // tables.agents
+        job = backend.pick(self.open, slots // tables.agents)
         agent = slots % tables.agents
-        use = self.use_at(job, agent)
-        value = self.cost_at(job, agent) + backend.take(tables.price, agent) * (use >> tables.grain)
-        return tables.penalty(
-            backend, value, backend.cast(backend.pick(self.over, agent) + use > 0)
-        )
+        usage = self.usage_at(job, agent)
+        price = backend.take(tables.price, agent) * (usage >> tables.unpriced_bits)
+        overloads = backend.pick(self.overload, agent) + usage > 0
+        return tables.penalty(backend, self.cost_at(job, agent) + price, backend.cast(overloads))
 
     def add(self, slot: Array, active: Array) -> None:
         backend, m = self.backend, self.tables.agents
         job = backend.pick(self.open, slot // m)
-        self.width = self.width - m
+        self.width -= m
         self.count = self.count - m
         backend.assign(self.open, slot // m, backend.copy(self.open[:, self.width // m]))
         backend.assign(self.x, job, slot % m)
@@ -72,125 +79,114 @@ class AssignmentPartial(Loads, Partial):
 
 
 class Solution(Loads):
-    cost: Array
-
     def __init__(self, tables: Tables, x: Array) -> None:
         super().__init__(tables, x.shape[0])
-        backend, xp = tables.backend, tables.backend.xp
-        self.x = backend.copy(x)
-        self.agent = backend.cast(x)
-        jobs = backend.arange(tables.size)[None, :]
+        backend, xp = self.backend, self.backend.xp
+        self.agent = backend.cast(x)  # This is x in 64 bits, for use as an index.
+        jobs = backend.arange(tables.jobs)[None, :]
         labels = xp.reshape(backend.rows(x) * tables.agents + self.agent, (-1,))
-        self.over = backend.add_at(
-            self.over, labels, xp.reshape(self.use_at(jobs, self.agent), (-1,))
+        self.overload = backend.add_at(
+            self.overload, labels, xp.reshape(self.usage_at(jobs, self.agent), (-1,))
         )
         for term in range(tables.terms):
-            reach = backend.take(tables.b[term, ...], self.agent)
-            self._table += backend.integer_product(tables.a[term, ...].T, reach)
+            distances = backend.take(tables.b[term, ...], self.agent)
+            self._table += backend.integer_product(tables.a[term, ...].T, distances)
+        # The table counts each flow at both of its jobs, so the linear costs count twice as well.
         twice = self.cost_at(jobs, self.agent) + backend.cast(tables.linear[self.agent, jobs])
         self.objective = xp.sum(twice, axis=1) // 2
-        self._total()
+        self._refresh()
 
-    def _above(self, amount: Array) -> Array:
-        """An excess in the units that have a price, rounded up so that none goes unseen."""
-        return (
-            self.backend.xp.where(amount > 0, amount, 0) + (1 << self.tables.grain) - 1
-        ) >> self.tables.grain
+    def _refresh(self) -> None:
+        self.x = self.backend.cast(self.agent, "int32")
+        excess = self.backend.xp.sum(self.excess_of(self.overload), axis=1)
+        self.cost = self.tables.penalty(self.backend, self.objective, excess)
 
-    def _total(self) -> None:
-        self.cost = self.tables.penalty(
-            self.backend, self.objective, self.backend.xp.sum(self._above(self.over), axis=1)
-        )
+    def excess_of(self, overload: Array) -> Array:
+        """Returns the excess in priced units. It is rounded up, so that none goes unseen."""
+        bits = self.tables.unpriced_bits
+        return (self.backend.xp.where(overload > 0, overload, 0) + (1 << bits) - 1) >> bits
 
     def change(self, job: Array, to: Array, other: Array) -> tuple[Array, Array]:
-        """Of sending jobs to agents and, where it is not -1, `other` from there in exchange: the
-        change in cost, and in excess. All are [batch, k], or broadcast."""
-        backend, xp, tables, pick = (
-            self.backend,
-            self.backend.xp,
-            self.tables,
-            self.backend.pick,
-        )
-        source = pick(self.agent, job)
+        """Returns the changes in objective and in excess if `job` goes to the agent `to`.
+
+        Unless it is -1, the job `other` comes back in exchange. All broadcast to [batch, k].
+        """
+        backend, tables = self.backend, self.tables
+        source = backend.pick(self.agent, job)
         swap = backend.cast(other >= 0)
-        other = xp.where(other >= 0, other, 0)
+        other = other * swap
         back = self.cost_at(other, source) - self.cost_at(other, to)
         if tables.terms:
-            back = back + backend.cast(tables.pair[job, other]) * backend.cast(
-                tables.cross[source, to]
-            )
-        here = pick(self.over, source)
-        there = pick(self.over, to)
-        left = here - self.use_at(job, source) + swap * self.use_at(other, source)
-        joined = there + self.use_at(job, to) - swap * self.use_at(other, to)
-        cost = self.cost_at(job, to) - self.cost_at(job, source) + swap * back
-        return cost, self._above(left) - self._above(here) + self._above(joined) - self._above(
-            there
-        )
+            back += backend.cast(tables.pair[job, other]) * backend.cast(tables.cross[source, to])
+        objective = self.cost_at(job, to) - self.cost_at(job, source) + swap * back
+        excess = 0
+        for agent, sign in ((source, -1), (to, 1)):
+            before = backend.pick(self.overload, agent)
+            after = before + sign * (self.usage_at(job, agent) - swap * self.usage_at(other, agent))
+            excess = excess + self.excess_of(after) - self.excess_of(before)
+        return objective, excess
 
     def exchange(self, job: Array, to: Array, other: Array, active: Array) -> None:
         backend, xp = self.backend, self.backend.xp
-        cost = self.change(job[:, None], to[:, None], other[:, None])[0][:, 0]
-        self.objective = self.objective + xp.where(active, cost, 0)
+        change = self.change(job[:, None], to[:, None], other[:, None])[0][:, 0]
+        self.objective = self.objective + xp.where(active, change, 0)
         source = backend.pick(self.agent, job)
-        for mover, agent, moves in ((job, to, active), (other, source, active & (other >= 0))):
-            mover = xp.where(moves, mover, 0)
-            before = backend.pick(self.agent, mover)
+        for moved, agent, moves in ((job, to, active), (other, source, active & (other >= 0))):
+            # A row that does not move shifts job 0 to the agent that it has already.
+            moved = xp.where(moves, moved, 0)
+            before = backend.pick(self.agent, moved)
             agent = xp.where(moves, agent, before)
-            self.shift(mover, agent, before)
-            backend.assign(self.agent, mover, agent)
-        self.x = backend.cast(self.agent, "int32")
-        self._total()
+            self.shift(moved, agent, before)
+            backend.assign(self.agent, moved, agent)
+        self._refresh()
 
 
 class AssignmentState(Solution, State):
-    def _parts(self, moves: Array | None) -> tuple[Array, Array, Array]:
-        """The job, its new agent, and the job that it swaps with or -1."""
-        backend, xp, tables = self.backend, self.backend.xp, self.tables
+    def _decode(self, moves: Array | None) -> tuple[Array, Array, Array]:
+        """Returns each move's job, its new agent, and the job that it swaps with or -1."""
+        backend, m, n = self.backend, self.tables.agents, self.tables.jobs
         if moves is None:
-            moves = backend.arange(tables.size * (tables.agents + tables.size))[None, :]
-        job = moves // (tables.agents + tables.size)
-        column = moves % (tables.agents + tables.size)
-        other = xp.where(column < tables.agents, -1, column - tables.agents)
-        return (
-            job,
-            xp.where(other < 0, column, backend.pick(self.agent, xp.abs(other) % tables.size)),
-            other,
-        )
+            moves = backend.arange(n * (m + n))[None, :]
+        column = moves % (m + n)
+        other = backend.xp.where(column < m, -1, column - m)
+        to = backend.xp.where(other < 0, column, backend.pick(self.agent, other % n))
+        return moves // (m + n), to, other
 
     def deltas(self, moves: Array | None = None) -> Array:
-        xp, (job, to, other) = self.backend.xp, self._parts(moves)
+        job, to, other = self._decode(moves)
+        # Each swap is in the table twice, and only the one in its earlier job's row counts.
         void = (to == self.backend.pick(self.agent, job)) | ((other >= 0) & (other < job))
-        return xp.where(
-            void, BLOCKED, self.tables.penalty(self.backend, *self.change(job, to, other))
-        )
+        deltas = self.tables.penalty(self.backend, *self.change(job, to, other))
+        return self.backend.xp.where(void, BLOCKED, deltas)
 
     def apply(self, move: Array, active: Array) -> None:
-        self.exchange(*self._parts(move), active)
+        self.exchange(*self._decode(move), active)
 
     def inverse(self, move: Array) -> Array:
-        job, to, other = self._parts(move)
+        job, to, other = self._decode(move)
         return self.backend.xp.where(
             other < 0, move - to + self.backend.pick(self.agent, job), move
         )
 
     def toward(self, guide: "AssignmentState") -> Array:
-        xp, pick, (job, to, other) = self.backend.xp, self.backend.pick, self._parts(None)
-        partner = xp.where(other < 0, job, other)
-        astray = self.agent != guide.agent
-        lands = (pick(guide.agent, job) == to) | (
+        pick = self.backend.pick
+        job, to, other = self._decode(None)
+        partner = self.backend.xp.where(other < 0, job, other)
+        differs = self.agent != guide.agent
+        matches = (pick(guide.agent, job) == to) | (
             pick(guide.agent, partner) == pick(self.agent, job)
         )
-        return lands & pick(astray, job) & pick(astray, partner)
+        return matches & pick(differs, job) & pick(differs, partner)
 
     def expiry(self, until: Array, now: int) -> Array:
-        """A job may not return to the agent that it left."""
-        xp, pick, n = self.backend.xp, self.backend.pick, self.tables.size
-        job, to, other = self._parts(None)
-        back = pick(until, pick(self.agent, job) * n + xp.where(other < 0, 0, other))
+        """A job may not return to the agent that it left. Attribute l * n + j is job j at l."""
+        xp, pick, n = self.backend.xp, self.backend.pick, self.tables.jobs
+        job, to, other = self._decode(None)
+        back = pick(until, pick(self.agent, job) * n + other % n)
         return xp.maximum(pick(until, to * n + job), xp.where(other < 0, 0, back))
 
     def forbid(self, move: Array, until: Array, time: Array, active: Array) -> None:
-        backend, n, (job, to, other) = self.backend, self.tables.size, self._parts(move)
+        backend, n = self.backend, self.tables.jobs
+        job, to, other = self._decode(move)
         backend.assign_where(until, backend.pick(self.agent, job) * n + job, time, active)
         backend.assign_where(until, to * n + other % n, time, active & (other >= 0))

@@ -1,26 +1,31 @@
-"""The defaults of generalized assignment."""
+"""The default strategies and numbers for generalised assignment."""
 
 from gpugrasp.core.tuning import EffortSchedule, TabuTuning, Tuning, reactive_sampling
 
-PROMISING_AGENTS = 4.0  # for each job, on average
-WEIGHTED_STEPS_PER_OFFER = 20
-JOBS_PER_EFFORT = 8  # longer searches pay until the effort is the round times n over this
-# Weights grow by a share in each period, so even a tiny instance needs many periods before a tight
-# capacity is respected. Without this floor, 3 of 200 tight random instances stayed infeasible.
+PROMISING_AGENTS = 4.0  # A job has this many promising agents on average.
+WEIGHTED_STEPS_PER_PAIR = 20  # The weighted search takes so many steps for each promising pair.
+JOBS_PER_EFFORT = 8  # Longer searches pay until the effort is the round times n over this.
+# Weights grow by a fraction in each period, so even a tiny instance needs many periods before a
+# tight capacity is respected. Without this floor, 3 of 200 tight random instances stayed
+# infeasible.
 LEAST_JOBS = 64
-RELINKED_JOBS = 500  # a path reads every pair of jobs at each step
-WEIGHT_RISE = 0.02  # of an overloaded agent's weight, in each period
+RELINKED_JOBS = 500  # Larger instances skip relinking, whose every step reads all pairs of jobs.
+
+# In each period, an agent's weight rises by this fraction if it is overloaded, and otherwise falls.
+WEIGHT_RISE = 0.02
 LINEAR_WEIGHT_FALL = 0.003
-LINEAR_HOT = 0.25  # in typical deltas
-LINEAR_COLD = 0.12
 QUADRATIC_WEIGHT_FALL = 0.0015
-QUADRATIC_HOT = 0.4
-QUADRATIC_COLD = 0.07
-PACKING_HEAT = (0.5, 0.03)  # in the penalty of one job's excess, while nothing is feasible
-PACKING_LEVELS = 4  # Stalled rounds take turns at that heat, and at so many halvings of it.
+
+# The weighted search cools from the first temperature to the second, in units of a typical delta.
+LINEAR_TEMPERATURES = (0.25, 0.12)
+QUADRATIC_TEMPERATURES = (0.4, 0.07)
+# A stalled search that has found nothing feasible uses these, in units of the largest penalty for
+# one job's excess. Successive rounds cycle through PACKING_LEVELS levels, each half the last.
+PACKING_TEMPERATURES = (0.5, 0.03)
+PACKING_LEVELS = 4
 
 
-def tuning(jobs: int, offers: int, quadratic: bool) -> Tuning:
+def tuning(jobs: int, promising_pairs: int, quadratic: bool) -> Tuning:
     return Tuning(
         plan={
             "construction": reactive_sampling(4, 16, 64),
@@ -31,11 +36,6 @@ def tuning(jobs: int, offers: int, quadratic: bool) -> Tuning:
         },
         effort=EffortSchedule(per_round=max(jobs, LEAST_JOBS) / JOBS_PER_EFFORT),
         tabu=TabuTuning(steps=jobs / 2, tenure=2, jitter=min(jobs // 2, 8)),
-        weighted_steps=200 + WEIGHTED_STEPS_PER_OFFER * offers,
+        weighted_steps=200 + WEIGHTED_STEPS_PER_PAIR * promising_pairs,
         population=4 if quadratic else 2,
     )
-
-
-def temperatures(quadratic: bool) -> tuple[float, float]:
-    """At the start and at the end of the weighted search."""
-    return (QUADRATIC_HOT, QUADRATIC_COLD) if quadratic else (LINEAR_HOT, LINEAR_COLD)
