@@ -1,4 +1,4 @@
-"""p-median and uncapacitated facility location."""
+"""The p-median problem, and uncapacitated facility location."""
 
 from gpugrasp.backends.native.catalog import KernelType
 from gpugrasp.problems.entry import Entry

@@ -1,4 +1,4 @@
-"""Location from OR-Library and UflLib files, and from any graph, matrix or points."""
+"""Reads location problems from OR-Library and UflLib files, graphs, matrices and points."""
 
 from functools import partial
 from typing import Any
@@ -27,7 +27,8 @@ def _site_options(data: Dataset) -> dict[str, Any]:
 
 
 def _from_edges(edges: Edges, request: Request) -> Problem:
-    request.chosen_size(edges)  # before the costly part
+    # A missing size is refused before the costly shortest paths.
+    request.chosen_size(edges)
     return _from_matrix(edges.distances(), request)
 
 
@@ -53,13 +54,8 @@ def _pmed(document: Document, request: Request) -> Builders:
     tokens.rows(3, m, 3, "edges")
     u, v, costs = triples(tokens, 3, m, 1, n)
     # Where an edge is repeated, the last cost counts.
-    last = (
-        m
-        - 1
-        - np.unique(
-            (np.minimum(u, v, dtype=np.int64) * n + np.maximum(u, v))[::-1], return_index=True
-        )[1]
-    )
+    keys = np.minimum(u, v, dtype=np.int64) * n + np.maximum(u, v)
+    last = m - 1 - np.unique(keys[::-1], return_index=True)[1]
     edges = Edges(n, u[last], v[last], costs[last], extras={"size": p or None})
     return [partial(_from_edges, edges, request)]
 
@@ -68,7 +64,8 @@ def _cap(document: Document, request: Request) -> Builders:
     tokens = document.tokens
     m, n = tokens.header("facilities", "customers")
     tokens.expect(2 + 2 * m + n * (m + 1), f"{m} facilities and {n} customers")
-    costs = tokens.values[2 + 2 * m :].reshape(n, m + 1)[:, 1:]  # they include the demand
+    # Each row starts with the demand, which its costs already include.
+    costs = tokens.values[2 + 2 * m :].reshape(n, m + 1)[:, 1:]
     return [partial(FacilityLocation, costs, tokens.values[3 : 2 + 2 * m : 2])]
 
 

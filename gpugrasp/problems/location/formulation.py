@@ -1,6 +1,18 @@
-"""Sites as bits, as in kernels/problems/location/formulation.h."""
+"""The formulation of p-median and facility location, with a bit for each site.
+
+The construction opens sites by what they save. Swaps are evaluated after Resende and Werneck
+(2007). Opening a site has a gain from the customers to which it is nearest. Closing one has a loss,
+which its customers pay to reach their second nearest. Only customers that are nearer to the new
+site than to their second nearest correct that sum, by an extra saving. So one pass finds the best
+site to close.
+
+At least one site is always open, and so are all forced sites. After every move, each customer's two
+least costs and each site's loss are up to date. The kernel twins are formulation.h and state.h in
+kernels/problems/location/.
+"""
 
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,17 +21,16 @@ import numpy as np
 from gpugrasp.backends.arrays import BLOCKED, Array, Backend, Host, Ints
 from gpugrasp.backends.clock import Clock
 from gpugrasp.backends.native.sources import constant
-from gpugrasp.core.formulation import SPECULATING, CostScale, ReorderedSubsetFormulation, Workload
+from gpugrasp.core.formulation import SPECULATING, ReorderedSubsetFormulation, Workload
 from gpugrasp.core.moves import MoveTable, Neighbourhood
 from gpugrasp.core.states import Partial, State, while_time_lasts
 from gpugrasp.problems.location import LOCATION_32, LOCATION_64, tuning
 from gpugrasp.problems.location.costs import BLOCK, Table
 from gpugrasp.spaces.subset import SubsetSpace
 
-_HELD = constant(
-    "problems/location/formulation.h", "kHeld"
-)  # added to the price of closing a site that must stay
-_PART_ENTRIES = 1 << 21  # bounds the temporaries
+# This is added to the cost of closing a site that must stay open.
+_MUST_STAY = constant("problems/location/formulation.h", "kMustStay")
+_PART_ENTRIES = 1 << 21  # No temporary array has many more entries than this.
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +40,7 @@ class SiteSpace(SubsetSpace):
     forced: Host
 
     def __post_init__(self) -> None:
-        """The problem has checked the counts."""
+        """The problem has checked the counts, and `forced` is not one."""
 
     def valid(self, rows: Host) -> Host:
         keeps_forced = rows[:, self.forced].all(axis=1)
@@ -46,12 +57,11 @@ class LocationFormulation(ReorderedSubsetFormulation):
         order: Ints,
         customers: int,
         opening: Ints,
-        p: int,
+        p: int,  # With 0, any number of sites may open.
         forced: Host,
-        far: int,
+        cost_ceiling: int,  # This is above every cost.
         backend: Backend,
     ) -> None:
-        """`far` is above every cost."""
         sites = len(order)
         swaps = Neighbourhood("swap", 0, sites)
         neighbourhoods = [swaps] if p else [Neighbourhood("open or close", sites, sites), swaps]
@@ -59,7 +69,7 @@ class LocationFormulation(ReorderedSubsetFormulation):
         super().__init__(backend, SiteSpace(sites, p or None, forced[order]), moves)
         self.customers = customers
         self.p = p
-        self.far = far
+        self.cost_ceiling = cost_ceiling
         self.order = order
         self.additions = p or sites
         self.opening = backend.put(opening)
@@ -68,7 +78,7 @@ class LocationFormulation(ReorderedSubsetFormulation):
             "sites": sites,
             "customers": customers,
             "p": p,
-            "far": far,
+            "cost_ceiling": cost_ceiling,
             "opening": self.opening,
             "forced": self.forced,
         }
@@ -85,12 +95,12 @@ class LocationFormulation(ReorderedSubsetFormulation):
         self.tunings = tuning.approaches(p, sites * delta_work, self.work.load)
 
     @abstractmethod
-    def rows(self, sites: Array) -> Array:
-        """The costs from these sites to every customer, on a further axis."""
+    def cost_rows(self, sites: Array) -> Array:
+        """Returns the costs from these sites to every customer, on a further axis."""
 
     @abstractmethod
     def costs_at(self, sites: Array, customers: Array) -> Array:
-        """From sites [k, any] to customers [k]."""
+        """Returns the costs from sites [k, any] to customers [k]."""
 
     def partial(self, count: int, clock: Clock) -> Partial:
         return LocationPartial(self, count, clock)
@@ -98,27 +108,33 @@ class LocationFormulation(ReorderedSubsetFormulation):
     def state(self, x: Array, clock: Clock) -> State:
         return LocationState(self, x, clock)
 
-
-def _in_parts(formulation: LocationFormulation, clock: Clock, function: Any, index: Array) -> Array:
-    """Computes function(index), for index [batch, k], a few columns at a time."""
-    step = max(1, _PART_ENTRIES // (index.shape[0] * max(formulation.customers, formulation.size)))
-    return while_time_lasts(formulation.backend, clock, function, index, step)
+    def in_parts(self, function: Callable[[Array], Array], index: Array, clock: Clock) -> Array:
+        """Computes function(index), for an index [batch, k], a few columns at a time."""
+        step = max(1, _PART_ENTRIES // (index.shape[0] * max(self.customers, self.size)))
+        return while_time_lasts(self.backend, clock, function, index, step)
 
 
 class TableFormulation(LocationFormulation):
     def __init__(self, table: Table, p: int, forced: Host, backend: Backend) -> None:
-        far = table.top + 1
-        super().__init__(table.order, table.costs.shape[1], table.opening, p, forced, far, backend)
-        self.scale = CostScale(table.unit, table.constant)
-        self.infeasible_from = table.infeasible_from or BLOCKED
+        customers = table.costs.shape[1]
+        super().__init__(
+            table.order, customers, table.opening, p, forced, table.largest_cost + 1, backend
+        )
+        self.scale = table.scale
+        self.infeasible_from = table.infeasible_from
         self.kernel = LOCATION_32 if table.costs.dtype == np.int32 else LOCATION_64
-        spare = ((0, 0), (0, -table.low.shape[1] % BLOCK))
-        low = backend.put(np.pad(table.low, spare, constant_values=self.far))
         self._table = backend.put(table.costs)
-        sizes = {"costs.customers": self.customers, "costs.blocks": low.shape[1]}
-        self.arguments |= {"costs.table": self._table, "costs.low": low, **sizes}
+        # The kernel compares the bounds of BLOCK blocks at once.
+        padding = ((0, 0), (0, -table.block_minima.shape[1] % BLOCK))
+        minima = np.pad(table.block_minima, padding, constant_values=self.cost_ceiling)
+        self.arguments |= {
+            "costs.table": self._table,
+            "costs.block_minima": backend.put(minima),
+            "costs.customers": customers,
+            "costs.blocks": minima.shape[1],
+        }
 
-    def rows(self, sites: Array) -> Array:
+    def cost_rows(self, sites: Array) -> Array:
         return self.backend.take(self._table, sites)
 
     def costs_at(self, sites: Array, customers: Array) -> Array:
@@ -126,24 +142,26 @@ class TableFormulation(LocationFormulation):
 
 
 class LocationPartial(Partial):
-    """Without p, every site gets its turn, and opens only if that lowers the cost."""
+    """Without p, every site is chosen in turn, and opens only if that lowers the cost."""
 
     def __init__(self, formulation: LocationFormulation, count: int, clock: Clock) -> None:
         self._clock = clock
-        self.formulation, self.backend = formulation, formulation.backend
-        backend, xp = formulation.backend, formulation.backend.xp
-        closed: Ints = np.flatnonzero(~formulation.space.forced)
-        self.left = len(closed)
-        self.opened = formulation.size - len(closed)
-        self.closed = backend.full((count, 1), 0) + backend.put(closed)
+        self.formulation = formulation
+        self.backend = formulation.backend
+        backend, xp = self.backend, self.backend.xp
+        forced = formulation.space.forced
+        self.opened = int(forced.sum())
+        self.left = formulation.size - self.opened
+        self.closed = backend.full((count, 1), 0) + backend.put(np.flatnonzero(~forced))
         self.x = backend.full((count, 1), 0, "int8") + formulation.forced
-        self.nearest = backend.full((count, formulation.customers), formulation.far)
+        # This is each customer's least cost so far.
+        self.nearest = backend.full((count, formulation.customers), formulation.cost_ceiling)
         if self.opened:
-            forced = formulation.rows(backend.put(np.flatnonzero(formulation.space.forced)))
-            self.nearest = xp.minimum(self.nearest, backend.cast(xp.min(forced, axis=0)))
-        self._count()
+            costs = formulation.cost_rows(backend.put(np.flatnonzero(forced)))
+            self.nearest = xp.minimum(self.nearest, backend.cast(xp.min(costs, axis=0)))
+        self._count_candidates()
 
-    def _count(self) -> None:
+    def _count_candidates(self) -> None:
         self.width = 0 if self.formulation.p and self.opened == self.formulation.p else self.left
         self.count = self.backend.full((self.x.shape[0],), self.width)
 
@@ -151,33 +169,29 @@ class LocationPartial(Partial):
         return self.backend.pick(self.closed, slots)
 
     def greedy(self, slots: Array) -> Array:
-        backend, xp, formulation = self.backend, self.backend.xp, self.formulation
+        return self.formulation.in_parts(self._opening_deltas, self.element(slots), self._clock)
 
-        def change(sites: Array) -> Array:
-            more = backend.cast(formulation.rows(sites)) - self.nearest[:, None, :]
-            return backend.take(formulation.opening, sites) + xp.sum(
-                xp.where(more < 0, more, 0), axis=2
-            )
-
-        return _in_parts(formulation, self._clock, change, self.element(slots))
+    def _opening_deltas(self, sites: Array) -> Array:
+        backend, xp = self.backend, self.backend.xp
+        changes = backend.cast(self.formulation.cost_rows(sites)) - self.nearest[:, None, :]
+        return backend.take(self.formulation.opening, sites) + xp.sum(
+            xp.where(changes < 0, changes, 0), axis=2
+        )
 
     def add(self, slot: Array, active: Array) -> None:
-        backend = self.backend
+        backend, formulation = self.backend, self.formulation
         site = self.element(slot)
-        opens = (
-            active
-            if self.formulation.p or not self.opened
-            else self.greedy(slot[:, None])[:, 0] < 0
-        )
-        self.left = self.left - 1
-        self.opened = self.opened + 1
+        opens = active if formulation.p or not self.opened else self.greedy(slot[:, None])[:, 0] < 0
+        self.left -= 1
+        self.opened += 1
         backend.assign(self.closed, slot, backend.copy(self.closed[:, self.left]))
         backend.assign(self.x, site, backend.cast(opens, "int8"))
-        nearer = self.backend.xp.minimum(self.nearest, backend.cast(self.formulation.rows(site)))
+        nearer = backend.xp.minimum(self.nearest, backend.cast(formulation.cost_rows(site)))
         self.nearest = backend.choose_rows(opens, nearer, self.nearest)
-        self._count()
+        self._count_candidates()
 
     def solutions(self) -> Array:
+        # If time ran out, sites that are spread evenly over the list make up the number.
         if (missing := max(self.formulation.p, 1) - self.opened) > 0:
             sites = self.element(self.backend.arange(missing)[None, :] * self.left // missing)
             self.backend.assign(self.x, sites, self.backend.full(sites.shape, 1, "int8"))
@@ -191,110 +205,112 @@ class LocationState(State):
         self._clock = clock
         self.formulation = formulation
         self.backend = formulation.backend
-        self.x = formulation.backend.copy(x)
-        backend = formulation.backend
+        backend, xp = self.backend, self.backend.xp
+        self.x = backend.copy(x)
         shape = (x.shape[0], formulation.customers)
-        self.d1, self.d2, self.site = (backend.full(shape, 0) for _ in range(3))
-        self._held = backend.full(x.shape, 0, "bool")
+        self.d1, self.d2, self.nearest_site = (backend.full(shape, 0) for _ in range(3))
+        # No swap closes these sites, because they are in the guide or are tabu.
+        self._must_stay = backend.full(x.shape, 0, "bool")
         self._rescan(backend.full(shape, 1, "bool"))
-        self.cost = formulation.backend.xp.sum(self.d1, axis=1) + formulation.backend.xp.sum(
-            formulation.opening * backend.cast(x), axis=1
-        )
+        self.cost = xp.sum(self.d1, axis=1) + xp.sum(formulation.opening * backend.cast(x), axis=1)
 
     def _rescan(self, affected: Array) -> None:
+        """Finds the two nearest sites again where `affected`, [batch, customers], is set."""
         backend, xp, formulation = self.backend, self.backend.xp, self.formulation
         self._count = xp.sum(backend.cast(self.x), axis=1)
         most = formulation.p or int(xp.max(self._count))
         opened = xp.argsort(-self.x, axis=1, stable=True)[:, :most]
+        slots = backend.arange(most)[None, :]
         rows, customers = xp.nonzero(affected)
         step = max(1, _PART_ENTRIES // most)
-        total = rows.shape[0]
-        for at in range(0, total, step):
-            row = rows[at : min(at + step, total)]
-            customer = customers[at : min(at + step, total)]
-            sites = backend.take(opened, row)
-            slots = backend.arange(most)[None, :]
-            costs = backend.cast(formulation.costs_at(sites, customer))
+        for begin in range(0, rows.shape[0], step):
+            part = slice(begin, min(begin + step, rows.shape[0]))
+            sites = backend.take(opened, rows[part])
             costs = xp.where(
-                slots < backend.take(self._count, row)[:, None], costs, formulation.far
+                slots < backend.take(self._count, rows[part])[:, None],
+                backend.cast(formulation.costs_at(sites, customers[part])),
+                formulation.cost_ceiling,
             )
             best = xp.argmin(costs, axis=1)
-            second = xp.min(xp.where(slots == best[:, None], formulation.far, costs), axis=1)
-            flat = row * formulation.customers + customer
+            others = xp.where(slots == best[:, None], formulation.cost_ceiling, costs)
+            flat = rows[part] * formulation.customers + customers[part]
             self.d1 = backend.set_at(self.d1, flat, backend.pick(costs, best))
-            self.d2 = backend.set_at(self.d2, flat, second)
-            self.site = backend.set_at(self.site, flat, backend.pick(sites, best))
-        labels = xp.reshape(backend.rows(self.site) * formulation.size + self.site, (-1,))
+            self.d2 = backend.set_at(self.d2, flat, xp.min(others, axis=1))
+            self.nearest_site = backend.set_at(self.nearest_site, flat, backend.pick(sites, best))
+        labels = xp.reshape(backend.rows(self.x) * formulation.size + self.nearest_site, (-1,))
         loss = backend.sum_by(
             labels, xp.reshape(self.d2 - self.d1, (-1,)), self.x.shape[0] * formulation.size
         )
-        self._closing = xp.reshape(loss, self.x.shape) - formulation.opening
+        self._closing_cost = xp.reshape(loss, self.x.shape) - formulation.opening  # [batch, sites]
 
-    def _choose(self, moves: Array) -> tuple[Array, Array]:
-        """Each move's delta, and the site that it closes or -1."""
+    def _judge(self, moves: Array) -> tuple[Array, Array]:
+        """Returns each move's delta, and the site that it closes or -1. All are [batch, k]."""
         backend, xp, formulation = self.backend, self.backend.xp, self.formulation
-        sites, swap, (count, k) = moves % formulation.size, moves < formulation.size, moves.shape
-        costs = formulation.rows(sites)
+        count, k = moves.shape
+        sites = moves % formulation.size
+        swap = moves < formulation.size
+
+        # These flat arrays list the customers to which a move's site is nearer than their second.
+        costs = formulation.cost_rows(sites)
         row, column, customer = xp.nonzero(costs < self.d2[:, None, :])
         cost = backend.cast(costs[row, column, customer])
         d1 = self.d1[row, customer]
         move = row * k + column
-        gain = xp.reshape(
-            backend.sum_by(move, xp.where(cost < d1, d1 - cost, 0), count * k), moves.shape
-        )
-        saved = self.d2[row, customer] - xp.maximum(cost, d1)
+        gain = backend.sum_by(move, xp.where(cost < d1, d1 - cost, 0), count * k)
         extra = backend.sum_by(
-            move * formulation.size + self.site[row, customer], saved, count * k * formulation.size
+            move * formulation.size + self.nearest_site[row, customer],
+            self.d2[row, customer] - xp.maximum(cost, d1),
+            count * k * formulation.size,
         )
-        stays = (self.x == 0) | self._held | (formulation.forced == 1)
-        prices = (self._closing + _HELD * backend.cast(stays))[:, None, :]
-        prices = prices - xp.reshape(extra, (count, k, formulation.size))
-        price = xp.min(prices, axis=2)
-        change = backend.take(formulation.opening, sites) - gain
 
-        delta = xp.where(swap, xp.where(price > _HELD // 2, BLOCKED, change + price), change)
-        opened = backend.pick(self.x, sites) == 1
-        stuck = swap | (self._count == 1)[:, None] | (backend.take(formulation.forced, sites) == 1)
-        delta = xp.where(
-            opened, xp.where(stuck, BLOCKED, backend.pick(self._closing, sites)), delta
+        stays = (self.x == 0) | self._must_stay | (formulation.forced == 1)
+        closing = (self._closing_cost + _MUST_STAY * backend.cast(stays))[:, None, :]
+        closing = closing - xp.reshape(extra, (count, k, formulation.size))
+        least = xp.min(closing, axis=2)
+        opening = backend.take(formulation.opening, sites) - xp.reshape(gain, moves.shape)
+        delta = xp.where(swap, xp.where(least > _MUST_STAY // 2, BLOCKED, opening + least), opening)
+
+        # A site that is open already can only close.
+        is_open = backend.pick(self.x, sites) == 1
+        blocked = (
+            swap | (self._count == 1)[:, None] | (backend.take(formulation.forced, sites) == 1)
         )
-        return delta, xp.where(opened, sites, xp.where(swap, xp.argmin(prices, axis=2), -1))
+        delta = xp.where(
+            is_open, xp.where(blocked, BLOCKED, backend.pick(self._closing_cost, sites)), delta
+        )
+        return delta, xp.where(is_open, sites, xp.where(swap, xp.argmin(closing, axis=2), -1))
 
     def deltas(self, moves: Array | None = None) -> Array:
+        backend, formulation = self.backend, self.formulation
         if moves is None:
-            moves = self.backend.full((self.x.shape[0], 1), 0) + self.backend.arange(
-                self.formulation.moves.count
-            )
-        return _in_parts(self.formulation, self._clock, lambda part: self._choose(part)[0], moves)
+            moves = backend.full((self.x.shape[0], 1), 0) + backend.arange(formulation.moves.count)
+        return formulation.in_parts(lambda part: self._judge(part)[0], moves, self._clock)
 
     def apply(self, move: Array, active: Array) -> None:
         backend, xp, formulation = self.backend, self.backend.xp, self.formulation
-        delta, out = (column[:, 0] for column in self._choose(move[:, None]))
+        delta, out = (column[:, 0] for column in self._judge(move[:, None]))
         site = move % formulation.size
         self.cost = self.cost + xp.where(active, delta, 0)
         out = xp.where(out < 0, site, out)
-        was = backend.pick(self.x, site)
-        backend.assign_where(self.x, out, xp.zeros_like(was), active)
-        backend.assign_where(self.x, site, 1 - was, active)
-        nearer = xp.minimum(formulation.rows(site), formulation.rows(out))
+        was_open = backend.pick(self.x, site)
+        backend.assign_where(self.x, out, xp.zeros_like(was_open), active)
+        backend.assign_where(self.x, site, 1 - was_open, active)
+        nearer = xp.minimum(formulation.cost_rows(site), formulation.cost_rows(out))
         self._rescan((nearer <= self.d2) & active[:, None])
 
     def inverse(self, move: Array) -> Array:
-        return self.backend.xp.where(
-            move < self.formulation.size, self._choose(move[:, None])[1][:, 0], move
-        )
+        out = self._judge(move[:, None])[1][:, 0]
+        return self.backend.xp.where(move < self.formulation.size, out, move)
 
-    def _for_moves(self, of_sites: Array) -> Array:
-        return (
-            of_sites if self.formulation.p else self.backend.xp.concat([of_sites, of_sites], axis=1)
-        )
+    def _for_moves(self, by_site: Array) -> Array:
+        return by_site if self.formulation.p else self.backend.xp.concat([by_site, by_site], axis=1)
 
     def toward(self, guide: State) -> Array:
-        self._held = guide.x == 1
+        self._must_stay = guide.x == 1
         return self._for_moves(self.x != guide.x)
 
     def expiry(self, until: Array, now: int) -> Array:
-        self._held = until > now
+        self._must_stay = until > now
         return self._for_moves(until)
 
     def forbid(self, move: Array, until: Array, time: Array, active: Array) -> None:

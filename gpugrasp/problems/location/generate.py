@@ -1,4 +1,4 @@
-"""Random points and sites."""
+"""Generates random instances of p-median and facility location."""
 
 from collections.abc import Iterator
 
@@ -35,7 +35,7 @@ def _facility(random: Random, n: int, m: int | None, density: float | None, size
     opening = random.integers(500, 1500, sites)
     return [
         f"{sites} {n}",
-        np.column_stack([opening * 0, opening]),
+        np.column_stack([np.zeros(sites, int), opening]),
         np.column_stack([np.ones(n, int), costs]),
     ]
 
@@ -52,6 +52,8 @@ def samples() -> Iterator[Problem]:
         costs = table(top, 45, 11)
         yield PMedian(costs, 4, must_open=[2], name=f"p-median, {name}")
         yield FacilityLocation(costs, table(2 * top, 11), name=f"facility, {name}")
-    cloud = PMedian.from_points(table(80, 45, 2), 4, metric="great-circle", name="p-median, points")
-    cloud._on_the_fly = True
-    yield cloud
+    without_table = PMedian.from_points(
+        table(80, 45, 2), 4, metric="great-circle", name="p-median, points"
+    )
+    without_table._on_the_fly = True
+    yield without_table

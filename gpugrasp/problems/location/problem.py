@@ -1,8 +1,7 @@
 """The two location problems, as the user states them."""
 
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -19,13 +18,12 @@ from gpugrasp.data.roads import shortest_paths
 from gpugrasp.errors import InputError, check_integer
 from gpugrasp.problems.location.costs import MatrixCosts, PointCosts
 from gpugrasp.problems.location.formulation import TableFormulation
-from gpugrasp.problems.location.points import Geometry, PointsFormulation, suits
+from gpugrasp.problems.location.points import Geometry, PointsFormulation, should_skip_table
 from gpugrasp.spaces.subset import SubsetSpace
 
 
-@dataclass(frozen=True)
-class _Made:
-    """Costs that `from_points` or `from_graph` has made, with the labels that the data had."""
+class _PreparedCosts(NamedTuple):
+    """Costs that `from_points` or `from_graph` has computed, with the labels of their data."""
 
     costs: MatrixCosts | PointCosts
     rows: Labels | None
@@ -37,7 +35,8 @@ class Location(Problem):
     """Open sites, and serve each customer from its cheapest open one."""
 
     _costs: MatrixCosts | PointCosts
-    _points: tuple[Points, Points] | None = None  # of the customers and the sites
+    _points: tuple[Points, Points] | None = None  # These are the customers and the sites.
+    _on_the_fly = False  # A sample sets this, so that even a few points get no table.
 
     def _set_up(
         self,
@@ -52,20 +51,19 @@ class Location(Problem):
     ) -> None:
         self.name = name
         self.sense = "minimize"
-        if isinstance(costs, _Made):
-            self._points = costs.points
-            self._costs, rows, columns = costs.costs, costs.rows, costs.columns
+        if isinstance(costs, _PreparedCosts):
+            self._costs, rows, columns, self._points = costs
         else:
             values, rows, columns = frames.split(costs, "costs")
-            values = inputs.uncondensed(values, "costs")
-            values, forbidden = inputs.forbidden(values, "costs")
+            values, forbidden = inputs.forbidden(inputs.uncondensed(values, "costs"), "costs")
             symmetry.warn_of_placeholders(values, "costs", forbidden)
             self._costs = MatrixCosts(values, forbidden)
         customers, sites = self._costs.shape
         if not customers or not sites:
             raise InputError(f"costs must not be empty, but has shape {self._costs.shape}")
         self._space = SubsetSpace(sites, size)
-        self._size, self.n = size, sites
+        self._size = size
+        self.n = sites
         site_axis = Axis.of(sites, labels, columns)
         customer_axis = Axis.of(customers, customer_labels, rows, "customer_labels")
         self.labels = site_axis.labels
@@ -94,7 +92,7 @@ class Location(Problem):
         points
             A row of coordinates for each customer.
         *arguments
-            The constructor's, after `costs`.
+            The constructor's arguments after `costs`.
         sites
             A row of coordinates for each site. By default the customers are the sites.
         metric
@@ -103,7 +101,7 @@ class Location(Problem):
         distance_rounding
             Whether distances stay as they are, or are rounded to whole numbers.
         **options
-            The constructor's.
+            The constructor's keyword arguments.
         """
         customers, rows = Points.of(points, metric, distance_rounding, "points")
         if sites is None:
@@ -119,8 +117,8 @@ class Location(Problem):
         if not customers.has_box_bound:
             distances = customers.matrix(None if sites is None else places)
             costs = MatrixCosts(*inputs.forbidden(distances, "distances"))
-        made = _Made(costs, rows, columns, (customers, places))
-        return cls(made, *arguments, **options)  # type: ignore[call-arg]
+        prepared = _PreparedCosts(costs, rows, columns, (customers, places))
+        return cls(prepared, *arguments, **options)  # type: ignore[call-arg]
 
     @classmethod
     def from_graph(
@@ -133,18 +131,20 @@ class Location(Problem):
         graph
             A NetworkX graph, or a matrix of edge lengths.
         *arguments
-            The constructor's, after `costs`.
+            The constructor's arguments after `costs`.
         weight
             The edge attribute that holds the length. With None, every edge has the length 1.
         **options
-            The constructor's.
+            The constructor's keyword arguments.
         """
         labels = options.pop("labels", None)
         labels = None if labels is None else tuple(labels)
         distances, found = shortest_paths(graph, weight, labels if graphs.is_graph(graph) else None)
-        made = _Made(MatrixCosts(*inputs.forbidden(distances, "distances")), found, found)
+        prepared = _PreparedCosts(
+            MatrixCosts(*inputs.forbidden(distances, "distances")), found, found
+        )
         options = {"labels": labels, "customer_labels": labels} | options
-        return cls(made, *arguments, **options)  # type: ignore[call-arg]
+        return cls(prepared, *arguments, **options)  # type: ignore[call-arg]
 
     def _coordinates(self) -> tuple[Host, Host, str] | None:
         if self._points is None:
@@ -158,26 +158,33 @@ class Location(Problem):
         return remembered(self, self._costs.nearest, solution)
 
     def _objective(self, solution: Ints) -> int | float:
-        total: int | float = (self._nearest(solution)[1] * self._demand).sum().item()
-        return total + self._opening[solution].sum().item()  # type: ignore[no-any-return]
+        serving = (self._nearest(solution)[1] * self._demand).sum().item()
+        return serving + self._opening[solution].sum().item()  # type: ignore[no-any-return]
 
     def _violations(self, solution: Ints) -> list[str]:
         closed = sorted(set(np.flatnonzero(self._forced).tolist()) - set(solution.tolist()))
         messages = [f"site {(self.labels or range(self.n))[f]!r} must be open" for f in closed]
         if self._costs.forbidden is not None:
-            messages += _unserved(self, np.flatnonzero(self._nearest(solution)[0] < 0), "open site")
+            messages += self._unserved(self._nearest(solution)[0] < 0, "open site")
         return abridged(messages, len(messages))
 
     def _obstacles(self) -> list[str]:
-        if self._costs.forbidden is None:
-            return []
-        messages = _unserved(self, np.flatnonzero(self._costs.forbidden.all(axis=1)), "site")
+        forbidden = self._costs.forbidden
+        messages = [] if forbidden is None else self._unserved(forbidden.all(axis=1), "site")
         return abridged(messages, len(messages))
+
+    def _unserved(self, marked: Any, what: str) -> list[str]:
+        names = self.customer_labels or range(len(self._demand))
+        return [
+            f"customer {names[u]!r} has no {what} that it may use"
+            for u in np.flatnonzero(marked).tolist()
+        ]
 
     def _details(self, solution: Ints) -> dict[str, Any]:
         assignment = self._nearest(solution)[0].copy()
+        # An open site serves itself in a tie, so that no cluster is empty where points coincide.
         own = self._costs.serving_themselves(solution)
-        assignment[own] = own  # so that no cluster is empty where points coincide
+        assignment[own] = own
         details = super()._details(solution) | {"assignment": assignment}
         if self.labels or self.customer_labels:
             sites = self.labels or range(self.n)
@@ -191,12 +198,10 @@ class Location(Problem):
     def _data(self) -> tuple[Any, ...]:
         return *self._costs.data(), self._size or 0, self._opening, self._demand, self._forced
 
-    _on_the_fly = False  # whether even a few points are to get no table, as a sample's are
-
     def _formulate(self, backend: Backend, clock: Clock, presolve: int) -> Formulation:
         p = int(self._size or 0)
         if isinstance(self._costs, PointCosts) and (
-            self._on_the_fly or suits(self._costs, self._demand, p)
+            self._on_the_fly or should_skip_table(self._costs, self._demand, p)
         ):
             geometry = Geometry(self._costs, self._demand, self._opening, p, backend)
             core = geometry.core(np.flatnonzero(self._forced), np.zeros(0, np.int64), p, 0)
@@ -208,11 +213,6 @@ class Location(Problem):
         chosen = f"{self._size} of " if self._size else ""
         counts = f"{chosen}{self.n} sites, {len(self._demand)} customers"
         return f"<{type(self).__name__} {self.name or 'instance'}: {counts}>"
-
-
-def _unserved(problem: Location, customers: Ints, what: str) -> list[str]:
-    names = problem.customer_labels or range(len(problem._demand))
-    return [f"customer {names[u]!r} has no {what} that it may use" for u in customers]
 
 
 class PMedian(Location):

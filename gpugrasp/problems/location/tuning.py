@@ -1,4 +1,4 @@
-"""The defaults of p-median and facility location."""
+"""The default strategies and numbers for p-median and facility location."""
 
 import math
 from dataclasses import replace
@@ -11,21 +11,17 @@ from gpugrasp.core.tuning import (
     reactive_sampling,
 )
 
-MOST_SHORT_EFFORT = 4  # where many costs are equal, long anneals all end on the widest plateau
-EFFORT_PER_ROUND = 8  # relinking many short anneals beats a few long ones
-BATCH_RELINKS = 8
-GUIDES = 3
-HOT = 0.1
-WARM = 0.06
-COLD = 0.005
-LARGE_SWEEP = 8_000_000  # elements, from which a CPU affords two trajectories only
-ASSUMED_OPEN = 8  # sites, where their number is free
-LEAST_CORE = 8192  # sites, among points that get no table
+MOST_SHORT_EFFORT = 4  # Where many costs are equal, long anneals all end on the widest plateau.
+EFFORT_PER_ROUND = 8  # Relinking many short anneals beats running a few long ones.
+LARGE_SWEEP = 8_000_000  # If a sweep reads this many elements, a CPU runs only two trajectories.
+ASSUMED_OPEN = 8  # Where any number of sites may open, estimates assume this many.
+# Where points get no table, the core has at least so many sites, and so many for each open one.
+LEAST_CORE = 8192
 CORE_PER_OPEN_SITE = 48
 
 
 def approaches(p: int, sweep_work: int, load_work: int) -> tuple[Tuning, ...]:
-    """p is 0 if any number of sites may open."""
+    """Returns growing anneals and short ones. `p` is 0 if any number of sites may open."""
     chosen = p or ASSUMED_OPEN
     growing = Tuning(
         name="annealing",
@@ -33,8 +29,8 @@ def approaches(p: int, sweep_work: int, load_work: int) -> tuple[Tuning, ...]:
             "construction": reactive_sampling(2, 4, 8),
             "local_search": "annealing",
             "relinking": "mixed",
-            "batch_relinks": BATCH_RELINKS,
-            "guides": GUIDES,
+            "batch_relinks": 8,
+            "guides": 3,
             "pool_size": 8,
             "pool_distance": 0,
         },
@@ -42,7 +38,7 @@ def approaches(p: int, sweep_work: int, load_work: int) -> tuple[Tuning, ...]:
         tabu=TabuTuning(
             steps=4 + chosen / 4, tenure=1 + chosen // 20, jitter=min(2 + chosen // 4, 10)
         ),
-        annealing=AnnealingTuning(sweeps=1.0, hot=HOT, warm=WARM, cold=COLD),
+        annealing=AnnealingTuning(sweeps=1.0, hot=0.1, warm=0.06, cold=0.005),
         population=8 if sweep_work < LARGE_SWEEP else 2,
         nanoseconds=sweep_work,
         fixed_nanoseconds=3 * sweep_work + load_work,

@@ -1,6 +1,7 @@
-// What it costs to serve a customer from a site: read from a table, or worked out from points.
+// These give the cost of serving a customer from a site, either from a table or from points.
 //
-// row(site) and bounds(site) act as arrays, over the customers and over their blocks.
+// In both, row(site) acts as an array of costs over the customers, and bounds(site) as an array of
+// lower bounds over their blocks.
 #pragma once
 
 #include "backends/fields.h"
@@ -11,26 +12,27 @@ namespace gg {
 template <class T>
 struct TableCosts {
   using Cost = T;
-  ReadOnly<T> table;  // [sites, customers]
-  ReadOnly<T> low;    // [sites, blocks]: the least cost in each block
+  ReadOnly<T> table;         // [sites, customers]
+  ReadOnly<T> block_minima;  // [sites, blocks]
   i64 customers, blocks;
-  GG_FIELDS(table, low, customers, blocks)
+  GG_FIELDS(table, block_minima, customers, blocks)
 
   GG_FN ReadOnly<T> row(int site) const { return table + site * customers; }
-  GG_FN ReadOnly<T> bounds(int site) const { return low + site * blocks; }
+  GG_FN ReadOnly<T> bounds(int site) const { return block_minima + site * blocks; }
 };
 
-// The array code is gpugrasp/problems/location/points.py. Each array holds the bits of floats.
+// The array twin is gpugrasp/problems/location/points.py. Each array holds the bits of floats.
 struct PointCosts {
   using Cost = i32;
-  ReadOnly<i32> sites;   // [site, 4]: three coordinates, and the bend of distances on a sphere
-  ReadOnly<i32> points;  // [4, customers]: three coordinates, and the demand
-  ReadOnly<i32> boxes;   // [7, blocks]: the least of those four, and the largest coordinates
+  ReadOnly<i32> sites;   // [sites, 4]: A site has three coordinates, and then the curvature.
+  ReadOnly<i32> points;  // [4, customers]: A customer has three coordinates, and then a weight.
+  ReadOnly<i32> boxes;   // [7, blocks]: The minima of those four precede the largest coordinates.
   i64 customers, blocks;
   GG_FIELDS(sites, points, boxes, customers, blocks)
 
+  // This computes the costs from one site to the customers or, with kBoxes, to their blocks.
   template <bool kBoxes>
-  struct From {
+  struct Distances {
     ReadOnly<i32> entries;
     i64 pitch;
     float site[4];
@@ -49,19 +51,19 @@ struct PointCosts {
       return i32(GG_MATH(sqrtf)(square) * (1.0f + square * site[3]) * at(3, i));
     }
 
-    GG_FN From operator+(int offset) const {
+    GG_FN Distances operator+(int offset) const {
       return {entries + offset, pitch, {site[0], site[1], site[2], site[3]}};
     }
   };
 
   template <bool kBoxes>
-  GG_FN From<kBoxes> from(int site, ReadOnly<i32> entries, i64 pitch) const {
-    auto own = [&](int k) { return same_bits<float>(sites[4 * i64(site) + k]); };
-    return {entries, pitch, {own(0), own(1), own(2), own(3)}};
+  GG_FN Distances<kBoxes> distances(int site, ReadOnly<i32> entries, i64 pitch) const {
+    auto number = [&](int k) { return same_bits<float>(sites[4 * i64(site) + k]); };
+    return {entries, pitch, {number(0), number(1), number(2), number(3)}};
   }
 
-  GG_FN From<false> row(int site) const { return from<false>(site, points, customers); }
-  GG_FN From<true> bounds(int site) const { return from<true>(site, boxes, blocks); }
+  GG_FN Distances<false> row(int site) const { return distances<false>(site, points, customers); }
+  GG_FN Distances<true> bounds(int site) const { return distances<true>(site, boxes, blocks); }
 };
 
 }  // namespace gg

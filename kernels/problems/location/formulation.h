@@ -1,9 +1,10 @@
-// p-median and uncapacitated facility location. The array code is gpugrasp/problems/location/.
+// This is the formulation of p-median and uncapacitated facility location, with a bit for each
+// site, and its construction, which opens sites by what they save. The array twin is
+// gpugrasp/problems/location/formulation.py.
 //
-// Swaps are Resende and Werneck's: opening a site gains from the customers that it is nearest
-// to, closing one loses what its customers pay to reach their second nearest, and only customers
-// nearer to the new site than to their second nearest correct that sum. Those are few, and they
-// are found through blocks of neighbouring customers, each with a bound on either side.
+// Customers come in blocks of kMask neighbours. Each block has a lower bound on its costs from each
+// site, and an upper bound on what its customers now pay, so a pass over the customers can skip
+// most blocks.
 #pragma once
 
 #include "backends/masks.h"
@@ -18,15 +19,16 @@ struct Location {
   using Value = i8;
   using Delta = i64;
   using Greedy = i64;
-  static constexpr i64 kHeld = i64(1) << 61;  // added to the price of closing a site that must stay
+  // This is added to the cost of closing a site that must stay open.
+  static constexpr i64 kMustStay = i64(1) << 61;
 
-  i64 sites, customers;  // customers are padded to whole blocks
-  i64 p;                 // 0 if any number of sites may open
-  i64 far;               // above every cost
+  i64 sites, customers;  // The customers are padded to whole blocks.
+  i64 p;                 // With 0, any number of sites may open.
+  i64 cost_ceiling;      // This is above every cost.
   Costs costs;
   ReadOnly<i64> opening;  // [sites]
   ReadOnly<i8> forced;    // [sites]
-  GG_FIELDS(sites, customers, p, far, costs, opening, forced)
+  GG_FIELDS(sites, customers, p, cost_ceiling, costs, opening, forced)
 
   // Move f swaps site f in for the best open one. Without p, move sites + f opens or closes f.
   GG_FN int size() const { return int(sites); }
@@ -37,34 +39,36 @@ struct Location {
   GG_FN static int padded(i64 count) { return int(count + kMask - 1) / kMask * kMask; }
   GG_FN int blocks() const { return int(customers) / kMask; }
   GG_FN int padded_blocks() const { return padded(blocks()); }
-  GG_FN T low_of(int site, int block) const { return costs.bounds(site)[block]; }
+  GG_FN T block_minimum(int site, int block) const { return costs.bounds(site)[block]; }
   GG_FN T cost_of(int site, int customer) const { return costs.row(site)[customer]; }
 
-  // A thread or a warp calls f(customer, cost) where the cost from `site` is below limit[customer].
-  // top[block] is the largest limit in a block.
+  // A thread or a warp calls f(customer, cost) wherever the cost from `site` is below
+  // limit[customer]. `block_maxima` holds the largest limit in each block.
   template <class Lanes, class F>
-  GG_FN void nearer(int site, const T* limit, const T* top, F f) const {
+  GG_FN void each_nearer(int site, const T* limit, const T* block_maxima, F f) const {
     const auto row = costs.row(site);
     const auto bounds = costs.bounds(site);
     for (int first = 0; first < blocks(); first += kMask) {
-      const u32 real = ~0u >> greater(first + kMask - blocks(), 0);
-      for (u32 near = Lanes::marks(bounds + first, top + first) & real; near; near &= near - 1) {
+      const u32 unpadded = ~0u >> greater(first + kMask - blocks(), 0);
+      for (u32 near = Lanes::marks(bounds + first, block_maxima + first) & unpadded; near;
+           near &= near - 1) {
         const int begin = (first + lowest_bit(near)) * kMask;
         Lanes::each_below(row + begin, limit + begin, [&](int i) { f(begin + i, row[begin + i]); });
       }
     }
   }
 
-  GG_FN static T block_top(const T* limit, int block) {
-    T top = 0;
-    for (int i = 0; i < kMask; ++i) top = greater(top, limit[block * kMask + i]);
-    return top;
+  GG_FN static T block_maximum(const T* limit, int block) {
+    T largest = 0;
+    for (int i = 0; i < kMask; ++i) largest = greater(largest, limit[block * kMask + i]);
+    return largest;
   }
 
-  // Without p, every site gets its turn, and opens only if that lowers the cost.
+  // Without p, every site is chosen in turn, and opens only if that lowers the cost.
   struct Partial {
     Copy<Location> formulation;
-    T *const nearest, *const top;
+    // These are each customer's least cost so far, and the largest of those in each block.
+    T *const nearest, *const block_maxima;
     i32* const closed;
     Value* const x;
     i64 left = 0, opened = 0;
@@ -72,7 +76,7 @@ struct Location {
     GG_FN Partial(const Location& m, Arena& arena)
         : formulation(m),
           nearest(arena.take<T>(m.customers)),
-          top(arena.take<T>(m.padded_blocks())),
+          block_maxima(arena.take<T>(m.padded_blocks())),
           closed(arena.take<i32>(m.sites)),
           x(arena.take<Value>(m.sites)) {}
 
@@ -83,17 +87,19 @@ struct Location {
 
     GG_FN void open(Team& team, int site) {
       team.each(formulation.blocks(), [&](int b) {
-        if (formulation.low_of(site, b) >= top[b]) return;
+        if (formulation.block_minimum(site, b) >= block_maxima[b]) return;
         for (int u = b * kMask; u < (b + 1) * kMask; ++u)
           nearest[u] = lesser(nearest[u], formulation.cost_of(site, u));
-        top[b] = block_top(nearest, b);
+        block_maxima[b] = block_maximum(nearest, b);
       });
       ++opened;
     }
 
     GG_FN void begin(Team& team) {
-      team.each(int(formulation.customers), [&](int u) { nearest[u] = T(formulation.far); });
-      team.each(formulation.padded_blocks(), [&](int b) { top[b] = T(formulation.far); });
+      team.each(int(formulation.customers),
+                [&](int u) { nearest[u] = T(formulation.cost_ceiling); });
+      team.each(formulation.padded_blocks(),
+                [&](int b) { block_maxima[b] = T(formulation.cost_ceiling); });
       team.each(formulation.size(), [&](int f) { x[f] = formulation.forced[f]; });
       team.sync();
       for (int f = 0; f < formulation.size(); ++f) {
@@ -112,8 +118,8 @@ struct Location {
 
     GG_FN Greedy greedy(int slot) const {
       i64 change = formulation.opening[closed[slot]];
-      formulation.template nearer<Solo>(closed[slot], nearest, top,
-                                        [&](int u, T cost) { change += cost - nearest[u]; });
+      formulation.template each_nearer<Solo>(closed[slot], nearest, block_maxima,
+                                             [&](int u, T cost) { change += cost - nearest[u]; });
       return change;
     }
 
@@ -127,7 +133,7 @@ struct Location {
       team.sync();
     }
 
-    // If time ran out, sites spread evenly over the list make up the number.
+    // If time ran out, sites that are spread evenly over the list make up the number.
     GG_FN void store(Team& team, Value* out) {
       const int missing = int(greater<i64>(formulation.p, 1) - opened);
       team.each(missing, [&](int k) { x[closed[k * left / missing]] = 1; });
@@ -136,7 +142,7 @@ struct Location {
     }
   };
 
-  struct State;  // in location_state.h
+  struct State;  // It is defined in state.h.
 };
 
 using Location32 = Location<TableCosts<i32>>;
