@@ -1,4 +1,4 @@
-"""Max-sum and max-min diversity."""
+"""The max-sum and max-min diversity problems."""
 
 from gpugrasp.backends.native.catalog import KernelType
 from gpugrasp.problems.entry import Entry

@@ -1,6 +1,7 @@
 """Diversity among so many points that only a core of them gets a table of distances.
 
-After each round, the core is chosen anew around the best solution.
+After each round, the core is chosen again around the incumbent. It always contains the members of
+the known solutions.
 """
 
 from collections.abc import Sequence
@@ -16,45 +17,49 @@ from gpugrasp.problems.diversity.maxmin import MaxMinFormulation
 from gpugrasp.problems.diversity.maxsum import MaxSumFormulation
 from gpugrasp.problems.diversity.subset import DiversityFormulation
 
-MOST_POINTS = 6000  # that get a whole table
+MOST_POINTS = 6000  # Up to so many points get a whole table.
 _LEAST_CORE = 2000
 _CORE_PER_MEMBER = 6
-_TOP = 2**30  # of a distance, or of a member's sum of them
+_LARGEST_SUM = 2**30  # No distance, and no member's sum of distances, exceeds this.
 
 
-class Cloud:
-    """All the points. The models of one run share it, and so share a unit of distance."""
+class Geometry:
+    """All the points. A run's formulations share this, and so its unit of distance."""
 
     def __init__(self, points: Points, k: int, by_sum: bool) -> None:
         self._points = points
-        self._embedded = embedded = points.embedded()
+        self._embedded = points.embedded()
         self.k = k
         self.by_sum = by_sum
-        corners = (f(embedded, axis=0, keepdims=True) for f in (np.min, np.max))
-        self._unit = (points.between(*corners).item() or 1) * (k + 1 if by_sum else 2) / _TOP
+        corners = (f(self._embedded, axis=0, keepdims=True) for f in (np.min, np.max))
+        self._unit = (
+            (points.between(*corners).item() or 1) * (k + 1 if by_sum else 2) / _LARGEST_SUM
+        )
 
     def table(self, core: Ints) -> Host:
-        own = self._embedded[core]
-        table = np.rint(self._points.between(own, own) / self._unit).astype(np.int32)
+        points = self._embedded[core]
+        table = np.rint(self._points.between(points, points) / self._unit).astype(np.int32)
         np.fill_diagonal(table, 0)
         return table
 
-    def core(self, solutions: Sequence[Ints], salt: int) -> Ints:
-        """Their members, the points that would best take a member's place, and some at random."""
+    def core(self, solutions: Sequence[Ints], seed: int) -> Ints:
+        """Returns the solutions' members, their best replacements, and some random points."""
         count = len(self._embedded)
         size = max(_LEAST_CORE, _CORE_PER_MEMBER * self.k)
-        members, merit, nearest = self._standing(solutions[0] if solutions else None)
-        # Each member's region offers its best points first, so that every member can improve.
+        members, merit, nearest = self._replacement_values(solutions[0] if solutions else None)
+        # The regions of the members take turns to add their best points, so that each can improve.
         order = np.lexsort((-merit, nearest))
         ranks = np.arange(count) - np.searchsorted(nearest[order], nearest[order])
-        offered = order[np.argsort(ranks, kind="stable")[: size // 2]]
+        by_region = order[np.argsort(ranks, kind="stable")[: size // 2]]
         best = np.argsort(-merit, kind="stable")[: size // 4]
-        drawn = rng.keys(size // 4, salt) % count
-        return np.unique(np.concatenate([members, offered, best, drawn, *solutions]))
+        drawn = rng.keys(size // 4, seed) % count
+        return np.unique(np.concatenate([members, by_region, best, drawn, *solutions]))
 
-    def _standing(self, members: Ints | None) -> tuple[Ints, Host, Ints]:
-        """The members, which are chosen greedily if none are given; what each point would be worth
-        in the place of its nearest member; and which member that is."""
+    def _replacement_values(self, members: Ints | None) -> tuple[Ints, Host, Ints]:
+        """Returns the members, each point's value in place of its nearest one, and that one's slot.
+
+        If no members are given, they are chosen greedily.
+        """
         count = len(self._embedded)
         sums, nearest = np.zeros(count), np.zeros(count, np.int64)
         first, second = np.full((2, count), np.inf)
@@ -72,14 +77,14 @@ class Cloud:
 
 
 class _OnCore(DiversityFormulation, CoreFormulation):
-    _cloud: Cloud
+    geometry: Geometry
 
     def revised(self, standing: Standing) -> Formulation:
         known = standing.solutions()
-        return self.with_choices(self._cloud.core(known, int(known[0].sum()) + standing.stalled))
+        return self.with_choices(self.geometry.core(known, int(known[0].sum()) + standing.stalled))
 
     def with_core(self, core: Ints) -> Formulation:
-        return on_core(self._cloud, self.backend, core)
+        return on_core(self.geometry, core, self.backend)
 
 
 class _MaxSum(_OnCore, MaxSumFormulation):
@@ -90,11 +95,9 @@ class _MaxMin(_OnCore, MaxMinFormulation):
     pass
 
 
-def on_core(cloud: Cloud, backend: Backend, core: Ints | None = None) -> Formulation:
-    core = cloud.core([], 0) if core is None else core
-    formulation = (_MaxSum if cloud.by_sum else _MaxMin)(
-        cloud.table(core), cloud.k, backend, ready=True
-    )
-    formulation._cloud = cloud
+def on_core(geometry: Geometry, core: Ints, backend: Backend) -> Formulation:
+    kind = _MaxSum if geometry.by_sum else _MaxMin
+    formulation = kind(geometry.table(core), geometry.k, backend, rounded=True)
+    formulation.geometry = geometry
     formulation.order = core
     return formulation

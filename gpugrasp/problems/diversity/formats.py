@@ -1,4 +1,4 @@
-"""Diversity from MDPLIB's files, and from any graph, matrix or points."""
+"""Reads diversity problems from MDPLIB's files, graphs, matrices and points."""
 
 from functools import partial
 
@@ -8,6 +8,7 @@ from gpugrasp.core.problem import Problem
 from gpugrasp.core.readers import Builders, Format, Readers
 from gpugrasp.data.datasets import Edges, Grid, Places
 from gpugrasp.data.documents import Document, Request
+from gpugrasp.data.matrices import first_true
 from gpugrasp.data.memory import check_memory
 from gpugrasp.data.numeric import check_numbered, triples
 from gpugrasp.problems.diversity.problem import MaxMinDiversity, MaxSumDiversity
@@ -19,7 +20,8 @@ _CLASSES: dict[str | None, type[MaxSumDiversity] | type[MaxMinDiversity]] = {
 
 
 def _from_edges(edges: Edges, request: Request) -> Problem:
-    request.chosen_size(edges)  # before the costly part
+    # A missing size is refused before the costly shortest paths.
+    request.chosen_size(edges)
     return _from_matrix(edges.distances(), request)
 
 
@@ -42,16 +44,16 @@ def _pairs(document: Document, request: Request, start: int) -> Builders:
     n, *size = tokens.header(*("items", "chosen items")[:start])
     count = n * (n - 1) // 2
     tokens.rows(start, count, 3, "pairs")
+    # Items are numbered from 1 if no pair names an item 0.
     first = int(
         count > 0 and tokens.values[start::3].min() > 0 and tokens.values[start + 1 :: 3].min() > 0
     )
     u, v, values = triples(tokens, start, count, first, n)
     low = np.minimum(u, v, dtype=np.int64)
     high = np.maximum(u, v)
-    fresh = np.zeros(count, bool)
-    fresh[np.unique(low * n + high, return_index=True)[1]] = True
-    if not (fresh & (u != v)).all():
-        at = int(np.argmin(fresh & (u != v)))
+    is_first = np.zeros(count, bool)
+    is_first[np.unique(low * n + high, return_index=True)[1]] = True
+    if (at := first_true(~is_first | (u == v))) is not None:
         raise tokens.error("each pair of distinct items must be listed once", start + 3 * at)
 
     def build() -> Problem:
@@ -70,15 +72,17 @@ def _coordinates(document: Document, request: Request) -> Builders:
     return [partial(_from_points, Places(tokens.values[2:].reshape(n, -1)[:, 1:]), request)]
 
 
-_READERS = Readers(
-    formats=(
-        Format("mdplib-maxsum", partial(_pairs, start=2), header=(2,)),
-        Format("mmdp-maxmin-pairs", partial(_pairs, start=1), header=(1,)),
-        Format("mmdp-maxmin-coords", _coordinates, header=(1,)),
+READERS = dict.fromkeys(
+    ("maxsum-diversity", "maxmin-diversity"),
+    Readers(
+        formats=(
+            Format("mdplib-maxsum", partial(_pairs, start=2), header=(2,)),
+            Format("mmdp-maxmin-pairs", partial(_pairs, start=1), header=(1,)),
+            Format("mmdp-maxmin-coords", _coordinates, header=(1,)),
+        ),
+        edges=_from_edges,
+        matrix=_from_matrix,
+        points=_from_points,
+        blank=0,
     ),
-    edges=_from_edges,
-    matrix=_from_matrix,
-    points=_from_points,
-    blank=0,
 )
-READERS = {"maxsum-diversity": _READERS, "maxmin-diversity": _READERS}

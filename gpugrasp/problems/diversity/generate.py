@@ -1,4 +1,4 @@
-"""Random distances."""
+"""Generates diversity instances with random distances."""
 
 from collections.abc import Iterator
 

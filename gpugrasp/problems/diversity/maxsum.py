@@ -1,4 +1,8 @@
-"""Max-sum diversity, with the sum negated, as in kernels/problems/diversity/maxsum.h."""
+"""Max-sum diversity. The cost is minus the sum of the distances between the members.
+
+A state keeps each item's sum of distances to the members, so a swap's delta takes three reads. No
+distance is negative, and the diagonal is 0. The kernel twin is kernels/problems/diversity/maxsum.h.
+"""
 
 import numpy as np
 
@@ -14,27 +18,26 @@ from gpugrasp.problems.diversity.subset import DiversityFormulation, SubsetState
 
 
 class MaxSumFormulation(DiversityFormulation):
-    def __init__(self, distances: Host, k: int, backend: Backend, ready: bool = False) -> None:
-        """If the distances are `ready`, they are whole already, but only by rounding."""
-        values, fixed = distances.ravel(), FixedPoint(1)
-        if not ready:
+    def __init__(self, distances: Host, k: int, backend: Backend, rounded: bool = False) -> None:
+        # Distances that are `rounded` are whole already. Their real unit marks costs as inexact.
+        values, fixed = distances.ravel(), FixedPoint(1.0)
+        if not rounded:
             values, fixed = to_integers(values, "distances", float(largest(distances)) * k / 2**29)
-        # Every solution has as many pairs, so lifting all distances changes nothing but the sum.
-        lift = -int(values.min())
-        if not ready:
-            self.scale = CostScale(-fixed.unit, lift * (k * (k - 1) // 2))
-        reach = (int(values.max()) + lift) * (k + 1)
-        if reach * k >= 4 * LIMIT and lift:
+        # All solutions have equally many pairs, so an offset on all distances shifts them alike.
+        offset = -int(values.min())
+        self.scale = CostScale(-fixed.unit, offset * (k * (k - 1) // 2))
+        largest_sum = (int(values.max()) + offset) * (k + 1)
+        if largest_sum * k >= 4 * LIMIT and offset:
             raise InputError("sums of the distances could overflow 64 bits; scale them down")
-        dtype = "int32" if reach < 2**31 - 1 else "int64"
+        dtype = "int32" if largest_sum < 2**31 - 1 else "int64"
         self.kernel = MAX_SUM_32 if dtype == "int32" else MAX_SUM_64
-        lifted = values.reshape(distances.shape).astype(dtype) + lift
-        np.fill_diagonal(lifted, 0)
-        super().__init__(lifted, k, backend, dtype)
+        shifted = values.reshape(distances.shape).astype(dtype) + offset
+        np.fill_diagonal(shifted, 0)
+        super().__init__(shifted, k, backend, dtype)
         self.work = Workload(load=self.moves.count, move=2 * self.size)
         self.tunings = tuning.max_sum(self.size, k)
 
-    def joined(self, values: Array, distances: Array, first: bool) -> Array:
+    def after_adding(self, values: Array, distances: Array, first: bool) -> Array:
         return values - distances
 
     def state(self, x: Array, clock: Clock) -> State:
@@ -44,20 +47,19 @@ class MaxSumFormulation(DiversityFormulation):
 class MaxSumState(SubsetState):
     def __init__(self, formulation: MaxSumFormulation, x: Array) -> None:
         super().__init__(formulation, x)
-        self.sums = self.backend.xp.sum(
-            formulation.rows(self.members), axis=1
-        )  # of distances to the members
-        self.cost = -(self.backend.xp.sum(self.backend.pick(self.sums, self.members), axis=1) // 2)
+        xp = self.backend.xp
+        self.sums = xp.sum(formulation.row(self.members), axis=1)  # [batch, n]
+        self.cost = -(xp.sum(self.backend.pick(self.sums, self.members), axis=1) // 2)
 
     def deltas(self, moves: Array | None = None) -> Array:
         backend, xp, pick = self.backend, self.backend.xp, self.backend.pick
         if moves is None:
             change = pick(self.sums, self.members)[:, :, None] - self.sums[:, None, :]
             change = xp.where(
-                self.x[:, None, :] == 1, BLOCKED, change + self.formulation.rows(self.members)
+                self.x[:, None, :] == 1, BLOCKED, change + self.formulation.row(self.members)
             )
             return xp.reshape(change, (self.x.shape[0], -1))
-        out, item = self.ends(moves)
+        out, item = self.swapped(moves)
         change = (
             pick(self.sums, out)
             - pick(self.sums, item)
@@ -67,4 +69,4 @@ class MaxSumState(SubsetState):
 
     def apply(self, move: Array, active: Array) -> None:
         out, item = self.exchange(move, active)
-        self.sums += self.formulation.rows(item) - self.formulation.rows(out)
+        self.sums += self.formulation.row(item) - self.formulation.row(out)

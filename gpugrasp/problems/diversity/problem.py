@@ -12,21 +12,21 @@ from gpugrasp.core.problem import Problem
 from gpugrasp.data import frames, inputs, symmetry
 from gpugrasp.data.axes import Axis
 from gpugrasp.data.distances import Metric, Points, Rounding
-from gpugrasp.data.labels import Labels
 from gpugrasp.data.matrices import numbers, widened
 from gpugrasp.errors import InputError, check_integer
-from gpugrasp.problems.diversity.core import MOST_POINTS, Cloud, on_core
+from gpugrasp.problems.diversity.core import MOST_POINTS, Geometry, on_core
 from gpugrasp.problems.diversity.maxmin import MaxMinFormulation
 from gpugrasp.problems.diversity.maxsum import MaxSumFormulation
 from gpugrasp.spaces.subset import SubsetSpace
 
-_ROUNDING_NOISE = 1e-6  # by which d[i, j] and d[j, i] may differ, relative to the largest
+# d[i, j] and d[j, i] may differ by this fraction of the largest distance.
+_ROUNDING_NOISE = 1e-6
 
 
 class Diversity(Problem):
     _least_size: ClassVar[int]
     _points: Points | None = None
-    _distances: Any = None  # of all pairs, unless there are too many points
+    _distances: Any = None  # This stays None if there are too many points for a matrix.
 
     def __init__(
         self,
@@ -41,17 +41,16 @@ class Diversity(Problem):
         self._distances = _symmetric(
             numbers(inputs.zero_diagonal(values, "distances"), "distances", 2)
         )
-        n = len(self._distances)
-        self._set_up(n, size, Axis.of(n, labels, found).labels, name)
+        self._set_up(Axis.of(len(self._distances), labels, found), size, name)
 
-    def _set_up(self, n: int, size: int, labels: Labels | None, name: str | None) -> None:
+    def _set_up(self, items: Axis, size: int, name: str | None) -> None:
         check_integer("size", 0 if size is None else size, self._least_size)
         self.name = name
         self.sense = "maximize"
-        self.n = n
+        self.n = items.n
         self._size = int(size)
-        self._space = SubsetSpace(n, size)
-        self.labels = labels
+        self._space = SubsetSpace(items.n, size)
+        self.labels = items.labels
 
     @classmethod
     def from_points(
@@ -81,14 +80,14 @@ class Diversity(Problem):
         name
             What results call this instance.
         """
-        made, found = Points.of(points, metric, distance_rounding, "points")
-        labels = Axis.of(len(made), labels, found).labels
-        if len(made) <= MOST_POINTS or not made.has_box_bound:
-            problem = cls(made.matrix(), size, labels=labels, name=name)
+        cloud, found = Points.of(points, metric, distance_rounding, "points")
+        items = Axis.of(len(cloud), labels, found)
+        if len(cloud) <= MOST_POINTS or not cloud.has_box_bound:
+            problem = cls(cloud.matrix(), size, labels=items.labels, name=name)
         else:
             problem = cls.__new__(cls)
-            problem._set_up(len(made), size, labels, name)
-        problem._points = made
+            problem._set_up(items, size, name)
+        problem._points = cloud
         return problem
 
     def _coordinates(self) -> tuple[Host, Host, str] | None:
@@ -100,8 +99,8 @@ class Diversity(Problem):
     def _pairs(self, solution: Ints) -> Host:
         first, second = np.triu_indices(len(solution), 1)
         if self._points and self._distances is None:
-            own = self._points.embedded()[solution]
-            pairs = self._points.between(own, own)[first, second]
+            chosen = self._points.embedded()[solution]
+            pairs = self._points.between(chosen, chosen)[first, second]
             return pairs if self._points.rounding == "none" else pairs.astype(np.int64)
         return widened(self._distances[solution[first], solution[second]])
 
@@ -113,7 +112,8 @@ class Diversity(Problem):
     def _formulate(self, backend: Backend, clock: Clock, presolve: int) -> Formulation:
         by_sum = isinstance(self, MaxSumDiversity)
         if self._points and self._distances is None:
-            return on_core(Cloud(self._points, self._size, by_sum), backend)
+            geometry = Geometry(self._points, self._size, by_sum)
+            return on_core(geometry, geometry.core([], 0), backend)
         kind = MaxSumFormulation if by_sum else MaxMinFormulation
         return kind(self._distances, self._size, backend)
 

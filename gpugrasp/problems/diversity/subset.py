@@ -1,4 +1,9 @@
-"""k of n items, changed by swaps, as in kernels/problems/diversity/subset.h."""
+"""What both diversity formulations share: k of n items, which are changed by swaps.
+
+The construction adds one item at a time, and keeps each candidate's greedy value against the items
+so far. A whole solution always has k members, each in a slot, and a new member takes the slot of
+the one that it replaces. The kernel twin is kernels/problems/diversity/subset.h.
+"""
 
 from abc import abstractmethod
 from typing import Any
@@ -26,10 +31,10 @@ class DiversityFormulation(Formulation):
         self.arguments: dict[str, Any] = {"n": n, "k": k, "distances": self.distances}
 
     @abstractmethod
-    def joined(self, values: Array, distances: Array, first: bool) -> Array:
-        """The greedy values, once an item at these distances has been chosen."""
+    def after_adding(self, values: Array, distances: Array, first: bool) -> Array:
+        """Returns the greedy values after an item at these distances has been chosen."""
 
-    def rows(self, items: Array) -> Array:
+    def row(self, items: Array) -> Array:
         return self.backend.cast(self.backend.take(self.distances, items))
 
     def partial(self, count: int, clock: Clock) -> Partial:
@@ -38,12 +43,13 @@ class DiversityFormulation(Formulation):
 
 class SubsetPartial(Partial):
     def __init__(self, formulation: DiversityFormulation, count: int) -> None:
-        self.formulation, self.backend = formulation, formulation.backend
-        shape = (count, formulation.size)
-        self.values = self.backend.full(shape, 0)
-        self.x = self.backend.full(shape, 0, "int8")
+        self.formulation = formulation
+        self.backend = formulation.backend
+        self.values = self.backend.full((count, formulation.size), 0)
+        self.x = self.backend.cast(self.values, "int8")
         self.open = self.values + self.backend.arange(formulation.size)
-        self.missing, self.width = formulation.k, formulation.size
+        self.missing = formulation.k
+        self.width = formulation.size
         self.count = self.backend.full((count,), self.width)
 
     def element(self, slots: Array) -> Array:
@@ -53,13 +59,12 @@ class SubsetPartial(Partial):
         return self.backend.pick(self.values, self.element(slots))
 
     def add(self, slot: Array, active: Array) -> None:
-        backend = self.backend
-        formulation = self.formulation
+        backend, formulation = self.backend, self.formulation
         item = self.element(slot)
         backend.assign(self.x, item, backend.cast(active, "int8"))
         backend.assign(self.open, slot, backend.copy(self.open[:, self.width - 1]))
-        self.values = formulation.joined(
-            self.values, formulation.rows(item), self.missing == formulation.k
+        self.values = formulation.after_adding(
+            self.values, formulation.row(item), self.missing == formulation.k
         )
         self.missing -= 1
         self.width = self.width - 1 if self.missing else 0
@@ -72,36 +77,33 @@ class SubsetPartial(Partial):
         return self.x
 
 
-def members_of(backend: Backend, x: Array, k: int) -> Array:
-    """[batch, k]: the chosen items, sorted."""
-    return backend.copy(backend.xp.argsort(-x, axis=1, stable=True)[:, :k])
-
-
-class SubsetState(State):
+class Subset:
     def __init__(self, formulation: DiversityFormulation, x: Array) -> None:
         self.formulation = formulation
         self.backend = formulation.backend
-        self.x = formulation.backend.copy(x)
-        self.members = members_of(formulation.backend, x, formulation.k)
+        self.x = self.backend.copy(x)
+        chosen_first = self.backend.xp.argsort(-x, axis=1, stable=True)
+        self.members = self.backend.copy(chosen_first[:, : formulation.k])  # [batch, k]
 
-    def ends(self, move: Array) -> tuple[Array, Array]:
-        """The member that leaves, and the item that joins."""
-        return self.backend.pick(
-            self.members, move // self.formulation.size
-        ), move % self.formulation.size
 
-    def table(self, combine: Any, of_members: Array, of_items: Array) -> Array:
-        """[batch, moves], from values [batch, n] for the member and for the item of each move."""
+class SubsetState(Subset, State):
+    def swapped(self, move: Array) -> tuple[Array, Array]:
+        """Returns the member that leaves, and the item that joins."""
+        n = self.formulation.size
+        return self.backend.pick(self.members, move // n), move % n
+
+    def _by_move(self, combine: Any, of_members: Array, of_items: Array) -> Array:
+        """Combines values [batch, n] of each move's member and item, into [batch, moves]."""
         leaving = self.backend.pick(of_members, self.members)[:, :, None]
         return self.backend.xp.reshape(
             combine(leaving, of_items[:, None, :]), (self.x.shape[0], -1)
         )
 
     def exchange(self, move: Array, active: Array) -> tuple[Array, Array]:
-        """Applies the move to the solution alone. Inactive rows swap a member with itself."""
+        """Updates the members and the cost. Inactive rows swap a member with itself."""
         backend, xp = self.backend, self.backend.xp
         self.cost = self.cost + xp.where(active, self.deltas(move[:, None])[:, 0], 0)
-        out, item = self.ends(move)
+        out, item = self.swapped(move)
         item = xp.where(active, item, out)
         backend.assign(self.x, out, backend.full(move.shape, 0, "int8"))
         backend.assign(self.x, item, backend.full(move.shape, 1, "int8"))
@@ -109,15 +111,15 @@ class SubsetState(State):
         return out, item
 
     def inverse(self, move: Array) -> Array:
-        out, item = self.ends(move)
+        out, item = self.swapped(move)
         return move - item + out
 
     def toward(self, guide: State) -> Array:
-        return self.table(self.backend.xp.logical_and, guide.x == 0, guide.x == 1)
+        return self._by_move(self.backend.xp.logical_and, guide.x == 0, guide.x == 1)
 
     def expiry(self, until: Array, now: int) -> Array:
-        return self.table(self.backend.xp.maximum, until, until)
+        return self._by_move(self.backend.xp.maximum, until, until)
 
     def forbid(self, move: Array, until: Array, time: Array, active: Array) -> None:
-        for item in self.ends(move):
+        for item in self.swapped(move):
             self.backend.assign_where(until, item, time, active)

@@ -1,14 +1,14 @@
-"""The defaults of the diversity problems."""
+"""The default strategies and numbers for the diversity problems."""
 
 from dataclasses import replace
 
 from gpugrasp.core.tuning import AnnealingTuning, EffortSchedule, TabuTuning, Tuning
 
-ITEMS_PER_EFFORT = 16  # longer searches pay until the effort is the round times n over this
+ITEMS_PER_EFFORT = 16  # Longer searches pay until the effort is the round times n over this.
 TABU_STEPS_PER_MEMBER = 2
 MOST_JITTER = 8
 LONG_TENURE = 12
-LONG_STEPS = 8  # times as many as with a short tenure
+LONG_STEPS = 8  # With a long tenure, a search takes this many times as many steps.
 WEIGHTED_STEPS_PER_MEMBER = 40
 MOST_WEIGHTED_TENURE = 6
 
@@ -17,21 +17,21 @@ def max_sum(n: int, k: int) -> tuple[Tuning, ...]:
     """Short tenures suit distances with structure, and long ones suit random distances."""
     short = _by_tabu(n, k)
     tenure = min(min(k, n - k) // 4, LONG_TENURE)
-    long = replace(
+    return short, replace(
         short,
         name="long tabu",
         tabu=TabuTuning(steps=LONG_STEPS * short.tabu.steps, tenure=tenure, jitter=1 + tenure),
         population=2,
         nanoseconds=LONG_STEPS * short.nanoseconds,
     )
-    return short, long
 
 
 def _by_tabu(n: int, k: int) -> Tuning:
-    room = min(k, n - k)  # a longer tenure than this would forbid every swap
+    longest_tenure = min(k, n - k)  # A longer one would forbid every swap.
+    steps = TABU_STEPS_PER_MEMBER * k + 10
     return Tuning(
         name="tabu",
-        nanoseconds=(TABU_STEPS_PER_MEMBER * k + 10) * (200 + n),
+        nanoseconds=steps * (200 + n),
         fixed_nanoseconds=4 * k * n,
         plan={
             "construction": "reactive",
@@ -42,9 +42,9 @@ def _by_tabu(n: int, k: int) -> Tuning:
         },
         effort=EffortSchedule(per_round=n / ITEMS_PER_EFFORT),
         tabu=TabuTuning(
-            steps=TABU_STEPS_PER_MEMBER * k + 10,
-            tenure=min(room // 8, 3),
-            jitter=min(room // 3 + 1, MOST_JITTER),
+            steps=steps,
+            tenure=min(longest_tenure // 8, 3),
+            jitter=min(longest_tenure // 3 + 1, MOST_JITTER),
         ),
         annealing=AnnealingTuning(sweeps=2.0, hot=0.15, warm=0.08, cold=0.02),
     )
@@ -60,7 +60,3 @@ def max_min(n: int, k: int) -> Tuning:
         annealing=AnnealingTuning(sweeps=1.0, hot=0.01, warm=0.005, cold=0.0005),
         weighted_steps=WEIGHTED_STEPS_PER_MEMBER * k,
     )
-
-
-def weighted_tenure(n: int, k: int) -> int:
-    return max(1, min(k // 3, n - k, MOST_WEIGHTED_TENURE))

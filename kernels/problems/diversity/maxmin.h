@@ -1,13 +1,19 @@
-// Max-min diversity. The array code is gpugrasp/problems/diversity/maxmin.py.
+// This is max-min diversity, with a tabu search on its conflicts. The array twin is
+// gpugrasp/problems/diversity/maxmin.py. Most swaps leave the least distance as it is, so the cost
+// also counts the pairs that have it. Distances are given as ranks.
 //
-// Most swaps leave the least distance as it is, so the cost also counts the pairs that have it.
+// The search is our own variant of drop-add tabu search (Porumbel, Hao and Glover, 2011). Two items
+// conflict if they are no further apart than the closest pair of the best solution so far. Each
+// step drops the member with the most conflicts, and adds the item with the fewest. A solution with
+// no conflicts is a new best, and raises the threshold. After every step, `conflicts` counts each
+// item's conflicts with the members, and `violations` counts those among the members.
 #pragma once
 
 #include "problems/diversity/subset.h"
 
 namespace gg {
 
-// The least of some distances, and how many are that small.
+// This holds the least of some distances, and how many of them are that small.
 struct Closest {
   i32 distance, count;
 
@@ -18,33 +24,27 @@ struct Closest {
 };
 
 template <class T>
-struct MaxMin {
+struct MaxMin : Diversity<T> {
   using Value = i8;
   using Delta = i64;
-  using Greedy = T;
   using Partial = SubsetPartial<MaxMin>;
-  static constexpr T kFar = 2147483646;  // above every rank of a distance, and below blocked
+  using Diversity<T>::n, Diversity<T>::k, Diversity<T>::distances, Diversity<T>::row;
+  // The diagonal holds this. It is above every rank of a distance, and below blocked<T>.
+  static constexpr T kNoDistance = 2147483646;
 
-  i64 n, k;
-  ReadOnly<T> distances;  // symmetric, with kFar on the diagonal
-  i64 tenure;             // of the weighted search
+  i64 tenure;  // The search on conflicts uses this.
   GG_FIELDS(n, k, distances, tenure)
 
-  GG_FN int size() const { return int(n); }
-  GG_FN int moves() const { return int(k * n); }
-  GG_FN int attributes() const { return size(); }
-  GG_FN int slots() const { return size(); }
-  GG_FN int stride() const { return 2; }
-  GG_FN ReadOnly<T> row(int item) const { return distances + item * n; }
+  // One rank of distance outweighs any number of pairs.
   GG_FN i64 cost_of(Closest pairs) const { return pairs.count - pairs.distance * (k * k / 2); }
 
-  GG_FN static T joined(T value, T distance, bool first) {
+  GG_FN static T after_adding(T value, T distance, bool first) {
     return first ? -distance : greater<T>(value, -distance);
   }
 
   GG_FN Closest closest_pairs(Team& team, const i32* members) const {
     auto least_from = [&](int slot) {
-      Closest found{kFar, 0};
+      Closest found{kNoDistance, 0};
       for (int other = 0; other < slot; ++other)
         found = found.with({row(members[slot])[members[other]], 1});
       return found;
@@ -58,8 +58,9 @@ struct MaxMin {
 
   struct State : SubsetState<i8> {
     Copy<MaxMin> formulation;
-    Closest *const first, *const second;  // each item's two least distances to the members
-    Closest* const rest;                  // among the members, without each slot's
+    Closest *const first,
+        *const second;    // These are each item's two least distances to the members.
+    Closest* const rest;  // For each slot, this is the closest pair of the other members.
     i64 cost = 0;
 
     GG_FN State(const MaxMin& m, Arena& arena)
@@ -74,6 +75,7 @@ struct MaxMin {
       f(cost);
     }
 
+    // Returns an item's least distance to the members other than `member`.
     GG_FN Closest without(int item, int member) const {
       const Closest near = first[item];
       if (formulation.row(member)[item] != near.distance) return near;
@@ -81,7 +83,7 @@ struct MaxMin {
     }
 
     GG_FN void refresh(Team& team) {
-      team.each(n, [&](int i) { first[i] = second[i] = {kFar, 0}; });
+      team.each(n, [&](int i) { first[i] = second[i] = {kNoDistance, 0}; });
       for (int slot = 0; slot < k; ++slot) {
         const auto row = formulation.row(members[slot]);
         team.each(n, [&](int i) { first[i] = first[i].with({row[i], 1}); });
@@ -89,12 +91,12 @@ struct MaxMin {
       for (int slot = 0; slot < k; ++slot) {
         const auto row = formulation.row(members[slot]);
         team.each(n, [&](int i) {
-          second[i] = second[i].with({row[i] == first[i].distance ? kFar : row[i], 1});
+          second[i] = second[i].with({row[i] == first[i].distance ? kNoDistance : row[i], 1});
         });
       }
       team.sync();
       team.each(k, [&](int slot) {
-        Closest found{kFar, 0};
+        Closest found{kNoDistance, 0};
         for (int other = 0; other < k; ++other)
           if (other != slot) found = found.with(without(members[other], members[slot]));
         rest[slot] = {found.distance, found.count / 2};
@@ -109,7 +111,8 @@ struct MaxMin {
     }
 
     GG_FN Delta bound(int slot) const {
-      return rest[slot].distance == kFar ? -blocked<i64> : formulation.cost_of(rest[slot]) - cost;
+      return rest[slot].distance == kNoDistance ? -blocked<i64>
+                                                : formulation.cost_of(rest[slot]) - cost;
     }
 
     GG_FN Delta delta(Move m) const {
@@ -126,12 +129,11 @@ struct MaxMin {
     }
   };
 
-  // Takes "no pair as close as in the best solution" as constraints, and swaps to mend them:
-  // out goes the member with the most conflicts, and in comes the item with the fewest.
   struct Weighted : SubsetState<i32> {
     Copy<MaxMin> formulation;
-    i32 *const conflicts, *const until;
-    i64 level = 0, broken = 0, reached = 0;
+    i32 *const conflicts, *const until;  // [n]: An item is tabu before the step `until`.
+    // `record` is the cost if the solution is a new best, and is otherwise blocked.
+    i64 threshold = 0, violations = 0, record = 0;
 
     GG_FN Weighted(const MaxMin& m, Arena& arena)
         : SubsetState<i32>(m.n, m.k, arena),
@@ -141,58 +143,59 @@ struct MaxMin {
 
     template <class F>
     GG_FN void scalars(F f) {
-      f(level), f(broken), f(reached);
+      f(threshold), f(violations), f(record);
     }
 
-    GG_FN i64 cost() const { return reached; }
+    GG_FN i64 cost() const { return record; }
 
-    GG_FN void tally(Team& team, int item, int sign) {
+    GG_FN void count_conflicts(Team& team, int item, int sign) {
       const auto row = formulation.row(item);
-      const T limit = T(level);
+      const T limit = T(threshold);
       team.each(n, [&](int i) { conflicts[i] += row[i] <= limit ? sign : 0; });
     }
 
-    GG_FN void raise_level(Team& team) {
+    GG_FN void raise_threshold(Team& team) {
       const Closest pairs = formulation.closest_pairs(team, members);
-      level = pairs.distance, broken = pairs.count, reached = formulation.cost_of(pairs);
+      threshold = pairs.distance, violations = pairs.count, record = formulation.cost_of(pairs);
       team.each(n, [&](int i) { conflicts[i] = 0; });
-      for (int slot = 0; slot < k; ++slot) tally(team, members[slot], 1);
+      for (int slot = 0; slot < k; ++slot) count_conflicts(team, members[slot], 1);
       team.sync();
     }
 
     GG_FN void load(Team& team, const Value* x) {
       team.each(n, [&](int i) { until[i] = 0; });
       list_members(team, x);
-      raise_level(team);
+      raise_threshold(team);
     }
 
     GG_FN void step(Team& team, i64 key, i64 t, i64, i64) {
-      const int now = int(t), late = 2 * n;  // a tabu item is taken only if all are
+      // With this penalty, a tabu item is chosen only if all are tabu.
+      const int now = int(t), tabu_penalty = 2 * n;
       int most, fewest;
       const int slot = team.argmin<int>(k, int(portion(k, draw(key, t, 0))), most, [&](int s) {
-        return (until[members[s]] > now ? late : 0) - conflicts[members[s]];
+        return (until[members[s]] > now ? tabu_penalty : 0) - conflicts[members[s]];
       });
       const int out = members[slot];
-      broken -= conflicts[out];
+      violations -= conflicts[out];
       team.sync();
-      tally(team, out, -1);
+      count_conflicts(team, out, -1);
       if (team.leader()) {
         inside[out] = 0;
         until[out] = now + 1 + int(portion(2 * formulation.tenure, draw(key, t, 2)));
       }
       team.sync();
       const int in = team.argmin<int>(n, int(portion(n, draw(key, t, 1))), fewest, [&](int i) {
-        return conflicts[i] + (until[i] > now ? late : 0) + inside[i] * 2 * late;
+        return conflicts[i] + (until[i] > now ? tabu_penalty : 0) + inside[i] * 2 * tabu_penalty;
       });
-      broken += fewest % late;
-      tally(team, in, 1);
+      violations += fewest % tabu_penalty;
+      count_conflicts(team, in, 1);
       if (team.leader()) {
         inside[in] = 1, members[slot] = in;
         until[in] = now + 1 + int(portion(formulation.tenure, draw(key, t, 3)));
       }
       team.sync();
-      reached = blocked<i64>;
-      if (!broken) raise_level(team);
+      record = blocked<i64>;
+      if (!violations) raise_threshold(team);
     }
   };
 };

@@ -1,37 +1,34 @@
-// Max-sum diversity, with the sum negated. The array code is gpugrasp/problems/diversity/.
+// This is max-sum diversity, whose cost is minus the sum of the distances between the members. The
+// array twin is gpugrasp/problems/diversity/maxsum.py.
+//
+// A state keeps each item's sum of distances to the members, so a swap's delta takes three reads.
+// The weakest members have the smallest sums, and the strongest outsiders have the largest. The
+// shortlist of those is our own, and it always finds the same move as a full scan.
 #pragma once
 
 #include "problems/diversity/subset.h"
 
 namespace gg {
 
+// No distance is negative, and the diagonal is 0.
 template <class T>
-struct MaxSum {
+struct MaxSum : Diversity<T> {
   using Value = i8;
   using Delta = T;
-  using Greedy = T;
   using Partial = SubsetPartial<MaxSum>;
-
-  i64 n, k;
-  ReadOnly<T> distances;  // symmetric, not negative, with a zero diagonal
+  using Diversity<T>::n, Diversity<T>::k, Diversity<T>::distances;
   GG_FIELDS(n, k, distances)
 
-  GG_FN int size() const { return int(n); }
-  GG_FN int moves() const { return int(k * n); }
-  GG_FN int attributes() const { return size(); }
-  GG_FN int slots() const { return size(); }
-  GG_FN int stride() const { return 2; }
-  GG_FN ReadOnly<T> row(int item) const { return distances + item * n; }
-  GG_FN static T joined(T value, T distance, bool) { return value - distance; }
+  GG_FN static T after_adding(T value, T distance, bool) { return value - distance; }
 
   struct State : SubsetState<T> {
     static constexpr bool kShortlist = true;
     Copy<MaxSum> formulation;
-    T* const sums;                   // of each item's distances to the members
-    i32 *const weak, *const strong;  // the shortlist's slots and outsiders
-    i64 slack = 1;
+    T* const sums;                   // [n]
+    i32 *const weak, *const strong;  // These are the slots and the outsiders on the shortlist.
+    i64 margin = 1;  // The shortlist takes the sums that are within this of the extremes.
     i64 cost = 0;
-    i64 most = 0;  // the largest sum outside
+    i64 strongest = 0;  // This is the largest sum of any outsider.
 
     GG_FN State(const MaxSum& m, Arena& arena)
         : SubsetState<T>(m.n, m.k, arena),
@@ -42,11 +39,11 @@ struct MaxSum {
 
     template <class F>
     GG_FN void scalars(F f) {
-      f(cost), f(most), f(slack);
+      f(cost), f(strongest), f(margin);
     }
 
-    GG_FN void find_most(Team& team) {
-      most = -team.min<T>(this->n, [&](int i) { return T(-sums[i] & (this->inside[i] - 1)); });
+    GG_FN void find_strongest(Team& team) {
+      strongest = -team.min<T>(this->n, [&](int i) { return T(-sums[i] & (this->inside[i] - 1)); });
     }
 
     GG_FN void load(Team& team, const Value* x) {
@@ -57,40 +54,42 @@ struct MaxSum {
         team.each(this->n, [&](int i) { sums[i] += row[i]; });
       }
       cost = -team.sum<i64>(this->n, [&](int i) { return i64(sums[i]) * x[i]; }) / 2;
-      find_most(team);
+      find_strongest(team);
     }
 
-    GG_FN Delta bound(int slot) const { return sums[this->members[slot]] - T(most); }
+    GG_FN Delta bound(int slot) const { return sums[this->members[slot]] - T(strongest); }
 
-    // No distance is negative, so the best swap is mostly between one of the weakest members and
-    // one of the strongest outsiders. The list widens until no swap outside it could be as good.
+    // No distance is negative, so the best swap is usually between one of the weakest members and
+    // one of the strongest outsiders. The list widens until no swap outside it could be as good. It
+    // returns false if a full scan would be quicker.
     template <class F>
     GG_FN bool best_of_shortlist(Team& team, int start, T& least, Move& found, F value) {
       const int n = this->n, k = this->k;
-      auto own = [&](int slot) { return sums[this->members[slot]]; };
-      const i64 weakest = team.min<T>(k, own);
-      for (;; slack *= 2) {
-        const T low = saturate<T>(most - slack), high = saturate<T>(weakest + slack);
-        const int slots = team.compact_rare(k, weak, [&](int s) { return int(own(s) <= high); });
+      auto sum_of = [&](int slot) { return sums[this->members[slot]]; };
+      const i64 weakest = team.min<T>(k, sum_of);
+      for (;; margin *= 2) {
+        const T low = saturate<T>(strongest - margin), high = saturate<T>(weakest + margin);
+        const int slots = team.compact_rare(k, weak, [&](int s) { return int(sum_of(s) <= high); });
         const int items = team.compact_rare(
             n, strong, [&](int i) { return int((sums[i] >= low) & !this->inside[i]); });
-        if (16 * i64(slots) * items > formulation.moves() || slack > blocked<i64> / 8) break;
+        if (16 * i64(slots) * items > formulation.moves() || margin > blocked<i64> / 8) break;
         least = blocked<T>;
-        auto place = [&](int index) { return index < start ? index + i64(k) * n : index; };
+        auto tie_rank = [&](int index) { return index < start ? index + i64(k) * n : index; };
         for (int a = 0; a < slots; ++a) {
           for (int b = 0; b < items; ++b) {
-            if (own(weak[a]) - sums[strong[b]] > least) continue;
+            if (sum_of(weak[a]) - sums[strong[b]] > least) continue;
             const Move move{weak[a] * n + strong[b], weak[a], strong[b]};
             const T now = value(move);
-            if (now < least || (now == least && now != blocked<T> && place(move) < place(found)))
+            if (now < least ||
+                (now == least && now != blocked<T> && tie_rank(move) < tie_rank(found)))
               least = now, found = move;
           }
         }
-        if (least == blocked<T> || least > weakest - most + slack) continue;
-        slack = 1 + (3 * slack + (least - weakest + most) * 5 / 4) / 4;
+        if (least == blocked<T> || least > weakest - strongest + margin) continue;
+        margin = 1 + (3 * margin + (least - weakest + strongest) * 5 / 4) / 4;
         return true;
       }
-      slack = 1 + slack / 4;
+      margin = 1 + margin / 4;
       return false;
     }
 
@@ -107,7 +106,7 @@ struct MaxSum {
       if (team.leader()) this->exchange(m.row, m.column);
       team.each(this->n, [&](int i) { sums[i] += in[i] - out[i]; });
       team.sync();
-      find_most(team);
+      find_strongest(team);
     }
   };
 };

@@ -1,12 +1,31 @@
-// What the two diversity formulations share: k of n items, changed by swaps.
+// This is what both diversity formulations share: k of n items, which are changed by swaps. The
+// array twin is gpugrasp/problems/diversity/subset.py.
+//
+// The construction adds one item at a time, and keeps each candidate's greedy value against the
+// items so far. A whole solution always has k members, each in a slot, and a new member takes the
+// slot of the one that it replaces.
 #pragma once
 
 #include "core/formulation.h"
 
 namespace gg {
 
-// Candidate values start at 0, and Formulation::joined(value, distance, first) folds in each
-// choice.
+template <class T>
+struct Diversity {
+  using Greedy = T;
+
+  i64 n, k;
+  ReadOnly<T> distances;  // [n, n]: The matrix is symmetric.
+
+  GG_FN int size() const { return int(n); }
+  GG_FN int moves() const { return int(k * n); }
+  GG_FN int attributes() const { return size(); }
+  GG_FN int slots() const { return size(); }
+  GG_FN int stride() const { return 2; }
+  GG_FN ReadOnly<T> row(int item) const { return distances + item * n; }
+};
+
+// Greedy values start at 0, and Formulation::after_adding updates them for each chosen item.
 template <class Formulation>
 struct SubsetPartial {
   using Greedy = typename Formulation::Greedy;
@@ -45,10 +64,11 @@ struct SubsetPartial {
     if (team.leader()) x[item] = 1, open[slot] = open[left];
     const auto row = formulation.row(item);
     team.each(formulation.size(),
-              [&](int i) { values[i] = Formulation::joined(values[i], row[i], first); });
+              [&](int i) { values[i] = Formulation::after_adding(values[i], row[i], first); });
     team.sync();
   }
 
+  // If time ran out, the first open items make up the number.
   GG_FN void store(Team& team, i8* out) {
     team.each(missing(), [&](int k) { x[open[k]] = 1; });
     team.sync();
@@ -61,7 +81,7 @@ template <class Mask>
 struct SubsetState : PlainState {
   static constexpr Scan kScan = Scan::kTable;
   const int n, k;
-  Mask* const inside;  // as wide as a delta, so that scans vectorise
+  Mask* const inside;  // A flag is as wide as a delta, so that scans vectorise.
   i32* const members;
 
   GG_FN SubsetState(i64 items, i64 chosen, Arena& arena)
@@ -76,7 +96,7 @@ struct SubsetState : PlainState {
     team.sync();
   }
 
-  // The leader calls this.
+  // Only the leader calls this.
   GG_FN void exchange(int slot, int item) const {
     inside[members[slot]] = 0, inside[item] = 1, members[slot] = item;
   }
