@@ -7,7 +7,7 @@ from time import perf_counter
 import numpy as np
 
 from gpugrasp.backends import rng
-from gpugrasp.backends.arrays import Array, Backend, Ints
+from gpugrasp.backends.arrays import Array, Backend, Host, Ints
 from gpugrasp.backends.clock import Clock
 from gpugrasp.core.states import while_time_lasts
 from gpugrasp.modelling.functions import Calls, Definition
@@ -17,13 +17,17 @@ from gpugrasp.modelling.proposals import Shape
 from gpugrasp.modelling.scores import Scores
 from gpugrasp.spaces.base import Space
 
-_PART_ENTRIES = 1 << 20  # of the neighbours that are built at once
-_PART_SECONDS = 0.03  # that a slow objective may take between two looks at the clock
-_SAMPLE = 61  # random solutions; a prime, so that a wrong shape is unlikely to pass for right
+PART_SECONDS = 0.03  # A slow objective may run for this long between two looks at the clock.
+_PART_ENTRIES = 1 << 20  # The neighbours that are built at once have at most so many entries.
+# The number of random solutions is a prime, so that a wrong shape is unlikely to pass for right.
+_SAMPLE = 61
 
 
 class Evaluator:
-    """It calibrates itself on `sample`, a few random solutions as the user's functions see them."""
+    """Calibrates itself on `sample`, a few random solutions as the user's functions see them.
+
+    `moves` numbers the moves for the general strategies, and `shape` draws them for trials.py.
+    """
 
     def __init__(
         self,
@@ -34,52 +38,58 @@ class Evaluator:
         backend: Backend,
         clock: Clock,
     ) -> None:
+        self.space = space
         self.backend = backend
-        self.size = space.n
-        self.dtype = space.dtype
-        self.mover = moves_of(space, backend)
-        self.definition = definition
+        self.program = definition.program
+        self.roles = definition.functions.keys()
         self.calls = Calls(definition, backend)
-        program = definition.program
-        self.shape = program.shape if program else Shape.of(space, told=False)
-        if program:
-            self.calls.fused = Fused.open(program, self.shape, backend, clock)
-        self.subset = isinstance(self.mover, Exchanges)
-        self.additions = self.mover.size if isinstance(self.mover, Exchanges) else space.n
-        self.sample = self.mover.shown(backend.put(self.random(_SAMPLE)))
+        if self.program and backend.kernels and backend.kernels.load([self.program.trials], clock):
+            self.calls.fused = Fused(self.program, backend)
+        self.moves = moves_of(space, backend)
+        self.is_subset = isinstance(self.moves, Exchanges)
+        self.shape = self.program.shape if self.program else Shape.of(space, takes_moves=False)
+        self.sample = self.moves.shown(backend.put(self.random(_SAMPLE)))
         began = perf_counter()
         self.scores = Scores(self.calls, self.sample, maximize, scale)
         self.solution_seconds = max(perf_counter() - began, 1e-9) / _SAMPLE
-        # Array constraints may differ in scale, and each counts by what it is on random solutions.
-        exponents = np.array(self.scores.factors or [0], np.float64)
-        self.violation_scales = np.exp2(exponents - exponents.min())
 
     def random(self, count: int) -> Ints:
-        """Solutions of all sorts: bits vary in density, from none set to all."""
-        noise = rng.keys(count * self.size, 0).reshape(count, -1) >> 32
-        if isinstance(self.mover, Shifts) and self.dtype == "int8":
+        """Returns varied rows. Those of bits range in density from none set to all."""
+        noise = rng.keys(count * self.space.n, 0).reshape(count, -1) >> 32
+        if isinstance(self.moves, Shifts) and self.space.dtype == "int8":
             return (noise < np.linspace(0, rng.ONE, count)[:, None]).astype(np.int64)
         return self.from_noise(noise)
 
     def from_noise(self, noise: Ints) -> Ints:
-        if isinstance(self.mover, Shifts):
-            return noise % self.mover.values
+        if isinstance(self.moves, Shifts):
+            return noise % self.space.values
         order = np.argsort(noise, axis=1, kind="stable")
-        return (order < self.additions).astype(np.int64) if self.subset else order
+        return (order < self.shape.n).astype(np.int64) if self.is_subset else order
 
     def in_parts(self, score: Callable[[Array], Array], index: Array, clock: Clock) -> Array:
-        """score(index), for moves or candidates [batch, k], a few columns at a time."""
-        solutions = _PART_ENTRIES / self.size
-        evaluates = self.scores.constrained or not self.definition.deltas
+        """Computes score(index), for moves or candidates [batch, k], a few columns at a time."""
+        solutions = _PART_ENTRIES / self.space.n
+        evaluates = self.scores.constrained or "deltas" not in self.roles
         if evaluates and math.isfinite(clock.limit):
-            solutions = min(solutions, _PART_SECONDS / self.solution_seconds)
+            solutions = min(solutions, PART_SECONDS / self.solution_seconds)
         return while_time_lasts(
             self.backend, clock, score, index, max(1, int(solutions / index.shape[0]))
         )
 
     def after(self, x: Array, edit: Edit, function: Callable[[Array], Array]) -> Array:
-        """function of each edited solution, as [batch, k, columns]."""
-        shown = self.mover.shown(
-            self.backend.xp.reshape(self.mover.edited(x, edit), (-1, self.size))
-        )
-        return self.backend.xp.reshape(function(shown), (*edit.i.shape, -1))
+        """Applies a function to each edited solution, and returns [batch, k, columns]."""
+        edited = self.backend.xp.reshape(self.moves.edited(x, edit), (-1, self.space.n))
+        return self.backend.xp.reshape(function(self.moves.shown(edited)), (*edit.i.shape, -1))
+
+    # The next two methods serve the searches that run on the host, in floating point.
+
+    def evaluate(self, shown: Ints) -> tuple[Host, Host]:
+        """Returns the objectives, which are to be minimised, and the total violations."""
+        values = self.backend.get(self.calls("objective", self.backend.put(shown)))
+        return self.scores.sign * values.astype(np.float64), self.total_violation(shown)
+
+    def total_violation(self, shown: Ints) -> Host:
+        if not self.scores.constrained:
+            return np.zeros(len(shown))
+        amounts = self.backend.get(self.calls("constraints", self.backend.put(shown)))
+        return np.asarray(np.maximum(amounts, 0).astype(np.float64) @ self.scores.violation_scales)

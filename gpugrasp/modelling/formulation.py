@@ -1,6 +1,8 @@
-"""The protocol over a user's functions."""
+"""The formulation of a problem that a user gives as functions.
 
-from dataclasses import replace
+It has two systems of moves. The general strategies scan the numbered moves of moves.py, through
+states.py. The adaptive search draws the random moves of proposals.py, through trials.py.
+"""
 
 import numpy as np
 
@@ -13,21 +15,16 @@ from gpugrasp.core.moves import MoveTable, Neighbourhood
 from gpugrasp.core.sampling import Level, Outcome, SampledFormulation
 from gpugrasp.core.states import Partial, State, Weighted
 from gpugrasp.errors import InputError
-from gpugrasp.modelling import trials, tuning
+from gpugrasp.modelling import states, trials, tuning
 from gpugrasp.modelling.evaluator import Evaluator
 from gpugrasp.modelling.fused import Fused
-from gpugrasp.modelling.mending import mended
-from gpugrasp.modelling.moves import Shifts
-from gpugrasp.modelling.partial import CustomPartial
-from gpugrasp.modelling.program import UserProgram
 from gpugrasp.modelling.proposals import FRIENDS, NONE, Proposals
+from gpugrasp.modelling.repair import repair
 from gpugrasp.modelling.scores import TOO_LARGE
-from gpugrasp.modelling.states import CustomState, CustomWeighted, weight_limits
-from gpugrasp.spaces.base import Space
 from gpugrasp.spaces.ordering import OrderingSpace
 
-_SHARED_OUT = 100_000  # work enough that each core gets a trajectory
-_OWN_FAULTS = constant("modelling/scores.h", "kOwnFaults")
+_PARALLEL_WORK = 100_000  # This much work makes the launcher give each core a trajectory.
+_USER_FAULTS = constant("modelling/scores.h", "kUserFaults")
 _WHERE = "gpugrasp.testing.check_problem may show where"
 _FAULTS = {
     constant("modelling/scores.h", name): words
@@ -40,145 +37,136 @@ _FAULTS = {
 
 
 class CustomFormulation(SampledFormulation, FallibleFormulation):
-    def __init__(self, space: Space, evaluator: Evaluator) -> None:
-        backend, mover, definition = evaluator.backend, evaluator.mover, evaluator.definition
-        every = [Neighbourhood("move", 0, mover.count)]
-        moves = MoveTable(backend, every, space.n, stride=mover.stride, self_checking=True)
-        super().__init__(backend, space, moves)
-        self.evaluator = evaluator
-        self.additions = evaluator.additions
-        program = definition.program
-        self.work = Workload(
-            load=_SHARED_OUT if program else 1, delta=1 if definition.deltas else 4
-        )
-        constrained = evaluator.scores.constrained
-        if constrained:
-            self.infeasible_from = evaluator.scores.penalty.infeasible_from
-        weighting = constrained and not definition.allowed
-        approach = tuning.tuning(self.size, self.additions, constrained, weighting)
-        self._prepare_sampling(backend.get(evaluator.sample))
-        scans = self.moves.count <= tuning.SCANNED_MOVES and not isinstance(space, OrderingSpace)
-        if program or not (scans or definition.deltas or definition.allowed):
-            entries, greedy = evaluator.shape.n, bool(definition.greedy)
-            approach = tuning.sampling(approach, entries, self.moves.count, bool(program), greedy)
-        self.tunings = (approach,)
-        if program and evaluator.calls.fused:
-            self.kernel = program.formulation
-            self._bind(program, evaluator.calls.fused)
-            call = 20 + self.size + evaluator.calls.fused.turns
-            self.work = replace(self.work, move=call * self.moves.count, greedy=call)
+    friends = FRIENDS
 
-    def _bind(self, program: UserProgram, fused: Fused) -> None:
-        """Makes the kernels' arguments, among which is a new word for them to report a fault in."""
-        self._fault = self.backend.put(np.zeros(1, np.int32))
-        scores = self.evaluator.scores.arguments()
-        scores |= {"words": fused.words, "fault": self._fault}
-        scores |= {"room": fused.room, "kept": program.state_bytes}
-        first_weight, heaviest = weight_limits(self.evaluator)
+    def __init__(self, evaluator: Evaluator) -> None:
+        space, shape, roles = evaluator.space, evaluator.shape, evaluator.roles
+        moves = MoveTable(
+            evaluator.backend,
+            [Neighbourhood("move", 0, evaluator.moves.count)],
+            space.n,
+            stride=evaluator.moves.stride,
+            self_checking=True,
+        )
+        super().__init__(evaluator.backend, space, moves)
+        self.evaluator = evaluator
+        self.additions = shape.n
+        if evaluator.scores.constrained:
+            self.infeasible_from = evaluator.scores.penalty.infeasible_from
+
+        self.kinds = shape.kinds
+        self.is_order = shape.name == "kOrder"
+        self.hot_rate = min(
+            tuning.MOST_HOT_RATE, tuning.HOT_MOVES_PER_ENTRY * shape.n / moves.count
+        )
+        self.typical = self._typical_changes(self.backend.get(evaluator.sample))
+
+        # Array functions scan all moves if those are few, or if a function takes a move.
+        compiled = evaluator.program is not None
+        few = moves.count <= tuning.SCANNED_MOVES and not isinstance(space, OrderingSpace)
+        approach = tuning.scanning(self.size, shape.n, roles)
+        if compiled or not (few or "deltas" in roles or "allowed" in roles):
+            approach = tuning.sampling(approach, shape.n, moves.count, compiled, "greedy" in roles)
+        self.tunings = (approach,)
+
+        fused = evaluator.calls.fused
+        call = 20 + self.size + fused.iterations if fused else 1
+        self.work = Workload(
+            load=_PARALLEL_WORK if compiled else 1,
+            delta=1 if "deltas" in roles else 4,
+            move=call * moves.count if fused else 1,
+            greedy=call,
+        )
+        if fused:
+            self.kernel = fused.program.formulation
+            self._bind(fused)
+
+    def _bind(self, fused: Fused) -> None:
+        """Makes the kernels' arguments, with a fresh word in which they report a fault."""
+        scores = self.evaluator.scores
         self.arguments = {
             "n": self.size,
-            "values": self.evaluator.mover.values,
+            "values": self.space.values,
             "shown": self.evaluator.shape.n,
             "count": self.moves.count,
-            "first_weight": first_weight,
-            "heaviest": heaviest,
+            "first_weight": scores.first_weight,
+            "weight_limit": scores.weight_limit,
             "tenure": self.tunings[0].tabu.tenure,
             "jitter": self.tunings[0].tabu.jitter,
-            **{f"scores.{name}": value for name, value in scores.items()},
+            "scores.words": fused.words,
+            "scores.fault": self.backend.put(np.zeros(1, np.int32)),
+            "scores.scratch_bytes": fused.scratch_bytes,
+            "scores.state_bytes": fused.program.state_bytes,
+            **{f"scores.{name}": value for name, value in scores.arguments().items()},
         }
 
     def recover(self) -> bool:
-        fault = -int(self.backend.get(self._fault)[0])
+        fault = -int(self.backend.get(self.arguments["scores.fault"])[0])
         if fault in _FAULTS:
             raise InputError(_FAULTS[fault])
-        program, fused = self.evaluator.definition.program, self.evaluator.calls.fused
-        if fault and program and fused:
-            fused.make_room(fault - _OWN_FAULTS)
-            self._bind(program, fused)
+        if fault and (fused := self.evaluator.calls.fused):
+            fused.recover(fault - _USER_FAULTS)
+            self._bind(fused)
         return bool(fault)
 
-    def _prepare_sampling(self, sample: Ints) -> None:
-        self.kinds = self.evaluator.shape.kinds
-        self.is_order = self.evaluator.shape.name == "kOrder"
-        self.friends = FRIENDS
-        self.hot_rate = min(
-            tuning.HOTTEST, tuning.HOT_MOVES_PER_ENTRY * self.evaluator.shape.n / self.moves.count
-        )
-        chances = rng.draw(rng.keys(len(sample), 1)[:, None], 0, np.arange(2)[:, None, None])
-        friends = np.zeros((self.evaluator.shape.values, FRIENDS), np.int32)
-        moves = self.evaluator.shape.propose(
-            sample, 0 * chances[0], chances[0], chances[1], friends
-        )
+    def _typical_changes(self, sample: Ints) -> tuple[float, float]:
+        """Returns the median changes in objective and in violation, over some random moves."""
+        shape, evaluate = self.evaluator.shape, self.evaluator.evaluate
+        first, second = rng.draw(rng.keys(len(sample), 1)[:, None], 0, np.arange(2)[:, None, None])
+        friends = np.zeros((shape.values, FRIENDS), np.int32)
+        moves = shape.propose(sample, np.zeros_like(first), first, second, friends)
         rows = np.flatnonzero(moves.change != NONE)
-        self.typical = (1.0, 1.0)
-        if len(rows):
-            moved = self.evaluator.shape.applied(
-                sample, rows, Proposals(*(v[rows, 0] for v in vars(moves).values()))
-            )
-            pairs = zip(
-                trials.scored(self.evaluator, moved),
-                trials.scored(self.evaluator, sample[rows]),
-                strict=True,
-            )
-            objective, violation = (_typical(np.abs(after - before)) for after, before in pairs)
-            self.typical = (objective, violation)
+        if not len(rows):
+            return 1.0, 1.0
+        moved = shape.applied(sample, rows, Proposals(*(part[rows, 0] for part in moves)))
+        objective, violation = np.abs(np.subtract(evaluate(moved), evaluate(sample[rows])))
+        return _positive_median(objective), _positive_median(violation)
 
     def drawn(self, keys: Ints) -> Ints:
         return self.evaluator.from_noise(rng.draw(keys[:, None], 0, np.arange(self.size)))
 
     def shown(self, rows: Host) -> Ints:
-        return (
-            np.nonzero(rows)[1].reshape(len(rows), -1)
-            if self.evaluator.subset
-            else rows.astype(np.int64)
-        )
+        if self.evaluator.is_subset:
+            return np.nonzero(rows)[1].reshape(len(rows), -1)
+        return rows.astype(np.int64)
 
     def rows(self, shown: Ints) -> Host:
         return np.stack([self.encode(solution) for solution in shown])
 
     def repaired(self, x: Ints, key: int, clock: Clock) -> Ints:
-        suits = self.evaluator.scores.constrained and isinstance(self.evaluator.mover, Shifts)
-        return (
-            mended(self.evaluator, x, key, clock)
-            if suits and not self.evaluator.definition.program
-            else x
-        )
+        evaluator = self.evaluator
+        applies = evaluator.scores.constrained and evaluator.shape.name == "kValues"
+        return repair(evaluator, x, key, clock) if applies and not evaluator.program else x
 
     def try_moves(self, x: Ints, keys: Ints, level: Level, clock: Clock) -> Outcome:
-        fused = self.evaluator.calls.fused
-        found = (
-            fused.run(x, keys, level, clock)
-            if fused
-            else trials.run(self.evaluator, x, keys, level, clock)
-        )
-        checked = not self.evaluator.definition.program or self.evaluator.definition.deltas
-        if checked and not clock.expired():
-            real = trials.scored(self.evaluator, found.x)[0]
-            drift = np.abs(real - found.objective)
-            if (
-                drift
-                > self.evaluator.scores.tolerance
-                * np.maximum(np.abs(real), self.evaluator.scores.top)
-            ).any():
-                if not self.evaluator.definition.program:
-                    raise InputError(
-                        "objective is not deterministic: it gave a solution two values"
-                    )
-                raise InputError(
-                    f"wrong delta: the deltas of a run of moves add up to {drift.max():g} more or "
-                    f"less than the objective changes; {_WHERE}"
-                )
+        evaluator, scores = self.evaluator, self.evaluator.scores
+        if fused := evaluator.calls.fused:
+            found = fused.run(x, keys, level, clock)
+        else:
+            found = trials.run(evaluator, x, keys, level, clock)
+        # A compiled objective is deterministic, so without deltas there is nothing to check.
+        if (evaluator.program and "deltas" not in evaluator.roles) or clock.expired():
+            return found
+        real = evaluator.evaluate(found.x)[0]
+        drift = np.abs(real - found.objective)
+        if (drift > scores.tolerance * np.maximum(np.abs(real), scores.magnitude)).any():
+            if not evaluator.program:
+                raise InputError("objective is not deterministic: it gave a solution two values")
+            raise InputError(
+                f"wrong delta: the deltas of a run of moves add up to {drift.max():g} more or "
+                f"less than the objective changes; {_WHERE}"
+            )
         return found
 
     def partial(self, count: int, clock: Clock) -> Partial:
-        return CustomPartial(self.evaluator, count, clock)
+        return states.CustomPartial(self.evaluator, count, clock)
 
     def state(self, x: Array, clock: Clock) -> State:
-        return CustomState(self.evaluator, x, clock)
+        return states.CustomState(self.evaluator, x, clock)
 
     def weighted(self, x: Array, clock: Clock) -> Weighted:
-        return CustomWeighted(self.evaluator, x, clock, self.tunings[0].tabu)
+        return states.CustomWeighted(self.evaluator, x, clock, self.tunings[0].tabu)
 
 
-def _typical(changes: Host) -> float:
+def _positive_median(changes: Host) -> float:
     return float(np.median(changes[changes > 0])) if changes.any() else 1.0

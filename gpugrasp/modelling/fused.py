@@ -1,4 +1,4 @@
-"""Launches the kernel of a user's compiled functions."""
+"""Launches the kernel of kernels/strategies/search/trials.h on a user's compiled functions."""
 
 import numpy as np
 
@@ -6,48 +6,40 @@ from gpugrasp.backends.arguments import pack
 from gpugrasp.backends.arrays import Backend, Host, Ints
 from gpugrasp.backends.clock import Clock
 from gpugrasp.backends.launcher import Job, Work
-from gpugrasp.backends.native.catalog import Kernel
 from gpugrasp.backends.native.sources import constant
 from gpugrasp.compiler.program import FAULT_KINDS
 from gpugrasp.core.sampling import Level, Outcome
 from gpugrasp.errors import InputError
 from gpugrasp.modelling.program import UserProgram
-from gpugrasp.modelling.proposals import NEIGHBOURHOODS, Shape
+from gpugrasp.modelling.proposals import NEIGHBOURHOODS
 
 _REPORT = constant("strategies/search/trials.h", "kReport")
 _DRAWN = constant("strategies/search/trials.h", "kDrawn")
 _NO_ROOM = constant("compiler/runtime.h", "kNoRoom")
-_MOST_ROOM = 1 << 27  # bytes of local arrays, in one call
+_MOST_SCRATCH_BYTES = 1 << 27  # One call's local arrays may take at most this.
+# With no trials, the kernel only evaluates the solutions.
 _NO_TRIALS = Level(0, np.zeros(1), np.zeros(1), np.zeros(1, np.int64), np.zeros(1, np.int32))
 
 
 class Fused:
-    def __init__(self, program: UserProgram, shape: Shape, backend: Backend) -> None:
-        self._program = program
-        self._shape = shape
-        self._backend = backend
-        self._kernel = Kernel("Trials", program.kernel)
-        self.words = backend.put(program.words)
-        self.room = 1024  # it grows until the functions' local arrays fit
-        self.turns = 1  # of the user's loops, in one evaluation
+    """Each row of a launch's report holds the words of the struct Report in trials.h."""
 
-    @classmethod
-    def open(
-        cls, program: UserProgram, shape: Shape, backend: Backend, clock: Clock
-    ) -> "Fused | None":
-        """None where the functions must run as Python."""
-        fused = cls(program, shape, backend)
-        return fused if backend.kernels and backend.kernels.load([fused._kernel], clock) else None
+    def __init__(self, program: UserProgram, backend: Backend) -> None:
+        self.program = program
+        self._backend = backend
+        self.words = backend.put(program.words)
+        self.scratch_bytes = 1024  # This grows until the functions' local arrays fit.
+        self.iterations = 1  # The user's loops make so many in one evaluation.
 
     def values(self, role: str, x: Ints) -> Host:
-        """Of the objective, or of the constraints."""
+        """Returns the objective or the total violation of each solution."""
         _, _, report = self._launch(x, np.zeros(len(x), np.int64), _NO_TRIALS, Clock())
-        self.turns = int(report[:, -1].max())
+        self.iterations = int(report[:, -1].max())
         real = report.view(np.float64)
-        whole = self._program.returns[role].scalar != "double"
+        whole = self.program.returns[role].scalar != "double"
         if role == "constraints":
             return real[:, 1].astype(np.int64 if whole else np.float64)
-        return report[:, -3].copy() if whole else self._program.sign * real[:, 0]
+        return report[:, -3].copy() if whole else self.program.sign * real[:, 0]
 
     def run(self, x: Ints, keys: Ints, level: Level, clock: Clock) -> Outcome:
         last, best, report = self._launch(x, keys, level, clock)
@@ -58,43 +50,43 @@ class Fused:
             last, objective, violation, best, best_objective, best_violation, uphill, paid
         )
 
-    def make_room(self, fault: int) -> None:
-        """Raises the fault of a user's function, unless more room for its arrays may mend it."""
-        if fault % FAULT_KINDS != _NO_ROOM or self.room >= _MOST_ROOM:
-            raise InputError(self._program.fault(fault))
-        self.room *= 4
+    def recover(self, fault: int) -> None:
+        """Raises the fault of a user's function, unless more scratch memory may remove it."""
+        if fault % FAULT_KINDS != _NO_ROOM or self.scratch_bytes >= _MOST_SCRATCH_BYTES:
+            raise InputError(self.program.translated.fault(fault))
+        self.scratch_bytes *= 4
 
     def _launch(self, x: Ints, keys: Ints, level: Level, clock: Clock) -> tuple[Ints, Ints, Ints]:
         backend, launcher = self._backend, self._backend.kernels
         assert launcher is not None
         put = backend.put
-        # Rows that the clock leaves no time for keep these, which lose to any real score.
-        untouched = np.zeros((len(x), _REPORT))
-        untouched[:, :4] = np.inf
+        # Rows for which the clock leaves no time keep these values, which lose to any real one.
+        reports = np.zeros((len(x), _REPORT))
+        reports[:, :4] = np.inf
         arguments = {
             "words": self.words,
             "keys": put(keys),
             "x": put(x.astype(np.int32, order="C")),
             "best": put(x.astype(np.int32, order="C")),
-            "reports": put(untouched.view(np.int64)),
+            "reports": put(reports.view(np.int64)),
             "thresholds": put(level.thresholds.view(np.int64)),
             "weights": put(level.weights.view(np.int64)),
             "shares": put(level.shares),
             "friends": put(level.friends),
-            "n": self._shape.n,
-            "values": self._shape.values,
+            "n": self.program.shape.n,
+            "values": self.program.shape.values,
             "trials": level.trials,
-            "room": self.room,
-            "kept": self._program.state_bytes,
+            "room": self.scratch_bytes,
+            "kept": self.program.state_bytes,
         }
-        fields = launcher.layout(self._kernel).step
-        words = pack(self._kernel.name, fields, arguments, 1, launcher.address)
-        step = 50 + 4 * self.turns + self._shape.n
+        fields = launcher.layout(self.program.trials).step
+        words = pack(self.program.trials.name, fields, arguments, 1, launcher.address)
+        step = 50 + 4 * self.iterations + self.program.shape.n
         work = Work(step, _DRAWN * step, level.trials // _DRAWN, 1)
-        launcher.run(Job(self._kernel, words, len(x), work), clock)
+        launcher.run(Job(self.program.trials, words, len(x), work), clock)
         report: Ints = backend.get(arguments["reports"])
         if fault := int(report[np.argmax(report[:, -2] != 0), -2]):
-            self.make_room(fault)
+            self.recover(fault)
             return self._launch(x, keys, level, clock)
         last, best = (backend.get(arguments[name]).astype(np.int64) for name in ("x", "best"))
         return last, best, report

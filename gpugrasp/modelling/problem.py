@@ -16,13 +16,13 @@ from gpugrasp.data.labels import checked_labels
 from gpugrasp.data.matrices import as_array
 from gpugrasp.errors import InputError, check_flag, check_number, warn
 from gpugrasp.modelling.evaluator import Evaluator
+from gpugrasp.modelling.final_scoring import FinalScorer
 from gpugrasp.modelling.formulation import CustomFormulation
 from gpugrasp.modelling.functions import Calls, Definition, Function
-from gpugrasp.modelling.last_word import LastWord
 from gpugrasp.modelling.program import UserProgram
 from gpugrasp.spaces.declarations import Declaration, Subset, space_of
 
-_SAMPLES = 8  # Solutions on which a function's two readings of a table are compared.
+_SAMPLES = 8  # A function's two readings of a table are compared on so many solutions.
 
 
 def _as_datum(value: Any, name: str) -> Any:
@@ -33,17 +33,16 @@ def _as_datum(value: Any, name: str) -> Any:
             f"the rows of {name} differ in length; pad them to one length, or lay them end to end "
             "and give where each starts as another array, or use gpugrasp.SparseRows"
         ) from None
-    if frames.is_series(value) and value.index.dtype.kind in "iu":
-        _warn_of_index(value.index, name)
-    return as_array(value, name).copy() if is_array else value
-
-
-def _warn_of_index(index: Any, name: str) -> None:
-    if not np.array_equal(index, np.arange(len(index))):
+    if (
+        frames.is_series(value)
+        and value.index.dtype.kind in "iu"
+        and not np.array_equal(value.index, np.arange(len(value)))
+    ):
         warn(
             f"{name} is read by position, but its index is not 0, 1, 2 and so on; pass "
             ".to_numpy(), after .sort_index() if the index is what counts"
         )
+    return as_array(value, name).copy() if is_array else value
 
 
 class CustomProblem(Problem):
@@ -124,11 +123,14 @@ class CustomProblem(Problem):
             "deltas": deltas,
             "greedy": greedy,
             "allowed": allowed,
+            "prepare": prepare,
+            "update": update,
         }
-        for role, function in (
-            optional | {"objective": "nothing" if objective is None else objective}
-        ).items():
-            if function is not None and not callable(function):
+        functions = {"objective": objective} | {
+            role: f for role, f in optional.items() if f is not None
+        }
+        for role, function in functions.items():
+            if not callable(function):
                 raise InputError(f"{role} must be a function, not {function!r}")
         arrays = {key: _as_datum(value, key) for key, value in (data or {}).items()}
         self.name = name
@@ -138,8 +140,6 @@ class CustomProblem(Problem):
         self.n = solutions.n
         self.labels = checked_labels(labels, solutions.n)
         self._scale = scale
-        given = {"objective": objective, **optional, "prepare": prepare, "update": update}
-        functions = {role: function for role, function in given.items() if function is not None}
         if len({state is None, prepare is None, update is None}) > 1:
             raise InputError("state, prepare and update go together; give all three")
         if state is not None or any(isinstance(f, Compiled) for f in functions.values()):
@@ -147,24 +147,19 @@ class CustomProblem(Problem):
             program = UserProgram(
                 self._space, functions, arrays | lists, state or {}, bool(maximize)
             )
-            self._last_word = LastWord(program, data or {})
-            # Frozen functions can be pickled wherever they were defined.
-            frozen: dict[str, Any] = {
-                role: program.functions.get(role) for role in ("objective", *optional)
-            }
-            self._definition = Definition(data=arrays, program=program, **frozen)
+            self._final_scorer = FinalScorer(program, data or {})
+            # The program's frozen functions can be pickled wherever they were defined.
+            self._definition = Definition(program.functions, arrays, program)
         else:
-            self._definition = Definition(
-                objective=objective, data=arrays, program=None, **optional
-            )
+            self._definition = Definition(functions, arrays)
 
     def __getstate__(self) -> dict[str, Any]:
         return {key: value for key, value in vars(self).items() if key != "_calls"}
 
     def _call(self, name: str, solution: Ints) -> Any:
-        """On the back end last used, as the functions may be written for its arrays alone."""
+        """Calls a function on the back end last used, since it may take only those arrays."""
         if self._definition.program:
-            value = self._last_word(name, solution)
+            value = self._final_scorer(name, solution)
             return np.array([value] if name == "constraints" else value, object)
         if "_calls" not in vars(self):
             self._calls = Calls(self._definition, NumPyBackend())
@@ -176,7 +171,7 @@ class CustomProblem(Problem):
         return cast(int | float, self._call("objective", solution).item())
 
     def _violations(self, solution: Ints) -> list[str]:
-        if self._definition.constraints is None:
+        if "constraints" not in self._definition.functions:
             return []
         amounts = self._call("constraints", solution)
         broken = np.flatnonzero(amounts > 0)
@@ -201,7 +196,7 @@ class CustomProblem(Problem):
             evaluator = Evaluator(
                 self._space, self._definition, False, self._scale, backend, Clock()
             )
-            formulation = CustomFormulation(self._space, evaluator)
+            formulation = CustomFormulation(evaluator)
             formulation.state(backend.put(evaluator.random(1)), Clock()).deltas(
                 backend.full((1, 1), 0)
             )
@@ -214,12 +209,11 @@ class CustomProblem(Problem):
         evaluator = Evaluator(
             self._space, self._definition, self.sense == "maximize", self._scale, backend, clock
         )
-        formulation = CustomFormulation(self._space, evaluator)
         self._calls = evaluator.calls
         if self._definition.program:
-            samples = evaluator.mover.shown(backend.put(evaluator.random(_SAMPLES)))
-            self._last_word.check_tables(backend.get(samples))
-        return formulation
+            samples = evaluator.moves.shown(backend.put(evaluator.random(_SAMPLES)))
+            self._final_scorer.check_tables(backend.get(samples))
+        return CustomFormulation(evaluator)
 
     def __repr__(self) -> str:
         return f"<CustomProblem {self.name or 'instance'}: {self._declared!r}>"

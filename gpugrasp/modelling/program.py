@@ -1,4 +1,4 @@
-"""A user's compiled functions: as Python, and as the type that the kernels take."""
+"""A user's compiled functions, both as Python and as the C++ type that the kernels take."""
 
 import hashlib
 import itertools
@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from gpugrasp.backends.arrays import Host, Ints
-from gpugrasp.backends.native.catalog import KernelType
+from gpugrasp.backends.native.catalog import Kernel, KernelType
 from gpugrasp.compiler.containers import SparseRows
 from gpugrasp.compiler.facts import Facts
 from gpugrasp.compiler.functions import Compiled, Frozen, normalised
@@ -17,24 +17,32 @@ from gpugrasp.compiler.program import Program
 from gpugrasp.compiler.statements import Translation
 from gpugrasp.compiler.values import BOOL, FLOAT, INT, Type, Value, scalar_of
 from gpugrasp.errors import InputError, warn
-from gpugrasp.modelling.proposals import Shape, move_parts
+from gpugrasp.modelling.proposals import Shape
 from gpugrasp.spaces.base import Space
 from gpugrasp.spaces.bits import BitSpace
-from gpugrasp.spaces.subset import SubsetSpace
 
 _SOLUTION = Type("i64", 1, "const i32")
 _OF_MOVES = ("deltas", "allowed", "update")
 _WITH_STATE = (*_OF_MOVES, "prepare")
+# This C++ stands in for each function that the user has not given.
+_ABSENT = {
+    "constraints": "0",
+    "deltas": "0",
+    "greedy": "0",
+    "allowed": "true",
+    "prepare": "",
+    "update": "",
+}
 TRUTH_IS_VIOLATION = (
     "constraints returns truth values, and True counts as broken; to be clear, return the excess, "
     "as in load - capacity"
 )
 # An objective need not be defined where the constraints are broken.
 _ZERO_IF_UNDEFINED = """const auto fuel = e.fuel;
-const bool sound = !e.fault;
+const bool earlier_fault = e.fault;
 const Number value = OBJECTIVE;
 const int fault = e.fault, kind = fault % kFaultKinds;
-if (!GG_SELDOM(fault) || !sound || kind == kEndless || kind == kNoRoom) return value;
+if (!GG_SELDOM(fault) || earlier_fault || kind == kEndless || kind == kNoRoom) return value;
 e.fault = 0, e.fuel = fuel;
 if (violation(e, x) > 0 || e.fault) return 0;
 e.fault = fault, e.fuel = -1;
@@ -42,7 +50,7 @@ return value;"""
 
 
 class UserProgram:
-    """It is translated when it is made, so that what cannot be compiled is refused at once."""
+    """The constructor translates the functions, so it refuses what cannot be compiled at once."""
 
     def __init__(
         self,
@@ -59,32 +67,28 @@ class UserProgram:
         self.data = {name: normalised(value) for name, value in data.items()}
         self.state = {name: normalised(np.atleast_1d(value)) for name, value in state.items()}
         self.sign = -1 if maximize else 1
-        self._parts = move_parts(space)
-        self._program = Program(Translation)
+        self.translated = Program(Translation)
         self.state_bytes = sum(8 * array.size for array in self.state.values())
-        self._space = space
         self.shape = Shape.of(space, any(role in functions for role in _OF_MOVES))
-        source = self._source()
+        source = self._source(space)
         name = "User" + hashlib.sha256(source.encode()).hexdigest()[:16]
-        source = source.replace("@", name)
+        source = source.replace("@", name)  # The name is a hash of the source, so "@" stood for it.
         self.kernel = KernelType(name, "strategies/search/trials.h", source=(source,))
-        # The same functions as a model, for the kernels of every other strategy.
+        self.trials = Kernel("Trials", self.kernel)
+        # The kernels of every other strategy take the same functions as a formulation.
         alias = f"namespace gg {{ using Custom{name} = Custom<{name}>; }}\n"
         self.formulation = KernelType(
             f"Custom{name}", "modelling/formulation.h", ("Weighting",), (source, alias)
         )
-        self.words = self._program.words()
+        self.words = self.translated.words()
         taken = {name for function in self.functions.values() for name in function.parameters}
         for name in sorted(data.keys() - taken):
             warn(f"the data {name!r} is not used, since no function has a parameter of that name")
         if self.returns.get("constraints") == BOOL:
             warn(TRUTH_IS_VIOLATION)
 
-    def fault(self, code: int) -> str:
-        return self._program.fault(code)
-
-    def _named(self, role: str, leading: int) -> list[str]:
-        """The parameters after the solution and the move, which are filled by name."""
+    def _named_parameters(self, role: str, leading: int) -> list[str]:
+        """Returns the parameters after the solution and the move, which are filled by name."""
         function = self.functions[role]
         if function.parameters[:1] in (["self"], ["cls"]):
             raise InputError(
@@ -101,23 +105,23 @@ class UserProgram:
             )
         return names
 
-    # As Python.
+    # The next methods run the functions as Python.
 
     def move(self, x: Ints, change: int, a: int, b: int, c: int) -> tuple[int, ...]:
         fields = {"change": change, "a": a, "b": b, "c": c, "x[a]": int(x[a])}
-        return tuple(fields[part] for part in self._parts)
+        return tuple(fields[part] for part in self.shape.parts)
 
     def prepared(self, x: Ints) -> dict[str, Host]:
-        """The state that goes with a solution."""
-        kept = {name: np.zeros_like(array) for name, array in self.state.items()}
+        """Returns the state that goes with a solution."""
+        state = {name: np.zeros_like(array) for name, array in self.state.items()}
         if "prepare" in self.functions:
-            self.python("prepare", x, (), kept)
-        return kept
+            self.python("prepare", x, (), state)
+        return state
 
-    def python(self, role: str, x: Ints, move: Sequence[int] = (), kept: Any = None) -> Any:
+    def python(self, role: str, x: Ints, move: Sequence[int] = (), state: Any = None) -> Any:
         function = self.functions[role]
-        values = function.defaults | self.data | (kept or {})
-        named = (values[name] for name in self._named(role, 1 + len(move)))
+        values = function.defaults | self.data | (state or {})
+        named = (values[name] for name in self._named_parameters(role, 1 + len(move)))
         try:
             with np.errstate(divide="raise", invalid="raise", over="ignore"):
                 found = function.python(x, *move, *named)
@@ -127,10 +131,10 @@ class UserProgram:
             raise InputError(f"{function.name} returned {found}; state limits as constraints")
         return found
 
-    def _for_search(self, role: str, x: Ints, move: Sequence[int], kept: Any) -> Any:
+    def _for_search(self, role: str, x: Ints, move: Sequence[int], state: Any) -> Any:
         """As in the kernels, an undefined objective of an infeasible solution counts as 0."""
         try:
-            return self.python(role, x, move, kept)
+            return self.python(role, x, move, state)
         except InputError as error:
             undefined = isinstance(
                 error.__cause__, ArithmeticError | ValueError | IndexError | AssertionError | None
@@ -141,41 +145,40 @@ class UserProgram:
             raise
 
     def over_rows(self, role: str, x: Ints, *moves: Ints) -> Host:
-        """As the array function of this role would answer."""
+        """Returns what an array function in this role would: [batch], or [batch, k] for moves."""
         answers = []
         for row, solution in enumerate(x):
-            kept = self.prepared(solution) if role in _OF_MOVES else None
+            state = self.prepared(solution) if role in _OF_MOVES else None
             listed = zip(*(part[row].tolist() for part in moves), strict=True) if moves else [()]
-            answers.append([self._for_search(role, solution, move, kept) for move in listed])
-        real = self.returns[role] == FLOAT
-        table = np.array(answers, np.float64 if real else np.int64)
+            answers.append([self._for_search(role, solution, move, state) for move in listed])
+        table = np.array(answers, np.float64 if self.returns[role] == FLOAT else np.int64)
         return table if moves else table[:, 0]
 
-    # As C++.
+    # The remaining methods write the C++ type.
 
     def _call(self, role: str, move: list[Value]) -> str:
         function = self.functions[role]
         unsettled = -1 if role == "greedy" else 0
         entries = Facts((unsettled, self.shape.values - 1), (self.shape.n,))
         arguments = [Value("x", _SOLUTION, entries), *move]
-        for name in self._named(role, len(arguments)):
+        for name in self._named_parameters(role, len(arguments)):
             if name in self.state and role in _WITH_STATE:
-                arguments.append(self._kept(name, writable=role in ("prepare", "update")))
+                arguments.append(self._state_array(name, writable=role in ("prepare", "update")))
                 continue
             value = (function.defaults | self.data)[name]
             if not isinstance(value, np.ndarray | SparseRows | int | float):
                 raise InputError(f"{name} must be a number or an array, for {function.name}")
-            arguments.append(self._program.datum(value, name if name in self.data else None))
-        found = self._program.call(function, arguments)
+            arguments.append(self.translated.datum(value, name if name in self.data else None))
+        found = self.translated.call(function, arguments)
         self.returns[role] = found.type
         if role in ("prepare", "update"):
             return found.code
         if not found.type.is_number:
             raise InputError(f"{function.name} must return one number")
-        site = self._program.site(function, function.tree.lineno)
+        site = self.translated.site(function, function.tree.lineno)
         return f"finite(e, {site}, {found.code})" if found.type == FLOAT else found.code
 
-    def _kept(self, name: str, writable: bool) -> Value:
+    def _state_array(self, name: str, writable: bool) -> Value:
         array = self.state[name]
         before = itertools.takewhile(lambda other: other != name, self.state)
         offset = sum(8 * self.state[other].size for other in before)
@@ -183,16 +186,15 @@ class UserProgram:
         kind = Type(scalar, array.ndim, "const " * (not writable) + scalar)
         strides = [math.prod(array.shape[axis + 1 :]) for axis in range(array.ndim)]
         lists = (", ".join(map(str, each)) for each in (array.shape, strides))
-        first = f"reinterpret_cast<{kind.stored}*>(kept + {offset})"
+        first = f"reinterpret_cast<{kind.stored}*>(state + {offset})"
         code = "{}{{{}, {{{}}}, {{{}}}}}".format(kind.cpp, first, *lists)
         return Value(code, kind, Facts(None, array.shape if array.size else None))
 
     def _parts_for(self, role: str) -> list[Value]:
-        """Of the move or the candidate that a function of this role takes."""
+        """Returns the arguments that describe a move or a candidate to a function in this role."""
         place = Facts.between(0, self.shape.n - 1)
         entry = Facts.between(0, self.shape.values - 1)
-        subset = isinstance(self._space, SubsetSpace)
-        if role == "greedy" and subset:
+        if role == "greedy" and self.shape.name == "kSubset":
             return [Value("item", INT, entry)]
         if role == "greedy":
             return [Value("item", INT, place), Value("value", INT, entry)]
@@ -203,13 +205,11 @@ class UserProgram:
             "c": Value("i64(p.c)", INT, Facts.between(0, self.shape.n)),
             "x[a]": Value("i64(x.at[p.a])", INT, entry),
         }
-        return [parts[name] for name in self._parts] if role in _OF_MOVES else []
+        return [parts[name] for name in self.shape.parts] if role in _OF_MOVES else []
 
-    def _source(self) -> str:
+    def _source(self, space: Space) -> str:
         self.returns: dict[str, Type] = {}
-        calls = {"constraints": "0", "deltas": "0", "greedy": "0", "allowed": "true"}
-        calls |= {"prepare": "", "update": ""}
-        calls |= {role: self._call(role, self._parts_for(role)) for role in self.functions}
+        calls = _ABSENT | {role: self._call(role, self._parts_for(role)) for role in self.functions}
         number = {
             role: "double" if self.returns.get(role) == FLOAT else "i64"
             for role in ("objective", "deltas", "greedy")
@@ -218,20 +218,20 @@ class UserProgram:
         objective = f"return {calls['objective']};"
         if "constraints" in self.functions:
             objective = _ZERO_IF_UNDEFINED.replace("OBJECTIVE", calls["objective"])
-        of_move = f"{start}, Proposal p, char* kept"
+        of_move = f"{start}, Proposal p, char* state"
         flags = {
             "kWhole": number["objective"] == "i64",
-            "kBits": isinstance(self._space, BitSpace),
+            "kBits": isinstance(space, BitSpace),
             "kGreedy": "greedy" in self.functions,
             "kAllowed": "allowed" in self.functions,
             "kDeltas": "deltas" in self.functions,
             "kConstrained": "constraints" in self.functions,
         }
         return f"""namespace gg {{ namespace code_of_@ {{
-{self._program.text()}
+{self.translated.text()}
 struct User {{
 using Env = code_of_@::Env;
-using Value = {"i8" if self._space.dtype == "int8" else "i32"};
+using Value = {"i8" if space.dtype == "int8" else "i32"};
 using Number = {number["objective"]};
 static constexpr Shape kShape = Shape::{self.shape.name};
 static constexpr int kSign = {self.sign}, kKinds = {self.shape.kinds};
@@ -242,8 +242,8 @@ GG_FN static {number["deltas"]} delta({of_move}) {{ return {calls["deltas"]}; }}
 GG_FN static {number["greedy"]} greedy({start}, i64 item, i64 value) {{ return {calls["greedy"]}; }}
 GG_FN static bool allowed({of_move}) {{ return {calls["allowed"]}; }}
 GG_FN static void update({of_move}) {{ {calls["update"]}; }}
-GG_FN static void prepare({start}, char* kept) {{
-  for (i64 at = 0; at < {self.state_bytes}; ++at) kept[at] = 0;
+GG_FN static void prepare({start}, char* state) {{
+  for (i64 at = 0; at < {self.state_bytes}; ++at) state[at] = 0;
   {calls["prepare"]};
 }}
 }}; }} using @ = code_of_@::User; }}

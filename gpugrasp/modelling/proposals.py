@@ -1,12 +1,12 @@
-"""Random moves of any shape of solution, as in kernels/strategies/search/trials.h.
+"""The random moves that the adaptive search tries, as in kernels/strategies/search/trials.h.
 
-An order has twelve neighbourhoods. Each brings a partner next to a random item: by a swap, a
+An order has twelve neighbourhoods. Each brings a partner next to a random item, by a swap, a
 reversal, an insertion or a block move. The partner is anywhere, or nearby, or one of the item's
-friends, which are those that have lately stood beside it. Bits and assignments have two: a new
-value for one entry, and a swap of two values. A subset has one, an exchange.
+friends, which are the items that have lately stood beside it. Bits and assignments have two
+neighbourhoods: a new value for one entry, and a swap of two values. A subset has only the exchange.
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,11 +24,10 @@ _NEARBY = constant("strategies/search/trials.h", "kNearby")
 SWAP, REVERSE, SHIFT, SET, EXCHANGE, NONE = range(6)
 
 
-@dataclass(frozen=True)
-class Proposals:
-    """All are [batch, k], on the host.
+class Proposals(NamedTuple):
+    """Moves as arrays [batch, k] on the host. NONE marks a draw that would change nothing.
 
-    SWAP exchanges the entries a and b, REVERSE turns those from a to b round, and SHIFT exchanges
+    SWAP exchanges the entries a and b, REVERSE reverses those from a to b, and SHIFT exchanges
     the runs [a, b) and [b, c). SET and EXCHANGE put b in the place of entry a.
     """
 
@@ -38,24 +37,28 @@ class Proposals:
     c: Ints
 
 
-@dataclass(frozen=True)
-class Shape:
-    name: str  # of the C++ enumerator
-    n: int  # entries of a solution, as the user's functions see it
-    values: int
-    kinds: int  # of move
+class Shape(NamedTuple):
+    name: str  # This names the value of the C++ enum Shape.
+    n: int  # A solution has so many entries, as the user's functions see it.
+    values: int  # An entry can take so many values.
+    kinds: int  # This is the number of neighbourhoods.
+    # A user's functions get these fields of a proposal. "x[a]" is the member that leaves.
+    parts: tuple[str, ...]
 
     @classmethod
-    def of(cls, space: Space, told: bool) -> "Shape":
-        """Functions that are `told` of moves know only those documented for their solutions."""
+    def of(cls, space: Space, takes_moves: bool) -> "Shape":
+        """Functions that take moves as arguments get only those that are documented for them."""
         if isinstance(space, SubsetSpace):
-            return cls("kSubset", int(space.size or 0), space.n, 1)
+            return cls("kSubset", int(space.size or 0), space.n, 1, ("x[a]", "b"))
+        if isinstance(space, OrderingSpace):
+            return cls("kOrder", space.n, space.n, NEIGHBOURHOODS, ("change", "a", "b", "c"))
         if isinstance(space, PermutationSpace):
-            every = isinstance(space, OrderingSpace) or not told
-            return cls("kOrder", space.n, space.n, NEIGHBOURHOODS if every else 1)
-        return cls("kValues", space.n, space.values, 1 if told else 2)
+            return cls("kOrder", space.n, space.n, 1 if takes_moves else NEIGHBOURHOODS, ("a", "b"))
+        parts = ("a", "b") if isinstance(space, AssignmentSpace) else ("a",)
+        return cls("kValues", space.n, space.values, 1 if takes_moves else 2, parts)
 
     def propose(self, x: Ints, kind: Ints, first: Ints, second: Ints, friends: Host) -> Proposals:
+        """Draws a move of each `kind` from the random numbers `first` and `second`."""
         rows = np.arange(len(x))[:, None]
         i = self.n * first >> 31
         if self.name == "kOrder":
@@ -79,9 +82,12 @@ class Shape:
         bits = second & 255
         near = i + np.where(bits & 8, 1, -1) * (1 + bits % _NEARBY)
         friend = np.argsort(x, axis=1)[rows, friends[x[rows, i], bits % FRIENDS]]
+        # The kind's high bits choose the partner j, and its low bits choose the move.
         j = np.choose(kind >> 2, [n * second >> 31, near, friend])
         move = kind & 3
+        # The partner lands after item i if `side` is 1, and otherwise before it.
         beside = (i + 2 * side - 1) % n
+        # An insertion moves one item, and a block move takes two to five, from [begin, end).
         length = np.where(move == 2, 1, 2 + (bits >> 4) % 4)
         gap = i + side
         begin = np.where(side, j, np.maximum(j + 1 - length, 0))
@@ -96,19 +102,19 @@ class Shape:
             [np.maximum(beside, j), np.maximum(i, j) - 1 + side, np.where(before, begin, end)],
         )
         c = np.where(change == SHIFT, np.where(before, end, gap), 0)
-        real = (j >= 0) & (j < n) & np.where(change == SHIFT, before | (gap > end), a < b)
-        return Proposals(np.where(real, change, NONE), a, b, c)
+        valid = (j >= 0) & (j < n) & np.where(change == SHIFT, before | (gap > end), a < b)
+        return Proposals(np.where(valid, change, NONE), a, b, c)
 
     def applied(self, x: Ints, rows: Ints, p: Proposals) -> Ints:
-        """The solutions x[rows] after their moves, which are all real and in flat arrays."""
+        """Returns x[rows] after their moves, which are in flat arrays and never NONE."""
         each = np.arange(len(rows))
         swaps = p.change == SWAP
         if self.name == "kOrder":
             t = np.arange(self.n, dtype=np.int32)
             a, b, c = (v.astype(np.int32)[:, None] for v in (p.a, p.b, p.c))
-            turned = (p.change == REVERSE)[:, None]
-            inside = (t >= a) & (t < np.where(turned, b + 1, c))
-            offset = np.where(turned, a + b - 2 * t, np.where(t < a + c - b, b - a, b - c))
+            reverses = (p.change == REVERSE)[:, None]
+            inside = (t >= a) & (t < np.where(reverses, b + 1, c))
+            offset = np.where(reverses, a + b - 2 * t, np.where(t < a + c - b, b - a, b - c))
             moved: Ints = x.take(t + offset * inside + (self.n * rows[:, None]).astype(np.int32))
         else:
             moved = x[rows]
@@ -116,12 +122,3 @@ class Shape:
         each, rows, a, b = each[swaps], rows[swaps], p.a[swaps], p.b[swaps]
         moved[each, a], moved[each, b] = x[rows, b], x[rows, a]
         return np.sort(moved, axis=1) if self.name == "kSubset" else moved
-
-
-def move_parts(space: Space) -> tuple[str, ...]:
-    """The fields of a proposal that a user's functions get. "x[a]" is the entry that leaves."""
-    if isinstance(space, OrderingSpace):
-        return "change", "a", "b", "c"
-    if isinstance(space, SubsetSpace):
-        return "x[a]", "b"
-    return ("a", "b") if isinstance(space, PermutationSpace | AssignmentSpace) else ("a",)

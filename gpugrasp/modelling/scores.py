@@ -1,8 +1,9 @@
-"""A user's objectives and violations as integer costs.
+"""Turns a user's objectives and violations into integer costs.
 
-Nobody can tell beforehand what values a function will return. So the unit follows a sample of
-random solutions, and real values far below or above those keep their order and their leading bits,
-as floating-point numbers do. A huge penalty therefore erases nothing.
+Nobody can tell beforehand what values a function will return, so the unit follows a sample of
+random solutions. Real values far below or above those keep their order and their leading bits, as
+floating-point numbers do. A huge penalty therefore erases nothing. The kernel twin is
+kernels/modelling/scores.h.
 """
 
 import math
@@ -10,22 +11,26 @@ from typing import Any
 
 import numpy as np
 
-from gpugrasp.backends.arrays import Array, Backend, Host
+from gpugrasp.backends.arrays import Array, Host
+from gpugrasp.backends.native.sources import constant
 from gpugrasp.core.formulation import Penalty
 from gpugrasp.data.fixed_point import MIN_COARSE_UNITS, detail
 from gpugrasp.errors import InputError
 from gpugrasp.modelling.functions import Calls
 
-_WHOLE_BITS = 30  # that a typical whole objective is scaled up to
-_WHOLE_HEADROOM = 12  # bits by which it may grow, under constraints
-_REAL_BITS = (42, 51)  # of a typical real objective; the first leaves more room for penalties
-_REAL_HEADROOM = 4  # bits by which it may grow before the cost stops being linear in it
-_LEADING_BITS = 28  # that every real value keeps
-_OCTAVES = range(-90, 121)  # in which values are told apart; their factors must fit a float32
-_VIOLATION_BITS = 12
+_WHOLE_BITS = 30  # A typical whole objective is scaled up to so many bits.
+_WHOLE_HEADROOM = 12  # Under constraints, it may grow by so many more.
+_REAL_BITS = (42, 51)  # A typical real objective gets so many. The first leaves more for penalties.
+_REAL_HEADROOM = 4  # It may grow by so many bits before the cost stops being linear in it.
+_LEADING_BITS = 28  # Every real value keeps so many bits.
+_OCTAVES = range(-90, 121)  # Values are told apart within these, whose factors must fit a float32.
+_VIOLATION_BITS = 12  # A typical violation of each constraint is scaled to so many bits.
+# The weighted search clips a move's change in violation to this.
+LARGEST_CHANGE = constant("modelling/formulation.h", "kLargestChange")
 
-# By how much two ways to compute one change may differ, relative to the objective, by its bytes.
-_AGREEMENT = {8: 2.0**-28, 4: 2.0**-18, 2: 2.0**-6}
+# Two ways to compute a change may differ by this fraction of the objective. The key is the size of
+# its type in bytes.
+_TOLERANCES = {8: 2.0**-28, 4: 2.0**-18, 2: 2.0**-6}
 
 TOO_LARGE = (
     "far beyond the objective of random solutions, and would overflow; pass the objective's "
@@ -34,12 +39,12 @@ TOO_LARGE = (
 
 
 def _exponent(values: Host, bits: int) -> int:
-    """The power of two that brings the largest magnitude to about 2^bits."""
+    """Returns the power of two that brings the largest magnitude to about 2^bits."""
     return bits - math.frexp(float(np.abs(values.astype(np.float64)).max(initial=0)) or 1.0)[1]
 
 
 def cost_bands(linear_bits: int) -> tuple[Host, Host, Host]:
-    """Where each band of magnitudes starts, its cost there, and its slope.
+    """Returns where each band of magnitudes starts, its cost there, and its slope.
 
     One band with the slope 1 runs from 2^_LEADING_BITS to 2^linear_bits. The others are octaves.
     """
@@ -56,33 +61,43 @@ class Scores:
 
     def __init__(self, calls: Calls, sample: Array, maximize: bool, scale: float | None) -> None:
         self._calls = calls
-        self.backend: Backend = calls.backend
+        self.backend = calls.backend
         self.sign = -1 if maximize else 1
-        self.constrained = calls.definition.constraints is not None
+        self.constrained = "constraints" in calls.definition.functions
         values = self.backend.get(calls("objective", sample))
         typical = values if scale is None else np.array(scale)
-        self.top = float(np.abs(typical.astype(np.float64)).max())
+        self.magnitude = float(np.abs(typical.astype(np.float64)).max())
         self.whole = values.dtype.kind == "i"
         self.tolerance = (
-            0.0 if self.whole and self.top < 2**50 else _AGREEMENT[values.dtype.itemsize]
+            0.0 if self.whole and self.magnitude < 2**50 else _TOLERANCES[values.dtype.itemsize]
         )
         if self.whole:
             self.shift = max(0, _exponent(typical, _WHOLE_BITS))
             bits = _WHOLE_BITS + self.shift - _exponent(typical, _WHOLE_BITS)
             self._bound = 1 << (min(bits + _WHOLE_HEADROOM, 56) if self.constrained else 57)
         else:
-            coarse = detail(values) * 2.0 ** _REAL_BITS[0] >= MIN_COARSE_UNITS * self.top
+            coarse = detail(values) * 2.0 ** _REAL_BITS[0] >= MIN_COARSE_UNITS * self.magnitude
             bits = _REAL_BITS[0] if self.constrained and coarse else _REAL_BITS[1]
             self.shift = _exponent(typical, bits)
             self.bands = cost_bands(bits + _REAL_HEADROOM)
             self._bound = int(self.bands[1][-1])
         self.penalty = Penalty.above(2 * self._bound)
-        spread = (values.astype(np.float64) / (self.top or 1)).std()
-        self.typical = max(1, int(spread * math.ldexp(self.top, self.shift)))
-        self.factors: list[int] = []  # the power of two by which each constraint is scaled
-        if self.constrained:
-            amounts = self.backend.get(calls("constraints", sample))
-            self.factors = [_exponent(column, _VIOLATION_BITS) for column in amounts.T]
+
+        # Constraints may differ in scale, so each is measured by its values on the sample.
+        amounts = (
+            self.backend.get(calls("constraints", sample)) if self.constrained else np.zeros((1, 1))
+        )
+        exponents = np.array(
+            [_exponent(column, _VIOLATION_BITS) for column in amounts.T], np.float64
+        )
+        self._factors = np.exp2(np.clip(exponents, -120, 120))
+        self.violation_scales = np.exp2(exponents - exponents.min(initial=np.inf))
+
+        # In the weighted search, a typical violation starts at a few times the spread of the costs.
+        spread = (values.astype(np.float64) / (self.magnitude or 1)).std()
+        typical_cost = int(spread * math.ldexp(self.magnitude, self.shift))
+        self.weight_limit = (1 << 59) // LARGEST_CHANGE // max(len(exponents), 1)
+        self.first_weight = min(max(16, typical_cost >> 9), self.weight_limit)
 
     def values(self, shown: Array) -> Array:
         return self._calls("objective", shown)
@@ -91,18 +106,21 @@ class Scores:
         """Keeps the order of the values, or reverses it if they are maximised."""
         backend, xp = self.backend, self.backend.xp
         if self.whole:
-            self._check_range(values, name)
+            largest = float(xp.max(xp.abs(values)))
+            # A delta or a greedy value may span the whole range of the objective, from end to end.
+            if largest >= self._bound / 2.0**self.shift * (1 if name == "objective" else 2):
+                raise InputError(f"{name} reached {largest:g}, {TOO_LARGE}")
             if xp.isdtype(values.dtype, "integral"):
                 return values * (self.sign << self.shift)
             return self.sign * backend.cast(xp.round(self._scaled(values)))
-        magnitudes = self._scaled(xp.abs(values))
-        costs = self._banded(magnitudes)
+        costs = self._banded(self._scaled(xp.abs(values)))
         return xp.where(values < 0, -self.sign * costs, self.sign * costs)
 
     def _scaled(self, values: Array) -> Array:
         if values.dtype != getattr(self.backend.xp, "float64", None):
             values = self.backend.cast(values, self.backend.product_type)
-        half = self.shift // 2  # in two steps, as the whole factor may not fit a float32
+        # The whole factor may not fit a float32, so it is applied in two halves.
+        half = self.shift // 2
         with np.errstate(over="ignore"):
             return values * 2.0**half * 2.0 ** (self.shift - half)
 
@@ -122,17 +140,18 @@ class Scores:
         within = (magnitudes - backend.take(starts_here, band)) * backend.take(slopes_here, band)
         return backend.take(backend.put(costs), band) + backend.cast(xp.round(within))
 
-    def _check_range(self, values: Array, name: str) -> None:
-        top = float(self.backend.xp.max(self.backend.xp.abs(values)))
-        if top >= self._bound / 2.0**self.shift * (1 if name == "objective" else 2):
-            raise InputError(f"{name} reached {top:g}, {TOO_LARGE}")
-
     def arguments(self) -> dict[str, Any]:
-        """The members of the C++ struct Scores that say how values become costs."""
+        """Returns the members of the C++ struct Scores that say how values become costs."""
         half = self.shift // 2
         largest = self._bound / 2.0**self.shift if self.whole else 0
-        factor = np.exp2(np.clip(self.factors or [0], -120, 120))[0]
-        reals = [2.0**half, 2.0 ** (self.shift - half), largest, self.top, _AGREEMENT[8], factor]
+        reals = [
+            2.0**half,
+            2.0 ** (self.shift - half),
+            largest,
+            self.magnitude,
+            _TOLERANCES[8],
+            self._factors[0],
+        ]
         starts, costs, slopes = cost_bands(0) if self.whole else self.bands
         slopes = slopes.astype(np.float32).astype(np.float64)
         bands = np.stack([starts.view(np.int64), slopes.view(np.int64), costs])
@@ -147,28 +166,24 @@ class Scores:
     def disagree(self, claimed: Array, real: Array) -> Array:
         """Marks where two values of one solution differ by more than rounding explains."""
         backend, xp = self.backend, self.backend.xp
-        sizes = [xp.finfo(v.dtype).bits // 8 for v in (claimed, real) if _is_real(xp, v)]
-        if not sizes:
+        floats = [v.dtype for v in (claimed, real) if xp.isdtype(v.dtype, "real floating")]
+        if not floats:
             return claimed != real
-        real = xp.astype(real, claimed.dtype) if _is_real(xp, claimed) else real
-        claimed = xp.astype(claimed, real.dtype)
-        allowed = _AGREEMENT[min(sizes)] * backend.clip(xp.abs(real), low=self.top)
+        claimed, real = (xp.astype(values, floats[0]) for values in (claimed, real))
+        size = min(xp.finfo(dtype).bits // 8 for dtype in floats)
+        allowed = _TOLERANCES[size] * backend.clip(xp.abs(real), low=self.magnitude)
         return xp.abs(claimed - real) > allowed
 
     def violations(self, shown: Array) -> Array:
-        """[batch, constraints]. Any excess at all counts as at least 1."""
+        """Returns [batch, constraints]. Any violation at all counts as at least 1."""
         backend, xp = self.backend, self.backend.xp
         if not self.constrained:
             return backend.full((shown.shape[0], 1), 0)
         amounts = self._calls("constraints", shown)
-        if amounts.shape[1] != len(self.factors):
+        if amounts.shape[1] != len(self._factors):
             raise InputError(
-                f"constraints returned {len(self.factors)} columns, then {amounts.shape[1]}"
+                f"constraints returned {len(self._factors)} columns, then {amounts.shape[1]}"
             )
-        factors = backend.put(np.exp2(np.clip(self.factors, -120, 120)).astype(np.float32))
+        factors = backend.put(self._factors.astype(np.float32))
         scaled = backend.clip(backend.cast(amounts, "float32") * factors, 1, 1 << 20)
         return xp.where(amounts > 0, backend.cast(scaled), 0)
-
-
-def _is_real(xp: Any, values: Array) -> bool:
-    return bool(xp.isdtype(values.dtype, "real floating"))

@@ -1,5 +1,6 @@
-"""The defaults of a problem that is given as functions."""
+"""The default strategies and numbers for a problem that is given as functions."""
 
+from collections.abc import Container
 from dataclasses import replace
 
 from gpugrasp.core.tuning import (
@@ -10,18 +11,18 @@ from gpugrasp.core.tuning import (
     reactive_sampling,
 )
 
-TRIALS_PER_ENTRY = 16  # in the first round
-GROWTH = 6  # one long anneal beats several short ones, so the last round gets most of the time
+TRIALS_PER_ENTRY = 16  # The first round makes so many trials for each entry of a solution.
+GROWTH = 6  # One long anneal beats several short ones, so each round is this many times longer.
 # Longer anneals pay until they have tried every move so many times, for each round so far.
 COMPILED_SWEEPS = 400
 ARRAY_SWEEPS = 6
-SCANNED_MOVES = 256  # array functions score so few in about the time that any step takes
-HOT_MOVES_PER_ENTRY = 2.0  # uphill moves that a sweep takes, where an anneal starts
-HOTTEST = 0.2  # the share of all trials, which that may not pass
+SCANNED_MOVES = 256  # Array functions evaluate so few moves in about the time of any one step.
+HOT_MOVES_PER_ENTRY = 2.0  # At the start of an anneal, a sweep accepts so many uphill moves.
+MOST_HOT_RATE = 0.2  # Those moves are at most this fraction of all trials.
 
 
 def sampling(base: Tuning, entries: int, moves: int, compiled: bool, greedy: bool) -> Tuning:
-    """For an objective that is scored whole for each move, or that is compiled."""
+    """Returns an anneal, for functions that are compiled or must evaluate each move in full."""
     sweeps = COMPILED_SWEEPS if compiled else ARRAY_SWEEPS
     longest = sweeps * max(moves, entries * min(entries, 32 if compiled else 4)) / base.trials
     plan = {
@@ -35,8 +36,9 @@ def sampling(base: Tuning, entries: int, moves: int, compiled: bool, greedy: boo
     return replace(base, plan=plan, effort=effort, population=2)
 
 
-def tuning(size: int, additions: int, constrained: bool, weighting: bool) -> Tuning:
-    """Every step scores all moves with the user's functions, so searches stay short."""
+def scanning(size: int, additions: int, roles: Container[str]) -> Tuning:
+    """Returns a tabu search. It is short, as every step calls the functions on all moves."""
+    weighting = "constraints" in roles and "allowed" not in roles
     return Tuning(
         plan={
             "construction": reactive_sampling(2, 4, 16),
@@ -50,5 +52,5 @@ def tuning(size: int, additions: int, constrained: bool, weighting: bool) -> Tun
         ),
         annealing=AnnealingTuning(sweeps=4.0),
         trials=TRIALS_PER_ENTRY * size + 100,
-        weighted_steps=10 + additions // 2 if constrained else 0,
+        weighted_steps=10 + additions // 2 if "constraints" in roles else 0,
     )

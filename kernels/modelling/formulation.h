@@ -1,5 +1,13 @@
-// A user's compiled functions as a formulation, for every kernel that the built-in problems have.
-// The array code is in gpugrasp/problems/custom: formulation.py, moves.py, scores.py and states.py.
+// This turns a user's compiled functions into a formulation, for every kernel that the built-in
+// problems have. The array twin is gpugrasp/modelling/states.py, and moves.py numbers the moves.
+//
+// A partial solution is always a whole one in which some entries are settled, so that an objective
+// for whole solutions can evaluate a candidate. A state's cost always comes from the objective
+// itself, and never from a sum of deltas. Each move that is applied is checked against it.
+//
+// The weighted search is our own variant of tabu search with strategic oscillation (Glover and
+// Laguna, 1997). It minimises objective + weight * violation. The weight rises while the solution
+// is infeasible, and falls while it is feasible.
 #pragma once
 
 #include "core/formulation.h"
@@ -7,7 +15,7 @@
 
 namespace gg {
 
-// x[i] = a, and then x[j] = b.
+// An edit sets x[i] = a, and then x[j] = b.
 struct Edit {
   int i, a, j, b;
 };
@@ -21,11 +29,11 @@ struct Custom {
   static constexpr bool kSubset = User::kShape == Shape::kSubset;
 
   i64 n, values;
-  i64 shown;  // entries of a solution as the user sees it: n, or a subset's size
-  i64 count;  // of moves
-  i64 first_weight, heaviest, tenure, jitter;  // of the weighted search
+  i64 shown;  // The user sees so many entries of a solution: n, or a subset's size.
+  i64 count;  // This is the number of moves.
+  i64 first_weight, weight_limit, tenure, jitter;  // The weighted search uses these.
   Scores<User> scores;
-  GG_FIELDS(n, values, shown, count, first_weight, heaviest, tenure, jitter, scores)
+  GG_FIELDS(n, values, shown, count, first_weight, weight_limit, tenure, jitter, scores)
 
   GG_FN int size() const { return int(n); }
   GG_FN int moves() const { return int(count); }
@@ -34,20 +42,20 @@ struct Custom {
   GG_FN int stride() const { return kOrder || kSubset ? 2 : 1; }
   GG_FN int others() const { return int(greater<i64>(kSubset ? n - shown : values - 1, 1)); }
 
-  // A whole solution, and the user's functions on it and on its edits.
-  struct Whole {
+  // This holds a whole solution, and calls the user's functions on it and on its edits.
+  struct Entries {
     Copy<Custom> formulation;
     i32* const x;
-    i32* const listed;  // a subset's members in order, and then the other items
+    i32* const listed;  // A subset lists its members in order, and then the other items.
     Caller<User> caller;
 
-    GG_FN Whole(const Custom& m, Arena& arena)
+    GG_FN Entries(const Custom& m, Arena& arena)
         : formulation(m),
           x(arena.take<i32>(m.n)),
           listed(kSubset ? arena.take<i32>(m.n) : x),
           caller(m.scores, m.shown, arena) {}
 
-    // The leader calls these two.
+    // Only the leader calls these two.
     GG_FN void list() const {
       if (!kSubset) return;
       for (int i = 0, in = 0, out = int(formulation.shown); i < formulation.size(); ++i)
@@ -60,7 +68,7 @@ struct Custom {
       list();
     }
 
-    // This thread's own copy of the edited solution, as the user sees it.
+    // Returns this thread's own copy of the edited solution, as the user sees it.
     GG_FN const i32* edited(Edit edit) const {
       i32* const copy = caller.copy();
       if constexpr (kSubset) {
@@ -76,18 +84,18 @@ struct Custom {
   };
 
   // Slot k * choices + c gives the k-th open item its c-th value.
-  struct Partial : Whole {
-    using Whole::formulation, Whole::x, Whole::caller;
+  struct Partial : Entries {
+    using Entries::formulation, Entries::x, Entries::caller;
     i32 *const items, *const options, *const settled;
-    i32* const seen;  // what is settled, with -1 for the rest
+    i32* const shown_partial;  // The user's `greedy` gets this, with -1 for unsettled entries.
     i64 left = 0;
 
     GG_FN Partial(const Custom& m, Arena& arena)
-        : Whole(m, arena),
+        : Entries(m, arena),
           items(arena.take<i32>(m.n)),
           options(arena.take<i32>(m.values)),
           settled(arena.take<i32>(m.n)),
-          seen(arena.take<i32>(m.shown)) {}
+          shown_partial(arena.take<i32>(m.shown)) {}
 
     template <class F>
     GG_FN void scalars(F f) {
@@ -102,7 +110,7 @@ struct Custom {
         settled[i] = 0;
       });
       team.each(int(formulation.values), [&](int v) { options[v] = v; });
-      team.each(int(formulation.shown), [&](int i) { seen[i] = -1; });
+      team.each(int(formulation.shown), [&](int i) { shown_partial[i] = -1; });
       team.sync();
     }
 
@@ -117,8 +125,8 @@ struct Custom {
       return kSubset ? item(slot) : item(slot) * int(formulation.values) + option(slot);
     }
 
-    // The edit that settles a candidate, and keeps the solution whole.
-    GG_FN Edit setting(int slot) const {
+    // Returns the edit that settles a candidate, and keeps the solution valid.
+    GG_FN Edit assigning(int slot) const {
       const int i = item(slot), value = option(slot);
       int other = 0;
       if constexpr (kSubset) {
@@ -133,21 +141,21 @@ struct Custom {
     }
 
     GG_FN Greedy greedy(int slot) const {
-      if constexpr (User::kGreedy) return caller.greedy(seen, item(slot), option(slot));
-      const i32* candidate = this->edited(setting(slot));
+      if constexpr (User::kGreedy) return caller.greedy(shown_partial, item(slot), option(slot));
+      const i32* candidate = this->edited(assigning(slot));
       const i64 cost = caller.cost(caller.objective(candidate), 1);
-      return formulation.scores.penalty(cost, caller.excess(candidate));
+      return formulation.scores.penalty(cost, caller.violation(candidate));
     }
 
     GG_FN void add(Team& team, int slot) {
       team.sync();
       if (team.leader()) {
         const int i = item(slot);
-        this->change(setting(slot));
+        this->change(assigning(slot));
         settled[i] = 1;
-        if (!kSubset) seen[i] = x[i];
+        if (!kSubset) shown_partial[i] = x[i];
         for (int k = 0, in = 0; kSubset && k < formulation.size(); ++k)
-          if (settled[k]) seen[in++] = k;
+          if (settled[k]) shown_partial[in++] = k;
         items[slot / choices()] = items[left - 1];
         if (kOrder) options[slot % choices()] = options[left - 1];
       }
@@ -161,28 +169,30 @@ struct Custom {
   };
 
   struct Effect {
-    i64 objective, excess;
+    i64 objective, violation;
     bool possible;
   };
 
-  // Each move that is taken is checked against the objective.
-  struct State : Whole, PlainState {
+  struct State : Entries, PlainState {
     static constexpr Scan kScan = Scan::kCostly;
-    using Whole::formulation, Whole::x, Whole::listed, Whole::caller;
+    using Entries::formulation, Entries::x, Entries::listed, Entries::caller;
     using Number = typename User::Number;
 
-    struct Standing {
+    struct Evaluation {
       Number value;
-      Number noise;  // the largest error of a delta so far, which a gain must exceed
-      i64 objective, excess;
+      // Real sums depend on their order, so a gain must exceed this bound on the errors so far.
+      Number margin;
+      i64 objective, violation;
     };
 
-    Standing* const now;
-    char* const kept;
+    Evaluation* const current;
+    char* const user_state;
     i64 cost = 0;
 
     GG_FN State(const Custom& m, Arena& arena)
-        : Whole(m, arena), now(arena.take<Standing>(1)), kept(arena.take<char>(m.scores.kept)) {}
+        : Entries(m, arena),
+          current(arena.take<Evaluation>(1)),
+          user_state(arena.take<char>(m.scores.state_bytes)) {}
 
     template <class F>
     GG_FN void scalars(F f) {
@@ -191,11 +201,11 @@ struct Custom {
 
     GG_FN Value value(int i) const { return Value(x[i]); }
 
-    // The leader calls this.
-    GG_FN void rescore() const {
-      now->value = caller.objective(listed);
-      now->objective = caller.cost(now->value, 1);
-      now->excess = caller.excess(listed);
+    // Only the leader calls this.
+    GG_FN void evaluate() const {
+      current->value = caller.objective(listed);
+      current->objective = caller.cost(current->value, 1);
+      current->violation = caller.violation(listed);
     }
 
     GG_FN void load(Team& team, const Value* in) {
@@ -203,12 +213,12 @@ struct Custom {
       team.sync();
       if (team.leader()) {
         this->list();
-        rescore();
-        now->noise = 0;
-        caller.prepare(listed, kept);
+        evaluate();
+        current->margin = 0;
+        caller.prepare(listed, user_state);
       }
       team.sync();
-      cost = formulation.scores.penalty(now->objective, now->excess);
+      cost = formulation.scores.penalty(current->objective, current->violation);
     }
 
     GG_FN Edit edit(int move) const {
@@ -228,7 +238,7 @@ struct Custom {
       }
     }
 
-    // The move as the user's functions take it.
+    // Returns the move as the user's functions take it.
     GG_FN Proposal described(Edit e) const {
       if constexpr (kSubset) return {kExchange, members_below(e.i), e.j, 0};
       return kOrder ? Proposal{kSwap, e.i, e.j, 0} : Proposal{kSet, e.i, e.a, 0};
@@ -242,24 +252,26 @@ struct Custom {
 
     GG_FN auto predicted(Edit e) const {
       if constexpr (User::kDeltas) {
-        return now->value + caller.delta(listed, described(e), kept);
+        return current->value + caller.delta(listed, described(e), user_state);
       } else {
         return caller.objective(this->edited(e));
       }
     }
 
     GG_FN Effect changes(Edit e) const {
-      const bool feasible = now->excess == 0, trusted = User::kAllowed && feasible;
-      if (x[e.j] == e.b || (trusted && !caller.allowed(listed, described(e), kept))) return {};
-      const i64 excess = User::kConstrained && !trusted ? caller.excess(this->edited(e)) : 0;
-      const auto doubted = predicted(e) + Number(User::kSign) * now->noise;
-      const i64 objective = caller.cost(doubted, User::kDeltas ? 2 : 1);
-      return {objective - now->objective, excess - now->excess, !caller.failed()};
+      // From a feasible solution, the moves that the user allows are trusted to stay feasible.
+      const bool feasible = current->violation == 0, trusted = User::kAllowed && feasible;
+      if (x[e.j] == e.b || (trusted && !caller.allowed(listed, described(e), user_state)))
+        return {};
+      const i64 violation = User::kConstrained && !trusted ? caller.violation(this->edited(e)) : 0;
+      const auto cautious = predicted(e) + Number(User::kSign) * current->margin;
+      const i64 objective = caller.cost(cautious, User::kDeltas ? 2 : 1);
+      return {objective - current->objective, violation - current->violation, !caller.failed()};
     }
 
     GG_FN Delta delta(int move) const {
       const Effect c = changes(edit(move));
-      return c.possible ? formulation.scores.penalty(c.objective, c.excess) : blocked<Delta>;
+      return c.possible ? formulation.scores.penalty(c.objective, c.violation) : blocked<Delta>;
     }
 
     GG_FN void apply(Team& team, int move) {
@@ -267,15 +279,16 @@ struct Custom {
       if (team.leader()) {
         const Edit e = edit(move);
         const auto claimed = predicted(e);
-        const bool was_feasible = now->excess == 0;
-        caller.update(listed, described(e), kept);
+        const bool was_feasible = current->violation == 0;
+        caller.update(listed, described(e), user_state);
         this->change(e);
-        rescore();
-        now->noise = greater(now->noise, Number(2 * absolute(claimed - now->value)));
-        caller.verify(claimed, now->value, User::kAllowed && was_feasible && now->excess > 0);
+        evaluate();
+        current->margin = greater(current->margin, Number(2 * absolute(claimed - current->value)));
+        caller.verify(claimed, current->value,
+                      User::kAllowed && was_feasible && current->violation > 0);
       }
       team.sync();
-      cost = formulation.scores.penalty(now->objective, now->excess);
+      cost = formulation.scores.penalty(current->objective, current->violation);
     }
 
     GG_FN int inverse(int move) const {
@@ -290,8 +303,8 @@ struct Custom {
 
     GG_FN bool toward(int move, const State& guide) const {
       const Edit e = edit(move);
-      const bool lands = guide.x[e.i] == e.a || guide.x[e.j] == e.b;
-      return lands && x[e.i] != guide.x[e.i] && x[e.j] != guide.x[e.j];
+      const bool matches = guide.x[e.i] == e.a || guide.x[e.j] == e.b;
+      return matches && x[e.i] != guide.x[e.i] && x[e.j] != guide.x[e.j];
     }
 
     GG_FN i64 expiry(int move, const i64* until) const {
@@ -305,9 +318,9 @@ struct Custom {
     }
   };
 
-  // Tabu search on objective + weight * excess.
   struct Weighted {
-    static constexpr i64 kSteepest = 1 << 14;  // the largest change of excess that is weighted
+    // A move's change in violation is clipped to this before it is weighted.
+    static constexpr i64 kLargestChange = 1 << 14;
     State state;
     i64* const until;
     i64 weight = 0;
@@ -334,10 +347,12 @@ struct Custom {
       i64 least;
       const int move = team.argmin_once<i64>(formulation.moves(), start, least, [&](int m) {
         const Effect c = state.changes(state.edit(m));
-        const bool mended = c.excess + state.now->excess == 0;
-        if (c.possible && mended && c.objective < best - state.now->objective)
+        const bool feasible = c.violation + state.current->violation == 0;
+        // A move to a new best solution beats all others, even if it is tabu.
+        if (c.possible && feasible && c.objective < best - state.current->objective)
           return c.objective - (i64(1) << 60);
-        const i64 weighted = c.objective + weight * clamp(c.excess, -kSteepest, kSteepest);
+        const i64 weighted =
+            c.objective + weight * clamp(c.violation, -kLargestChange, kLargestChange);
         return only_if(c.possible && state.expiry(m, until) <= t, weighted);
       });
       if (least != blocked<i64>) {
@@ -346,8 +361,9 @@ struct Custom {
         if (team.leader()) state.forbid(move, until, time);
         state.apply(team, move);
       }
-      weight += state.now->excess > 0 ? weight >> 1 : -(weight >> 2);
-      weight = clamp<i64>(weight, 4, formulation.heaviest);
+      // The weight rises by a half, or falls by a quarter. Below 4, it would no longer change.
+      weight += state.current->violation > 0 ? weight >> 1 : -(weight >> 2);
+      weight = clamp<i64>(weight, 4, formulation.weight_limit);
     }
   };
 };

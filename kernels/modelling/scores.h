@@ -1,5 +1,5 @@
-// Calls a user's compiled functions, and turns their values into integer costs, as
-// gpugrasp/problems/custom/scores.py does.
+// This calls a user's compiled functions, and turns their values into integer costs. The array twin
+// is gpugrasp/modelling/scores.py, which explains the scale and the bands.
 #pragma once
 
 #include "compiler/moves.h"
@@ -7,25 +7,26 @@
 
 namespace gg {
 
-// Faults that the formulation finds. Those of the user's own code have larger numbers.
+// The formulation finds these faults. Those of the user's own code start at kUserFaults.
 constexpr int kOverflow = 1;
 constexpr int kWrongDelta = 2;
 constexpr int kNotAllowed = 3;
-constexpr int kOwnFaults = 4;
+constexpr int kUserFaults = 4;
 
 template <class User>
 struct Scores {
-  const i64* words;  // the user's data
-  i32* fault;        // minus the number of a fault, once any team has met one
-  i64 room, kept;    // bytes of local arrays, and of state
-  i64 shift;         // whole objectives are multiplied by 2 to this power
-  const i64* reals;  // see Real
-  const i64* bands;  // [3, band_count]: each one's start and slope as doubles, and its first cost
+  const i64* words;                // These hold the user's data.
+  i32* fault;                      // Once any team has met a fault, this is minus its number.
+  i64 scratch_bytes, state_bytes;  // These size a call's local arrays, and the user's state.
+  i64 shift;                       // Whole objectives are multiplied by 2 to this power.
+  const i64* reals;                // These are doubles, which the enum Real names.
+  // [3, band_count]: The rows hold each band's start and slope, as doubles, and its first cost.
+  const i64* bands;
   i64 band_count;
   Penalty penalty;
-  GG_FIELDS(words, fault, room, kept, shift, reals, bands, band_count, penalty)
+  GG_FIELDS(words, fault, scratch_bytes, state_bytes, shift, reals, bands, band_count, penalty)
 
-  enum Real { kFirstFactor, kSecondFactor, kLargest, kTop, kAgreement, kExcessFactor };
+  enum Real { kFirstFactor, kSecondFactor, kLargest, kMagnitude, kTolerance, kViolationFactor };
 
   GG_FN double real(Real which) const { return reinterpret_cast<const double*>(reals)[which]; }
   GG_FN double scaled(double value) const {
@@ -58,8 +59,8 @@ struct Caller {
   GG_FN Caller(const Scores<User>& s, i64 entries, Arena& arena)
       : scores(s), shown(entries), copies(arena.take<i32>(entries * Team::kMost)) {
     e.load(s.words);
-    e.scratch = arena.take<char>(s.room * Team::kMost) + s.room * Team::rank();
-    e.room = s.room;
+    e.scratch = arena.take<char>(s.scratch_bytes * Team::kMost) + s.scratch_bytes * Team::rank();
+    e.room = s.scratch_bytes;
   }
 
   GG_FN i32* copy() const { return copies + shown * Team::rank(); }
@@ -72,7 +73,7 @@ struct Caller {
     if (failed()) return Result();
     e.begin();
     const Result result = f(Solution{x, {shown}, {1}});
-    if (e.fault) fail(kOwnFaults + e.fault);
+    if (e.fault) fail(kUserFaults + e.fault);
     return e.fault ? Result() : result;
   }
 
@@ -80,31 +81,31 @@ struct Caller {
     return call(x, [&](Solution s) { return User::objective(e, s); });
   }
 
-  GG_FN auto delta(const i32* x, Proposal p, char* kept) const {
-    return call(x, [&](Solution s) { return User::delta(e, s, p, kept); });
+  GG_FN auto delta(const i32* x, Proposal p, char* state) const {
+    return call(x, [&](Solution s) { return User::delta(e, s, p, state); });
   }
 
-  GG_FN bool allowed(const i32* x, Proposal p, char* kept) const {
-    return call(x, [&](Solution s) { return User::allowed(e, s, p, kept); });
+  GG_FN bool allowed(const i32* x, Proposal p, char* state) const {
+    return call(x, [&](Solution s) { return User::allowed(e, s, p, state); });
   }
 
-  GG_FN void prepare(const i32* x, char* kept) const {
-    call(x, [&](Solution s) { return User::prepare(e, s, kept), 0; });
+  GG_FN void prepare(const i32* x, char* state) const {
+    call(x, [&](Solution s) { return User::prepare(e, s, state), 0; });
   }
 
-  GG_FN void update(const i32* x, Proposal p, char* kept) const {
-    call(x, [&](Solution s) { return User::update(e, s, p, kept), 0; });
+  GG_FN void update(const i32* x, Proposal p, char* state) const {
+    call(x, [&](Solution s) { return User::update(e, s, p, state), 0; });
   }
 
   GG_FN i64 greedy(const i32* x, int item, int value) const {
     return cost(call(x, [&](Solution s) { return User::greedy(e, s, item, value); }), 2);
   }
 
-  // Any excess at all counts as at least 1.
-  GG_FN i64 excess(const i32* x) const {
+  // Any violation at all counts as at least 1.
+  GG_FN i64 violation(const i32* x) const {
     if (!User::kConstrained) return 0;
     const double amount = call(x, [&](Solution s) { return User::violation(e, s); });
-    const float scaled = float(amount) * float(scores.real(Real::kExcessFactor));
+    const float scaled = float(amount) * float(scores.real(Real::kViolationFactor));
     return amount > 0 ? i64(clamp<float>(scaled, 1, 1 << 20)) : 0;
   }
 
@@ -122,13 +123,14 @@ struct Caller {
     }
   }
 
+  // Checks the objective that a move was predicted to reach against the one that it did reach.
   template <class T, class U>
-  GG_FN void verify(T claimed, U real, bool escaped) const {
-    const double size = greater(absolute(double(real)), scores.real(Real::kTop));
-    const double allowed = kIsWhole<T> ? 0 : scores.real(Real::kAgreement) * size;
+  GG_FN void verify(T claimed, U real, bool not_allowed) const {
+    const double size = greater(absolute(double(real)), scores.real(Real::kMagnitude));
+    const double allowed = kIsWhole<T> ? 0 : scores.real(Real::kTolerance) * size;
     if (failed()) return;
     if (double(absolute(claimed - real)) > allowed) return fail(kWrongDelta);
-    if (escaped) fail(kNotAllowed);
+    if (not_allowed) fail(kNotAllowed);
   }
 };
 

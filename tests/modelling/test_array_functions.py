@@ -1,3 +1,5 @@
+"""Problems whose functions take batches of solutions as arrays."""
+
 import itertools
 
 import numpy as np

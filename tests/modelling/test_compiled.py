@@ -55,17 +55,17 @@ def fits(bits, item, sizes):
 
 
 @g.compiled
-def tempting(bits, item, value, sizes):
+def greedy_value(bits, item, value, sizes):
     return value * sizes[item] * (0.5 + (bits[item - 1] < 0))
 
 
 def filling():
     data = {"sizes": [17, 3, 12, 9, 22, 6, 14]}
-    functions = {"constraints": excess, "allowed": fits, "greedy": tempting}
+    functions = {"constraints": excess, "allowed": fits, "greedy": greedy_value}
     return g.CustomProblem(g.Bits(7), load, data=data, maximize=True, **functions)
 
 
-# Each small enough for brute force.
+# Each of these is small enough for brute force.
 SMALL = {
     "flow shop": lambda: flow_shop.problem(6, 3),
     "frequencies": lambda: frequency_assignment.problem(9, 2, seed=3),
@@ -80,11 +80,11 @@ BRIEF = {"rounds": 2, "seed": 4, "batch_size": 2}
 
 def kernels_of(problem, algorithms=("Score", "SampleGreedy")):
     program = problem._definition.program
-    return [Kernel("Trials", program.kernel), *(Kernel(a, program.formulation) for a in algorithms)]
+    return [program.trials, *(Kernel(a, program.formulation) for a in algorithms)]
 
 
 def faults_of(name, backend, only=None):
-    """Of the kernels that the built-in problems have too."""
+    """Lists where the kernels of the general strategies differ from the array code."""
     problem = SMALL[name]()
     only = only and Kernel(only, problem._definition.program.formulation).name
     trials = list(compare(problem, open_backend(backend), rows=2, only=only))

@@ -17,10 +17,10 @@ from gpugrasp.compiler.values import FLOAT
 from gpugrasp.errors import InputError, warn
 from gpugrasp.modelling.program import UserProgram
 
-_ROUNDING = 1e-4  # How far two readings may differ, where one of them is in 32-bit floats.
+_ROUNDING = 1e-4  # Two readings may differ by this fraction, as one may use 32-bit floats.
 
 
-class LastWord:
+class FinalScorer:
     def __init__(self, program: UserProgram, data: Mapping[str, Any]) -> None:
         self._program = program
         self._data = {name: snapshot(value) for name, value in data.items()}
@@ -28,7 +28,7 @@ class LastWord:
         self._warned = False
 
     def __call__(self, role: str, x: Ints) -> int | float:
-        """The objective or the total violation."""
+        """Returns the objective or the total violation."""
         value = self._as_written(role, x)
         if value is None:
             value = self._program.python(role, x)
@@ -46,11 +46,9 @@ class LastWord:
     def check_tables(self, samples: Ints) -> None:
         """Refuses a frame or a Series that Python reads by its labels, and arrays by position."""
         tables = [name for name, value in self._data.items() if hasattr(value, "to_numpy")]
-        roles = [role for role in ("objective", "constraints") if role in self._program.functions]
-        for role in roles:
-            function = self._program.functions[role]
+        for role, function in self._program.functions.items():
             used = [name for name in tables if name in function.parameters]
-            for x in samples if used else ():
+            for x in samples if used and role in ("objective", "constraints") else ():
                 value = self._as_written(role, x)
                 if value is not None and not self._agree(role, x, value):
                     raise InputError(
@@ -60,7 +58,7 @@ class LastWord:
                     )
 
     def _as_written(self, role: str, x: Ints) -> Any:
-        """None where the function runs only on arrays, as `table[i, j]` does, or not at all."""
+        """Returns None if the function fails, or runs only on arrays, as `table[i, j]` does."""
         function = self._program.functions[role]
         named = {name: self._data[name] for name in function.parameters[1:] if name in self._data}
         try:
@@ -68,7 +66,7 @@ class LastWord:
                 value = function.as_written(x.copy(), **named)
             value = value.item() if hasattr(value, "item") else value
             return value if isinstance(value, Real) and math.isfinite(value) else None
-        except Exception:  # The twin of the compiled code then words any real error.
+        except Exception:  # The caller then runs the Python twin, which reports any real error.
             return None
 
     def _agree(self, role: str, x: Ints, value: float) -> bool:
