@@ -69,6 +69,7 @@ Env& e = *this; {" ".join(f"as_word({variable}, f);" for variable in layout.vari
 }};
 {program.definitions()}
 struct Methods {{
+static constexpr int kVariables = {len(layout.variables)};
 static constexpr bool kManyRegisters = {str(routine.many_registers).lower()};
 GG_FN static void start(Env& e) {{ {begin}; }}
 GG_FN static bool step(Env& e, [[maybe_unused]] i64 t) {{ return {step}; }}

@@ -62,13 +62,18 @@ struct Routine : Fields {
   static constexpr bool kManyRegisters = Methods::kManyRegisters;
 
   struct Run {
+    // The launcher saves the variables just before the run's own memory. A routine may have more
+    // than it leaves room for, so the run's memory begins with room for the rest.
+    static_assert(kScalars % 8 == 0, "the arena must leave no gap after the saved variables");
+    i64* const more_saved;
     i64* const scratch;
     const i64 before;
     Env e;
     const i64 words;  // All its scratch arrays take so many words.
 
     GG_FN Run(const Fields& fields, Rows rows, Arena& arena)
-        : scratch(arena.take<i64>(0)),
+        : more_saved(arena.take<i64>(greater(Methods::kVariables - kScalars, 0))),
+          scratch(arena.take<i64>(0)),
           before(arena.used),
           e(fields, rows.first, arena),
           words((arena.used - before) / 8) {}
