@@ -1,1 +1,1 @@
-"""Bits under weighted and hard clauses, which MAX-SAT and set cover share."""
+"""Binary variables under hard and soft clauses, which MAX-SAT and set cover share."""

@@ -1,4 +1,4 @@
-"""Graphs to cut: rudy files, and any edge list or square matrix."""
+"""Reads graphs to cut: rudy files, and any edge list or square matrix."""
 
 from functools import partial
 

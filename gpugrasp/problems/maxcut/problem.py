@@ -1,4 +1,4 @@
-"""Maximum cut."""
+"""Maximum cut, as the user states it."""
 
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
@@ -114,7 +114,7 @@ class MaxCut(Problem):
     def _from_arrays(
         cls, n: int, u: Host, v: Host, weights: Host, labels: Labels | None, name: str | None = None
     ) -> "MaxCut":
-        """For ends that are known to be in range."""
+        """Skips the checks of `from_edges`, for ends that are known to be in range."""
         return cls(_Symmetric(symmetric(n, u, v, weights)), labels=labels, name=name)
 
     def _objective(self, solution: Ints) -> int | float:
@@ -153,7 +153,7 @@ def _adjacency(graph: Any) -> Matrix:
 
 
 def _undirected(matrix: Matrix) -> Matrix:
-    """The symmetric matrix, stored as it would be had it been given whole."""
+    """Returns the symmetric matrix, stored the same way whether all or half of it was given."""
     if isinstance(matrix, np.ndarray):
         triangular = not np.tril(matrix, -1).any() or not np.triu(matrix, 1).any()
     else:

@@ -1,4 +1,4 @@
-"""DIMACS formulas: cnf, and both kinds of wcnf."""
+"""Reads DIMACS formulas: cnf, and wcnf with or without a header."""
 
 import re
 from functools import partial
@@ -13,7 +13,7 @@ from gpugrasp.data.numeric import COUNT, dimacs_header
 from gpugrasp.data.tokens import INT_MAX, Tokens
 from gpugrasp.problems.maxsat.problem import Clauses, MaxSAT
 
-_HARD = -999_999_999_999  # stands for the letter h
+_HARD = -999_999_999_999  # This number stands for the letter h.
 
 
 def _clauses(document: Document, request: Request) -> Builders:
@@ -30,9 +30,8 @@ def _clauses(document: Document, request: Request) -> Builders:
         top = min(int(header[3] or INT_MAX), INT_MAX)
         check_count(document, n, "variables", document.line_of(header))
     body = document.after(header) if header else document.text
-    if b"%" in body and (
-        end := re.search(rb"(?m)^[ \t]*%\s*^[ \t]*0\s*\Z", body)
-    ):  # as SATLIB ends
+    # SATLIB's files end with a line of % and a line of 0.
+    if b"%" in body and (end := re.search(rb"(?m)^[ \t]*%\s*^[ \t]*0\s*\Z", body)):
         body = body[: end.start()]
     if weighted and (b"h" in body or b"H" in body):
         body = re.sub(rb"(?im)^[ \t]*h(?=\s)", b"%d" % _HARD, body)
@@ -51,14 +50,14 @@ def _clauses(document: Document, request: Request) -> Builders:
             f"{rewards.sum()} weights are negative, and reward a false clause; if its lines hold "
             "no weights, give it the header of a CNF file"
         )
-    return [partial(MaxSAT, clauses.only(~hard), weights[~hard], hard=clauses.only(hard), n=n)]
+    return [partial(MaxSAT, clauses.select(~hard), weights[~hard], hard=clauses.select(hard), n=n)]
 
 
 def _split(tokens: Tokens, weighted: bool, n: int) -> tuple[Clauses, Host, Ints]:
-    """The clauses, their weights, and where each starts."""
+    """Returns the clauses, their weights, and the token at which each starts."""
     values = tokens.values
     closes = values == 0
-    if weighted:  # a 0 that opens a longer line is a weight
+    if weighted:  # A 0 that opens a longer line is a weight.
         closes[(np.cumsum(tokens.widths) - tokens.widths)[tokens.widths > 1]] = False
     if len(values) and not closes[-1]:
         raise tokens.error("the file ends inside a clause, with no closing 0", len(values))

@@ -10,7 +10,7 @@ import numpy as np
 
 from gpugrasp.backends.arrays import LIMIT, Backend, Host, Ints
 from gpugrasp.backends.clock import Clock
-from gpugrasp.core.formulation import Formulation
+from gpugrasp.core.formulation import CostScale, Formulation
 from gpugrasp.core.problem import Presolve, Problem, abridged
 from gpugrasp.data import frames
 from gpugrasp.data.axes import Axis
@@ -28,7 +28,7 @@ from gpugrasp.spaces.bits import BitSpace
 
 @dataclass(frozen=True)
 class Clauses:
-    """Signed literals, numbered from 1, laid end to end."""
+    """Clauses whose literals are laid end to end. Those are signed, and numbered from 1."""
 
     lengths: Ints
     literals: Ints
@@ -43,15 +43,15 @@ class Clauses:
             raise InputError(f"{name} must be a list of lists of literals") from None
         lengths = np.array([len(clause) for clause in listed], np.int64)
         literals = as_array(list(itertools.chain.from_iterable(listed)), f"the literals of {name}")
-        right = (
+        valid = (
             (literals != 0) & (np.abs(literals) <= MAX_VARIABLES) & (literals == np.rint(literals))
         )
-        if literals.ndim != 1 or not right.all():
-            at = int(np.searchsorted(np.cumsum(lengths), np.argmin(right), side="right"))
+        if literals.ndim != 1 or not valid.all():
+            at = int(np.searchsorted(np.cumsum(lengths), np.argmin(valid), side="right"))
             raise InputError(f"{name}[{at}] is {listed[at]}; literals are +-1 to +-{MAX_VARIABLES}")
         return cls(lengths, literals.astype(np.int64))
 
-    def only(self, keep: Host) -> "Clauses":
+    def select(self, keep: Host) -> "Clauses":
         return Clauses(self.lengths[keep], self.literals[np.repeat(keep, self.lengths)])
 
     def falsified(self, x: Ints) -> Host:
@@ -126,9 +126,9 @@ class MaxSAT(Problem):
         return total * self._factor
 
     def _violations(self, solution: Ints) -> list[str]:
-        broken = np.flatnonzero(self._hard.falsified(solution)).tolist()
+        violated = np.flatnonzero(self._hard.falsified(solution)).tolist()
         return abridged(
-            (f"hard clause {c} {self._clause(c)} is false" for c in broken), len(broken)
+            (f"hard clause {c} {self._clause(c)} is false" for c in violated), len(violated)
         )
 
     def _clause(self, index: int) -> list[int]:
@@ -140,7 +140,7 @@ class MaxSAT(Problem):
     def _obstacles(self) -> list[str]:
         hard = self._hard
         messages = [f"hard clause {c} is empty" for c in np.flatnonzero(hard.lengths == 0)]
-        units = hard.only(hard.lengths == 1).literals
+        units = hard.select(hard.lengths == 1).literals
         messages += [
             f"the hard clauses [{v}] and [{-v}] conflict"
             for v in np.intersect1d(units[units > 0], -units)
@@ -155,8 +155,7 @@ class MaxSAT(Problem):
         # A clause with a negative weight becomes one clause for each of its literals.
         longest = self._soft.lengths[self._weights < 0].max(initial=0)
         weights, fixed = to_integers(self._weights, "weights", times=1 + int(longest))
-        weights = weights.astype(np.int64)
-        clauses, weights, reward = _without_rewards(self._soft, weights)
+        clauses, weights, reward = _without_rewards(self._soft, weights.astype(np.int64))
         used = np.zeros(self.n, bool)
         used[np.abs(np.concatenate([self._hard.literals, clauses.literals])) - 1] = True
         unused = Unused.among(used)
@@ -173,20 +172,13 @@ class MaxSAT(Problem):
         constant = int(weights[lengths == 0].sum() + weights[lengths == 1][single.data > 0].sum())
         longer = (lengths > 1) & (weights > 0)
         signs = scipy.sparse.csr_array(scipy.sparse.vstack([hard, soft[longer]], format="csr"))
-        if presolve == Presolve.RECAST and not unused:
-            scale = (fixed.unit * self._factor, constant + reward)
-            if cover := covering_formulation(signs, weights[longer], linear, scale, backend, clock):
-                return cover
-        return MaxSatFormulation(
-            signs,
-            hard.shape[0],
-            weights[longer],
-            linear,
-            constant + reward,
-            fixed.unit * self._factor,
-            unused,
-            backend,
+        scale = CostScale(fixed.unit * self._factor, constant + reward)
+        cover = (
+            covering_formulation(signs, weights[longer], linear, scale, backend, clock)
+            if presolve == Presolve.RECAST and not unused
+            else None
         )
+        return cover or MaxSatFormulation(signs, weights[longer], linear, scale, unused, backend)
 
     def __repr__(self) -> str:
         counts = f"{len(self._weights)} soft and {len(self._hard.lengths)} hard clauses"
@@ -194,7 +186,7 @@ class MaxSAT(Problem):
 
 
 def _unpacked(clauses: Any, weights: Any, hard: Any) -> tuple[Any, Any, Any, int | None]:
-    """The soft clauses, their weights, the hard ones, and n if it is a formula of PySAT's."""
+    """Returns the soft clauses, their weights, the hard ones, and n if PySAT states it."""
     if getattr(clauses, "atms", None) or getattr(clauses, "atmosts", None):
         raise InputError("the formula has cardinality constraints; encode them as clauses first")
     if not hasattr(clauses, "wght"):
@@ -205,20 +197,20 @@ def _unpacked(clauses: Any, weights: Any, hard: Any) -> tuple[Any, Any, Any, int
 
 
 def _without_rewards(clauses: Clauses, weights: Ints) -> tuple[Clauses, Ints, int]:
-    """The same costs with no negative weight, and a constant.
+    """Returns equivalent clauses with no negative weight, their weights, and a constant.
 
     A reward for a false clause is a constant, plus as large a cost for a true one. A true clause
     has exactly one first true literal, and a new clause for each literal is false just then.
     """
     if weights.min(initial=0) >= 0:
         return clauses, weights, 0
-    rewarded = clauses.only(weights < 0)
+    rewarded = clauses.select(weights < 0)
     rewards = weights[weights < 0]
     if absolute_sum(rewards * (1.0 + rewarded.lengths)) + absolute_sum(weights) >= LIMIT:
         raise InputError("the negative weights could overflow 64 bits; scale them down")
     parts = np.split(rewarded.literals, np.cumsum(rewarded.lengths)[:-1])
     added = Clauses.of([[*p[:k], -p[k]] for p in parts for k in range(len(p))], "clauses")
-    kept = clauses.only(weights >= 0)
+    kept = clauses.select(weights >= 0)
     joined = Clauses(
         np.concatenate([kept.lengths, added.lengths]),
         np.concatenate([kept.literals, added.literals]),
@@ -228,7 +220,8 @@ def _without_rewards(clauses: Clauses, weights: Ints) -> tuple[Clauses, Ints, in
 
 
 def _weights(given: Any, count: int) -> tuple[Host, int]:
-    """The weights, over a common factor if only that keeps their sum within 64 bits."""
+    """Returns the weights and a factor. That is 1, unless their sum would overflow 64 bits and
+    they have been divided by it."""
     factor = 1
     if isinstance(given, list | tuple | np.ndarray) and len(given) == count > 0:
         whole = (
@@ -247,12 +240,11 @@ def _weights(given: Any, count: int) -> tuple[Host, int]:
     weights = numbers(np.ones(count, int) if given is None else given, "weights", 1)
     if len(weights) != count:
         raise InputError(f"there are {count} clauses but {len(weights)} weights")
-    weights = weights if weights.dtype.kind == "f" else weights.astype(np.int64)
-    return weights, factor
+    return weights if weights.dtype.kind == "f" else weights.astype(np.int64), factor
 
 
 def _signs(clauses: Clauses, n: int) -> tuple[Any, Host]:
-    """The matrix of +-1 without repeated literals or tautologies, and which clauses it keeps."""
+    """Returns the matrix of +-1 without repeats or tautologies, and which clauses it keeps."""
     starts = np.concatenate([[0], np.cumsum(clauses.lengths)])
     # Repeats add up, so the two signs are counted in separate halves of a word.
     marks = np.where(clauses.literals > 0, 1, 1 << 32)
@@ -263,8 +255,7 @@ def _signs(clauses: Clauses, n: int) -> tuple[Any, Host]:
     negative = signs.data >> 32 > 0
     positive = signs.data & 0xFFFFFFFF > 0
     kept = np.ones(signs.shape[0], bool)
-    kept[np.searchsorted(signs.indptr, np.flatnonzero(negative & positive), side="right") - 1] = (
-        False
-    )
+    tautologies = np.searchsorted(signs.indptr, np.flatnonzero(negative & positive), "right") - 1
+    kept[tautologies] = False
     signs.data = np.where(positive, 1, -1).astype(np.int8)
     return signs if kept.all() else signs[kept], kept

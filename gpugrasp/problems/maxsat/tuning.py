@@ -1,6 +1,5 @@
 """The defaults of MAX-SAT."""
 
-import functools
 from dataclasses import replace
 
 from gpugrasp.core.formulation import Workload
@@ -12,51 +11,43 @@ from gpugrasp.core.tuning import (
     Tuning,
     reactive_sampling,
 )
-from gpugrasp.problems.maxsat.routines import ALL_ALIKE, EACH_FALSE, UNIT
 
-VARIABLES_PER_EFFORT = 32  # longer searches pay until the effort is the round times n over this
+VARIABLES_PER_EFFORT = 32  # Longer searches pay until the effort is the round times n over this.
 FLIPS_PER_VARIABLE = 4
 LEAST_FLIPS = 1000
-LONGEST_FLIPS = 2_000_000  # for each round so far; beyond this, a new start pays better
+LONGEST_FLIPS = 2_000_000  # Beyond so many for each round so far, a new start pays better.
 WEIGHTED_STEPS_PER_VARIABLE = 8
-MOST_WEIGHTED_TENURE = 3
-LONGEST_PATH = 20_000  # variables; a longer path takes more time than any search
-SWEEPS = 16.0
-HOT = 0.3
-WARM = 0.2
-COLD = 0.04
+MAX_WEIGHTED_TENURE = 3
+LONGEST_PATH = 20_000  # With more variables, a relinking path takes more time than any search.
+ANNEALING = AnnealingTuning(sweeps=16.0, hot=0.3, warm=0.2, cold=0.04)
+# A soft clause of average cost gains this much dynamic weight, so that cheaper ones gain some too.
+UNIT_WEIGHT = 256
 
 
-def dynamic(soft: str, hard_clauses: bool) -> dict[str, int]:
-    """For the routine Dynamic. Hard clauses must gain weight far faster than soft ones."""
-    shared = {"rule": EACH_FALSE if soft == "each" else ALL_ALIKE, "hard_rise": 28 * UNIT}
-    if hard_clauses and soft == "all":
-        return shared | {
-            "sample": 50,
-            "walk": 200,
-            "soft_limit": 0,
-            "memory": 0,
-            "hard_rise": 6 * UNIT,
-        }
-    if hard_clauses:
-        return shared | {"sample": 96, "walk": 450, "soft_limit": 200, "memory": 0}
-    return shared | {"sample": 50, "walk": 50, "soft_limit": 200, "memory": 100}
-
-
-@functools.cache
-def routines(hard_clauses: bool) -> tuple[RoutineCall, ...]:
-    searches = (
-        RoutineCall(
-            "local_search",
-            "dynamic-weights",
-            "Dynamic",
-            dynamic(soft, hard_clauses),
-            when={"soft": soft},
-            checked_steps=150,
-        )
-        for soft in ("each", "all")
+def _dynamic_weighting(soft: str, **numbers: float) -> RoutineCall:
+    # Hard clauses must gain weight far faster than soft ones.
+    usual = {"hard_increment": 28 * UNIT_WEIGHT, "soft_limit": 200, "smoothing_period": 0}
+    return RoutineCall(
+        "local_search",
+        "dynamic-weights",
+        "DynamicWeighting",
+        {**usual, "sample_size": 50, "raises_all_soft": soft == "all", **numbers},
+        when={"soft": soft},
+        checked_steps=150,
     )
-    return RoutineCall("construction", "propagation", "Propagation", evaluates=False), *searches
+
+
+PROPAGATION = RoutineCall("construction", "propagation", "UnitPropagation", evaluates=False)
+WITH_HARD_CLAUSES = (
+    PROPAGATION,
+    _dynamic_weighting("each", noise=0.056, walk_probability=0.45, sample_size=96),
+    _dynamic_weighting("all", noise=0.025, walk_probability=0.2, hard_increment=6 * UNIT_WEIGHT),
+)
+WITHOUT_HARD_CLAUSES = (
+    PROPAGATION,
+    _dynamic_weighting("each", noise=0.006, walk_probability=0.05, smoothing_period=100),
+    _dynamic_weighting("all", noise=0.006, walk_probability=0.05),
+)
 
 
 def approaches(variables: int, hard_clauses: bool, work: Workload) -> tuple[Tuning, ...]:
@@ -72,9 +63,9 @@ def approaches(variables: int, hard_clauses: bool, work: Workload) -> tuple[Tuni
         },
         effort=EffortSchedule(base=4, per_round=max(LONGEST_FLIPS / flips, 1)),
         tabu=TabuTuning.for_flips(variables),
-        annealing=AnnealingTuning(sweeps=SWEEPS, hot=HOT, warm=WARM, cold=COLD),
+        annealing=ANNEALING,
         weighted_steps=WEIGHTED_STEPS_PER_VARIABLE * variables + 100 if hard_clauses else 0,
-        routines=routines(hard_clauses),
+        routines=WITH_HARD_CLAUSES if hard_clauses else WITHOUT_HARD_CLAUSES,
         serial_steps=flips,
         population=2,
         nanoseconds=flips * (150 + 2 * work.greedy),
@@ -82,14 +73,15 @@ def approaches(variables: int, hard_clauses: bool, work: Workload) -> tuple[Tuni
     )
     sampled = {"construction": reactive_sampling(2, 4, 8), "relinking": relinking}
     effort = EffortSchedule(per_round=variables / VARIABLES_PER_EFFORT)
-    if not hard_clauses:  # annealing seldom passes between the regions that those keep apart
+    # Annealing seldom passes between the feasible regions that hard clauses keep apart.
+    if not hard_clauses:
         annealing = replace(
             each,
             name="annealing",
             plan={**sampled, "local_search": "annealing"},
             effort=effort,
             population=4,
-            nanoseconds=SWEEPS * variables * (5 + work.greedy / 4),
+            nanoseconds=ANNEALING.sweeps * variables * (5 + work.greedy / 4),
         )
         tabu = replace(
             annealing,
@@ -101,8 +93,15 @@ def approaches(variables: int, hard_clauses: bool, work: Workload) -> tuple[Tuni
             nanoseconds=variables * (2 * variables + 2 * work.greedy),
         )
         return each, annealing, tabu
-    together = {**each.plan, "local_search": {"name": "dynamic-weights", "soft": "all"}}
-    together["relinking"] = relinking
+    all_soft = replace(
+        each,
+        name="dynamic-weights, all soft",
+        plan={
+            **each.plan,
+            "local_search": {"name": "dynamic-weights", "soft": "all"},
+            "relinking": relinking,
+        },
+    )
     weighting = replace(
         each,
         name="weighting",
@@ -110,8 +109,4 @@ def approaches(variables: int, hard_clauses: bool, work: Workload) -> tuple[Tuni
         effort=effort,
         nanoseconds=each.weighted_steps * (400 + 2 * work.greedy),
     )
-    return replace(each, name="dynamic-weights, all soft", plan=together), each, weighting
-
-
-def weighted_tenure(variables: int) -> int:
-    return max(1, min(variables // 4, MOST_WEIGHTED_TENURE))
+    return all_soft, each, weighting

@@ -11,17 +11,17 @@ from gpugrasp.core.moves import Lanes
 from gpugrasp.data.matrices import row_sums, values_of, with_values
 from gpugrasp.problems.quadratic.weights import SparseWeights
 
-_BYTE_REACH = 127  # A field of at most this magnitude fits in one byte.
+_BYTE_BOUND = 127  # A field of at most this magnitude fits in one byte.
 
 
 class SparseLanes(Lanes):
-    def __init__(self, weights: SparseWeights, linear: Array, reach: Ints) -> None:
-        """`reach` is the largest magnitude that each variable's field can have."""
+    def __init__(self, weights: SparseWeights, linear: Array, field_bound: Ints) -> None:
+        """`field_bound` is the largest magnitude that each variable's field can have."""
         self.weights = weights
         self.linear = linear
         # Lanes of one byte serve the variables whose fields fit, if those hold most of the work.
         degrees = weights.degrees
-        limit = int(degrees[reach > _BYTE_REACH].min(initial=len(degrees) + 1)) - 1
+        limit = int(degrees[field_bound > _BYTE_BOUND].min(initial=len(degrees) + 1)) - 1
         narrow = (
             weights.sum_dtype == "int16" and 2 * degrees[degrees <= limit].sum() > weights.entries
         )

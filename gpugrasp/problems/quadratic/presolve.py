@@ -15,16 +15,16 @@ from gpugrasp.backends.rng import mix
 from gpugrasp.data.matrices import Sparse, absolute_sum, submatrix
 from gpugrasp.lazy import scipy
 
-_LEAST_VARIABLES = 128  # smaller problems are solved sooner than they are reduced
-_LEAST_SHARE = 0.01  # a pass that removes fewer of the variables is not worth its time
+_LEAST_VARIABLES = 128  # Smaller problems are solved sooner than they are reduced.
+_LEAST_SHARE = 0.01  # A pass that removes fewer of the variables is not worth its time.
 
 
 @dataclass(frozen=True)
 class Elimination:
-    """One pass. Indices are those from before it."""
+    """The variables that one pass removes. Indices are those from before the pass."""
 
-    kept: Host  # [n] bool
-    neighbours: Ints  # [removed, 3], padded with weight 0
+    kept: Host  # [n]: This marks the variables that stay.
+    neighbours: Ints  # [removed, 3]: Any padding has the weight 0.
     weights: Ints  # [removed, 3]
     linear: Ints  # [removed]
 
@@ -43,18 +43,18 @@ def presolve(
     passes: list[Elimination] = []
     while len(linear) > _LEAST_VARIABLES and not clock.expired():
         if absolute_sum(linear) + absolute_sum(weights.data) > LIMIT / 16:
-            break  # new terms could overflow
+            break  # New terms could overflow.
         elimination = _choose(linear, weights, len(passes))
         if len(elimination.linear) < _LEAST_SHARE * len(linear):
             break
-        linear, weights, gained = _eliminate(linear, weights, elimination)
-        constant += gained
+        linear, weights, added = _eliminate(linear, weights, elimination)
+        constant += added
         passes.append(elimination)
     return linear, weights, constant, passes
 
 
 def _terms(linear: Ints, weights: Ints) -> Ints:
-    """[8, k]: the polynomial's coefficient for each subset of the neighbours, as a bit mask."""
+    """Returns the polynomials' coefficients, [8, k]. The row is a bit mask of the neighbours."""
     subsets = (np.arange(8)[:, None] >> np.arange(3)) & 1
     terms: Ints = np.minimum(linear + subsets @ weights.T, 0)
     for bit in (1, 2, 4):
@@ -77,17 +77,17 @@ def _choose(linear: Ints, weights: Sparse, salt: int) -> Elimination:
 
     # The hash is one-to-one, so no two ranks are equal.
     rank = np.full(n, LIMIT)
-    free = _terms(linear[low], couplings)[7] == 0
-    rank[low[free]] = (present.sum(axis=1) << 32 | mix(low + salt))[free]
+    removable = _terms(linear[low], couplings)[7] == 0
+    rank[low[removable]] = (present.sum(axis=1) << 32 | mix(low + salt))[removable]
     chosen = np.zeros(len(low), dtype=bool)
-    for _ in range(3):
+    for _ in range(3):  # These are rounds of Luby's algorithm for an independent set.
         winners = (rank[low] < LIMIT) & (rank[low] <= rank[neighbours].min(axis=1))
         chosen |= winners
         rank[low[winners]] = rank[neighbours[winners]] = LIMIT
         taken = np.zeros(n, dtype=bool)
         taken[low[chosen]] = True
         rank[low[taken[neighbours].any(axis=1)]] = LIMIT
-    chosen[np.flatnonzero(chosen)[n - 2 :]] = False  # the search needs something to move
+    chosen[np.flatnonzero(chosen)[n - 2 :]] = False  # The search needs two variables to move.
 
     kept = np.ones(n, dtype=bool)
     kept[low[chosen]] = False

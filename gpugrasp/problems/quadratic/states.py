@@ -1,4 +1,8 @@
-"""Partial and whole solutions, as in kernels/problems/quadratic/formulation.h."""
+"""Partial and whole solutions, as in kernels/problems/quadratic/formulation.h.
+
+The construction is the method of conditional expectations. For a cut, that is the greedy rule of
+Sahni and Gonzalez (1976): a vertex joins the side to which it has less weight.
+"""
 
 from gpugrasp.backends.arrays import Array
 from gpugrasp.backends.rng import mix
@@ -9,8 +13,7 @@ from gpugrasp.problems.quadratic.weights import DenseWeights, SparseWeights
 class QuadraticPartial(BitsPartial):
     """A greedy value is the change in the expected cost of a random completion.
 
-    Open variables count as one half. For a cut that is the usual rule:
-    the side with less weight to join.
+    `midpoint` is [batch, n]. It holds twice each field, where open variables count as one half.
     """
 
     def __init__(self, weights: DenseWeights | SparseWeights, midpoint: Array, count: int) -> None:
@@ -30,10 +33,11 @@ class QuadraticPartial(BitsPartial):
     def solutions(self) -> Array:
         if not self.width:
             return self.x
+        # Time ran out, so each open variable takes the value that its field favours.
         backend, xp = self.backend, self.backend.xp
         coin = (mix(backend.arange(self.x.shape[1])) & 1) == 1
-        leaning = backend.cast((self.midpoint < 0) | ((self.midpoint == 0) & coin), "int8")
-        return xp.where(self.x < 0, leaning, self.x)
+        favoured = backend.cast((self.midpoint < 0) | ((self.midpoint == 0) & coin), "int8")
+        return xp.where(self.x < 0, favoured, self.x)
 
 
 class QuadraticState(State):

@@ -12,21 +12,16 @@ from gpugrasp.core.tuning import (
     reactive_sampling,
 )
 
-SMALL = 1000  # variables, up to which a CPU affords 16 dense trajectories
-VARIABLES_PER_EFFORT = 32  # longer searches pay until the effort is the round times n over this
-BATCH_RELINKS = 100  # merging components is so cheap that it goes on for as long as it gains
-LONGEST_PULL = 6  # log2 of the most flips that gain nothing, in a chain
-# One chain in so many goes uphill: in a new search, from a relinked solution, and at the end.
-HOT_CHAIN_ODDS = 10
-WARM_CHAIN_ODDS = 40
-COLD_CHAIN_ODDS = 200
-COOL = AnnealingTuning(hot=0.14, warm=0.12, cold=0.04)  # for landscapes that freeze late
+SMALL = 1000  # Up to so many variables, a CPU affords 16 dense trajectories.
+VARIABLES_PER_EFFORT = 32  # Longer searches pay until the effort is the round times n over this.
+BATCH_RELINKS = 100  # Merging components is so cheap that it goes on for as long as it improves.
+COOL = AnnealingTuning(hot=0.14, warm=0.12, cold=0.04)  # This suits landscapes that freeze late.
 CHAINS = RoutineCall(
     "local_search",
     "chains",
-    "Chains",
-    {"first_odds": HOT_CHAIN_ODDS, "last_odds": COLD_CHAIN_ODDS},
-    {"first_odds": WARM_CHAIN_ODDS},
+    "ChainAnnealing",
+    {"first_odds": 10, "last_odds": 200, "uphill_bits": 6},
+    refining={"first_odds": 40},
     checked_steps=40,
 )
 
@@ -40,11 +35,11 @@ def approaches(variables: int, entries: int, dense: bool) -> tuple[Tuning, ...]:
         # A flip touches every variable anyway, so tabu search's scan of them is nearly free.
         plan.update(construction=sampled, local_search="tabu", relinking="mixed")
         plan["pool_size"] = min(6, population)
-        unit = tabu.steps * (60 + variables / 4)
+        nanoseconds = tabu.steps * (60 + variables / 4)
     else:
         plan.update(construction="classwise", local_search="annealing", relinking="components")
         plan.update(pool_size=11, batch_relinks=BATCH_RELINKS)
-        unit = AnnealingTuning.sweeps * (3 * variables + entries) / 32
+        nanoseconds = AnnealingTuning.sweeps * (3 * variables + entries) / 32
     first = Tuning(
         name=plan["local_search"],
         plan=plan,
@@ -53,7 +48,7 @@ def approaches(variables: int, entries: int, dense: bool) -> tuple[Tuning, ...]:
         routines=(CHAINS,),
         serial_steps=16 + variables // 8,
         population=population,
-        nanoseconds=unit,
+        nanoseconds=nanoseconds,
         fixed_nanoseconds=variables * (40 if dense else 3) + entries / 8,
     )
     chains = replace(

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from gpugrasp.backends.arrays import Array, Backend, Host
-from gpugrasp.data.matrices import Sparse, largest
+from gpugrasp.backends.clock import Clock
+from gpugrasp.data.matrices import Sparse, blocks, largest
 
-_BLOCK_ENTRIES = 1 << 14
+_BLOCK_ENTRIES = 1 << 14  # A block of several rows has at most so many entries.
 
 
 class DenseWeights:
@@ -36,17 +37,34 @@ class DenseWeights:
 
     @functools.cached_property
     def edges(self) -> tuple[Array, Array]:
-        """Both ends of each edge."""
+        """The two ends of each edge."""
         a, b = np.nonzero(np.triu(self.host))
         return self.backend.put(a), self.backend.put(b)
 
     def times(self, small: Array) -> Array:
-        """small @ weights, for entries from 0 to 2."""
+        """Returns small @ weights, where `small` is [batch, n] and has entries from 0 to 2."""
         return self.backend.product(small, self.matrix, self._bits)
 
     def add_rows(self, sums: Array, row: Array, factor: Array) -> None:
-        """sums[b] += factor[b] * weights[row[b]]"""
+        """Adds factor[b] * weights[row[b]] to sums[b], for each trajectory b."""
         sums += factor[:, None] * self.backend.cast(self.backend.take(self.matrix, row))
+
+    def compressed_rows(self, clock: Clock) -> tuple[Array, ...] | None:
+        """Returns the offsets, columns and values of a `SparseRows`, or None if time runs out."""
+        n = len(self.host)
+        offsets = np.zeros(n + 1, np.int32)
+        columns, values = (np.zeros(self.entries + 1, kind) for kind in (np.int32, np.int64))
+        for block in blocks(n, n):
+            if clock.expired():
+                return None
+            coupled = self.host[block] != 0
+            ends = offsets[block.start] + np.cumsum(np.count_nonzero(coupled, axis=1))
+            entries = slice(offsets[block.start], ends[-1])
+            offsets[1:][block] = ends
+            columns[entries] = np.broadcast_to(np.arange(n), coupled.shape)[coupled]
+            values[entries] = self.host[block][coupled]
+        used = offsets[-1] + 1  # A spare entry keeps the arrays from being empty.
+        return tuple(map(self.backend.put, (offsets, columns[:used], values[:used])))
 
 
 @dataclass(frozen=True)
@@ -58,7 +76,7 @@ class Block:
     weights: Array  # [rows, length, 1]
 
     def times(self, backend: Backend, lanes: Array) -> Array:
-        """These rows of weights @ lanes. lanes: [n, batch]."""
+        """Returns these rows of weights @ lanes, where `lanes` is [n, batch]."""
         terms = backend.take(lanes, self.columns) * self.weights
         return backend.xp.sum(terms, axis=1, dtype=terms.dtype)
 
@@ -77,14 +95,17 @@ class SparseWeights:
 
     @functools.cached_property
     def arguments(self) -> dict[str, Any]:
-        """A spare entry keeps the arrays from being empty."""
         put = self.backend.put
-        return {
+        return {  # A spare entry keeps the arrays from being empty.
             "weights": put(np.append(self.host.data.astype(self.dtype), np.zeros(1, self.dtype))),
             "offsets": put(self.host.indptr.astype(np.int32)),
             "columns": put(np.append(self.host.indices.astype(np.int32), np.int32(0))),
             "dense": 0,
         }
+
+    def compressed_rows(self, clock: Clock) -> tuple[Array, ...] | None:
+        values = self.backend.put(np.append(self.host.data, 0).astype(np.int64, copy=False))
+        return self.arguments["offsets"], self.arguments["columns"], values
 
     @functools.cached_property
     def edges(self) -> tuple[Array, Array]:
@@ -95,15 +116,15 @@ class SparseWeights:
     @functools.cached_property
     def blocks(self) -> list[Block]:
         """Degrees rise within a class, so cutting where they double wastes at most half."""
-        blocks = []
+        found = []
         for begin, last in itertools.pairwise(self.classes.tolist()):
             while begin < last:
                 limit = 2 * max(int(self.degrees[begin]), 2)
                 end = begin + int(np.searchsorted(self.degrees[begin:last], limit, side="right"))
                 end = min(end, begin + max(1, _BLOCK_ENTRIES // limit))
-                blocks.append(self._block(begin, end))
+                found.append(self._block(begin, end))
                 begin = end
-        return blocks
+        return found
 
     def _block(self, begin: int, end: int) -> Block:
         present = np.arange(max(self.degrees[end - 1], 1)) < self.degrees[begin:end, None]
@@ -118,7 +139,7 @@ class SparseWeights:
     def times(self, small: Array) -> Array:
         backend = self.backend
         lanes = backend.cast(small.T)
-        if isinstance(lanes, np.ndarray):  # SciPy needs no blocks, which take longer to make
+        if isinstance(lanes, np.ndarray):  # SciPy needs no blocks, which take longer to make.
             return backend.cast((self.host @ lanes).T)
         return backend.cast(backend.xp.concat([b.times(backend, lanes) for b in self.blocks]).T)
 

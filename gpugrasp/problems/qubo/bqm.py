@@ -1,4 +1,4 @@
-"""dimod's models as arrays, importing nothing of dimod."""
+"""Converts dimod's models to arrays, without importing dimod."""
 
 from typing import Any
 
@@ -12,7 +12,7 @@ def is_binary_quadratic_model(data: object) -> bool:
 
 
 def as_bits(model: Any, variables: list[Any]) -> tuple[Any, float]:
-    """Q and the offset, over the variables in this order. A spin s becomes the bit (s + 1) / 2."""
+    """Returns Q and the offset, in this order of variables. A spin s is the bit (s + 1) / 2."""
     # dimod converts in the model's own type, and float32 would lose small fields.
     if model.dtype != np.float32:
         model = model.change_vartype("BINARY", inplace=False)

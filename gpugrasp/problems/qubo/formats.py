@@ -1,4 +1,4 @@
-"""QUBOs from OR-Library, Biq Mac and qbsolv files, and from any edge list or square matrix."""
+"""Reads QUBOs from OR-Library, Biq Mac, qbsolv and dimod files, edge lists and square matrices."""
 
 from functools import partial
 
@@ -73,7 +73,7 @@ def _qbsolv(document: Document, request: Request) -> Builders:
 
 
 def _coo(document: Document, request: Request, vartype: bytes | None = None) -> Builders:
-    """dimod's format. Its indices are labels, so those that are missing are no variables."""
+    """Reads dimod's format. Its indices are labels, so a missing one is not a variable."""
     stated = document.find(_VARTYPE)
     if not (vartype := vartype or (stated[1].upper() if stated else None)):
         raise document.error(

@@ -16,7 +16,7 @@ from gpugrasp.data.labels import Labels, checked_labels
 from gpugrasp.errors import InputError, check_flag, check_number
 from gpugrasp.lazy import scipy
 from gpugrasp.problems.quadratic.formulation import Quadratic, QuadraticFormulation, integer_matrix
-from gpugrasp.problems.quadratic.stack import MOST_VARIABLES, Stack, formulations_of, stacked
+from gpugrasp.problems.quadratic.stack import MOST_VARIABLES, formulations_of, stacked
 from gpugrasp.problems.qubo import bqm
 from gpugrasp.problems.qubo.independent import covering_formulation
 from gpugrasp.spaces.bits import BitSpace
@@ -63,7 +63,7 @@ class QUBO(Problem):
         labels = None if labels is None else checked_labels(labels, None)
         if isinstance(matrix, tuple) and len(matrix) == 2 and isinstance(matrix[0], Mapping):
             check_number("the offset beside Q", matrix[1])
-            matrix, offset = matrix[0], offset + matrix[1]  # as dimod's to_qubo returns them
+            matrix, offset = matrix[0], offset + matrix[1]  # dimod's to_qubo returns this pair.
         found: Labels | None
         if bqm.is_binary_quadratic_model(matrix):
             found = tuple(matrix.variables)
@@ -121,13 +121,11 @@ class QUBO(Problem):
         j = matrices.square(couplings, "couplings")
         spins = Axis.of(j.shape[0], labels, found)
         labels = spins.labels
-        if isinstance(fields, Mapping):  # a spin with no field may be left out
+        if isinstance(fields, Mapping):  # A spin with no field may be left out.
             own = Axis(spins.n, labels if set(fields) <= set(labels or ()) else found)
             given = own.positions(list(fields), "fields")
-            fields = dict.fromkeys(range(spins.n), 0) | dict(
-                zip(given, fields.values(), strict=True)
-            )
-            fields = list(fields.values())
+            by_position = dict(zip(given, fields.values(), strict=True))
+            fields = [by_position.get(spin, 0) for spin in range(spins.n)]
         h = matrices.widened(spins.vector(0 if fields is None else fields, "fields"))
         j = matrices.with_values(j, matrices.widened(matrices.values_of(j)))
         if j.dtype.kind == "i" and 8 * matrices.absolute_sum(matrices.values_of(j)) >= LIMIT:
@@ -182,14 +180,14 @@ class QUBO(Problem):
         weights = given + given.transpose(0, 2, 1)
         np.einsum("kii->ki", weights)[:] = 0
         sizes = [problem.n for problem in problems]
-        offsets = [problem._offset for problem in problems]
-        return formulations_of(Stack(sizes, linear, weights, units, offsets), backend, clock)
+        scales = [(unit, problem._offset) for unit, problem in zip(units, problems, strict=True)]
+        return formulations_of(sizes, linear, weights, scales, backend, clock)
 
     def _integers(self) -> tuple[Any, int | float]:
-        """The matrix to be minimised, in fixed point, and its unit."""
+        """Returns the matrix to be minimised, in fixed point, and its unit."""
         matrix: Any = self._matrix
         unit: int | float = 1
-        # One row mostly shows that whole entries share no factor.
+        # The first row is usually enough to show that integer entries have no common factor.
         if not (self._stackable and matrix.dtype.kind == "i" and np.gcd.reduce(matrix[0]) == 1):
             matrix, unit = integer_matrix(matrix)
         return (-matrix, -unit) if self.sense == "maximize" else (matrix, unit)
@@ -214,7 +212,7 @@ class QUBO(Problem):
 
 
 def _keyed_fields(fields: Any, couplings: Mapping[Any, Any], labels: Labels | None) -> Any:
-    """The fields as a dictionary whose keys are of the couplings' sort."""
+    """Returns the fields as a dictionary, with keys of the kind that the couplings use."""
     if fields is None or isinstance(fields, Mapping) or frames.is_series(fields):
         return {} if fields is None else dict(fields.items())
     values = matrices.numbers(fields, "fields", 1).tolist()

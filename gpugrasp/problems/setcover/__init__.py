@@ -4,12 +4,11 @@ from gpugrasp.backends.native.catalog import KernelType
 from gpugrasp.compiler.cache import routines_in
 from gpugrasp.problems.entry import Entry
 
-_DEFAULTS = ("SampleGreedy", "Weighting", "Path")
 SET_COVER_64 = KernelType(
     "SetCover64",
     "problems/setcover/weighted.h",
-    _DEFAULTS,
-    routines=routines_in(__name__, "routines.Fixing"),
+    ("SampleGreedy", "Weighting", "Path"),
+    routines=routines_in(__name__, "diving.LagrangianDiving"),
 )
 
 ENTRIES = (Entry(name="setcover", benchmark_size=2000, kernel_types=(SET_COVER_64,)),)

@@ -1,4 +1,4 @@
-"""Set-cover files: OR-Library's two layouts, and Steiner triples."""
+"""Reads set-cover files: OR-Library's two layouts, and Steiner triples."""
 
 from functools import partial
 
@@ -15,8 +15,10 @@ from gpugrasp.problems.setcover.problem import SetCover
 
 
 def _lists(tokens: Tokens, at: int, count: int, skip: int, what: str) -> tuple[Ints, Ints, Ints]:
-    """Walks `count` lists, each `skip` numbers, a length and that many entries. Returns where
-    each list starts, and for each entry its list and its place."""
+    """Walks `count` lists, each of which has `skip` numbers, a length and that many entries.
+
+    Returns where each list starts, and for each entry its list and its position among the tokens.
+    """
     starts = []
     item = tokens.values.item
     total = len(tokens)

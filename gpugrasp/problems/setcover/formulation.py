@@ -1,4 +1,9 @@
-"""Set cover as a formula of hard clauses, as in kernels/problems/setcover/formulation.h."""
+"""Set cover as a formula of hard clauses, as in kernels/problems/setcover/formulation.h.
+
+The construction is our own variant of the greedy rule of Chvátal (1979). It takes the rows in
+order, and compares only the columns of the first uncovered one, so a step is short. All rows before
+that one are covered.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -16,17 +21,17 @@ from gpugrasp.lazy import scipy
 from gpugrasp.problems.clauses.formula import ClauseFormulation
 from gpugrasp.problems.setcover import SET_COVER_64, tuning
 from gpugrasp.problems.setcover.pricing import Pricing
-from gpugrasp.problems.setcover.routines import ONE
-from gpugrasp.problems.setcover.weighted import Cover, SetCoverWeighted
+from gpugrasp.problems.setcover.subproblem import ONE
+from gpugrasp.problems.setcover.weighted import CoverFormula, SetCoverWeighted
 from gpugrasp.spaces.subset import SubsetSpace
 
 
 class SetCoverFormulation(ClauseFormulation, CoreFormulation):
     kernel = SET_COVER_64
-    formula: Cover
+    formula: CoverFormula
 
     def __init__(self, pricing: Pricing, core: Ints, backend: Backend) -> None:
-        """The formulation holds the columns in `core` alone."""
+        """The formulation holds only the columns in `core`."""
         self._pricing = pricing
         self.scale = CostScale(pricing.unit)
         self.order = core
@@ -34,10 +39,14 @@ class SetCoverFormulation(ClauseFormulation, CoreFormulation):
         cover = pricing.cover[:, core]
         linear = pricing.integers[core].astype(np.int64)
         # Rows with few columns come first, as construction takes them in order.
-        self._rows = rows = np.argsort(np.diff(cover.indptr), kind="stable")
-        signs = scipy.sparse.csr_array(cover[rows])
+        self._rows = np.argsort(np.diff(cover.indptr), kind="stable")
+        signs = scipy.sparse.csr_array(cover[self._rows])
         signs.sort_indices()
-        formula = Cover(signs, tuning.first_weights(pricing.prices[rows]), linear, backend)
+        # Where costs are equal the prices say little, so all rows start with one weight.
+        weights = tuning.first_weights(
+            pricing.relaxation.prices[self._rows] * (not pricing.unicost)
+        )
+        formula = CoverFormula(signs, weights, linear, backend)
         super().__init__(SubsetSpace(len(core), None), formula)
         self.arguments = formula.arguments
         self.additions = 1 + min(formula.hard, 2 * formula.hard * self.size // signs.nnz)
@@ -47,31 +56,31 @@ class SetCoverFormulation(ClauseFormulation, CoreFormulation):
         self.tunings = tuning.approaches(self.size, self.additions, self.work, pricing.unicost)
 
     def routine_arguments(self, name: str, clock: Clock) -> dict[str, Any]:
-        return self._priced
+        return self._diving_arguments
 
     @cached_property
-    def _priced(self) -> dict[str, Any]:
-        pricing, put = self._pricing, self.backend.put
-        costs = pricing.tamed_costs[self.order]
+    def _diving_arguments(self) -> dict[str, Any]:
+        pricing, formula, put = self._pricing, self.formula, self.backend.put
+        costs = pricing.capped_costs[self.order]
         prices = pricing.relaxation.prices[self._rows]
         scale = ONE / (prices.mean() or costs.mean() or 1)
-        entries = self.formula.literals.entries.shape[0]
+        nonzeros = formula.literals.entries.shape[0]
         return {
             "n": self.size,
-            "m": self.formula.clauses,
-            "entries": entries,
-            "most_freed": tuning.MOST_FREED,
-            "window": int(ONE * tuning.WINDOW),
-            "balance": int(ONE * min(0.3, 1.5 * self.size / entries)) + 1,
-            "starts": self.formula.literals.starts,
-            "columns": self.formula.literals.entries,
-            "firsts": self.formula.occurrences.starts,
-            "rows": self.formula.occurrences.entries,
-            "costs": self.formula.linear,
-            "scaled": put(np.rint(np.minimum(costs * scale, 2**36)).astype(np.int64)),
+            "m": formula.clauses,
+            "nonzeros": nonzeros,
+            # This is the ratio that lagrangian.py uses.
+            "step_ratio": int(ONE * min(0.3, 1.5 * self.size / nonzeros)) + 1,
+            # No literal is negated, so an entry is just twice an index.
+            "columns_of_offsets": formula.literals.starts,
+            "columns_of_columns": put(self.backend.get(formula.literals.entries) >> 1),
+            "rows_of_offsets": formula.occurrences.starts,
+            "rows_of_columns": put(self.backend.get(formula.occurrences.entries) >> 1),
+            "costs": formula.linear,
+            "scaled_costs": put(np.rint(np.minimum(costs * scale, 2**36)).astype(np.int64)),
             "root_prices": put(np.rint(prices * scale).astype(np.int64)),
-            "root_shares": put(
-                np.rint(ONE * pricing.relaxation.shares[self.order]).astype(np.int32)
+            "root_fractions": put(
+                np.rint(ONE * pricing.relaxation.fractions[self.order]).astype(np.int32)
             ),
         }
 
@@ -93,7 +102,7 @@ class SetCoverFormulation(ClauseFormulation, CoreFormulation):
         )
 
     def choices(self) -> Any:
-        return self.order.tolist() if self._pricing.selects else None
+        return self.order.tolist() if self._pricing.uses_core else None
 
     def with_core(self, core: Ints) -> Formulation:
         return SetCoverFormulation(self._pricing, core, self.backend)
@@ -108,7 +117,7 @@ class SetCoverFormulation(ClauseFormulation, CoreFormulation):
 class SetCoverPartial(Partial):
     """The candidates are the columns of the first uncovered row, by cost per newly covered row."""
 
-    def __init__(self, formula: Cover, count: int) -> None:
+    def __init__(self, formula: CoverFormula, count: int) -> None:
         self.formula = formula
         self.backend = formula.backend
         self.width = formula.literals.longest
@@ -126,8 +135,10 @@ class SetCoverPartial(Partial):
 
     def greedy(self, slots: Array) -> Array:
         columns = self.element(slots)
-        fresh = self.formula.occurrences.sums(columns, lambda b, row, _: self.uncovered[b, row])
-        return self.backend.take(self.formula.price, columns) // self.backend.clip(fresh, low=1)
+        gain = self.formula.occurrences.sums(columns, lambda b, row, _: self.uncovered[b, row])
+        return self.backend.take(self.formula.scaled_costs, columns) // self.backend.clip(
+            gain, low=1
+        )
 
     def add(self, slot: Array, active: Array) -> None:
         backend = self.backend
@@ -139,6 +150,6 @@ class SetCoverPartial(Partial):
         self._next_row()
 
     def solutions(self) -> Array:
-        while self.backend.xp.any(self.count > 0):  # only if time ran out
+        while self.backend.xp.any(self.count > 0):  # This happens only if time ran out.
             self.add(self.count * 0, self.count > 0)
         return self.x

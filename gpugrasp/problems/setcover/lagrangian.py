@@ -10,25 +10,28 @@ from gpugrasp.backends.rng import mix
 from gpugrasp.data.matrices import Sparse
 from gpugrasp.lazy import scipy
 
-_CORE = 3  # columns that the core keeps for each row
-_DEPTH = 14  # how many times over the columns in a step cover the rows, at most
-_PRICINGS, _STEPS = 16, 25  # steps run on a few columns, which are chosen anew this often
-_MOST_PRICINGS = 64  # while the bound is still below _CLOSE times the fractional solution's cost
-_CLOSE = 0.99
-_STAY = 4  # pricings for which a column stays among those few; else the prices would oscillate
+_CORE = 3  # The core keeps so many columns for each row.
+_DEPTH = 14  # The working set of columns covers the rows at most so many times over.
+_STEPS = 25  # So many steps run on the working set, and then a pricing chooses it anew.
+_PRICINGS = 16
+_MOST_PRICINGS = 64  # Pricing goes on up to this while the bound is not yet close.
+_CLOSE = 0.99  # A bound is close once it is this share of the fractional solution's cost.
+_STAY = 4  # A column stays in the working set for so many pricings, or the prices would oscillate.
 
 
 @dataclass(frozen=True)
 class Relaxation:
     bound: float
     prices: Host  # [rows]
-    shares: Host  # [columns]: the fractional solution
-    reduced: Host  # [columns]: each cost less the prices of its rows, with no two equal
+    fractions: Host  # [columns]: This is the fractional solution.
+    reduced_costs: Host  # [columns]: Noise makes these distinct.
 
     def core(self, cover: Sparse, widening: int = 1) -> Host:
         """Marks the columns of least reduced cost, which cover every row."""
         overall = widening * max(_CORE * cover.shape[0], 200)
-        return np.asarray(_cheapest(cover, self.reduced, _CORE, overall) | (self.shares > 0))
+        return np.asarray(
+            _cheapest(cover, self.reduced_costs, _CORE, overall) | (self.fractions > 0)
+        )
 
 
 def _cheapest(cover: Sparse, reduced: Host, each: int, overall: int) -> Host:
@@ -45,7 +48,7 @@ def _cheapest(cover: Sparse, reduced: Host, each: int, overall: int) -> Host:
 
 
 def relax(cover: Sparse, costs: Host, clock: Clock, start: Relaxation | None = None) -> Relaxation:
-    """By Pock and Chambolle's preconditioned primal-dual steps on the linear programme.
+    """Takes the preconditioned primal-dual steps of Pock and Chambolle (2011) on the relaxation.
 
     Subgradient steps on a subset of the columns overshoot where columns are short and many, and
     then never raise the bound. Every row must have a column. The steps go on from `start`.
@@ -55,14 +58,15 @@ def relax(cover: Sparse, costs: Host, clock: Clock, start: Relaxation | None = N
     costs = costs.astype(np.float64)
     lengths = np.maximum(np.diff(by_column.indptr), 1)
     prices = np.minimum.reduceat((costs / lengths)[cover.indices], cover.indptr[:-1])
-    balance = min(0.3, 1.5 / lengths.mean()) / (prices.mean() or costs.mean() or 1)
+    # Primal steps are multiplied by this ratio, and dual steps are divided by it.
+    step_ratio = min(0.3, 1.5 / lengths.mean()) / (prices.mean() or costs.mean() or 1)
     ties = costs.mean() * 1e-9 * mix(np.arange(columns)) / 2**32
     # A cover of long columns needs few of them, and the steps converge sooner among few.
     working = int(rows * min(2, _DEPTH / lengths.mean()))
     x = np.zeros(columns)
     best = (-np.inf, prices)
     if start is not None:
-        x = start.shares.copy()
+        x = start.fractions.copy()
         prices = start.prices
     # With equal costs there is no core to choose, and the bound is weak however long one tries.
     least, most = (_PRICINGS, _MOST_PRICINGS) if np.ptp(costs) else (2, 2)
@@ -77,14 +81,16 @@ def relax(cover: Sparse, costs: Host, clock: Clock, start: Relaxation | None = N
         stays = np.where(_cheapest(cover, reduced + ties, 1, working) | (x > 0), _STAY, stays - 1)
         active = np.flatnonzero(stays > 0)
         part = by_column[active]
-        own = costs[active]
-        shares = x[active]
+        part_costs = costs[active]
+        fractions = x[active]
         by_row = part.T
-        primal = balance / lengths[active]
-        dual = 1 / (balance * (by_row @ np.ones(len(active))))
+        primal_step = step_ratio / lengths[active]
+        dual_step = 1 / (step_ratio * (by_row @ np.ones(len(active))))
         for _ in range(_STEPS):
-            ahead = np.minimum(np.maximum(shares - primal * (own - part @ prices), 0), 1)
-            prices = np.maximum(prices + dual * (1 - by_row @ (2 * ahead - shares)), 0)
-            shares = ahead
-        x[active] = shares
+            moved = np.minimum(
+                np.maximum(fractions - primal_step * (part_costs - part @ prices), 0), 1
+            )
+            prices = np.maximum(prices + dual_step * (1 - by_row @ (2 * moved - fractions)), 0)
+            fractions = moved
+        x[active] = fractions
     return Relaxation(*best, x, costs - by_column @ best[1] + ties)

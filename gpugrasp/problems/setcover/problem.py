@@ -134,12 +134,12 @@ class SetCover(Problem):
         return self._uncovered(np.diff(self._cover.indptr), "is covered by no column")
 
     def _tidy(self, solution: Ints) -> Ints:
-        """Drops redundant columns, the dearest first."""
+        """Drops redundant columns, the most expensive first."""
         counts = self._covering(solution)
         columns = scipy.sparse.csr_array(self._cover[:, solution].T)
-        spare = np.flatnonzero(columns @ (counts == 1).astype(np.int64) == 0)
+        redundant = np.flatnonzero(columns @ (counts == 1).astype(np.int64) == 0)
         keep = np.ones(len(solution), bool)
-        for at in spare[np.argsort(-self._costs[solution[spare]], kind="stable")]:
+        for at in redundant[np.argsort(-self._costs[solution[redundant]], kind="stable")]:
             rows = columns.indices[columns.indptr[at] : columns.indptr[at + 1]]
             if (counts[rows] > 1).all():
                 counts[rows] -= 1

@@ -1,4 +1,4 @@
-"""A problem over bits that is a set cover in disguise, solved as one."""
+"""Solves another binary problem as the set cover to which it is equivalent."""
 
 from dataclasses import dataclass
 
@@ -16,8 +16,8 @@ from gpugrasp.problems.setcover.pricing import Pricing
 class Disguise:
     """The problem's objective is unit * (the cover's cost + constant) + offset."""
 
-    variables: Ints  # of each column
-    resting: Ints  # the solution in which no column is chosen; a column flips its variable
+    variables: Ints  # Choosing column j flips variables[j].
+    base: Ints  # This is the problem's solution where no column is chosen.
     unit: int | float
     constant: int
     offset: int | float = 0
@@ -26,8 +26,18 @@ class Disguise:
 def as_cover(
     cover: Sparse, costs: Ints, disguise: Disguise, backend: Backend, clock: Clock
 ) -> Formulation:
-    pricing = Pricing(cover, costs, clock, presolve=True, bounding=False)
+    pricing = Pricing(cover, costs, clock, presolve=True, needs_bound=False)
     return _Recast(pricing, pricing.first_core(), backend, disguise)
+
+
+def bits_as_cover(
+    cover: Sparse, variables: Ints, linear: Ints, scale: CostScale, backend: Backend, clock: Clock
+) -> Formulation:
+    """Minimises linear . x. A column moves its variable away from the cheaper of its two values."""
+    base = (linear < 0).astype(np.int64)
+    constant = scale.constant + int(linear @ base)
+    disguise = Disguise(variables, base, scale.unit, constant, scale.offset)
+    return as_cover(cover, np.abs(linear[variables]), disguise, backend, clock)
 
 
 class _Recast(SetCoverFormulation):
@@ -42,10 +52,10 @@ class _Recast(SetCoverFormulation):
         return _Recast(self._pricing, core, self.backend, self._disguise)
 
     def _columns(self, solution: Ints) -> Ints:
-        return np.flatnonzero((solution != self._disguise.resting)[self._disguise.variables])
+        return np.flatnonzero((solution != self._disguise.base)[self._disguise.variables])
 
     def decode(self, row: Host) -> Ints:
-        solution = self._disguise.resting.copy()
+        solution = self._disguise.base.copy()
         solution[self._disguise.variables[super().decode(row)]] ^= 1
         return solution
 

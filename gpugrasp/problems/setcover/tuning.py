@@ -8,21 +8,31 @@ from gpugrasp.backends.arrays import Host, Ints
 from gpugrasp.core.formulation import Workload
 from gpugrasp.core.tuning import EffortSchedule, RoutineCall, TabuTuning, Tuning, reactive_sampling
 
-COLUMNS_PER_EFFORT = 16  # longer searches pay until the effort is the round times n over this
-WEIGHTED_STEPS_PER_COLUMN = 10  # of a cover
-PRICE_WEIGHT = 30  # the first weight of a row of average price
-WINDOW = 0.2  # of an average row's price: the largest reduced cost of a column in a dive
-DIVES = 8
-MOST_DIVES = 1000
-MOST_FREED = 60  # columns, in one dive
-LONG_GROWTH = 8  # where nothing is relinked, the longest search gets most of the time
-FIXING = RoutineCall(
-    "local_search", "fixing", "Fixing", {"whole_first": 1}, {"whole_first": 0}, checked_steps=5
+COLUMNS_PER_EFFORT = 16  # Longer searches pay until the effort is the round times n over this.
+WEIGHTED_STEPS_PER_COLUMN = 10  # This counts the columns of a typical cover.
+PRICE_WEIGHT = 30  # This is the first weight of a row of average price.
+DIVES = 8  # A search makes so many for each unit of effort.
+MOST_DIVES = 1000  # It makes at most so many for each round so far.
+LONG_GROWTH = 8  # Where nothing is relinked, the longest search gets most of the time.
+DIVING = RoutineCall(
+    "local_search",
+    "fixing",
+    "LagrangianDiving",
+    {
+        "min_freed": 6,
+        "freed_range": 60,
+        "frees_all_first": True,
+        "first_iterations": 40,
+        "later_iterations": 12,
+        "max_reduced_cost": 0.2,
+    },
+    refining={"frees_all_first": False},
+    checked_steps=5,
 )
 
 
 def approaches(columns: int, cover_size: int, work: Workload, unicost: bool) -> tuple[Tuning, ...]:
-    """Wide plateaus want one long search, and varied costs want short ones that are relinked."""
+    """One long search suits wide plateaus, and short ones with relinking suit varied costs."""
     steps = 200 + WEIGHTED_STEPS_PER_COLUMN * cover_size
     long = Tuning(
         name="long weighting",
@@ -36,7 +46,7 @@ def approaches(columns: int, cover_size: int, work: Workload, unicost: bool) -> 
         effort=EffortSchedule(base=LONG_GROWTH, per_round=columns / COLUMNS_PER_EFFORT),
         tabu=TabuTuning.for_flips(columns),
         weighted_steps=steps,
-        routines=(FIXING,),
+        routines=(DIVING,),
         serial_steps=DIVES,
         population=2,
         nanoseconds=steps * (300 + work.move),
@@ -58,7 +68,7 @@ def approaches(columns: int, cover_size: int, work: Workload, unicost: bool) -> 
         nanoseconds=DIVES * 2 * work.load,
         fixed_nanoseconds=20 * work.load,
     )
-    # Equal costs give no prices worth having, and plateaus that no path shortens.
+    # With equal costs the prices are uninformative, and relinking does not help on the plateaus.
     return (long,) if unicost else (long, relinked, fixing)
 
 

@@ -1,5 +1,5 @@
-// Bits under weighted and hard clauses: what MAX-SAT and set cover share.
-// The array code is gpugrasp/problems/clauses/.
+// Binary variables under hard and soft clauses, which MAX-SAT and set cover share.
+// The array code is gpugrasp/problems/clauses/formula.py.
 #pragma once
 
 #include "backends/masks.h"
@@ -8,7 +8,7 @@
 namespace gg {
 
 // Compressed rows. An entry is twice an index, plus 1 if the literal is negated.
-struct Lists {
+struct LiteralLists {
   ReadOnly<i32> starts, entries;
   GG_FIELDS(starts, entries)
 
@@ -18,18 +18,18 @@ struct Lists {
 
 struct Formula {
   i64 n, m;
-  i64 hard;           // the first so many clauses
-  Lists literals;     // of each clause
-  Lists occurrences;  // of each variable
-  ReadOnly<i64>
-      weights;           // [m]: of a soft clause, or where a hard one's starts in a weighted search
-  ReadOnly<i64> linear;  // [n]: the cost of a 1
+  i64 hard;                  // The first so many clauses are hard.
+  LiteralLists literals;     // This lists the variables of each clause.
+  LiteralLists occurrences;  // This lists the clauses of each variable.
+  // [m]: A soft clause has its cost, and a hard one its first weight in a weighted search.
+  ReadOnly<i64> weights;
+  ReadOnly<i64> linear;  // [n]: This is the cost of a 1.
   Penalty penalty;
-  Classes classes;  // of variables that share no clause; only if no clause is hard
-  i64 reach;        // how many literals the clauses of a variable have, on average
-  GG_FIELDS(n, m, hard, literals, occurrences, weights, linear, penalty, classes, reach)
+  Classes classes;      // A class's variables share no clause. There are none if a clause is hard.
+  i64 mean_neighbours;  // The clauses of an average variable have so many literals in all.
+  GG_FIELDS(n, m, hard, literals, occurrences, weights, linear, penalty, classes, mean_neighbours)
 
-  GG_FN bool local() const { return n >= kLocalFrom && 16 * reach < n; }
+  GG_FN bool local() const { return n >= kLocalFrom && 16 * mean_neighbours < n; }
 
   // One thread calls f on each variable of each clause of v.
   template <class F>
@@ -41,55 +41,60 @@ struct Formula {
 };
 
 // A solution, with what each flip would change. With kWeighted, hard clauses have weights that
-// grow, and the broken ones can be found without reading all.
+// grow, and the violated ones can be found without reading every clause.
 template <bool kWeighted>
-struct Tally {
-  static constexpr int kBlock = 63;  // clauses, as the bits of a positive i64
+struct ScoredSolution {
+  static constexpr int kBlock = 63;  // A block's clauses are the bits of a positive i64.
   Copy<Formula> f;
   i8* const x;
-  i32 *const count, *const sole;        // a clause's true literals, and the XOR of their variables
-  i64 *const soft, *const hard;         // each flip's change in cost, and in broken hard weight
-  i64* const grown;                     // the hard clauses' weights
-  i32 *const broken_in, *const listed;  // broken hard clauses in each block, and scratch
-  i64* const broken_bits;               // which those are
-  i64 objective = 0, broken = 0;
+  // These hold each clause's number of true literals, and the XOR of their variables.
+  i32 *const count, *const sole;
+  // These hold each flip's change in the objective, and in the weight of violated hard clauses.
+  i64 *const soft, *const hard;
+  i64* const hard_weights;
+  i32* const violated_in;    // This counts the violated hard clauses in each block.
+  i32* const listed;         // This is scratch for a list of blocks.
+  i64* const violated_bits;  // This marks the violated hard clauses in each block.
+  i64 objective = 0, violated = 0;
 
-  GG_FN Tally(const Formula& formula, Arena& arena)
+  GG_FN ScoredSolution(const Formula& formula, Arena& arena)
       : f(formula),
         x(arena.take<i8>(f.n)),
         count(arena.take<i32>(f.m)),
         sole(arena.take<i32>(f.m)),
         soft(arena.take<i64>(f.n)),
         hard(arena.take<i64>(f.n)),
-        grown(arena.take<i64>(kWeighted * f.hard)),
-        broken_in(arena.take<i32>(kWeighted * blocks())),
+        hard_weights(arena.take<i64>(kWeighted * f.hard)),
+        violated_in(arena.take<i32>(kWeighted * blocks())),
         listed(arena.take<i32>(kWeighted * (blocks() + 1))),
-        broken_bits(arena.take<i64>(kWeighted * blocks())) {}
+        violated_bits(arena.take<i64>(kWeighted * blocks())) {}
 
   GG_FN int blocks() const { return int(f.hard + kBlock - 1) / kBlock; }
   GG_FN i8 value(int v) const { return x[v]; }
-  GG_FN i64 weight(int c) const { return c >= f.hard ? f.weights[c] : kWeighted ? grown[c] : 1; }
+  GG_FN i64 weight(int c) const {
+    return c >= f.hard ? f.weights[c] : kWeighted ? hard_weights[c] : 1;
+  }
   GG_FN i64* scores(int c) const { return c < f.hard ? hard : soft; }
 
-  // Within each_row, adds to the score of each variable of a clause.
-  GG_FN void spread(Team& team, int c, i64 change) const {
+  // Adds to the score of each variable of a clause. It must be called within each_row.
+  GG_FN void add_to_scores(Team& team, int c, i64 change) const {
     const auto literals = f.literals.entries + f.literals.starts[c];
     i64* const target = scores(c);
     team.each_in_row(f.literals.length(c),
                      [&](int k) { Team::atomic_add(target + (literals[k] >> 1), change); });
   }
 
-  // Notes that a hard clause has broken (1) or been mended (-1).
+  // Notes that a hard clause has become violated (1) or satisfied (-1).
   GG_FN void mark(int c, int change) const {
-    Team::atomic_add(broken_in + c / kBlock, change);
-    Team::atomic_add(broken_bits + c / kBlock, change * (i64(1) << c % kBlock));
+    Team::atomic_add(violated_in + c / kBlock, change);
+    Team::atomic_add(violated_bits + c / kBlock, change * (i64(1) << c % kBlock));
   }
 
   GG_FN void load(Team& team, const i8* in) {
     team.each(int(f.n), [&](int v) {
       x[v] = in[v], hard[v] = 0, soft[v] = in[v] ? -f.linear[v] : f.linear[v];
     });
-    if (kWeighted) team.each(blocks(), [&](int b) { broken_in[b] = 0, broken_bits[b] = 0; });
+    if (kWeighted) team.each(blocks(), [&](int b) { violated_in[b] = 0, violated_bits[b] = 0; });
     team.sync();
     team.each_atomic(int(f.m), [&](int c) {
       int trues = 0, variables = 0;
@@ -99,17 +104,17 @@ struct Tally {
       }
       count[c] = trues, sole[c] = variables;
       if (kWeighted && c < f.hard) {
-        grown[c] = f.weights[c];
+        hard_weights[c] = f.weights[c];
         if (!trues) mark(c, 1);
       }
       if (trues == 1) Team::atomic_add(scores(c) + variables, weight(c));
     });
     team.sync();
     team.each_row(int(f.m), [&](int c) {
-      if (!count[c]) spread(team, c, -weight(c));
+      if (!count[c]) add_to_scores(team, c, -weight(c));
     });
     const int first = int(f.hard);
-    broken = team.sum<int>(first, [&](int c) { return int(!count[c]); });
+    violated = team.sum<int>(first, [&](int c) { return int(!count[c]); });
     objective = team.sum<i64>(int(f.m) - first,
                               [&](int c) { return count[first + c] ? 0 : f.weights[first + c]; });
     objective += team.sum<i64>(int(f.n), [&](int v) { return f.linear[v] * x[v]; });
@@ -121,7 +126,7 @@ struct Tally {
     const i64 was_soft = soft[v], was_hard = hard[v];
     objective += was_soft;
     team.sync();
-    broken += team.sum<int>(degree, [&](int k) {
+    violated += team.sum<int>(degree, [&](int k) {
       const int c = occurrences[k] >> 1, holds = now ^ (occurrences[k] & 1), sign = 2 * holds - 1;
       const int others = count[c] - !holds, other = holds ? sole[c] : sole[c] ^ v;
       count[c] += sign, sole[c] ^= v;
@@ -132,31 +137,31 @@ struct Tally {
     });
     team.each_row(degree, [&](int k) {
       const int c = occurrences[k] >> 1, holds = now ^ (occurrences[k] & 1);
-      if (count[c] == holds) spread(team, c, holds ? weight(c) : -weight(c));
+      if (count[c] == holds) add_to_scores(team, c, holds ? weight(c) : -weight(c));
     });
     team.sync();
     if (team.leader()) x[v] = now, soft[v] = -was_soft, hard[v] = -was_hard;
     team.sync();
   }
 
-  // A broken hard clause, drawn uniformly.
-  GG_FN int draw_broken(Team& team, i64 random) const {
-    int rank = int(portion(broken, random));
-    const int block = team.select<int>(blocks(), rank, [&](int b) { return broken_in[b]; });
-    rank -= team.sum<int>(block, [&](int b) { return broken_in[b]; });
-    i64 bits = broken_bits[block];
+  // Returns a violated hard clause, drawn uniformly.
+  GG_FN int draw_violated(Team& team, i64 random) const {
+    int rank = int(portion(violated, random));
+    const int block = team.select<int>(blocks(), rank, [&](int b) { return violated_in[b]; });
+    rank -= team.sum<int>(block, [&](int b) { return violated_in[b]; });
+    i64 bits = violated_bits[block];
     for (; rank; --rank) bits &= bits - 1;
     return block * kBlock + lowest_bit(bits);
   }
 
-  // Adds to the weight of each broken hard clause.
-  GG_FN void press(Team& team, i64 amount) {
-    const int rows = team.compact_rare(blocks(), listed, [&](int b) { return broken_in[b] > 0; });
+  // Adds to the weight of each violated hard clause.
+  GG_FN void increase_weights(Team& team, i64 amount) {
+    const int rows = team.compact_rare(blocks(), listed, [&](int b) { return violated_in[b] > 0; });
     team.each_row(rows, [&](int row) {
-      for (i64 bits = broken_bits[listed[row]]; bits; bits &= bits - 1) {
+      for (i64 bits = violated_bits[listed[row]]; bits; bits &= bits - 1) {
         const int c = listed[row] * kBlock + lowest_bit(bits);
-        team.each_in_row(1, [&](int) { grown[c] += amount; });
-        spread(team, c, -amount);
+        team.each_in_row(1, [&](int) { hard_weights[c] += amount; });
+        add_to_scores(team, c, -amount);
       }
     });
     team.sync();
@@ -164,21 +169,22 @@ struct Tally {
 };
 
 // Move v flips variable v.
-struct ClauseState : Tally<false>, PlainState {
+struct ClauseState : ScoredSolution<false>, PlainState {
   static constexpr bool kHasClasses = true, kLocal = true;
   i64 cost = 0;
 
   template <class Formulation>
-  GG_FN ClauseState(const Formulation& formulation, Arena& arena) : Tally(formulation.f, arena) {}
+  GG_FN ClauseState(const Formulation& formulation, Arena& arena)
+      : ScoredSolution(formulation.f, arena) {}
 
   template <class F>
   GG_FN void scalars(F visit) {
-    visit(objective), visit(broken), visit(cost);
+    visit(objective), visit(violated), visit(cost);
   }
 
   GG_FN void load(Team& team, const i8* in) {
-    Tally::load(team, in);
-    cost = f.penalty(objective, broken);
+    ScoredSolution::load(team, in);
+    cost = f.penalty(objective, violated);
   }
 
   GG_FN i64 delta(int v) const { return f.penalty(soft[v], hard[v]); }
@@ -186,7 +192,7 @@ struct ClauseState : Tally<false>, PlainState {
 
   GG_FN void apply(Team& team, int v) {
     flip(team, v);
-    cost = f.penalty(objective, broken);
+    cost = f.penalty(objective, violated);
   }
 
   GG_FN bool local() const { return f.local(); }

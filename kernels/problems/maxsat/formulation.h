@@ -1,4 +1,8 @@
 // Weighted partial MAX-SAT. The array code is gpugrasp/problems/maxsat/formulation.py.
+//
+// The construction is greedy by the rule of Johnson (1974). The weighted search is our own tabu
+// search, which weights violated clauses as the breakout method of Morris (1993) does. Its weights
+// only steer: `cost` is always the true one.
 #pragma once
 
 #include "problems/clauses/formula.h"
@@ -11,17 +15,16 @@ struct MaxSat {
   using Delta = T;
   using Greedy = T;
   using State = ClauseState;
-  static constexpr int kWindow = 256;  // variables that a weighted step looks at
-  static constexpr int kFirstPressure = 16;
+  static constexpr int kWindow = 256;  // A weighted step looks at so many variables.
+  static constexpr int kFirstObjectiveWeight = 16;
 
   Formula f;
-  ReadOnly<i64>
-      scaled_weights;  // [m]: weights scaled for construction, where hard clauses come first
-  ReadOnly<i64> scaled_linear;  // [n]: the cost of a 1, on that scale
-  i64 shift;                    // brings costs to the scale of the hard weights
-  i64 most_soft;                // on that scale; a big-M is cut off here
+  ReadOnly<i64> scaled_weights;  // [m]: In these, for construction, hard clauses far outweigh soft.
+  ReadOnly<i64> scaled_linear;   // [n]: This is the cost of a 1, on that scale.
+  i64 shift;                     // This brings costs to the scale of the hard clauses' weights.
+  i64 soft_cap;                  // A shifted delta is capped at this, in case of a big-M.
   i64 increment, tenure;
-  GG_FIELDS(f, scaled_weights, scaled_linear, shift, most_soft, increment, tenure)
+  GG_FIELDS(f, scaled_weights, scaled_linear, shift, soft_cap, increment, tenure)
 
   GG_FN int size() const { return int(f.n); }
   GG_FN int moves() const { return size(); }
@@ -34,14 +37,14 @@ struct MaxSat {
   struct Partial {
     static constexpr bool kLocal = true;
     Copy<MaxSat> formulation;
-    i32* const chances;             // a clause's open literals, or 0 once it is satisfied
-    i32 *const open, *const place;  // the open variables, and where each is among them
+    i32* const open_literals;  // This counts them for each clause, and is 0 once it is satisfied.
+    i32 *const open, *const place;  // These list the open variables, and where each is.
     Value* const x;
     i64 left = 0;
 
     GG_FN Partial(const MaxSat& m, Arena& arena)
         : formulation(m),
-          chances(arena.take<i32>(m.f.m)),
+          open_literals(arena.take<i32>(m.f.m)),
           open(arena.take<i32>(m.f.n)),
           place(arena.take<i32>(m.f.n)),
           x(arena.take<Value>(m.f.n)) {}
@@ -65,7 +68,7 @@ struct MaxSat {
     GG_FN void begin(Team& team) {
       left = formulation.f.n;
       team.each(int(formulation.f.m),
-                [&](int c) { chances[c] = formulation.f.literals.length(c); });
+                [&](int c) { open_literals[c] = formulation.f.literals.length(c); });
       team.each(formulation.size(), [&](int v) { open[v] = place[v] = v, x[v] = 0; });
       team.sync();
     }
@@ -78,8 +81,9 @@ struct MaxSat {
       i64 value = formulation.scaled_linear[v];
       for (int k = 0, degree = formulation.f.occurrences.length(v); k < degree; ++k) {
         const int entry = formulation.f.occurrences.at(v, k), c = entry >> 1;
-        const i64 share =
-            chances[c] ? formulation.scaled_weights[c] >> lesser(chances[c] - 1, 40) : 0;
+        const i64 share = open_literals[c]
+                              ? formulation.scaled_weights[c] >> lesser(open_literals[c] - 1, 40)
+                              : 0;
         value += entry & 1 ? share : -share;
       }
       return slot & 1 ? value : -value;
@@ -95,7 +99,7 @@ struct MaxSat {
       }
       team.each(formulation.f.occurrences.length(v), [&](int k) {
         const int entry = formulation.f.occurrences.at(v, k), c = entry >> 1;
-        chances[c] = bit ^ (entry & 1) ? 0 : greater(chances[c] - 1, 0);
+        open_literals[c] = bit ^ (entry & 1) ? 0 : greater(open_literals[c] - 1, 0);
       });
       team.sync();
     }
@@ -105,26 +109,27 @@ struct MaxSat {
     }
   };
 
-  // Tabu search on hard weight + pressure * cost, in a window around a broken clause. Where no
-  // flip improves that, the broken clauses gain weight or, if there are none, the pressure rises.
-  struct Weighted : Tally<true> {
+  // Tabu search on the weight of the violated clauses plus a multiple of the objective. A step
+  // looks at a window of variables around one of a random violated clause. Where no flip in it
+  // improves, the violated clauses gain weight or, if there are none, the objective does.
+  struct Weighted : ScoredSolution<true> {
     Copy<MaxSat> formulation;
-    i32* const until;
-    i64 pressure = kFirstPressure;
+    i32* const tabu_until;
+    i64 objective_weight = kFirstObjectiveWeight;
 
     GG_FN Weighted(const MaxSat& m, Arena& arena)
-        : Tally(m.f, arena), formulation(m), until(arena.take<i32>(m.f.n)) {}
+        : ScoredSolution(m.f, arena), formulation(m), tabu_until(arena.take<i32>(m.f.n)) {}
 
     template <class F>
     GG_FN void scalars(F visit) {
-      visit(objective), visit(broken), visit(pressure);
+      visit(objective), visit(violated), visit(objective_weight);
     }
 
-    GG_FN i64 cost() const { return f.penalty(objective, broken); }
+    GG_FN i64 cost() const { return f.penalty(objective, violated); }
 
     GG_FN void load(Team& team, const Value* in) {
-      team.each(formulation.size(), [&](int v) { until[v] = 0; });
-      Tally::load(team, in);
+      team.each(formulation.size(), [&](int v) { tabu_until[v] = 0; });
+      ScoredSolution::load(team, in);
     }
 
     GG_FN void step(Team& team, i64 key, i64 t, i64, i64) {
@@ -132,8 +137,8 @@ struct MaxSat {
       int first = 0;
       if (n > width) {
         int centre = int(portion(n, draw(key, t, 1)));
-        if (broken) {
-          const int c = draw_broken(team, draw(key, t, 3));
+        if (violated) {
+          const int c = draw_violated(team, draw(key, t, 3));
           centre = f.literals.at(c, int(portion(f.literals.length(c), draw(key, t, 1)))) >> 1;
         }
         first = lesser(greater(centre - width / 2, 0), n - width);
@@ -143,14 +148,15 @@ struct MaxSat {
           first +
           team.argmin_once<i64>(width, int(portion(width, draw(key, t, 0))), least, [&](int k) {
             const i64 cost = soft[first + k] >> formulation.shift;
-            const i64 value = hard[first + k] +
-                              clamp(cost, -formulation.most_soft, formulation.most_soft) * pressure;
-            return until[first + k] > t ? blocked<i64> : value;
+            const i64 value =
+                hard[first + k] +
+                clamp(cost, -formulation.soft_cap, formulation.soft_cap) * objective_weight;
+            return tabu_until[first + k] > t ? blocked<i64> : value;
           });
       if (least == blocked<i64>) return;
-      if (least >= 0 && broken) press(team, formulation.increment);
-      if (least >= 0 && !broken) ++pressure;
-      if (team.leader()) until[v] = int(t + 2 + portion(formulation.tenure, draw(key, t, 2)));
+      if (least >= 0 && violated) increase_weights(team, formulation.increment);
+      if (least >= 0 && !violated) ++objective_weight;
+      if (team.leader()) tabu_until[v] = int(t + 2 + portion(formulation.tenure, draw(key, t, 2)));
       flip(team, v);
     }
   };

@@ -1,5 +1,8 @@
 // Minimise linear . x + the sum over i < j of weight[i][j] x[i] x[j], for bits x.
 // Max-cut and QUBO both take this form. The array code is gpugrasp/problems/quadratic/.
+//
+// A variable's field is linear[i] + weight[i] . x, and the delta of its flip is plus or minus that.
+// The construction is the method of conditional expectations, with open variables at one half.
 #pragma once
 
 #include "backends/lanes.h"
@@ -16,11 +19,11 @@ struct Quadratic {
 
   i64 n;
   ReadOnly<Field> linear;    // [n]
-  ReadOnly<Wide> midpoint;   // [n]: twice the field when every bit is one half
-  ReadOnly<Weight> weights;  // symmetric: [n, n] if dense, else compressed rows
+  ReadOnly<Wide> midpoint;   // [n]: This is twice the field when every bit is one half.
+  ReadOnly<Weight> weights;  // They are symmetric, and either [n, n] or compressed rows.
   ReadOnly<i32> offsets;     // [n + 1]
   ReadOnly<i32> columns;
-  i64 dense;  // the distance from one row of `weights` to the next, or 0 if they are compressed
+  i64 dense;  // This is the distance between rows of `weights`, or 0 if they are compressed.
   GG_FIELDS(n, linear, midpoint, weights, offsets, columns, dense)
 
   GG_FN int size() const { return int(n); }
@@ -42,7 +45,7 @@ struct Quadratic {
     }
   }
 
-  // The team adds row i to `sums`, or subtracts it. No barrier.
+  // The team adds row i to `sums`, or subtracts it. It does not synchronise.
   template <class T>
   GG_FN void add_row(Team& team, int i, bool subtract, T* sums) const {
     if (dense) {
@@ -65,7 +68,7 @@ struct Quadratic {
     static constexpr bool kLocal = true;
     Copy<Quadratic> formulation;
     Wide* const midpoint;
-    i32 *const open, *const place;  // the open variables, and where each is among them
+    i32 *const open, *const place;  // These list the open variables, and where each is.
     Value* const x;
     i64 left = 0;
 
@@ -119,7 +122,7 @@ struct Quadratic {
       team.sync();
     }
 
-    // If time ran out, the open variables all take the side that they lean to.
+    // If time ran out, each open variable takes the value that its field favours.
     GG_FN void store(Team& team, Value* out) {
       team.each(int(left), [&](int k) {
         const int i = open[k];
@@ -135,7 +138,7 @@ struct Quadratic {
     static constexpr bool kLocal = true;
     Copy<Quadratic> formulation;
     Field* const field;
-    Field* const mask;  // -x, as wide as the field so that deltas vectorise
+    Field* const mask;  // This is -x, as wide as the field so that deltas vectorise.
     i64 cost = 0;
 
     GG_FN State(const Quadratic& m, Arena& arena)
@@ -150,8 +153,8 @@ struct Quadratic {
       team.each(formulation.size(),
                 [&](int i) { mask[i] = -x[i], field[i] = formulation.linear[i]; });
       team.sync();
-      if (formulation
-              .dense) {  // a thread owns the same entries of every row, so no barrier between
+      // A thread owns the same entries of every dense row, so the rows need no barrier between.
+      if (formulation.dense) {
         for (int i = 0; i < formulation.size(); ++i)
           if (mask[i]) formulation.add_row(team, i, false, field);
       } else {
@@ -194,7 +197,7 @@ struct Quadratic {
     for (i64 e = offsets[i], end = offsets[i + 1]; e < end; ++e) prefetch(values + columns[e]);
   }
 
-  // For lane kernels: the field of variable i in a pack of trajectories, summed afresh. The packs
+  // Sums afresh the field of variable i in a pack of trajectories, for lane kernels. The packs
   // of consecutive variables lie `packs` apart. Each partial sum is a field too, so it fits.
   template <class Sum>
   GG_FN Lanes<Sum> lane_field(int i, Field own, const Pack* bits, int packs) const {

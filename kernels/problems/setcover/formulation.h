@@ -1,5 +1,8 @@
 // Set cover: rows are hard clauses, and columns are variables.
 // The array code is gpugrasp/problems/setcover/formulation.py.
+//
+// The construction is our own variant of the greedy rule of Chvatal (1979). It takes the rows in
+// order, and compares only the columns of `row`, the first uncovered one.
 #pragma once
 
 #include "problems/clauses/formula.h"
@@ -14,12 +17,12 @@ struct SetCover {
   using State = ClauseState;
 
   Formula f;
-  ReadOnly<i64> price;    // [n]: the cost, scaled for construction
-  ReadOnly<i32> inverse;  // [n]: the bits of a float, which is in proportion to 1 / cost
-  i64 heaviest;           // of a row's weight, so that scores fit 32 bits
-  i64 block_bits;         // of the number of columns that share a bound
+  ReadOnly<i64> scaled_costs;   // [n]: The construction uses these.
+  ReadOnly<i32> inverse_costs;  // [n]: These are the bits of floats in proportion to 1 / cost.
+  i64 max_weight;               // This limits a row's weight, so that scores fit 32 bits.
+  i64 block_bits;               // In the weighted search, 2^this columns share a bound.
   i64 least_cost;
-  GG_FIELDS(f, price, inverse, heaviest, block_bits, least_cost)
+  GG_FIELDS(f, scaled_costs, inverse_costs, max_weight, block_bits, least_cost)
 
   GG_FN int size() const { return int(f.n); }
   GG_FN int moves() const { return size(); }
@@ -55,10 +58,10 @@ struct SetCover {
 
     GG_FN Greedy greedy(int slot) const {
       const int j = element(slot);
-      int fresh = 0;
+      int gain = 0;
       for (int k = 0, length = formulation.f.occurrences.length(j); k < length; ++k)
-        fresh += !covered[formulation.f.occurrences.at(j, k) >> 1];
-      return formulation.price[j] / fresh;
+        gain += !covered[formulation.f.occurrences.at(j, k) >> 1];
+      return formulation.scaled_costs[j] / gain;
     }
 
     GG_FN void add(Team& team, int slot) {
@@ -78,7 +81,7 @@ struct SetCover {
     }
   };
 
-  struct Weighted;  // in setcover_weighted.h
+  struct Weighted;  // weighted.h defines this.
 };
 
 using SetCover64 = SetCover<i64>;
