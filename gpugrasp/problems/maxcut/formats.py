@@ -11,7 +11,7 @@ from gpugrasp.problems.maxcut.problem import MaxCut
 
 
 def _from_edges(edges: Edges, request: Request) -> Problem:
-    return MaxCut._from_arrays(edges.n, edges.u, edges.v, edges.weights, edges.labels)
+    return MaxCut(edges, labels=edges.labels)
 
 
 def _from_matrix(grid: Grid, request: Request) -> Problem:
@@ -24,5 +24,10 @@ def _rudy(document: Document, request: Request) -> Builders:
     return [partial(_from_edges, edges, request)]
 
 
-_RUDY = Format("rudy", _rudy, header=(2,), aliases=("gset",))
-READERS = {"maxcut": Readers(formats=(_RUDY,), edges=_from_edges, matrix=_from_matrix)}
+READERS = {
+    "maxcut": Readers(
+        formats=(Format("rudy", _rudy, header=(2,), aliases=("gset",)),),
+        edges=_from_edges,
+        matrix=_from_matrix,
+    )
+}

@@ -1,19 +1,19 @@
 """Maximum cut, as the user states it."""
 
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gpugrasp.backends.arrays import Backend, Host, Ints
+from gpugrasp.backends.arrays import Backend, Ints
 from gpugrasp.backends.clock import Clock
 from gpugrasp.core.formulation import Formulation
 from gpugrasp.core.problem import Problem
 from gpugrasp.data import frames, graphs, matrices, symmetry
 from gpugrasp.data.adjacency import symmetric
 from gpugrasp.data.axes import Axis
+from gpugrasp.data.datasets import Edges
 from gpugrasp.data.edge_lists import edge_list
 from gpugrasp.data.labels import Labels, checked_labels
 from gpugrasp.data.matrices import Matrix
@@ -64,19 +64,18 @@ class MaxCut(Problem):
         found: Labels | None
         if graphs.is_graph(graph):
             found, ends, weights = graphs.graph_edges(graph, weight, labels)
+            self._weights = symmetric(len(found), ends[:, 0], ends[:, 1], weights)
         elif weight != "weight":
             raise InputError("weight names an edge attribute, so it is for NetworkX graphs alone")
         elif graphs.is_pair_dictionary(graph):
             found, ends, weights = graphs.pair_entries(graph, order=labels)
+            self._weights = symmetric(len(found), ends[:, 0], ends[:, 1], weights)
+        elif isinstance(graph, Edges):  # A reader or `from_edges` has checked the ends.
+            found = None
+            self._weights = symmetric(graph.n, graph.u, graph.v, graph.weights)
         else:
             graph, found = frames.split_square(graph, "graph")
-            ends = None
-        if isinstance(graph, _Symmetric):
-            self._weights = graph.matrix
-        elif ends is None:
             self._weights = _undirected(_adjacency(graph))
-        else:
-            self._weights = symmetric(len(found or ()), ends[:, 0], ends[:, 1], weights)
         self.n = int(self._weights.shape[0])
         self.labels = Axis.of(self.n, labels, found).labels
         self._space = BitSpace(self.n)
@@ -108,14 +107,7 @@ class MaxCut(Problem):
             What results call this instance.
         """
         found = edge_list(edges, weights, n, labels)
-        return cls._from_arrays(found.n, found.u, found.v, found.weights, found.labels, name)
-
-    @classmethod
-    def _from_arrays(
-        cls, n: int, u: Host, v: Host, weights: Host, labels: Labels | None, name: str | None = None
-    ) -> "MaxCut":
-        """Skips the checks of `from_edges`, for ends that are known to be in range."""
-        return cls(_Symmetric(symmetric(n, u, v, weights)), labels=labels, name=name)
+        return cls(found, labels=found.labels, name=name)
 
     def _objective(self, solution: Ints) -> int | float:
         side = solution == 1
@@ -137,19 +129,11 @@ class MaxCut(Problem):
         return f"<MaxCut {self.name or 'instance'}: {self.n} vertices, {edges} edges>"
 
 
-@dataclass(frozen=True)
-class _Symmetric:
-    """A matrix that needs no more checks."""
-
-    matrix: Matrix
-
-
 def _adjacency(graph: Any) -> Matrix:
     try:
         return matrices.square(graph, "graph")
     except InputError as error:
-        hint = _LIST_HINT * isinstance(graph, list | tuple)
-        raise InputError(f"{error}{hint}") from None
+        raise InputError(f"{error}{_LIST_HINT * isinstance(graph, list | tuple)}") from None
 
 
 def _undirected(matrix: Matrix) -> Matrix:

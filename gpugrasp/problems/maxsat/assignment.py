@@ -1,6 +1,6 @@
 """An assignment with a weight for each clause and a score for each flip, for a routine to search.
 
-Of the m clauses, the first `hard` are the hard ones. A linear cost is a soft clause of one literal.
+The `hard` clauses come first, and then the `soft` ones. A linear cost is a soft unit clause.
 `literals[c]` holds 2v for each variable v of clause c, and `occurrences[v]` holds 2c for each
 clause of v. An entry is 1 more where the literal is negated.
 
@@ -28,7 +28,6 @@ COUNT, XOR = range(2)
 
 class WeightedAssignment(Component):
     n: int = given()
-    m: int = given()
     hard: int = given()
     soft: int = given()
     literals: RaggedRows = table()
@@ -38,8 +37,8 @@ class WeightedAssignment(Component):
     value: Int8Array = scratch("n")
     score: Int64Array = scratch("n")
     improving: IndexedSet = part(capacity="n")  # These variables have a score above 0.
-    true_literals: Int32Array = scratch("m", 2)
-    weight: Int64Array = scratch("m")  # These steer the search, and are no part of the objective.
+    true_literals: Int32Array = scratch("hard + soft", 2)
+    weight: Int64Array = scratch("hard + soft")  # These only steer the search.
     false_hard: IndexedSet = part(capacity="hard")
     false_soft: IndexedSet = part(capacity="soft")
     objective: int = 0  # The costs of the false soft clauses are added to this.

@@ -69,7 +69,7 @@ class ClauseWeighting(Component):
             if self.assignment.weight[c] < self.soft_limit * self.soft_increments[s]:
                 self.assignment.add_weight(c, self.soft_increments[s])
         self.optima_since_smoothing += 1
-        period = max(self.smoothing_period, self.assignment.m // _CLAUSES_PER_OPTIMUM)
+        period = max(self.smoothing_period, len(self.assignment.weight) // _CLAUSES_PER_OPTIMUM)
         if self.smoothing_period > 0 and self.optima_since_smoothing >= period:
             self.smooth()
 

@@ -84,10 +84,16 @@ def _marks_wcnf(document: Document) -> object:
     )
 
 
-_FORMATS = (
-    Format("cnf", _clauses, mark=lambda document: document.find(rb"p[ \t]+cnf")),
-    Format(
-        "wcnf", _clauses, mark=_marks_wcnf, aliases=("wcnf-old-notop", "wcnf-old-top", "wcnf-2022")
-    ),
-)
-READERS = {"maxsat": Readers(formats=_FORMATS)}
+READERS = {
+    "maxsat": Readers(
+        formats=(
+            Format("cnf", _clauses, mark=lambda document: document.find(rb"p[ \t]+cnf")),
+            Format(
+                "wcnf",
+                _clauses,
+                mark=_marks_wcnf,
+                aliases=("wcnf-old-notop", "wcnf-old-top", "wcnf-2022"),
+            ),
+        )
+    )
+}

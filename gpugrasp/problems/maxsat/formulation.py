@@ -141,13 +141,14 @@ class MaxSatPartial(BitsPartial):
     """A clause counts half as much for each other literal that could still satisfy it."""
 
     def __init__(self, formulation: MaxSatFormulation, count: int) -> None:
-        backend = formulation.backend
-        super().__init__(backend, count, formulation.size, unset=0)
+        super().__init__(formulation.backend, count, formulation.size, unset=0)
         self.formulation = formulation
-        begin, end = formulation.formula.literals.span(backend.arange(formulation.formula.clauses))
+        begin, end = formulation.formula.literals.span(
+            self.backend.arange(formulation.formula.clauses)
+        )
         # This counts each clause's unassigned literals, and is 0 once the clause is satisfied.
-        self.open_literals = backend.full((count, 1), 0) + backend.xp.concat(
-            [end - begin, backend.full((1,), 0)]
+        self.open_literals = self.backend.full((count, 1), 0) + self.backend.xp.concat(
+            [end - begin, self.backend.full((1,), 0)]
         )
 
     def greedy(self, slots: Array) -> Array:

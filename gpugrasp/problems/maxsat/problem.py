@@ -21,8 +21,8 @@ from gpugrasp.data.memory import check_declared_size
 from gpugrasp.data.unused import Unused
 from gpugrasp.errors import InputError, check_integer
 from gpugrasp.lazy import scipy
-from gpugrasp.problems.maxsat.cover import covering_formulation
 from gpugrasp.problems.maxsat.formulation import MaxSatFormulation
+from gpugrasp.problems.setcover.recast import formula_as_cover
 from gpugrasp.spaces.bits import BitSpace
 
 
@@ -174,7 +174,7 @@ class MaxSAT(Problem):
         signs = scipy.sparse.csr_array(scipy.sparse.vstack([hard, soft[longer]], format="csr"))
         scale = CostScale(fixed.unit * self._factor, constant + reward)
         cover = (
-            covering_formulation(signs, weights[longer], linear, scale, backend, clock)
+            formula_as_cover(signs, weights[longer], linear, scale, backend, clock)
             if presolve == Presolve.RECAST and not unused
             else None
         )

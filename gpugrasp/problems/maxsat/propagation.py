@@ -22,7 +22,7 @@ from gpugrasp.compiler.language import (
 
 
 class UnitPropagation(Routine):
-    # The formula is laid out as assignment.py describes.
+    # The formula is laid out as assignment.py describes. It has m clauses in all.
     n: int = given()
     m: int = given()
     hard: int = given()
@@ -57,10 +57,8 @@ class UnitPropagation(Routine):
 
     def next_literal(self) -> int:
         while len(self.hard_units) > 0 or len(self.soft_units) > 0:
-            if len(self.hard_units) > 0:
-                c = self.pop_random(self.hard_units)
-            else:
-                c = self.pop_random(self.soft_units)
+            is_hard = len(self.hard_units) > 0
+            c = self.pop_random(self.hard_units) if is_hard else self.pop_random(self.soft_units)
             if self.open_literals[c] == 1:
                 for literal in self.literals[c]:
                     if literal >> 1 in self.unassigned:

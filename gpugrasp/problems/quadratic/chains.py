@@ -35,7 +35,11 @@ _MAX_THRESHOLD = 1 << 60
 
 
 class RisingTemperature(Component):
-    """A temperature that starts at 0, and then follows a target rate of accepted uphill moves."""
+    """A temperature that starts at 0, and then follows a target rate of accepted uphill moves.
+
+    `AdaptiveTemperature` in its place gave worse cuts on three-dimensional spin glasses, in
+    searches of a few chains for each variable.
+    """
 
     random: Random = shared()
     value: int = 0
@@ -78,13 +82,12 @@ class ChainAnnealing(Routine):
     best_cost: int = 0
 
     def start(self) -> None:
-        doubled = 0  # Each coupling is met from both its ends.
         for v in range(self.n):
             coupled = sum(weight * self.x[u] for u, weight in self.couplings.items(v))
             self.field[v] = self.linear[v] + coupled
             self.value[v] = self.x[v]
-            doubled += (2 * self.linear[v] + coupled) * self.x[v]
-        self.objective = doubled // 2
+            self.objective += (2 * self.linear[v] + coupled) * self.x[v]
+        self.objective //= 2  # Each coupling was met from both its ends.
         self.best_cost = self.objective
 
     def step(self, t: int) -> bool:

@@ -16,14 +16,7 @@ from gpugrasp.core.moves import MoveTable, flips
 from gpugrasp.core.states import Partial, State
 from gpugrasp.data.colouring import colour_order
 from gpugrasp.data.fixed_point import to_integers
-from gpugrasp.data.matrices import (
-    Matrix,
-    largest,
-    row_sums,
-    submatrix,
-    values_of,
-    with_values,
-)
+from gpugrasp.data.matrices import Matrix, largest, row_sums, submatrix, values_of, with_values
 from gpugrasp.data.unused import Unused
 from gpugrasp.problems.quadratic import KERNEL_TYPES, presolve, tuning
 from gpugrasp.problems.quadratic.lanes import SparseLanes
@@ -45,26 +38,25 @@ class Quadratic:
 
 def integer_matrix(matrix: Matrix) -> tuple[Matrix, int | float]:
     """Returns the matrix in fixed point, and its unit."""
-    coarse = None
-    apart = []
-    if matrix.dtype.kind == "f":
-        # Penalties fill the matrix, and leave what they constrain on its diagonal.
-        apart = [matrix.diagonal()]
-        if matrix.shape[0] > 64:  # Smaller matrices can afford 64 bits.
-            coarse = float(row_sums(matrix, absolute=True).max()) / 2**27
+    is_real = matrix.dtype.kind == "f"
+    # Penalties fill the matrix, and leave what they constrain on its diagonal.
+    apart = [matrix.diagonal()] if is_real else []
+    # A small matrix can afford 64 bits. A larger one tries a unit that needs only 32.
+    is_large = is_real and matrix.shape[0] > 64
+    coarse = float(row_sums(matrix, absolute=True).max()) / 2**27 if is_large else None
     values, fixed = to_integers(values_of(matrix), "weights", coarse, apart)
     if not isinstance(matrix, np.ndarray):
         values = values.astype(np.int64, copy=False)
     return with_values(matrix, values), fixed.unit
 
 
-def number_types(field_bound: int, weight_bound: int | float) -> tuple[str, str]:
-    """Returns the narrowest types that hold every weight and every delta."""
+def number_types(field_bound: int, weight_bound: int | float) -> tuple[str, str, str]:
+    """Returns the narrowest types for a weight, for a field or a delta, and for twice a field."""
     if field_bound < 2**15 - 1 and weight_bound < 2**15 - 1:
-        return "int16", "int16"
+        return "int16", "int16", "int32"
     if 2 * field_bound >= 2**31 - 1 or weight_bound >= 2**31 - 1:
-        return "int64", "int64"
-    return "int16" if weight_bound < 2**15 - 1 else "int32", "int32"
+        return "int64", "int64", "int64"
+    return "int16" if weight_bound < 2**15 - 1 else "int32", "int32", "int32"
 
 
 class QuadraticFormulation(PairwiseFormulation):
@@ -93,12 +85,12 @@ class QuadraticFormulation(PairwiseFormulation):
         # `midpoint` is twice the field where every variable is one half.
         midpoint = 2 * linear + row_sums(matrix)
         field_bound = (np.abs(midpoint) + row_sums(matrix, absolute=True)) // 2
-        weight_dtype, delta_dtype = number_types(int(field_bound.max()), largest(values_of(matrix)))
+        weight_dtype, delta_dtype, wide_dtype = number_types(
+            int(field_bound.max()), largest(values_of(matrix))
+        )
         self.kernel = KERNEL_TYPES[weight_dtype, delta_dtype]
         self.linear = backend.put(linear.astype(delta_dtype))
-        self.midpoint = backend.put(
-            midpoint.astype("int64" if weight_dtype == "int64" else "int32")
-        )
+        self.midpoint = backend.put(midpoint.astype(wide_dtype))
 
         lanes = None
         if isinstance(matrix, np.ndarray):

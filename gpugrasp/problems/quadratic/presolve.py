@@ -79,18 +79,14 @@ def _choose(linear: Ints, weights: Sparse, salt: int) -> Elimination:
     rank = np.full(n, LIMIT)
     removable = _terms(linear[low], couplings)[7] == 0
     rank[low[removable]] = (present.sum(axis=1) << 32 | mix(low + salt))[removable]
-    chosen = np.zeros(len(low), dtype=bool)
+    kept = np.ones(n, dtype=bool)
     for _ in range(3):  # These are rounds of Luby's algorithm for an independent set.
         winners = (rank[low] < LIMIT) & (rank[low] <= rank[neighbours].min(axis=1))
-        chosen |= winners
+        kept[low[winners]] = False
         rank[low[winners]] = rank[neighbours[winners]] = LIMIT
-        taken = np.zeros(n, dtype=bool)
-        taken[low[chosen]] = True
-        rank[low[taken[neighbours].any(axis=1)]] = LIMIT
-    chosen[np.flatnonzero(chosen)[n - 2 :]] = False  # The search needs two variables to move.
-
-    kept = np.ones(n, dtype=bool)
-    kept[low[chosen]] = False
+        rank[low[~kept[neighbours].all(axis=1)]] = LIMIT
+    kept[np.flatnonzero(~kept)[n - 2 :]] = True  # The search needs two variables to move.
+    chosen = ~kept[low]
     return Elimination(kept, neighbours[chosen], couplings[chosen], linear[low[chosen]])
 
 

@@ -49,10 +49,9 @@ def formulations_of(
     types = list(map(number_types, field_bound.max(axis=1).tolist(), weight_bound.tolist()))
     mirrored = (~midpoint.any(axis=1)).tolist()
     uploads = {}
-    for weight, delta in set(types):
-        sums = "int64" if weight == "int64" else "int32"
-        typed = (linear.astype(delta), midpoint.astype(sums), weights.astype(weight, copy=False))
-        uploads[weight, delta] = [backend.put(array) for array in typed]
+    for weight, delta, wide in set(types):
+        typed = (linear.astype(delta), midpoint.astype(wide), weights.astype(weight, copy=False))
+        uploads[weight, delta, wide] = [backend.put(array) for array in typed]
     unused = backend.put(np.zeros(1, np.int32))
     dense = {"offsets": unused, "columns": unused, "dense": weights.shape[1]}
     formulations: list[QuadraticFormulation] = []

@@ -1,7 +1,6 @@
 """The defaults of max-cut and QUBO."""
 
 from dataclasses import replace
-from typing import Any
 
 from gpugrasp.core.tuning import (
     AnnealingTuning,
@@ -30,19 +29,23 @@ def approaches(variables: int, entries: int, dense: bool) -> tuple[Tuning, ...]:
     population = 16 if variables <= SMALL else 4
     sampled = reactive_sampling(1, 2, 4)
     tabu = TabuTuning.for_flips(variables)
-    plan: dict[str, Any] = {"post_optimization": "end"}
     if dense:
         # A flip touches every variable anyway, so tabu search's scan of them is nearly free.
-        plan.update(construction=sampled, local_search="tabu", relinking="mixed")
-        plan["pool_size"] = min(6, population)
+        search = "tabu"
+        plan = {"construction": sampled, "relinking": "mixed", "pool_size": min(6, population)}
         nanoseconds = tabu.steps * (60 + variables / 4)
     else:
-        plan.update(construction="classwise", local_search="annealing", relinking="components")
-        plan.update(pool_size=11, batch_relinks=BATCH_RELINKS)
+        search = "annealing"
+        plan = {
+            "construction": "classwise",
+            "relinking": "components",
+            "pool_size": 11,
+            "batch_relinks": BATCH_RELINKS,
+        }
         nanoseconds = AnnealingTuning.sweeps * (3 * variables + entries) / 32
     first = Tuning(
-        name=plan["local_search"],
-        plan=plan,
+        name=search,
+        plan={**plan, "local_search": search, "post_optimization": "end"},
         effort=EffortSchedule(per_round=variables / VARIABLES_PER_EFFORT),
         tabu=tabu,
         routines=(CHAINS,),

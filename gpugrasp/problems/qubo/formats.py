@@ -98,12 +98,21 @@ def _coo(document: Document, request: Request, vartype: bytes | None = None) -> 
 
 
 _VARTYPE = rb"#[ \t]*vartype[ \t]*[:=][ \t]*(SPIN|BINARY)"
-_FORMATS = (
-    Format("coo", _coo, mark=lambda document: document.suffix == ".coo" or document.find(_VARTYPE)),
-    Format("coo-spin", partial(_coo, vartype=b"SPIN")),
-    Format("coo-binary", partial(_coo, vartype=b"BINARY")),
-    Format("sparse-single", _single, header=(2,), aliases=("biqmac",)),
-    Format("orlib-bqp-multi", _multi, header=(1,)),
-    Format("qbsolv", _qbsolv, mark=lambda document: document.find(rb"p[ \t]+qubo")),
-)
-READERS = {"qubo": Readers(formats=_FORMATS, edges=_from_edges, matrix=_from_matrix)}
+READERS = {
+    "qubo": Readers(
+        formats=(
+            Format(
+                "coo",
+                _coo,
+                mark=lambda document: document.suffix == ".coo" or document.find(_VARTYPE),
+            ),
+            Format("coo-spin", partial(_coo, vartype=b"SPIN")),
+            Format("coo-binary", partial(_coo, vartype=b"BINARY")),
+            Format("sparse-single", _single, header=(2,), aliases=("biqmac",)),
+            Format("orlib-bqp-multi", _multi, header=(1,)),
+            Format("qbsolv", _qbsolv, mark=lambda document: document.find(rb"p[ \t]+qubo")),
+        ),
+        edges=_from_edges,
+        matrix=_from_matrix,
+    )
+}

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from gpugrasp.backends.arrays import LIMIT, Backend, Ints
 from gpugrasp.backends.clock import Clock
-from gpugrasp.core.formulation import Formulation
+from gpugrasp.core.formulation import CostScale, Formulation
 from gpugrasp.core.problem import Presolve, Problem
 from gpugrasp.data import frames, graphs, matrices
 from gpugrasp.data.axes import Axis
@@ -18,7 +18,7 @@ from gpugrasp.lazy import scipy
 from gpugrasp.problems.quadratic.formulation import Quadratic, QuadraticFormulation, integer_matrix
 from gpugrasp.problems.quadratic.stack import MOST_VARIABLES, formulations_of, stacked
 from gpugrasp.problems.qubo import bqm
-from gpugrasp.problems.qubo.independent import covering_formulation
+from gpugrasp.problems.setcover.recast import qubo_as_cover
 from gpugrasp.spaces.bits import BitSpace
 
 
@@ -158,7 +158,7 @@ class QUBO(Problem):
         mirrored = not (2 * linear + matrices.row_sums(weights)).any()
         function = Quadratic(linear, weights, unit, self._offset, mirrored)
         cover = (
-            covering_formulation(function, backend, clock)
+            qubo_as_cover(linear, weights, CostScale(unit, 0, self._offset), backend, clock)
             if presolve == Presolve.RECAST and not self._stackable
             else None
         )

@@ -81,13 +81,16 @@ def _from_matrix(grid: Grid, request: Request) -> Problem:
     return problem
 
 
-_FORMATS = (
-    Format("orlib-scp", _scp, header=(2,)),
-    Format("orlib-rail", _rail, header=(2,)),
-    Format("steiner-triple", _steiner, header=(2,)),
-)
 READERS = {
     "setcover": Readers(
-        formats=_FORMATS, matrix=_from_matrix, extras=("costs",), rectangular=True, incidence=True
+        formats=(
+            Format("orlib-scp", _scp, header=(2,)),
+            Format("orlib-rail", _rail, header=(2,)),
+            Format("steiner-triple", _steiner, header=(2,)),
+        ),
+        matrix=_from_matrix,
+        extras=("costs",),
+        rectangular=True,
+        incidence=True,
     )
 }

@@ -20,7 +20,7 @@ from gpugrasp.core.states import Partial, Weighted
 from gpugrasp.lazy import scipy
 from gpugrasp.problems.clauses.formula import ClauseFormulation
 from gpugrasp.problems.setcover import SET_COVER_64, tuning
-from gpugrasp.problems.setcover.pricing import Pricing
+from gpugrasp.problems.setcover.lagrangian import Pricing
 from gpugrasp.problems.setcover.subproblem import ONE
 from gpugrasp.problems.setcover.weighted import CoverFormula, SetCoverWeighted
 from gpugrasp.spaces.subset import SubsetSpace
@@ -37,7 +37,6 @@ class SetCoverFormulation(ClauseFormulation, CoreFormulation):
         self.order = core
         self.lower_bound = pricing.lower_bound
         cover = pricing.cover[:, core]
-        linear = pricing.integers[core].astype(np.int64)
         # Rows with few columns come first, as construction takes them in order.
         self._rows = np.argsort(np.diff(cover.indptr), kind="stable")
         signs = scipy.sparse.csr_array(cover[self._rows])
@@ -46,7 +45,7 @@ class SetCoverFormulation(ClauseFormulation, CoreFormulation):
         weights = tuning.first_weights(
             pricing.relaxation.prices[self._rows] * (not pricing.unicost)
         )
-        formula = CoverFormula(signs, weights, linear, backend)
+        formula = CoverFormula(signs, weights, pricing.integers[core].astype(np.int64), backend)
         super().__init__(SubsetSpace(len(core), None), formula)
         self.arguments = formula.arguments
         self.additions = 1 + min(formula.hard, 2 * formula.hard * self.size // signs.nnz)

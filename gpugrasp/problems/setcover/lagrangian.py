@@ -1,16 +1,24 @@
-"""The Lagrangian relaxation of set cover: a lower bound, row prices, and a core of columns."""
+"""The Lagrangian relaxation of set cover: a lower bound, row prices, and a core of columns.
 
+As in the method of Caprara, Fischetti and Toth (1999), the search sees only a core of columns with
+low reduced costs. The core changes when the search stalls, so no column is left out for good.
+"""
+
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from gpugrasp.backends.arrays import Host
+from gpugrasp.backends.arrays import Host, Ints
 from gpugrasp.backends.clock import Clock
 from gpugrasp.backends.rng import mix
+from gpugrasp.data.fixed_point import capped_big_m, to_integers
 from gpugrasp.data.matrices import Sparse
 from gpugrasp.lazy import scipy
 
 _CORE = 3  # The core keeps so many columns for each row.
+_PATIENCE = 2  # It changes after so many rounds with no improvement.
+_WIDENING = 4  # It then grows by this factor with each further such round.
 _DEPTH = 14  # The working set of columns covers the rows at most so many times over.
 _STEPS = 25  # So many steps run on the working set, and then a pricing chooses it anew.
 _PRICINGS = 16
@@ -75,8 +83,8 @@ def relax(cover: Sparse, costs: Host, clock: Clock, start: Relaxation | None = N
         reduced = costs - by_column @ prices
         if (bound := float(prices.sum() + reduced[reduced < 0].sum())) > best[0]:
             best = bound, prices
-        close = done == most or (done >= least and best[0] >= _CLOSE * (costs @ x))
-        if close or clock.setup_expired():
+        is_close = done >= least and best[0] >= _CLOSE * (costs @ x)
+        if is_close or done == most or clock.setup_expired():
             break
         stays = np.where(_cheapest(cover, reduced + ties, 1, working) | (x > 0), _STAY, stays - 1)
         active = np.flatnonzero(stays > 0)
@@ -94,3 +102,56 @@ def relax(cover: Sparse, costs: Host, clock: Clock, start: Relaxation | None = N
             fractions = moved
         x[active] = fractions
     return Relaxation(*best, x, costs - by_column @ best[1] + ties)
+
+
+class Pricing:
+    """All the columns, with their Lagrangian prices. The formulations of one run share this."""
+
+    def __init__(
+        self, cover: Sparse, costs: Host, clock: Clock, presolve: bool, needs_bound: bool = True
+    ) -> None:
+        self.cover = cover
+        self.integers, fixed = to_integers(costs, "costs")
+        self.unit = fixed.unit
+        self.unicost = not np.ptp(costs)
+        # With equal costs, prices tell too little about which columns can go.
+        self.uses_core = presolve and not self.unicost
+        # No capped cost is above the user's, so a bound on these holds for those too.
+        self.capped_costs = capped_big_m(costs)
+        self._refined: Relaxation | None = None
+        if self.unicost and not needs_bound:
+            self.relaxation = Relaxation(
+                0, np.zeros(cover.shape[0]), 0 * self.capped_costs, self.capped_costs
+            )
+        else:
+            self.relaxation = relax(cover, self.capped_costs, clock)
+        # The margin allows for rounding errors.
+        self.lower_bound = max(
+            0.0, self.relaxation.bound - 1e-9 * float(self.relaxation.prices.sum())
+        )
+        if isinstance(self.unit, int):
+            self.lower_bound = math.ceil(self.lower_bound / self.unit) * self.unit
+
+    def first_core(self) -> Ints:
+        if not self.uses_core:
+            return np.arange(self.cover.shape[1])
+        return np.flatnonzero(self.relaxation.core(self.cover))
+
+    def core_after(self, stalled: int, clock: Clock) -> Ints | None:
+        """Returns the core after so many rounds with no improvement, or None to keep the old one.
+
+        The columns are priced again, and the core widens round by round until it holds them all.
+        Then it starts narrow again, since a search of all columns is slow.
+        """
+        if not self.uses_core or stalled < _PATIENCE:
+            return None
+        narrow = len(self.first_core())
+        widenings = math.ceil(math.log(self.cover.shape[1] / narrow, _WIDENING))
+        if not widenings:
+            return None
+        if self._refined is None:
+            self._refined = relax(self.cover, self.capped_costs, clock, self.relaxation)
+        level = (stalled - _PATIENCE + 1) % (widenings + 1)
+        if level == widenings:
+            return np.arange(self.cover.shape[1])
+        return np.flatnonzero(self._refined.core(self.cover, _WIDENING**level))

@@ -16,7 +16,7 @@ from gpugrasp.data.memory import check_declared_size
 from gpugrasp.errors import InputError
 from gpugrasp.lazy import is_sparse, scipy
 from gpugrasp.problems.setcover.formulation import SetCoverFormulation
-from gpugrasp.problems.setcover.pricing import Pricing
+from gpugrasp.problems.setcover.lagrangian import Pricing
 from gpugrasp.spaces.subset import SubsetSpace
 
 

@@ -1,4 +1,4 @@
-"""Solves another binary problem as the set cover to which it is equivalent."""
+"""Recognises other binary problems that are set covers, and solves them as such."""
 
 from dataclasses import dataclass
 
@@ -7,9 +7,10 @@ import numpy as np
 from gpugrasp.backends.arrays import Backend, Host, Ints
 from gpugrasp.backends.clock import Clock
 from gpugrasp.core.formulation import CostScale, Formulation
-from gpugrasp.data.matrices import Sparse
+from gpugrasp.data.matrices import Matrix, Sparse, values_of
+from gpugrasp.lazy import scipy
 from gpugrasp.problems.setcover.formulation import SetCoverFormulation
-from gpugrasp.problems.setcover.pricing import Pricing
+from gpugrasp.problems.setcover.lagrangian import Pricing
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,46 @@ def as_cover(
     return _Recast(pricing, pricing.first_core(), backend, disguise)
 
 
-def bits_as_cover(
+def formula_as_cover(
+    signs: Sparse, soft: Ints, linear: Ints, scale: CostScale, backend: Backend, clock: Clock
+) -> Formulation | None:
+    """A formula is a cover if each variable has one sign throughout, and that literal has a cost.
+
+    A soft clause counts as a row if one of its variables costs no more than it does, because some
+    optimum then satisfies it. The arguments are as for `MaxSatFormulation`.
+    """
+    lengths = np.diff(signs.indptr)
+    costs = signs.data * linear[signs.indices]  # This is the cost of making each literal true.
+    if not signs.nnz or lengths.min() == 0 or costs.min() <= 0:
+        return None
+    cheapest = np.minimum.reduceat(costs, signs.indptr[:-1])
+    if (cheapest[len(lengths) - len(soft) :] > soft).any():
+        return None
+    used = np.flatnonzero(np.bincount(signs.indices))
+    return _bits_as_cover(signs[:, used].astype(bool), used, linear, scale, backend, clock)
+
+
+def qubo_as_cover(
+    linear: Ints, weights: Matrix, scale: CostScale, backend: Backend, clock: Clock
+) -> Formulation | None:
+    """A QUBO is a cover if every coupling is a penalty that outweighs one of its bits' rewards.
+
+    Some optimum is then an independent set, and the bits that are 0 cover all the couplings.
+    """
+    if values_of(weights).min(initial=0) < 0:
+        return None
+    pairs = scipy.sparse.coo_array(scipy.sparse.triu(weights, 1))
+    ends = np.column_stack([pairs.row, pairs.col])
+    lesser_reward = (-linear)[ends].min(axis=1)
+    if (pairs.data < lesser_reward).any() or not (lesser_reward > 0).any():
+        return None
+    used, columns = np.unique(ends[lesser_reward > 0].ravel(), return_inverse=True)
+    starts = np.arange(0, len(columns) + 1, 2)
+    cover = scipy.sparse.csr_array((np.ones(len(columns), bool), columns, starts))
+    return _bits_as_cover(cover, used, linear, scale, backend, clock)
+
+
+def _bits_as_cover(
     cover: Sparse, variables: Ints, linear: Ints, scale: CostScale, backend: Backend, clock: Clock
 ) -> Formulation:
     """Minimises linear . x. A column moves its variable away from the cheaper of its two values."""
