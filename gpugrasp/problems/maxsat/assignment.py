@@ -88,9 +88,9 @@ class WeightedAssignment(Component):
 
     def add_score(self, v: int, amount: int) -> None:
         self.score[v] += amount
-        if self.score[v] > 0:
+        if 0 < self.score[v] <= amount:  # The score has risen above 0.
             self.improving.add(v)
-        elif self.score[v] > amount:  # The score was above 0.
+        elif amount < self.score[v] <= 0:  # It has fallen from above 0.
             self.improving.discard(v)
 
     def add_score_to_clause(self, c: int, amount: int) -> None:

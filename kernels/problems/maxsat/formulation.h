@@ -37,7 +37,7 @@ struct MaxSat {
   struct Partial {
     static constexpr bool kLocal = true;
     Copy<MaxSat> formulation;
-    i32* const open_literals;  // This counts them for each clause, and is 0 once it is satisfied.
+    i32* const open_literals;       // [m]: A clause that is already satisfied has 0.
     i32 *const open, *const place;  // These list the open variables, and where each is.
     Value* const x;
     i64 left = 0;
