@@ -1,4 +1,13 @@
-"""Axial three-index assignment."""
+"""The axial three-index assignment problem. It is an example of a problem made of routines.
+
+- problem.py holds the user's costs, and scores a solution.
+- formulation.py prices the indices and picks the candidate triples, which the routines are given.
+- triples.py has what all the routines share: the assignment, and the move that inserts a triple.
+- greedy.py constructs, annealing.py and auction.py search, and relinking.py relinks.
+- tuning.py says which routines make up each approach, and with which numbers.
+
+A routine that is listed below gets a kernel.
+"""
 
 from gpugrasp.backends.native.catalog import KernelType
 from gpugrasp.compiler.cache import routines_in
@@ -8,10 +17,10 @@ TRIPLES = KernelType.of_routines(
     "Triples",
     routines_in(
         __name__,
-        "routines.GreedyTriples",
-        "routines.TripleInsertion",
-        "routines.GuideTriples",
+        "greedy.GreedyTriples",
+        "annealing.TripleAnnealing",
         "auction.TripleAuction",
+        "relinking.TripleRelinking",
     ),
 )
 

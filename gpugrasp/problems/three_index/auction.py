@@ -1,97 +1,108 @@
-"""A search over partial assignments, in which the indices that are left over raise their bids."""
+"""A search of our own over partial assignments, in the spirit of Bertsekas's (1979) auction.
 
-from gpugrasp.compiler.language import FloatArray, Int32Array, Int64Array, given, scratch, table
-from gpugrasp.problems.three_index.routines import Triples
+Every index has a price. A triple's profit is the prices of its three indices less its cost. In each
+turn, a free i takes the candidate that adds most to the total profit, and evicts the triples in its
+way. Then the price of every free index rises, which draws triples toward it.
 
-BIDS = 16  # in a step
-_TENURE = 2  # turns for which a new triple stays
-_RELIEF = 200  # raises that all of the i give up, once an assignment is whole
+- There are always as many free i as free j and free k.
+- The owner of a free j or k is n, which stands for nobody, and whose profit is 0.
+- A free i keeps its last triple in `assignment`, whose total is thus right only if none is free.
+- `x` and `cost` hold the best complete assignment so far.
+"""
+
+from gpugrasp.compiler.containers import IndexedSet
+from gpugrasp.compiler.language import FloatArray, Int64Array, given, part, scratch, table
+from gpugrasp.problems.three_index.triples import J, K, TripleRoutine
+
+_TURNS_PER_STEP = 16
+_LONGEST_TENURE = 2  # A new triple cannot be evicted by choice for up to so many turns.
+_PRICE_CUT = 200  # At a complete assignment, the price of each i falls by so many increments.
+_OF_I, _OF_J, _OF_K = range(3)  # These are the rows of the prices.
 
 
-class TripleAuction(Triples):
-    """A triple is worth the prices of its indices less its cost. An i that has none takes the
-    candidate that adds the most worth, and displaces those in its way."""
-
+class TripleAuction(TripleRoutine):
     steps: int = given()
-    spread: int = given()
-    heat: int = given()  # a raise, in ten-thousandths of the spread
-    first_prices: FloatArray = table()
+    spread: int = given()  # The reduced costs of one i's candidates span about so much.
+    price_increment: float = given()  # It is a multiple of the spread.
+    first_prices: FloatArray = table(3, "n")
 
-    prices: FloatArray = scratch("3 * n")  # of each i, j and k
-    idle: Int32Array = scratch("3 * n")  # those in no triple, likewise
-    since: Int64Array = scratch("n")
-    worth: FloatArray = scratch("n + 1")  # of the triple of each i, and 0 for none
-    count: int = 0
+    prices: FloatArray = scratch(3, "n")
+    profits: FloatArray = scratch("n + 1")  # Each owner's triple has this profit.
+    tabu_until: Int64Array = scratch("n + 1")  # Before this turn, an owner's triple is protected.
+    free_is: IndexedSet = part(capacity="n")
+    free_js: IndexedSet = part(capacity="n")
+    free_ks: IndexedSet = part(capacity="n")
     turn: int = 0
 
     def start(self) -> None:
-        for at in range(3 * self.n):
-            self.prices[at] = self.first_prices[at]
+        self.load()
+        for axis in range(3):
+            for index in range(self.n):
+                self.prices[axis, index] = self.first_prices[axis, index]
         for i in range(self.n):
-            self.put(i, self.x[i], self.x[self.n + i])
-            self.worth[i] = self.value(i, self.js[i], self.ks[i])
-        self.cost = self.total
+            self.profits[i] = self.profit(i, self.x[J, i], self.x[K, i])
 
-    def value(self, i: int, j: int, k: int) -> float:
-        bids = self.prices[i] + self.prices[self.n + j] + self.prices[2 * self.n + k]
-        return bids - self.price(i, j, k)
+    def profit(self, i: int, j: int, k: int) -> float:
+        prices = self.prices[_OF_I, i] + self.prices[_OF_J, j] + self.prices[_OF_K, k]
+        return prices - self.assignment.costs[i, j, k]
 
-    def displace(self, i: int) -> None:
-        """The owner n stands for none."""
-        if i < self.n:
-            self.with_j[self.js[i]] = self.with_k[self.ks[i]] = self.n
-            self.idle[self.count] = i
-            self.idle[self.n + self.count] = self.js[i]
-            self.idle[2 * self.n + self.count] = self.ks[i]
-            self.count += 1
+    def evict(self, owner: int) -> None:
+        if owner < self.n:
+            j, k = self.assignment.js[owner], self.assignment.ks[owner]
+            self.assignment.owner_of_j[j] = self.assignment.owner_of_k[k] = self.n
+            self.free_is.add(owner)
+            self.free_js.add(j)
+            self.free_ks.add(k)
 
-    def employ(self, axis: int, index: int) -> None:
-        first = axis * self.n
-        for at in range(first, first + self.count):
-            if self.idle[at] == index:
-                self.idle[at] = self.idle[first + self.count - 1]
+    def best_candidate(self, i: int) -> tuple[int, int]:
+        """Returns a j and a k, which are those of a random candidate if all are tabu.
 
-    def bid(self) -> None:
-        i = self.idle[self.random.below(self.count)]
-        chosen = i * self.listed + self.random.below(self.listed)
-        best = -1e300
-        for at in range(i * self.listed, (i + 1) * self.listed):
-            j = self.candidates[2 * at]
-            k = self.candidates[2 * at + 1]
-            a = self.with_j[j]
-            b = self.with_k[k]
-            gain = self.value(i, j, k) - self.worth[a] - (self.worth[b] if a != b else 0.0)
-            if gain > best and (j != self.js[i] or k != self.ks[i]):
-                young = a < self.n and self.since[a] > self.turn
-                if not young and not (b < self.n and self.since[b] > self.turn):
-                    chosen, best = at, gain
-        j = self.candidates[2 * chosen]
-        k = self.candidates[2 * chosen + 1]
-        self.displace(self.with_j[j])
-        self.displace(self.with_k[k])
-        self.employ(0, i)
-        self.employ(1, j)
-        self.employ(2, k)
-        self.count -= 1
-        self.put(i, j, k)
-        self.worth[i] = self.value(i, j, k)
-        self.since[i] = self.turn + 1 + self.random.below(_TENURE + 1)
+        The triple that i has just lost is tabu, and so is one that would evict a protected triple.
+        """
+        best_rank, best_gain = self.random.below(self.candidate_count), -1e300
+        for rank in range(self.candidate_count):
+            j, k = self.candidates[i, rank, J], self.candidates[i, rank, K]
+            a, b = self.assignment.owner_of_j[j], self.assignment.owner_of_k[k]
+            gain = self.profit(i, j, k) - self.profits[a] - (self.profits[b] if a != b else 0.0)
+            if (
+                gain > best_gain
+                and (j != self.assignment.js[i] or k != self.assignment.ks[i])
+                and max(self.tabu_until[a], self.tabu_until[b]) <= self.turn
+            ):
+                best_rank, best_gain = rank, gain
+        return self.candidates[i, best_rank, J], self.candidates[i, best_rank, K]
+
+    def bid(self, i: int) -> None:
+        j, k = self.best_candidate(i)
+        self.evict(self.assignment.owner_of_j[j])
+        self.evict(self.assignment.owner_of_k[k])
+        self.free_is.discard(i)
+        self.free_js.discard(j)
+        self.free_ks.discard(k)
+        self.assignment.assign(i, j, k)
+        self.profits[i] = self.profit(i, j, k)
+        self.tabu_until[i] = self.turn + 1 + self.random.below(_LONGEST_TENURE + 1)
+
+    def reopen(self, price_cut: float) -> None:
+        """Lowers the price of each i, and evicts the least profitable triple or a random one."""
+        poorest = 0
+        for i in range(self.n):
+            self.prices[_OF_I, i] -= price_cut
+            self.profits[i] -= price_cut
+            poorest = i if self.profits[i] < self.profits[poorest] else poorest
+        self.evict(poorest if self.random.below(2) else self.random.below(self.n))
 
     def step(self, t: int) -> bool:
-        raised = self.spread * (self.heat / 10_000)
-        for _ in range(BIDS):
+        increment = self.spread * self.price_increment
+        for _ in range(_TURNS_PER_STEP):
             self.turn += 1
-            if self.count == 0:
-                if self.total < self.cost:
-                    self.keep()
-                poorest = 0
-                for i in range(self.n):
-                    self.prices[i] -= _RELIEF * raised
-                    self.worth[i] -= _RELIEF * raised
-                    poorest = i if self.worth[i] < self.worth[poorest] else poorest
-                self.displace(poorest if self.random.below(2) else self.random.below(self.n))
-            self.bid()
-            for at in range(self.count):
-                for axis in range(3):
-                    self.prices[axis * self.n + self.idle[axis * self.n + at]] += raised
+            if len(self.free_is) == 0:
+                if self.assignment.total < self.cost:
+                    self.save()
+                self.reopen(_PRICE_CUT * increment)
+            self.bid(self.free_is[self.random.below(len(self.free_is))])
+            for at in range(len(self.free_is)):
+                self.prices[_OF_I, self.free_is[at]] += increment
+                self.prices[_OF_J, self.free_js[at]] += increment
+                self.prices[_OF_K, self.free_ks[at]] += increment
         return t + 1 < self.steps

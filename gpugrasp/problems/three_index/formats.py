@@ -1,4 +1,4 @@
-"""Files that give n, and then the n^3 costs."""
+"""Reads files that give n, and then the n^3 costs."""
 
 from functools import partial
 

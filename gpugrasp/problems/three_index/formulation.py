@@ -1,6 +1,10 @@
-"""Two permutations side by side, and the triples that are worth trying."""
+"""Three-index assignment as the strategies see it, and the tables that its routines are given.
 
-from dataclasses import dataclass
+A row holds two permutations: the j of each i, and then the k of each i. Every solution uses each
+index once, so taking a price off all the triples of an index changes no ranking of solutions. What
+is left of a triple's cost is its reduced cost, and the candidates are those where that is least.
+"""
+
 from typing import Any
 
 import numpy as np
@@ -14,12 +18,13 @@ from gpugrasp.errors import InputError
 from gpugrasp.problems.three_index import TRIPLES, tuning
 from gpugrasp.spaces.base import Space, checked_indices
 
-_PASSES = 6  # over the three axes, to price the indices
+_PRICING_PASSES = 6
+_OTHER_AXES = ((1, 2), (0, 2), (0, 1))
+_GOLDEN = 0.6180339887  # The fractional parts of its multiples are evenly spread.
 
 
-@dataclass(frozen=True)
 class TwoPermutations(Space):
-    """Its n counts the entries of both."""
+    """The space of solutions. Its n counts the entries of both permutations."""
 
     @property
     def values(self) -> int:
@@ -37,25 +42,36 @@ class TwoPermutations(Space):
         return np.asarray((halves == np.arange(self.values)).all(axis=(1, 2)))
 
 
-def priced(costs: Ints) -> tuple[Host, Host]:
-    """The reduced costs, and prices [3, n] under which all indices have about equally cheap
-    triples."""
-    top = 8 * largest_ordinary(costs)
-    reduced = np.clip(costs, -top, top).astype(np.float64)
-    others = ((1, 2), (0, 2), (0, 1))
+def reduce_costs(costs: Ints) -> tuple[Host, Host]:
+    """Returns the reduced costs [i, j * n + k], and the prices [axis, index] that lead to them.
+
+    Each price starts as a mean, and each pass then adds half of the index's least reduced cost. So
+    all indices end with about equally cheap triples.
+    """
+    cap = 8 * largest_ordinary(costs)  # A big-M would swamp the means.
+    reduced = np.clip(costs, -cap, cap).astype(np.float64)
     prices = np.zeros((3, len(costs)))
-    for turn, axes in enumerate(others * (1 + _PASSES)):
+    for turn, axes in enumerate(_OTHER_AXES * (1 + _PRICING_PASSES)):
         if turn < 3:
             change = reduced.mean(axis=axes, keepdims=True)
         else:
             change = reduced.min(axis=axes[0], keepdims=True).min(axis=axes[1], keepdims=True) / 2
         reduced -= change
         prices[turn % 3] += change.ravel()
-    return reduced, prices
+    return reduced.reshape(len(costs), -1), prices
+
+
+def _least_in_order(reduced: Host, count: int) -> Ints:
+    """Returns each row's `count` least columns. A fixed shuffle breaks ties, to favour no index."""
+    n = len(reduced)
+    shuffle = np.arange(n * n) * _GOLDEN
+    keys = reduced + (shuffle + shuffle[:n, None] * n) % 1 / 2
+    least = np.argpartition(keys, count - 1, axis=1)[:, :count]
+    return np.take_along_axis(least, np.argsort(np.take_along_axis(keys, least, 1), axis=1), 1)
 
 
 class TriplesFormulation(RescoredFormulation):
-    """A general move gives an i another j or k, in exchange for its own."""
+    """The general strategies' move swaps the j, or the k, of two triples."""
 
     kernel = TRIPLES
 
@@ -64,21 +80,16 @@ class TriplesFormulation(RescoredFormulation):
         super().__init__(backend, TwoPermutations(2 * n), n, "swap", stride=2)
         self._costs = costs
         self.scale = CostScale(unit)
-        reduced, prices = priced(costs)
-        reduced = reduced.reshape(n, -1)
-        listed = min(tuning.CANDIDATES * n, n * n)
-        spread = np.arange(n * n) * 0.6180339887
-        keys = reduced + (spread + spread[:n, None] * n) % 1 / 2  # ties must not favour low indices
-        best = np.argpartition(keys, listed - 1, axis=1)[:, :listed]
-        best = np.take_along_axis(best, np.argsort(np.take_along_axis(keys, best, 1), axis=1), 1)
-        ends = np.take_along_axis(reduced, best[:, [0, -1]], axis=1)
+        reduced, prices = reduce_costs(costs)
+        candidates = _least_in_order(reduced, min(tuning.CANDIDATES_PER_INDEX * n, n * n))
+        first_and_last = np.take_along_axis(reduced, candidates[:, [0, -1]], axis=1)
         self.offer(
             n=n,
-            listed=listed,
             costs=costs,
+            candidate_count=candidates.shape[1],
+            candidates=np.stack(np.divmod(candidates, n), axis=2).astype(np.int32),
+            spread=max(np.ptp(first_and_last, axis=1).mean(), 1),
             first_prices=prices,
-            candidates=np.stack(np.divmod(best, n), axis=2).astype(np.int32),
-            spread=max(np.ptp(ends, axis=1).mean(), 1),
         )
         self.tunings = tuning.approaches(n)
         self.work = Workload(load=20 * n * n, serial=10_000, delta=n, greedy=n)
@@ -93,9 +104,9 @@ class TriplesFormulation(RescoredFormulation):
     def moved(self, rows: Host, place: Ints, option: Ints) -> Host:
         each = np.arange(len(rows))
         same_half = np.arange(self.size) // self.options == (place // self.options)[:, None]
-        holder = np.argmax(same_half & (rows == option[:, None]), axis=1)
+        owner = np.argmax(same_half & (rows == option[:, None]), axis=1)
         changed = rows.copy()
-        changed[each, holder] = rows[each, place]
+        changed[each, owner] = rows[each, place]
         changed[each, place] = option
         return changed
 

@@ -1,4 +1,7 @@
-"""Uniform costs, after Balas and Saltzman. Their range grows with n, or the optimum would be 0."""
+"""Generates uniform costs, after Balas and Saltzman (1991).
+
+Their range grows with n, since otherwise the optimum would be 0.
+"""
 
 from collections.abc import Iterator
 

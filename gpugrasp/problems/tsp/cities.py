@@ -1,70 +1,67 @@
-"""What every routine on tours knows: the distances, and each city's candidates."""
+"""The instance as the routines see it: the distances, and each city's candidate edges.
+
+`Cities` holds only read-only arguments, so any component may derive from it at no cost.
+"""
 
 import math
 
+from gpugrasp.compiler.containers import SparseRows
 from gpugrasp.compiler.language import (
+    Array,
+    Component,
     FloatArray,
-    Int32Array,
     Int64Array,
-    Routine,
     given,
-    row,
     table,
 )
 
-# How a distance is found.
-MATRIX, STRAIGHT, STRAIGHT_UP, BLOCKS, LONGEST, GLOBE = range(6)
+MATRIX, EUCLIDEAN, EUCLIDEAN_CEILING, MANHATTAN, CHEBYSHEV, GREAT_CIRCLE = range(6)
+# A city has two sides. A directed tour enters it by the first, and leaves it by the second.
+IN, OUT = range(2)
+NONE = -1  # This stands where there is no city, or no index.
 
 
-class Cities(Routine):
-    many_registers = True
-
+class Cities(Component):
     n: int = given()
-    directed: int = given()
-    rule: int = given()
-    matrix: Int64Array = table()
-    points: FloatArray = table()  # [city, 3], in the model's units
-    terms: FloatArray = table()  # what rounding adds, and 1 / the globe's radius squared
-    # Beside points, some pairs have a length of their own. A path is closed by a made-up last
-    # city, which is otherwise no distance from any.
-    irregular: int = given()
-    made_up: int = given()
-    odd_offsets: Int32Array = table()
-    odd_cities: Int32Array = table()
-    odd_lengths: Int64Array = table()
-    offsets: Int32Array = table()  # of each city's candidates, which are sorted by length
-    near: Int32Array = table()
-    near_lengths: Int64Array = table()
-    x: Int32Array = row()
-    cost: int = row()
+    directed: bool = given()
+    candidates: SparseRows = table()  # Each city lists neighbours and lengths, the shortest first.
+    metric: int = given()  # It is MATRIX, or else one of the metrics for points.
+    matrix: Int64Array = table("n", "n")
+
+    # The rest is for points, which come in spatial order and in the formulation's units.
+    points: FloatArray = table("n", 3)
+    rounding_offset: float = given()  # It is added to a distance, which is then rounded down.
+    curvature: float = given()  # It is 1 over the square of the globe's radius.
+    has_exceptions: bool = given()  # It is false if neither of the next two applies.
+    exceptions: SparseRows = table()  # Forbidden and required edges have lengths of their own.
+    dummy: int = given()  # This last city closes a path. Its other edges have the length 0.
 
     def distance(self, a: int, b: int) -> int:
-        if self.rule == MATRIX:
-            return self.matrix[a * self.n + b]
-        if self.irregular:
-            for at in range(self.odd_offsets[a], self.odd_offsets[a + 1]):
-                if self.odd_cities[at] == b:
-                    return self.odd_lengths[at]
-            if max(a, b) == self.made_up:
+        """Returns the length of the edge from a to b. `EdgeLengths.between` must give the same."""
+        if self.metric == MATRIX:
+            return self.matrix[a, b]
+        if self.has_exceptions:
+            for city, exception in self.exceptions.items(a):
+                if city == b:
+                    return int(exception)
+            if max(a, b) == self.dummy:
                 return 0
-        dx = self.points[3 * a] - self.points[3 * b]
-        dy = self.points[3 * a + 1] - self.points[3 * b + 1]
-        dz = self.points[3 * a + 2] - self.points[3 * b + 2]
+        dx = self.points[a, 0] - self.points[b, 0]
+        dy = self.points[a, 1] - self.points[b, 1]
+        dz = self.points[a, 2] - self.points[b, 2]
         squared = dx * dx + dy * dy + dz * dz
-        if self.rule == STRAIGHT:
-            return int(math.sqrt(squared) + self.terms[0])
-        if self.rule == STRAIGHT_UP:
+        if self.metric == EUCLIDEAN:
+            return int(math.sqrt(squared) + self.rounding_offset)
+        if self.metric == EUCLIDEAN_CEILING:
             length = math.sqrt(squared)
             return int(length) + int(int(length) < length)
-        if self.rule == GLOBE:  # the series of the arc over a chord
-            s = squared * self.terms[1]
+        if self.metric == GREAT_CIRCLE:  # A series gives the arc over the chord.
+            s = squared * self.curvature
             return int(math.sqrt(squared) * (1 + s * (1 / 24 + s * (3 / 640 + s * 5 / 7168))))
-        if self.rule == BLOCKS:
-            return int(abs(dx) + abs(dy) + abs(dz) + self.terms[0])
-        return int(max(abs(dx), abs(dy), abs(dz)) + self.terms[0])
+        if self.metric == MANHATTAN:
+            return int(abs(dx) + abs(dy) + abs(dz) + self.rounding_offset)
+        return int(max(abs(dx), abs(dy), abs(dz)) + self.rounding_offset)
 
-    def length(self) -> int:
-        total = self.distance(self.x[self.n - 1], self.x[0])
-        for at in range(1, self.n):
-            total += self.distance(self.x[at - 1], self.x[at])
-        return total
+    def tour_length(self, tour: Array[int]) -> int:
+        path = sum(self.distance(tour[at - 1], tour[at]) for at in range(1, self.n))
+        return path + self.distance(tour[self.n - 1], tour[0])

@@ -1,4 +1,4 @@
-"""Tours from any points, matrix or list of edges, and TSPLIB's tour files."""
+"""Makes a TSP from any points, matrix or list of edges, and reads TSPLIB's tour files."""
 
 import re
 from dataclasses import replace
@@ -33,7 +33,7 @@ def _route_options(
 
 
 def _city(given: Any, option: str, n: int, labels: Labels | None) -> Any:
-    """Text names a city as the file does, and a file without names counts from 1."""
+    """Returns the city that an option means. Text is a label, or else a number from 1."""
     if labels:
         names = {str(label): label for label in labels}
         if isinstance(given, str) and given not in names:
@@ -73,7 +73,7 @@ def _from_edges(edges: Edges, request: Request) -> Problem:
 def _tour_file(source: Source, problem: Problem) -> Claim | None:
     if not (start := re.search(rb"(?i)TOUR_SECTION[ \t]*:?", source.text)):
         return None
-    above = b"\n" * source.text.count(b"\n", 0, start.end())
+    above = b"\n" * source.text.count(b"\n", 0, start.end())  # This keeps the line numbers right.
     body = re.split(rb"(?i)-1\b|EOF", source.text[start.end() :])[0]
     tokens = Tokens(source, above + body, titled=False)
     tokens.expect(problem.n, f"{problem.n} cities")

@@ -1,4 +1,4 @@
-"""Random cities in a square."""
+"""Generates cities that lie at random in a square."""
 
 from collections.abc import Iterator
 

@@ -1,4 +1,4 @@
-"""The matrix of a tour, from each form in which users hold distances."""
+"""Makes a matrix of distances from each form in which users hold them."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -20,8 +20,8 @@ _MANY_REVERSED = 0.2
 
 @dataclass(frozen=True)
 class DistanceMatrix:
-    values: Host  # [city, city], with 0 on the diagonal and for forbidden pairs
-    forbidden: Host | None  # [city, city] of truth values
+    values: Host  # It is [city, city], and has 0 on the diagonal and for forbidden pairs.
+    forbidden: Host | None  # It marks the forbidden pairs, if there are any.
     labels: Labels | None
 
     @classmethod
@@ -40,10 +40,12 @@ class DistanceMatrix:
             raise InputError("directed is for edges; a matrix gives each direction by itself")
         values, labels = frames.split_square(data, "distances")
         found = cls.of_array(inputs.uncondensed(values, "distances"), labels)
-        if symmetry.is_triangle(found.values, found.forbidden):
+        # A triangle has a 0 in one of two corners, so most matrices need no scan here.
+        has_empty_corner = found.values[0, -1] == 0 or found.values[-1, 0] == 0
+        if has_empty_corner and symmetry.is_triangle(found.values, found.forbidden):
             warn("distances is 0 on one side of its diagonal, so the other side is mirrored there")
-            barred = None if found.forbidden is None else found.forbidden | found.forbidden.T
-            found = replace(found, values=found.values + found.values.T, forbidden=barred)
+            both = None if found.forbidden is None else found.forbidden | found.forbidden.T
+            found = replace(found, values=found.values + found.values.T, forbidden=both)
         symmetry.warn_of_placeholders(found.values, "distances", found.forbidden)
         return found
 
@@ -63,7 +65,7 @@ class DistanceMatrix:
 
     @classmethod
     def of_edges(cls, edges: Edges, directed: bool | None = None) -> "DistanceMatrix":
-        """A pair that is not listed is forbidden. Of parallel edges the shortest counts.
+        """A pair that is not listed is forbidden. The shortest of parallel edges counts.
 
         If `directed` is None, edges run one way where many of them are listed from both ends.
         """
@@ -88,7 +90,7 @@ def _seems_directed(listed: Host) -> bool:
     twice = np.count_nonzero(listed & listed.T) // 2
     pairs = np.count_nonzero(listed) - twice
     directed = bool(twice and twice >= _MANY_REVERSED * pairs)
-    # A list of all pairs takes them in some order of the cities, so its ranks all differ.
+    # A list of all pairs takes them in some order of the cities, so all their out-degrees differ.
     in_order = len(set(listed.sum(axis=1).tolist())) == n
     if pairs < n * (n - 1) // 2 or not (twice == pairs or (in_order and not twice)):
         kind = "one way, as many pairs are listed both ways" if directed else "both ways"

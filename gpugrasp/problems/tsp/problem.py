@@ -15,9 +15,10 @@ from gpugrasp.data.matrices import largest
 from gpugrasp.data.roads import Roads
 from gpugrasp.data.symmetry import is_symmetric
 from gpugrasp.errors import InputError, check_flag
-from gpugrasp.problems.tsp import lengths
-from gpugrasp.problems.tsp.formulation import Route, TourFormulation
+from gpugrasp.problems.tsp.edge_lengths import Route
+from gpugrasp.problems.tsp.formulation import TourFormulation
 from gpugrasp.problems.tsp.matrix import DistanceMatrix
+from gpugrasp.problems.tsp.point_distances import matrix_if_needed, users_distances
 from gpugrasp.spaces.ordering import OrderingSpace
 
 Pairs = Iterable[tuple[Any, Any]]
@@ -62,9 +63,7 @@ class TSP(Problem):
     kind = "tsp"
     sense = "minimize"
     _points: Points | None = None
-    _matrix: Host | None = None
     _roads: Roads | None = None
-    _directed = False
 
     def __init__(
         self,
@@ -82,26 +81,24 @@ class TSP(Problem):
     ) -> None:
         self.name = name
         check_flag("directed", directed)
-        barred = None
+        missing = None
         if isinstance(distances, tuple) and distances and isinstance(distances[0], Points):
             if directed is not None:
                 raise InputError("directed is for edges, and has no meaning for points")
-            self._points, own = distances
-            self.n = len(distances[0])
-            if not lengths.needs_no_matrix(distances[0]):
-                self._matrix = lengths.tabulated(distances[0])
-                self._directed = not is_symmetric(self._matrix)
+            self._points, own_labels = distances
+            self._matrix = matrix_if_needed(distances[0])
+            self._directed = self._matrix is not None and not is_symmetric(self._matrix)
         else:
             given = DistanceMatrix.of(distances, weight, directed)
-            self._matrix, barred, own = given.values, given.forbidden, given.labels
+            self._matrix, missing, own_labels = given.values, given.forbidden, given.labels
             self._directed = given.directed
-            self.n = len(given.values)
-        whole = self._matrix is not None and self._matrix.dtype.kind != "f"
+        self._distances: Host | Points = distances[0] if self._matrix is None else self._matrix
+        self.n = len(self._distances)
         if self._matrix is not None and self.n * float(largest(self._matrix)) >= (
-            LIMIT if whole else 1e300
+            1e300 if self._matrix.dtype.kind == "f" else LIMIT
         ):
             raise InputError("the distances are so large that a tour would overflow 64 bits")
-        axis = Axis.of(self.n, labels, own)
+        axis = Axis.of(self.n, labels, own_labels)
         self.labels = axis.labels
         check_flag("path", path)
         first, last = (
@@ -116,7 +113,7 @@ class TSP(Problem):
             bool(path) or last is not None,
             first,
             last,
-            barred,
+            missing,
         )
         self._space = OrderingSpace(self.n, cyclic=not self._route.path)
 
@@ -178,6 +175,7 @@ class TSP(Problem):
         return np.unique(found if self._directed else np.sort(found, axis=1), axis=0)
 
     def _keys(self, pairs: Ints) -> Ints:
+        """Returns a number for each pair, which ignores its direction if the distances do."""
         return np.asarray((pairs if self._directed else np.sort(pairs, axis=1)) @ [self.n, 1])
 
     def _links(self, solution: Ints) -> Ints:
@@ -187,16 +185,14 @@ class TSP(Problem):
 
     def _objective(self, solution: Ints) -> int | float:
         tails, heads = self._links(solution).T
-        if self._matrix is not None:
-            return cast(int | float, self._matrix[tails, heads].sum().item())
-        assert self._points is not None
-        total = float(lengths.along(self._points, tails, heads).sum())
-        return int(total) if self._points.rounding != "none" and total < 2**53 else total
+        if not isinstance(self._distances, Points):
+            return cast(int | float, self._distances[tails, heads].sum().item())
+        total = float(users_distances(self._distances, tails, heads).sum())
+        return int(total) if self._distances.rounding != "none" and total < 2**53 else total
 
     def _is_forbidden(self, pairs: Ints) -> Host:
-        route = self._route
-        listed = np.isin(self._keys(pairs), self._keys(route.forbidden))
-        return listed if route.missing is None else listed | route.missing[tuple(pairs.T)]
+        listed = np.isin(self._keys(pairs), self._keys(self._route.forbidden))
+        return listed | (self._route.missing is not None and self._route.missing[tuple(pairs.T)])
 
     def _details(self, solution: Ints) -> dict[str, Any]:
         details = super()._details(solution)
@@ -225,12 +221,13 @@ class TSP(Problem):
         ]
         if route.constrained:
             links = self._links(solution)
-            used = links[self._is_forbidden(links)]
             missed = route.required[~np.isin(self._keys(route.required), self._keys(links))]
-            words = (f"the way from {self._named(*pair)} is forbidden" for pair in used)
-            found += abridged(words, len(used))
-            words = (f"the way from {self._named(*pair)} is required" for pair in missed)
-            found += abridged(words, len(missed))
+            for pairs, rule in (
+                (links[self._is_forbidden(links)], "forbidden"),
+                (missed, "required"),
+            ):
+                words = (f"the way from {self._named(*pair)} is {rule}" for pair in pairs)
+                found += abridged(words, len(pairs))
         return found
 
     def _obstacles(self) -> list[str]:
@@ -242,7 +239,7 @@ class TSP(Problem):
         pairs = route.forbidden
         if not self._directed:
             pairs = np.concatenate([pairs, pairs[:, ::-1]])
-        out, into = np.full((2, self.n), self.n - 1)
+        out, into = np.full((2, self.n), self.n - 1)  # These count each city's allowed arcs.
         if route.missing is not None:
             pairs = pairs[~route.missing[tuple(pairs.T)]]
             out -= route.missing.sum(axis=1)
@@ -268,13 +265,13 @@ class TSP(Problem):
         missing = () if route.missing is None else (np.argwhere(route.missing),)
         forbidden = np.concatenate([*missing, route.forbidden])
         rest = (forbidden, route.required, f"{route.path} {route.start} {route.end}")
-        if self._points is not None and self._matrix is None:
-            return self._points.coordinates, f"{self._points.metric} {self._points.rounding}", *rest
+        if isinstance(points := self._distances, Points):
+            return points.coordinates, f"{points.metric} {points.rounding}", *rest
         return self._matrix, *rest
 
     def _formulate(self, backend: Backend, clock: Clock, presolve: int) -> Formulation:
         return TourFormulation(
-            self._matrix, self._points, self._directed, self._route, backend, clock
+            self._distances, self._points, self._directed, self._route, backend, clock
         )
 
     def __repr__(self) -> str:

@@ -55,7 +55,7 @@ def test_distances_that_are_made_at_need_are_the_matrixs(metric, rounding):
 
 @pytest.mark.parametrize("metric", ["euclidean", "great-circle"])
 def test_each_routine_keeps_its_costs_right(metric, monkeypatch):
-    monkeypatch.setattr("gpugrasp.problems.tsp.lengths._TABULATED", 0)
+    monkeypatch.setattr("gpugrasp.problems.tsp.point_distances._TABULATED", 0)
     problem = g.TSP.from_points(POINTS, metric=metric, path=True)
     context = context_of(problem)
     built = step_for(g.TailoredConstruction()).construct(context, np.zeros(4))

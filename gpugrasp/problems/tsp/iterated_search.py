@@ -1,0 +1,80 @@
+"""Iterated local search on a tour, after Martin, Otto and Felten's (1991) chained Lin-Kernighan.
+
+A descent tries each move from each active city, until no city is active. Then each step kicks the
+tour, descends again, and undoes both if the tour has become longer. So the tour is always the best
+one so far between steps.
+
+To add a move, write a component like the one in segment_swap.py, declare it as a part below, and
+call it in `improve_next_city`. Its `improve(city, direction)` looks for an improving move that
+removes one of the city's edges, and returns whether it made one. If it does, it must:
+
+- change the tour only by `tour.reverse`, and at most MOST_REVERSALS times;
+- subtract its gain from `tour.length`;
+- pass the ends of the edges that it changed to `tour.activate`.
+"""
+
+from gpugrasp.compiler.language import Routine, given, part, row
+from gpugrasp.problems.tsp.array_tour import MOST_REVERSALS, UNDO_CAPACITY, ArrayTour
+from gpugrasp.problems.tsp.cities import Cities
+from gpugrasp.problems.tsp.double_bridge import DoubleBridge
+from gpugrasp.problems.tsp.lin_kernighan import LinKernighan
+from gpugrasp.problems.tsp.segment_swap import SegmentSwap
+
+_CITIES_PER_STEP = 64  # A step that makes no kick starts from so many active cities.
+_MOST_CITIES_MOVED = 1 << 22  # A step ends once its reversals have moved so many cities.
+
+
+class IteratedTourSearch(Cities, Routine):
+    many_registers = True
+
+    steps: int = given()  # The search makes so many kicks.
+    cost: int = row()
+    kicks: int = 0
+
+    tour: ArrayTour = part()
+    kick: DoubleBridge = part()
+    segment_swap: SegmentSwap = part()
+    lin_kernighan: LinKernighan = part()
+
+    def improve_next_city(self) -> None:
+        city = self.tour.active.pop()
+        for side in range(1 if self.directed else 2):
+            direction = -1 if side else 1
+            if self.segment_swap.improve(city, direction) or (
+                not self.directed and self.lin_kernighan.improve(city, direction)
+            ):
+                return
+
+    def can_descend(self) -> bool:
+        return len(self.tour.active) > 0 and self.tour.cities_moved < _MOST_CITIES_MOVED
+
+    def start(self) -> None:
+        for at, city in enumerate(self.tour.x):
+            self.tour.position[city] = at
+        self.tour.length = self.tour_length(self.tour.x)
+        first = self.random.below(self.n)
+        for at in range(self.n if self.n > 2 else 0):  # Two cities have only one tour.
+            self.tour.active.add(self.tour.x[self.tour.wrap(first + at)])
+
+    def step(self, t: int) -> bool:
+        self.tour.cities_moved = 0
+        if self.can_descend():
+            for _ in range(_CITIES_PER_STEP):
+                if self.can_descend():
+                    self.improve_next_city()
+            return True
+        if self.n < 4:  # There is no room for a kick.
+            return False
+        incumbent_length = self.tour.length
+        self.tour.log.clear()
+        self.kick.apply()
+        while self.can_descend() and len(self.tour.log) < UNDO_CAPACITY - MOST_REVERSALS:
+            self.improve_next_city()
+        if self.tour.length > incumbent_length:
+            self.tour.roll_back()
+            self.tour.length = incumbent_length
+        self.kicks += 1
+        return self.kicks < self.steps
+
+    def finish(self) -> None:
+        self.cost = self.tour.length
