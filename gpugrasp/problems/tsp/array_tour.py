@@ -5,19 +5,17 @@ throughout. Positions wrap round, and a direction is 1 along the array or -1 aga
 """
 
 from gpugrasp.compiler.containers import IndexedSet, UndoLog
-from gpugrasp.compiler.language import Component, Int32Array, given, part, row, scratch
+from gpugrasp.compiler.language import Int32Array, part, scratch, shared
+from gpugrasp.problems.tsp.cities import Cities
 
 UNDO_CAPACITY = 1024  # So many reversals can be undone.
 MOST_REVERSALS = 12  # One move may make so many.
 
 
-class ArrayTour(Component):
-    n: int = given()
-    x: Int32Array = row("n")
+class ArrayTour(Cities):
     position: Int32Array = scratch("n")
-    length: int = 0  # Whoever changes the tour must keep this right.
-    # The search has yet to start from these cities. In Bentley's terms, their don't-look bits are
-    # off.
+    length: int = 0
+    # The search has yet to start from these cities: their don't-look bits are off.
     active: IndexedSet = part(capacity="n")
     log: UndoLog = part(capacity=UNDO_CAPACITY)  # It has each reversal's first position and size.
     cities_moved: int = 0  # This measures the work of the reversals.
@@ -59,3 +57,14 @@ class ArrayTour(Component):
             self.position[b], self.position[a] = first, last
             first = first + 1 if first + 1 < self.n else 0
             last = last - 1 if last else self.n - 1
+
+
+class Move(Cities):
+    """A way to change the search's tour. Whenever it does so, it must:
+
+    - change the tour only by `tour.reverse`, and at most MOST_REVERSALS times;
+    - keep `tour.length` right;
+    - pass the ends of the edges that it removed to `tour.activate`.
+    """
+
+    tour: ArrayTour = shared()

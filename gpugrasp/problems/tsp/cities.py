@@ -1,17 +1,19 @@
 """The instance as the routines see it: the distances, and each city's candidate edges.
 
-`Cities` holds only read-only arguments, so any component may derive from it at no cost.
+`Cities` holds only the kernel's arguments, so any component may derive from it at no cost.
 """
 
 import math
 
 from gpugrasp.compiler.containers import SparseRows
 from gpugrasp.compiler.language import (
-    Array,
     Component,
     FloatArray,
+    Int32Array,
     Int64Array,
+    Routine,
     given,
+    row,
     table,
 )
 
@@ -23,6 +25,7 @@ NONE = -1  # This stands where there is no city, or no index.
 
 class Cities(Component):
     n: int = given()
+    x: Int32Array = row("n")  # It lists the cities of this trajectory's tour.
     directed: bool = given()
     candidates: SparseRows = table()  # Each city lists neighbours and lengths, the shortest first.
     metric: int = given()  # It is MATRIX, or else one of the metrics for points.
@@ -62,6 +65,15 @@ class Cities(Component):
             return int(abs(dx) + abs(dy) + abs(dz) + self.rounding_offset)
         return int(max(abs(dx), abs(dy), abs(dz)) + self.rounding_offset)
 
-    def tour_length(self, tour: Array[int]) -> int:
-        path = sum(self.distance(tour[at - 1], tour[at]) for at in range(1, self.n))
-        return path + self.distance(tour[self.n - 1], tour[0])
+    def length_before(self, at: int) -> int:
+        """Returns the length of the edge that leads to this position of `x`."""
+        return self.distance(self.x[at - 1 if at else self.n - 1], self.x[at])
+
+
+class TourRoutine(Cities, Routine):
+    many_registers = True
+
+    cost: int = row()
+
+    def tour_length(self) -> int:
+        return sum(self.length_before(at) for at in range(self.n))

@@ -7,33 +7,26 @@ repairs the kick in a time that does not grow with the tour. The tour must have 
 """
 
 from gpugrasp.compiler.language import Int32Array, Random, scratch, shared
-from gpugrasp.problems.tsp.array_tour import ArrayTour
-from gpugrasp.problems.tsp.cities import Cities
+from gpugrasp.problems.tsp.array_tour import Move
 
 _LONGEST_SEGMENT = 40
 
 
-class DoubleBridge(Cities):
+class DoubleBridge(Move):
     random: Random = shared()
-    tour: ArrayTour = shared()
     sizes: Int32Array = scratch(3)  # B, C and D have so many cities.
 
     def apply(self) -> None:
         first = self.random.below(self.n)
-        self.cut_before(first)
         for k in range(3):
             self.sizes[k] = 1 + self.random.below(min(_LONGEST_SEGMENT, (self.n - 1) // 3))
-            self.cut_before(self.tour.wrap(first + sum(self.sizes[: k + 1])))
+        for k in range(4):
+            cut = self.tour.wrap(first + sum(self.sizes[:k]))
+            self.tour.length -= self.length_before(cut)
+            self.tour.activate(self.x[self.tour.wrap(cut - 1)], self.x[cut])
         self.tour.reverse(first, sum(self.sizes))
         for size in reversed(self.sizes):
             self.tour.reverse(first, size)
-            self.tour.length += self.edge_length_before(first)
+            self.tour.length += self.length_before(first)
             first = self.tour.wrap(first + size)
-        self.tour.length += self.edge_length_before(first)
-
-    def cut_before(self, at: int) -> None:
-        self.tour.length -= self.edge_length_before(at)
-        self.tour.activate(self.tour.x[self.tour.wrap(at - 1)], self.tour.x[at])
-
-    def edge_length_before(self, at: int) -> int:
-        return self.distance(self.tour.x[self.tour.wrap(at - 1)], self.tour.x[at])
+        self.tour.length += self.length_before(first)

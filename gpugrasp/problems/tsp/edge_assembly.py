@@ -8,18 +8,15 @@ gains most for each edge that it changes. That keeps the batch diverse for longe
 gain would. The tour never gets longer, and `x` and `cost` are right after every step.
 """
 
-from gpugrasp.compiler.language import Int32Array, Routine, given, part, row, scratch
+from gpugrasp.compiler.language import Int32Array, given, part, scratch
 from gpugrasp.problems.tsp.ab_cycles import ABCycles
-from gpugrasp.problems.tsp.cities import NONE, Cities
+from gpugrasp.problems.tsp.cities import NONE, TourRoutine
 from gpugrasp.problems.tsp.linked_tour import LinkedTour
 from gpugrasp.problems.tsp.subtours import Subtours
 
 
-class EdgeAssembly(Cities, Routine):
-    many_registers = True
-
+class EdgeAssembly(TourRoutine):
     brood_size: int = given()
-    cost: int = row()
 
     tour: LinkedTour = part()
     cycles: ABCycles = part()
@@ -29,7 +26,7 @@ class EdgeAssembly(Cities, Routine):
 
     def start(self) -> None:
         self.tour.load()
-        self.cost = self.tour_length(self.tour.x)
+        self.cost = self.tour_length()
         if self.n > 2:
             self.cycles.find_all()
         for cycle in range(self.cycles.count):

@@ -43,7 +43,6 @@ class EdgeLengths:
 
     infeasible_from = BLOCKED
     matrix: Host | None = None
-    unit: int | float
     constant = 0
 
     def __init__(self, distances: Host | Points, order: Ints, directed: bool, route: Route) -> None:
@@ -58,7 +57,7 @@ class EdgeLengths:
         longest = LIMIT / (8 * self.n * (self.n + 1 if route.constrained or len(fixed_ends) else 1))
         if isinstance(distances, Points):
             self._points = PointDistances(distances, order, longest)
-            self.unit = 1 if self._points.is_exact else 0.0
+            self.unit: int | float = 1 if self._points.is_exact else 0.0
             bound = int(2 * np.ptp(self._points.points, axis=0).sum()) + 1
         else:
             self.matrix = self._integer_matrix(distances, longest)
@@ -86,7 +85,7 @@ class EdgeLengths:
     def _penalise(self, missing: Host | None) -> None:
         """Changes the matrix, or else lists the exceptions under the keys `tail * n + head`."""
         forbidden, required = self.forbidden, self.required
-        if missing is not None:
+        if missing is not None:  # No pair gets the penalty twice.
             forbidden = forbidden[~missing[tuple(forbidden.T)]]
         pairs = np.concatenate([forbidden, required])
         changes = self.penalty * np.repeat([1, -1], [len(forbidden), len(required)])

@@ -39,11 +39,9 @@ def _city(given: Any, option: str, n: int, labels: Labels | None) -> Any:
         if isinstance(given, str) and given not in names:
             raise InputError(f"--{option} is {given!r}, but no city has that name")
         return given if given is None else names.get(str(given), given)
-    if not isinstance(given, str):
-        return given
-    if not given.isdecimal() or not 1 <= int(given) <= n:
+    if isinstance(given, str) and not (given.isdecimal() and 1 <= int(given) <= n):
         raise InputError(f"--{option} is {given!r}, but the cities are numbered from 1 to {n}")
-    return int(given) - 1
+    return int(given) - 1 if isinstance(given, str) else given
 
 
 def _from_points(places: Places, request: Request) -> Problem:

@@ -51,9 +51,11 @@ class TourFormulation(RescoredFormulation):
         n = len(distances) + route.path
         super().__init__(backend, _TourSpace(n, cyclic=True), n, "reversal")
         self._route = route
-        self._order = np.arange(len(distances))
-        if isinstance(distances, Points):
-            self._order = candidates.spatial_order(embedded(distances))
+        self._order = (
+            candidates.spatial_order(embedded(distances))
+            if isinstance(distances, Points)
+            else np.arange(len(distances))
+        )
         self._lengths = lengths = EdgeLengths(distances, self._order, directed, route)
         self.infeasible_from = lengths.infeasible_from
         self.scale = CostScale(lengths.unit, lengths.constant)

@@ -9,29 +9,16 @@ directed tour, an edge must lead from an OUT port to an IN port.
 """
 
 from gpugrasp.compiler.containers import IntList
-from gpugrasp.compiler.language import (
-    Int32Array,
-    Int64Array,
-    Routine,
-    given,
-    part,
-    row,
-    scratch,
-    table,
-)
-from gpugrasp.problems.tsp.cities import IN, MATRIX, NONE, OUT, Cities
+from gpugrasp.compiler.language import Int32Array, Int64Array, given, part, scratch, table
+from gpugrasp.problems.tsp.cities import IN, MATRIX, NONE, OUT, TourRoutine
 
 _SKIP_ONE_IN = 6
 _WINDOW = 48  # In spatial order, a loose end is compared with so many others on each side.
 
 
-class GreedyEdges(Cities, Routine):
-    many_registers = True
-
+class GreedyEdges(TourRoutine):
     edge_count: int = given()
     edges: Int32Array = table("edge_count", 2)  # Each candidate is here once, the shortest first.
-    x: Int32Array = row("n")
-    cost: int = row()
 
     neighbour: Int32Array = scratch("2 * n")  # Each port leads to this city, or to NONE.
     far_end: Int32Array = scratch("n")  # A city that ends a path has the path's other end.
@@ -41,7 +28,7 @@ class GreedyEdges(Cities, Routine):
     joined: int = 0
 
     def port(self, city: int, side: int) -> int:
-        """Returns that side's port, or the other one if it is taken and direction is no matter."""
+        """Returns that side's port, or in a symmetric instance the other one if it is taken."""
         wanted = 2 * city + side
         return wanted if self.directed or self.neighbour[wanted] == NONE else wanted ^ 1
 
@@ -98,8 +85,6 @@ class GreedyEdges(Cities, Routine):
                 while city != NONE:
                     self.x[count] = city
                     count += 1
-                    ahead = self.neighbour[2 * city + OUT]
-                    if ahead == previous and not self.directed:
-                        ahead = self.neighbour[2 * city + IN]
-                    previous, city = city, ahead
-        self.cost = self.tour_length(self.x)
+                    is_reversed = not self.directed and self.neighbour[2 * city + OUT] == previous
+                    previous, city = city, self.neighbour[2 * city + (IN if is_reversed else OUT)]
+        self.cost = self.tour_length()

@@ -1,21 +1,17 @@
 """Iterated local search on a tour, after Martin, Otto and Felten's (1991) chained Lin-Kernighan.
 
 A descent tries each move from each active city, until no city is active. Then each step kicks the
-tour, descends again, and undoes both if the tour has become longer. So the tour is always the best
-one so far between steps.
+tour, descends again, and undoes both if the tour has become longer. So between steps, the tour is
+the best one so far.
 
-To add a move, write a component like the one in segment_swap.py, declare it as a part below, and
-call it in `improve_next_city`. Its `improve(city, direction)` looks for an improving move that
-removes one of the city's edges, and returns whether it made one. If it does, it must:
-
-- change the tour only by `tour.reverse`, and at most MOST_REVERSALS times;
-- subtract its gain from `tour.length`;
-- pass the ends of the edges that it changed to `tour.activate`.
+To add a move, derive it from `Move` in a file of its own, as segment_swap.py does. Then declare it
+as a part below, and call it in `improve_next_city`. Its `improve(city, direction)` looks for an
+improving move that removes one of the city's edges, and returns whether it made one.
 """
 
-from gpugrasp.compiler.language import Routine, given, part, row
+from gpugrasp.compiler.language import given, part
 from gpugrasp.problems.tsp.array_tour import MOST_REVERSALS, UNDO_CAPACITY, ArrayTour
-from gpugrasp.problems.tsp.cities import Cities
+from gpugrasp.problems.tsp.cities import TourRoutine
 from gpugrasp.problems.tsp.double_bridge import DoubleBridge
 from gpugrasp.problems.tsp.lin_kernighan import LinKernighan
 from gpugrasp.problems.tsp.segment_swap import SegmentSwap
@@ -24,11 +20,8 @@ _CITIES_PER_STEP = 64  # A step that makes no kick starts from so many active ci
 _MOST_CITIES_MOVED = 1 << 22  # A step ends once its reversals have moved so many cities.
 
 
-class IteratedTourSearch(Cities, Routine):
-    many_registers = True
-
+class IteratedTourSearch(TourRoutine):
     steps: int = given()  # The search makes so many kicks.
-    cost: int = row()
     kicks: int = 0
 
     tour: ArrayTour = part()
@@ -49,12 +42,12 @@ class IteratedTourSearch(Cities, Routine):
         return len(self.tour.active) > 0 and self.tour.cities_moved < _MOST_CITIES_MOVED
 
     def start(self) -> None:
-        for at, city in enumerate(self.tour.x):
+        for at, city in enumerate(self.x):
             self.tour.position[city] = at
-        self.tour.length = self.tour_length(self.tour.x)
+        self.tour.length = self.tour_length()
         first = self.random.below(self.n)
         for at in range(self.n if self.n > 2 else 0):  # Two cities have only one tour.
-            self.tour.active.add(self.tour.x[self.tour.wrap(first + at)])
+            self.tour.active.add(self.x[self.tour.wrap(first + at)])
 
     def step(self, t: int) -> bool:
         self.tour.cities_moved = 0

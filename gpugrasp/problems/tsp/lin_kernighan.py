@@ -12,16 +12,14 @@ tries all candidates, the second a few, and each deeper one only the best.
 - A reversal changes the length of a directed tour, so the move is for symmetric instances only.
 """
 
-from gpugrasp.compiler.language import Int32Array, scratch, shared
-from gpugrasp.problems.tsp.array_tour import MOST_REVERSALS, ArrayTour
-from gpugrasp.problems.tsp.cities import NONE, Cities
+from gpugrasp.compiler.language import Int32Array, scratch
+from gpugrasp.problems.tsp.array_tour import MOST_REVERSALS, Move
+from gpugrasp.problems.tsp.cities import NONE
 
 _SECOND_BREADTH = 3  # The second level tries so many candidates.
 
 
-class LinKernighan(Cities):
-    tour: ArrayTour = shared()
-
+class LinKernighan(Move):
     # Level k reverses the virtual positions from lows[k] to highs[k], for its t3s[k] and t4s[k].
     lows: Int32Array = scratch(MOST_REVERSALS)
     highs: Int32Array = scratch(MOST_REVERSALS)
@@ -39,9 +37,8 @@ class LinKernighan(Cities):
             if added >= removed:
                 break
             self.depth = 0
-            t4 = self.t4_for(t1, t2, t3, direction)
+            t4, gain = self.evaluate(t1, t2, t3, direction, removed - added)
             if t4 != NONE:
-                gain = removed - added + self.distance(t3, t4)
                 self.push(t1, t2, t3, t4, direction, gain)
                 self.search_second_level(t1, t4, gain)
                 if self.best_gain > 0:
@@ -55,10 +52,9 @@ class LinKernighan(Cities):
         for t3, added in self.candidates.items(t2):
             if added >= gain or tries == _SECOND_BREADTH:
                 return
-            t4 = self.t4_for(t1, t2, t3, direction)
+            t4, next_gain = self.evaluate(t1, t2, t3, direction, gain - added)
             if t4 != NONE:
                 tries += 1
-                next_gain = gain - added + self.distance(t3, t4)
                 self.push(t1, t2, t3, t4, direction, next_gain)
                 self.deepen_greedily(t1, t4, next_gain)
                 if self.best_gain > 0:
@@ -72,22 +68,24 @@ class LinKernighan(Cities):
             for t3, added in self.candidates.items(t2):
                 if gain - added <= self.best_gain:
                     break
-                t4 = self.t4_for(t1, t2, t3, direction)
-                if t4 != NONE:
-                    next_gain = gain - added + self.distance(t3, t4)
-                    if chosen_t4 == NONE or next_gain > chosen_gain:
-                        chosen_t3, chosen_t4, chosen_gain = t3, t4, next_gain
+                t4, next_gain = self.evaluate(t1, t2, t3, direction, gain - added)
+                if t4 != NONE and (chosen_t4 == NONE or next_gain > chosen_gain):
+                    chosen_t3, chosen_t4, chosen_gain = t3, t4, next_gain
             if chosen_t4 == NONE:
                 return
             self.push(t1, t2, chosen_t3, chosen_t4, direction, chosen_gain)
             t2, gain = chosen_t4, chosen_gain
 
-    def t4_for(self, t1: int, t2: int, t3: int, direction: int) -> int:
-        """Returns t4, or NONE if t3 is not allowed. `direction` leads from t1 to t2."""
+    def evaluate(self, t1: int, t2: int, t3: int, direction: int, gain: int) -> tuple[int, int]:
+        """Returns t4 and the gain once (t3, t4) is removed, or NONE if t3 is not allowed.
+
+        `gain` already counts the edge (t2, t3), and `direction` leads from t1 to t2.
+        """
         t4 = self.virtual_city(self.tour.wrap(self.virtual_position(t3) - direction))
         apart = abs(self.tour.position[t3] - self.tour.position[t4])
-        is_original_edge = apart == 1 or apart == self.n - 1
-        return t4 if t3 != t1 and t4 != t2 and is_original_edge else NONE
+        if t3 == t1 or t4 == t2 or 1 < apart < self.n - 1:  # In the last case, the chain added it.
+            return NONE, 0
+        return t4, gain + self.distance(t3, t4)
 
     def push(self, t1: int, t2: int, t3: int, t4: int, direction: int, gain: int) -> None:
         """Adds a level to the chain, and notes whether closing the tour there is best so far."""
@@ -126,7 +124,7 @@ class LinKernighan(Cities):
         for k in range(self.depth - 1, -1, -1):
             if self.lows[k] <= at <= self.highs[k]:
                 at = self.lows[k] + self.highs[k] - at
-        return self.tour.x[at]
+        return self.x[at]
 
     def virtual_direction(self, a: int, b: int) -> int:
         return 1 if self.tour.wrap(self.virtual_position(a) + 1) == self.virtual_position(b) else -1

@@ -6,12 +6,11 @@ two neighbours on either side.
 """
 
 from gpugrasp.compiler.containers import UndoLog
-from gpugrasp.compiler.language import Int32Array, given, part, row, scratch
+from gpugrasp.compiler.language import Int32Array, given, part, scratch
 from gpugrasp.problems.tsp.cities import IN, NONE, OUT, Cities
 
 
 class LinkedTour(Cities):
-    x: Int32Array = row("n")
     position: Int32Array = scratch("n")
     links: Int32Array = scratch("n", 2)  # The axes are the city and its side.
     gain: int = 0  # The changes in the log have shortened the tour by so much.

@@ -80,8 +80,7 @@ class DistanceMatrix:
 
     @property
     def directed(self) -> bool:
-        forbidden = self.forbidden
-        one_way = forbidden is not None and not np.array_equal(forbidden, forbidden.T)
+        one_way = self.forbidden is not None and not symmetry.is_symmetric(self.forbidden)
         return one_way or not symmetry.is_symmetric(self.values)
 
 
@@ -103,13 +102,11 @@ def _seems_directed(listed: Host) -> bool:
 
 def _is_three_edges(data: Any) -> bool:
     """Three tuples have the shape of a matrix, but users write matrices as lists or arrays."""
-    if not isinstance(data, list | tuple) or len(data) != 3:
-        return False
-    if not all(isinstance(row, tuple) and len(row) == 3 for row in data):
-        return False
-    if all(row[at] == 0 for at, row in enumerate(data)):
+    rows = data if isinstance(data, list | tuple) else ()
+    found = len(rows) == 3 and all(isinstance(row, tuple) and len(row) == 3 for row in rows)
+    if found and all(row[at] == 0 for at, row in enumerate(rows)):
         warn("three tuples are taken as edges (u, v, length); write a matrix as lists")
-    return True
+    return found
 
 
 def _without_gaps(edges: Edges) -> Edges:

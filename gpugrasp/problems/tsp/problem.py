@@ -195,16 +195,14 @@ class TSP(Problem):
         return listed | (self._route.missing is not None and self._route.missing[tuple(pairs.T)])
 
     def _details(self, solution: Ints) -> dict[str, Any]:
-        details = super()._details(solution)
-        if self._roads is None:
-            return details
-        assert self._matrix is not None
+        if self._roads is None or self._matrix is None:
+            return super()._details(solution)
         names = self.labels or range(self.n)
         legs = self._links(solution).tolist()
         roads = [
             road for a, b in legs for road in self._roads.shortest_path(a, b, self._matrix[a, b])
         ]
-        return details | {"edges": [(names[u], names[v]) for u, v in roads]}
+        return super()._details(solution) | {"edges": [(names[u], names[v]) for u, v in roads]}
 
     def _named(self, *cities: Any) -> str:
         return " to ".join(repr(self.labels[at] if self.labels else int(at)) for at in cities)
@@ -236,9 +234,11 @@ class TSP(Problem):
             return []
         both = route.required[self._is_forbidden(route.required)]
         found = [f"the way from {self._named(*pair)} is required and forbidden" for pair in both]
-        pairs = route.forbidden
-        if not self._directed:
-            pairs = np.concatenate([pairs, pairs[:, ::-1]])
+        pairs = (
+            route.forbidden
+            if self._directed
+            else np.vstack([route.forbidden, route.forbidden[:, ::-1]])
+        )
         out, into = np.full((2, self.n), self.n - 1)  # These count each city's allowed arcs.
         if route.missing is not None:
             pairs = pairs[~route.missing[tuple(pairs.T)]]
@@ -246,11 +246,10 @@ class TSP(Problem):
             into -= route.missing.sum(axis=0)
         out -= np.bincount(pairs[:, 0], minlength=self.n)
         into -= np.bincount(pairs[:, 1], minlength=self.n)
-        ways = out + into if self._directed else out
-        stranded = ways < (1 if route.path or self.n == 2 else 2)
-        if self._directed and not route.path:
-            stranded = np.minimum(out, into) < 1
-        cut_off = np.flatnonzero(stranded)
+        if self._directed:
+            cut_off = np.flatnonzero((out + into if route.path else np.minimum(out, into)) < 1)
+        else:
+            cut_off = np.flatnonzero(out < (1 if route.path or self.n == 2 else 2))
         words = (f"too few ways lead to and from {self._named(city)}" for city in cut_off)
         return found + abridged(words, len(cut_off))
 

@@ -8,14 +8,10 @@ direction, so it suits directed tours too:
 The new edges (a, b1) and (b, c1) are candidate edges, and each must leave a positive partial gain.
 """
 
-from gpugrasp.compiler.language import shared
-from gpugrasp.problems.tsp.array_tour import ArrayTour
-from gpugrasp.problems.tsp.cities import Cities
+from gpugrasp.problems.tsp.array_tour import Move
 
 
-class SegmentSwap(Cities):
-    tour: ArrayTour = shared()
-
+class SegmentSwap(Move):
     def improve(self, a: int, direction: int) -> bool:
         a1 = self.tour.neighbour(a, direction)
         removed = self.distance(a, a1)

@@ -59,9 +59,7 @@ class Subtours(Cities):
                     least = k
             if self.sizes[least] == self.n:
                 return True
-            if self.sizes[least] > _LARGEST_MERGED or not self._merge(
-                self.tour.x[self.cuts[least]]
-            ):
+            if self.sizes[least] > _LARGEST_MERGED or not self._merge(self.x[self.cuts[least]]):
                 return False
 
     def _merge(self, city: int) -> bool:
@@ -74,8 +72,7 @@ class Subtours(Cities):
         while city not in self.members:
             self.members.add(city)
             previous, city = city, self.tour.next_city(previous, city)
-        least_delta = 0
-        best_a, best_b, best_c, best_d = NONE, NONE, NONE, NONE
+        best_a, best_b, best_c, best_d, best_delta = NONE, NONE, NONE, NONE, 0
         for a in self.members:
             for c, length in self.candidates.items(a):
                 if c in self.members:
@@ -84,9 +81,8 @@ class Subtours(Cities):
                     b = self.tour.links[a, IN if sides & 2 else OUT]
                     d = self.tour.links[c, OUT if sides & 1 else IN]
                     delta = length + self.distance(d, b) - self.distance(a, b) - self.distance(d, c)
-                    if best_a == NONE or delta < least_delta:
-                        least_delta = delta
-                        best_a, best_b, best_c, best_d = a, b, c, d
+                    if best_a == NONE or delta < best_delta:
+                        best_a, best_b, best_c, best_d, best_delta = a, b, c, d, delta
         if best_a != NONE:
             self.tour.remove_edge(best_a, best_b)
             self.tour.remove_edge(best_d, best_c)

@@ -1,3 +1,5 @@
+"""Tours from the user's side: the forms of input, the side constraints, and files."""
+
 import csv
 import io
 
@@ -10,7 +12,7 @@ import gpugrasp as g
 from gpugrasp.core import batches
 from gpugrasp.strategies.steps import step_for
 from tests.end_to_end.test_brute_force import assert_optimal
-from tests.support.helpers import context_of, essence, random_batch
+from tests.support.helpers import ROOT, context_of, essence, python, random_batch
 from tests.support.truth import case
 
 POINTS = np.random.default_rng(0).uniform(-60, 60, (260, 2))
@@ -39,7 +41,7 @@ def test_the_smallest_instances(distances, options, objective):
 
 @pytest.mark.parametrize("rounding", ["none", "nearest", "up"])
 @pytest.mark.parametrize("metric", ["euclidean", "cityblock", "chebyshev"])
-def test_distances_that_are_made_at_need_are_the_matrixs(metric, rounding):
+def test_distances_that_are_computed_on_demand_equal_those_of_a_matrix(metric, rounding):
     d = cdist(POINTS, POINTS, metric)
     d = {"none": d, "nearest": np.floor(d + 0.5), "up": np.ceil(d)}[rounding]
     sides = {"start": 5, "end": 9, "required": [(1, 2)], "forbidden": [(0, np.argsort(d[0])[1])]}
@@ -93,6 +95,27 @@ def test_points_that_defeat_a_triangulation(shape):
     assert result.objective == 2 * x.max()
 
 
+SMALL_TOURS = """if True:
+    import io, sys
+    import numpy as np
+    import gpugrasp as g
+    points = 80 * np.random.default_rng(0).random((200, 2))
+    lines = "".join(f"{k + 1} {x:.2f} {y:.2f}\\n" for k, (x, y) in enumerate(points))
+    header = "TYPE: TSP\\nDIMENSION: 200\\nEDGE_WEIGHT_TYPE: {}\\nNODE_COORD_SECTION\\n"
+    for problem in [
+        *(g.TSP.from_points(points, metric=each) for each in ("euclidean", "great-circle")),
+        *(g.read(io.StringIO(header.format(each) + lines)) for each in ("EUC_2D", "ATT", "GEO")),
+        g.TSP(np.abs(points[:, None] - points).sum(axis=2), forbidden=[(1, 2)], end=3),
+    ]:
+        g.solve(problem, rounds=1)
+    print("scipy" in sys.modules)
+"""
+
+
+def test_a_tour_of_200_cities_does_not_import_scipy():
+    assert python("-c", SMALL_TOURS).split() == ["False"]
+
+
 def test_a_graph_allows_only_its_edges():
     ring = nx.cycle_graph("abcdefghijklmnopqrstuvwxyz")
     assert "".join(g.solve(g.TSP(ring, start="c"), seed=1).by_label[:3]) in ("cba", "cde")
@@ -109,8 +132,6 @@ def test_a_graph_with_no_tour_names_what_its_nearest_miss_uses():
 
 
 def test_a_table_of_towns_gives_a_tour_and_a_map(cli):
-    from tests.support.helpers import ROOT
-
     towns = ROOT / "examples" / "towns.csv"
     (record,) = cli("solve --problem tsp --json --plot tour.png -o t.json", towns).records
     assert len(set(record["by_label"])) == 30
