@@ -1,4 +1,4 @@
-"""The matrix of a tour, from each form in which users hold distances."""
+"""Makes a matrix of distances from each form in which users hold them."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -20,8 +20,8 @@ _MANY_REVERSED = 0.2
 
 @dataclass(frozen=True)
 class DistanceMatrix:
-    values: Host  # [city, city], with 0 on the diagonal and for forbidden pairs
-    forbidden: Host | None  # [city, city] of truth values
+    values: Host  # It is [city, city], and has 0 on the diagonal and for forbidden pairs.
+    forbidden: Host | None  # It marks the forbidden pairs, if there are any.
     labels: Labels | None
 
     @classmethod
@@ -40,10 +40,12 @@ class DistanceMatrix:
             raise InputError("directed is for edges; a matrix gives each direction by itself")
         values, labels = frames.split_square(data, "distances")
         found = cls.of_array(inputs.uncondensed(values, "distances"), labels)
-        if symmetry.is_triangle(found.values, found.forbidden):
+        # A triangle has a 0 in one of two corners, so most matrices need no scan here.
+        has_empty_corner = found.values[0, -1] == 0 or found.values[-1, 0] == 0
+        if has_empty_corner and symmetry.is_triangle(found.values, found.forbidden):
             warn("distances is 0 on one side of its diagonal, so the other side is mirrored there")
-            barred = None if found.forbidden is None else found.forbidden | found.forbidden.T
-            found = replace(found, values=found.values + found.values.T, forbidden=barred)
+            both = None if found.forbidden is None else found.forbidden | found.forbidden.T
+            found = replace(found, values=found.values + found.values.T, forbidden=both)
         symmetry.warn_of_placeholders(found.values, "distances", found.forbidden)
         return found
 
@@ -63,7 +65,7 @@ class DistanceMatrix:
 
     @classmethod
     def of_edges(cls, edges: Edges, directed: bool | None = None) -> "DistanceMatrix":
-        """A pair that is not listed is forbidden. Of parallel edges the shortest counts.
+        """A pair that is not listed is forbidden. The shortest of parallel edges counts.
 
         If `directed` is None, edges run one way where many of them are listed from both ends.
         """
@@ -78,8 +80,7 @@ class DistanceMatrix:
 
     @property
     def directed(self) -> bool:
-        forbidden = self.forbidden
-        one_way = forbidden is not None and not np.array_equal(forbidden, forbidden.T)
+        one_way = self.forbidden is not None and not symmetry.is_symmetric(self.forbidden)
         return one_way or not symmetry.is_symmetric(self.values)
 
 
@@ -88,7 +89,7 @@ def _seems_directed(listed: Host) -> bool:
     twice = np.count_nonzero(listed & listed.T) // 2
     pairs = np.count_nonzero(listed) - twice
     directed = bool(twice and twice >= _MANY_REVERSED * pairs)
-    # A list of all pairs takes them in some order of the cities, so its ranks all differ.
+    # A list of all pairs takes them in some order of the cities, so all their out-degrees differ.
     in_order = len(set(listed.sum(axis=1).tolist())) == n
     if pairs < n * (n - 1) // 2 or not (twice == pairs or (in_order and not twice)):
         kind = "one way, as many pairs are listed both ways" if directed else "both ways"
@@ -101,13 +102,11 @@ def _seems_directed(listed: Host) -> bool:
 
 def _is_three_edges(data: Any) -> bool:
     """Three tuples have the shape of a matrix, but users write matrices as lists or arrays."""
-    if not isinstance(data, list | tuple) or len(data) != 3:
-        return False
-    if not all(isinstance(row, tuple) and len(row) == 3 for row in data):
-        return False
-    if all(row[at] == 0 for at, row in enumerate(data)):
+    rows = data if isinstance(data, list | tuple) else ()
+    found = len(rows) == 3 and all(isinstance(row, tuple) and len(row) == 3 for row in rows)
+    if found and all(row[at] == 0 for at, row in enumerate(rows)):
         warn("three tuples are taken as edges (u, v, length); write a matrix as lists")
-    return True
+    return found
 
 
 def _without_gaps(edges: Edges) -> Edges:
