@@ -1,4 +1,12 @@
-"""Integer programs, with a linear or a quadratic objective."""
+"""Integer programs, with a linear or a quadratic objective.
+
+problem.py takes the user's model, and holds it as the arrays of program.py. On the way to a search,
+continuous.py, bounds.py and presolve.py simplify it, prices.py solves its linear relaxation, and
+formulation.py scales it to whole numbers. recast.py may hand it to another solver instead.
+
+rounding.py constructs solutions. feasibility_jump.py and repair_chains.py improve and relink them,
+with the parts in weighted_search.py and solution.py.
+"""
 
 from gpugrasp.backends.native.catalog import KernelType
 from gpugrasp.compiler.cache import routines_in
@@ -8,11 +16,11 @@ PROGRAM = KernelType.of_routines(
     "Program",
     routines_in(
         __name__,
-        "rounding.Rounding",
-        "jumps.Jumps",
-        "jumps.JumpsBetween",
-        "repairs.Repairs",
-        "repairs.RepairsBetween",
+        "rounding.RandomisedRounding",
+        "feasibility_jump.FeasibilityJump",
+        "feasibility_jump.FeasibilityJumpRelinking",
+        "repair_chains.RepairChains",
+        "repair_chains.RepairChainsRelinking",
     ),
 )
 

@@ -16,7 +16,7 @@ from gpugrasp.problems.integer import PROGRAM, tuning
 from gpugrasp.problems.integer.presolve import Reduction
 from gpugrasp.problems.integer.prices import Prices
 from gpugrasp.problems.integer.program import TOLERANCE, Program
-from gpugrasp.problems.integer.rows import MOST_SHORTFALL
+from gpugrasp.problems.integer.solution import MAX_VIOLATION
 from gpugrasp.problems.integer.space import Integers
 
 _ENDLESS = 2.0**61  # in place of a row's missing bound
@@ -58,16 +58,15 @@ class _Rows:
         spans = np.abs(a.data) * (program.upper - program.lower)[a.indices]
         widest = np.zeros(len(scale))
         np.maximum.at(widest, rows, spans)
-        by_column = self.a.tocsc()
         self.arguments = {
             "m": len(scale),
             "nonzeros": a.nnz,
             "least": self.least,
             "most": self.most,
-            "typical": self.typical,
+            "mean_coefficient": self.typical,
             "widest": np.ceil(widest * scale).astype(np.int64),
-            **_lists(self.a, "row_offsets", "row_variables", "row_factors"),
-            **_lists(by_column, "offsets", "rows", "factors"),
+            **_sparse_rows("constraints", self.a),
+            **_sparse_rows("columns", self.a.tocsc()),
         }
         self.scale = scale
 
@@ -97,9 +96,10 @@ class _Objective:
         self.arguments = {
             "linear": self.c,
             "squares": self.q.diagonal(),
-            "quadratic": bool(q.nnz) + dense,
-            "dense": pairs.toarray() if dense else whole[:0],
-            **_lists(pairs, "pair_offsets", "partners", "pair_costs"),
+            "is_quadratic": q.nnz > 0,
+            "is_dense": dense,
+            "dense_pairs": pairs.toarray() if dense else whole[:0],
+            **_sparse_rows("pairs", pairs),
         }
         slopes = np.abs(self.c + self.q.diagonal()) + abs(pairs).sum(axis=1) / 4
         slopes = np.minimum(slopes[slopes > 0], largest_ordinary(slopes))
@@ -158,10 +158,10 @@ class ProgramFormulation(RescoredFormulation):
         self.offer(
             relaxed=prices.relaxed.astype(np.float64),
             ranks=prices.ranks.astype(np.int32),
-            doubtful=prices.doubtful,
-            turns=np.argsort(-np.minimum(apart, 1), kind="stable").astype(np.int32),
-            leading=np.count_nonzero(apart),
-            first_weights=duals + self._objective.slope / self._rows.typical,
+            fractional=prices.doubtful,
+            priority=np.argsort(-np.minimum(apart, 1), kind="stable").astype(np.int32),
+            support=np.count_nonzero(apart),
+            initial_weights=duals + self._objective.slope / self._rows.typical,
             groups=_groups(program),
         )
 
@@ -169,7 +169,7 @@ class ProgramFormulation(RescoredFormulation):
         x = rows.T.astype(np.int64)
         activity = (self._rows.a @ x).T
         short = np.maximum(np.maximum(self._rows.least - activity, activity - self._rows.most), 0)
-        missing = np.minimum(-(-short // self._rows.typical), MOST_SHORTFALL).sum(axis=1)
+        missing = np.minimum(-(-short // self._rows.typical), MAX_VIOLATION).sum(axis=1)
         objective = self._objective.c @ x + (x * (self._objective.q @ x)).sum(axis=0)
         return np.asarray(np.where(missing > 0, self.infeasible_from + missing, objective))
 
@@ -216,11 +216,11 @@ def _denominators(program: Program, most: Host) -> Host:
     return found
 
 
-def _lists(matrix: Any, offsets: str, indices: str, values: str) -> dict[str, Host]:
+def _sparse_rows(name: str, matrix: Any) -> dict[str, Host]:
     return {
-        offsets: matrix.indptr.astype(np.int32),
-        indices: matrix.indices.astype(np.int32),
-        values: matrix.data.astype(np.int64),
+        f"{name}_offsets": matrix.indptr.astype(np.int32),
+        f"{name}_columns": matrix.indices.astype(np.int32),
+        f"{name}_values": matrix.data.astype(np.int64),
     }
 
 

@@ -1,101 +1,121 @@
-"""Rounds the linear relaxation at random, and follows what each choice forces."""
+"""Constructs a solution by randomised rounding of the linear relaxation (Raghavan and Thompson,
+1987), with propagation after each choice, as in the fix-and-propagate heuristics of MIP solvers.
+
+Variables are fixed one at a time, and never changed again. Those that a tight constraint restricts
+go next. There is no backtracking, so the result may be infeasible. `lowest` and `highest` always
+bound each constraint's activity, over all values of the variables that are not yet fixed.
+"""
 
 import math
 
+from gpugrasp.compiler.containers import IntList
 from gpugrasp.compiler.language import (
+    FloatArray,
     Int8Array,
     Int32Array,
     Int64Array,
+    Routine,
     given,
+    part,
+    row,
     scratch,
     table,
 )
-from gpugrasp.problems.integer.rows import Rows
+from gpugrasp.problems.integer.solution import Solution
 
-_SCANS = 4  # of one row, for the variables that it forces
-_AT_ONCE = 64  # variables in a step
-_WAITING, _SET = 1, 2
+_MAX_SCANS = 4  # A constraint is searched at most so often for the variables that it restricts.
+_VARIABLES_PER_STEP = 64
+_RESOLUTION = 1024  # Rounding adds a random multiple of 1 / _RESOLUTION, and then rounds down.
+_OPEN, _QUEUED, _FIXED = range(3)
 
 
-class Rounding(Rows):
-    leading: int = given()  # variables that the relaxation does not leave at rest
-    turns: Int32Array = table()  # those first
-    widest: Int64Array = table()  # the most that one variable can change each row
+class PartialSolution(Solution):
+    widest: Int64Array = table()  # One variable can change each activity by at most this.
 
-    lowest: Int64Array = scratch("m")  # the activity that each row can still reach
+    lowest: Int64Array = scratch("m")
     highest: Int64Array = scratch("m")
     scans: Int8Array = scratch("m")
-    order: Int32Array = scratch("n")
-    forced: Int32Array = scratch("n")
     state: Int8Array = scratch("n")
-    waiting: int = 0
-    done: int = 0
+    restricted: IntList = part(capacity="n")  # This is a stack of the queued variables.
 
-    def start(self) -> None:
-        for j in range(self.n):
-            self.widen(j, self.lower[j], self.upper[j], 1)
-            # Each keeps near its turn, and none passes from the leading ones to the others.
-            first = max(j - self.leading // 4 - 1, 0) if j < self.leading else self.leading
-            other = first + self.random.below(j - first + 1)
-            self.order[j] = self.order[other]
-            self.order[other] = self.turns[j]
+    def add_range(self, j: int, low: int, high: int, sign: int) -> None:
+        """Adds a range of j to the bounds on the activities, or removes it if `sign` is -1."""
+        for i, a in self.columns.items(j):
+            self.lowest[i] += sign * min(a * low, a * high)
+            self.highest[i] += sign * max(a * low, a * high)
 
-    def widen(self, j: int, low: int, high: int, sign: int) -> None:
-        for at in range(self.offsets[j], self.offsets[j + 1]):
-            a = self.factors[at]
-            self.lowest[self.rows[at]] += sign * min(a * low, a * high)
-            self.highest[self.rows[at]] += sign * max(a * low, a * high)
+    def clipped(self, j: int, value: int) -> int:
+        return min(max(value, self.lower[j]), self.upper[j])
 
-    def allowed(self, j: int, value: int) -> int:
-        """The nearest value that leaves all its rows within reach, if there is one."""
-        low = self.lower[j]
-        high = self.upper[j]
-        for at in range(self.offsets[j], self.offsets[j + 1]):
-            r = self.rows[at]
-            a = self.factors[at]
-            above = self.most[r] - self.lowest[r]
-            below = self.highest[r] - self.least[r]
-            if 0 <= min(above, below) < self.widest[r]:
+    def nearest_allowed(self, j: int, value: int) -> int:
+        """Returns the nearest value that leaves all of j's constraints satisfiable, if any does."""
+        low, high = self.lower[j], self.upper[j]
+        for i, a in self.columns.items(j):
+            above, below = self.most[i] - self.lowest[i], self.highest[i] - self.least[i]
+            if 0 <= min(above, below) < self.widest[i]:
                 span = self.upper[j] - self.lower[j]
                 high = min(high, self.lower[j] + min((above if a > 0 else below) // abs(a), span))
                 low = max(low, self.upper[j] - min((below if a > 0 else above) // abs(a), span))
-        return min(max(value, low), high) if low <= high else value
+        return min(max(value, low), high) if low <= high else self.clipped(j, value)
 
-    def settle(self, j: int) -> None:
-        wanted = math.floor(self.relaxed[j] + (1 + self.random.below(1022)) / 1024)
-        value = self.allowed(j, min(max(wanted, self.lower[j]), self.upper[j]))
+    def fix(self, j: int, value: int) -> None:
+        """Fixes a variable, and queues the others that its constraints now restrict."""
         self.x[j] = value
-        self.state[j] = _SET
-        self.widen(j, self.lower[j], self.upper[j], -1)
-        self.widen(j, value, value, 1)
-        for at in range(self.offsets[j], self.offsets[j + 1]):
-            r = self.rows[at]
-            room = min(self.most[r] - self.lowest[r], self.highest[r] - self.least[r])
-            if 0 <= room < self.widest[r] and self.scans[r] < _SCANS:
-                self.scans[r] += 1
-                self.note_forced(r, room)
+        self.state[j] = _FIXED
+        self.add_range(j, self.lower[j], self.upper[j], -1)
+        self.add_range(j, value, value, 1)
+        for i in self.columns[j]:
+            slack = min(self.most[i] - self.lowest[i], self.highest[i] - self.least[i])
+            if 0 <= slack < self.widest[i] and self.scans[i] < _MAX_SCANS:
+                self.scans[i] += 1
+                for k, a in self.constraints.items(i):
+                    if self.state[k] == _OPEN and abs(a) > slack:
+                        self.state[k] = _QUEUED
+                        self.restricted.append(k)
 
-    def note_forced(self, r: int, room: int) -> None:
-        for at in range(self.row_offsets[r], self.row_offsets[r + 1]):
-            j = self.row_variables[at]
-            if not self.state[j] and abs(self.row_factors[at]) > room:
-                self.state[j] = _WAITING
-                self.forced[self.waiting] = j
-                self.waiting += 1
+
+class RandomisedRounding(Routine):
+    many_registers = True
+
+    n: int = given()
+    relaxed: FloatArray = table()  # This is the solution of the relaxation, or a guess at it.
+    # The first `support` variables of `priority` are those that the relaxation moves away from
+    # their values nearest to 0. Those that it moves furthest come first.
+    support: int = given()
+    priority: Int32Array = table()
+    cost: int = row()
+
+    partial: PartialSolution = part()
+    order: Int32Array = scratch("n")
+    visited: int = 0  # So many variables of `order` have had their turn.
+
+    def start(self) -> None:
+        for j in range(self.n):
+            self.partial.add_range(j, self.partial.lower[j], self.partial.upper[j], 1)
+            # In this shuffle, a variable of the support moves forward by at most about a quarter
+            # of the support. The others are shuffled freely, behind it.
+            first = max(j - self.support // 4 - 1, 0) if j < self.support else self.support
+            other = first + self.random.below(j - first + 1)
+            self.order[j] = self.order[other]
+            self.order[other] = self.priority[j]
 
     def step(self, t: int) -> bool:
-        for _ in range(_AT_ONCE):
-            if self.waiting:
-                self.waiting -= 1
-                self.settle(self.forced[self.waiting])
-            elif self.done < self.n:
-                self.done += 1
-                if not self.state[self.order[self.done - 1]]:
-                    self.settle(self.order[self.done - 1])
-        return self.waiting > 0 or self.done < self.n
+        for _ in range(_VARIABLES_PER_STEP):
+            if len(self.partial.restricted) > 0:
+                self.round_variable(self.partial.restricted.pop())
+            elif self.visited < self.n:
+                if self.partial.state[self.order[self.visited]] == _OPEN:
+                    self.round_variable(self.order[self.visited])
+                self.visited += 1
+        return len(self.partial.restricted) > 0 or self.visited < self.n
+
+    def round_variable(self, j: int) -> None:
+        # The noise keeps clear of 0 and 1, so that a value that is nearly whole is kept.
+        noise = (1 + self.random.below(_RESOLUTION - 2)) / _RESOLUTION
+        self.partial.fix(j, self.partial.nearest_allowed(j, math.floor(self.relaxed[j] + noise)))
 
     def finish(self) -> None:
         for j in range(self.n):
-            if self.state[j] != _SET:  # time ran out
-                self.x[j] = min(max(math.floor(self.relaxed[j]), self.lower[j]), self.upper[j])
-        self.score()
+            if self.partial.state[j] != _FIXED:  # Time has run out.
+                self.partial.x[j] = self.partial.clipped(j, math.floor(self.relaxed[j]))
+        self.cost = self.partial.evaluate()
