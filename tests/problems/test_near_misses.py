@@ -23,7 +23,7 @@ from tests.support.helpers import best
 INF = np.inf
 
 
-def model_of(problem, presolving=Presolve.RECAST):
+def formulation_of(problem, presolving=Presolve.RECAST):
     return problem._formulate(open_backend("numpy"), Clock(), presolving)
 
 
@@ -31,21 +31,21 @@ def cases(**listed):
     return pytest.mark.parametrize("case", listed.values(), ids=listed)
 
 
-def solved_program(c, rows=(), upper=1, Q=None):
-    """Each row is its least value, its coefficients and its greatest value."""
+def solved_program(c, constraints=(), upper=1, Q=None):
+    """Each constraint is its lower bound, its coefficients and its upper bound."""
     n, c = len(c), np.array(c)
-    least, a, most = (np.array([row[k] for row in rows], float) for k in range(3))
+    least, a, most = (np.array([row[k] for row in constraints], float) for k in range(3))
     a, q = a.reshape(-1, n), np.zeros((n, n)) if Q is None else np.array(Q)
     x = np.array(list(itertools.product(*(range(u + 1) for u in np.broadcast_to(upper, n)))))
     x = x[((x @ a.T >= least) & (x @ a.T <= most)).all(axis=1)]
-    constraints = (a, least, most) if rows else None
-    problem = g.IntegerProgram(c, constraints=constraints, bounds=(0, upper), Q=Q)
+    stated = (a, least, most) if constraints else None
+    problem = g.IntegerProgram(c, constraints=stated, bounds=(0, upper), Q=Q)
     assert best(problem, 8).objective == (x @ c + ((x @ q) * x).sum(axis=1)).min()
     return problem
 
 
 def kept(problem):
-    return model_of(problem, True)._reduction.kept.tolist()
+    return formulation_of(problem, True)._reduction.kept.tolist()
 
 
 # The last variable is a switch with a price, and the others pay only while it is on.
@@ -57,7 +57,7 @@ def kept(problem):
     equality=([-3, -2, 1], [(0, [1, 2, -3], 0)], 1, [0, 1, 2]),
     two_switches=([-3, 1, 2], [(-INF, [1, -1, -1], 0)], 1, [0, 1, 2]),
     follower_is_no_bit=([-3, -2, 1], [(-INF, [1, 1, -4], 0)], [3, 1, 1], [0, 1, 2]),
-    follower_has_another_obstacle=(
+    follower_has_another_lock=(
         [-3, -2, -1, 1],
         [(-INF, [1, 1, 0, -2], 0), (-INF, [0, 1, 1, 0], 1)],
         1,
@@ -85,19 +85,29 @@ TIE = (1, [0, 1, 1], 1)  # This keeps two variables in the program.
     costs_but_helps=([1, -9, -3], [TIE, (2, [1, 1, 2], INF)], None, [0, 1, 2]),
     pays_but_hinders=([-1, -1, -9], [TIE, (-INF, [1, 1, 2], 2)], None, [0, 1, 2]),
     costs_but_pays_in_a_pair=([2, -1, -3], [TIE], [[0, -9, 0], [0] * 3, [0] * 3], [0, 1, 2]),
-    hinders_a_row_that_always_holds=([-1, -1, -9], [TIE, (-INF, [1, 1, 2], 4)], None, [1, 2]),
-    hinders_a_row_that_just_can_fail=([-1, -1, -9], [TIE, (-INF, [2, 0, 2], 3)], None, [0, 1, 2]),
+    hinders_a_constraint_that_always_holds=(
+        [-1, -1, -9],
+        [TIE, (-INF, [1, 1, 2], 4)],
+        None,
+        [1, 2],
+    ),
+    hinders_a_constraint_that_just_can_fail=(
+        [-1, -1, -9],
+        [TIE, (-INF, [2, 0, 2], 3)],
+        None,
+        [0, 1, 2],
+    ),
 )
 def test_a_variable_is_fixed_at_its_better_bound(case):
-    c, rows, q, remaining = case
-    assert kept(solved_program(c, rows, Q=q)) == remaining
+    c, constraints, q, remaining = case
+    assert kept(solved_program(c, constraints, Q=q)) == remaining
 
 
 @cases(bits=(1, True), a_wider_range=([1, 3], False))
-def test_a_program_with_no_rows_is_a_qubo(case):
+def test_a_program_with_no_constraints_is_a_qubo(case):
     upper, recast = case
     problem = solved_program([-1, -2], upper=upper, Q=[[0, 1], [0, 0]])
-    assert isinstance(model_of(problem), QuadraticFormulation) == recast
+    assert isinstance(formulation_of(problem), QuadraticFormulation) == recast
 
 
 EDGES = [[1, 1, 0], [0, 1, 1], [1, 0, 1]]
@@ -105,18 +115,18 @@ EDGES = [[1, 1, 0], [0, 1, 1], [1, 0, 1]]
 
 @cases(
     cover=([2, 3, 4], [(1, row, INF) for row in EDGES], True),
-    a_row_needs_two=([2, 3, 4], [(1, EDGES[0], INF), (2, EDGES[1], INF)], False),
-    a_row_is_an_equality=([1, 1, 9], [(1, EDGES[0], 1), (1, EDGES[1], INF)], False),
+    a_constraint_needs_two=([2, 3, 4], [(1, EDGES[0], INF), (2, EDGES[1], INF)], False),
+    a_constraint_is_an_equality=([1, 1, 9], [(1, EDGES[0], 1), (1, EDGES[1], INF)], False),
     a_negative_coefficient=([2, 3, 4], [(1, [1, -1, 0], INF), (1, EDGES[1], INF)], False),
     a_column_pays=([2, -3, -4], [(1, row, INF) for row in EDGES], False),
     packing=([-2, -3, -4], [(-INF, row, 1) for row in EDGES], True),
     one_of_three=([-2, -3, -4], [(-INF, [1, 1, 1], 1)], False),
     a_packed_column_costs=([-2, 3, 4], [(-INF, row, 1) for row in EDGES], False),
-    both_kinds_of_row=([2, 3, 4], [(1, EDGES[0], INF), (-INF, EDGES[2], 1)], False),
+    both_kinds_of_constraint=([2, 3, 4], [(1, EDGES[0], INF), (-INF, EDGES[2], 1)], False),
 )
 def test_a_program_is_a_cover(case):
-    c, rows, recast = case
-    assert isinstance(model_of(solved_program(c, rows)), SetCoverFormulation) == recast
+    c, constraints, recast = case
+    assert isinstance(formulation_of(solved_program(c, constraints)), SetCoverFormulation) == recast
 
 
 @pytest.mark.parametrize("change", [None, "one pair", "a linear cost", "a square", "an inequality"])
@@ -125,7 +135,7 @@ def test_a_program_is_a_qap(change):
     distance = np.array([[0, 1, 7], [1, 0, 3], [7, 3, 0]])
     q, c = np.kron(flow, distance), np.zeros(9, int)
     groups = np.vstack([np.kron(np.eye(3), np.ones(3)), np.kron(np.ones(3), np.eye(3))])
-    rows = [(1, group, 1) for group in groups]
+    constraints = [(1, group, 1) for group in groups]
     # The best layout leaves each item at its own place, and each change makes another better.
     if change == "one pair":
         q[0, 4] += 25
@@ -134,8 +144,10 @@ def test_a_program_is_a_qap(change):
     elif change == "a square":
         q[0, 0] = 99
     elif change == "an inequality":
-        rows = [(int(k not in (0, 3)), group, 1) for k, group in enumerate(groups)]
-    assert isinstance(model_of(solved_program(c, rows, Q=q)), QapFormulation) == (change is None)
+        constraints = [(int(k not in (0, 3)), group, 1) for k, group in enumerate(groups)]
+    assert isinstance(formulation_of(solved_program(c, constraints, Q=q)), QapFormulation) == (
+        change is None
+    )
 
 
 UNITS = [([-1], 4), ([-2], 5), ([-3], 6)]
@@ -143,7 +155,7 @@ UNITS = [([-1], 4), ([-2], 5), ([-3], 6)]
 
 @cases(
     hard_clauses=([[1, 2], [2, 3]], UNITS, True),
-    a_soft_clause_as_dear_as_a_variable=([[2, 3]], [*UNITS, ([1, 3], 4)], True),
+    a_soft_clause_as_costly_as_a_variable=([[2, 3]], [*UNITS, ([1, 3], 4)], True),
     a_soft_clause_that_is_cheaper=([[2, 3]], [*UNITS, ([1, 3], 0.5)], False),
     a_variable_of_both_signs=([[1, 2], [-1, 3]], UNITS, False),
     a_variable_that_pays=([[1, 2], [2, 3]], [([-1], 4), ([2], 5), ([-3], 6)], False),
@@ -161,7 +173,7 @@ def test_a_formula_is_a_cover(case):
     )
     problem = g.MaxSAT(*zip(*soft, strict=True), hard=hard)
     assert best(problem).objective == optimum
-    assert isinstance(model_of(problem), SetCoverFormulation) == recast
+    assert isinstance(formulation_of(problem), SetCoverFormulation) == recast
 
 
 @cases(
@@ -176,7 +188,7 @@ def test_a_qubo_is_an_independent_set(case):
     part = np.diag(diagonal) + np.array([[0, coupling, 0], [0, 0, 9], [0, 0, 0]])
     optimum = min(x @ part @ x for x in map(np.array, itertools.product((0, 1), repeat=3)))
     problem = g.QUBO(scipy.sparse.block_diag([part] * 200))
-    assert isinstance(model_of(problem), SetCoverFormulation) == recast
+    assert isinstance(formulation_of(problem), SetCoverFormulation) == recast
     assert best(problem, 6).objective == 200 * optimum
 
 

@@ -1,4 +1,4 @@
-"""The arguments of `IntegerProgram`, as arrays of floats."""
+"""Checks the arguments of `IntegerProgram`, and converts them to arrays of floats."""
 
 from typing import Any
 
@@ -10,10 +10,10 @@ from gpugrasp.data.source import Source
 from gpugrasp.errors import InputError
 from gpugrasp.lazy import is_sparse, scipy
 
-_HUGE = 1e20  # solvers write a bound of this size for none
+_HUGE = 1e20  # Solvers write a bound of this size where there is none.
 
 
-def _exact(values: Host, name: str) -> Host:
+def exact_floats(values: Host, name: str) -> Host:
     if (
         values.dtype.kind != "f"
         and values.size
@@ -25,10 +25,6 @@ def _exact(values: Host, name: str) -> Host:
     return values.astype(np.float64)
 
 
-def vector(data: Any, name: str) -> Host:
-    return _exact(numbers(data, name, 1), name)
-
-
 def sparse(data: Any, name: str, columns: int) -> Any:
     if not is_sparse(data):
         data = numbers(np.atleast_2d(as_array(data, name)), name, 2)
@@ -38,20 +34,13 @@ def sparse(data: Any, name: str, columns: int) -> Any:
     if not np.isfinite(matrix.data).all():
         row = np.searchsorted(matrix.indptr, np.argmin(np.isfinite(matrix.data)), "right") - 1
         raise InputError(f"row {row} of {name} has a number that is not finite")
-    matrix.data = _exact(matrix.data, name)
+    matrix.data = exact_floats(matrix.data, name)
     matrix.sum_duplicates()
     matrix.eliminate_zeros()
     return matrix
 
 
-def from_entries(entries: list[tuple[int, int, float]], height: int, width: int) -> Any:
-    rows, columns, values = np.array(entries, float).reshape(-1, 3).T
-    return scipy.sparse.csr_array(
-        (values, (rows.astype(int), columns.astype(int))), (height, width)
-    )
-
-
-def limits(low: Any, high: Any, count: int, name: str) -> tuple[Host, Host]:
+def _limits(low: Any, high: Any, count: int, name: str) -> tuple[Host, Host]:
     try:
         given = (-np.inf if low is None else low, np.inf if high is None else high)
         sides = np.array([np.broadcast_to(np.asarray(side, float), count) for side in given])
@@ -68,21 +57,23 @@ def variable_bounds(bounds: Any, n: int) -> tuple[Host, Host]:
     if bounds is None:
         return np.zeros(n), np.full(n, np.inf)
     if hasattr(bounds, "lb"):
-        return limits(bounds.lb, bounds.ub, n, "the bounds")
+        return _limits(bounds.lb, bounds.ub, n, "the bounds")
     if not isinstance(bounds, tuple | list) or len(bounds) != 2:
         raise InputError("bounds must be SciPy's Bounds, or the pair (lower, upper)")
     if n == 2 and all(isinstance(side, tuple) for side in bounds):
         raise InputError("bounds could be a pair for each variable or for each side; use Bounds")
-    return limits(bounds[0], bounds[1], n, "the bounds")
+    return _limits(bounds[0], bounds[1], n, "the bounds")
 
 
-def rows(constraints: Any, n: int) -> tuple[Any, Host, Host]:
-    def is_one(each: Any) -> bool:
+def linear_constraints(constraints: Any, n: int) -> tuple[Any, Host, Host]:
+    def is_constraint(each: Any) -> bool:
         plain = isinstance(each, tuple) and len(each) == 3 and not hasattr(each[0], "lb")
         return hasattr(each, "lb") or (plain and not isinstance(each[2], tuple))
 
-    listed = [] if constraints is None else [constraints] if is_one(constraints) else constraints
-    if not isinstance(listed, list | tuple) or not all(map(is_one, listed)):
+    listed = (
+        [] if constraints is None else [constraints] if is_constraint(constraints) else constraints
+    )
+    if not isinstance(listed, list | tuple) or not all(map(is_constraint, listed)):
         raise InputError(
             "constraints must be SciPy's LinearConstraint, (A, lower, upper), or a list"
         )
@@ -97,13 +88,13 @@ def rows(constraints: Any, n: int) -> tuple[Any, Host, Host]:
             whole = side[np.abs(side) < 2**62] if side.dtype.kind in "iu" else np.zeros(0, int)
             if (whole.astype(np.float64).astype(np.int64) != whole).any():
                 raise InputError(f"a bound of {name} is past 2^53, and would be rounded")
-        parts.append((a, *limits(low, high, a.shape[0], f"the bounds of {name}")))
+        parts.append((a, *_limits(low, high, a.shape[0], f"the bounds of {name}")))
     matrices, least, most = zip(*parts, strict=True)
     return scipy.sparse.vstack(matrices, "csr"), np.concatenate(least), np.concatenate(most)
 
 
 def chosen_sense(source: Source, stated: bool | None, asked: bool | None) -> bool:
-    """Whether to maximise, where a file may state one sense and its reader ask for another."""
+    """Returns whether to maximise, if a file may state one sense and the user ask for another."""
     if None not in (stated, asked) and stated != asked:
         source.warn(f"it is {'maximised' if asked else 'minimised'} as asked, and not as it states")
     return bool(stated if asked is None else asked)

@@ -1,4 +1,4 @@
-"""The continuous variables that need no search: those that are fixed, and slacks."""
+"""Removes the continuous variables that need no search, which are fixed variables and slacks."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -12,12 +12,16 @@ from gpugrasp.problems.integer.program import Program
 
 
 class Continuous:
-    """`taken_out` is the program in which they are 0, and its rows leave room for them."""
+    """The continuous variables of a program. Any that is neither fixed nor a slack is refused.
+
+    In the program `reduced`, the continuous `variables` are 0, and the bounds of the constraints
+    are widened by what they could add. `cost` is their constant part of the objective.
+    """
 
     def __init__(self, given: Program, integrality: Host, named: Callable[[int], str]) -> None:
-        if (odd := ~np.isin(integrality, (0, 1))).any():
-            raise InputError(f"{named(int(np.argmax(odd)))} is semi-continuous or semi-integer")
-        self.given = self.taken_out = given
+        if (semi := ~np.isin(integrality, (0, 1))).any():
+            raise InputError(f"{named(int(np.argmax(semi)))} is semi-continuous or semi-integer")
+        self.given = self.reduced = given
         self.variables = np.flatnonzero(integrality == 0)
         self.cost = 0.0
         if not len(self.variables):
@@ -33,15 +37,18 @@ class Continuous:
                 f"{named(int(np.argmax(refused)))} is continuous{others}; make it an integer in a "
                 "finer unit, or use an exact solver"
             )
-        self._rest = rest = np.where(real, np.clip(0, given.lower, given.upper), 0)
-        self.cost = float(given.c @ rest + rest @ (given.q @ rest))
+        self._base = base = np.where(real, np.clip(0, given.lower, given.upper), 0)
+        self.cost = float(given.c @ base + base @ (given.q @ base))
         whole = scipy.sparse.diags_array((~real).astype(float))
-        low, high = (given.row_sums(np.where(real[given.a.indices], t, 0)) for t in given.terms())
+        low, high = (
+            given.constraint_sums(np.where(real[given.a.indices], t, 0))
+            for t in given.term_ranges()
+        )
         a, q = (scipy.sparse.csr_array(each) for each in (given.a @ whole, whole @ given.q @ whole))
         a.eliminate_zeros()
-        self.taken_out = replace(
+        self.reduced = replace(
             given,
-            c=np.where(real, 0, given.c + given.q @ rest + rest @ given.q),
+            c=np.where(real, 0, given.c + given.q @ base + base @ given.q),
             q=q,
             a=a,
             least=given.least - high,
@@ -50,18 +57,19 @@ class Continuous:
             upper=np.where(real, 0, given.upper),
         )
 
-    def filled_in(self, solution: Ints) -> Host:
-        """Each slack takes up as much of its row's gap as it can."""
+    def completed(self, solution: Ints) -> Host:
+        """Fills in the continuous variables. A slack closes as much of its constraint's violation
+        as it can."""
         if not len(self.variables):
             return solution
-        given, x = self.given, solution + self._rest
+        given, x = self.given, solution + self._base
         activity = given.a @ x
         gap = np.clip(activity, given.least, given.most) - activity
         entries = given.a[:, self.variables].tocoo()
-        for row, j, factor in zip(
+        for i, j, coefficient in zip(
             entries.row, self.variables[entries.col], entries.data, strict=True
         ):
-            value = np.clip(x[j] + gap[row] / factor, given.lower[j], given.upper[j])
-            gap[row] -= factor * (value - x[j])
+            value = np.clip(x[j] + gap[i] / coefficient, given.lower[j], given.upper[j])
+            gap[i] -= coefficient * (value - x[j])
             x[j] = value
         return np.asarray(x)

@@ -53,8 +53,9 @@ class FeasibilityJump(WeightedSearch):
             self.choose_move()
             if self.best_score >= 0:
                 self.update_weights()
+            # `stay_probability` takes effect in steps of one sixteenth.
             if self.best_score < 0 or (
-                self.best_score < NO_MOVE and not self.random.below(16) < 16 * self.stay_probability
+                self.best_score < NO_MOVE and self.random.below(16) / 16 >= self.stay_probability
             ):
                 self.move(self.best_variable, self.best_shift)
                 if self.best_partner >= 0:
@@ -67,8 +68,7 @@ class FeasibilityJump(WeightedSearch):
         violated = len(self.current.violated)
         first = self.random.below(violated)
         for k in range(min(violated, self.breadth)):
-            i = self.current.violated[(first + k) % violated]
-            self.consider_repairs(i, _CANDIDATES)
+            self.consider_repairs(self.current.violated[(first + k) % violated], _CANDIDATES)
         if violated == 0 or (self.fewest_violated == 0 and self.current.objective >= self.cost):
             self.consider_improvements(_FEW_CANDIDATES if violated else _CANDIDATES)
 
@@ -132,12 +132,14 @@ class FeasibilityJump(WeightedSearch):
             self.holder[self.groups[j]] ^= j
 
     def update_weights(self) -> None:
-        weight = self.weights.objective
         if len(self.current.violated) == 0:
-            weight = min(weight * (1 + self.objective_growth), _MAX_OBJECTIVE_WEIGHT)
+            self.weights.objective = min(
+                self.weights.objective * (1 + self.objective_growth), _MAX_OBJECTIVE_WEIGHT
+            )
         elif self.fewest_violated:
-            weight = max(weight * _OBJECTIVE_DECAY, _MIN_OBJECTIVE_WEIGHT)
-        self.weights.objective = weight
+            self.weights.objective = max(
+                self.weights.objective * _OBJECTIVE_DECAY, _MIN_OBJECTIVE_WEIGHT
+            )
         for i in self.current.violated:
             self.weights.constraint[i] += self.weights.initial_weights[i] * _WEIGHT_INCREMENT
         self.current.work += len(self.current.violated)

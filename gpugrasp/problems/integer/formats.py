@@ -1,33 +1,31 @@
-"""Integer programs from MPS, LP and OPB files."""
+"""Integer programs from MPS, LP and OPB files.
 
-from collections.abc import Callable
-from functools import partial
+This module is imported whenever any file is read, so each reader is imported only on first use.
+"""
 
-from gpugrasp.core.problem import Problem
 from gpugrasp.core.readers import Format, Readers
-from gpugrasp.data.documents import Document
-from gpugrasp.problems.integer.lp_files import read_lp
-from gpugrasp.problems.integer.mps_files import read_mps
-from gpugrasp.problems.integer.opb import read_opb
-from gpugrasp.problems.integer.sol_files import read_solution, solution_text
+from gpugrasp.lazy import LazyModule
 
 
-def _format(name: str, read: Callable[[Document, bool | None], Problem], line: bytes) -> Format:
-    """It is known by its suffix, or by a line that only it has."""
+def _format(name: str, line: bytes) -> Format:
+    """A format is known by its suffix or by a typical line. NAME_files.py has its `read`."""
+    reader = LazyModule(f"{__package__}.{name}_files")
     return Format(
         name,
-        lambda document, request: [partial(read, document, request.maximize)],
+        lambda document, request: [lambda: reader.read(document, request.maximize)],
         mark=lambda document: document.suffix == f".{name}" or document.find(line),
     )
 
 
-_FORMATS = (
-    _format("mps", read_mps, rb"ROWS[ \t]*\n[ \t]+[NLGE][ \t]"),
-    _format("lp", read_lp, rb"(subject to|such that|s\.t\.)[ \t]*\n"),
-    _format("opb", read_opb, rb"(\* #variable=|min:[^,\n]*;[ \t]*$)"),
-)
+_SOL_FILES = LazyModule(f"{__package__}.sol_files")
 READERS = {
     "integer-program": Readers(
-        formats=_FORMATS, solution=read_solution, solution_text=solution_text
+        formats=(
+            _format("mps", rb"ROWS[ \t]*\n[ \t]+[NLGE][ \t]"),
+            _format("lp", rb"(subject to|such that|s\.t\.)[ \t]*\n"),
+            _format("opb", rb"(\* #variable=|min:[^,\n]*;[ \t]*$)"),
+        ),
+        solution=lambda source, problem: _SOL_FILES.read_solution(source, problem),
+        solution_text=lambda *arguments: _SOL_FILES.solution_text(*arguments),
     )
 }

@@ -1,6 +1,5 @@
-"""An integer program in whole numbers, as its routines take it."""
+"""Scales an integer program to whole numbers, and makes the tables that its routines take."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -15,55 +14,54 @@ from gpugrasp.lazy import scipy
 from gpugrasp.problems.integer import PROGRAM, tuning
 from gpugrasp.problems.integer.presolve import Reduction
 from gpugrasp.problems.integer.prices import Prices
-from gpugrasp.problems.integer.program import TOLERANCE, Program
+from gpugrasp.problems.integer.program import TOLERANCE, Program, with_products
 from gpugrasp.problems.integer.solution import MAX_VIOLATION
 from gpugrasp.problems.integer.space import Integers
 
-_ENDLESS = 2.0**61  # in place of a row's missing bound
-# Decimals, and fractions whose denominators divide the least common multiple of 1 to 16.
+_NO_BOUND = 2.0**61  # This stands for a constraint's missing bound.
+# These clear decimals, and fractions whose denominators divide 720,720, as all from 1 to 16 do.
 _DENOMINATORS = (10**2, 10**4, 10**6, 720_720, 10**9, 720_720 * 10**3)
-_NARROW = 8  # values, up to which a general move may go straight to any
-_DENSE = 1500  # variables, up to which pairs are also kept in a matrix
+_NARROW = 8  # A general move can give any value to a variable that has at most so many.
+_DENSE = 1500  # With at most so many variables, the pairs may also be kept in a dense matrix.
 
 
-class _Rows:
-    """The constraints in whole numbers. Each row is multiplied by its entry of `scale`.
+class _Constraints:
+    """The constraints in whole numbers. Each is multiplied by its entry of `scale`.
 
-    A row of whole numbers, decimals or simple fractions stays exact. Any other is scaled as far as
-    64 bits allow, and gets half of the tolerance.
+    A constraint of whole numbers, decimals or simple fractions stays exact. Any other is scaled as
+    far as 64 bits allow, and gets half of the tolerance.
     """
 
     def __init__(self, program: Program) -> None:
-        a, rows = program.a, program.entry_rows
-        top = np.maximum(np.maximum(-program.lower, program.upper), 1)
-        reach = np.maximum(abs(a) @ top, 1e-200)
-        whole = (program.row_sums(a.data % 1 != 0) == 0) & (reach < LIMIT)
-        denominator = _denominators(program, LIMIT / reach)
-        finest = np.ldexp(1.0, np.frexp(LIMIT / reach / denominator)[1] - 1)
+        a, owners = program.a, program.entry_constraints
+        largest = np.maximum(np.maximum(-program.lower, program.upper), 1)
+        magnitude = np.maximum(abs(a) @ largest, 1e-200)
+        whole = (program.constraint_sums(a.data % 1 != 0) == 0) & (magnitude < LIMIT)
+        denominator = _denominators(program, LIMIT / magnitude)
+        finest = np.ldexp(1.0, np.frexp(LIMIT / magnitude / denominator)[1] - 1)
         scale = np.where(whole, 1, denominator * finest)
-        cleared = a.data * denominator[rows]
-        cleared = np.where(denominator[rows] > 1, np.rint(cleared), cleared)
-        factors = np.rint(cleared * (scale / denominator)[rows]).astype(np.int64)
-        self.a = scipy.sparse.csr_array(
-            (factors, a.indices.copy(), a.indptr.copy()),
-            a.shape,
-        )
+        cleared = a.data * denominator[owners]
+        cleared = np.where(denominator[owners] > 1, np.rint(cleared), cleared)
+        coefficients = np.rint(cleared * (scale / denominator)[owners]).astype(np.int64)
+        self.a = scipy.sparse.csr_array((coefficients, a.indices.copy(), a.indptr.copy()), a.shape)
         self.a.eliminate_zeros()
-        limits = (program.least - TOLERANCE / 2, program.most + TOLERANCE / 2)
-        low, high = (np.clip(side, -_ENDLESS / scale, _ENDLESS / scale) * scale for side in limits)
+        low, high = (
+            np.clip(side, -_NO_BOUND / scale, _NO_BOUND / scale) * scale
+            for side in (program.least - TOLERANCE / 2, program.most + TOLERANCE / 2)
+        )
         self.least, self.most = np.ceil(low).astype(np.int64), np.floor(high).astype(np.int64)
         lengths = np.maximum(np.diff(a.indptr), 1)
-        sizes = program.row_sums(np.abs(a.data)) * scale
-        self.typical = np.maximum(sizes / lengths, 1).astype(np.int64)
+        sizes = program.constraint_sums(np.abs(a.data)) * scale
+        self.mean_coefficient = np.maximum(sizes / lengths, 1).astype(np.int64)
         spans = np.abs(a.data) * (program.upper - program.lower)[a.indices]
         widest = np.zeros(len(scale))
-        np.maximum.at(widest, rows, spans)
+        np.maximum.at(widest, owners, spans)
         self.arguments = {
             "m": len(scale),
             "nonzeros": a.nnz,
             "least": self.least,
             "most": self.most,
-            "mean_coefficient": self.typical,
+            "mean_coefficient": self.mean_coefficient,
             "widest": np.ceil(widest * scale).astype(np.int64),
             **_sparse_rows("constraints", self.a),
             **_sparse_rows("columns", self.a.tocsc()),
@@ -76,8 +74,8 @@ class _Objective:
 
     def __init__(self, program: Program) -> None:
         n, q = len(program.c), program.q.tocoo()
-        top = np.maximum(np.maximum(-program.lower, program.upper), 1)
-        spans = np.concatenate([top, top[q.row] * top[q.col]])
+        largest = np.maximum(np.maximum(-program.lower, program.upper), 1)
+        spans = np.concatenate([largest, largest[q.row] * largest[q.col]])
         values = lower_big_m(np.concatenate([program.c, q.data]), spans.sum())
         fixed = fit(values, "costs", [8 * float(np.abs(values) @ spans) / LIMIT])
         if fixed.error > 0.5 and not (values % 1).any():
@@ -108,9 +106,10 @@ class _Objective:
 
 
 class ProgramFormulation(RescoredFormulation):
-    """Every infeasible solution costs more than any feasible one, by how far it misses its rows.
+    """Every infeasible solution costs more than any feasible one, and more as its violations grow.
 
-    A general move shifts a variable down or up by one, or gives it another value.
+    In a general move, options 0 and 1 shift a variable down and up by one. If its range is narrow,
+    option 2 + k sets it to its lower bound plus k.
     """
 
     kernel = PROGRAM
@@ -121,12 +120,11 @@ class ProgramFormulation(RescoredFormulation):
         self,
         program: Program,
         reduction: Reduction,
-        extended: Callable[[Ints], Ints],
-        shown: int,
+        products: list[tuple[int, ...]],
         backend: Backend,
         clock: Clock,
     ) -> None:
-        """`extended` appends the products to the `shown` variables of a solution."""
+        """`reduction` leads back to the user's variables, which are followed by the `products`."""
         n = len(program.c)
         lower, upper = program.lower.astype(np.int32), program.upper.astype(np.int32)
         spans = upper - lower
@@ -134,15 +132,27 @@ class ProgramFormulation(RescoredFormulation):
         values = int(spans[self._narrow].max(initial=-1)) + 1
         super().__init__(backend, Integers(n, lower, upper), 2 + values, "shift")
         self._reduction = reduction
-        self._extended = extended
-        self._shown = shown
+        self._products = products
         prices = Prices.of(program, clock)
-        self._rows = _Rows(program)
+        self._constraints = _Constraints(program)
         self._objective = _Objective(program)
-        self.offer(n=n, infeasible_from=self.infeasible_from, lower=lower, upper=upper)
-        self.offer(**self._rows.arguments, **self._objective.arguments)
-        self._offer_guidance(
-            program, prices, prices.duals / self._rows.scale / self._objective.unit
+        self._nearest_zero = np.clip(0, lower, upper).astype(np.int32)
+        distance = np.abs(prices.relaxed - self._nearest_zero)
+        duals = prices.duals / self._constraints.scale / self._objective.unit
+        self.offer(
+            n=n,
+            infeasible_from=self.infeasible_from,
+            lower=lower,
+            upper=upper,
+            relaxed=prices.relaxed.astype(np.float64),
+            ranks=prices.ranks.astype(np.int32),
+            fractional=prices.fractional,
+            priority=np.argsort(-np.minimum(distance, 1), kind="stable").astype(np.int32),
+            support=np.count_nonzero(distance),
+            initial_weights=duals + self._objective.slope / self._constraints.mean_coefficient,
+            groups=_groups(program),
+            **self._constraints.arguments,
+            **self._objective.arguments,
         )
         nonzeros = program.a.nnz + program.q.nnz // 4
         self.tunings = tuning.approaches(n, nonzeros, prices.solved)
@@ -152,29 +162,16 @@ class ProgramFormulation(RescoredFormulation):
             load=load, addition=64 * load // n, serial=10_000, delta=load, greedy=load
         )
 
-    def _offer_guidance(self, program: Program, prices: Prices, duals: Host) -> None:
-        self._rest = np.clip(0, self.space.lower, self.space.upper).astype(np.int32)
-        apart = np.abs(prices.relaxed - self._rest)
-        self.offer(
-            relaxed=prices.relaxed.astype(np.float64),
-            ranks=prices.ranks.astype(np.int32),
-            fractional=prices.doubtful,
-            priority=np.argsort(-np.minimum(apart, 1), kind="stable").astype(np.int32),
-            support=np.count_nonzero(apart),
-            initial_weights=duals + self._objective.slope / self._rows.typical,
-            groups=_groups(program),
-        )
-
     def costs(self, rows: Host) -> Ints:
         x = rows.T.astype(np.int64)
-        activity = (self._rows.a @ x).T
-        short = np.maximum(np.maximum(self._rows.least - activity, activity - self._rows.most), 0)
-        missing = np.minimum(-(-short // self._rows.typical), MAX_VIOLATION).sum(axis=1)
+        activity = (self._constraints.a @ x).T
+        excess = np.maximum(self._constraints.least - activity, activity - self._constraints.most)
+        total = np.clip(-(-excess // self._constraints.mean_coefficient), 0, MAX_VIOLATION).sum(1)
         objective = self._objective.c @ x + (x * (self._objective.q @ x)).sum(axis=0)
-        return np.asarray(np.where(missing > 0, self.infeasible_from + missing, objective))
+        return np.asarray(np.where(total > 0, self.infeasible_from + total, objective))
 
     def first_row(self) -> Host:
-        return np.asarray(self._rest)
+        return np.asarray(self._nearest_zero)
 
     def moved(self, rows: Host, place: Ints, option: Ints) -> Host:
         each = np.arange(len(rows))
@@ -194,23 +191,23 @@ class ProgramFormulation(RescoredFormulation):
         return np.dstack([guides < rows, guides > rows, values])
 
     def decode(self, row: Host) -> Ints:
-        return self._reduction.restored(row)[: self._shown].astype(np.int64)
+        return self._reduction.restored(row)[: -len(self._products) or None].astype(np.int64)
 
     def encode(self, solution: Ints) -> Host:
-        kept = self._extended(solution)[self._reduction.kept]
+        kept = with_products(solution, self._products)[self._reduction.kept]
         return np.asarray(np.clip(kept, self.space.lower, self.space.upper).astype(np.int32))
 
 
 def _denominators(program: Program, most: Host) -> Host:
-    """For each row, a number up to `most` that makes its coefficients whole, or else 1."""
+    """Returns for each constraint a number up to `most` that makes its coefficients whole, or 1."""
     found = np.ones(len(most))
-    unsettled = program.row_sums(program.a.data % 1 != 0) > 0
+    unsettled = program.constraint_sums(program.a.data % 1 != 0) > 0
     for denominator in _DENOMINATORS:
         if not unsettled.any():
             break
         cleared = program.a.data * denominator
         off = (np.abs(cleared - np.rint(cleared)) > 1e-15 * np.abs(cleared)) | (abs(cleared) > 1e14)
-        settled = unsettled & (program.row_sums(off) == 0) & (denominator <= most)
+        settled = unsettled & (program.constraint_sums(off) == 0) & (denominator <= most)
         found[settled] = denominator
         unsettled &= ~settled
     return found
@@ -225,18 +222,18 @@ def _sparse_rows(name: str, matrix: Any) -> dict[str, Host]:
 
 
 def exactly_one(program: Program) -> Host:
-    """Marks the rows that choose one of some bits."""
+    """Marks the constraints that ask for exactly one of some bits to be 1."""
     a = program.a
-    others = program.row_sums((a.data != 1) | ~program.binary[a.indices])
+    others = program.constraint_sums((a.data != 1) | ~program.binary[a.indices])
     return np.asarray((others == 0) & (program.least == 1) & (program.most == 1))
 
 
 def _groups(program: Program) -> Host:
-    """Each variable's exactly-one row, of a set of such rows that share no variable."""
+    """Chooses exactly-one constraints that share no variable, and returns each variable's or -1."""
     a = program.a
     groups = np.full(len(program.c), -1, np.int32)
-    for row in np.flatnonzero(exactly_one(program)).tolist():
-        members = a.indices[a.indptr[row] : a.indptr[row + 1]]
+    for i in np.flatnonzero(exactly_one(program)).tolist():
+        members = a.indices[a.indptr[i] : a.indptr[i + 1]]
         if groups[members].max(initial=-1) < 0:
-            groups[members] = row
+            groups[members] = i
     return groups

@@ -1,42 +1,47 @@
-"""LP files, in the dialect that CPLEX, Gurobi, HiGHS, PuLP, Pyomo and dimod share.
+"""Reads LP files, in the dialect that CPLEX, Gurobi, HiGHS, PuLP, Pyomo and dimod share.
 
 Every word is either understood or refused with its line. Variables are numbered in the order in
 which they first appear.
 """
 
 import itertools
-import math
 import re
 from collections import defaultdict
 from collections.abc import Iterator
-from functools import cached_property
-from typing import Any, NoReturn
+from typing import NoReturn
 
 import numpy as np
 
 from gpugrasp.data.documents import Document
-from gpugrasp.problems.integer.arguments import chosen_sense, from_entries
+from gpugrasp.problems.integer.arguments import chosen_sense
+from gpugrasp.problems.integer.polynomials import (
+    Constraint,
+    Polynomial,
+    bounds_of,
+    from_polynomials,
+)
 from gpugrasp.problems.integer.problem import IntegerProgram
 
 _SECTIONS = {
     "minimize": r"min(?:imi[sz]e|imum)?",
     "maximize": r"max(?:imi[sz]e|imum)?",
-    "rows": r"subject\s+to|such\s+that|s\.?t\.?|lazy\s+constraints|user\s+cuts",
+    "constraints": r"subject\s+to|such\s+that|s\.?t\.?|lazy\s+constraints|user\s+cuts",
     "bounds": r"bounds?",
     "integers": r"gen(?:erals?)?|integers?",
     "binaries": r"bin(?:ary|aries)?",
     "unsupported": r"semi(?:s|-continuous)?|sos|general\s+constraints|pwlobj|multi-objectives",
     "end": r"end",
 }
-# A keyword that is followed by a colon or an operator is the name of a row or a variable.
+# A keyword that is followed by a colon or an operator is the name of a constraint or a variable.
 _KEYWORD = re.compile(
     r"(?im)^[ \t]*(?:"
     + "|".join(f"(?P<{name}>{words})" for name, words in reversed(_SECTIONS.items()))
     + r")(?=\s|$)(?![ \t]*(?:[:<>=]|free\b))"
 )
 _COMMENT = re.compile(r"\\\*[^\\]*?\*\\|\\.*")
+# A token is a number, an operator or a name. A name may hold indices, as x[1,2] does.
 _TOKEN = re.compile(
-    r"\n|(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|[<>=]=?[<>]?|->|[-+*^:\[\]/]"
+    r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|[<>=]=?[<>]?|->|[-+*^:\[\]/]"
     r"|[^-+*^:\[\]<>=\s]+(?:(?<=\w)\[[^\]\s*^]*\][^-+*^:\[\]<>=\s]*)*"
 )
 _RELATIONS = {
@@ -46,36 +51,24 @@ _RELATIONS = {
 }
 _MIRRORED = {"<=": ">=", ">=": "<=", "=": "="}
 _OPERATORS = frozenset(["+", "-", "*", "^", ":", "[", "]", "/", "->", "", *_RELATIONS])
-_INFINITE = ("inf", "infinity")
-
-Terms = dict[tuple[int, ...], float]  # Coefficients by their variables, with () for the constant.
 
 
 class _Words:
-    """The words of one section. Past the last, `word` is empty."""
+    """The words of one section, with one word of look-ahead. Past the last, `word` is empty."""
 
     def __init__(self, document: Document, text: str, line: int) -> None:
         self._document = document
-        self._rest = self._numbered(text, line)
-        self._text, self._first_line = text, line
-        self.line = line
-        self.word, self.following = "", ""
-        self._following_line = line
-        self.take()
-        self.take()
-
-    @staticmethod
-    def _numbered(text: str, line: int) -> Iterator[tuple[str, int]]:
-        for word in _TOKEN.findall(text):
-            if word == "\n":
-                line += 1
-            else:
-                yield word, line
+        self._lines = dict(enumerate(text.split("\n"), line))
+        self._remaining: Iterator[tuple[str, int]] = (
+            (word, number) for number, each in self._lines.items() for word in _TOKEN.findall(each)
+        )
+        self.word, self.line = next(self._remaining, ("", line))
+        self.following, self._following_line = next(self._remaining, ("", self.line))
 
     def take(self) -> str:
         taken = self.word
         self.word, self.line = self.following, self._following_line
-        self.following, self._following_line = next(self._rest, ("", self.line))
+        self.following, self._following_line = next(self._remaining, ("", self.line))
         return taken
 
     def refuse(self, message: str) -> NoReturn:
@@ -88,8 +81,11 @@ class _Words:
 
     @property
     def at_number(self) -> bool:
-        first = self.word[:1]
-        return first.isdigit() or first == "." or self.word.lower() in _INFINITE
+        return (
+            self.word[:1].isdigit()
+            or self.word.startswith(".")
+            or self.word.lower() in ("inf", "infinity")
+        )
 
     def sign(self) -> int:
         sign = 1
@@ -113,12 +109,8 @@ class _Words:
             self.expected("+, -, <=, >= or =")
         return _RELATIONS[self.take()]
 
-    @cached_property
-    def _lines(self) -> list[str]:
-        return self._text.split("\n")
-
-    def has_another_relation(self) -> bool:
-        return len(re.findall(r"[<>=]+", self._lines[self.line - self._first_line])) == 2
+    def line_has_two_relations(self) -> bool:
+        return len(re.findall(r"[<>=]+", self._lines[self.line])) == 2
 
     def label(self) -> str | None:
         if self.following != ":":
@@ -131,10 +123,11 @@ class _Words:
 class _Model:
     def __init__(self) -> None:
         self.variables: dict[str, int] = {}
-        self.objective: Terms | None = None
-        self.rows: list[tuple[str | None, Terms, float, float]] = []
-        self.lower: dict[int, float] = {}
-        self.upper: dict[int, float] = {}
+        self.objective: Polynomial | None = None
+        self.constraints: list[Constraint] = []
+        self.labels: list[str | int] = []  # A constraint with no name has its index.
+        self.lower: dict[int, float] = defaultdict(float)
+        self.upper: dict[int, float] = defaultdict(lambda: np.inf)
         self.integers: set[int] = set()
         self.binaries: set[int] = set()
 
@@ -148,8 +141,8 @@ class _Model:
             self.variables[name] = len(self.variables)
         return self.variables[words.take()]
 
-    def terms(self, words: _Words, in_objective: bool = False) -> Terms:
-        terms: Terms = defaultdict(float)
+    def polynomial(self, words: _Words, in_objective: bool = False) -> Polynomial:
+        terms: Polynomial = defaultdict(float)
         while words.word in ("+", "-") or (not terms and words.word not in ("", *_RELATIONS)):
             sign = words.sign()
             if words.word == "[":
@@ -159,17 +152,16 @@ class _Model:
                 terms[self.variable(words),] += sign
             else:
                 value = sign * words.number()
+                constant = words.word in _OPERATORS and words.word != "*"
                 if words.word == "*":
                     words.take()
-                    constant = False
-                else:
-                    constant = words.word in _OPERATORS
                 terms[() if constant else (self.variable(words),)] += value
         return terms
 
-    def _products(self, words: _Words, in_objective: bool) -> Terms:
+    def _products(self, words: _Words, in_objective: bool) -> Polynomial:
+        """Reads a bracket such as `[ 2 x * y + x ^ 2 ]`. In the objective, `/ 2` must follow."""
         words.take()
-        terms: Terms = defaultdict(float)
+        terms: Polynomial = defaultdict(float)
         while words.word != "]":
             if terms and words.word not in ("+", "-"):
                 words.expected("+, - or ]")
@@ -194,34 +186,32 @@ class _Model:
         if self.objective is not None:
             words.refuse("it has a second objective")
         words.label()
-        self.objective = self.terms(words, in_objective=True)
+        self.objective = self.polynomial(words, in_objective=True)
         if words.word:
             words.expected("+ or -")
 
-    def read_rows(self, words: _Words) -> None:
+    def read_constraints(self, words: _Words) -> None:
         while words.word:
-            label = words.label()
-            terms = self.terms(words)
+            self.labels.append(words.label() or len(self.labels))
+            terms = self.polynomial(words)
             relation = words.relation()
-            low, high = -math.inf, math.inf
+            low, high = -np.inf, np.inf
             line = words.line
-            if terms.keys() == {()} and words.has_another_relation():
+            if terms.keys() == {()} and words.line_has_two_relations():
                 # In `1 <= x + y <= 3`, the first relation is read from right to left.
-                low, high = _sides(_MIRRORED[relation], terms[()])
-                terms = self.terms(words)
+                low, high = bounds_of(_MIRRORED[relation], terms[()])
+                terms = self.polynomial(words)
                 relation = words.relation()
-            sides = _sides(relation, words.number())
+            sides = bounds_of(relation, words.number())
             if words.word and words.line == line and words.following != ":":
                 words.expected("the end of the row, whose variables must stand on the left")
-            constant = terms.pop((), 0)
-            low, high = max(low, sides[0]), min(high, sides[1])
-            self.rows.append((label, terms, low - constant, high - constant))
+            self.constraints.append((terms, max(low, sides[0]), min(high, sides[1])))
 
     def read_bounds(self, words: _Words) -> None:
         while words.word:
             if words.at_number or words.word in ("+", "-"):
                 value = words.number()
-                mirrored = _MIRRORED[words.relation()]
+                mirrored = _MIRRORED[words.relation()]  # The variable is on the right.
                 self._bound(j := self.variable(words), mirrored, value)
                 if words.word not in _RELATIONS:
                     continue
@@ -229,7 +219,7 @@ class _Model:
                 j = self.variable(words)
             if words.word.lower() == "free":
                 words.take()
-                self.lower[j], self.upper[j] = -math.inf, math.inf
+                self.lower[j], self.upper[j] = -np.inf, np.inf
             else:
                 self._bound(j, words.relation(), words.number())
 
@@ -245,15 +235,24 @@ class _Model:
                 words.refuse(f"the section {words.word!r} must start a line")
             into.add(self.variable(words))
 
+    def program(self, maximize: bool) -> IntegerProgram:
+        for j in self.binaries:
+            self.lower[j], self.upper[j] = max(self.lower[j], 0), min(self.upper[j], 1)
+        indices = range(len(self.variables))
+        return from_polynomials(
+            list(self.variables),
+            self.objective or {},
+            self.constraints,
+            bounds=([self.lower[j] for j in indices], [self.upper[j] for j in indices]),
+            maximize=maximize,
+            integrality=np.isin(indices, [*self.integers, *self.binaries]),
+            row_labels=self.labels if len(set(self.labels)) == len(self.labels) else None,
+        )
 
-def _sides(relation: str, value: float) -> tuple[float, float]:
-    return -math.inf if relation == "<=" else value, math.inf if relation == ">=" else value
 
-
-def _parsed(document: Document) -> tuple[_Model, bool]:
-    """The model, and whether it is maximised."""
+def read(document: Document, maximize: bool | None) -> IntegerProgram:
     text = _COMMENT.sub(lambda found: "\n" * found[0].count("\n"), document.text.decode())
-    text = re.sub(r"[^\S\n]", " ", text) if not text.isascii() else text
+    text = text if text.isascii() else re.sub(r"[^\S\n]", " ", text)
     if re.search(r"(?im)^\s*(/\*|(min|max)\w*\s*:[^;]*;)", text[:4096]):
         raise document.error("it is in lp_solve's dialect; convert it with lp_solve -wfmps", 1)
     keywords = list(_KEYWORD.finditer(text))
@@ -267,49 +266,13 @@ def _parsed(document: Document) -> tuple[_Model, bool]:
         words = _Words(document, text[keyword.end() : following.start()], line)
         if keyword.lastgroup in ("minimize", "maximize"):
             model.read_objective(words)
-        elif keyword.lastgroup == "rows":
-            model.read_rows(words)
+        elif keyword.lastgroup == "constraints":
+            model.read_constraints(words)
         elif keyword.lastgroup == "bounds":
             model.read_bounds(words)
         elif keyword.lastgroup in ("integers", "binaries"):
             model.read_names(words, getattr(model, keyword.lastgroup))
         elif words.word or keyword.lastgroup == "end":
             raise document.error(f"nothing under {keyword[0].strip()} is supported", line)
-    return model, any(keyword.lastgroup == "maximize" for keyword in keywords)
-
-
-def read_lp(document: Document, maximize: bool | None) -> IntegerProgram:
-    model, stated = _parsed(document)
-    n = len(model.variables)
-    lower, upper = np.zeros(n), np.full(n, np.inf)
-    lower[list(model.lower)] = list(model.lower.values())
-    upper[list(model.upper)] = list(model.upper.values())
-    binaries = list(model.binaries)
-    lower[binaries], upper[binaries] = (
-        np.maximum(lower[binaries], 0),
-        np.minimum(upper[binaries], 1),
-    )
-
-    products: dict[tuple[int, ...], int] = {}
-    entries = [
-        (row, key[0] if len(key) == 1 else n + products.setdefault(key, len(products)), value)
-        for row, (_, terms, _, _) in enumerate(model.rows)
-        for key, value in terms.items()
-    ]
-    objective = model.objective or {}
-    costs = [objective.get((j,), 0.0) for j in range(n)] + [0.0] * len(products)
-    pairs: list[Any] = [(*key, value) for key, value in objective.items() if len(key) == 2]
-    labels = [label or row for row, (label, *_) in enumerate(model.rows)]
-    least, most = np.array([row[2:] for row in model.rows]).reshape(-1, 2).T
-    return IntegerProgram(
-        costs,
-        Q=from_entries(pairs, n, n),
-        constraints=(from_entries(entries, len(labels), len(costs)), least, most),
-        bounds=(lower, upper),
-        offset=objective.get((), 0),
-        maximize=chosen_sense(document, stated, maximize),
-        integrality=np.isin(np.arange(n), [*model.integers, *binaries]),
-        products=products,
-        labels=list(model.variables),
-        row_labels=labels if len(set(labels)) == len(labels) else None,
-    )
+    stated = any(keyword.lastgroup == "maximize" for keyword in keywords)
+    return model.program(chosen_sense(document, stated, maximize))

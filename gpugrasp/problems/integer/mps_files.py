@@ -1,4 +1,4 @@
-"""MPS files. HiGHS reads them, after the parts that it would misread have been settled here."""
+"""Reads MPS files with HiGHS, after rewriting the parts that it would misread."""
 
 import re
 import tempfile
@@ -13,7 +13,7 @@ from gpugrasp.lazy import scipy
 from gpugrasp.problems.integer.arguments import chosen_sense
 from gpugrasp.problems.integer.problem import IntegerProgram
 
-# The word may follow on the same line, or after blank lines and comments.
+# MAX or MIN may follow on the same line, or after blank lines and comments.
 _SENSE = re.compile(
     rb"(?im)^[ \t]*OBJSENSE?(?:[ \t]*\n(?:\*.*$)?)*[ \t]*(?<=\s)(\w+)(?:[ \t]+[$*].*)?[ \t]*$"
 )
@@ -30,12 +30,12 @@ _UNSUPPORTED = re.compile(
 
 
 def _blanked(text: bytes, found: re.Match[bytes]) -> bytes:
-    """Comments take its place, so that every line keeps its number."""
+    """Replaces a match with comments, so that every line keeps its number."""
     return text[: found.start()] + b"*" + b"\n*" * found[0].count(b"\n") + text[found.end() :]
 
 
 def _without_sense(document: Document, text: bytes) -> tuple[bytes, bool | None]:
-    """Also returns whether the file asks for a maximum. PuLP says that in a comment."""
+    """Also returns whether the file asks for a maximum, which PuLP states in a comment."""
     found = _SENSE.search(text) or _PULP_SENSE.search(text, 0, 4096)
     if not found:
         return text, None
@@ -49,8 +49,7 @@ def _with_objective_first(document: Document, text: bytes) -> bytes:
     wanted = None
     if named := _OBJECTIVE_NAME.search(text):
         text, wanted = _blanked(text, named), named[1]
-    end = text.find(b"\nCOLUMNS")
-    rows = list(_FREE_ROW.finditer(text, 0, max(end, 0)))
+    rows = list(_FREE_ROW.finditer(text, 0, max(text.find(b"\nCOLUMNS"), 0)))
     names = [row[1] for row in rows]
     if named and wanted not in names:
         raise document.error("OBJNAME names no row of type N", document.line_of(named))
@@ -81,16 +80,19 @@ def _with_open_lower_bounds(document: Document, text: bytes) -> bytes:
 
 
 def _read_by_highs(document: Document, text: bytes) -> Any:
-    """HiGHS passes over what it cannot place with a warning, which must not go unseen."""
+    """HiGHS skips what it does not understand with only a warning, so those are passed on."""
     highspy = require("highspy", "highs", "reading an MPS file")
     highs = highspy.Highs()
     with tempfile.TemporaryDirectory() as folder:
         path, log = Path(folder, "model.mps"), Path(folder, "log")
         path.write_bytes(text)
-        highs.setOptionValue("log_to_console", False)
-        highs.setOptionValue("log_file", str(log))
-        highs.setOptionValue("small_matrix_value", 1e-12)
-        highs.setOptionValue("large_matrix_value", 1e100)
+        for name, value in (
+            ("log_to_console", False),
+            ("log_file", str(log)),
+            ("small_matrix_value", 1e-12),
+            ("large_matrix_value", 1e100),
+        ):
+            highs.setOptionValue(name, value)
         status = highs.readModel(str(path))
         highs.setOptionValue("log_file", "")
         remarks = re.findall(r"(?m)^(?:WARNING|ERROR): *(.*)", log.read_text(errors="replace"))
@@ -102,12 +104,13 @@ def _read_by_highs(document: Document, text: bytes) -> Any:
     return highs.getModel()
 
 
-def read_mps(document: Document, maximize: bool | None) -> IntegerProgram:
+def read(document: Document, maximize: bool | None) -> IntegerProgram:
     if not re.search(rb"(?im)^[ \t]*ENDATA\s*$", document.text[-4096:]):
         raise document.error("the file ends without ENDATA", document.text.count(b"\n") + 1)
     if found := _UNSUPPORTED.search(document.text):
-        message = f"its section {found[1].decode()} is not supported"
-        raise document.error(message, document.line_of(found))
+        raise document.error(
+            f"its section {found[1].decode()} is not supported", document.line_of(found)
+        )
     text, stated = _without_sense(document, document.text.replace("\u00a0".encode(), b" "))
     text = _with_open_lower_bounds(document, _with_objective_first(document, text))
     model = _read_by_highs(document, text)
@@ -117,10 +120,10 @@ def read_mps(document: Document, maximize: bool | None) -> IntegerProgram:
     n, matrix = lp.num_col_, lp.a_matrix_
     a = scipy.sparse.csc_array((matrix.value_, matrix.index_, matrix.start_), (lp.num_row_, n))
     q = None
-    if hessian.dim_:  # the lower triangle of H, in x'Hx / 2
+    if hessian.dim_:  # HiGHS holds the lower triangle of H, for the term x'Hx / 2.
         triangle = scipy.sparse.csc_array((hessian.value_, hessian.index_, hessian.start_), (n, n))
         q = triangle - scipy.sparse.diags_array(triangle.diagonal() / 2)
-    rows = lp.row_names_
+    names = lp.row_names_
     return IntegerProgram(
         np.array(lp.col_cost_),
         Q=q,
@@ -130,5 +133,5 @@ def read_mps(document: Document, maximize: bool | None) -> IntegerProgram:
         maximize=chosen_sense(document, stated, maximize),
         integrality=[int(kind) for kind in lp.integrality_] or 0,
         labels=lp.col_names_ or None,
-        row_labels=rows if len(set(rows)) == lp.num_row_ else None,
+        row_labels=names if len(set(names)) == lp.num_row_ else None,
     )

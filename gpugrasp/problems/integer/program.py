@@ -1,16 +1,19 @@
-"""An integer program as arrays."""
+"""An integer program as arrays of floats, and the linearisation of its products.
+
+An entry is a nonzero of the matrix A. A constraint's activity is its entry of A x.
+"""
 
 from dataclasses import dataclass, replace
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 from gpugrasp.backends.arrays import Host, Ints
-from gpugrasp.lazy import scipy
+from gpugrasp.lazy import LazyModule, scipy
 
-TOLERANCE = 1e-6  # by which a row may miss its bounds, and a bound may miss a whole number
-LARGEST_VALUE = 10**9
+TOLERANCE = 1e-6  # An activity may miss its bounds by this, and a bound may miss a whole number.
+LARGEST_VALUE = 10**9  # The search holds its variables in 32 bits.
+_FRACTIONS = LazyModule("fractions")  # It imports `decimal`, and is seldom needed.
 
 
 @dataclass(frozen=True)
@@ -18,8 +21,8 @@ class Program:
     """Minimise c'x + x'Qx over whole x within the bounds, with least <= A x <= most."""
 
     c: Host
-    q: Any  # CSR, and upper triangular
-    a: Any  # CSR
+    q: Any  # This is an upper triangular CSR matrix, [n, n].
+    a: Any  # This is a CSR matrix, [m, n].
     least: Host
     most: Host
     lower: Host
@@ -30,64 +33,71 @@ class Program:
         return np.asarray((self.lower == 0) & (self.upper == 1))
 
     @property
-    def entry_rows(self) -> Ints:
+    def entry_constraints(self) -> Ints:
         return np.repeat(np.arange(self.a.shape[0]), np.diff(self.a.indptr))
 
-    def row_sums(self, values: Host) -> Host:
-        """Of a value for each entry of the matrix."""
-        return np.bincount(self.entry_rows, values, self.a.shape[0])
+    def constraint_sums(self, values: Host) -> Host:
+        """Adds up one value for each entry, to give one sum for each constraint."""
+        return np.bincount(self.entry_constraints, values, self.a.shape[0])
 
-    def terms(self) -> tuple[Host, Host]:
-        """The least and the most that each entry can add to its row."""
+    def term_ranges(self) -> tuple[Host, Host]:
+        """Returns the least and the most that each entry can add to its constraint's activity."""
         ends = self.a.data * self.lower[self.a.indices], self.a.data * self.upper[self.a.indices]
         return np.minimum(*ends), np.maximum(*ends)
 
-    def reach(self) -> tuple[Host, Host]:
-        """The least and the most activity of each row, widened where a sum may be rounded."""
-        low, high = self.terms()
-        return self.row_sums(low) - self.rounding(low), self.row_sums(high) + self.rounding(high)
+    def activity_ranges(self) -> tuple[Host, Host]:
+        """Returns each constraint's least and most activity, widened by any rounding error."""
+        low, high = self.term_ranges()
+        return self.constraint_sums(low) - self.rounding_errors(low), self.constraint_sums(
+            high
+        ) + self.rounding_errors(high)
 
-    def rounding(self, terms: Host) -> Host:
-        """A bound on the error of adding up each row's terms, or 0 where that cannot matter."""
+    def rounding_errors(self, terms: Host) -> Host:
+        """Bounds the error of adding up each constraint's terms, with 0 where it cannot matter."""
         finite = np.where(np.isinf(terms), 0, terms)
-        size = self.row_sums(np.abs(finite))
+        size = self.constraint_sums(np.abs(finite))
         error = size * np.diff(self.a.indptr) * 2.0**-52
-        exact = (size < 2**53) & (self.row_sums(finite % 1 != 0) == 0)
+        exact = (size < 2**53) & (self.constraint_sums(finite % 1 != 0) == 0)
         return np.where(exact | (error < TOLERANCE / 100), 0, error)
 
-    def broken_rows(self, x: Host) -> tuple[Ints, Host]:
-        """Those that x misses by more than the tolerance, and their activities.
+    def violated_constraints(self, x: Host) -> tuple[Ints, Host]:
+        """Returns the constraints that x misses by more than the tolerance, and their activities.
 
-        Rows that floating point cannot decide are added up in fractions. A coefficient that is not
+        Those that floating point cannot decide are added up in fractions. A coefficient that is not
         whole stands for any number that rounds to it, as 0.1 does.
         """
         activity = self.a @ x
         excess = np.maximum(self.least - activity, activity - self.most)
-        # A quick bound on the error clears most rows, and the rest get a closer one.
+        # A quick bound on the error decides most constraints, and the rest get a tighter bound.
         error = (abs(self.a) @ np.abs(x)) * np.diff(self.a.indptr) * 2.0**-52
         close = np.flatnonzero(np.abs(excess - TOLERANCE) <= error)
-        part = self.with_rows(close)
-        for row in close[part.rounding(part.a.data * x[part.a.indices]) > 0]:
-            entries = slice(*self.a.indptr[row : row + 2])
+        part = self.with_constraints(close)
+        for i in close[part.rounding_errors(part.a.data * x[part.a.indices]) > 0]:
+            entries = slice(*self.a.indptr[i : i + 2])
             factors, values = self.a.data[entries], x[self.a.indices[entries]]
             pairs = zip(factors.tolist(), values.tolist(), strict=True)
-            exact = sum(Fraction(factor) * Fraction(value) for factor, value in pairs)
-            sides = ((self.least[row], 1), (self.most[row], -1))
-            excess[row] = max(
-                s * (Fraction(side) - exact) for side, s in sides if np.isfinite(side)
+            exact = sum(
+                _FRACTIONS.Fraction(factor) * _FRACTIONS.Fraction(value) for factor, value in pairs
             )
-            excess[row] -= 2.0**-53 * np.abs((factors * values)[factors % 1 != 0]).sum()
-            activity[row] = exact
-        broken = np.flatnonzero(excess > TOLERANCE)
-        return broken, activity[broken]
+            sides = ((self.least[i], 1), (self.most[i], -1))
+            excess[i] = max(
+                s * (_FRACTIONS.Fraction(side) - exact) for side, s in sides if np.isfinite(side)
+            )
+            excess[i] -= 2.0**-53 * np.abs((factors * values)[factors % 1 != 0]).sum()
+            activity[i] = exact
+        violated = np.flatnonzero(excess > TOLERANCE)
+        return violated, activity[violated]
 
-    def with_rows(self, kept: Host) -> "Program":
+    def with_constraints(self, kept: Host) -> "Program":
         return replace(self, a=self.a[kept], least=self.least[kept], most=self.most[kept])
 
 
 def linearised(program: Program, products: list[tuple[int, ...]]) -> Program:
-    """Adds the rows that make each of the last variables the product of its factors. The factor ~j
-    stands for 1 - x[j]."""
+    """Adds the constraints that make each of the last variables the product of its factors.
+
+    For a product p of k factors f, they are p <= f for each factor, and sum(f) - p <= k - 1. The
+    factor ~j stands for 1 - x[j].
+    """
     if not products:
         return program
     n, count = len(program.c), len(products)

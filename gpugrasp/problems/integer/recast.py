@@ -1,6 +1,4 @@
-"""Programs that are really a QUBO, a set cover or a QAP, and go to that problem's solver."""
-
-import math
+"""Recognises a program that is really a QUBO, a set cover or a QAP, and formulates it as one."""
 
 import numpy as np
 
@@ -18,13 +16,14 @@ from gpugrasp.problems.qap.formulation import QapFormulation
 from gpugrasp.problems.qubo.problem import QUBO
 from gpugrasp.problems.setcover.recast import Disguise, as_cover
 
-_MOST_PLACES = 60  # of a QAP, whose pairs are compared in one dense table
+_MOST_PLACES = 60  # A larger QAP is not recognised, as all its pairs must fit in one dense table.
 
 
 def recast(
     program: Program, sign: int, offset: float, backend: Backend, clock: Clock
 ) -> Formulation | None:
-    """The user's objective is sign * the program's + offset."""
+    """Returns None if no other problem fits. The user's objective is sign times the program's,
+    plus offset."""
     if not program.binary.all():
         return None
     if not program.a.shape[0]:
@@ -35,22 +34,23 @@ def recast(
 
 
 def _as_cover(program: Program, backend: Backend, clock: Clock) -> Formulation | None:
-    """Or a packing of pairs, whose unchosen variables are a cover."""
+    """Recognises a cover, or a packing in which each constraint forbids only choosing all its
+    variables. The unchosen variables of such a packing are a cover."""
     a, n = program.a, len(program.c)
     covers = (program.least == 1) & np.isinf(program.most)
     packs = (program.least <= 0) & (program.most == np.diff(a.indptr) - 1)
     if (a.data != 1).any() or not np.diff(a.indptr).all():
         return None
-    for rows, resting, costs in ((covers, 0, program.c), (packs, 1, -program.c)):
-        if rows.all() and costs.min() >= 0:
+    for matching, default, costs in ((covers, 0, program.c), (packs, 1, -program.c)):
+        if matching.all() and costs.min() >= 0:
             whole = to_integers(costs, "costs")[0].astype(np.int64)
-            disguise = Disguise(np.arange(n), np.full(n, resting), 1.0, 0)
+            disguise = Disguise(np.arange(n), np.full(n, default), 1.0, 0)
             return as_cover(a.astype(np.int8), whole, disguise, backend, clock)
     return None
 
 
 class _Assignment(QapFormulation):
-    grid: Ints  # the variable of each item and place
+    grid: Ints  # grid[item, place] is the index of that assignment's variable.
 
     def decode(self, row: Host) -> Ints:
         solution = np.zeros(self.grid.size, np.int64)
@@ -62,8 +62,8 @@ class _Assignment(QapFormulation):
 
 
 def _grid(program: Program) -> Ints | None:
-    """Where the rows are two crossed families of exactly-one groups."""
-    a, k = program.a, math.isqrt(len(program.c))
+    """Arranges the variables in a square, if the constraints are those of an assignment."""
+    a, k = program.a, len(program.least) // 2
     if not 2 < k <= _MOST_PLACES or a.shape != (2 * k, k * k) or not exactly_one(program).all():
         return None
     shared = (a @ a.T).toarray()
@@ -80,13 +80,14 @@ def _grid(program: Program) -> Ints | None:
 
 
 def _as_qap(program: Program, backend: Backend) -> Formulation | None:
-    """If the cost of each pair is a flow times a distance, and no variable costs anything alone."""
+    """Recognises an assignment with no linear costs, whose pairs cost a flow times a distance."""
     if (program.c + program.q.diagonal()).any() or (grid := _grid(program)) is None:
         return None
     k, order = len(grid), grid.ravel()
     pairs = (program.q + program.q.T)[order][:, order].toarray().reshape(k, k, k, k)
-    apart = ~np.eye(k, dtype=bool).ravel()  # no solution has the other pairs
-    table = pairs.transpose(0, 2, 1, 3).reshape(k * k, k * k) * apart * apart[:, None]
+    distinct = ~np.eye(k, dtype=bool).ravel()  # No solution repeats an item or a place.
+    table = pairs.transpose(0, 2, 1, 3).reshape(k * k, k * k) * distinct * distinct[:, None]
+    # The table must have rank 1, and then its largest entry's column and row are the factors.
     row, column = np.unravel_index(np.argmax(np.abs(table)), table.shape)
     flow, distance = table[:, column], table[row]
     if not table.any() or not np.allclose(

@@ -22,8 +22,9 @@ from gpugrasp.problems.integer.weighted_search import (
 _FIRST_SAMPLE_SCALES, _LATER_SAMPLE_SCALES = 5, 6
 _SHORT_SHIFT = 8  # A random shift is 1, or up to about this, or up to this times 2 ** k.
 _SHIFT_SCALES = 20  # That k is random, and below this.
-_ACCEPT_ODDS = 4  # One in so many acceptable chains is taken although more constraints fail.
-_STOP_ODDS = 16  # One in so many such chains is given up after each move, and half of the others.
+_ACCEPT_ODDS = 4  # One in so many acceptable chains is taken even if it adds violations.
+# After each move, one in so many chains that add violations is given up, and half of the others.
+_STOP_ODDS = 16
 _TRIAL_WORK = 16
 _WEIGHT_GROWTH = 0.02  # A violated constraint's weight rises by this share at each step.
 _MAX_SLOWDOWN = 16  # The objective's weight rises m + 1 times as slowly, up to this.

@@ -1,4 +1,4 @@
-"""The solution files that HiGHS, MIPLIB, SCIP and Gurobi use."""
+"""Reads and writes the solution files that HiGHS, MIPLIB, SCIP and Gurobi use."""
 
 import re
 from typing import Any
@@ -22,7 +22,7 @@ def _names(problem: IntegerProgram) -> list[str]:
 
 
 def solution_text(problem: IntegerProgram, solution: Any, objective: float) -> str:
-    """HiGHS works the rows out for itself."""
+    """Returns a file in HiGHS's format, without the activities, which HiGHS computes itself."""
     values = (
         f"{name} {value}" for name, value in zip(_names(problem), solution.tolist(), strict=True)
     )
@@ -31,7 +31,7 @@ def solution_text(problem: IntegerProgram, solution: Any, objective: float) -> s
 
 
 def read_solution(source: Source, problem: IntegerProgram) -> Claim | None:
-    """A variable that is left out is 0."""
+    """Returns None if the file is not a .sol file. A variable that it leaves out is 0."""
     if source.suffix != ".sol":
         return None
     index = {name: j for j, name in enumerate(_names(problem))}
@@ -43,8 +43,8 @@ def read_solution(source: Source, problem: IntegerProgram) -> Claim | None:
     for at, line in enumerate(lines):
         if line.startswith(("# Rows", "# Dual")):
             break
-        readings = (pattern.fullmatch(line) for pattern in (_PLAIN_VALUE, _VALUE) if at > header)
-        if found := next((each for each in readings if each and each[1].strip() in index), None):
+        matches = (pattern.fullmatch(line) for pattern in (_PLAIN_VALUE, _VALUE) if at > header)
+        if found := next((each for each in matches if each and each[1].strip() in index), None):
             name = found[1].strip()
             if index[name] in values:
                 raise source.error(f"{name!r} has two values", at + 1)
@@ -54,11 +54,12 @@ def read_solution(source: Source, problem: IntegerProgram) -> Claim | None:
                 raise source.error(f"the objective is {stated[1]!r}, not a number", at + 1)
             objective = float(stated[1])
         elif at > header and not _REMARK.match(line):
-            names_one = re.split(r"[\s=:,]", line)[0] in index
-            if not (values or names_one or _VALUE.fullmatch(line)):
+            names_variable = re.split(r"[\s=:,]", line)[0] in index
+            if not (values or names_variable or _VALUE.fullmatch(line)):
                 continue  # It is a title.
-            message = f"expected a variable of the model and its value, not {line!r}"
-            raise source.error(message, at + 1)
+            raise source.error(
+                f"expected a variable of the model and its value, not {line!r}", at + 1
+            )
     if not values and objective is None:
         raise source.error("it holds no solution", 1)
     return Claim(np.array([values.get(j, 0) for j in range(problem.n)], float), objective, 1e-6)

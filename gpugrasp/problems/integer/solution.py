@@ -66,8 +66,8 @@ class Solution(Component):
 class WorkingSolution(Solution):
     """The solution `value` that a search changes, while `x` holds the incumbent.
 
-    After `load`, the activities, `violated` and the objective are always those of `value`. The
-    gradient leaves out the moves in `chain`, so that undoing one need not pass over its pairs.
+    During a search, the activities, `violated` and the objective are those of `value`. The gradient
+    leaves out the moves in `chain`, so that undoing one need not pass over its pairs.
     """
 
     is_quadratic: bool = given()
@@ -79,16 +79,6 @@ class WorkingSolution(Solution):
     chain: UndoLog = part(capacity=LONGEST_CHAIN)  # These moves are made, but not yet committed.
     unsaved: IndexedSet = part(capacity="n")  # These variables have moved since `x` was written.
     work: int = 0  # This counts reads of the matrix, as moves differ too much to be counted.
-
-    def load(self) -> int:
-        """Starts from `x`, and returns its cost."""
-        cost = self.evaluate()
-        for j in range(self.n):
-            self.value[j] = self.x[j]
-        for i in range(self.m):
-            if self.violation(i, self.activity[i]):
-                self.violated.add(i)
-        return cost
 
     def distance_to_bound(self, j: int, upward: bool) -> int:
         return self.upper[j] - self.value[j] if upward else self.value[j] - self.lower[j]
@@ -145,10 +135,9 @@ class WorkingSolution(Solution):
         low, high = self.pairs.offsets[j], self.pairs.offsets[j + 1]
         while low < high:
             middle = (low + high) >> 1
-            if self.pairs.columns[middle] == k:
-                return int(self.pairs.values[middle])
             if self.pairs.columns[middle] < k:
                 low = middle + 1
             else:
                 high = middle
-        return 0
+        is_listed = low < self.pairs.offsets[j + 1] and self.pairs.columns[low] == k
+        return self.pairs.values[low] if is_listed else 0

@@ -1,4 +1,4 @@
-"""Whole numbers, each within bounds of its own."""
+"""The space of an integer program: whole numbers, each within bounds of its own."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -15,16 +15,17 @@ from gpugrasp.spaces.base import Space
 
 @dataclass(frozen=True, eq=False)
 class Integers(Space):
-    """The bounds are those of a row. A solution outside them is infeasible, not malformed."""
+    """The search stays within the bounds. A user's solution outside them is infeasible, but is not
+    refused as malformed."""
 
     lower: Host = field(repr=False)
     upper: Host = field(repr=False)
-    ignored: Host | None = field(default=None, repr=False)  # marks the entries that read as 0
+    ignored: Host | None = field(default=None, repr=False)  # The marked entries read as 0.
 
-    values = 1
+    values = 1  # The ground set has one element for each variable, whatever its value.
 
     def __post_init__(self) -> None:
-        pass
+        pass  # The base class would check every field as a count.
 
     def as_numbers(self, solution: Any, labels: Labels) -> Host:
         if is_keyed(solution, labels):

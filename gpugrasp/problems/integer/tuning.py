@@ -31,9 +31,14 @@ def approaches(n: int, nonzeros: int, priced: bool) -> tuple[Tuning, ...]:
         )
 
     steps = min(1 + READS_PER_NONZERO * (nonzeros + 8 * n) // STEP_WORK, MOST_FIRST_STEPS)
-    pool = {"pool_size": 4, "pool_distance": 0, "post_optimization": "end"}
     common = Tuning(
-        plan={**TAILORED, **pool, "batch_relinks": BATCH_RELINKS},
+        plan={
+            **TAILORED,
+            "pool_size": 4,
+            "pool_distance": 0,
+            "post_optimization": "end",
+            "batch_relinks": BATCH_RELINKS,
+        },
         effort=EffortSchedule(power=3 if n > 16 else 1, per_round=300),
         tabu=TabuTuning.for_flips(n),
         population=2,

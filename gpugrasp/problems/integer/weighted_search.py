@@ -128,11 +128,15 @@ class WeightedSearch(Routine):
     best_shift: int = 0
 
     def load(self) -> None:
-        self.cost = self.current.load()
-        self.fewest_violated = len(self.current.violated)
-        self.core.choose()
+        self.cost = self.current.evaluate()
+        for j in range(self.n):
+            self.current.value[j] = self.current.x[j]
         for i in range(self.current.m):
             self.weights.constraint[i] = self.weights.initial_weights[i]
+            if self.current.violation(i, self.current.activity[i]):
+                self.current.violated.add(i)
+        self.fewest_violated = len(self.current.violated)
+        self.core.choose()
 
     def consider(self, j: int, shift: int) -> None:
         score = self.weights.score(j, shift)

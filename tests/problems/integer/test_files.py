@@ -19,12 +19,12 @@ def read(text, format="lp", **options):
     return g.read(io.StringIO(text), format=format, **options)
 
 
-def lp(rows, objective="Maximize\n 5 a + 4 b + 3 c", more=""):
-    return f"{objective}\nSubject To\n {rows}\n{more}Binaries\n a b c\nEnd\n"
+def lp(constraints, objective="Maximize\n 5 a + 4 b + 3 c", more=""):
+    return f"{objective}\nSubject To\n {constraints}\n{more}Binaries\n a b c\nEnd\n"
 
 
 @pytest.mark.parametrize(
-    ("rows", "holds"),
+    ("constraints", "holds"),
     [
         ("r: 2 a + 3 b + c + 2 <= 6", lambda a, b, c: 2 * a + 3 * b + c <= 4),
         ("r: -1 - a >= -1", lambda a, b, c: a == 0),
@@ -37,8 +37,8 @@ def lp(rows, objective="Maximize\n 5 a + 4 b + 3 c", more=""):
         ("r:\u00a0a\u00a0+ b\u202f>= 2", lambda a, b, c: a and b),
     ],
 )
-def test_each_row_means_what_it_says(rows, holds):
-    problem = read(lp(rows))
+def test_each_constraint_means_what_it_says(constraints, holds):
+    problem = read(lp(constraints))
     for x in itertools.product((0, 1), repeat=3):
         assert (not problem.violations(x)) == bool(holds(*x))
 

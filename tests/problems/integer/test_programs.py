@@ -1,3 +1,5 @@
+"""Integer programs agree with brute force, with HiGHS, and with dimod and PuLP."""
+
 import io
 import itertools
 import runpy
@@ -13,7 +15,7 @@ import gpugrasp as g
 from gpugrasp.backends.arrays import NumPyBackend
 from gpugrasp.backends.clock import Clock
 from gpugrasp.core.problem import Presolve
-from gpugrasp.problems.integer.first_order import primal_dual
+from gpugrasp.problems.integer.prices import primal_dual
 from tests.end_to_end.test_brute_force import assert_optimal
 from tests.support.helpers import ROOT, python
 from tests.support.truth import case
@@ -61,27 +63,27 @@ def test_brute_force_agrees():
 
 @pytest.mark.parametrize("seed", range(12))
 def test_presolve_and_prices_keep_highs_optimum(seed):
-    """Sparse rows of either sense, free variables of no cost, and a switch with a large factor."""
+    """Each has sparse constraints of either sense, variables of no cost, and a switch."""
     random = np.random.default_rng(seed)
     n = 20
     a = random.integers(-3, 6, (6, n)) * (random.random((6, n)) < 0.25)
     upper = np.where(np.arange(n) < 12, 1, 4)
     met = a @ random.integers(0, upper + 1)
     above = random.random(6) < 0.5
-    rows = [LinearConstraint(a, np.where(above, met, -np.inf), np.where(above, np.inf, met))]
-    rows.append(LinearConstraint([1, 1, 1, -3] + [0] * (n - 4), ub=0))
-    rows.append(LinearConstraint([1, 1, 1] + [0] * (n - 3), lb=1))
+    constraints = [LinearConstraint(a, np.where(above, met, -np.inf), np.where(above, np.inf, met))]
+    constraints.append(LinearConstraint([1, 1, 1, -3] + [0] * (n - 4), ub=0))
+    constraints.append(LinearConstraint([1, 1, 1] + [0] * (n - 3), lb=1))
     c = random.integers(-9, 10, n) * (np.arange(n) > 2)
-    exact = milp(c, constraints=rows, bounds=Bounds(0, upper), integrality=1)
-    result = g.solve(g.IntegerProgram(c, constraints=rows, bounds=Bounds(0, upper)), seed=1)
+    exact = milp(c, constraints=constraints, bounds=Bounds(0, upper), integrality=1)
+    result = g.solve(g.IntegerProgram(c, constraints=constraints, bounds=Bounds(0, upper)), seed=1)
     assert result.objective == (round(exact.fun) if exact.success else None)
 
 
 def test_first_order_steps_come_close_to_the_relaxation():
     program = g.generate("integer-program", 400, m=6)._program
     x, duals = primal_dual(program, lambda: False)
-    rows = LinearConstraint(program.a, program.least, program.most)
-    exact = milp(program.c, constraints=rows, bounds=Bounds(0, 1)).fun
+    constraints = LinearConstraint(program.a, program.least, program.most)
+    exact = milp(program.c, constraints=constraints, bounds=Bounds(0, 1)).fun
     reduced = program.c - duals @ program.a
     sides = np.where(np.isfinite(program.least), program.least, program.most)
     assert program.c @ x == pytest.approx(exact, rel=1e-3)
@@ -97,12 +99,15 @@ def _disguised(kind):
     if kind == "Qap":
         flow, distance = (random.integers(0, 9, (3, 3)) * (1 - np.eye(3)) for _ in "fd")
         return np.zeros(9), -np.kron(flow, distance + distance.T), _assignment(3)
-    c, rows = random.integers(1, 9, 9), (random.random((6, 9)) < 0.3) | np.eye(6, 9, dtype=bool)
+    c, constraints = (
+        random.integers(1, 9, 9),
+        (random.random((6, 9)) < 0.3) | np.eye(6, 9, dtype=bool),
+    )
     if kind == "Quadratic":
         return c, random.integers(-9, 9, (9, 9)), (np.zeros((0, 9)), 0, 0)
     if kind == "packing":
         return c, np.zeros((9, 9)), (np.eye(8, 9) + np.eye(8, 9, 1), -np.inf, 1)
-    return -c, np.zeros((9, 9)), (rows, 1, np.inf)
+    return -c, np.zeros((9, 9)), (constraints, 1, np.inf)
 
 
 @pytest.mark.parametrize("kind", ["Qap", "Quadratic", "SetCover", "packing"])
@@ -111,8 +116,8 @@ def test_a_model_in_disguise_goes_to_its_own_solver(kind):
     problem = g.IntegerProgram(
         c, Q=q, constraints=(a, least, most), bounds=(0, 1), offset=5, maximize=True
     )
-    model = problem._formulate(NumPyBackend(), Clock(), Presolve.RECAST)
-    assert model.kernel.name.startswith(kind.replace("packing", "SetCover"))
+    formulation = problem._formulate(NumPyBackend(), Clock(), Presolve.RECAST)
+    assert formulation.kernel.name.startswith(kind.replace("packing", "SetCover"))
     every = map(np.array, itertools.product((0, 1), repeat=9))
     best = max(c @ x + x @ q @ x + 5 for x in every if ((least <= a @ x) & (a @ x <= most)).all())
     result = g.solve(problem, seed=1)
@@ -126,7 +131,7 @@ def test_an_mps_file_with_ranges_a_sense_and_a_slack(cli):
     assert (record["objective"], record["by_label"]) == (27, {"x": 3, "y": 2, "spare": 0})
     assert "27, as claimed" in cli("check m.mps m.sol").out
     assert cli("solve m.mps --json --initial m.sol --target 27").records[0]["rounds"] == 0
-    # In a process of its own, since OR-Tools carries another build of HiGHS.
+    # This runs in a process of its own, since OR-Tools carries another build of HiGHS.
     code = """if True:
         import highspy, sys
         h = highspy.Highs()
@@ -185,9 +190,11 @@ def test_products_and_negations_in_an_opb_file():
     assert g.solve(problem, seed=1).objective == min(values)
 
 
-def test_the_nearest_miss_names_its_rows():
-    rows = ([[2, 2], [1, 0]], [3, 0], [3, 5])
-    result = g.solve(g.IntegerProgram([1, 1], constraints=rows, row_labels=["odd", "fine"]), seed=1)
+def test_the_nearest_miss_names_its_constraints():
+    constraints = ([[2, 2], [1, 0]], [3, 0], [3, 5])
+    result = g.solve(
+        g.IntegerProgram([1, 1], constraints=constraints, row_labels=["odd", "fine"]), seed=1
+    )
     assert (result.feasible, result.status) == (False, "stall")
     assert [words[:9] for words in result.violations] == ["row 'odd'"]
 
