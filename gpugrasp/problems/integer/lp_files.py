@@ -7,7 +7,6 @@ which they first appear.
 import itertools
 import re
 from collections import defaultdict
-from collections.abc import Iterator
 from typing import NoReturn
 
 import numpy as np
@@ -59,11 +58,12 @@ class _Words:
     def __init__(self, document: Document, text: str, line: int) -> None:
         self._document = document
         self._lines = dict(enumerate(text.split("\n"), line))
-        self._remaining: Iterator[tuple[str, int]] = (
+        self._remaining = (
             (word, number) for number, each in self._lines.items() for word in _TOKEN.findall(each)
         )
-        self.word, self.line = next(self._remaining, ("", line))
-        self.following, self._following_line = next(self._remaining, ("", self.line))
+        self.word, self.following, self._following_line = "", "", line
+        self.take()
+        self.take()
 
     def take(self) -> str:
         taken = self.word
