@@ -13,7 +13,7 @@ import numpy as np
 from gpugrasp.config import load_config
 from gpugrasp.data.matrices import MAX_VARIABLES
 from gpugrasp.errors import InputError, check_choice, check_integer, require
-from gpugrasp.problems.integer.cqm import SearchedAnyway, from_cqm
+from gpugrasp.problems.integer.cqm import NearestMissProgram, from_cqm
 from gpugrasp.problems.integer.program import TOLERANCE
 from gpugrasp.problems.qubo.problem import QUBO
 from gpugrasp.result import Result
@@ -184,7 +184,7 @@ class GraspCQMSampler:
         result = solve(from_cqm(binary), **options)
         if result.status == "infeasible":
             options["rounds"] = 2
-            searched = solve(from_cqm(binary, SearchedAnyway), **options)
+            searched = solve(from_cqm(binary, NearestMissProgram), **options)
             result = replace(result, nearest_miss=searched.nearest_miss)
         lowest = [max(cqm.lower_bound(v), min(cqm.upper_bound(v), 0)) for v in variables]
         miss = np.ceil(lowest) if result.nearest_miss is None else result.nearest_miss

@@ -45,7 +45,7 @@ class NamedRoutine:
 
 
 def routines_in(package: str, *paths: str) -> tuple[NamedRoutine, ...]:
-    """Each path is a module of the package and a class, as in "search.LinKernighan"."""
+    """Each path is a module of the package and a class, as in "greedy_edges.GreedyEdges"."""
     return tuple(NamedRoutine(*f"{package}.{path}".rsplit(".", 1)) for path in paths)
 
 

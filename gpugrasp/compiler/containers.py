@@ -110,7 +110,8 @@ class IndexedSet(Container):
         item
             The item.
         """
-        if item not in self:
+        assert item >= 0
+        if self._ranks[item] == 0:
             self._items[self._size] = item
             self._size += 1
             self._ranks[item] = self._size
@@ -123,7 +124,8 @@ class IndexedSet(Container):
         item
             The item.
         """
-        if item in self:
+        assert item >= 0
+        if self._ranks[item] != 0:
             self._size -= 1
             last = self._items[self._size]
             self._items[self._ranks[item] - 1] = last

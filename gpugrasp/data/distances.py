@@ -166,7 +166,9 @@ class Points:
         if self.rounding == "none" or not self.has_box_bound:
             return
         sample = Points(self.coordinates[:: 1 + len(self) // 64], self.metric, "none").matrix()
-        if sample.any() and (usual := np.median(sample[sample > 0])) < 1:
+        # np.median would import numpy.ma, which takes a tenth of a small solve's time.
+        lengths = np.sort(sample[sample > 0])
+        if len(lengths) and (usual := (lengths[len(lengths) // 2] + lengths[(len(lengths) - 1) // 2]) / 2) < 1:
             warn(
                 f"most distances between {name} are near {usual:.2g}, so rounding them to whole "
                 "numbers leaves little; give distance_rounding='none' (--distance-rounding none)"

@@ -58,9 +58,9 @@ class InstanceGroup:
         The number of rounds since the best member of each pool improved.
     probabilities
         The reactive probabilities after some rounds. They are -1 for an instance with no turn.
-    at_rest
+    on_checkpoint
         A function to call wherever the run could be resumed from a checkpoint.
-    sees_its_end
+    knows_last_round
         Whether the group knows which round is the last. An island does not.
     relinks, own_best
         The number of relinkings in this turn, and the least cost found with no help from the pool.
@@ -88,8 +88,8 @@ class InstanceGroup:
         self.incumbents = Incumbents(problems, self.formulations, rules.target)
         self.stale: Ints = np.zeros(len(problems), np.int64)
         self.probabilities: list[tuple[int, Host]] = []
-        self.at_rest: Callable[[], None] | None = None
-        self.sees_its_end = True
+        self.on_checkpoint: Callable[[], None] | None = None
+        self.knows_last_round = True
         _warm_up(self.context)
         clock.searching = True
 
@@ -219,14 +219,14 @@ class InstanceGroup:
         due = isinstance(period, int) and number > 1 and number % period == 0
         return np.full(len(self.context.instances), due)
 
-    def rest(self) -> None:
+    def offer_checkpoint(self) -> None:
         """Marks a point to resume from, unless this round was cut short and must be done again."""
-        if self.at_rest is not None and not self.is_over(self.context):
-            self.at_rest()
+        if self.on_checkpoint is not None and not self.is_over(self.context):
+            self.on_checkpoint()
 
     def due_at_the_end(self) -> Host:
         """Marks the instances to post-optimise because their run is about to end."""
-        if self.plan.post_optimization == "none" or not self.sees_its_end:
+        if self.plan.post_optimization == "none" or not self.knows_last_round:
             return np.zeros(len(self.context.instances), bool)
         late = (
             self.rules.paced

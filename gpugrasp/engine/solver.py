@@ -33,7 +33,7 @@ def grasp(group: InstanceGroup) -> Iterator[None]:
                 path_relinking(group, pairs)
 
         post_optimize(group, group.due_periodically)
-        group.rest()  # A checkpoint may be taken here.
+        group.offer_checkpoint()  # A checkpoint may be taken here.
         post_optimize(group, group.due_at_the_end)
         yield
 

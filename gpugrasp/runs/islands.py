@@ -65,7 +65,7 @@ def _round(problem: Problem, formulation: Formulation, task: IslandTask, clock: 
     restore(group, task.state)
     if task.immigrants:
         group.admit(task.immigrants, "migration")
-    group.sees_its_end = False
+    group.knows_last_round = False
     next(grasp(group))
     return take(group)
 
@@ -116,7 +116,7 @@ class Islands:
         clock.note_compiling(max(seconds for _, _, seconds in outcomes))
         found = [x for state in self._states for x in (*state.best, *state.pool[:_MIGRANTS])]
         group.admit(found, "islands")
-        group.rest()
+        group.offer_checkpoint()
 
     def _run(self, tasks: list[IslandTask]) -> list[tuple[Snapshot, str, float]]:
         group, clock = self._coordinator, self._coordinator.context.clock

@@ -260,10 +260,10 @@ def _search(
     callback: Callback | None,
 ) -> Result:
     if writer:
-        group.at_rest = lambda: writer.update(
+        group.on_checkpoint = lambda: writer.update(
             islands.snapshots() if islands else [snapshot.take(group)]
         )
-        group.at_rest()
+        group.on_checkpoint()
     # An initial solution or a checkpoint may meet a stop rule before any round has run.
     if group.incumbents.found(0) and group.rules.fired(group.context, group.incumbents):
         if not islands:

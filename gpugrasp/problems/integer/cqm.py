@@ -7,7 +7,7 @@ from gpugrasp.problems.integer.polynomials import Polynomial, bounds_of, from_po
 from gpugrasp.problems.integer.problem import IntegerProgram
 
 
-class SearchedAnyway(IntegerProgram):
+class NearestMissProgram(IntegerProgram):
     """A constraint that can never hold does not stop the search, which then finds a near miss."""
 
     def _obstacles(self) -> list[str]:

@@ -55,5 +55,5 @@ def samples() -> Iterator[Problem]:
     without_table = PMedian.from_points(
         table(80, 45, 2), 4, metric="great-circle", name="p-median, points"
     )
-    without_table._on_the_fly = True
+    without_table._skip_table = True
     yield without_table

@@ -36,7 +36,7 @@ class Location(Problem):
 
     _costs: MatrixCosts | PointCosts
     _points: tuple[Points, Points] | None = None  # These are the customers and the sites.
-    _on_the_fly = False  # A sample sets this, so that even a few points get no table.
+    _skip_table = False  # A sample sets this, so that even a few points get no table.
 
     def _set_up(
         self,
@@ -201,7 +201,7 @@ class Location(Problem):
     def _formulate(self, backend: Backend, clock: Clock, presolve: int) -> Formulation:
         p = int(self._size or 0)
         if isinstance(self._costs, PointCosts) and (
-            self._on_the_fly or should_skip_table(self._costs, self._demand, p)
+            self._skip_table or should_skip_table(self._costs, self._demand, p)
         ):
             geometry = Geometry(self._costs, self._demand, self._opening, p, backend)
             core = geometry.core(np.flatnonzero(self._forced), np.zeros(0, np.int64), p, 0)
