@@ -5,7 +5,7 @@ from gpugrasp.compiler.cache import routines_in
 from gpugrasp.problems.entry import Entry
 
 _DEFAULTS = ("SampleGreedy", "Best", "Tabu", "Sweeps", "Path")
-_ROUTINES = routines_in(__name__, "routines.Growth", "routines.Regrowth")
+_ROUTINES = routines_in(__name__, "growth.LayoutGrowth", "growth.LayoutRegrowth")
 QAP_32 = KernelType("Qap32", "problems/qap/formulation.h", _DEFAULTS, routines=_ROUTINES)
 QAP_64 = KernelType("Qap64", "problems/qap/formulation.h", _DEFAULTS, routines=_ROUTINES)
 

@@ -13,7 +13,7 @@ from gpugrasp.core.states import Partial, State
 from gpugrasp.data.matrices import largest
 from gpugrasp.problems.qap import QAP_32, QAP_64, tuning
 from gpugrasp.problems.qap.flows import Flows, added_flows
-from gpugrasp.problems.qap.routines import STEP
+from gpugrasp.problems.qap.growth import READS_PER_STEP
 from gpugrasp.spaces.permutation import PermutationSpace
 
 
@@ -58,7 +58,7 @@ class QapFormulation(Formulation):
         move_work = n * n * max(self.terms, 1) + 40 * n
         self._flows = flows
         pairs = int(np.count_nonzero(flow))
-        step = min(n * (4 * n + pairs // 2), STEP)
+        step = min(n * (4 * n + pairs // 2), READS_PER_STEP)
         self.work = Workload(
             load=n * move_work // 2,
             move=move_work,
@@ -92,8 +92,11 @@ class QapFormulation(Formulation):
         return {
             "n": self.size,
             "terms": self.terms,
-            "offsets": put(np.searchsorted(item, np.arange(self.size + 1)).astype(np.int32)),
-            "partners": put(np.append(partner, 0).astype(np.int32)),
+            "pairs": len(item),
+            "partners_offsets": put(
+                np.searchsorted(item, np.arange(self.size + 1)).astype(np.int32)
+            ),
+            "partners_columns": put(np.append(partner, 0).astype(np.int32)),
             "flows": put(np.append(flows.a[:, partner, item].T, 0)),
             "distances": put(np.append(flows.b, 0)),
             "linear": put(flows.linear),

@@ -20,8 +20,8 @@ WARM = 0.025
 COLD = 0.004
 RANDOM_ITEMS_PER_JITTER = 7  # without structure, short tenures do best
 ROUTINES = (
-    RoutineCall("construction", "growth", "Growth", steps=int, evaluates=False),
-    RoutineCall("relinking", "regrowth", "Regrowth", steps=int, evaluates=False),
+    RoutineCall("construction", "growth", "LayoutGrowth", steps=int, evaluates=False),
+    RoutineCall("relinking", "regrowth", "LayoutRegrowth", steps=int, evaluates=False),
 )
 
 

@@ -1,4 +1,8 @@
-"""Steiner trees, with terminals or with prizes."""
+"""Steiner trees, with terminals or with prizes.
+
+The constructions are in shortest_paths.py and primal_dual.py. The search and the relinking are in
+annealing.py, and their moves in moves.py. All of them build on tree.py and builder.py.
+"""
 
 from gpugrasp.backends.native.catalog import KernelType
 from gpugrasp.compiler.cache import routines_in
@@ -8,10 +12,10 @@ TREE = KernelType.of_routines(
     "Tree",
     routines_in(
         __name__,
-        "construction.ShortestPaths",
-        "construction.PrimalDual",
-        "search.KeyPaths",
-        "search.TreeUnion",
+        "shortest_paths.ShortestPaths",
+        "primal_dual.PrimalDual",
+        "annealing.KeyPathAnnealing",
+        "annealing.UnionAnnealing",
     ),
 )
 
