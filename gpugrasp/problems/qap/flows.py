@@ -1,4 +1,4 @@
-"""Flows times distances, as the quadratic and the generalised quadratic assignment share them."""
+"""Puts costs of the form flow times distance into integers, for the QAP and the GQAP."""
 
 import math
 from collections.abc import Sequence
@@ -14,7 +14,7 @@ from gpugrasp.errors import InputError
 
 
 def cost_bound(flow: Host, distance: Host, linear: Host) -> float:
-    """On the magnitude of any solution's cost. linear: [item, place]."""
+    """Returns a bound on the magnitude of any solution's cost. `linear` is [item, place]."""
     rows = np.abs(linear, dtype=np.float64).max(axis=1)
     return absolute_sum(flow.ravel()) * float(largest(distance)) + float(rows.sum())
 
@@ -30,7 +30,7 @@ def check_overflow(flow: Host, distance: Host, linear: Host, limit: int = LIMIT)
 def in_integers(
     flow: Host, distance: Host, linear: Host, limits: Sequence[float]
 ) -> tuple[Ints, Ints, Ints, int | float]:
-    """The three in fixed point, and the unit of cost, which is an int if nothing was rounded.
+    """Returns the matrices in fixed point, and the unit of cost. An int unit is exact.
 
     Costs stay below the first of `limits` that is fine enough, or else below the last.
     """
@@ -39,33 +39,32 @@ def in_integers(
     flow = _lower_factor(flow, distance, linear)
     distance = _lower_factor(distance, flow, linear)
     linear = lower_big_m(linear, len(linear), cost_bound(flow, distance, np.zeros((1, 1))))
-    reach = cost_bound(flow, distance, linear) or 1.0
-    units = [reach / limit for limit in limits]
+    bound = cost_bound(flow, distance, linear) or 1.0
+    units = [bound / limit for limit in limits]
     if not flow.any() or not distance.any():
         fixed = fixed_point.fit(linear, "costs", units)
-        none = np.zeros(flow.shape, np.int64), np.zeros(distance.shape, np.int64)
-        return *none, widened(fixed.integers(linear)), float(fixed.unit)
+        zeros = np.zeros(flow.shape, np.int64), np.zeros(distance.shape, np.int64)
+        return *zeros, widened(fixed.integers(linear)), float(fixed.unit)
 
-    details = detail(flow), detail(distance)
+    matrices = flow, distance, linear
+    details = [detail(matrix) for matrix in matrices]
     for unit in units:
-        scales = _shared(flow, distance, details, unit)
-        fine = zip(details, scales, strict=True)
-        if detail(linear) >= fixed_point.MIN_COARSE_UNITS * unit and all(
+        scales = [*_split_unit(flow, distance, details, unit), FixedPoint(unit, unit / 2)]
+        if all(
             not scale.error or size >= fixed_point.MIN_COARSE_UNITS * scale.unit
-            for size, scale in fine
+            for size, scale in zip(details, scales, strict=True)
         ):
             break
-    of_costs = FixedPoint(unit, unit / 2)
-    fixed_point.warn_if_lost(details[0], scales[0], "flows")
-    fixed_point.warn_if_lost(details[1], scales[1], "distances")
-    fixed_point.warn_if_lost(detail(linear), of_costs, "costs")
-    flow = widened(scales[0].integers(flow))
-    distance = widened(scales[1].integers(distance))
-    return flow, distance, widened(of_costs.integers(linear)), unit
+    for size, scale, name in zip(details, scales, ("flows", "distances", "costs"), strict=True):
+        fixed_point.warn_if_lost(size, scale, name)
+    flow, distance, linear = (
+        widened(scale.integers(matrix)) for scale, matrix in zip(scales, matrices, strict=True)
+    )
+    return flow, distance, linear, unit
 
 
 def _lower_factor(factor: Host, other: Host, linear: Host) -> Host:
-    """A big-M in one matrix counts in whole units of the other, if that has a unit."""
+    """Lowers a big-M in one matrix. That is safe only if the other has a common unit."""
     unit = common_unit(other)
     if unit is None:
         return factor
@@ -74,33 +73,37 @@ def _lower_factor(factor: Host, other: Host, linear: Host) -> Host:
     return lower_big_m(factor.astype(np.float64), terms, beside)
 
 
-def _shared(
-    flow: Host, distance: Host, details: tuple[float, float], unit: float
+def _split_unit(
+    flow: Host, distance: Host, details: Sequence[float], unit: float
 ) -> tuple[FixedPoint, FixedPoint]:
-    """Units for the two whose product is `unit`. Each keeps as much of its detail as the other,
-    unless one can be exact with fewer bits."""
-    of_flow = math.sqrt(unit) * math.sqrt(details[0]) / math.sqrt(details[1])
+    """Returns units for the flows and the distances, whose product is `unit`.
+
+    Each keeps as much of its detail as the other, unless one can be exact with fewer bits.
+    """
+    flow_unit = math.sqrt(unit) * math.sqrt(details[0]) / math.sqrt(details[1])
     # Where the details cannot both be kept, each matrix must still keep its largest values.
-    of_flow = min(of_flow, largest(flow) / fixed_point.MIN_DETAIL_UNITS)
-    of_flow = max(of_flow, unit / largest(distance) * fixed_point.MIN_DETAIL_UNITS)
-    if (exact := common_unit(flow) or 0) >= of_flow:
+    flow_unit = min(flow_unit, largest(flow) / fixed_point.MIN_DETAIL_UNITS)
+    flow_unit = max(flow_unit, unit / largest(distance) * fixed_point.MIN_DETAIL_UNITS)
+    if (exact := common_unit(flow) or 0) >= flow_unit:
         return FixedPoint(float(exact)), FixedPoint(unit / exact, unit / exact / 2)
-    if (exact := common_unit(distance) or 0) >= unit / of_flow:
+    if (exact := common_unit(distance) or 0) >= unit / flow_unit:
         return FixedPoint(unit / exact, unit / exact / 2), FixedPoint(float(exact))
-    return FixedPoint(of_flow, of_flow / 2), FixedPoint(unit / of_flow, unit / of_flow / 2)
+    return FixedPoint(flow_unit, flow_unit / 2), FixedPoint(unit / flow_unit, unit / flow_unit / 2)
 
 
 @dataclass(frozen=True)
 class Flows:
-    """Item k at place m adds the sum over t of a[t, k, i] * b[t, m, l] to item i at place l.
+    """The costs, in a form that a placement or a swap updates by outer products.
 
-    One term is enough if either matrix is symmetric. A swap of i and j, between places l and m,
-    costs pair[i, j] * cross[l, m] more than the two moves would apart.
+    Item k in place m adds the sum over t of a[t, k, i] * b[t, m, l] to item i in place l. There is
+    one term t if either matrix is symmetric, two if neither is, and none if either is all zeros.
+    Swapping i and j between places l and m costs pair[i, j] * cross[l, m] more than the sum of the
+    two single moves.
     """
 
-    linear: Ints  # [item, place]
-    a: Ints
-    b: Ints
+    linear: Ints  # It is [item, place], and includes each item's flow to itself.
+    a: Ints  # These flows are [term, item, item].
+    b: Ints  # These distances are [term, place, place].
     pair: Ints
     cross: Ints
 
@@ -109,21 +112,17 @@ class Flows:
         linear = linear + np.outer(flow.diagonal(), distance.diagonal())
         flow = flow - np.diag(flow.diagonal())
         pair = flow + flow.T
-        both = distance + distance.T
+        round_trip = distance + distance.T
         if not flow.any() or not distance.any():
-            a = np.zeros((0, *flow.shape), np.int64)
-            b = np.zeros((0, *distance.shape), np.int64)
+            a, b = np.zeros((0, *flow.shape), np.int64), np.zeros((0, *distance.shape), np.int64)
         elif (flow == flow.T).all():
-            a = flow[None]
-            b = both[None]
+            a, b = flow[None], round_trip[None]
         elif (distance == distance.T).all():
-            a = pair[None]
-            b = distance[None]
+            a, b = pair[None], distance[None]
         else:
-            a = np.stack([flow.T, flow])
-            b = np.stack([distance.T, distance])
+            a, b = np.stack([flow.T, flow]), np.stack([distance.T, distance])
         return cls(
-            linear, a, b, pair, both - np.add.outer(distance.diagonal(), distance.diagonal())
+            linear, a, b, pair, round_trip - np.add.outer(distance.diagonal(), distance.diagonal())
         )
 
     @classmethod
@@ -132,7 +131,7 @@ class Flows:
         return cls(linear, empty, empty, empty, empty)
 
     def on(self, backend: Backend, dtype: str) -> tuple[Array, Array, Array, Array]:
-        """a, b, pair and cross. Those that are empty get one entry, to have an address."""
+        """Copies a, b, pair and cross there. An empty one gets an entry, to have an address."""
         a, b, pair, cross = (
             backend.put(matrix.astype(dtype) if matrix.size else np.zeros((1, 1, 1), dtype))
             for matrix in (self.a, self.b, self.pair, self.cross)
@@ -143,13 +142,14 @@ class Flows:
 def added_flows(
     backend: Backend, a: Array, b: Array, terms: int, item: Array, change: Array
 ) -> Array:
-    """[batch, item, place]: how the table grows when `item` comes to the place change[:, 0] and,
-    if there is a second column, leaves that one."""
+    """Returns the change in a cost table, [batch, item, place], when each row moves one item.
+
+    The item comes to the place change[:, 0]. If there is a second column, it leaves that place.
+    """
     total = 0
     for term in range(terms):
+        flows = backend.cast(backend.take(a[term, ...], item))
         rows = backend.cast(backend.take(b[term, ...], change))
-        reach = rows[:, 0, :] - rows[:, 1, :] if change.shape[1] > 1 else rows[:, 0, :]
-        total = (
-            total + backend.cast(backend.take(a[term, ...], item))[:, :, None] * reach[:, None, :]
-        )
+        distances = rows[:, 0, :] - rows[:, 1, :] if change.shape[1] > 1 else rows[:, 0, :]
+        total = total + flows[:, :, None] * distances[:, None, :]
     return total

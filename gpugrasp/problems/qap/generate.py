@@ -1,8 +1,7 @@
-"""Random symmetric QAPs."""
+"""Makes random symmetric QAPs, and the small samples on which the kernels are checked."""
 
 from collections.abc import Iterator
 
-from gpugrasp.core.problem import Problem
 from gpugrasp.data.random_instances import (
     SAMPLE_WIDTHS,
     Generator,
@@ -21,7 +20,7 @@ def _qap(random: Random, n: int, m: int | None, density: float | None, size: int
 GENERATORS = {"qap": Generator(_qap, "qaplib")}
 
 
-def samples() -> Iterator[Problem]:
+def samples() -> Iterator[QAP]:
     table = sample_table(0)
     for name, top in SAMPLE_WIDTHS:
         yield QAP(table(top, 7, 7), table(9, 7, 7), name=f"QAP, {name}")

@@ -92,8 +92,9 @@ class LayoutGrowth(Routine):
         for pair in self.partners.entries(item):
             partner = self.partners.columns[pair]
             if partner not in self.free_items:
+                origin = self.place_of[partner]
                 for term in range(self.terms):
-                    flow, origin = self.flows[pair, term], self.place_of[partner]
+                    flow = self.flows[pair, term]
                     for place in range(self.n):
                         self.added_cost[place] += flow * self.distances[term, origin, place]
 

@@ -1,13 +1,12 @@
 """The quadratic assignment problem, as the user states it."""
 
-from collections.abc import Hashable, Iterable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any, cast
 
 import numpy as np
 
 from gpugrasp.backends.arrays import LIMIT, Backend, Host, Ints
 from gpugrasp.backends.clock import Clock
-from gpugrasp.core.formulation import Formulation
 from gpugrasp.core.problem import Problem, abridged
 from gpugrasp.data import frames, inputs
 from gpugrasp.data.axes import Axis
@@ -17,6 +16,8 @@ from gpugrasp.errors import InputError, check_flag
 from gpugrasp.problems.qap.flows import check_overflow, in_integers
 from gpugrasp.problems.qap.formulation import QapFormulation
 from gpugrasp.spaces.permutation import PermutationSpace, PlacementSpace
+
+_NO_LINEAR_COSTS = np.zeros((1, 1), int)
 
 
 def square_matrix(data: Any, name: str) -> tuple[Host, Labels | None]:
@@ -72,55 +73,51 @@ class QAP(Problem):
         self._flow, items = square_matrix(flow, "flow")
         self._distance, places = square_matrix(distance, "distance")
         self.n = n = len(self._flow)
-        room = len(self._distance)
-        if n > room:
+        place_count = len(self._distance)
+        if n > place_count:
             raise InputError(
                 f"flow has shape {self._flow.shape}, but distance {self._distance.shape}, so "
                 "there are more items than places"
             )
-        check_overflow(self._flow, self._distance, np.zeros((1, 1), int))
-        self._space = PermutationSpace(n) if n == room else PlacementSpace(n, room)
+        check_overflow(self._flow, self._distance, _NO_LINEAR_COSTS)
+        self._space = PermutationSpace(n) if n == place_count else PlacementSpace(n, place_count)
         item_axis = Axis.of(n, labels, items)
-        place_axis = Axis.of(room, place_labels, places, "place_labels")
+        place_axis = Axis.of(place_count, place_labels, places, "place_labels")
         self._targets = place_axis.labels
         self.labels = item_axis.labels or (self._targets and range(n))
-        self._fixed = np.full(n, -1)
+        self._fixed = np.full(n, -1)  # This has each item's place, or -1 if it is free.
+        if fixed is not None:
+            self._fix_items(fixed, item_axis, place_axis)
+
+    def _fix_items(self, fixed: Any, items: Axis, places: Axis) -> None:
         try:
-            pairs = (
-                cast(Any, fixed).items()
-                if hasattr(fixed, "items")
-                else ()
-                if fixed is None
-                else fixed
-            )
-            pairs = [(item, place) for item, place in pairs]
+            pairs = [(i, p) for i, p in (fixed.items() if hasattr(fixed, "items") else fixed)]
         except (TypeError, ValueError):
             raise InputError(f"fixed must map items to places, not be {fixed!r}") from None
-        held = item_axis.positions([item for item, _ in pairs], "fixed")
-        taken = place_axis.positions([place for _, place in pairs], "fixed")
-        for (item, place), i, at in zip(pairs, held, taken, strict=True):
-            if self._fixed[i] >= 0 or at in self._fixed:
+        item_indices = items.positions([item for item, _ in pairs], "fixed")
+        place_indices = places.positions([place for _, place in pairs], "fixed")
+        for (item, place), i, p in zip(pairs, item_indices, place_indices, strict=True):
+            if self._fixed[i] >= 0 or p in self._fixed:
                 raise InputError(f"fixed uses item {item!r} or place {place!r} twice")
-            self._fixed[i] = at
+            self._fixed[i] = p
 
     def _objective(self, solution: Ints) -> int | float:
         return cast(int | float, (self._flow * self._distance[solution][:, solution]).sum().item())
 
     def _violations(self, solution: Ints) -> list[str]:
         wrong = np.flatnonzero((self._fixed >= 0) & (solution != self._fixed))
-
-        def messages() -> Iterator[str]:
-            for i in wrong:
-                yield f"item {i} is in place {solution[i]}, but is fixed to {self._fixed[i]}"
-
-        return abridged(messages(), len(wrong))
+        messages = (
+            f"item {i} is in place {solution[i]}, but is fixed to {self._fixed[i]}" for i in wrong
+        )
+        return abridged(messages, len(wrong))
 
     def _data(self) -> tuple[Any, ...]:
         return self._flow, self._distance, self._fixed
 
-    def _formulate(self, backend: Backend, clock: Clock, presolve: int) -> Formulation:
-        none = np.zeros((1, 1), int)
-        flow, distance, _, unit = in_integers(self._flow, self._distance, none, [LIMIT / 4])
+    def _formulate(self, backend: Backend, clock: Clock, presolve: int) -> QapFormulation:
+        flow, distance, _, unit = in_integers(
+            self._flow, self._distance, _NO_LINEAR_COSTS, [LIMIT / 4]
+        )
         sign = -1 if self.sense == "maximize" else 1
         return QapFormulation(sign * flow, distance, self._fixed, sign * unit, backend)
 

@@ -1,7 +1,10 @@
-"""The defaults of quadratic assignment."""
+"""The default approaches to the QAP, which compete for a run's work.
+
+Tabu search suits small or random instances, annealing large geometric ones, and growth those with
+sparse flows.
+"""
 
 from dataclasses import replace
-from typing import Any
 
 from gpugrasp.core.tuning import (
     AnnealingTuning,
@@ -13,12 +16,10 @@ from gpugrasp.core.tuning import (
 )
 
 BATCH_RELINKS = 30
-SWEEPS = 4.0
-LAYOUTS = 8  # that a trajectory grows, for each unit of effort
-HOT = 0.06
-WARM = 0.025
-COLD = 0.004
-RANDOM_ITEMS_PER_JITTER = 7  # without structure, short tenures do best
+LAYOUTS = 8  # A trajectory grows so many for each unit of effort.
+ANNEALING = AnnealingTuning(sweeps=4.0, hot=0.06, warm=0.025, cold=0.004)
+# Random instances do best with short tenures, whose random part is n over this.
+RANDOM_ITEMS_PER_JITTER = 7
 ROUTINES = (
     RoutineCall("construction", "growth", "LayoutGrowth", steps=int, evaluates=False),
     RoutineCall("relinking", "regrowth", "LayoutRegrowth", steps=int, evaluates=False),
@@ -26,17 +27,20 @@ ROUTINES = (
 
 
 def approaches(n: int, pairs: int) -> tuple[Tuning, ...]:
-    """Of n items, among which so many pairs have a flow."""
-    step = 40 + 0.6 * n * n  # of tabu search
-    shared: dict[str, Any] = {"construction": reactive_sampling(1, 4, 16), "relinking": "mixed"}
-    shared["batch_relinks"] = min(BATCH_RELINKS, n * n // 100)
+    """Returns the approaches for n items, among which so many ordered pairs have a flow."""
+    step = 40 + 0.6 * n * n  # A step of tabu search takes about so many nanoseconds.
+    shared = {
+        "construction": reactive_sampling(1, 4, 16),
+        "relinking": "mixed",
+        "batch_relinks": min(BATCH_RELINKS, n * n // 100),
+    }
     pool = {"pool_size": 6, "pool_distance": 0.05, "post_optimization": "end"}
     short = Tuning(
         name="tabu, short tenure",
         plan={**shared, **pool, "local_search": "tabu"},
         effort=EffortSchedule(power=1, factor=2),
         tabu=TabuTuning(steps=2 * n, tenure=1, jitter=2 + n // RANDOM_ITEMS_PER_JITTER),
-        annealing=AnnealingTuning(sweeps=SWEEPS, hot=HOT, warm=WARM, cold=COLD),
+        annealing=ANNEALING,
         routines=ROUTINES,
         serial_steps=LAYOUTS,
         population=8,
@@ -56,7 +60,7 @@ def approaches(n: int, pairs: int) -> tuple[Tuning, ...]:
         name="annealing",
         plan={**shared, "local_search": "annealing"},
         effort=EffortSchedule(power=2, per_round=8),
-        nanoseconds=SWEEPS * n * n / 2 * (12 + n / 6),
+        nanoseconds=ANNEALING.sweeps * n * n / 2 * (12 + n / 6),
         fixed_nanoseconds=3 * n * n * (12 + n / 6),
     )
     growth = replace(

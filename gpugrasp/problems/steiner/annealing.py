@@ -44,7 +44,6 @@ class KeyPathAnnealing(TreeRoutine):
             self.select_at_start(v)
         self.builder.build()
         self.store_solution()
-        self.tree.count_degrees()
         size = sum(self.builder.selected)
         length = sum(self.tree.parent_length[v] for v in range(self.n) if self.tree.parent[v] >= 0)
         key_paths = 1 + sum(v in self.tree and self.tree.is_key(v) for v in range(self.n))
@@ -64,11 +63,10 @@ class KeyPathAnnealing(TreeRoutine):
             if self.next_candidate < len(self.candidates):
                 self.try_move(self.candidates[self.next_candidate], temperature)
                 self.next_candidate += 1
-                continue
-            if self.tree.objective < self.cost:
-                self.finish()
-                self.tree.count_degrees()
-            self.list_candidates()
+            else:
+                if self.tree.objective < self.cost:
+                    self.finish()
+                self.list_candidates()
         return t + 1 < self.steps
 
     def finish(self) -> None:

@@ -43,7 +43,7 @@ class TreeBuilder(Instance):
     salt: int = 0
 
     def build(self) -> None:
-        """Makes the tree, and leaves just its vertices selected. It does not count the degrees."""
+        """Makes the tree, and leaves just its vertices selected."""
         # A loop keeps the kernel small, since every call is inlined.
         for attempt in range(2):
             self.selected[self.richest] = 1
@@ -58,10 +58,12 @@ class TreeBuilder(Instance):
         self.order.clear()
         for v in range(self.n):
             self.tree.parent[v] = OUTSIDE
+            self.tree.degree[v] = self.tree.neighbour_xor[v] = 0
 
     def attach(self, v: int, parent: int, length: int) -> None:
         self.tree.parent[v] = parent
         self.tree.parent_length[v] = length
+        self.net_worth[v] = self.prizes[v]
         self.order.append(v)
 
     def span(self) -> None:
@@ -82,19 +84,18 @@ class TreeBuilder(Instance):
 
     def prune(self) -> None:
         """Keeps the subtree of the forest that has the least objective, and deselects the rest."""
-        for v in self.order:
-            self.net_worth[v] = self.prizes[v]
+        root = self.order[len(self.order) - 1]
         for v in reversed(self.order):
+            root = v if self.net_worth[v] >= self.net_worth[root] else root
             if self.tree.parent[v] >= 0:
                 gain = self.net_worth[v] - self.tree.parent_length[v]
                 self.net_worth[self.tree.parent[v]] += max(gain, 0)
-        root = self.order[0]
-        for v in self.order:
-            root = v if self.net_worth[v] > self.net_worth[root] else root
         for v in self.order:
             parent = self.tree.parent[v]
             pays = self.net_worth[v] > self.tree.parent_length[v]
-            if v != root and not (parent >= 0 and self.selected[parent] and pays):
+            if parent >= 0 and self.selected[parent] and pays:
+                self.tree.count_edge(v, parent, 1)
+            elif v != root:
                 self.selected[v] = 0
                 self.tree.parent[v] = OUTSIDE
         self.tree.parent[root] = ROOT

@@ -1,4 +1,4 @@
-"""Random connected graphs, with terminals or with prizes."""
+"""Makes random connected graphs, with terminals or with prizes."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -18,19 +18,19 @@ from gpugrasp.problems.steiner.problem import PrizeCollectingSteinerTree, Steine
 
 
 def _graph(
-    prized: bool, random: Random, n: int, m: int | None, density: float | None, size: int
+    with_prizes: bool, random: Random, n: int, m: int | None, density: float | None, size: int
 ) -> Parts:
-    """A random tree keeps it connected, whatever the other edges are."""
+    """A random tree keeps the graph connected, whatever the other edges are."""
     tree = np.stack([random.integers(0, np.arange(1, n)), np.arange(1, n)], axis=1)
     others = random_pairs(random, n, max(pair_count(n, m, density, 4 * n) - len(tree), 0))
     ends = np.concatenate([tree, others]) + 1
     table = np.column_stack([ends, random.integers(1, 100, len(ends))]).tolist()
     chosen = np.sort(random.choice(n, min(size, n), replace=False)) + 1
-    marks = [f"TP {v} {random.integers(1, 200)}" if prized else f"T {v}" for v in chosen]
+    lines = [f"TP {v} {random.integers(1, 200)}" if with_prizes else f"T {v}" for v in chosen]
     graph = [f"Nodes {n}", f"Edges {len(ends)}", *(f"E {u} {v} {c}" for u, v, c in table)]
-    terminals = ["SECTION Terminals", f"Terminals {len(marks)}", *marks, "END", "", "EOF"]
-    first = "33D32945 STP File, STP Format Version 1.0"
-    return ["\n".join([first, "", "SECTION Graph", *graph, "END", "", *terminals])]
+    terminals = ["SECTION Terminals", f"Terminals {len(lines)}", *lines, "END", "", "EOF"]
+    header = "33D32945 STP File, STP Format Version 1.0"
+    return ["\n".join([header, "", "SECTION Graph", *graph, "END", "", *terminals])]
 
 
 GENERATORS = {

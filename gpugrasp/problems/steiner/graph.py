@@ -12,7 +12,7 @@ from gpugrasp.lazy import scipy
 
 @dataclass(frozen=True)
 class Graph:
-    """Its edges are sorted by length."""
+    """Edge e joins u[e] to the higher vertex v[e]. The edges are sorted by length."""
 
     n: int
     u: Ints
@@ -35,7 +35,7 @@ class Graph:
         return Graph(self.n, self.u[kept], self.v[kept], self.lengths[kept])
 
     def among(self, kept: Host) -> "Graph":
-        """Its vertices are numbered anew."""
+        """Returns the subgraph of the marked vertices, which are renumbered in order."""
         number = np.cumsum(kept) - 1
         part = self.with_edges(kept[self.u] & kept[self.v])
         return Graph(int(kept.sum()), number[part.u], number[part.v], part.lengths)
@@ -50,8 +50,10 @@ class Graph:
         return np.asarray(scipy.sparse.csgraph.connected_components(matrix, directed=False)[1])
 
     def forest(self, chosen: Host) -> Ints:
-        """The edges of the least spanning forest of the marked vertices. SciPy is given their
-        ranks, since it would drop an edge of length 0 and round a very long one."""
+        """Returns the edges of the minimum spanning forest of the marked vertices.
+
+        SciPy gets the edges' ranks, since it would drop a length of 0 and round a very long one.
+        """
         inside = np.flatnonzero(chosen[self.u] & chosen[self.v])
         tree = scipy.sparse.csgraph.minimum_spanning_tree(
             self.with_edges(inside).matrix(inside + 1)
@@ -60,9 +62,12 @@ class Graph:
 
 
 def without_long_edges(graph: Graph, terminals: Host) -> Graph:
-    """An edge is needless if its ends are joined by a path on which every stretch between terminals
-    is shorter. Mehlhorn's tree over the terminals' regions bounds those stretches."""
-    if graph.lengths.sum() >= 2**53:  # SciPy adds in floats
+    """Applies the bottleneck Steiner distance test of Duin and Volgenant (1989).
+
+    An edge is redundant if a path joins its ends on which every stretch between terminals is
+    shorter. Mehlhorn's (1988) tree over the terminals' Voronoi regions bounds those stretches.
+    """
+    if graph.lengths.sum() >= 2**53:  # SciPy adds in floats, which would round such lengths.
         return graph
     distance, _, nearest = scipy.sparse.csgraph.dijkstra(
         graph.matrix(graph.lengths), False, np.flatnonzero(terminals), True, min_only=True
@@ -74,12 +79,12 @@ def without_long_edges(graph: Graph, terminals: Host) -> Graph:
     return graph.with_edges(graph.lengths <= bound)
 
 
-def useful_vertices(graph: Graph, prized: Host) -> Host:
-    """All but the dead ends that lead to no prize, as far as a few passes find them."""
+def useful_vertices(graph: Graph, has_prize: Host) -> Host:
+    """Marks all but the dead ends that lead to no prize, as far as a few passes find them."""
     kept = np.ones(graph.n, bool)
     for _ in range(16):
         degree = np.bincount(np.concatenate([graph.u, graph.v]), minlength=graph.n)
-        dead = kept & (degree <= 1) & ~prized
+        dead = kept & (degree <= 1) & ~has_prize
         if not dead.any():
             break
         kept &= ~dead

@@ -128,11 +128,11 @@ class PrimalDual(TreeRoutine):
             self.wake(a, tick)
             self.wake(b, tick)
             self.clusters.merge(a, b, now)
-            return
-        rate = self.growth_rate(2 * edge, a, now)
-        rate += self.growth_rate(2 * edge + 1, b, now)
-        if rate > 0:
-            self.events.push(edge, tick + 1 + int(slack / rate * self.ticks_per_length))
+        else:
+            rate = self.growth_rate(2 * edge, a, now)
+            rate += self.growth_rate(2 * edge + 1, b, now)
+            if rate > 0:
+                self.events.push(edge, tick + 1 + int(slack / rate * self.ticks_per_length))
 
     def growth_rate(self, end: int, cluster: int, now: float) -> int:
         """Returns 1 if the end's cluster is active. Otherwise the end falls asleep."""

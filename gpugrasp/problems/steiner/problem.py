@@ -7,7 +7,6 @@ import numpy as np
 
 from gpugrasp.backends.arrays import LIMIT, Backend, Host, Ints
 from gpugrasp.backends.clock import Clock
-from gpugrasp.core.formulation import Formulation
 from gpugrasp.core.problem import Problem, abridged, remembered
 from gpugrasp.data import frames, graphs, inputs, matrices, symmetry
 from gpugrasp.data.axes import Axis
@@ -28,10 +27,15 @@ def edges_of(graph: Any, weight: str | None) -> Edges:
     if (edges := graph_of(graph, weight)) is not None:
         return edges
     has_tuples = isinstance(graph, list | tuple) and graph and isinstance(graph[0], tuple)
-    if has_tuples or (lists_edges(graph) and not frames.is_frame(graph)):
-        return edge_list(graph, None, None, None)
-    if frames.is_frame(graph) and set(getattr(graph, "index", ())) != set(graph.columns):
-        return edge_list(graph, None, None, None)
+    is_edge_list = (
+        set(getattr(graph, "index", ())) != set(graph.columns)
+        if frames.is_frame(graph)
+        else has_tuples or lists_edges(graph)
+    )
+    return edge_list(graph, None, None, None) if is_edge_list else _matrix_edges(graph)
+
+
+def _matrix_edges(graph: Any) -> Edges:
     values, own = frames.split_square(graph, "graph")
     if not is_sparse(values):
         values = inputs.forbidden(inputs.zero_diagonal(values, "graph"), "graph")[0]
@@ -45,9 +49,9 @@ def edges_of(graph: Any, weight: str | None) -> Edges:
     n = values.shape[0]
     keys = np.minimum(entries.row, entries.col) * np.int64(n) + np.maximum(entries.row, entries.col)
     order = np.argsort(keys, kind="stable")
-    unlike = np.abs(np.diff(matrices.widened(lengths)[order])) > symmetry.rounding_noise(lengths)
-    if (odd := (np.diff(keys[order]) == 0) & unlike).any():
-        i, j = divmod(int(keys[order][np.argmax(odd)]), n)
+    differs = np.abs(np.diff(matrices.widened(lengths)[order])) > symmetry.rounding_noise(lengths)
+    if (conflicts := (np.diff(keys[order]) == 0) & differs).any():
+        i, j = divmod(int(keys[order][np.argmax(conflicts)]), n)
         raise InputError(
             f"graph must be symmetric or triangular, but has two lengths at [{i}, {j}]"
         )
@@ -56,10 +60,12 @@ def edges_of(graph: Any, weight: str | None) -> Edges:
 
 class _Tree(Problem):
     sense = "minimize"
-    _prizes: Host
-    _terminals: Host
 
-    def _take_graph(self, graph: Any, weight: str | None, points: Any, labels: Any) -> Axis:
+    def _set_up(
+        self, graph: Any, weight: str | None, points: Any, labels: Any, name: str | None
+    ) -> Axis:
+        """Makes an instance with no terminals and no prizes, and returns its vertices."""
+        self.name = name
         edges = edges_of(graph, weight)
         self.n = edges.n
         axis = Axis.of(self.n, labels, edges.labels)
@@ -73,6 +79,8 @@ class _Tree(Problem):
         self._check_sum(lengths, "lengths")
         self._graph = Graph.of(self.n, edges.u, edges.v, lengths)
         self._points = self._positions(graph, points)
+        self._prizes: Host = np.zeros(self.n, np.int64)
+        self._terminals: Host = np.zeros(self.n, bool)
         return axis
 
     def _check_sum(self, values: Host, what: str) -> None:
@@ -104,9 +112,8 @@ class _Tree(Problem):
         )
 
     def _objective(self, solution: Ints) -> int | float:
-        chosen = self._marks(solution)
         length = self._graph.lengths[self._forest(solution)].sum()
-        return cast(int | float, (length + self._prizes[~chosen].sum()).item())
+        return cast(int | float, (length + self._prizes[~self._marks(solution)].sum()).item())
 
     def _violations(self, solution: Ints) -> list[str]:
         missing = np.flatnonzero(self._terminals & ~self._marks(solution))
@@ -118,11 +125,12 @@ class _Tree(Problem):
     def _obstacles(self) -> list[str]:
         terminals = np.flatnonzero(self._terminals)
         parts = self._graph.components[terminals]
-        apart = terminals[parts != parts[:1]]
-        words = (
-            f"no path joins {self._label(terminals[0])!r} and {self._label(v)!r}" for v in apart
+        unreachable = terminals[parts != parts[:1]]
+        messages = (
+            f"no path joins {self._label(terminals[0])!r} and {self._label(v)!r}"
+            for v in unreachable
         )
-        return abridged(words, len(apart))
+        return abridged(messages, len(unreachable))
 
     def _links(self, solution: Ints) -> Ints:
         edges = self._forest(solution)
@@ -141,10 +149,9 @@ class _Tree(Problem):
         return self._points[self._terminals | (self._prizes > 0)], self._points, "euclidean"
 
     def _data(self) -> tuple[Any, ...]:
-        graph = self._graph
-        return graph.u, graph.v, graph.lengths, self._prizes, self._terminals
+        return self._graph.u, self._graph.v, self._graph.lengths, self._prizes, self._terminals
 
-    def _formulate(self, backend: Backend, clock: Clock, presolve: int) -> Formulation:
+    def _formulate(self, backend: Backend, clock: Clock, presolve: int) -> TreeFormulation:
         return TreeFormulation(self._graph, self._prizes, self._terminals, bool(presolve), backend)
 
     def __repr__(self) -> str:
@@ -192,13 +199,10 @@ class SteinerTree(_Tree):
         labels: Iterable[Hashable] | None = None,
         name: str | None = None,
     ) -> None:
-        self.name = name
-        self._terminals = self._take_graph(graph, weight, points, labels).mask(
-            terminals, "terminals"
-        )
+        axis = self._set_up(graph, weight, points, labels, name)
+        self._terminals = axis.mask(terminals, "terminals")
         if not self._terminals.any():
             raise InputError("there must be at least one terminal")
-        self._prizes = np.zeros(self.n, np.int64)
 
 
 class PrizeCollectingSteinerTree(_Tree):
@@ -243,8 +247,7 @@ class PrizeCollectingSteinerTree(_Tree):
         labels: Iterable[Hashable] | None = None,
         name: str | None = None,
     ) -> None:
-        self.name = name
-        axis = self._take_graph(graph, weight, points, labels)
+        axis = self._set_up(graph, weight, points, labels, name)
         if isinstance(prizes, Mapping):
             given = matrices.widened(matrices.numbers(list(prizes.values()), "prizes", 1))
             values = np.zeros(self.n, given.dtype)
@@ -253,5 +256,4 @@ class PrizeCollectingSteinerTree(_Tree):
             values = matrices.widened(axis.vector(prizes, "prizes"))
         self._prizes = inputs.not_negative(values, "prizes")
         self._check_sum(self._prizes, "prizes")
-        self._terminals = np.zeros(self.n, bool)
         self._terminals[axis.positions([] if root is None else [root], "root")] = True

@@ -1,4 +1,4 @@
-"""The STP files of SteinLib and PACE."""
+"""Reads the STP files of SteinLib and PACE."""
 
 import re
 from functools import partial
@@ -18,7 +18,7 @@ from gpugrasp.problems.steiner.problem import PrizeCollectingSteinerTree, Steine
 _COUNT = re.compile(rb"(?im)^[ \t]*(nodes|edges|terminals|rootp?)[ \t]+(\d{1,30})[ \t]*$")
 
 _SECTION = re.compile(rb"(?im)^[ \t]*section[ \t]+(.+?)[ \t]*$")
-_READ_OR_IDLE = ("graph", "terminals", "coordinates", "comment", "comments", "tree decomposition")
+_KNOWN = ("graph", "terminals", "coordinates", "comment", "comments", "tree decomposition")
 _OTHER_PROBLEMS = ("maximumdegrees", "nodeweights", "obstacles", "hopconstraint", "budget")
 
 
@@ -31,15 +31,14 @@ def _check_sections(document: Document) -> None:
             raise document.error(message, document.line_of(found))
         if name.lower() in seen & {"graph", "terminals"}:
             raise document.error(f"it has a second section {name}", document.line_of(found))
-        if name.lower() not in _READ_OR_IDLE:
+        if name.lower() not in _KNOWN:
             document.warn(f"the section {name} is not used")
         seen.add(name.lower())
 
 
 def _section(document: Document, name: str, key: bytes) -> tuple[dict[bytes, int], Tokens] | None:
-    """Its counts by name, and the numbers of its lines that start with the key."""
-    start = re.search(rb"(?i)section[ \t]+" + name.encode() + rb"[ \t]*\n", document.text)
-    if not start:
+    """Returns a section's counts by name, and the numbers on its lines that start with the key."""
+    if not (start := re.search(rb"(?i)section[ \t]+%b[ \t]*\n" % name.encode(), document.text)):
         return None
     body = document.after(start)
     if not (end := re.compile(rb"(?i)\n[ \t]*end\b").search(body)):
@@ -76,15 +75,17 @@ def _graph(document: Document) -> Edges:
 def _points(document: Document, n: int) -> Host | None:
     found = _section(document, "Coordinates", b"D+")
     if not found or len(found[1].widths) != n or (found[1].widths != 3).any():
-        return None  # they serve only a map
+        return None  # Only a map uses the points, so malformed ones are ignored.
     table = found[1].values.reshape(n, 3)
     return np.asarray(table[np.argsort(table[:, 0]), 1:])
 
 
 def _stp(document: Document, request: Request) -> Builders:
-    prized = _has_prizes(document)
-    if prized != (request.problem == "pcst"):
-        raise document.error(f"it holds {'pcst' if prized else 'steiner'}, not {request.problem}")
+    with_prizes = _has_prizes(document)
+    if with_prizes != (request.problem == "pcst"):
+        raise document.error(
+            f"it holds {'pcst' if with_prizes else 'steiner'}, not {request.problem}"
+        )
     if request.terminals is not None or request.prizes is not None:
         raise document.error("it has its own terminals, so leave --terminals and --prizes out")
     _check_sections(document)
@@ -92,15 +93,16 @@ def _stp(document: Document, request: Request) -> Builders:
     if not (section := _section(document, "Terminals", b"TP?")):
         raise document.error("it has no section Terminals", document.text.count(b"\n"))
     counts, tokens = section
-    width = 1 + prized
-    rooted = b"rootp" in counts and counts.get(b"terminals") == len(tokens.widths) + 1
-    tokens.rows(0, counts.get(b"terminals", len(tokens.widths)) - rooted, width, "terminals")
+    width = 1 + with_prizes
+    # Some files count the root among the terminals, although it has no prize line.
+    counts_root = b"rootp" in counts and counts.get(b"terminals") == len(tokens.widths) + 1
+    tokens.rows(0, counts.get(b"terminals", len(tokens.widths)) - counts_root, width, "terminals")
     vertices = tokens.indices(slice(0, None, width), 1, edges.n, "vertex")
     root = counts.get(b"rootp", counts.get(b"root"))
     if root is not None and not 1 <= root <= edges.n:
         raise tokens.error(f"the root {root} is out of the range 1 to {edges.n}", 0)
     points = _points(document, edges.n)
-    if not prized:
+    if not with_prizes:
         terminals = np.isin(np.arange(edges.n), np.append(vertices, (root or 0) - 1))
         return [partial(SteinerTree, edges, terminals, points=points)]
     if (twice := np.bincount(vertices, minlength=1) > 1).any():

@@ -58,14 +58,7 @@ class Tree(Instance):
         """Whether key paths end at v. A prize counts only if it pays for the edge to the parent."""
         return self.degree[v] != 2 or self.prizes[v] > self.parent_length[v]
 
-    def count_degrees(self) -> None:
-        for v in range(self.n):
-            self.degree[v] = self.neighbour_xor[v] = 0
-        for v in range(self.n):
-            if self.parent[v] >= 0:
-                self._count_edge(v, self.parent[v], 1)
-
-    def _count_edge(self, v: int, w: int, change: int) -> None:
+    def count_edge(self, v: int, w: int, change: int) -> None:
         self.degree[v] += change
         self.degree[w] += change
         self.neighbour_xor[v] ^= w
@@ -112,7 +105,7 @@ class Tree(Instance):
         self._back_up(w)
         self.objective -= self.edge_length(v, w)
         self.parent[v if self.parent[v] == w else w] = ROOT
-        self._count_edge(v, w, -1)
+        self.count_edge(v, w, -1)
 
     def link(self, v: int, w: int, length: int) -> None:
         """Adds an edge between two parts. The part of w keeps its root."""
@@ -121,7 +114,7 @@ class Tree(Instance):
         self.parent[v] = w
         self.parent_length[v] = length
         self.objective += length
-        self._count_edge(v, w, 1)
+        self.count_edge(v, w, 1)
 
     def make_root(self, v: int) -> None:
         new_parent, new_length = ROOT, 0
@@ -137,10 +130,12 @@ class Tree(Instance):
 
         Returns the first vertex that stays, which is `kept` at the latest.
         """
-        while v != kept and self.degree[v] == 1:
+        while (
+            v != kept
+            and self.degree[v] == 1
+            and self.prizes[v] <= self.edge_length(v, self.neighbour_xor[v])
+        ):
             w = self.neighbour_xor[v]
-            if self.prizes[v] > self.edge_length(v, w):
-                break
             self.cut(v, w)
             self.remove_vertex(v)
             v = w

@@ -14,7 +14,6 @@ COOL_WITH_PRIZES = 0.01  # Prizes may differ by far less than the length of an e
 # For each unit of effort, a search scans so many arcs for each prize and for each arc of the graph.
 SCANS_PER_PRIZE = 200
 SCANS_PER_ARC = 2
-BATCH_RELINKS = 0
 
 
 @functools.lru_cache(1024)
@@ -38,7 +37,7 @@ def approaches(n: int, arcs: int, prizes: int, has_prizes: bool) -> tuple[Tuning
     pool = {"pool_size": 4, "pool_distance": 0, "post_optimization": "end"}
     cool = Tuning(
         name="cool",
-        plan={**TAILORED, **pool, "batch_relinks": BATCH_RELINKS},
+        plan={**TAILORED, **pool, "batch_relinks": 0},
         routines=routines(COOL_WITH_PRIZES if has_prizes else COOL),
         effort=EffortSchedule(power=3, per_round=200),
         tabu=TabuTuning.for_flips(n),

@@ -1,30 +1,42 @@
-// Quadratic assignment. The array code is gpugrasp/problems/qap/formulation.py.
+// The quadratic assignment problem, in the protocol of core/formulation.h. Its twin in array code
+// is gpugrasp/problems/qap/states.py, which must number slots and moves alike.
+//
+// A solution x gives each item a place, and a move swaps the places of two items. There are two
+// states. `State` keeps every delta, by the update of Taillard (1991), so a move costs O(n^2).
+// `Lazy` keeps none, so a delta and a move each cost O(n).
+//
+// All threads of a team call each method that takes the team, and each holds its own copy of the
+// scalars. The arrays are shared, so a barrier separates a write from another thread's read.
 #pragma once
 
 #include "core/formulation.h"
 
 namespace gg {
 
-// T holds every table entry and every delta. Sums on the way may wrap, so they are unsigned.
+// T holds every table entry and every delta. Partial sums may wrap round, so they are unsigned.
 template <class T, class Unsigned>
 struct Qap {
   using Value = i32;
   using Delta = T;
   using Greedy = T;
 
+  // `Flows` in gpugrasp/problems/qap/flows.py derives these from the flows and the distances.
   i64 n, terms;
   ReadOnly<T> linear;  // [item, place]
-  ReadOnly<T> a;  // [terms, n, n]: item k at place m adds a[k][i] * b[m][l] to item i at place l
-  ReadOnly<T> b;
-  ReadOnly<T> pair;  // [n, n]: with `cross`, corrects a swap for the two items' own flow
-  ReadOnly<T> cross;
-  ReadOnly<i32> kinds;  // [n]: swapping two items of one kind changes nothing, and is no move
-  i64 narrow;           // whether differences within a and b fit 16 bits
-  i64 linear_pitch;     // n, or 0 if `linear` is all zeros, so that one row of it stays in cache
-  i64 reciprocal;       // 2^44 / n, rounded up
+  // Item k in place m adds a[t][k][i] * b[t][m][l] to item i in place l, for each term t.
+  ReadOnly<T> a;  // [terms, item, item]
+  ReadOnly<T> b;  // [terms, place, place]
+  // Their product corrects a swap's delta for the flow between its two items.
+  ReadOnly<T> pair;     // [item, item]
+  ReadOnly<T> cross;    // [place, place]
+  ReadOnly<i32> kinds;  // [item]: Two items of one kind are interchangeable, and are never swapped.
+  i64 narrow;           // This says whether all differences within a and within b fit 16 bits.
+  i64 linear_pitch;     // This is n, or 0 if `linear` is all zeros, so that one row stays in cache.
+  i64 reciprocal;       // This is 2^44 / n, rounded up. It replaces a division by n.
   GG_FIELDS(n, terms, linear, a, b, pair, cross, kinds, narrow, linear_pitch, reciprocal)
 
-  // Move d * n + i swaps items i and i + d + 1, cyclically, so that rows are whole vectors.
+  // Move d * n + i swaps items i and i + d + 1, cyclically. The moves thus form a full table of
+  // n columns, whose rows vectorise.
   GG_FN int rows() const { return greater(size() / 2, 1); }
   GG_FN int size() const { return int(n); }
   GG_FN int moves() const { return rows() * size(); }
@@ -37,7 +49,8 @@ struct Qap {
     return T(Unsigned(sum) + Unsigned(x) * Unsigned(y));
   }
 
-  // table[i][l] += u[i] * w[l]. A thread owns the same entries each time, so no barrier.
+  // Adds u[i] * w[l] to each table[i][l]. A thread owns the same entries in every call, so
+  // successive calls need no barrier.
   template <class Array>
   GG_FN void add_outer(Team& team, T* table, Array u, Array w) const {
     const int count = size();
@@ -49,15 +62,17 @@ struct Qap {
     });
   }
 
+  // Adds to a cost table what an item in the place `at` costs each other item in each place.
   GG_FN void place(Team& team, T* table, int item, int at) const {
     for (int t = 0; t < terms; ++t)
       add_outer(team, table, a + (t * n + item) * n, b + (t * n + at) * n);
   }
 
-  // Slot k * left + l puts the k-th open item in the l-th open place.
+  // The first `left` entries of `items` and `places` are free. Slot k * left + l puts the k-th free
+  // item in the l-th free place, and its greedy value is their entry in the cost table.
   struct Partial {
     Copy<Qap> formulation;
-    T* const table;
+    T* const table;  // [item, place]
     i32 *const items, *const places, *const x;
     i64 left = 0;
 
@@ -95,6 +110,7 @@ struct Qap {
       team.sync();
     }
 
+    // If the construction was cut short, the free items take any free places.
     GG_FN void store(Team& team, Value* out) {
       team.each(int(left), [&](int k) { x[items[k]] = places[k]; });
       team.sync();
@@ -102,18 +118,18 @@ struct Qap {
     }
   };
 
-  // The permutation, and how moves name its swaps.
+  // Both states derive from this. It holds the permutation, and maps moves to pairs of items.
   struct Swaps : PlainState {
     Copy<Qap> formulation;
-    i32 *const x, *const holder;
-    i8* const leads;  // whether each move leads to the guide
+    i32 *const x, *const item_at;  // These permutations are inverses.
+    i8* const is_toward;  // This marks the moves that put an item in its place in the guide.
     i64 cost = 0;
 
     GG_FN Swaps(const Qap& m, Arena& arena)
         : formulation(m),
           x(arena.take<i32>(m.n)),
-          holder(arena.take<i32>(m.n)),
-          leads(arena.take<i8>(m.moves())) {}
+          item_at(arena.take<i32>(m.n)),
+          is_toward(arena.take<i8>(m.moves())) {}
 
     template <class F>
     GG_FN void scalars(F f) {
@@ -121,12 +137,12 @@ struct Qap {
     }
 
     GG_FN Value value(int i) const { return x[i]; }
-    GG_FN i8 toward(int move, const Swaps&) const { return leads[move]; }
+    GG_FN i8 toward(int move, const Swaps&) const { return is_toward[move]; }
     GG_FN int gap(int move) const { return int(move * formulation.reciprocal >> 44); }
     GG_FN int first(int move) const { return move - gap(move) * formulation.size(); }
     GG_FN int second(int move) const { return formulation.wrap(first(move) + gap(move) + 1); }
 
-    // Calls f on the move that swaps i and j. Half-way round, an even n has two such moves.
+    // Calls f on the move that swaps i and j. If they are exactly n / 2 apart, there are two.
     template <class F>
     GG_FN void moves_of(int i, int j, F f) const {
       const int n = formulation.size(), ahead = formulation.wrap(j - i + n);
@@ -134,32 +150,36 @@ struct Qap {
       if (n - ahead <= formulation.rows()) f((n - ahead - 1) * n + j);
     }
 
+    // Marks the moves toward the guide. A swap that places both its items is marked by the lower
+    // one, so that no two threads write one entry.
     GG_FN void aim(Team& team, const Swaps& guide) {
-      team.each(formulation.moves(), [&](int move) { leads[move] = 0; });
+      team.each(formulation.moves(), [&](int move) { is_toward[move] = 0; });
       team.sync();
       team.each_atomic(formulation.size(), [&](int i) {
-        const int j = holder[guide.x[i]];
-        if (j > i || (j < i && guide.x[j] != x[i])) moves_of(i, j, [&](int m) { leads[m] = 1; });
+        const int j = item_at[guide.x[i]];
+        if (j > i || (j < i && guide.x[j] != x[i]))
+          moves_of(i, j, [&](int m) { is_toward[m] = 1; });
       });
       team.sync();
     }
 
-    // The leader calls this.
+    // Only the leader calls this.
     GG_FN void swap(int r, int s) const {
       const int p = x[r], q = x[s];
-      x[r] = q, x[s] = p, holder[q] = r, holder[p] = s;
+      x[r] = q, x[s] = p, item_at[q] = r, item_at[p] = s;
     }
   };
 
-  // A delta is a dot product of length n, and a move costs as little. Where more than one move
-  // in n is taken, that beats keeping all deltas.
+  // A delta is a dot product of length n, which the lanes of a warp share, and a move costs as
+  // little. That beats keeping all deltas if more than one evaluated move in n is applied.
   struct Lazy : Swaps {
     static constexpr Scan kScan = Scan::kCostly;
     static constexpr bool kByWarp = true;
     using Swaps::formulation, Swaps::x;
-    // Rows are whole vectors on a CPU, and start on different banks of a device's shared memory.
+    // Rows are padded to whole vectors, and start on different banks of a device's shared memory.
     const int length, pitch;
-    // [n, pitch], of i16 or T: an item's flows, and a place's distances, to each item by each term
+    // Both are [n, pitch], of i16 if `narrow` and otherwise of T. Column t * n + k has term t of an
+    // item's flow to item k, or of a place's distance to the place that item k now has.
     char *const flows, *const distances;
 
     GG_FN Lazy(const Qap& m, Arena& arena)
@@ -169,13 +189,15 @@ struct Qap {
           flows(arena.take<char>(m.n * pitch * (m.narrow ? 2 : sizeof(T)))),
           distances(arena.take<char>(m.n * pitch * (m.narrow ? 2 : sizeof(T)))) {}
 
+    // Calls f on the flows and the distances, as arrays of their true type.
     template <class F>
-    GG_FN auto typed(F f) const {
+    GG_FN auto with_rows(F f) const {
       if (formulation.narrow)
         return f(reinterpret_cast<i16*>(flows), reinterpret_cast<i16*>(distances));
       return f(reinterpret_cast<T*>(flows), reinterpret_cast<T*>(distances));
     }
 
+    // Returns the quadratic part of the delta for swapping item i in place p with j in place q.
     template <class E>
     GG_FN T product(const E* flow, const E* distance, int i, int j, int p, int q) const {
       const E *const a = flow + i * pitch, *const b = flow + j * pitch;
@@ -198,8 +220,8 @@ struct Qap {
 
     GG_FN void load(Team& team, const Value* in) {
       const int n = formulation.size();
-      team.each(n, [&](int i) { x[i] = in[i], this->holder[in[i]] = i; });
-      typed([&](auto* flow, auto* distance) {
+      team.each(n, [&](int i) { x[i] = in[i], this->item_at[in[i]] = i; });
+      with_rows([&](auto* flow, auto* distance) {
         team.each(n, [&](int i) {
           for (int k = int(formulation.terms) * n; k < length; ++k)
             flow[i * pitch + k] = distance[i * pitch + k] = 0;
@@ -228,8 +250,8 @@ struct Qap {
       if (formulation.kinds[i] == formulation.kinds[j]) return blocked<T>;
       const auto own = formulation.linear + i * formulation.linear_pitch;
       const auto other = formulation.linear + j * formulation.linear_pitch;
-      const T moved =
-          typed([&](auto* flow, auto* distance) { return product(flow, distance, i, j, p, q); });
+      const T moved = with_rows(
+          [&](auto* flow, auto* distance) { return product(flow, distance, i, j, p, q); });
       return T(Unsigned(moved) + own[q] - own[p] + other[p] - other[q]);
     }
 
@@ -245,7 +267,7 @@ struct Qap {
       const int n = formulation.size(), r = this->first(move), s = this->second(move);
       this->cost += verdict.delta;
       if (team.leader()) this->swap(r, s);
-      typed([&](auto*, auto* distance) {
+      with_rows([&](auto*, auto* distance) {
         for (int t = 0; t < formulation.terms; ++t) {
           team.each(n, [&](int l) {
             auto* const row = distance + l * pitch + t * n;
@@ -258,20 +280,24 @@ struct Qap {
     }
   };
 
-  // Keeps every delta, for searches that read them all at each step.
+  // This state keeps every delta, for searches that read them all at each step.
   struct State : Swaps {
-    using Swaps::formulation, Swaps::x, Swaps::holder, Swaps::cost, Swaps::first, Swaps::second,
+    using Swaps::formulation, Swaps::x, Swaps::item_at, Swaps::cost, Swaps::first, Swaps::second,
         Swaps::moves_of;
     T* const deltas;
-    T* const table;  // what each item would cost in each place, with the others staying
-    T* const floor;  // under each delta: blocked for a swap that is no move
-    T *const u, *const v, *const w;  // of the last swap; u and v are doubled, to wrap round
+    // This is what each item would cost in each place, if the others stayed.
+    T* const table;
+    // A move's delta is raised to this, which blocks swaps of interchangeable items with no branch.
+    T* const least_delta;
+    // A swap changes each item's flow by u, the distance to its place by v, and that to each place
+    // by w. Both u and v are stored twice in a row, so that indices need not wrap round.
+    T *const u, *const v, *const w;
 
     GG_FN State(const Qap& m, Arena& arena)
         : Swaps(m, arena),
           deltas(arena.take<T>(m.moves())),
           table(arena.take<T>(m.n * m.n)),
-          floor(arena.take<T>(m.moves())),
+          least_delta(arena.take<T>(m.moves())),
           u(arena.take<T>(2 * m.n)),
           v(arena.take<T>(2 * m.n)),
           w(arena.take<T>(m.n)) {}
@@ -283,6 +309,7 @@ struct Qap {
       return add_product(moved, formulation.pair[i * n + j], formulation.cross[p * n + q]);
     }
 
+    // Filling the table takes O(n^3), so it is done in parts, between which the clock is read.
     static constexpr bool kLoadsInParts = true;
 
     GG_FN void load_part(Team& team, const Value* in, Part part) {
@@ -294,27 +321,29 @@ struct Qap {
 
     GG_FN void load(Team& team, const Value* in) {
       const int n = formulation.size();
-      team.each(n, [&](int i) { x[i] = in[i], holder[in[i]] = i; });
+      team.each(n, [&](int i) { x[i] = in[i], item_at[in[i]] = i; });
       team.sync();
       team.each_in_table(formulation.rows(), n, [&](int d, int i) {
         const int j = formulation.wrap(i + d + 1);
         deltas[d * n + i] = swap_delta(i, j);
-        floor[d * n + i] = formulation.kinds[i] == formulation.kinds[j] ? blocked<T> : -blocked<T>;
+        least_delta[d * n + i] =
+            formulation.kinds[i] == formulation.kinds[j] ? blocked<T> : -blocked<T>;
       });
+      // The table counts each flow at both its ends, so the linear costs are counted twice too.
       auto twice = [&](int i) {
         return i64(table[i * n + x[i]]) + formulation.linear[i * n + x[i]];
       };
       cost = team.sum<i64>(n, twice) / 2;
     }
 
-    GG_FN Delta delta(int move) const { return greater(deltas[move], floor[move]); }
+    GG_FN Delta delta(int move) const { return greater(deltas[move], least_delta[move]); }
 
     GG_FN void forbid(int move, Delta* until, Delta time) const {
       moves_of(first(move), second(move), [&](int same) { until[same] = time; });
     }
 
-    // Taillard's update, O(1) a move, but for the swapped items' own moves. The table gives
-    // those in O(1) too.
+    // Taillard's formula updates each delta in O(1), except for the moves of the two swapped items.
+    // Those are recomputed from the table, also in O(1) each.
     GG_FN void apply(Team& team, int move) {
       const int n = formulation.size(), r = first(move), s = second(move), p = x[r], q = x[s];
       cost += deltas[move];
@@ -337,12 +366,12 @@ struct Qap {
       if (team.leader()) this->swap(r, s);
       team.sync();
       team.each_atomic(n, [&](int j) {
-        auto renew = [&](int i) {
+        auto recompute = [&](int i) {
           const T delta = swap_delta(i, j);
           moves_of(i, j, [&](int m) { deltas[m] = delta; });
         };
-        if (j != r) renew(r);
-        if (j != r && j != s) renew(s);
+        if (j != r) recompute(r);
+        if (j != r && j != s) recompute(s);
       });
       team.sync();
     }
