@@ -19,6 +19,7 @@ from gpugrasp.compiler.values import INT, Type, Value
 class _Unchecked(Translation):
     before_loops = "GG_ROLLED "  # These loops branch too much to gain from unrolling.
     checks_assertions = False
+    signature = "GG_METHOD {} {}(Env& __restrict__ e{})"
 
     def site(self, node: Any) -> int:
         return 0
@@ -71,9 +72,9 @@ Env& e = *this; {" ".join(f"as_word({variable}, f);" for variable in layout.vari
 struct Methods {{
 static constexpr int kVariables = {len(layout.variables)};
 static constexpr bool kManyRegisters = {str(routine.many_registers).lower()};
-GG_FN static void start(Env& e) {{ {begin}; }}
-GG_FN static bool step(Env& e, [[maybe_unused]] i64 t) {{ return {step}; }}
-GG_FN static void finish(Env& e) {{ {finish}; }}
+GG_STAGE static void start(Env& e) {{ {begin}; }}
+GG_STAGE static bool step(Env& e, [[maybe_unused]] i64 t) {{ return {step}; }}
+GG_STAGE static void finish(Env& e) {{ {finish}; }}
 }}; }}
 template <class Formulation>
 using {name} = Routine<code_of_{name}::Fields, code_of_{name}::Env, code_of_{name}::Methods>;

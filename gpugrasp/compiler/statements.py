@@ -27,6 +27,7 @@ class Translation(Loops):
     until no type changes, and no fact about a variable."""
 
     checks_assertions = True
+    signature = "GG_FN {} {}(Env& e{})"  # It takes the return type, the name and the parameters.
     _statement_call: ast.expr | None = None  # Only this call may return nothing.
 
     def __init__(
@@ -73,7 +74,8 @@ class Translation(Loops):
         kind = self.returns = self.returns or NOTHING
         last = f"e.fail({self.site(tree)}, kNoValue); return {{}};"
         ending = "" if kind == NOTHING else last
-        return f"GG_FN {kind.cpp} {name}(Env& e{parameters}) {{\n{declared}{body}{ending}\n}}\n"
+        head = self.signature.format(kind.cpp, name, parameters)
+        return f"{head} {{\n{declared}{body}{ending}\n}}\n"
 
     def site(self, node: Any) -> int:
         return self.program.site(self.function, node.lineno) if self._site is None else self._site

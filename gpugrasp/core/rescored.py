@@ -53,15 +53,16 @@ class RescoredFormulation(Formulation):
         """Returns the option at the same place that undoes a move. By default, it is a value."""
         return np.asarray(rows[np.arange(len(rows)), place] % self.options, np.int64)
 
-    def offer(self, **arguments: Any) -> None:
-        """Adds numbers and tables for the routines. No table is empty, and floats go as bits."""
+    def add_arguments(self, **arguments: Any) -> None:
+        """Adds numbers and tables for the routines. Tables of floats go as their bits."""
         for name, value in arguments.items():
             if isinstance(value, np.ndarray):
+                # An empty table would have no address on a GPU.
                 flat = value.ravel() if value.size else np.zeros(1, value.dtype)
                 bits = flat.view(np.int64) if flat.dtype == np.float64 else flat
                 self.arguments[name] = self.backend.put(np.ascontiguousarray(bits))
             else:
-                self.arguments[name] = int(value)
+                self.arguments[name] = value if isinstance(value, float) else int(value)
 
     def partial(self, count: int, clock: Clock) -> Partial:
         return _Partial(self, count, clock)

@@ -33,7 +33,7 @@ class Outcome:
     best_objective: Host
     best_violation: Host
     uphill: Host  # This counts the worsening moves that were taken.
-    paid: Host  # [batch, neighbourhoods]: This sums the sizes of the changes that were taken.
+    accepted_change: Host  # [batch, neighbourhoods]: This sums their sizes.
 
     def note_best(self, x: Ints, objective: Host, violation: Host) -> None:
         tied = violation == self.best_violation

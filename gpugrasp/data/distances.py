@@ -168,7 +168,10 @@ class Points:
         sample = Points(self.coordinates[:: 1 + len(self) // 64], self.metric, "none").matrix()
         # np.median would import numpy.ma, which takes a tenth of a small solve's time.
         lengths = np.sort(sample[sample > 0])
-        if len(lengths) and (usual := (lengths[len(lengths) // 2] + lengths[(len(lengths) - 1) // 2]) / 2) < 1:
+        if (
+            len(lengths)
+            and (usual := (lengths[len(lengths) // 2] + lengths[(len(lengths) - 1) // 2]) / 2) < 1
+        ):
             warn(
                 f"most distances between {name} are near {usual:.2g}, so rounding them to whole "
                 "numbers leaves little; give distance_rounding='none' (--distance-rounding none)"

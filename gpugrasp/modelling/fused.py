@@ -45,9 +45,16 @@ class Fused:
         last, best, report = self._launch(x, keys, level, clock)
         real = report.view(np.float64)
         objective, violation, best_objective, best_violation, uphill = real[:, :5].T
-        paid = real[:, 5 : 5 + NEIGHBOURHOODS]
+        accepted_change = real[:, 5 : 5 + NEIGHBOURHOODS]
         return Outcome(
-            last, objective, violation, best, best_objective, best_violation, uphill, paid
+            last,
+            objective,
+            violation,
+            best,
+            best_objective,
+            best_violation,
+            uphill,
+            accepted_change,
         )
 
     def recover(self, fault: int) -> None:

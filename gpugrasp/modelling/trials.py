@@ -62,7 +62,7 @@ def run(evaluator: Evaluator, x: Ints, keys: Ints, level: Level, clock: Clock) -
         best_objective=objective.copy(),
         best_violation=violation.copy(),
         uphill=np.zeros(count),
-        paid=np.zeros((count, NEIGHBOURHOODS)),
+        accepted_change=np.zeros((count, NEIGHBOURHOODS)),
     )
     most = min(_ENTRIES / shape.n, PART_SECONDS / evaluator.solution_seconds) / count
     # If the objective is cheap, up to eight times as many trials are evaluated in advance.
@@ -93,7 +93,7 @@ def run(evaluator: Evaluator, x: Ints, keys: Ints, level: Level, clock: Clock) -
             current.objective[row] = objective[at]
             current.violation[row] = violation[at]
             current.uphill[row] += change[at] > 0
-            current.paid[row, kind[row, columns[at]]] += np.abs(change[at])
+            current.accepted_change[row, kind[row, columns[at]]] += np.abs(change[at])
             current.note_best(current.x, current.objective, current.violation)
         done += advance
         # If no trajectory stopped early, the interval is probably longer than what was tried.

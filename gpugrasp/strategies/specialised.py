@@ -58,6 +58,7 @@ class _Relinking(BuiltInRelinking):
     pass
 
 
+@dataclass(frozen=True)
 class TailoredConstruction(_Construction):
     """The construction that was written for the problem, as docs/strategies.md describes it.
 
@@ -67,6 +68,7 @@ class TailoredConstruction(_Construction):
     name = "tailored"
 
 
+@dataclass(frozen=True)
 class Propagation(_Construction):
     """Sets variables as unit clauses demand, the hard ones first, and the rest at random.
 
@@ -76,6 +78,7 @@ class Propagation(_Construction):
     name = "propagation"
 
 
+@dataclass(frozen=True)
 class Growth(_Construction):
     """Grows a QAP's layout from one random item, along its flows.
 
@@ -86,6 +89,7 @@ class Growth(_Construction):
     name = "growth"
 
 
+@dataclass(frozen=True)
 class TailoredSearch(_Search):
     """The search that was written for the problem, as docs/strategies.md describes it.
 
@@ -119,6 +123,7 @@ class DynamicWeights(_Search):
     soft: Literal["each", "all"] = one_of("each", ("each", "all"))
 
 
+@dataclass(frozen=True)
 class Fixing(_Search):
     """Frees a part of a set cover, and covers it anew by pricing rows and fixing columns in turn.
 
@@ -133,6 +138,7 @@ class Fixing(_Search):
     name = "fixing"
 
 
+@dataclass(frozen=True)
 class Chains(_Search):
     """Anneals over chains of flips, each of which follows from those before it.
 
@@ -148,6 +154,7 @@ class Chains(_Search):
     name = "chains"
 
 
+@dataclass(frozen=True)
 class TailoredRelinking(_Relinking):
     """The relinking that was written for the problem, as docs/strategies.md describes it.
 
@@ -157,6 +164,7 @@ class TailoredRelinking(_Relinking):
     name = "tailored"
 
 
+@dataclass(frozen=True)
 class Regrowth(_Relinking):
     """Keeps a connected region of a QAP's solution, and grows the rest anew as `growth` does.
 

@@ -7,6 +7,17 @@
 #include "backends/launcher.h"
 #include "compiler/runtime.h"
 
+// On the device every method is inlined, so that the variables stay in registers. On the CPU that
+// would take six times as long to compile, so the compiler chooses within each stage: start, step
+// and finish. The stages are never inlined, or the entry point would flatten all that they call.
+#ifdef __CUDACC__
+#define GG_METHOD GG_FN
+#define GG_STAGE GG_FN
+#else
+#define GG_METHOD static inline
+#define GG_STAGE __attribute__((noinline))
+#endif
+
 namespace gg {
 
 // Built-in code is trusted to end its loops, so their iterations are not counted.

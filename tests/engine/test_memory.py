@@ -44,7 +44,9 @@ def plain_pool(batches, capacity, least, rule, mirrored):
     st.sampled_from(["worst", "similar"]),
     st.booleans(),
 )
-@example(0, 3, 4, "worst", True)  # A newcomer frees places that refused candidates would have fitted.
+@example(
+    0, 3, 4, "worst", True
+)  # A newcomer frees places that refused candidates would have fitted.
 def test_the_pool_equals_a_plain_one(seed, capacity, least, rule, mirrored):
     random = np.random.default_rng(seed)
     x, cost = (

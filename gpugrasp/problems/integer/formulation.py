@@ -139,7 +139,7 @@ class ProgramFormulation(RescoredFormulation):
         self._nearest_zero = np.clip(0, lower, upper).astype(np.int32)
         distance = np.abs(prices.relaxed - self._nearest_zero)
         duals = prices.duals / self._constraints.scale / self._objective.unit
-        self.offer(
+        self.add_arguments(
             n=n,
             infeasible_from=self.infeasible_from,
             lower=lower,

@@ -63,7 +63,7 @@ class TreeFormulation(RescoredFormulation, RevisableFormulation, ReorderedSubset
         tails = np.stack([graph.u, graph.v], axis=1).ravel()
         by_tail = np.argsort(tails, kind="stable")
         edges = len(graph.u) if has_prizes else 0  # Only the primal-dual method reads the edges.
-        self.offer(
+        self.add_arguments(
             n=graph.n,
             arcs_offsets=np.searchsorted(tails[by_tail], np.arange(graph.n + 1)).astype(np.int32),
             arcs_columns=tails[by_tail ^ 1].astype(np.int32),

@@ -83,12 +83,12 @@ class TriplesFormulation(RescoredFormulation):
         reduced, prices = reduce_costs(costs)
         candidates = _least_in_order(reduced, min(tuning.CANDIDATES_PER_INDEX * n, n * n))
         first_and_last = np.take_along_axis(reduced, candidates[:, [0, -1]], axis=1)
-        self.offer(
+        self.add_arguments(
             n=n,
             costs=costs,
             candidate_count=candidates.shape[1],
             candidates=np.stack(np.divmod(candidates, n), axis=2).astype(np.int32),
-            spread=max(np.ptp(first_and_last, axis=1).mean(), 1),
+            spread=int(max(np.ptp(first_and_last, axis=1).mean(), 1)),
             first_prices=prices,
         )
         self.tunings = tuning.approaches(n)

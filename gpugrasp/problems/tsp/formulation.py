@@ -65,9 +65,7 @@ class TourFormulation(RescoredFormulation):
             assert lengths.matrix is not None
             nearest = candidates.in_matrix(lengths.matrix, directed)
         arguments = lengths.arguments() | candidates.tables(nearest, lengths, route.missing)
-        self.offer(**arguments, longest_cycle=min(n, tuning.LONGEST_CYCLE))
-        # `offer` rounds every number down to an integer, and these two must stay floats.
-        self.arguments |= {name: arguments[name] for name in ("rounding_offset", "curvature")}
+        self.add_arguments(**arguments, longest_cycle=min(n, tuning.LONGEST_CYCLE))
         self.tunings = (tuning.approach(n),)
         self.additions = 8  # The construction takes about so many steps.
         self.work = Workload(load=100 * n, addition=200 * n, serial=20_000, delta=n, greedy=n)

@@ -4,6 +4,7 @@ It is for problems in which the greedy value of a candidate would cost a whole e
 solutions have the right shape, but they may be infeasible, and they are returned unscored.
 """
 
+from dataclasses import dataclass
 from typing import cast
 
 from gpugrasp.backends.arrays import BLOCKED, Ints
@@ -12,6 +13,7 @@ from gpugrasp.core.sampling import SampledFormulation
 from gpugrasp.strategies.steps import BuiltInConstruction, ConstructionStep, TrialsStep
 
 
+@dataclass(frozen=True)
 class Uniform(BuiltInConstruction):
     """Draws whole solutions at random, and scores no candidates. It is for your own problems."""
 

@@ -5,6 +5,8 @@ so each is taken from the guide if that alone lowers the cost. This is partition
 Whitley and Chicano, 2015), and is not in the chapter. The result is no worse than either parent.
 """
 
+from dataclasses import dataclass
+
 from gpugrasp.backends.arguments import PerRow
 from gpugrasp.backends.arrays import Array, Backend
 from gpugrasp.backends.launcher import Work
@@ -20,6 +22,7 @@ _PART_ENTRIES = 1 << 22  # This bounds the temporary arrays of the array code.
 _FAR_DIVISOR = constant("strategies/relinking/components.h", "kFarDivisor")
 
 
+@dataclass(frozen=True)
 class Components(BuiltInRelinking):
     """Takes from the guide each part of the difference that lowers the cost.
 

@@ -5,6 +5,8 @@ evaluating each step of a path would cost too much. `Space.halfway` finds the po
 right shape but may be infeasible. It has no kernel, and runs on the host.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from gpugrasp.backends.rng import draw
@@ -13,6 +15,7 @@ from gpugrasp.strategies.scoring import score
 from gpugrasp.strategies.steps import BuiltInRelinking, RelinkingStep, TrialsStep
 
 
+@dataclass(frozen=True)
 class Halfway(BuiltInRelinking):
     """Goes straight to the middle of a random path, and scores nothing on the way.
 

@@ -36,6 +36,7 @@ class PathRelinking(BuiltInRelinking):
             raise InputError("truncation must be above 0; to walk no path, use relinking 'none'")
 
 
+@dataclass(frozen=True)
 class Mixed(PathRelinking):
     """The two solutions take turns to step toward each other, and meet in the middle.
 
@@ -52,6 +53,7 @@ class Mixed(PathRelinking):
     name = "mixed"
 
 
+@dataclass(frozen=True)
 class Forward(PathRelinking):
     """Walks from the worse of the two solutions to the better.
 
@@ -68,6 +70,7 @@ class Forward(PathRelinking):
     name = "forward"
 
 
+@dataclass(frozen=True)
 class Backward(PathRelinking):
     """Walks from the better of the two solutions to the worse.
 
@@ -84,6 +87,7 @@ class Backward(PathRelinking):
     name = "backward"
 
 
+@dataclass(frozen=True)
 class Both(PathRelinking):
     """Walks in both directions, and keeps the better point.
 

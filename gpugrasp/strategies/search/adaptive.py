@@ -144,9 +144,9 @@ class _Chain:
             self.best_seen = found
         else:
             self.best_seen.note_best(found.best, found.best_objective, found.best_violation)
-        paid = found.paid[:, :kinds].sum(axis=0) / np.maximum(shares, 1e-9)
-        if paid.any():
-            self.rewards = _REWARD_DECAY * self.rewards + paid / paid.sum()
+        accepted_change = found.accepted_change[:, :kinds].sum(axis=0) / np.maximum(shares, 1e-9)
+        if accepted_change.any():
+            self.rewards = _REWARD_DECAY * self.rewards + accepted_change / accepted_change.sum()
         if self.formulation.is_order:
             self._remember_neighbours()
         return found

@@ -5,6 +5,8 @@ one. Unless time runs out, the result is a local optimum. Random moves may come 
 the search one iteration of those in ils.py.
 """
 
+from dataclasses import dataclass
+
 from gpugrasp.backends.arguments import PerRow
 from gpugrasp.backends.arrays import BLOCKED, Array
 from gpugrasp.backends.choice import best_after
@@ -15,6 +17,7 @@ from gpugrasp.core.moves import MoveTable
 from gpugrasp.strategies.steps import BuiltInSearch, SearchStep
 
 
+@dataclass(frozen=True)
 class BestImprovement(BuiltInSearch):
     """Takes the best move of the whole neighbourhood until none improves."""
 

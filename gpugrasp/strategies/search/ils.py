@@ -30,6 +30,7 @@ class _Iterated(BuiltInSearch):
     kicks: int | None = integer(None, least=1)
 
 
+@dataclass(frozen=True)
 class ILS(_Iterated):
     """Iterated local search: makes random moves and descends, and accepts what is no worse.
 
@@ -44,6 +45,7 @@ class ILS(_Iterated):
     name = "ils"
 
 
+@dataclass(frozen=True)
 class VNS(_Iterated):
     """Variable neighbourhood search: shakes a solution and descends, and accepts what is no worse.
 

@@ -8,6 +8,8 @@ applies its first move. The second applies the best second move if the two impro
 otherwise undoes the first.
 """
 
+from dataclasses import dataclass
+
 from gpugrasp.backends.arrays import BLOCKED
 from gpugrasp.backends.choice import best_after
 from gpugrasp.backends.rng import draws
@@ -16,6 +18,7 @@ from gpugrasp.core.launching import has_kernel, launch_on, neighbourhood_argumen
 from gpugrasp.strategies.steps import BuiltInSearch, SearchStep
 
 
+@dataclass(frozen=True)
 class VND(BuiltInSearch):
     """Variable neighbourhood descent, which ends where no move and no pair of moves improves.
 
