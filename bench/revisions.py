@@ -4,7 +4,8 @@
 
 Each checkout solves in a process of its own, on one thread, and the two take turns. Where their
 answers are the same, their kernels did the same work. Kernels are paired by their first launch, so
-that a new name does not matter. A figure is the least CPU time of the repeats.
+that a new name does not matter. Times are medians of CPU time. The ratio is the median over the
+pairs of runs, so that a drift in the machine's speed cancels.
 """
 
 import collections
@@ -12,6 +13,7 @@ import json
 import os
 import re
 import runpy
+import statistics
 import subprocess
 import sys
 import time
@@ -102,9 +104,11 @@ def main(other, pattern="", repeats=9):
         if ours != theirs or len(our_kernels) != len(their_kernels):
             print(f"| {case[0]} | The answers differ: {ours}, and {theirs} | | | |")
         for names in zip(our_kernels, their_kernels, strict=False):
-            new, old = (min(run[side][1][names[side]] for run in runs) for side in (0, 1))
+            new, old = ([run[side][1][names[side]] for run in runs] for side in (0, 1))
+            ratio = statistics.median(a / b for a, b in zip(new, old, strict=True))
+            new, old = statistics.median(new), statistics.median(old)
             if max(new, old) >= SHORTEST:
-                figures = f"{1e3 * new:.0f} | {1e3 * old:.0f} | {new / old:.2f}"
+                figures = f"{1e3 * new:.0f} | {1e3 * old:.0f} | {ratio:.2f}"
                 print(f"| {case[0]} | {names[0]} | {figures} |", flush=True)
     for worker in workers:
         worker.communicate()

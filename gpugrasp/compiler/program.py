@@ -39,6 +39,7 @@ class Specialisation:
     name: str
     returns: Type
     effects: Effects
+    size: int
 
     def call(self, arguments: list[Value]) -> Value:
         return Value(f"{self.name}({', '.join(['e', *(a.code for a in arguments)])})", self.returns)
@@ -99,7 +100,9 @@ class Program:
             effects = translation.order.check()
             name = f"f{len(self._definitions)}"
             self._definitions.append(definition.replace("@", name, 1))
-            self._functions[key] = Specialisation(name, translation.returns, effects)
+            self._functions[key] = Specialisation(
+                name, translation.returns, effects, translation.size
+            )
         return self._functions[key]
 
     def definitions(self) -> str:

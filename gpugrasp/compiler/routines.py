@@ -16,10 +16,18 @@ from gpugrasp.compiler.statements import Translation
 from gpugrasp.compiler.values import INT, Type, Value
 
 
+# A method is always inlined if it has at most so many expressions, with those of all that it calls.
+# At 300 some kernels are a tenth slower, and with no limit they take twice as long to compile.
+_ALWAYS_INLINED = 1000
+
+
 class _Unchecked(Translation):
     before_loops = "GG_ROLLED "  # These loops branch too much to gain from unrolling.
     checks_assertions = False
-    signature = "GG_METHOD {} {}(Env& __restrict__ e{})"
+
+    def head(self, returns: Type, name: str, parameters: str) -> str:
+        inlining = "GG_FN" if self.size <= _ALWAYS_INLINED else "GG_LARGE_FN"
+        return f"{inlining} {returns.cpp} {name}(Env& __restrict__ e{parameters})"
 
     def site(self, node: Any) -> int:
         return 0

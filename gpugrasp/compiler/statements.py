@@ -27,7 +27,6 @@ class Translation(Loops):
     until no type changes, and no fact about a variable."""
 
     checks_assertions = True
-    signature = "GG_FN {} {}(Env& e{})"  # It takes the return type, the name and the parameters.
     _statement_call: ast.expr | None = None  # Only this call may return nothing.
 
     def __init__(
@@ -47,6 +46,7 @@ class Translation(Loops):
         self.returns: Type | None = None
         self._arguments = [value.type for value in arguments]
         self._passes = 0
+        self.size = 0  # This counts its expressions, with those of all that it calls.
         self._real_lists: set[str] = set()  # A float gets stored in these lists of integers.
 
     def definition(self, name: str) -> str:
@@ -58,6 +58,7 @@ class Translation(Loops):
         while before != (self.variables, self.facts, self.returns):
             before = (dict(self.variables), dict(self.facts), self.returns)
             self._passes += 1
+            self.size = sum(isinstance(n, ast.expr) for n in ast.walk(tree))
             self.names = itertools.count()
             try:
                 body = self._block(tree.body)
@@ -74,8 +75,10 @@ class Translation(Loops):
         kind = self.returns = self.returns or NOTHING
         last = f"e.fail({self.site(tree)}, kNoValue); return {{}};"
         ending = "" if kind == NOTHING else last
-        head = self.signature.format(kind.cpp, name, parameters)
-        return f"{head} {{\n{declared}{body}{ending}\n}}\n"
+        return f"{self.head(kind, name, parameters)} {{\n{declared}{body}{ending}\n}}\n"
+
+    def head(self, returns: Type, name: str, parameters: str) -> str:
+        return f"GG_FN {returns.cpp} {name}(Env& e{parameters})"
 
     def site(self, node: Any) -> int:
         return self.program.site(self.function, node.lineno) if self._site is None else self._site
@@ -102,6 +105,7 @@ class Translation(Loops):
                 raise
             self.function.refuse(node, str(error).rpartition("`): ")[2])
         self.order.note_call(node, callee.effects, given)
+        self.size += callee.size
         return callee.call(arguments)
 
     def inlined(self, node: ast.Call, owner: Value, steps: list[str]) -> Sequence | None:

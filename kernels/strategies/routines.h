@@ -8,13 +8,13 @@
 #include "compiler/runtime.h"
 
 // On the device every method is inlined, so that the variables stay in registers. On the CPU that
-// would take six times as long to compile, so the compiler chooses within each stage: start, step
-// and finish. The stages are never inlined, or the entry point would flatten all that they call.
+// takes long to compile, so the compiler decides about large methods. The three stages (start, step
+// and finish) are never inlined there, or the entry point would flatten all that they call.
 #ifdef __CUDACC__
-#define GG_METHOD GG_FN
+#define GG_LARGE_FN GG_FN
 #define GG_STAGE GG_FN
 #else
-#define GG_METHOD static inline
+#define GG_LARGE_FN static inline
 #define GG_STAGE __attribute__((noinline))
 #endif
 
