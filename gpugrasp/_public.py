@@ -28,33 +28,27 @@ from gpugrasp.runs.output import read_results
 from gpugrasp.runs.single import solve
 from gpugrasp.spaces.declarations import Assignment, Bits, Ordering, Permutation, Subset
 from gpugrasp.strategies.base import Construction, LocalSearch, Relinking
-from gpugrasp.strategies.construction import (
-    Biased,
-    Cardinality,
-    Classwise,
-    LongTermMemory,
-    Perturbation,
-    Proportional,
-    RandomPlusGreedy,
-    Reactive,
-    SampleGreedy,
-    SemiGreedy,
-    Uniform,
-)
-from gpugrasp.strategies.relinking import Backward, Both, Components, Forward, Halfway, Mixed
-from gpugrasp.strategies.search import (
-    ILS,
-    VND,
-    VNS,
-    AdaptiveAnnealing,
-    Annealing,
-    BestImprovement,
-    FirstImprovement,
-    Sampled,
-    Tabu,
-    VariableDepth,
-    Weighting,
-)
+from gpugrasp.strategies.construction.biased import Biased, Cardinality
+from gpugrasp.strategies.construction.classwise import Classwise
+from gpugrasp.strategies.construction.perturbation import Perturbation
+from gpugrasp.strategies.construction.proportional import LongTermMemory, Proportional
+from gpugrasp.strategies.construction.reactive import Reactive
+from gpugrasp.strategies.construction.sample_greedy import SampleGreedy
+from gpugrasp.strategies.construction.semi_greedy import RandomPlusGreedy, SemiGreedy
+from gpugrasp.strategies.construction.uniform import Uniform
+from gpugrasp.strategies.relinking.components import Components
+from gpugrasp.strategies.relinking.halfway import Halfway
+from gpugrasp.strategies.relinking.path import Backward, Both, Forward, Mixed
+from gpugrasp.strategies.search.adaptive import AdaptiveAnnealing
+from gpugrasp.strategies.search.annealing import Annealing
+from gpugrasp.strategies.search.best import BestImprovement
+from gpugrasp.strategies.search.first import FirstImprovement
+from gpugrasp.strategies.search.ils import ILS, VNS
+from gpugrasp.strategies.search.sampled import Sampled
+from gpugrasp.strategies.search.tabu import Tabu
+from gpugrasp.strategies.search.variable_depth import VariableDepth
+from gpugrasp.strategies.search.vnd import VND
+from gpugrasp.strategies.search.weighting import Weighting
 from gpugrasp.strategies.specialised import (
     Chains,
     DynamicWeights,

@@ -1,5 +1,6 @@
 """The choice of strategies and their parameters, from Python objects or a TOML file."""
 
+import importlib
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
@@ -14,105 +15,56 @@ from gpugrasp.errors import (
     unknown,
 )
 from gpugrasp.strategies.base import Construction, LocalSearch, Relinking
-from gpugrasp.strategies.construction import (
-    Biased,
-    Cardinality,
-    Classwise,
-    LongTermMemory,
-    Perturbation,
-    Proportional,
-    RandomPlusGreedy,
-    Reactive,
-    SampleGreedy,
-    SemiGreedy,
-    Uniform,
-)
 from gpugrasp.strategies.names import ConstructionName, PresetName, RelinkingName, SearchName
-from gpugrasp.strategies.relinking import (
-    Backward,
-    Both,
-    Components,
-    Forward,
-    Halfway,
-    Mixed,
-    NoRelinking,
-)
-from gpugrasp.strategies.search import (
-    ILS,
-    VND,
-    VNS,
-    AdaptiveAnnealing,
-    Annealing,
-    BestImprovement,
-    FirstImprovement,
-    Sampled,
-    Tabu,
-    VariableDepth,
-    Weighting,
-)
-from gpugrasp.strategies.specialised import (
-    Chains,
-    DynamicWeights,
-    Fixing,
-    Growth,
-    Propagation,
-    Regrowth,
-    TailoredConstruction,
-    TailoredRelinking,
-    TailoredSearch,
-)
 from gpugrasp.strategies.steps import check_fields, integer, number, one_of
 
-
-def _by_name(*strategies: Any) -> dict[str, Any]:
-    return {strategy.name: strategy for strategy in strategies}
-
-
+# These are the modules of gpugrasp.strategies and the classes, by role and name. Importing them all
+# would take a tenth of a small solve's time.
 STRATEGIES = {
-    "construction": _by_name(
-        SemiGreedy,
-        Cardinality,
-        SampleGreedy,
-        RandomPlusGreedy,
-        Proportional,
-        Reactive,
-        LongTermMemory,
-        Biased,
-        Perturbation,
-        Uniform,
-        Classwise,
-        Propagation,
-        Growth,
-        TailoredConstruction,
-    ),
-    "local_search": _by_name(
-        BestImprovement,
-        FirstImprovement,
-        Sampled,
-        VND,
-        VNS,
-        Tabu,
-        Annealing,
-        ILS,
-        VariableDepth,
-        Weighting,
-        AdaptiveAnnealing,
-        DynamicWeights,
-        Fixing,
-        Chains,
-        TailoredSearch,
-    ),
-    "relinking": _by_name(
-        NoRelinking,
-        Forward,
-        Backward,
-        Both,
-        Mixed,
-        Components,
-        Halfway,
-        Regrowth,
-        TailoredRelinking,
-    ),
+    "construction": {
+        "semi-greedy": "construction.semi_greedy.SemiGreedy",
+        "cardinality": "construction.biased.Cardinality",
+        "sample-greedy": "construction.sample_greedy.SampleGreedy",
+        "random-plus-greedy": "construction.semi_greedy.RandomPlusGreedy",
+        "proportional": "construction.proportional.Proportional",
+        "reactive": "construction.reactive.Reactive",
+        "long-term-memory": "construction.proportional.LongTermMemory",
+        "biased": "construction.biased.Biased",
+        "perturbation": "construction.perturbation.Perturbation",
+        "uniform": "construction.uniform.Uniform",
+        "classwise": "construction.classwise.Classwise",
+        "propagation": "specialised.Propagation",
+        "growth": "specialised.Growth",
+        "tailored": "specialised.TailoredConstruction",
+    },
+    "local_search": {
+        "best": "search.best.BestImprovement",
+        "first": "search.first.FirstImprovement",
+        "sampled": "search.sampled.Sampled",
+        "vnd": "search.vnd.VND",
+        "vns": "search.ils.VNS",
+        "tabu": "search.tabu.Tabu",
+        "annealing": "search.annealing.Annealing",
+        "ils": "search.ils.ILS",
+        "variable-depth": "search.variable_depth.VariableDepth",
+        "weighting": "search.weighting.Weighting",
+        "adaptive": "search.adaptive.AdaptiveAnnealing",
+        "dynamic-weights": "specialised.DynamicWeights",
+        "fixing": "specialised.Fixing",
+        "chains": "specialised.Chains",
+        "tailored": "specialised.TailoredSearch",
+    },
+    "relinking": {
+        "none": "relinking.path.NoRelinking",
+        "forward": "relinking.path.Forward",
+        "backward": "relinking.path.Backward",
+        "both": "relinking.path.Both",
+        "mixed": "relinking.path.Mixed",
+        "components": "relinking.components.Components",
+        "halfway": "relinking.halfway.Halfway",
+        "regrowth": "specialised.Regrowth",
+        "tailored": "specialised.TailoredRelinking",
+    },
 }
 
 _KINDS: dict[str, type] = {
@@ -245,6 +197,11 @@ def from_table(kind: Any, table: Mapping[str, Any], what: str) -> Any:
     return kind(**table)
 
 
+def strategy_class(role: str, name: str) -> Any:
+    module, _, kind = STRATEGIES[role][name].rpartition(".")
+    return getattr(importlib.import_module(f"gpugrasp.strategies.{module}"), kind)
+
+
 def _strategy(role: str, choice: object) -> Any:
     """Returns a strategy, given as itself, as its name, or as a table with its parameters."""
     known = STRATEGIES[role]
@@ -259,7 +216,7 @@ def _strategy(role: str, choice: object) -> Any:
     check_choice(role, name, known)
     if "scheme" in table:
         table["scheme"] = _strategy(role, table["scheme"])
-    return from_table(known[name], table, f"{name} parameter")
+    return from_table(strategy_class(role, name), table, f"{name} parameter")
 
 
 def load_config(source: ConfigSource, **overrides: Any) -> Config:

@@ -1,5 +1,6 @@
 """The `gpugrasp` command. Every failure that a user can cause ends here, as one line."""
 
+import gc
 import logging
 import os
 import sys
@@ -61,4 +62,9 @@ def main() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
     # Nothing here multiplies matrices for long, and idle BLAS threads spin on the kernels' cores.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
-    sys.exit(run(sys.argv[1:]))
+    # Imports make many objects and no garbage, so collecting as often as usual would slow the start,
+    # and collecting at the exit is of no use.
+    gc.set_threshold(100_000)
+    code = run(sys.argv[1:])
+    gc.freeze()
+    sys.exit(code)

@@ -9,13 +9,13 @@ import contextlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from time import perf_counter
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
 from gpugrasp.backends.arrays import Backend, Host, NumPyBackend
 from gpugrasp.backends.clock import Clock
-from gpugrasp.config import STRATEGIES
+from gpugrasp.config import strategy_class
 from gpugrasp.core import queries
 from gpugrasp.core.context import Batch, Context
 from gpugrasp.core.formulation import Formulation
@@ -23,25 +23,16 @@ from gpugrasp.core.launching import load_kernels
 from gpugrasp.core.problem import Problem
 from gpugrasp.core.tuning import RoutineCall
 from gpugrasp.errors import BackendError
-from gpugrasp.strategies.base import Strategy
-from gpugrasp.strategies.construction import (
-    Biased,
-    Perturbation,
-    Proportional,
-    SampleGreedy,
-    SemiGreedy,
-)
-from gpugrasp.strategies.relinking import Components, Forward, Mixed
+from gpugrasp.strategies.construction.sample_greedy import SampleGreedy
 from gpugrasp.strategies.scoring import score_moves
-from gpugrasp.strategies.search import ILS, VND, Annealing, Sampled, Tabu, Weighting
 from gpugrasp.strategies.steps import ConstructionStep, SearchStep, step_for
 from gpugrasp.strategies.sweeps import sweep_kernel
 
 Step = Callable[[Context, Batch, Batch], Batch]
 
 
-def _step_of(strategy: Strategy) -> Step:
-    step = step_for(strategy)
+def _step_of(role: str, name: str, **parameters: Any) -> Step:
+    step = step_for(strategy_class(role, name)(**parameters))
     if isinstance(step, ConstructionStep):
         return lambda context, batch, guides: step.construct(
             context, np.full(len(batch), step.levels(context.formulation)[0])
@@ -52,7 +43,8 @@ def _step_of(strategy: Strategy) -> Step:
 
 
 def _relink_twice(context: Context, batch: Batch, guides: Batch) -> Batch:
-    return _step_of(Forward(alpha=0.3))(context, _step_of(Mixed())(context, batch, guides), guides)
+    middle = _step_of("relinking", "mixed")(context, batch, guides)
+    return _step_of("relinking", "forward", alpha=0.3)(context, middle, guides)
 
 
 def _score_first_moves(context: Context, batch: Batch, guides: Batch) -> Batch:
@@ -65,25 +57,25 @@ def _score_first_moves(context: Context, batch: Batch, guides: Batch) -> Batch:
 _SWEEPS = ("Sweeps", "WideLanes", "ByteLanes")
 _SPARSE_ALGORITHMS = (*_SWEEPS, "Components", "SampleGreedy", "Tabu")
 STEPS: dict[str, Step] = {
-    "SemiGreedy": _step_of(SemiGreedy(alpha=0.3)),
-    "SampleGreedy": _step_of(SampleGreedy(size=3)),
-    "Biased": _step_of(Biased(alpha=0.6)),
-    "Proportional": _step_of(Proportional()),
-    "Perturbation": _step_of(Perturbation()),
-    "Best": _step_of(ILS(iterations=1, kicks=3)),
-    "Sampled": _step_of(Sampled(size=5, patience=2)),
-    "Vnd": _step_of(VND()),
-    "Tabu": _step_of(Tabu(iterations=12)),
-    "Weighting": _step_of(Weighting(iterations=60)),
+    "SemiGreedy": _step_of("construction", "semi-greedy", alpha=0.3),
+    "SampleGreedy": _step_of("construction", "sample-greedy", size=3),
+    "Biased": _step_of("construction", "biased", alpha=0.6),
+    "Proportional": _step_of("construction", "proportional"),
+    "Perturbation": _step_of("construction", "perturbation"),
+    "Best": _step_of("local_search", "ils", iterations=1, kicks=3),
+    "Sampled": _step_of("local_search", "sampled", size=5, patience=2),
+    "Vnd": _step_of("local_search", "vnd"),
+    "Tabu": _step_of("local_search", "tabu", iterations=12),
+    "Weighting": _step_of("local_search", "weighting", iterations=60),
     "Score": _score_first_moves,
     "Path": _relink_twice,
-    "Components": _step_of(Components()),
-} | dict.fromkeys(_SWEEPS, _step_of(Annealing(sweeps=3)))
+    "Components": _step_of("relinking", "components"),
+} | dict.fromkeys(_SWEEPS, _step_of("local_search", "annealing", sweeps=3))
 
 
 def _routine_step(call: RoutineCall) -> Step:
     length = {"iterations": call.checked_steps} if call.role == "local_search" else {}
-    return _step_of(STRATEGIES[call.role][call.strategy](**call.when, **length))
+    return _step_of(call.role, call.strategy, **call.when, **length)
 
 
 def _steps(formulation: Formulation, algorithm: str) -> tuple[int, list[Step]]:

@@ -15,7 +15,6 @@ from gpugrasp.compiler.program import Program
 from gpugrasp.compiler.statements import Translation
 from gpugrasp.compiler.values import INT, Type, Value
 
-
 # A method is always inlined if it has at most so many expressions, with those of all that it calls.
 # At 300 some kernels are a tenth slower, and with no limit they take twice as long to compile.
 _ALWAYS_INLINED = 1000

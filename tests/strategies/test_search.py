@@ -6,7 +6,7 @@ import pytest
 
 import gpugrasp as g
 from gpugrasp.backends.clock import Clock
-from gpugrasp.config import STRATEGIES
+from gpugrasp.config import STRATEGIES, strategy_class
 from gpugrasp.core.context import Batch
 from gpugrasp.problems.location.formulation import LocationState
 from gpugrasp.strategies.search import ils
@@ -41,7 +41,7 @@ def test_each_descent_ends_in_a_local_optimum(kind, name):
     made = case(kind, 4, n=15)
     context, sign = context_of(made.problem), -1 if made.problem.sense == "maximize" else 1
     start = repair(context, random_batch(context, 6))
-    found = step_for(STRATEGIES["local_search"][name]()).improve(context, start)
+    found = step_for(strategy_class("local_search", name)()).improve(context, start)
     assert (found.cost == context.formulation.state(found.x, Clock()).cost).all()
     solutions = [context.formulation.decode(x).tolist() for x in found.x]
     feasible = [x for x in solutions if made.score(x) is not None]
@@ -143,3 +143,8 @@ def test_every_strategy_runs_or_is_refused_with_a_reason(kind):
     expected = {name for name, kinds in ONLY_FOR.items() if kind not in kinds}
     assert refused.keys() - {"weighting"} == expected
     assert all("does not apply here: " in reason for reason in refused.values())
+
+
+def test_each_name_leads_to_the_class_that_has_it():
+    names = [(role, name) for role in STRATEGIES for name in STRATEGIES[role]]
+    assert [(role, strategy_class(role, name).name) for role, name in names] == names

@@ -7,7 +7,7 @@ import numpy as np
 import gpugrasp as g
 from gpugrasp.backends import open_backend
 from gpugrasp.backends.clock import Clock
-from gpugrasp.config import STRATEGIES
+from gpugrasp.config import STRATEGIES, strategy_class
 from gpugrasp.core.context import Context
 from gpugrasp.strategies.steps import step_for
 
@@ -42,7 +42,7 @@ def context_of(problem, backend="cpu", seed=1):
 
 
 def step_classes(role):
-    return {type(step_for(kind())) for kind in STRATEGIES[role].values()}
+    return {type(step_for(strategy_class(role, name)())) for name in STRATEGIES[role]}
 
 
 def random_batch(context, rows):

@@ -10,6 +10,7 @@ from gpugrasp.backends.native.catalog import ALGORITHMS, Kernel
 # The source needs --device-as-default-execution-space too. CuPy adds that, and NVRTC 12.1 to 12.8
 # refuse a flag that is given twice.
 CUDA_OPTIONS = ("--std=c++17", "--fmad=false")
+_CONSTANT = re.compile(r"constexpr \w+ (\w+) =\s+(?:i64\()?(0x[0-9a-f]+|\d+)u?\)?(?: << (\d+))?;")
 
 
 def source_directory() -> Path:
@@ -75,14 +76,15 @@ def cpu_module(kernel: Kernel) -> str:
 
 def constant(header: str, name: str) -> int:
     """A constant that kernels and array code share. It is stated in the header alone."""
-    number = r"(?:i64\()?(0x[0-9a-f]+|\d+)u?\)?"
-    found = re.search(rf"constexpr \w+ {name} =\s+{number}(?: << (\d+))?;", header_text(header))
+    found = next(
+        (each for each in _CONSTANT.finditer(header_text(header)) if each[1] == name), None
+    )
     if found is None:
         raise LookupError(f"{header} does not define {name} as a plain number")
-    return int(found[1], 0) << int(found[2] or 0)
+    return int(found[2], 0) << int(found[3] or 0)
 
 
 def member_names(header: str, struct: str) -> list[str]:
-    """Of a struct that declares one member on each line."""
+    """The members of a struct that declares one on each line."""
     body = header_text(header).partition(f"struct {struct} {{")[2].partition("};")[0]
     return re.findall(r"(?m)^[^/\n]*?(\w+);", body)

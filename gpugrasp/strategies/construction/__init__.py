@@ -11,26 +11,3 @@ base.py holds Algorithm 3. Schemes that share a kernel share a file:
 
 classwise.py and uniform.py hold two schemes that are not in the chapter.
 """
-
-from gpugrasp.strategies.construction.biased import Biased, Cardinality
-from gpugrasp.strategies.construction.classwise import Classwise
-from gpugrasp.strategies.construction.perturbation import Perturbation
-from gpugrasp.strategies.construction.proportional import LongTermMemory, Proportional
-from gpugrasp.strategies.construction.reactive import Reactive
-from gpugrasp.strategies.construction.sample_greedy import SampleGreedy
-from gpugrasp.strategies.construction.semi_greedy import RandomPlusGreedy, SemiGreedy
-from gpugrasp.strategies.construction.uniform import Uniform
-
-__all__ = [
-    "Biased",
-    "Cardinality",
-    "Classwise",
-    "LongTermMemory",
-    "Perturbation",
-    "Proportional",
-    "RandomPlusGreedy",
-    "Reactive",
-    "SampleGreedy",
-    "SemiGreedy",
-    "Uniform",
-]
