@@ -19,7 +19,7 @@ from gpugrasp.strategies.steps import step_for
 __all__ = ["ProblemCheckError", "check_problem"]
 
 _TRAJECTORIES = 16
-_SATURATED_COST = 1 << 58  # Costs above this are too infeasible to tell violations distance.
+_SATURATED_COST = 1 << 58  # Costs above this are too infeasible to tell violations apart.
 
 
 class ProblemCheckError(AssertionError):

@@ -1,5 +1,5 @@
-# A wheel carries the kernels of every problem's defaults. gpugrasp/problems/prebuild.py compiles them as they
-# would be compiled at run time, and leaves alone those whose source has not changed.
+# A wheel carries the kernels of every problem's defaults. gpugrasp/problems/prebuild.py compiles them
+# as they would be compiled at run time, and leaves alone those whose source has not changed.
 cmake_minimum_required(VERSION 3.19)
 project(gpugrasp LANGUAGES CXX)
 find_package(Python 3.11 REQUIRED COMPONENTS Interpreter)
