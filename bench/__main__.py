@@ -6,18 +6,7 @@ import sys
 from pathlib import Path
 
 import gpugrasp
-from bench import (
-    deadlines,
-    deltas,
-    gpu,
-    instances,
-    kernels,
-    own,
-    quality,
-    races,
-    scaling,
-    tours,
-)
+from bench import deadlines, deltas, gpu, instances, kernels, own, quality, races, scaling, tours
 from bench.harness import Settings
 
 BENCHMARKS = {

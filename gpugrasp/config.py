@@ -7,13 +7,7 @@ from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
-from gpugrasp.errors import (
-    InputError,
-    check_choice,
-    check_flag,
-    check_integer,
-    unknown,
-)
+from gpugrasp.errors import InputError, check_choice, check_flag, check_integer, unknown
 from gpugrasp.strategies.base import Construction, LocalSearch, Relinking
 from gpugrasp.strategies.names import ConstructionName, PresetName, RelinkingName, SearchName
 from gpugrasp.strategies.steps import check_fields, integer, number, one_of

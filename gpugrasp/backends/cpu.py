@@ -13,7 +13,7 @@ from gpugrasp.backends.clock import Clock
 from gpugrasp.backends.host import address, host_library, libraries
 from gpugrasp.backends.launcher import GROUP, Advance, Job, Launcher, Prepared
 from gpugrasp.backends.native.catalog import Kernel
-from gpugrasp.backends.native.units import kernel_unit
+from gpugrasp.backends.native.toolchain import kernel_unit
 from gpugrasp.errors import BackendError, warn_once
 
 _LONGEST_SECONDS = 0.06  # After this, a launch returns with the steps that it has done.

@@ -9,7 +9,7 @@ from ctypes import c_bool, c_double, c_int, c_int64, c_void_p
 from gpugrasp.backends.arrays import Host
 from gpugrasp.backends.clock import Clock
 from gpugrasp.backends.native import toolchain
-from gpugrasp.backends.native.units import host_unit
+from gpugrasp.backends.native.toolchain import host_unit
 from gpugrasp.errors import BackendError
 from gpugrasp.lazy import futures
 

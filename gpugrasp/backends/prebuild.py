@@ -8,7 +8,7 @@ from pathlib import Path
 
 from gpugrasp.backends.native import toolchain
 from gpugrasp.backends.native.catalog import Kernel
-from gpugrasp.backends.native.units import host_unit, kernel_unit
+from gpugrasp.backends.native.toolchain import host_unit, kernel_unit
 
 
 def prebuild(kernels: Sequence[Kernel], instruction_sets: Sequence[str], folder: Path) -> int:

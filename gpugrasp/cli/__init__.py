@@ -62,8 +62,8 @@ def main() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
     # Nothing here multiplies matrices for long, and idle BLAS threads spin on the kernels' cores.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
-    # Imports make many objects and no garbage, so collecting as often as usual would slow the start,
-    # and collecting at the exit is of no use.
+    # Imports make many objects and no garbage, so collecting as often as usual would slow the
+    # start. Collecting at the exit is of no use either.
     gc.set_threshold(100_000)
     code = run(sys.argv[1:])
     gc.freeze()

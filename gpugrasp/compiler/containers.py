@@ -1,24 +1,34 @@
-"""The containers of the kernel language, for routines and for users' compiled functions.
+"""The arrays and containers of the kernel language, for routines and for users' compiled functions.
 
-Each is written once, in that language: this text runs as Python, and is translated to C++.
+Each container is written once, in that language: this text runs as Python, and is translated to C++.
 """
 
 from collections.abc import Iterator
-from typing import Annotated, Any
+from typing import Annotated, Any, Protocol, TypeAlias, overload
 
 import numpy as np
 
-from gpugrasp.compiler.language import (
-    Array,
-    Component,
-    Int32Array,
-    Int64Array,
-    given,
-    scratch,
-    table,
-)
+from gpugrasp.compiler.language import Component, T, given, scratch, table
 from gpugrasp.compiler.twins import PythonAssembler
 from gpugrasp.errors import InputError
+
+
+class Array(Protocol[T]):
+    """An array of any number of dimensions. A slice of one dimension is a view."""
+
+    @overload
+    def __getitem__(self, index: int | tuple[int, ...]) -> T: ...
+    @overload
+    def __getitem__(self, index: slice) -> "Array[T]": ...
+    def __setitem__(self, index: int | tuple[int, ...], value: T) -> None: ...
+    def __len__(self) -> int: ...
+    def __iter__(self) -> Iterator[T]: ...
+
+
+Int8Array: TypeAlias = Annotated[Array[int], "int8"]
+Int32Array: TypeAlias = Annotated[Array[int], "int32"]
+Int64Array: TypeAlias = Annotated[Array[int], "int64"]
+FloatArray: TypeAlias = Annotated[Array[float], "float64"]
 
 
 class Container(Component):

@@ -10,30 +10,12 @@ and not negative, and each number fits its array. The Python form also runs its 
 
 import functools
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Annotated, Any, Generic, Literal, Protocol, TypeAlias, TypeVar, overload
+from typing import Any, Generic, Literal, TypeAlias, TypeVar
 
 T = TypeVar("T")
 Size: TypeAlias = int | str  # A text is a sum of products of the component's given numbers.
-
-
-class Array(Protocol[T]):
-    """An array of any number of dimensions. A slice of one dimension is a view."""
-
-    @overload
-    def __getitem__(self, index: int | tuple[int, ...]) -> T: ...
-    @overload
-    def __getitem__(self, index: slice) -> "Array[T]": ...
-    def __setitem__(self, index: int | tuple[int, ...], value: T) -> None: ...
-    def __len__(self) -> int: ...
-    def __iter__(self) -> Iterator[T]: ...
-
-
-Int8Array: TypeAlias = Annotated[Array[int], "int8"]
-Int32Array: TypeAlias = Annotated[Array[int], "int32"]
-Int64Array: TypeAlias = Annotated[Array[int], "int64"]
-FloatArray: TypeAlias = Annotated[Array[float], "float64"]
 
 
 @dataclass(frozen=True)

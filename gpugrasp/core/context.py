@@ -12,9 +12,9 @@ import numpy as np
 from gpugrasp.backends.arguments import PerInstance
 from gpugrasp.backends.arrays import Array, Host, Ints
 from gpugrasp.backends.clock import Clock
+from gpugrasp.backends.rng import RandomStreams
 from gpugrasp.core.formulation import Formulation
 from gpugrasp.core.problem import Problem
-from gpugrasp.core.streams import RandomStreams
 from gpugrasp.core.tuning import Tuning
 
 

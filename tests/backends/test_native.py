@@ -14,7 +14,7 @@ from gpugrasp.backends.arguments import Layout, pack
 from gpugrasp.backends.clock import Clock
 from gpugrasp.backends.host import address
 from gpugrasp.backends.native import sources, toolchain
-from gpugrasp.backends.native.units import kernel_unit
+from gpugrasp.backends.native.toolchain import kernel_unit
 from gpugrasp.engine.plan import make_plan
 from gpugrasp.problems import registry
 from tests.support.helpers import ROOT, python
@@ -120,7 +120,7 @@ def test_the_build_of_a_wheel_needs_numpy_alone():
     code = """if True:
         import sys
         sys.modules.update(dict.fromkeys(["scipy", "array_api_compat", "typer", "rich"]))
-        from gpugrasp.backends.native.units import kernel_unit
+        from gpugrasp.backends.native.toolchain import kernel_unit
         from gpugrasp.compiler.routines import routine_source
         from gpugrasp.problems.prebuild import registry
         types = registry.kernel_types()

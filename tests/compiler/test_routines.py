@@ -14,12 +14,9 @@ from gpugrasp.backends.clock import Clock
 from gpugrasp.backends.launcher import Job, Work
 from gpugrasp.backends.native.catalog import Kernel, KernelType
 from gpugrasp.compiler.cache import routines_in
-from gpugrasp.compiler.containers import IndexedSet, SparseRows
+from gpugrasp.compiler.containers import FloatArray, IndexedSet, Int32Array, Int64Array, SparseRows
 from gpugrasp.compiler.language import (
     Component,
-    FloatArray,
-    Int32Array,
-    Int64Array,
     Random,
     Routine,
     given,
@@ -120,7 +117,7 @@ def test_a_kernel_that_stops_after_every_step_equals_the_python_form():
 
 ROUTINE = """\
 import numpy as np
-from gpugrasp.compiler.language import *
+from gpugrasp.compiler.containers import *; from gpugrasp.compiler.language import *
 class Faulty(Routine):
     n: int = given()
     grid: Int32Array = scratch("n", "n")

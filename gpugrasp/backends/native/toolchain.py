@@ -28,6 +28,8 @@ from gpugrasp.backends.native.cache import (
     open_to_others,
     private_directory,
 )
+from gpugrasp.backends.native.catalog import Kernel
+from gpugrasp.backends.native.sources import cpu_module, joined
 from gpugrasp.errors import BackendError, warn_once
 
 # Contraction stays off so that real arithmetic gives the same bits on every processor.
@@ -51,6 +53,15 @@ class Unit:
     def key(self) -> str:
         settings = (sys.platform, platform.machine(), *_FLAGS, *_FLAGS_FOR_REALS, *self.flags)
         return digest(" ".join([*settings, self.text]).encode())
+
+
+def host_unit() -> Unit:
+    """The threads that run every kernel, and the helpers for set-up and reading."""
+    return Unit(joined(["backends/host/library.h"]), ("-pthread",))
+
+
+def kernel_unit(kernel: Kernel, instruction_set: str) -> Unit:
+    return Unit(cpu_module(kernel), INSTRUCTION_SETS[instruction_set])
 
 
 def digest(content: bytes) -> str:

@@ -9,7 +9,8 @@ be 1, one bit takes the place of another in a single move.
 Between iterations every move is committed, and `holder` agrees with the current solution.
 """
 
-from gpugrasp.compiler.language import Int32Array, given, part, scratch, table
+from gpugrasp.compiler.containers import Int32Array
+from gpugrasp.compiler.language import given, part, scratch, table
 from gpugrasp.problems.integer.weighted_search import (
     NO_MOVE,
     STEP_WORK,

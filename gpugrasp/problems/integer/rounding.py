@@ -8,19 +8,8 @@ bound each constraint's activity, over all values of the variables that are not 
 
 import math
 
-from gpugrasp.compiler.containers import IntList
-from gpugrasp.compiler.language import (
-    FloatArray,
-    Int8Array,
-    Int32Array,
-    Int64Array,
-    Routine,
-    given,
-    part,
-    row,
-    scratch,
-    table,
-)
+from gpugrasp.compiler.containers import FloatArray, Int8Array, Int32Array, Int64Array, IntList
+from gpugrasp.compiler.language import Routine, given, part, row, scratch, table
 from gpugrasp.problems.integer.solution import Solution
 
 _MAX_SCANS = 4  # A constraint is searched at most so often for the variables that it restricts.

@@ -4,17 +4,8 @@ All numbers are whole, as formulation.py has scaled them, so no sum drifts. Here
 searches, i is a constraint and j is a variable. A move adds a `shift` to one variable.
 """
 
-from gpugrasp.compiler.containers import IndexedSet, SparseRows, UndoLog
-from gpugrasp.compiler.language import (
-    Component,
-    Int32Array,
-    Int64Array,
-    given,
-    part,
-    row,
-    scratch,
-    table,
-)
+from gpugrasp.compiler.containers import IndexedSet, Int32Array, Int64Array, SparseRows, UndoLog
+from gpugrasp.compiler.language import Component, given, part, row, scratch, table
 
 MAX_VIOLATION = 1 << 16  # One constraint adds at most this to the cost of an infeasible solution.
 LONGEST_CHAIN = 32  # So many moves can be made before they are committed or undone.

@@ -8,11 +8,9 @@ The row `x` holds the incumbent at all times. That is the best feasible solution
 there is one, the solution that violates the fewest constraints.
 """
 
-from gpugrasp.compiler.containers import IndexedSet
+from gpugrasp.compiler.containers import FloatArray, IndexedSet, Int32Array
 from gpugrasp.compiler.language import (
     Component,
-    FloatArray,
-    Int32Array,
     Random,
     Routine,
     given,

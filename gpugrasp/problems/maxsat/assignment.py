@@ -9,17 +9,8 @@ those that it would falsify. `flip` and `add_weight` keep the scores, the set of
 variables and the sets of false clauses exact, and each visits only the clauses concerned.
 """
 
-from gpugrasp.compiler.containers import IndexedSet, RaggedRows
-from gpugrasp.compiler.language import (
-    Component,
-    Int8Array,
-    Int32Array,
-    Int64Array,
-    given,
-    part,
-    scratch,
-    table,
-)
+from gpugrasp.compiler.containers import IndexedSet, Int8Array, Int32Array, Int64Array, RaggedRows
+from gpugrasp.compiler.language import Component, given, part, scratch, table
 
 # These are the columns of `true_literals`, which are interleaved to share a cache line. Where a
 # clause has one true literal, the XOR of the variables of its true literals is that variable.

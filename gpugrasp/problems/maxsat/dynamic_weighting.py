@@ -9,19 +9,8 @@ The search moves `assignment`. After each step, `x` is the incumbent and `best_c
 and the two assignments differ only in variables that `flipped` holds.
 """
 
-from gpugrasp.compiler.containers import IndexedSet
-from gpugrasp.compiler.language import (
-    Component,
-    Int8Array,
-    Int32Array,
-    Routine,
-    given,
-    part,
-    row,
-    scratch,
-    shared,
-    table,
-)
+from gpugrasp.compiler.containers import IndexedSet, Int8Array, Int32Array
+from gpugrasp.compiler.language import Component, Routine, given, part, row, scratch, shared, table
 from gpugrasp.problems.maxsat.assignment import COUNT, WeightedAssignment
 from gpugrasp.problems.maxsat.tuning import UNIT_WEIGHT
 

@@ -8,17 +8,8 @@ A unit clause is one that is not yet satisfied, and that has one unassigned lite
 clause is in one of two lists, which may also hold clauses that have since been decided.
 """
 
-from gpugrasp.compiler.containers import IndexedSet, IntList, RaggedRows
-from gpugrasp.compiler.language import (
-    Int8Array,
-    Int32Array,
-    Routine,
-    given,
-    part,
-    row,
-    scratch,
-    table,
-)
+from gpugrasp.compiler.containers import IndexedSet, Int8Array, Int32Array, IntList, RaggedRows
+from gpugrasp.compiler.language import Routine, given, part, row, scratch, table
 
 
 class UnitPropagation(Routine):

@@ -7,17 +7,8 @@ broken at random, so the first item is random too. A trajectory grows several la
 There are always as many free places as free items. `x` holds the best complete layout so far.
 """
 
-from gpugrasp.compiler.containers import IndexedSet, RaggedRows
-from gpugrasp.compiler.language import (
-    Int32Array,
-    Int64Array,
-    Routine,
-    given,
-    part,
-    row,
-    scratch,
-    table,
-)
+from gpugrasp.compiler.containers import IndexedSet, Int32Array, Int64Array, RaggedRows
+from gpugrasp.compiler.language import Routine, given, part, row, scratch, table
 
 _INFINITY = 1 << 62
 READS_PER_STEP = 1 << 20  # A step ends with a layout, or once it has read so many entries.

@@ -11,12 +11,16 @@ moves `value`. After each step, `x` is the incumbent and `best_cost` is its cost
 solutions differ only in variables that `flipped` holds.
 """
 
-from gpugrasp.compiler.containers import IndexedSet, IntList, SparseRows
-from gpugrasp.compiler.language import (
-    Component,
+from gpugrasp.compiler.containers import (
+    IndexedSet,
     Int8Array,
     Int32Array,
     Int64Array,
+    IntList,
+    SparseRows,
+)
+from gpugrasp.compiler.language import (
+    Component,
     Random,
     Routine,
     given,

@@ -4,20 +4,16 @@ The relaxation takes the primal-dual steps of lagrangian.py, in integers. Prices
 the columns' fractions are all multiples of 1 / ONE, and an average row has the price 1.
 """
 
-from gpugrasp.compiler.containers import IndexedSet, IntList, RaggedRows
-from gpugrasp.compiler.language import (
+from gpugrasp.compiler.containers import (
     Array,
-    Component,
+    IndexedSet,
     Int8Array,
     Int32Array,
     Int64Array,
-    given,
-    part,
-    row,
-    scratch,
-    shared,
-    table,
+    IntList,
+    RaggedRows,
 )
+from gpugrasp.compiler.language import Component, given, part, row, scratch, shared, table
 
 _FRACTION_BITS = 16
 ONE = 1 << _FRACTION_BITS

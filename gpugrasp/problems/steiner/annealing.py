@@ -7,9 +7,9 @@ below the incumbent, the tree is spanned and pruned afresh, and becomes the incu
 Between moves there is a single tree that holds every terminal. `x` and `cost` hold the incumbent.
 """
 
-from gpugrasp.compiler.containers import IntList
+from gpugrasp.compiler.containers import Int8Array, IntList
 from gpugrasp.compiler.cooling import CoolingSchedule
-from gpugrasp.compiler.language import Int8Array, given, part, row, scratch
+from gpugrasp.compiler.language import given, part, row, scratch
 from gpugrasp.problems.steiner.builder import TreeRoutine
 from gpugrasp.problems.steiner.moves import KeyPathMoves
 from gpugrasp.problems.steiner.path_search import PathSearch

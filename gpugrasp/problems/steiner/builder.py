@@ -8,19 +8,8 @@ which the vertices of each new path become sources.
 The heap is empty between calls, unless terminals are still being connected.
 """
 
-from gpugrasp.compiler.containers import Heap, IntList
-from gpugrasp.compiler.language import (
-    Int8Array,
-    Int32Array,
-    Int64Array,
-    Random,
-    Routine,
-    given,
-    part,
-    row,
-    scratch,
-    shared,
-)
+from gpugrasp.compiler.containers import Heap, Int8Array, Int32Array, Int64Array, IntList
+from gpugrasp.compiler.language import Random, Routine, given, part, row, scratch, shared
 from gpugrasp.problems.steiner.tree import OUTSIDE, ROOT, Instance, Tree
 
 _INFINITY = 1 << 61

@@ -5,8 +5,8 @@ the part, and scans a limited number of arcs. Prizes on a path count against its
 distance never falls along a path. The heap is empty between searches.
 """
 
-from gpugrasp.compiler.containers import Heap, IntList
-from gpugrasp.compiler.language import Int8Array, Int32Array, Int64Array, part, scratch, shared
+from gpugrasp.compiler.containers import Heap, Int8Array, Int32Array, Int64Array, IntList
+from gpugrasp.compiler.language import part, scratch, shared
 from gpugrasp.problems.steiner.tree import NO_VERTEX, ROOT, Instance, Tree
 
 

@@ -10,18 +10,8 @@ between two clusters has an event in the heap, unless both its ends are asleep. 
 when its cluster is found to be inactive, and the cluster's next merge wakes it.
 """
 
-from gpugrasp.compiler.containers import Heap
-from gpugrasp.compiler.language import (
-    Component,
-    FloatArray,
-    Int8Array,
-    Int32Array,
-    Int64Array,
-    given,
-    part,
-    scratch,
-    table,
-)
+from gpugrasp.compiler.containers import FloatArray, Heap, Int8Array, Int32Array, Int64Array
+from gpugrasp.compiler.language import Component, given, part, scratch, table
 from gpugrasp.problems.steiner.builder import TreeRoutine
 from gpugrasp.problems.steiner.tree import ROOT
 

@@ -4,16 +4,8 @@ Each vertex of the tree points to its parent. During a move the tree may fall in
 each with its own root. The edits keep the degrees and the objective up to date.
 """
 
-from gpugrasp.compiler.containers import IndexedSet, SparseRows
-from gpugrasp.compiler.language import (
-    Component,
-    Int32Array,
-    Int64Array,
-    given,
-    part,
-    scratch,
-    table,
-)
+from gpugrasp.compiler.containers import IndexedSet, Int32Array, Int64Array, SparseRows
+from gpugrasp.compiler.language import Component, given, part, scratch, table
 
 ROOT, OUTSIDE = -1, -2  # These stand in place of a parent.
 NO_VERTEX = -1

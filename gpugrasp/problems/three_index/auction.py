@@ -10,8 +10,8 @@ way. Then the price of every free index rises, which draws triples toward it.
 - `x` and `cost` hold the best complete assignment so far.
 """
 
-from gpugrasp.compiler.containers import IndexedSet
-from gpugrasp.compiler.language import FloatArray, Int64Array, given, part, scratch, table
+from gpugrasp.compiler.containers import FloatArray, IndexedSet, Int64Array
+from gpugrasp.compiler.language import given, part, scratch, table
 from gpugrasp.problems.three_index.triples import J, K, TripleRoutine
 
 _TURNS_PER_STEP = 16

@@ -4,7 +4,8 @@ It starts from the triples (i, i, i) and inserts, so the assignment is complete 
 is free until its owner has had its turn. An i with no free candidate keeps the triple that it has.
 """
 
-from gpugrasp.compiler.language import Int8Array, Int32Array, scratch
+from gpugrasp.compiler.containers import Int8Array, Int32Array
+from gpugrasp.compiler.language import scratch
 from gpugrasp.problems.three_index.triples import ANY_DELTA, J, K, TripleRoutine
 
 

@@ -4,7 +4,8 @@ It inserts a random share of the guide's triples, and then each other one that d
 cost. The result may be worse than the start, since a search follows.
 """
 
-from gpugrasp.compiler.language import Int32Array, row
+from gpugrasp.compiler.containers import Int32Array
+from gpugrasp.compiler.language import row
 from gpugrasp.problems.three_index.triples import ANY_DELTA, J, K, TripleRoutine
 
 _FORCED_ONE_IN = 3

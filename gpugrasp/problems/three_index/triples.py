@@ -4,17 +4,8 @@ The move inserts a triple (i, j, k). That displaces the triple of i and at most 
 then share the leftover j and k in the cheapest way. So a complete assignment stays complete.
 """
 
-from gpugrasp.compiler.language import (
-    Component,
-    Int32Array,
-    Int64Array,
-    Routine,
-    given,
-    part,
-    row,
-    scratch,
-    table,
-)
+from gpugrasp.compiler.containers import Int32Array, Int64Array
+from gpugrasp.compiler.language import Component, Routine, given, part, row, scratch, table
 
 J, K = range(2)  # A solution and a candidate each hold j first, and then k.
 ANY_DELTA = 1 << 62

@@ -5,8 +5,8 @@ and in a directed instance it follows those of B backwards. Each edge that only 
 ends up in exactly one cycle. The tours must have at least 3 cities.
 """
 
-from gpugrasp.compiler.containers import IntList
-from gpugrasp.compiler.language import Int32Array, Random, part, row, scratch, shared
+from gpugrasp.compiler.containers import Int32Array, IntList
+from gpugrasp.compiler.language import Random, part, row, scratch, shared
 from gpugrasp.problems.tsp.cities import IN, NONE, OUT, Cities
 from gpugrasp.problems.tsp.linked_tour import LinkedTour
 

@@ -4,8 +4,8 @@ Every change is made of reversals, which an undo log records. `x[position[city]]
 throughout. Positions wrap round, and a direction is 1 along the array or -1 against it.
 """
 
-from gpugrasp.compiler.containers import IndexedSet, UndoLog
-from gpugrasp.compiler.language import Int32Array, part, scratch, shared
+from gpugrasp.compiler.containers import IndexedSet, Int32Array, UndoLog
+from gpugrasp.compiler.language import part, scratch, shared
 from gpugrasp.problems.tsp.cities import Cities
 
 UNDO_CAPACITY = 1024  # So many reversals can be undone.

@@ -5,17 +5,8 @@
 
 import math
 
-from gpugrasp.compiler.containers import SparseRows
-from gpugrasp.compiler.language import (
-    Component,
-    FloatArray,
-    Int32Array,
-    Int64Array,
-    Routine,
-    given,
-    row,
-    table,
-)
+from gpugrasp.compiler.containers import FloatArray, Int32Array, Int64Array, SparseRows
+from gpugrasp.compiler.language import Component, Routine, given, row, table
 
 MATRIX, EUCLIDEAN, EUCLIDEAN_CEILING, MANHATTAN, CHEBYSHEV, GREAT_CIRCLE = range(6)
 # A city has two sides. A directed tour enters it by the first, and leaves it by the second.

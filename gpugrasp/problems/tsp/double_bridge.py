@@ -6,7 +6,8 @@ No segment is reversed, so it suits directed tours too. B, C and D are short, so
 repairs the kick in a time that does not grow with the tour. The tour must have at least 4 cities.
 """
 
-from gpugrasp.compiler.language import Int32Array, Random, scratch, shared
+from gpugrasp.compiler.containers import Int32Array
+from gpugrasp.compiler.language import Random, scratch, shared
 from gpugrasp.problems.tsp.array_tour import Move
 
 _LONGEST_SEGMENT = 40

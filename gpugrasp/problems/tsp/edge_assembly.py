@@ -8,7 +8,8 @@ gains most for each edge that it changes. That keeps the batch diverse for longe
 gain would. The tour never gets longer, and `x` and `cost` are right after every step.
 """
 
-from gpugrasp.compiler.language import Int32Array, given, part, scratch
+from gpugrasp.compiler.containers import Int32Array
+from gpugrasp.compiler.language import given, part, scratch
 from gpugrasp.problems.tsp.ab_cycles import ABCycles
 from gpugrasp.problems.tsp.cities import NONE, TourRoutine
 from gpugrasp.problems.tsp.linked_tour import LinkedTour

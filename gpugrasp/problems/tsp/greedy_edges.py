@@ -8,8 +8,8 @@ An edge joins two ports. A port is one side of a city, and has the number 2 * ci
 directed tour, an edge must lead from an OUT port to an IN port.
 """
 
-from gpugrasp.compiler.containers import IntList
-from gpugrasp.compiler.language import Int32Array, Int64Array, given, part, scratch, table
+from gpugrasp.compiler.containers import Int32Array, Int64Array, IntList
+from gpugrasp.compiler.language import given, part, scratch, table
 from gpugrasp.problems.tsp.cities import IN, MATRIX, NONE, OUT, TourRoutine
 
 _SKIP_ONE_IN = 6

@@ -12,7 +12,8 @@ tries all candidates, the second a few, and each deeper one only the best.
 - A reversal changes the length of a directed tour, so the move is for symmetric instances only.
 """
 
-from gpugrasp.compiler.language import Int32Array, scratch
+from gpugrasp.compiler.containers import Int32Array
+from gpugrasp.compiler.language import scratch
 from gpugrasp.problems.tsp.array_tour import MOST_REVERSALS, Move
 from gpugrasp.problems.tsp.cities import NONE
 

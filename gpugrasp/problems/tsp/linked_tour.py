@@ -5,8 +5,8 @@ Edges are removed and added one by one, so the links may form subtours, or have 
 two neighbours on either side.
 """
 
-from gpugrasp.compiler.containers import UndoLog
-from gpugrasp.compiler.language import Int32Array, given, part, scratch
+from gpugrasp.compiler.containers import Int32Array, UndoLog
+from gpugrasp.compiler.language import given, part, scratch
 from gpugrasp.problems.tsp.cities import IN, NONE, OUT, Cities
 
 

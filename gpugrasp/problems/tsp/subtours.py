@@ -5,8 +5,8 @@ a union-find forest. So the work depends on the cycle and the smaller subtours, 
 Segment k ends at the position cuts[k], and segment 0 wraps round the end of the array.
 """
 
-from gpugrasp.compiler.containers import Heap, IndexedSet, IntList
-from gpugrasp.compiler.language import Int32Array, given, part, scratch, shared
+from gpugrasp.compiler.containers import Heap, IndexedSet, Int32Array, IntList
+from gpugrasp.compiler.language import given, part, scratch, shared
 from gpugrasp.problems.tsp.cities import IN, NONE, OUT, Cities
 from gpugrasp.problems.tsp.linked_tour import LinkedTour
 
