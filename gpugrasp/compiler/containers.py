@@ -1,6 +1,6 @@
 """The arrays and containers of the kernel language, for routines and for users' compiled functions.
 
-Each container is written once, in that language: this text runs as Python, and is translated to C++.
+Each container is written once: this text runs as Python, and is translated to C++.
 """
 
 from collections.abc import Iterator

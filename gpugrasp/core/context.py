@@ -205,3 +205,25 @@ class Context:
     def finished(self, step: int, active: Array) -> bool:
         """Tells whether no row is active. That waits for the device, so some steps do not ask."""
         return step % self.backend.check_every == 0 and not self.xp.any(active)
+
+
+def rows_where(context: Context, condition: Array, a: Batch, b: Batch) -> Batch:
+    """Takes the rows of `a` where the condition holds, and those of `b` elsewhere."""
+    x = context.backend.choose_rows(condition, a.x, b.x)
+    return Batch(x, context.xp.where(condition, a.cost, b.cost))
+
+
+def better_rows(context: Context, a: Batch, b: Batch) -> Batch:
+    """Takes the cheaper solution of each row. `a` wins ties."""
+    return rows_where(context, a.cost <= b.cost, a, b)
+
+
+def take_rows(context: Context, batch: Batch, rows: Host) -> Batch:
+    index = context.backend.put(rows)
+    return Batch(context.backend.take(batch.x, index), context.backend.take(batch.cost, index))
+
+
+def take_within(context: Context, batch: Batch, rows: Host) -> Batch:
+    """Takes rows that are numbered within each instance, as [instances, k] or as [k] for all."""
+    firsts = np.arange(0, len(batch), len(batch) // len(context.formulations))
+    return take_rows(context, batch, (firsts[:, None] + rows).ravel())

@@ -11,8 +11,7 @@ import numpy as np
 
 from gpugrasp.backends.arrays import BLOCKED, Host, Ints
 from gpugrasp.backends.clock import Clock
-from gpugrasp.core import batches
-from gpugrasp.core.context import Batch, Context, Experience
+from gpugrasp.core.context import Batch, Context, Experience, better_rows, take_rows, take_within
 from gpugrasp.core.formulation import Formulation
 from gpugrasp.core.problem import Problem
 from gpugrasp.core.revision import RevisableFormulation, Standing, holding
@@ -171,7 +170,7 @@ class InstanceGroup:
             return batch
         copies = np.arange(rows) % count  # Several trajectories share each start.
         self._drawn = drawn[:, copies]
-        return batches.take_within(context, batch, copies)
+        return take_within(context, batch, copies)
 
     def repair(self, context: Context, batch: Batch) -> Batch:
         return batch if self.plan.local_search.repairs else repair(context, batch)
@@ -314,5 +313,5 @@ def _warm_up(context: Context) -> None:
         x = backend.full((rows, context.width), 0, context.formulation.space.dtype)
         batch = Batch(backend.copy(x), backend.copy(backend.full((rows,), 0)))
         batch = Batch(batch.x[:rows, :], batch.cost[:rows])  # Slicing is compiled too.
-        batch = batches.take(context, batches.better(context, batch, batch), np.arange(rows))
+        batch = take_rows(context, better_rows(context, batch, batch), np.arange(rows))
         backend.get(context.formulation.space.align(backend, batch.x, x[:rows, :], context.sizes))

@@ -11,8 +11,7 @@ import numpy as np
 
 from gpugrasp.backends.arrays import BLOCKED, Host, Ints
 from gpugrasp.backends.launcher import GROUP
-from gpugrasp.core import batches
-from gpugrasp.core.context import Batch, Context
+from gpugrasp.core.context import Batch, Context, better_rows, rows_where, take_rows, take_within
 from gpugrasp.engine.group import InstanceGroup, Stage
 from gpugrasp.engine.memory.budget import Convergence, RelinkBudget
 from gpugrasp.engine.memory.pool import ElitePool
@@ -52,7 +51,7 @@ def pairs_with_guides(group: InstanceGroup, batch: Batch, cost: Ints) -> Iterato
     done = 0
     while guides_left.any() and not group.is_over(context):
         if not (active := guides_left > 0).all():
-            batch = batches.take(context, batch, np.flatnonzero(np.repeat(active, cost.shape[1])))
+            batch = take_rows(context, batch, np.flatnonzero(np.repeat(active, cost.shape[1])))
             context = context.select(active)
             budget = budget.select(active)
             guides_left = guides_left[active]
@@ -65,7 +64,7 @@ def pairs_with_guides(group: InstanceGroup, batch: Batch, cost: Ints) -> Iterato
         context.stage(Stage.RELINKING, done)
         yield pairs
         relinked, cost = pairs.outcome
-        batch = batches.better(context, relinked, batch)
+        batch = better_rows(context, relinked, batch)
         guides_left = np.where(within_batch, guides_left, guides_left - 1)
         done += 1
         budget.update(cost, done)
@@ -85,13 +84,13 @@ def _guides(
         return guides
     context.stage(Stage.ELITE_GUIDES, done)
     rows = context.backend.put(np.repeat(within_batch, len(batch) // len(within_batch)))
-    return batches.where(context, rows, guides, _from_the_pool(group, context, batch))
+    return rows_where(context, rows, guides, _from_the_pool(group, context, batch))
 
 
 def from_the_batch(context: Context, batch: Batch) -> Batch:
     """Gives each trajectory the solution of the next one in a random cycle."""
     cycle = np.argsort(context.host_keys(len(batch))[: len(batch) // len(context.formulations)])
-    return batches.take_within(context, batch, np.roll(cycle, -1)[np.argsort(cycle)])
+    return take_within(context, batch, np.roll(cycle, -1)[np.argsort(cycle)])
 
 
 def _from_the_pool(group: InstanceGroup, context: Context, batch: Batch) -> Batch:
@@ -110,7 +109,7 @@ def _members(pool: ElitePool, context: Context, places: Ints) -> Batch:
     """Copies to the device the members at some places of each pool, given as [instances, rows]."""
     x = context.backend.put(pool.x[context.instances].reshape(-1, context.width))
     cost = context.backend.put(pool.cost[context.instances].ravel())
-    return batches.take_within(context, Batch(x, cost), places)
+    return take_within(context, Batch(x, cost), places)
 
 
 def elite_pairs(group: InstanceGroup, due: Host) -> Iterator[Pairs]:

@@ -1,8 +1,11 @@
-"""A problem's entry in the registry. This module imports no NumPy, so that --help is quick."""
+"""All that a problem's `__init__.py` needs. This imports no NumPy, so that --help is quick."""
 
 from dataclasses import dataclass
 
 from gpugrasp.backends.native.catalog import KernelType
+from gpugrasp.compiler.cache import routines_in
+
+__all__ = ["Entry", "KernelType", "routines_in"]
 
 
 @dataclass(frozen=True, kw_only=True)

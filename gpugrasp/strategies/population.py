@@ -7,8 +7,7 @@ import numpy as np
 
 from gpugrasp.backends.arrays import Host
 from gpugrasp.backends.launcher import GROUP
-from gpugrasp.core import batches
-from gpugrasp.core.context import Batch, Context
+from gpugrasp.core.context import Batch, Context, take_within
 
 # A batch is wide at this many times the usual size on a CPU. In a narrower one, diversity is worth
 # more than selection.
@@ -29,4 +28,4 @@ def resampled(context: Context, batch: Batch, marked: Host | None = None) -> Bat
     rows = np.argsort(cost, axis=1, kind="stable")[:, each % max(len(each) // _COPIES, 1)]
     if marked is not None:
         rows[~marked] = each
-    return batches.take_within(context, batch, rows)
+    return take_within(context, batch, rows)

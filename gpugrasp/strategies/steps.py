@@ -18,8 +18,7 @@ import numpy as np
 
 from gpugrasp.backends.arrays import Ints
 from gpugrasp.backends.rng import fraction
-from gpugrasp.core import batches
-from gpugrasp.core.context import Batch, Context
+from gpugrasp.core.context import Batch, Context, better_rows
 from gpugrasp.core.formulation import Formulation
 from gpugrasp.core.launching import scanning_threads
 from gpugrasp.core.sampling import SampledFormulation
@@ -117,7 +116,7 @@ class RelinkingStep(Step[S], ABC):
 
     def merge(self, context: Context, relinked: Batch, refined: Batch) -> Batch:
         """Returns what to keep of a relinked solution and of the local search from it."""
-        return batches.better(context, refined, relinked)
+        return better_rows(context, refined, relinked)
 
 
 def step_for(settings: Strategy) -> Any:

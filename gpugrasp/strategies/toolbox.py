@@ -9,8 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from gpugrasp.backends import rng
 from gpugrasp.backends.arrays import BLOCKED, Array
-from gpugrasp.core import batches
-from gpugrasp.core.context import Batch, Context
+from gpugrasp.core.context import Batch, Context, better_rows
 from gpugrasp.core.problem import plain_solution
 from gpugrasp.core.revision import holding
 from gpugrasp.core.states import Partial, State
@@ -102,9 +101,7 @@ class Toolbox:
         first, second : Batch or State
             The two to compare. The first wins ties.
         """
-        return batches.better(
-            self._context, Batch(first.x, first.cost), Batch(second.x, second.cost)
-        )
+        return better_rows(self._context, Batch(first.x, first.cost), Batch(second.x, second.cost))
 
     def decode(self, batch: Batch | State) -> list[NDArray[np.int64]]:
         """Each row as a solution of the problem, in the form of `Result.solution`.

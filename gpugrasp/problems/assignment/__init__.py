@@ -1,7 +1,6 @@
 """The generalised assignment problem (GAP), and its quadratic form (GQAP)."""
 
-from gpugrasp.backends.native.catalog import KernelType
-from gpugrasp.problems.entry import Entry
+from gpugrasp.problems.entry import Entry, KernelType
 
 _DEFAULTS = ("SampleGreedy", "Weighting", "Path")
 ASSIGNMENT_32 = KernelType("Assignment32", "problems/assignment/weighted.h", _DEFAULTS)

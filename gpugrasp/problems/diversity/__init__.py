@@ -1,7 +1,6 @@
 """The max-sum and max-min diversity problems."""
 
-from gpugrasp.backends.native.catalog import KernelType
-from gpugrasp.problems.entry import Entry
+from gpugrasp.problems.entry import Entry, KernelType
 
 MAX_SUM_32 = KernelType("MaxSum32", "problems/diversity/maxsum.h", ("SemiGreedy", "Tabu", "Path"))
 MAX_SUM_64 = KernelType("MaxSum64", "problems/diversity/maxsum.h", ("SemiGreedy", "Tabu", "Path"))

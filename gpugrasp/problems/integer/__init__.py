@@ -8,9 +8,7 @@ rounding.py constructs solutions. feasibility_jump.py and repair_chains.py impro
 with the parts in weighted_search.py and solution.py.
 """
 
-from gpugrasp.backends.native.catalog import KernelType
-from gpugrasp.compiler.cache import routines_in
-from gpugrasp.problems.entry import Entry
+from gpugrasp.problems.entry import Entry, KernelType, routines_in
 
 PROGRAM = KernelType.of_routines(
     "Program",

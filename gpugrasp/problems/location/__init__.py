@@ -1,7 +1,6 @@
 """The p-median problem, and uncapacitated facility location."""
 
-from gpugrasp.backends.native.catalog import KernelType
-from gpugrasp.problems.entry import Entry
+from gpugrasp.problems.entry import Entry, KernelType
 
 _DEFAULTS = ("SampleGreedy", "Sweeps", "Path")
 LOCATION_32 = KernelType("Location32", "problems/location/state.h", _DEFAULTS)

@@ -1,8 +1,6 @@
 """Weighted partial MAX-SAT."""
 
-from gpugrasp.backends.native.catalog import KernelType
-from gpugrasp.compiler.cache import routines_in
-from gpugrasp.problems.entry import Entry
+from gpugrasp.problems.entry import Entry, KernelType, routines_in
 
 MAX_SAT_64 = KernelType(
     "MaxSat64",

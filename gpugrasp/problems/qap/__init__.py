@@ -13,9 +13,7 @@ Read the files in this order:
 This file names the kernels and registers the problem. It imports no NumPy, so that --help is quick.
 """
 
-from gpugrasp.backends.native.catalog import KernelType
-from gpugrasp.compiler.cache import routines_in
-from gpugrasp.problems.entry import Entry
+from gpugrasp.problems.entry import Entry, KernelType, routines_in
 
 # The default plans use these general kernels, so a wheel has them ready.
 _DEFAULTS = ("SampleGreedy", "Best", "Tabu", "Sweeps", "Path")

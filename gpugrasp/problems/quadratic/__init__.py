@@ -1,7 +1,6 @@
 """The quadratic function of bits that max-cut and QUBO share."""
 
-from gpugrasp.backends.native.catalog import KernelType
-from gpugrasp.compiler.cache import routines_in
+from gpugrasp.problems.entry import KernelType, routines_in
 
 
 def _kernel_type(name: str, *more: str) -> KernelType:

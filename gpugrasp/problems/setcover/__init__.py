@@ -1,8 +1,6 @@
 """Set cover."""
 
-from gpugrasp.backends.native.catalog import KernelType
-from gpugrasp.compiler.cache import routines_in
-from gpugrasp.problems.entry import Entry
+from gpugrasp.problems.entry import Entry, KernelType, routines_in
 
 SET_COVER_64 = KernelType(
     "SetCover64",

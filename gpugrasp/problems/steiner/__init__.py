@@ -4,9 +4,7 @@ The constructions are in shortest_paths.py and primal_dual.py. The search and th
 annealing.py, and their moves in moves.py. All of them build on tree.py and builder.py.
 """
 
-from gpugrasp.backends.native.catalog import KernelType
-from gpugrasp.compiler.cache import routines_in
-from gpugrasp.problems.entry import Entry
+from gpugrasp.problems.entry import Entry, KernelType, routines_in
 
 TREE = KernelType.of_routines(
     "Tree",

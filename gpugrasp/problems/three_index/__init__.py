@@ -9,9 +9,7 @@
 A routine that is listed below gets a kernel.
 """
 
-from gpugrasp.backends.native.catalog import KernelType
-from gpugrasp.compiler.cache import routines_in
-from gpugrasp.problems.entry import Entry
+from gpugrasp.problems.entry import Entry, KernelType, routines_in
 
 TRIPLES = KernelType.of_routines(
     "Triples",

@@ -12,9 +12,7 @@ There are three routines:
 - edge_assembly.py relinks it, with the help of ab_cycles.py, subtours.py and linked_tour.py.
 """
 
-from gpugrasp.backends.native.catalog import KernelType
-from gpugrasp.compiler.cache import routines_in
-from gpugrasp.problems.entry import Entry
+from gpugrasp.problems.entry import Entry, KernelType, routines_in
 
 TOUR = KernelType.of_routines(
     "Tour",

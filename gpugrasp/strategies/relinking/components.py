@@ -11,8 +11,7 @@ from gpugrasp.backends.arguments import PerRow
 from gpugrasp.backends.arrays import Array, Backend
 from gpugrasp.backends.launcher import Work
 from gpugrasp.backends.native.sources import constant
-from gpugrasp.core import batches
-from gpugrasp.core.context import Batch, Context
+from gpugrasp.core.context import Batch, Context, better_rows
 from gpugrasp.core.formulation import PairwiseFormulation
 from gpugrasp.core.launching import has_kernel, launch_on
 from gpugrasp.spaces.bits import CutSpace
@@ -44,7 +43,7 @@ class ComponentsStep(RelinkingStep[Components]):
     def merge(self, context: Context, relinked: Batch, refined: Batch) -> Batch:
         """Keeps the better of each region, since a search improves some and worsens others."""
         if context.clock.expired():
-            return batches.better(context, refined, relinked)
+            return better_rows(context, refined, relinked)
         return _combine(context, refined, relinked, try_complement=False)
 
 

@@ -14,8 +14,7 @@ from gpugrasp.backends.arguments import PerRow
 from gpugrasp.backends.arrays import BLOCKED
 from gpugrasp.backends.choice import best_after, choose_restricted
 from gpugrasp.backends.rng import draws, fraction, portion
-from gpugrasp.core import batches
-from gpugrasp.core.context import Batch, Context
+from gpugrasp.core.context import Batch, Context, better_rows, rows_where
 from gpugrasp.core.launching import has_kernel, launch_on, scan_work
 from gpugrasp.core.states import State
 from gpugrasp.errors import InputError
@@ -112,10 +111,10 @@ class PathStep(RelinkingStep[PathRelinking]):
             return self._walk(context, batch, guides)
         if isinstance(self.settings, Both):
             there = self._walk(context, batch, guides)
-            return batches.better(context, there, self._walk(context, guides, batch))
+            return better_rows(context, there, self._walk(context, guides, batch))
         guide_is_better = guides.cost <= batch.cost
-        worse = batches.where(context, guide_is_better, batch, guides)
-        better = batches.where(context, guide_is_better, guides, batch)
+        worse = rows_where(context, guide_is_better, batch, guides)
+        better = rows_where(context, guide_is_better, guides, batch)
         ends = (worse, better) if isinstance(self.settings, Forward) else (better, worse)
         return self._walk(context, *ends)
 
@@ -152,7 +151,7 @@ class PathStep(RelinkingStep[PathRelinking]):
 
         def consider(point: State) -> Batch:
             counts = active & (distance <= portion(length, count_within)) & (point.cost < best.cost)
-            return batches.where(context, counts, Batch(point.x, point.cost), best)
+            return rows_where(context, counts, Batch(point.x, point.cost), best)
 
         best = consider(here)
         best = consider(there)
@@ -174,7 +173,7 @@ class PathStep(RelinkingStep[PathRelinking]):
             best = consider(here)
             if mixed:
                 here, there = there, here
-        return batches.where(context, best.cost == BLOCKED, first, best)
+        return rows_where(context, best.cost == BLOCKED, first, best)
 
 
 class NoRelinking(BuiltInRelinking):

@@ -17,8 +17,7 @@ import numpy as np
 
 from gpugrasp.backends import rng
 from gpugrasp.backends.arrays import Host
-from gpugrasp.core import batches
-from gpugrasp.core.context import Batch, Context
+from gpugrasp.core.context import Batch, Context, take_rows
 from gpugrasp.core.formulation import Formulation
 from gpugrasp.core.sampling import THRESHOLDS, Level, Outcome, SampledFormulation
 from gpugrasp.strategies.scoring import score
@@ -88,9 +87,9 @@ class AdaptiveAnnealingStep(TrialsStep, SearchStep[AdaptiveAnnealing]):
     def improve(self, context: Context, batch: Batch) -> Batch:
         if context.round == 1 and self.settings.trials is None:
             # One trajectory alone is feasible soonest.
-            chain = _Chain(context, batches.take(context, batch, np.zeros(1, np.int64)))
+            chain = _Chain(context, take_rows(context, batch, np.zeros(1, np.int64)))
             chain.descend(self._trials(context))
-            return batches.take(context, chain.result(), np.zeros(len(batch), np.int64))
+            return take_rows(context, chain.result(), np.zeros(len(batch), np.int64))
         chain = _Chain(context, batch)
         chain.anneal(self._trials(context))
         return chain.result()

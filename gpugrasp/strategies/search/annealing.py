@@ -13,8 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpugrasp.backends.arrays import Host
-from gpugrasp.core import batches
-from gpugrasp.core.context import Batch, Context
+from gpugrasp.core.context import Batch, Context, better_rows, take_within
 from gpugrasp.core.formulation import Formulation
 from gpugrasp.core.tuning import AnnealingTuning
 from gpugrasp.data.fixed_point import largest_ordinary
@@ -101,7 +100,7 @@ class AnnealingStep(SweepingStep[Annealing]):
         cool = _population_annealing if is_wide(context, batch) and not refining else sweep
         annealed = cool(context, batch, schedules)
         # A trajectory that was cut short is still hot, so its start may be better.
-        return batches.better(context, annealed, batch) if context.clock.expired() else annealed
+        return better_rows(context, annealed, batch) if context.clock.expired() else annealed
 
     def _temperatures(
         self, tuned: AnnealingTuning, mean: float, small: float, refining: bool
@@ -148,7 +147,7 @@ def _measure_deltas(context: Context, optima: Batch) -> None:
         )
 
     most = max(map(rows, context.formulations))
-    _, deltas = score_moves(context, batches.take_within(context, optima, np.arange(most)).x, count)
+    _, deltas = score_moves(context, take_within(context, optima, np.arange(most)).x, count)
     tables = context.backend.get(deltas).reshape(len(context.formulations), most, -1)
     for (formulation, experience), table in zip(context.with_experience(), tables, strict=True):
         experience.delta_scale = _mean_and_small_delta(

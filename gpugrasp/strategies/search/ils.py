@@ -13,8 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpugrasp.backends.arrays import Array
-from gpugrasp.core import batches
-from gpugrasp.core.context import Batch, Context
+from gpugrasp.core.context import Batch, Context, rows_where
 from gpugrasp.core.formulation import Formulation
 from gpugrasp.strategies.search.best import descend
 from gpugrasp.strategies.steps import BuiltInSearch, SearchStep, integer
@@ -96,7 +95,5 @@ class IteratedStep(SearchStep[_Iterated]):
                 )
             else:
                 found = descend(context, batch, kicks_per_row)
-            batch = batches.where(
-                context, (found.cost <= batch.cost) & (limits > step), found, batch
-            )
+            batch = rows_where(context, (found.cost <= batch.cost) & (limits > step), found, batch)
         return batch

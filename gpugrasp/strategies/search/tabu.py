@@ -14,8 +14,7 @@ from gpugrasp.backends.arrays import BLOCKED
 from gpugrasp.backends.choice import best_after
 from gpugrasp.backends.native.sources import constant
 from gpugrasp.backends.rng import draws, portion
-from gpugrasp.core import batches
-from gpugrasp.core.context import Batch, Context
+from gpugrasp.core.context import Batch, Context, better_rows
 from gpugrasp.core.formulation import Formulation
 from gpugrasp.core.launching import has_kernel, launch_on, scan_work
 from gpugrasp.strategies.steps import BuiltInSearch, SearchStep, integer
@@ -91,5 +90,5 @@ def tabu_search(context: Context, batch: Batch, iterations: Any, tenure: Any, ji
         active = least != BLOCKED
         state.forbid(move, until, step + 1 + tenure + portion(jitter + 1, randoms[:, 1]), active)
         state.apply(move, active)
-        best = batches.better(context, best, Batch(state.x, state.cost))
+        best = better_rows(context, best, Batch(state.x, state.cost))
     return best

@@ -7,8 +7,7 @@ chain only if that improves, so unless time runs out the result is a local optim
 
 from dataclasses import dataclass
 
-from gpugrasp.core import batches
-from gpugrasp.core.context import Batch, Context
+from gpugrasp.core.context import Batch, Context, rows_where
 from gpugrasp.strategies.search.best import descend
 from gpugrasp.strategies.search.tabu import MAX_TENURE, tabu_search
 from gpugrasp.strategies.steps import BuiltInSearch, SearchStep, integer
@@ -47,5 +46,5 @@ class VariableDepthStep(SearchStep[VariableDepth]):
             active = active & (found.cost < batch.cost)
             if not context.xp.any(active):
                 break
-            batch = batches.where(context, active, found, batch)
+            batch = rows_where(context, active, found, batch)
         return batch

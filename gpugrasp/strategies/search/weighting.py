@@ -11,8 +11,7 @@ from dataclasses import dataclass
 
 from gpugrasp.backends.arrays import BLOCKED
 from gpugrasp.backends.launcher import Work
-from gpugrasp.core import batches
-from gpugrasp.core.context import Batch, Context
+from gpugrasp.core.context import Batch, Context, rows_where
 from gpugrasp.core.formulation import Formulation
 from gpugrasp.core.launching import has_kernel, launch_on, most_of
 from gpugrasp.strategies.steps import BuiltInSearch, SearchStep, integer
@@ -103,7 +102,7 @@ def _search(
         if context.finished(step, active):
             break
         state.step(key, begin + step, end, best.cost)
-        best = batches.where(
+        best = rows_where(
             context, active & (state.cost < best.cost), Batch(state.x, state.cost), best
         )
     return best

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import gpugrasp as g
-from gpugrasp.core import batches
+from gpugrasp.core.context import take_rows
 from gpugrasp.strategies.steps import step_for
 from tests.end_to_end.test_brute_force import assert_optimal
 from tests.support.helpers import context_of
@@ -31,7 +31,7 @@ def test_each_routine_keeps_its_costs_right(kind, size):
     built = step_for(g.TailoredConstruction()).construct(context, np.zeros(6))
     searched = step_for(g.TailoredSearch(iterations=100)).improve(context, built)
     relinked = step_for(g.TailoredRelinking()).relink(
-        context, built, batches.take(context, built, np.arange(6)[::-1])
+        context, built, take_rows(context, built, np.arange(6)[::-1])
     )
     for batch in (built, searched, relinked):
         assert (batch.cost == context.formulation.costs(batch.x)).all()

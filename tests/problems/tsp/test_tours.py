@@ -9,7 +9,7 @@ import pytest
 from scipy.spatial.distance import cdist
 
 import gpugrasp as g
-from gpugrasp.core import batches
+from gpugrasp.core.context import take_rows
 from gpugrasp.strategies.steps import step_for
 from tests.end_to_end.test_brute_force import assert_optimal
 from tests.support.helpers import ROOT, context_of, essence, python, random_batch
@@ -63,7 +63,7 @@ def test_each_routine_keeps_its_costs_right(metric, monkeypatch):
     built = step_for(g.TailoredConstruction()).construct(context, np.zeros(4))
     searched = step_for(g.TailoredSearch(iterations=50)).improve(context, built)
     relinked = step_for(g.TailoredRelinking()).relink(
-        context, built, batches.take(context, searched, np.arange(4)[::-1])
+        context, built, take_rows(context, searched, np.arange(4)[::-1])
     )
     for batch in (built, searched, relinked):
         assert context.formulation.space.valid(batch.x).all()
@@ -80,7 +80,7 @@ def test_relinking_random_directed_tours_gives_tours():
     context = context_of(g.TSP(np.random.default_rng(0).integers(0, 99, (30, 30))))
     batch = random_batch(context, 8)
     found = step_for(g.TailoredRelinking()).relink(
-        context, batch, batches.take(context, batch, np.arange(8)[::-1])
+        context, batch, take_rows(context, batch, np.arange(8)[::-1])
     )
     assert context.formulation.space.valid(found.x).all()
     assert (found.cost == context.formulation.costs(found.x)).all()
