@@ -156,7 +156,9 @@ class Calls(Expressions):
             seen.append(entry)
             if name in ("any", "all"):
                 stop = str(name == "any").lower()
-                return f"if ({entry.to(BOOL)} == {stop}) return {stop};"
+                # Python makes a whole list before it looks at it, and stops a generator early.
+                outcome = f"{total} =" if isinstance(source, ast.ListComp) else "return"
+                return f"if ({entry.to(BOOL)} == {stop}) {outcome} {stop};"
             if name == "sum":
                 so_far = Value(total, widest(entry, least=INT))
                 return f"{total} = {self.binary(node, ast.Add(), so_far, entry).code};"

@@ -4,6 +4,7 @@ Each container is written once: this text runs as Python, and is translated to C
 """
 
 from collections.abc import Iterator
+from numbers import Integral
 from typing import Annotated, Any, Protocol, TypeAlias, overload
 
 import numpy as np
@@ -352,7 +353,7 @@ class SparseRows(RaggedRows):
 
     def __init__(self, matrix: Any) -> None:
         if hasattr(matrix, "tocsr"):
-            compressed = matrix.tocsr(copy=True)
+            compressed = matrix.astype(_widened(matrix.tocoo().data).dtype).tocsr()
             compressed.sum_duplicates()
             offsets, columns, values = compressed.indptr, compressed.indices, compressed.data
         else:
@@ -360,10 +361,8 @@ class SparseRows(RaggedRows):
             offsets = np.cumsum([0, *map(len, rows)])
             columns = np.concatenate([np.zeros(0, np.int64), *rows])
             values = np.ones(len(columns), np.int64)
-        if values.dtype.kind not in "biuf":
-            raise InputError(f"SparseRows takes real numbers, not {values.dtype}")
         for name, array in {"offsets": offsets, "columns": columns, "values": values}.items():
-            setattr(self, name, array.astype(float if array.dtype.kind == "f" else np.int64))
+            setattr(self, name, _widened(array))
             getattr(self, name).flags.writeable = False
 
     def items(self, row: int) -> Iterator[tuple[int, Any]]:
@@ -382,7 +381,19 @@ def _integer_rows(lists: Any) -> list[Any]:
         raise InputError(
             f"SparseRows takes a SciPy sparse matrix or a list of lists, not {type(lists).__name__}"
         )
-    for number, row in enumerate(lists):
-        if not (np.iterable(row) and all(isinstance(each, int | np.integer) for each in row)):
-            raise InputError(f"row {number} of SparseRows must list integers, but is {row!r}")
-    return [np.fromiter(row, np.int64) for row in lists]
+    rows = [np.array(list(row) if np.iterable(row) else row, object) for row in lists]
+    for number, row in enumerate(rows):
+        if row.ndim != 1 or not all(
+            isinstance(each, Integral) and abs(each) < 2**63 for each in row
+        ):
+            raise InputError(f"row {number} of SparseRows must list 64-bit integers, not {row}")
+    return [row.astype(np.int64) for row in rows]
+
+
+def _widened(array: Any) -> Any:
+    """Returns a copy in int64 or float64."""
+    if array.dtype.kind not in "biuf" or (
+        array.dtype.kind == "u" and array.max(initial=0) >= 2**63
+    ):
+        raise InputError(f"SparseRows takes real numbers that fit 64 bits, not these {array.dtype}")
+    return array.astype(np.float64 if array.dtype.kind == "f" else np.int64)

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
 from gpugrasp.compiler.functions import Frozen
-from gpugrasp.compiler.values import Value
+from gpugrasp.compiler.values import INT, Type, Value
 
 _MEMBER = re.compile(r"e\.m\d+_(\w+)")  # This is how compiler/layout.py names an attribute.
 
@@ -24,6 +24,10 @@ class Effects:
     changed: set[str] = field(default_factory=set)
 
 
+def _parts(node: ast.expr) -> list[ast.expr]:
+    return node.elts if isinstance(node, ast.Tuple | ast.List) else [node]
+
+
 def _operands(node: ast.AST) -> list[ast.expr]:
     match node:
         case ast.BinOp():
@@ -33,11 +37,13 @@ def _operands(node: ast.AST) -> list[ast.expr]:
         case ast.AugAssign():
             return [node.target, node.target, node.value]
         case ast.Call():
-            return [*node.args, *(keyword.value for keyword in node.keywords)]
-        case ast.Subscript(slice=ast.Tuple(elts=parts)):
-            return list(parts)
-        case ast.Subscript(value=ast.Subscript(slice=outer)):
-            return [outer, node.slice]
+            given = [*node.args, *(keyword.value for keyword in node.keywords)]
+            return [part for each in given for part in _parts(each)]
+        case ast.Subscript():
+            # The name of an array reads none of its entries, but a call that gives one may.
+            made = [node.value] if isinstance(node.value, ast.Call) else []
+            inner = _operands(node.value) if isinstance(node.value, ast.Subscript) else made
+            return [*inner, *_parts(node.slice)]
         case ast.Slice():
             return [end for end in (node.lower, node.upper, node.step) if end]
     return []
@@ -68,12 +74,19 @@ class Order:
         effects.changed |= set(filter(_MEMBER.match, callee.changed))
         effects.changed |= {self._place(given[name]) for name in callee.changed & given.keys()}
 
-    def check(self) -> Effects:
+    def check(self, variables: Mapping[str, Type]) -> Effects:
         """Returns the effects of the whole function."""
         tree = self._function.tree
+        views = [(name, own) for name, own in self._views() if variables.get(name, INT).axes]
+
+        def with_owners(places: set[str]) -> set[str]:
+            while owners := {own for name, own in views if name in places} - places:
+                places = places | owners
+            return places
+
         for node in ast.walk(tree) if any(call.changed for call in self._calls.values()) else ():
             for one, other in itertools.permutations(map(self._effects, _operands(node)), 2):
-                if shared := one.changed & other.used:
+                if shared := with_owners(one.changed) & with_owners(other.used):
                     name = _MEMBER.sub(r"the attribute \1", min(shared))
                     why = f"a call changes {name} while the rest of the line uses it"
                     self._function.refuse(node, f"{why}; give the call a line of its own")
@@ -82,10 +95,7 @@ class Order:
         for node in ast.walk(tree):
             if isinstance(node, ast.Subscript | ast.Attribute) and isinstance(node.ctx, ast.Store):
                 effects.changed.add(self._place(node))
-        views = list(self._views())
-        while owners := {own for name, own in views if name in effects.changed} - effects.changed:
-            effects.changed |= owners
-        return Effects(effects.used - self._local, effects.changed - self._local)
+        return Effects(effects.used - self._local, with_owners(effects.changed) - self._local)
 
     def _effects(self, operand: ast.AST) -> Effects:
         effects = Effects()
@@ -111,4 +121,10 @@ class Order:
                     ast.Assign(targets=[ast.Name(id=name)], value=source)
                     | ast.For(target=ast.Name(id=name), iter=source)
                 ):
-                    yield name, self._place(source)
+                    # What a call returns is taken to be a new array.
+                    yield (
+                        name,
+                        f"new {name}"
+                        if isinstance(source, ast.Call | ast.BinOp)
+                        else self._place(source),
+                    )

@@ -97,7 +97,7 @@ class Program:
         if key not in self._functions:
             translation = self._translation(self, function, arguments, site)
             definition = translation.definition("@")
-            effects = translation.order.check()
+            effects = translation.order.check(translation.variables)
             name = f"f{len(self._definitions)}"
             self._definitions.append(definition.replace("@", name, 1))
             self._functions[key] = Specialisation(

@@ -1,7 +1,9 @@
 """Python's statements, as the body of a C++ function."""
 
 import ast
+import contextlib
 import itertools
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, cast
 
@@ -96,17 +98,23 @@ class Translation(Loops):
     def _call(
         self, node: Any, function: Frozen, arguments: list[Value], given: Any, is_method: bool
     ) -> Value:
-        """A fault or a refusal in a container's method is reported at the line that calls it."""
-        try:
+        """A fault in a container's method is reported at the line that calls it."""
+        with self._blamed_on(node, is_method):
             site = self.site(node) if is_method else None
             callee = self.program.specialised(function, arguments, site)
+        self.order.note_call(node, callee.effects, given)
+        self.size += callee.size
+        return callee.call(arguments)
+
+    @contextlib.contextmanager
+    def _blamed_on(self, node: Any, is_method: bool = True) -> Iterator[None]:
+        """Moves a refusal from within a container's method to the user's own line."""
+        try:
+            yield
         except InputError as error:
             if not (is_method and self.checks_assertions):
                 raise
             self.function.refuse(node, str(error).rpartition("`): ")[2])
-        self.order.note_call(node, callee.effects, given)
-        self.size += callee.size
-        return callee.call(arguments)
 
     def inlined(self, node: ast.Call, owner: Value, steps: list[str]) -> Sequence | None:
         method = self.method(node, owner, getattr(node.func, "attr", ""))
@@ -118,9 +126,10 @@ class Translation(Loops):
         inner = type(self)(self.program, method, arguments, self.site(node))
         inner.names = self.names
         inner.renamed = dict(zip(method.parameters, arguments, strict=True))
-        steps.append(inner._block(before))
-        found = inner.sequence(cast(Any, last).value, steps)
-        self.order.note_call(node, inner.order.check(), {})
+        with self._blamed_on(node):
+            steps.append(inner._block(before))
+            found = inner.sequence(cast(Any, last).value, steps)
+        self.order.note_call(node, inner.order.check(inner.variables), {})
         return found
 
     def _block(self, statements: list[ast.stmt]) -> str:
@@ -213,6 +222,7 @@ class Translation(Loops):
             before = self.variables.get(target.id, item.type)
             if (kind := before.joined(item.type)) is None:
                 why = f"{target.id} is {before.words}, and then {item.type.words}; use two names"
+                why += ", or make it before the branch" * bool(before.instance)
                 self.function.refuse(target, why)
             self.variables[target.id] = kind
             self._note(target.id, item.facts)

@@ -16,7 +16,7 @@ class PythonAssembler(Assembler[Any]):
     """Arrays become memoryviews, which give plain numbers and refuse one that does not fit.
 
     `values` has the arguments by name, as numbers and NumPy arrays. Rows are changed in place. With
-    `wide`, all integers have 64 bits, as they do in users' functions.
+    `wide`, working memory is NumPy arrays of 64 bits, like all arrays in users' functions.
     """
 
     def __init__(self, values: Mapping[str, Any], wide: bool = False) -> None:
@@ -31,8 +31,9 @@ class PythonAssembler(Assembler[Any]):
             number = declared.first if declared.role == "variable" else self._values[name]
             return declared.annotation(number)
         if declared.role == "scratch":
-            widened = self._wide and declared.dtype != "float64"
-            return np.zeros(shape, "int64" if widened else declared.dtype).data
+            if self._wide:
+                return np.zeros(shape, "float64" if declared.dtype == "float64" else "int64")
+            return np.zeros(shape, declared.dtype).data
         entries = self._values[name].reshape(-1)
         if entries.itemsize != np.dtype(declared.dtype).itemsize:
             raise TypeError(f"{name} is declared as {declared.dtype}, not {entries.dtype}")

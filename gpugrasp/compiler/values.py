@@ -43,7 +43,8 @@ class Type:
     @property
     def words(self) -> str:
         if self.instance or self.parts:
-            return f"a {self.instance.component.__name__ if self.instance else 'tuple'}"
+            name = self.instance.component.__name__ if self.instance else "tuple"
+            return f"{'an' if name[0] in 'AEIOU' else 'a'} {name}"
         kind = {"bool": "truth value", "i64": "integer"}.get(self.scalar, "float")
         fixed = "read-only " * self.stored.startswith("const")
         return f"a {fixed}{self.axes}-dimensional array of {kind}s" if self.axes else "a number"

@@ -87,6 +87,12 @@ for at in range(5):
 for index, old in reversed(log):
     total += index * old + own[index]
 log.roll_back(own)
+flags, truths = np.zeros(5, bool), IntList(3)
+log.assign(flags, x[0], True)
+truths.append(x[1] > 1)
+truths.append(x[2] > 1)
+found = any([truths.pop() for _ in range(2)])
+total += 7 * found + len(truths) + flags[2] + heap.keys.max()
 member, bonus = take(done)
 return total + own[2] + member * bonus"""
 
@@ -122,6 +128,15 @@ def test_sparse_rows_are_data_and_identify_the_instance(backend, tmp_path):
         g.solve(cut_problem(2 * weights), rounds=3, resume=checkpoint)
 
 
+MISUSED = """\
+OUTSIDE = IntList(3)
+ROWS = SparseRows([[0]])
+@compiled
+def lower(heap):
+    heap.push(1, 0)
+    return 0"""
+
+
 @pytest.mark.parametrize(
     ("body", "hint"),
     [
@@ -132,13 +147,18 @@ def test_sparse_rows_are_data_and_identify_the_instance(backend, tmp_path):
         ("h = Heap(5); h.capacity = 9", "only a variable"),
         ("h = Heap(5); return 1 if h else 0", "len"),
         ("h = Heap(5); return h.pop() - len(h)", "a call changes the attribute _size"),
+        ("h = Heap(5); a = np.zeros((h.pop(), h.pop()))", "a call changes"),
+        ("h = Heap(5); t = m[h.pop():][0][h.pop()]", "a call changes"),
+        ("h = Heap(5); t = m[h.pop()].copy()[h.pop()]", "a call changes"),
+        ("h = Heap(5); keys = h.keys; t = keys[1] - lower(h)", "a call changes"),
+        ("for c, v in ROWS.items(1.0): pass", "may be no integer"),
         ("h = Heap()", "takes its capacity"),
         ("return len(OUTSIDE)", "within the function"),
     ],
 )
 def test_a_misused_container_is_refused_with_the_users_line(body, hint, define):
-    with pytest.raises(g.InputError, match=rf"f \(.*module\d+.py, line 7: .*{hint}"):
-        problem_of(define(f"{body}\nreturn 0", "OUTSIDE = IntList(3)"))
+    with pytest.raises(g.InputError, match=rf"f \(.*module\d+.py, line 12: .*{hint}"):
+        problem_of(define(f"{body}\nreturn 0", MISUSED))
 
 
 def test_a_container_that_may_not_exist_is_refused(define):
@@ -167,7 +187,22 @@ def test_a_fault_in_a_container_is_an_error_both_ways(k, define):
         function(ROWS[0], **DATA | {"k": k})
 
 
-@pytest.mark.parametrize("matrix", [np.eye(3), [[0], [0.5]], [1, 2]])
+@pytest.mark.parametrize(
+    "matrix",
+    [
+        np.eye(3),
+        [[0], [0.5]],
+        [1, 2],
+        [[2**70]],
+        scipy.sparse.csr_array(np.array([[2**63]], np.uint64)),
+    ],
+)
 def test_sparse_rows_refuse_what_is_no_list_of_columns(matrix):
     with pytest.raises(g.InputError, match="SparseRows"):
         g.SparseRows(matrix)
+
+
+def test_sparse_rows_lose_nothing_of_iterators_or_of_narrow_numbers():
+    assert g.SparseRows([iter([1, 2]), (k for k in (3,))]).columns.tolist() == [1, 2, 3]
+    repeated = scipy.sparse.coo_array((np.array([100, 100], np.int8), ([0, 0], [0, 0])))
+    assert g.SparseRows(repeated).values.tolist() == [200]
