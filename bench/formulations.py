@@ -108,7 +108,7 @@ def _maxsat(problem):
 
 def _gap(problem):
     m, n = problem._costs.shape
-    loads = sp.block_diag([row[None, :] for row in problem._use])
+    loads = sp.block_diag([row[None, :] for row in problem._usage])
     blocks = [(sp.kron(np.ones((1, m)), sp.eye(n)), 1, 1), (loads, -np.inf, problem._capacities)]
     sign = -1 if problem.sense == "maximize" else 1
     return _model(sign * problem._costs.ravel(), blocks, lambda x: x.reshape(m, n).argmax(axis=0))

@@ -11,7 +11,7 @@ from gpugrasp.backends.native.catalog import Kernel
 from gpugrasp.backends.native.toolchain import host_unit, kernel_unit
 
 
-def prebuild(kernels: Sequence[Kernel], instruction_sets: Sequence[str], folder: Path) -> int:
+def prebuild(kernels: Sequence[Kernel], instruction_sets: set[str], folder: Path) -> int:
     """Leaves just these kernels in the folder, with the translations of their routines. Returns
     how many libraries had to be compiled."""
     units = [host_unit(), *(kernel_unit(k, name) for k in kernels for name in instruction_sets)]

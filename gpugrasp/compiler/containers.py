@@ -1,6 +1,6 @@
-"""The arrays and containers of the kernel language, for routines and for users' compiled functions.
+"""The arrays, containers and cooling schedules of the kernel language.
 
-Each container is written once: this text runs as Python, and is translated to C++.
+Each class is written once: this text runs as Python, and is translated to C++.
 """
 
 from collections.abc import Iterator
@@ -12,6 +12,9 @@ import numpy as np
 from gpugrasp.compiler.language import Component, T, given, scratch, table
 from gpugrasp.compiler.twins import PythonAssembler
 from gpugrasp.errors import InputError
+
+_FEEDBACK = 0.05  # One accepted uphill move lowers an adaptive temperature by this share.
+_FIRST_SHARE = 1 / 8  # An adaptive temperature starts at this share of the first rejected delta.
 
 
 class Array(Protocol[T]):
@@ -384,7 +387,7 @@ def _integer_rows(lists: Any) -> list[Any]:
     rows = [np.array(list(row) if np.iterable(row) else row, object) for row in lists]
     for number, row in enumerate(rows):
         if row.ndim != 1 or not all(
-            isinstance(each, Integral) and abs(each) < 2**63 for each in row
+            isinstance(each, Integral) and abs(int(each)) < 2**63 for each in row
         ):
             raise InputError(f"row {number} of SparseRows must list 64-bit integers, not {row}")
     return [row.astype(np.int64) for row in rows]
@@ -397,3 +400,31 @@ def _widened(array: Any) -> Any:
     ):
         raise InputError(f"SparseRows takes real numbers that fit 64 bits, not these {array.dtype}")
     return array.astype(np.float64 if array.dtype.kind == "f" else np.int64)
+
+
+class CoolingSchedule(Component):
+    """Geometric cooling, with straight lines between halvings so that all back ends round alike."""
+
+    steps: int = given()
+    halvings: int = given()
+
+    def factor(self, t: int) -> float:
+        """Returns 1 at step 0, and 2 ** -halvings after the last step."""
+        done = self.halvings * t / self.steps
+        return (1 - (done - int(done)) / 2) / (1 << int(done))
+
+
+class AdaptiveTemperature(Component):
+    """A temperature that follows a target rate of accepted uphill moves, and so needs no scale.
+
+    The fall at an acceptance and the rise at a rejection balance where acceptances are
+    `target_rate` times as frequent as rejections.
+    """
+
+    value: float = 0.0
+
+    def note_acceptance(self) -> None:
+        self.value *= 1 - _FEEDBACK
+
+    def note_rejection(self, delta: int, target_rate: float) -> None:
+        self.value = self.value * (1 + _FEEDBACK * target_rate) or delta * _FIRST_SHARE

@@ -197,10 +197,7 @@ class Frozen:
         tree = self._parsed()
         tree.decorator_list = []
         tree.returns = None
-        names = ast.arguments(
-            [], [ast.arg(name) for name in self.parameters], None, [], [], None, []
-        )
-        tree.args = names
+        tree.args = ast.arguments([], list(map(ast.arg, self.parameters)), None, [], [], None, [])
         for loop in [node for node in ast.walk(tree) if isinstance(node, ast.While)]:
             loop.body.insert(0, ast.copy_location(ast.parse("_watch(_deadline)").body[0], loop))
         tree.body.insert(0, ast.parse("_deadline = _start()").body[0])

@@ -31,8 +31,13 @@ class Declared:
     @property
     def dtype(self) -> str | None:
         """The type of an array's entries, or None for a number or a component."""
-        found: str | None = getattr(self.annotation, "__metadata__", [None])[0]
-        return found
+        return next(iter(getattr(self.annotation, "__metadata__", ())), None)
+
+    def check(self, name: str, value: Any) -> None:
+        """Refuses an argument of another type, since a kernel would only read its bits."""
+        found = getattr(value, "dtype", type(value).__name__)
+        if found != self.dtype if self.dtype else self.annotation is int and "float" in str(found):
+            raise TypeError(f"{name} is declared as {self.dtype or 'int'}, but is given as {found}")
 
 
 def given() -> Any:

@@ -1,7 +1,6 @@
 """Attributes, methods and operators of components, and the containers that functions make."""
 
 import ast
-import functools
 from abc import abstractmethod
 from typing import Any
 
@@ -17,14 +16,12 @@ from gpugrasp.compiler.values import Value
 class Objects(Calls):
     """A component is known while translating, so using one costs nothing at run time."""
 
+    # This has the container that each call makes, and its set-up. They last over all passes.
+    made: dict[ast.Call, tuple[Value, list[str]]]
+
     @abstractmethod
     def operator(self, node: Any, owner: Value, name: str, *operands: Value) -> Value:
         """Calls a method such as `__getitem__`."""
-
-    @functools.cached_property
-    def made(self) -> dict[ast.Call, tuple[Value, list[str]]]:
-        """The container that each call makes, and its set-up. They last over all passes."""
-        return {}
 
     def owner(self, node: ast.expr) -> Value | None:
         """The component that a name or a chain of attributes stands for, if it does."""

@@ -54,7 +54,7 @@ class Program:
     def __init__(self, translation: Callable[..., Any]) -> None:
         self.members: dict[str, str] = {}  # The containers that functions make add these to Env.
         self._translation = translation
-        self._definitions: list[str] = []
+        self.definitions: list[str] = []
         self._functions: dict[tuple[Any, ...], Specialisation] = {}
         self._sites: dict[tuple[Frozen, int], int] = {}
         self._data: dict[str | int, tuple[Any, Value]] = {}
@@ -98,15 +98,12 @@ class Program:
             translation = self._translation(self, function, arguments, site)
             definition = translation.definition("@")
             effects = translation.order.check(translation.variables)
-            name = f"f{len(self._definitions)}"
-            self._definitions.append(definition.replace("@", name, 1))
+            name = f"f{len(self.definitions)}"
+            self.definitions.append(definition.replace("@", name, 1))
             self._functions[key] = Specialisation(
                 name, translation.returns, effects, translation.size
             )
         return self._functions[key]
-
-    def definitions(self) -> str:
-        return "".join(self._definitions)
 
     def words(self) -> NDArray[np.int64]:
         """For each datum its place and its shape, and then all their entries."""
@@ -132,4 +129,5 @@ class Program:
             loads.append(f"{name} = {load}(words, {at});")
             at += 1 + kind.axes
         load_all = f"GG_FN void load([[maybe_unused]] const i64* words) {{ {' '.join(loads)} }}"
-        return f"struct Env : Runtime {{ {' '.join(members)} {load_all} }};\n{self.definitions()}"
+        functions = "".join(self.definitions)
+        return f"struct Env : Runtime {{ {' '.join(members)} {load_all} }};\n{functions}"

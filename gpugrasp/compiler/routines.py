@@ -60,7 +60,11 @@ def routine_source(routine: type[Routine]) -> str:
     program = Program(_Unchecked)
 
     def call(method: str, *arguments: Value) -> str:
-        return program.call(frozen_method(getattr(routine, method)), [whole, *arguments]).code
+        function = frozen_method(getattr(routine, method))
+        found = program.call(function, [whole, *arguments])
+        if method == "step" and not found.type.is_number:
+            function.refuse(function.tree, "a step must return whether there is more to do")
+        return found.code
 
     begin, step, finish = call("begin"), call("step", Value("t", INT)), call("finish")
     name = routine.__name__
@@ -75,7 +79,7 @@ GG_FN Env(const Fields& k, i64 row, Arena& arena) {{ Env& e = *this; {"; ".join(
 template <class F> GG_FN void scalars(F f) {{
 Env& e = *this; {" ".join(f"as_word({variable}, f);" for variable in layout.variables)} }}
 }};
-{program.definitions()}
+{"".join(program.definitions)}
 struct Methods {{
 static constexpr int kVariables = {len(layout.variables)};
 static constexpr bool kManyRegisters = {str(routine.many_registers).lower()};

@@ -16,8 +16,8 @@ from gpugrasp.compiler.program import Program
 from gpugrasp.compiler.values import FLOAT, NOTHING, Type, Value, literal
 from gpugrasp.errors import InputError
 
-_PATIENCE = 2  # A variable whose range still grows after so many passes is taken to have none.
-_MOST_RETURNED = 4  # The struct Tuple has so many members.
+_PATIENCE = 2  # A variable whose range still grows after this many passes is taken to have none.
+_MOST_RETURNED = 4  # The struct Tuple has this many members.
 
 
 class _ListHoldsFloats(Exception):
@@ -38,6 +38,7 @@ class Translation(Loops):
         self.function = function
         self.order = Order(function)
         self.renamed = {}
+        self.made = {}
         self._site = site
         names = (node for node in ast.walk(function.tree) if isinstance(node, ast.Name))
         self.assigned = {node.id for node in names if isinstance(node.ctx, ast.Store)}
@@ -230,7 +231,7 @@ class Translation(Loops):
         if isinstance(target, ast.Attribute) and self.owner(target.value):
             member = self.value(target)
             if not member.assignable or member.type.joined(item.type) != member.type:
-                why = "only a variable can be assigned to, and only a number of its declared type"
+                why = f"{target.attr} is no variable that can hold this {item.type.cpp}"
                 self.function.refuse(target, why)
             return f"{member.code} = {item.code};"
         if not isinstance(target, ast.Subscript):

@@ -38,8 +38,8 @@ class PythonAssembler(Assembler[Any]):
         if entries.itemsize != np.dtype(declared.dtype).itemsize:
             raise TypeError(f"{name} is declared as {declared.dtype}, not {entries.dtype}")
         entries = entries.view(declared.dtype)
-        # A table that an instance does not use may be a placeholder, smaller than its shape.
-        if shape and entries.size >= math.prod(shape):
+        # A table that an instance does not use may be a placeholder of one entry.
+        if shape and entries.size >= min(math.prod(shape), 2):
             entries = entries[: math.prod(shape)].reshape(shape)
         return entries.data
 

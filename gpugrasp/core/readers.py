@@ -19,7 +19,7 @@ class Format:
     read: Callable[[Document, Request], Builders]
     # This finds text that only this format has. Other formats are told apart by which parse.
     mark: Callable[[Document], Any] | None = None
-    header: tuple[int, ...] = ()  # Its first line usually has so many numbers.
+    header: tuple[int, ...] = ()  # Its first line usually has this many numbers.
     aliases: tuple[str, ...] = ()
     problems: tuple[str, ...] = ()  # It can hold these. A problem's own format lists none.
     # This narrows those down for one file, where no problem was asked for.

@@ -4,6 +4,7 @@ Those states score each move from scratch, on the host. They let any strategy ru
 are the truth against which its routines are tested, but they suit only small instances.
 """
 
+import functools
 from abc import abstractmethod
 from typing import Any
 
@@ -11,18 +12,20 @@ import numpy as np
 
 from gpugrasp.backends.arrays import BLOCKED, Array, Backend, Host, Ints
 from gpugrasp.backends.clock import Clock
+from gpugrasp.backends.native.catalog import KernelType
+from gpugrasp.compiler import language
 from gpugrasp.core.formulation import Formulation
 from gpugrasp.core.moves import MoveTable, Neighbourhood
 from gpugrasp.core.states import Partial, State
 from gpugrasp.errors import InputError
 from gpugrasp.spaces.base import Space
 
-_AT_ONCE = 1 << 18  # Rows with so many entries in all are scored together.
+_AT_ONCE = 1 << 18  # Rows with this many entries in all are scored together.
 _MOST_MOVES = 1 << 22
 
 
 class RescoredFormulation(Formulation):
-    """Move `place * options + option` changes a row at that place, in one of so many ways."""
+    """Move `place * options + option` changes a row at that place, in one of this many ways."""
 
     def __init__(
         self, backend: Backend, space: Space, options: int, move: str, stride: int = 1
@@ -55,20 +58,30 @@ class RescoredFormulation(Formulation):
 
     def add_arguments(self, **arguments: Any) -> None:
         """Adds numbers and tables for the routines. Tables of floats go as their bits."""
+        assert self.kernel is not None, "a formulation names its KernelType in `kernel`"
+        declared = _declarations(self.kernel)
         for name, value in arguments.items():
+            if name in declared:
+                declared[name].check(name, value)
             if isinstance(value, np.ndarray):
                 # An empty table would have no address on a GPU.
                 flat = value.ravel() if value.size else np.zeros(1, value.dtype)
                 bits = flat.view(np.int64) if flat.dtype == np.float64 else flat
                 self.arguments[name] = self.backend.put(np.ascontiguousarray(bits))
             else:
-                self.arguments[name] = value if isinstance(value, float) else int(value)
+                self.arguments[name] = value.item() if isinstance(value, np.generic) else value
 
     def partial(self, count: int, clock: Clock) -> Partial:
         return _Partial(self, count, clock)
 
     def state(self, x: Array, clock: Clock) -> State:
         return _State(self, x, clock)
+
+
+@functools.cache
+def _declarations(kernel: KernelType) -> dict[str, language.Declared]:
+    routines = (language.arguments(each.load()) for each in kernel.routines)
+    return {name: declared for routine in routines for name, declared in routine.items()}
 
 
 def _costs_after(formulation: RescoredFormulation, rows: Host, moves: Ints, clock: Clock) -> Ints:

@@ -47,7 +47,7 @@ class Outcome:
 class SampledFormulation(Formulation):
     kinds: int  # This counts the kinds of move.
     is_order: bool
-    friends: int  # So many neighbours are remembered for each item.
+    friends: int  # This many neighbours are remembered for each item.
     hot_rate: float  # This share of uniform trials goes uphill where an anneal starts.
     typical: tuple[float, float]  # A move changes the objective and the violation by about so much.
 

@@ -34,7 +34,7 @@ class EffortSchedule:
 
 @dataclass(frozen=True, kw_only=True)
 class TabuTuning:
-    steps: float  # A search takes so many for each unit of effort.
+    steps: float  # A search takes this many for each unit of effort.
     tenure: int
     jitter: int
 
@@ -48,7 +48,7 @@ class TabuTuning:
 class AnnealingTuning:
     """Temperatures are multiples of the mean delta at a local optimum."""
 
-    sweeps: float = 32.0  # A search makes so many for each unit of effort.
+    sweeps: float = 32.0  # A search makes this many for each unit of effort.
     hot: float = 0.33
     warm: float = 0.24  # The search from a relinked solution starts here.
     cold: float = 0.045

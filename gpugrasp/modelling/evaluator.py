@@ -18,7 +18,7 @@ from gpugrasp.modelling.scores import Scores
 from gpugrasp.spaces.base import Space
 
 PART_SECONDS = 0.03  # A slow objective may run for this long between two looks at the clock.
-_PART_ENTRIES = 1 << 20  # The neighbours that are built at once have at most so many entries.
+_PART_ENTRIES = 1 << 20  # The neighbours that are built at once have at most this many entries.
 # The number of random solutions is a prime, so that a wrong shape is unlikely to pass for right.
 _SAMPLE = 61
 

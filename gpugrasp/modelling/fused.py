@@ -29,7 +29,7 @@ class Fused:
         self._backend = backend
         self.words = backend.put(program.words)
         self.scratch_bytes = 1024  # This grows until the functions' local arrays fit.
-        self.iterations = 1  # The user's loops make so many in one evaluation.
+        self.iterations = 1  # The user's loops make this many in one evaluation.
 
     def values(self, role: str, x: Ints) -> Host:
         """Returns the objective or the total violation of each solution."""

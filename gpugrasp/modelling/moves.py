@@ -28,7 +28,7 @@ class Edit(NamedTuple):
 
 
 class Moves(ABC):
-    stride = 2  # A move changes at most so many entries.
+    stride = 2  # A move changes at most this many entries.
 
     def __init__(self, space: Space, count: int, backend: Backend) -> None:
         self.space = space

@@ -22,7 +22,7 @@ from gpugrasp.modelling.functions import Calls, Definition, Function
 from gpugrasp.modelling.program import UserProgram
 from gpugrasp.spaces.declarations import Declaration, Subset, space_of
 
-_SAMPLES = 8  # A function's two readings of a table are compared on so many solutions.
+_SAMPLES = 8  # A function's two readings of a table are compared on this many solutions.
 
 
 def _as_datum(value: Any, name: str) -> Any:

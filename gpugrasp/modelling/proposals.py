@@ -39,8 +39,8 @@ class Proposals(NamedTuple):
 
 class Shape(NamedTuple):
     name: str  # This names the value of the C++ enum Shape.
-    n: int  # A solution has so many entries, as the user's functions see it.
-    values: int  # An entry can take so many values.
+    n: int  # A solution has this many entries, as the user's functions see it.
+    values: int  # An entry can take this many values.
     kinds: int  # This is the number of neighbourhoods.
     # A user's functions get these fields of a proposal. "x[a]" is the member that leaves.
     parts: tuple[str, ...]

@@ -18,13 +18,13 @@ from gpugrasp.data.fixed_point import MIN_COARSE_UNITS, detail
 from gpugrasp.errors import InputError
 from gpugrasp.modelling.functions import Calls
 
-_WHOLE_BITS = 30  # A typical whole objective is scaled up to so many bits.
-_WHOLE_HEADROOM = 12  # Under constraints, it may grow by so many more.
+_WHOLE_BITS = 30  # A typical whole objective is scaled up to this many bits.
+_WHOLE_HEADROOM = 12  # Under constraints, it may grow by this many more.
 _REAL_BITS = (42, 51)  # A typical real objective gets so many. The first leaves more for penalties.
-_REAL_HEADROOM = 4  # It may grow by so many bits before the cost stops being linear in it.
-_LEADING_BITS = 28  # Every real value keeps so many bits.
+_REAL_HEADROOM = 4  # It may grow by this many bits before the cost stops being linear in it.
+_LEADING_BITS = 28  # Every real value keeps this many bits.
 _OCTAVES = range(-90, 121)  # Values are told apart within these, whose factors must fit a float32.
-_VIOLATION_BITS = 12  # A typical violation of each constraint is scaled to so many bits.
+_VIOLATION_BITS = 12  # A typical violation of each constraint is scaled to this many bits.
 # The weighted search clips a move's change in violation to this.
 LARGEST_CHANGE = constant("modelling/formulation.h", "kLargestChange")
 

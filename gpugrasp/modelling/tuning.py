@@ -11,13 +11,13 @@ from gpugrasp.core.tuning import (
     reactive_sampling,
 )
 
-TRIALS_PER_ENTRY = 16  # The first round makes so many trials for each entry of a solution.
+TRIALS_PER_ENTRY = 16  # The first round makes this many trials for each entry of a solution.
 GROWTH = 6  # One long anneal beats several short ones, so each round is this many times longer.
-# Longer anneals pay until they have tried every move so many times, for each round so far.
+# Longer anneals pay until they have tried every move this many times, for each round so far.
 COMPILED_SWEEPS = 400
 ARRAY_SWEEPS = 6
 SCANNED_MOVES = 256  # Array functions evaluate so few moves in about the time of any one step.
-HOT_MOVES_PER_ENTRY = 2.0  # At the start of an anneal, a sweep accepts so many uphill moves.
+HOT_MOVES_PER_ENTRY = 2.0  # At the start of an anneal, a sweep accepts this many uphill moves.
 MOST_HOT_RATE = 0.2  # Those moves are at most this fraction of all trials.
 
 

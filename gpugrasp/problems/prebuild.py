@@ -3,18 +3,16 @@
 python -m gpugrasp.problems.prebuild FOLDER    # the kernels of the default plans
 python -m gpugrasp.problems.prebuild --all     # every kernel, into the package
 
-They are for this processor. With GPUGRASP_PORTABLE=1, a wheel for x86-64 gets them both with and
-without AVX2, which takes twice as long.
+They are for this processor. With GPUGRASP_PORTABLE=1, a processor with AVX2 also builds them for
+those without it, which takes twice as long.
 """
 
 import os
-import platform
 import sys
 from pathlib import Path
 
 from gpugrasp.backends.clock import Clock
 from gpugrasp.backends.cpu import CpuLauncher
-from gpugrasp.backends.native.toolchain import INSTRUCTION_SETS
 from gpugrasp.backends.prebuild import prebuild
 from gpugrasp.problems import registry
 
@@ -25,7 +23,7 @@ if __name__ == "__main__":
     else:
         kernels = [kernel for each in registry.kernel_types() for kernel in each.prebuilt]
         folder = Path(sys.argv[1])
-    instruction_sets = [CpuLauncher(1, Clock()).instruction_set]
-    if os.environ.get("GPUGRASP_PORTABLE") and platform.machine().lower() in ("x86_64", "amd64"):
-        instruction_sets = list(INSTRUCTION_SETS)
+    instruction_sets = {CpuLauncher(1, Clock()).instruction_set}
+    if os.environ.get("GPUGRASP_PORTABLE"):
+        instruction_sets.add("baseline")
     print(f"compiled {prebuild(kernels, instruction_sets, folder)} libraries")

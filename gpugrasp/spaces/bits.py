@@ -11,7 +11,7 @@ from gpugrasp.data.matrices import as_array
 from gpugrasp.errors import InputError
 from gpugrasp.spaces.base import Space, pairwise_counts
 
-_FEW_WORDS = 4  # NumPy would sum slowly along an axis of at most so many words.
+_FEW_WORDS = 4  # NumPy would sum slowly along an axis of at most this many words.
 
 
 @dataclass(frozen=True)

@@ -32,7 +32,7 @@ def run_routine(
     """
     backend, formulation = context.backend, context.formulation
     named = formulation.kernel.routine(name) if formulation.kernel else None
-    assert named is not None
+    assert named is not None, f"the formulation's `kernel` lists no routine {name}"
     routine = named.load()
     declared = arguments(routine)
     arrays = {"x": backend.copy(batch.x), "cost": backend.copy(batch.cost), **(rows or {})}
@@ -80,6 +80,9 @@ def _as_python(
             if not running.step(step):
                 break
         running.finish()
+        # A construction that the clock cuts short may leave no solution, and then writes no cost.
+        is_valid = context.clock.expired() or context.formulation.space.valid(own["x"][None])[0]
+        assert is_valid, f"{routine.__name__} has left {own['x']}, which is not a solution"
         if "cost" in host:
             host["cost"][at] = running.cost
     return {name: backend.put(array) for name, array in host.items()}

@@ -31,7 +31,7 @@ _TABLE_BITS = (
     12,
 )  # The base-2 logarithm of the number of thresholds in a level is in this range.
 _WINDOW_ELEMENTS = 256  # A step of the array code evaluates moves that read about so many elements.
-_STEP_ELEMENTS = 1 << 22  # A step of the kernel ends once it has read about so many.
+_STEP_ELEMENTS = 1 << 22  # A step of the kernel ends once it has read about this many.
 
 
 @dataclass(frozen=True)
@@ -82,7 +82,7 @@ class Schedule:
         return min(self.end, self.sweeps + 4) - self.begin
 
     def stage(self, number: int, stages: int) -> "Schedule":
-        """Returns one of so many equal parts. The last descends, and later ones are empty."""
+        """Returns one of this many equal parts. The last descends, and later ones are empty."""
         if number >= stages:
             return replace(self, end=0)
         end = self.sweeps * (number + 1) // stages if number + 1 < stages else _NEVER

@@ -23,8 +23,8 @@ constexpr int kNoValue = 6;
 constexpr int kNoRoom = 7;
 constexpr int kAssertion = 8;
 constexpr int kFaultKinds = 16;
-constexpr i64 kFuel = i64(1) << 32;  // One call from a kernel may make so many turns of loops.
-constexpr int kWhile = 8;            // A turn of a while loop counts as so many.
+constexpr i64 kFuel = i64(1) << 32;  // One call from a kernel may make this many turns of loops.
+constexpr int kWhile = 8;            // A turn of a while loop counts as this many.
 
 template <class T, int N>
 struct Array {

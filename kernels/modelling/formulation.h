@@ -29,7 +29,7 @@ struct Custom {
   static constexpr bool kSubset = User::kShape == Shape::kSubset;
 
   i64 n, values;
-  i64 shown;  // The user sees so many entries of a solution: n, or a subset's size.
+  i64 shown;  // The user sees this many entries of a solution: n, or a subset's size.
   i64 count;  // This is the number of moves.
   i64 first_weight, weight_limit, tenure, jitter;  // The weighted search uses these.
   Scores<User> scores;

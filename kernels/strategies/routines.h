@@ -80,7 +80,7 @@ struct Routine : Fields {
     i64* const scratch;
     const i64 before;
     Env e;
-    const i64 words;  // All its scratch arrays take so many words.
+    const i64 words;  // All its scratch arrays take this many words.
 
     GG_FN Run(const Fields& fields, Rows rows, Arena& arena)
         : more_saved(arena.take<i64>(greater(Methods::kVariables - kScalars, 0))),

@@ -144,7 +144,7 @@ def lower(heap):
         ("h = Heap(5); other = h", "only one name"),
         ("h = Heap(5); return h", "cannot be returned"),
         ("h = Heap(5); h.size()", "has no method size"),
-        ("h = Heap(5); h.capacity = 9", "only a variable"),
+        ("h = Heap(5); h.capacity = 9", "capacity is no variable"),
         ("h = Heap(5); return 1 if h else 0", "len"),
         ("h = Heap(5); return h.pop() - len(h)", "a call changes the attribute _size"),
         ("h = Heap(5); a = np.zeros((h.pop(), h.pop()))", "a call changes"),

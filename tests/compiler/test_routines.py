@@ -28,7 +28,7 @@ from gpugrasp.compiler.language import (
 )
 from gpugrasp.compiler.routines import routine_source
 from gpugrasp.compiler.twins import PythonAssembler
-from tests.support.helpers import python
+from tests.support.helpers import context_of, python
 
 
 class Walker(Component):
@@ -131,8 +131,8 @@ class Faulty(Routine):
 @pytest.mark.parametrize(
     ("line", "hint"),
     [
-        ("self.count = 0.5", "its declared type"),
-        ("self.n = 1", "only a variable"),
+        ("self.count = 0.5", "count is no variable that can hold this double"),
+        ("self.n = 1", "n is no variable"),
         ("self.missing = 1", "declares no missing"),
         ("self.lengths[0] = 1", "may not be changed"),
         ("self.count = len(self.lengths)", "no shape"),
@@ -146,6 +146,29 @@ def test_what_would_differ_from_python_is_refused(line, hint, tmp_path):
     path.write_text(ROUTINE.format(textwrap.indent(line, " " * 8)))
     with pytest.raises(g.InputError, match=f"line 9: .*{hint}"):
         routine_source(runpy.run_path(path)["Faulty"])
+
+
+def test_a_step_that_returns_nothing_is_refused(tmp_path):
+    (path := tmp_path / "faulty.py").write_text(
+        ROUTINE.format(" " * 8 + "pass").replace("start(self)", "step(self, t)")
+    )
+    with pytest.raises(g.InputError, match="whether there is more"):
+        routine_source(runpy.run_path(path)["Faulty"])
+
+
+@pytest.mark.parametrize(
+    "arguments", [{"costs": np.zeros(8)}, {"first_prices": np.zeros(6, np.int64)}, {"n": 2.0}]
+)
+def test_an_argument_of_another_type_is_refused(arguments):
+    formulation = context_of(g.generate("three-index", 3)).formulation
+    with pytest.raises(TypeError, match="is declared as"):
+        formulation.add_arguments(**arguments)
+
+
+def test_as_python_a_routine_that_leaves_no_solution_is_caught(monkeypatch):
+    monkeypatch.setattr("gpugrasp.problems.three_index.greedy.GreedyTriples.save", lambda _: None)
+    with pytest.raises(AssertionError, match="GreedyTriples has left"):
+        g.solve(g.generate("three-index", 3), rounds=1, backend="numpy")
 
 
 SOURCE = """if True:

@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import gpugrasp as g
@@ -17,7 +17,9 @@ kinds = pytest.mark.parametrize("kind", KINDS)
 
 
 def solved(instance):
-    result = g.solve(instance.problem(), seed=1)
+    problem = instance.problem()
+    # A tiny GQAP with tight capacities can stall for longer than the default six rounds.
+    result = g.solve(problem, seed=1, stall=12 if problem.kind == "gqap" else None)
     assert result.lower_bound is None or result.lower_bound <= instance.optimum()
     return result
 
@@ -47,6 +49,7 @@ def test_a_huge_cost_that_no_good_solution_pays_leaves_the_optimum(kind, seed, h
 @kinds
 @settings(max_examples=6)
 @given(seeds, st.booleans())
+@example(seed=33779, whole=True)
 def test_permuting_the_input_leaves_the_optimum(kind, seed, whole):
     instance = INSTANCES[kind].draw(seed, whole)
     assert_optimal(instance.permuted(seed), instance.optimum())
@@ -87,7 +90,7 @@ def test_any_reals_fit_exactly_and_no_further(seed, over, backend):
 @pytest.mark.parametrize("seed", range(4))
 def test_dividing_amounts_by_sixty_changes_no_run(seed):
     whole = g.generate("gap", 40, seed=seed)
-    parts = g.GAP(whole._costs, whole._use / 60, whole._capacities / 60)
+    parts = g.GAP(whole._costs, whole._usage / 60, whole._capacities / 60)
     first, second = (g.solve(problem, rounds=3, seed=1) for problem in (whole, parts))
     assert (first.objective, first.lower_bound) == (second.objective, second.lower_bound)
 

@@ -7,7 +7,6 @@ import numpy as np
 
 from gpugrasp.backends.arrays import Backend, Host, Ints
 from gpugrasp.backends.clock import Clock
-from gpugrasp.core.formulation import Formulation
 from gpugrasp.core.problem import Problem, abridged
 from gpugrasp.data import frames, inputs
 from gpugrasp.data.axes import Axis, aligned
@@ -100,7 +99,7 @@ class Capacitated(Problem):
         forbidden = 0 if self._forbidden is None else self._forbidden
         return self._costs, forbidden, self._usage, self._capacities, self._flow, self._distance
 
-    def _formulate(self, backend: Backend, clock: Clock, presolve: int) -> Formulation:
+    def _formulate(self, backend: Backend, clock: Clock, presolve: int) -> AssignmentFormulation:
         sign = -1 if self.sense == "maximize" else 1
         costs = sign * self._costs.T
         flow, distance, linear, unit = in_integers(self._flow, self._distance, costs, _COST_LIMITS)

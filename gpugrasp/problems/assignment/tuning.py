@@ -3,7 +3,7 @@
 from gpugrasp.core.tuning import EffortSchedule, TabuTuning, Tuning, reactive_sampling
 
 PROMISING_AGENTS = 4.0  # A job has this many promising agents on average.
-WEIGHTED_STEPS_PER_PAIR = 20  # The weighted search takes so many steps for each promising pair.
+WEIGHTED_STEPS_PER_PAIR = 20  # The weighted search takes this many steps for each promising pair.
 JOBS_PER_EFFORT = 8  # Longer searches pay until the effort is the round times n over this.
 # Weights grow by a fraction in each period, so even a tiny instance needs many periods before a
 # tight capacity is respected. Without this floor, 3 of 200 tight random instances stayed

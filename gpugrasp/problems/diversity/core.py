@@ -17,7 +17,7 @@ from gpugrasp.problems.diversity.maxmin import MaxMinFormulation
 from gpugrasp.problems.diversity.maxsum import MaxSumFormulation
 from gpugrasp.problems.diversity.subset import DiversityFormulation
 
-MOST_POINTS = 6000  # Up to so many points get a whole table.
+MOST_POINTS = 6000  # Up to this many points get a whole table.
 _LEAST_CORE = 2000
 _CORE_PER_MEMBER = 6
 _LARGEST_SUM = 2**30  # No distance, and no member's sum of distances, exceeds this.

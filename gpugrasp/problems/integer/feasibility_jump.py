@@ -18,10 +18,10 @@ from gpugrasp.problems.integer.weighted_search import (
     WeightedSearch,
 )
 
-_CANDIDATES = 48  # An iteration takes at most so many from one constraint, or from the objective.
-_FEW_CANDIDATES = 12  # It takes so many from the objective while constraints are violated.
-_SCANS_PER_CANDIDATE = 32  # For each of those, it looks at no more than so many variables.
-_JUMP_SCALES = 20  # A long jump goes the distance to a bound, halved fewer than so many times.
+_CANDIDATES = 48  # An iteration takes at most this many from one constraint, or from the objective.
+_FEW_CANDIDATES = 12  # It takes this many from the objective while constraints are violated.
+_SCANS_PER_CANDIDATE = 32  # For each of those, it looks at no more than this many variables.
+_JUMP_SCALES = 20  # A long jump goes the distance to a bound, halved fewer than this many times.
 _MIN_TENURE = 2
 _ITERATION_WORK = 8
 _WEIGHT_INCREMENT = 0.25  # A violated constraint gains this share of its initial weight.
@@ -32,7 +32,7 @@ _MIN_OBJECTIVE_WEIGHT, _MAX_OBJECTIVE_WEIGHT = 1e-3, 1e200
 class FeasibilityJump(WeightedSearch):
     m: int = given()
     tenure: int = given()  # A tenure is _MIN_TENURE plus a random number below this.
-    breadth: int = given()  # An iteration takes candidates from so many violated constraints.
+    breadth: int = given()  # An iteration takes candidates from this many violated constraints.
     stay_probability: float = given()  # This is the chance of not moving when no move improves.
     objective_growth: float = given()  # The objective's weight rises by this share.
     groups: Int32Array = table()  # Each variable has its exactly-one constraint here, or -1.

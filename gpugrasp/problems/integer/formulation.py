@@ -21,8 +21,8 @@ from gpugrasp.problems.integer.space import Integers
 _NO_BOUND = 2.0**61  # This stands for a constraint's missing bound.
 # These clear decimals, and fractions whose denominators divide 720,720, as all from 1 to 16 do.
 _DENOMINATORS = (10**2, 10**4, 10**6, 720_720, 10**9, 720_720 * 10**3)
-_NARROW = 8  # A general move can give any value to a variable that has at most so many.
-_DENSE = 1500  # With at most so many variables, the pairs may also be kept in a dense matrix.
+_NARROW = 8  # A general move can give any value to a variable that has at most this many.
+_DENSE = 1500  # With at most this many variables, the pairs may also be kept in a dense matrix.
 
 
 class _Constraints:

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from gpugrasp.backends.arrays import Host
-from gpugrasp.core.problem import Problem
 from gpugrasp.data.random_instances import Generator, Parts, Random, check_size, sample_table
 from gpugrasp.problems.integer.problem import IntegerProgram
 
@@ -27,7 +26,7 @@ def _knapsacks(random: Random, n: int, m: int | None, density: float | None, siz
 GENERATORS = {"integer-program": Generator(_knapsacks, "opb")}
 
 
-def samples() -> Iterator[Problem]:
+def samples() -> Iterator[IntegerProgram]:
     table = sample_table(0)
     groups = np.kron(np.eye(3), np.ones(4)) @ np.eye(12, 19)
     constraints = [(groups, 1, 1), (table(40, 3, 19, low=-9) / 7, 5, 30)]

@@ -20,9 +20,9 @@ _SIMPLEX_WORK, _FIRST_ORDER_WORK = 1e9, 4e8  # These limit the nonzeros times th
 _SIMPLEX_SHARE = 0.3  # The simplex method may take this share of a time limit.
 _FIRST_ORDER_SHARE = 0.35  # If it fails, first-order steps may take this share of the rest.
 _SIMPLEX_SECONDS = 2e-6  # With less than this for each nonzero, the simplex method may overrun.
-_MOST_FLIPS = 15_000  # One simplex step may flip at most so many bounds.
+_MOST_FLIPS = 15_000  # One simplex step may flip at most this many bounds.
 _MOST_FIRST_ORDER_STEPS = 4000
-_RESTART_PERIOD = 20  # After so many first-order steps, the method restarts from their mean.
+_RESTART_PERIOD = 20  # After this many first-order steps, the method restarts from their mean.
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Prices:
     relaxed: Host  # Unless the relaxation is `solved`, these are the values nearest to 0.
     duals: Host  # Only their magnitudes are kept.
     ranks: Ints  # The smallest nonzero reduced cost has rank 1, and one of zero has rank 0.
-    fractional: int  # The relaxation leaves about so many variables between their bounds.
+    fractional: int  # The relaxation leaves about this many variables between their bounds.
     solved: bool
 
     @classmethod

@@ -8,7 +8,7 @@ The temperature follows a falling target rate of accepted uphill moves, so it ne
 A variable moves at most once in a chain. Each trial ends with its chain committed or undone.
 """
 
-from gpugrasp.compiler.cooling import AdaptiveTemperature, CoolingSchedule
+from gpugrasp.compiler.containers import AdaptiveTemperature, CoolingSchedule
 from gpugrasp.compiler.language import given, part
 from gpugrasp.problems.integer.solution import LONGEST_CHAIN
 from gpugrasp.problems.integer.weighted_search import (
@@ -22,7 +22,7 @@ from gpugrasp.problems.integer.weighted_search import (
 _FIRST_SAMPLE_SCALES, _LATER_SAMPLE_SCALES = 5, 6
 _SHORT_SHIFT = 8  # A random shift is 1, or up to about this, or up to this times 2 ** k.
 _SHIFT_SCALES = 20  # That k is random, and below this.
-_ACCEPT_ODDS = 4  # One in so many acceptable chains is taken even if it adds violations.
+_ACCEPT_ODDS = 4  # One in this many acceptable chains is taken even if it adds violations.
 # After each move, one in so many chains that add violations is given up, and half of the others.
 _STOP_ODDS = 16
 _TRIAL_WORK = 16

@@ -40,6 +40,7 @@ class PartialSolution(Solution):
         """Returns the nearest value that leaves all of j's constraints satisfiable, if any does."""
         low, high = self.lower[j], self.upper[j]
         for i, a in self.columns.items(j):
+            # The activity has this much slack up to its upper limit, and down to its lower one.
             above, below = self.most[i] - self.lowest[i], self.highest[i] - self.least[i]
             if 0 <= min(above, below) < self.widest[i]:
                 span = self.upper[j] - self.lower[j]
@@ -48,7 +49,7 @@ class PartialSolution(Solution):
         return min(max(value, low), high) if low <= high else self.clipped(j, value)
 
     def fix(self, j: int, value: int) -> None:
-        """Fixes a variable, and queues the others that its constraints now restrict."""
+        """Fixes a variable, and queues others whose coefficient exceeds a constraint's slack."""
         self.x[j] = value
         self.state[j] = _FIXED
         self.add_range(j, self.lower[j], self.upper[j], -1)
@@ -68,20 +69,20 @@ class RandomisedRounding(Routine):
 
     n: int = given()
     relaxed: FloatArray = table()  # This is the solution of the relaxation, or a guess at it.
-    # The first `support` variables of `priority` are those that the relaxation moves away from
-    # their values nearest to 0. Those that it moves furthest come first.
+    # The first `support` variables of `priority` are those whose relaxed value differs from the
+    # value nearest to 0 within their bounds. Those that differ most come first.
     support: int = given()
     priority: Int32Array = table()
     cost: int = row()
 
     partial: PartialSolution = part()
     order: Int32Array = scratch("n")
-    visited: int = 0  # So many variables of `order` have had their turn.
+    visited: int = 0  # This many variables of `order` have had their turn.
 
     def start(self) -> None:
         for j in range(self.n):
             self.partial.add_range(j, self.partial.lower[j], self.partial.upper[j], 1)
-            # In this shuffle, a variable of the support moves forward by at most about a quarter
+            # In this shuffle, a variable of the support comes earlier by at most about a quarter
             # of the support. The others are shuffled freely, behind it.
             first = max(j - self.support // 4 - 1, 0) if j < self.support else self.support
             other = first + self.random.below(j - first + 1)

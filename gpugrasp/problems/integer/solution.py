@@ -8,8 +8,8 @@ from gpugrasp.compiler.containers import IndexedSet, Int32Array, Int64Array, Spa
 from gpugrasp.compiler.language import Component, given, part, row, scratch, table
 
 MAX_VIOLATION = 1 << 16  # One constraint adds at most this to the cost of an infeasible solution.
-LONGEST_CHAIN = 32  # So many moves can be made before they are committed or undone.
-MOVE_WORK = 4  # Making or scoring a move counts as so many reads, besides those of its column.
+LONGEST_CHAIN = 32  # This many moves can be made before they are committed or undone.
+MOVE_WORK = 4  # Making or scoring a move counts as this many reads, besides those of its column.
 
 
 class Solution(Component):

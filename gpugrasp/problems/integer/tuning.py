@@ -7,7 +7,7 @@ from gpugrasp.core.tuning import TAILORED, EffortSchedule, RoutineCall, TabuTuni
 from gpugrasp.problems.integer.weighted_search import STEP_WORK
 
 READS_PER_NONZERO = 30  # A search reads the matrix so often for each unit of effort.
-MOST_FIRST_STEPS = 2000  # A unit of effort is at most so many steps.
+MOST_FIRST_STEPS = 2000  # A unit of effort is at most this many steps.
 UPHILL_RATE = 0.4  # Annealing starts at this rate, or at a sixteenth of it in a relinking.
 CORE_FACTOR = 1  # This scales the size of a core.
 # Within a core it pays to keep moving. Among all variables it pays to wait for the weights.

@@ -22,11 +22,11 @@ from gpugrasp.compiler.language import (
 )
 from gpugrasp.problems.integer.solution import MOVE_WORK, WorkingSolution
 
-STEP_WORK = 2000  # A step reads about so many entries of the matrix.
+STEP_WORK = 2000  # A step reads about this many entries of the matrix.
 NO_MOVE = float("inf")  # This is the best score until a move has been considered.
-_CORE_SIZES = 6  # Each trajectory draws the size of its core from 1 to so many halves of a unit.
+_CORE_SIZES = 6  # Each trajectory draws the size of its core from 1 to this many halves of a unit.
 _AGREEMENT = 0.01  # A value agrees with the relaxation if it is at most this far from it.
-_RELINKING_ODDS = 4  # A relinking frees at most one in so many of the variables that agree.
+_RELINKING_ODDS = 4  # A relinking frees at most one in this many of the variables that agree.
 
 
 class Core(Component):
@@ -36,7 +36,7 @@ class Core(Component):
     n: int = given()
     m: int = given()
     nonzeros: int = given()
-    fractional: int = given()  # The relaxation leaves about so many variables off their bounds.
+    fractional: int = given()  # The relaxation leaves about this many variables off their bounds.
     core_factor: int = given()  # A core's unit of size is this times `fractional`. 0 frees all.
     ranks: Int32Array = table()  # These order the variables by their reduced costs.
     relaxed: FloatArray = table()
@@ -120,7 +120,7 @@ class WeightedSearch(Routine):
     weights: Weights = part()
     tabu_until: Int32Array = scratch("n")  # A variable may move again from this iteration on.
     iteration: int = 0
-    fewest_violated: int = 0  # The incumbent violates so many constraints.
+    fewest_violated: int = 0  # The incumbent violates this many constraints.
     best_score: float = 0.0
     best_variable: int = 0
     best_shift: int = 0

@@ -16,11 +16,11 @@ from gpugrasp.data.memory import check_memory
 from gpugrasp.errors import InputError
 from gpugrasp.lazy import futures, scipy
 
-BLOCK = constant("backends/masks.h", "kMask")  # So many neighbouring customers share a bound.
+BLOCK = constant("backends/masks.h", "kMask")  # This many neighbouring customers share a bound.
 _NARROW = 1 << 30  # A table whose costs stay below this takes half the memory.
-_SAMPLED_CUSTOMERS = 32  # The costs of so many customers show how fine the unit must be.
-_SEARCHED_FROM = 1 << 23  # From so many pairs on, a k-d tree finds the nearest sites sooner.
-_QUICKLY_FILLED = 1 << 24  # A table with at most so many entries is filled even if time is up.
+_SAMPLED_CUSTOMERS = 32  # The costs of this many customers show how fine the unit must be.
+_SEARCHED_FROM = 1 << 23  # From this many pairs on, a k-d tree finds the nearest sites sooner.
+_QUICKLY_FILLED = 1 << 24  # A table with at most this many entries is filled even if time is up.
 _ORDERED_FROM = 256  # With fewer customers, the bounds on blocks save nothing.
 
 

@@ -25,9 +25,9 @@ from gpugrasp.problems.location.formulation import LocationFormulation
 
 LARGEST_TABLE = 1 << 27  # With more entries, computing a cost is faster than reading it.
 _LARGEST_COST = 2.0**30
-_LEAST_STEPS = 64  # A typical customer's cost must span at least so many units.
+_LEAST_STEPS = 64  # A typical customer's cost must span at least this many units.
 _TABLE_BYTES = 8  # A table that is precise where 32 bits are not takes this much for each cost.
-_SAMPLED = 1024  # The costs of so many customers give an estimate of the number of open sites.
+_SAMPLED = 1024  # The costs of this many customers give an estimate of the number of open sites.
 # On a unit sphere, the ratio of an arc to its chord is at most 1 + curvature * chord^2.
 _CURVATURE = 0.57 / 4
 _NEAR_CURVATURE = 1 / 24  # This is the value for short chords.

@@ -15,7 +15,7 @@ MOST_SHORT_EFFORT = 4  # Where many costs are equal, long anneals all end on the
 EFFORT_PER_ROUND = 8  # Relinking many short anneals beats running a few long ones.
 LARGE_SWEEP = 8_000_000  # If a sweep reads this many elements, a CPU runs only two trajectories.
 ASSUMED_OPEN = 8  # Where any number of sites may open, estimates assume this many.
-# Where points get no table, the core has at least so many sites, and so many for each open one.
+# Where points get no table, the core has at least this many sites, and this many for each open one.
 LEAST_CORE = 8192
 CORE_PER_OPEN_SITE = 48
 

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gpugrasp.core.problem import Problem
 from gpugrasp.data.random_instances import Generator, Parts, Random, pair_count, random_pairs
 from gpugrasp.problems.maxcut.problem import MaxCut
 from gpugrasp.problems.quadratic import SAMPLE_WEIGHTS
@@ -18,7 +17,7 @@ def _maxcut(random: Random, n: int, m: int | None, density: float | None, size: 
 GENERATORS = {"maxcut": Generator(_maxcut, "rudy")}
 
 
-def samples() -> Iterator[Problem]:
+def samples() -> Iterator[MaxCut]:
     random = np.random.default_rng(0)
     vertices = np.arange(262)
     ring = np.stack([vertices % 131, (vertices + np.repeat([1, 9], 131)) % 131], axis=1)

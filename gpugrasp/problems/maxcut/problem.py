@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 
 from gpugrasp.backends.arrays import Backend, Ints
 from gpugrasp.backends.clock import Clock
-from gpugrasp.core.formulation import Formulation
 from gpugrasp.core.problem import Problem
 from gpugrasp.data import frames, graphs, matrices, symmetry
 from gpugrasp.data.adjacency import symmetric
@@ -116,7 +115,7 @@ class MaxCut(Problem):
     def _data(self) -> tuple[Any, ...]:
         return (self._weights,)
 
-    def _formulate(self, backend: Backend, clock: Clock, presolve: int) -> Formulation:
+    def _formulate(self, backend: Backend, clock: Clock, presolve: int) -> QuadraticFormulation:
         # An edge is cut when x[i] + x[j] - 2 x[i] x[j] is 1.
         weights, unit = integer_matrix(self._weights)
         function = Quadratic(

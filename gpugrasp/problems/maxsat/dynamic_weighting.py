@@ -14,7 +14,7 @@ from gpugrasp.compiler.language import Component, Routine, given, part, row, scr
 from gpugrasp.problems.maxsat.assignment import COUNT, WeightedAssignment
 from gpugrasp.problems.maxsat.tuning import UNIT_WEIGHT
 
-_RESOLUTION = 1000  # A random draw for a probability has so many outcomes.
+_RESOLUTION = 1000  # A random draw for a probability has this many outcomes.
 _LEVEL_SCALE = 1024  # A level is in units of 1 / this, and a rise adds 1 and as small a share.
 _MAX_LEVEL = 1 << 30  # This keeps scores within 64 bits.
 _CLAUSES_PER_OPTIMUM = 64  # Smoothing reads all m clauses, so it waits for m / this local optima.
@@ -26,7 +26,7 @@ class ClauseWeighting(Component):
 
     hard_increment: int = given()
     raises_all_soft: bool = given()  # This chooses the rule of SPB-MaxSAT over that of NuWLS.
-    soft_limit: int = given()  # A false soft clause grows to at most so many increments.
+    soft_limit: int = given()  # A false soft clause grows to at most this many increments.
     smoothing_period: int = given()  # It counts local optima, and 0 turns smoothing off.
     soft_increments: Int32Array = table()  # They follow the costs, with a mean of UNIT_WEIGHT.
 

@@ -156,7 +156,7 @@ class MaxSatPartial(BitsPartial):
 
         def cost_of_a_one(trajectory: Array, clause: Array, negated: Array) -> Array:
             left = self.open_literals[trajectory, clause]
-            halvings = backend.clip(left - 1, 0, 40)  # After so many, every weight is 0.
+            halvings = backend.clip(left - 1, 0, 40)  # After this many, every weight is 0.
             weight = backend.take(formulation.scaled_weights, clause) >> halvings
             return xp.where(left > 0, weight * (2 * negated - 1), 0)
 

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gpugrasp.core.problem import Problem
 from gpugrasp.data.random_instances import Generator, Parts, Random, check_size, sample_table
 from gpugrasp.problems.maxsat.problem import MaxSAT
 
@@ -22,7 +21,7 @@ def _maxsat(random: Random, n: int, m: int | None, density: float | None, size: 
 GENERATORS = {"maxsat": Generator(_maxsat, "wcnf")}
 
 
-def samples() -> Iterator[Problem]:
+def samples() -> Iterator[MaxSAT]:
     table = sample_table(0)
     clauses = table(14, 60, 3, low=1) * (2 * table(2, 60, 3) - 1)
     yield MaxSAT(clauses[:25], table(9, 25, low=1), hard=clauses[25:], name="MAX-SAT")

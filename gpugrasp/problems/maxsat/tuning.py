@@ -15,7 +15,7 @@ from gpugrasp.core.tuning import (
 VARIABLES_PER_EFFORT = 32  # Longer searches pay until the effort is the round times n over this.
 FLIPS_PER_VARIABLE = 4
 LEAST_FLIPS = 1000
-LONGEST_FLIPS = 2_000_000  # Beyond so many for each round so far, a new start pays better.
+LONGEST_FLIPS = 2_000_000  # Beyond this many for each round so far, a new start pays better.
 WEIGHTED_STEPS_PER_VARIABLE = 8
 MAX_WEIGHTED_TENURE = 3
 LONGEST_PATH = 20_000  # With more variables, a relinking path takes more time than any search.

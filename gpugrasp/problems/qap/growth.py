@@ -11,12 +11,12 @@ from gpugrasp.compiler.containers import IndexedSet, Int32Array, Int64Array, Rag
 from gpugrasp.compiler.language import Routine, given, part, row, scratch, table
 
 _INFINITY = 1 << 62
-READS_PER_STEP = 1 << 20  # A step ends with a layout, or once it has read so many entries.
+READS_PER_STEP = 1 << 20  # A step ends with a layout, or once it has read this many entries.
 
 
 class LayoutGrowth(Routine):
     n: int = given()
-    steps: int = given()  # A trajectory grows so many layouts.
+    steps: int = given()  # A trajectory grows this many layouts.
     # These are the matrices of flows.py's `Flows`, with `a` in sparse form.
     terms: int = given()
     pairs: int = given()

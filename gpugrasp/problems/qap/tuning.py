@@ -16,7 +16,7 @@ from gpugrasp.core.tuning import (
 )
 
 BATCH_RELINKS = 30
-LAYOUTS = 8  # A trajectory grows so many for each unit of effort.
+LAYOUTS = 8  # A trajectory grows this many for each unit of effort.
 ANNEALING = AnnealingTuning(sweeps=4.0, hot=0.06, warm=0.025, cold=0.004)
 # Random instances do best with short tenures, whose random part is n over this.
 RANDOM_ITEMS_PER_JITTER = 7
@@ -27,8 +27,8 @@ ROUTINES = (
 
 
 def approaches(n: int, pairs: int) -> tuple[Tuning, ...]:
-    """Returns the approaches for n items, among which so many ordered pairs have a flow."""
-    step = 40 + 0.6 * n * n  # A step of tabu search takes about so many nanoseconds.
+    """Returns the approaches for n items, among which this many ordered pairs have a flow."""
+    step = 40 + 0.6 * n * n  # A step of tabu search takes about this many nanoseconds.
     shared = {
         "construction": reactive_sampling(1, 4, 16),
         "relinking": "mixed",

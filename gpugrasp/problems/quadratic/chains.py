@@ -31,7 +31,7 @@ from gpugrasp.compiler.language import (
     table,
 )
 
-_MAX_READS = 1 << 21  # A chain ends after so many, so that a step is short on any instance.
+_MAX_READS = 1 << 21  # A chain ends after this many, so that a step is short on any instance.
 _SCALE = 256  # The temperature is in units of 1 / this.
 _FEEDBACK_DIVISOR = 16  # The temperature rises and falls by 1 / this of itself.
 _MAX_TEMPERATURE = 1 << 52
@@ -65,7 +65,7 @@ class RisingTemperature(Component):
 class ChainAnnealing(Routine):
     n: int = given()
     steps: int = given()
-    # One uphill chain in so many is to be accepted. The odds go linearly from first to last.
+    # One uphill chain in this many is to be accepted. The odds go linearly from first to last.
     first_odds: int = given()
     last_odds: int = given()
     uphill_bits: int = given()  # A chain makes fewer than 2 ** this uphill flips after its first.

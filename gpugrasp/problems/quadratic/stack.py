@@ -15,7 +15,7 @@ from gpugrasp.backends.clock import Clock
 from gpugrasp.core.formulation import CostScale
 from gpugrasp.problems.quadratic.formulation import Quadratic, QuadraticFormulation, number_types
 
-MOST_VARIABLES = 128  # So many sums of two bytes still fit 16 bits.
+MOST_VARIABLES = 128  # This many sums of two bytes still fit 16 bits.
 _OWN_ARRAYS = ("linear", "midpoint", "weights")
 
 

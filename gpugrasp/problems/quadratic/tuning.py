@@ -11,7 +11,7 @@ from gpugrasp.core.tuning import (
     reactive_sampling,
 )
 
-SMALL = 1000  # Up to so many variables, a CPU affords 16 dense trajectories.
+SMALL = 1000  # Up to this many variables, a CPU affords 16 dense trajectories.
 VARIABLES_PER_EFFORT = 32  # Longer searches pay until the effort is the round times n over this.
 BATCH_RELINKS = 100  # Merging components is so cheap that it goes on for as long as it improves.
 COOL = AnnealingTuning(hot=0.14, warm=0.12, cold=0.04)  # This suits landscapes that freeze late.

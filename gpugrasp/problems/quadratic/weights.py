@@ -11,7 +11,7 @@ from gpugrasp.backends.arrays import Array, Backend, Host
 from gpugrasp.backends.clock import Clock
 from gpugrasp.data.matrices import Sparse, blocks, largest
 
-_BLOCK_ENTRIES = 1 << 14  # A block of several rows has at most so many entries.
+_BLOCK_ENTRIES = 1 << 14  # A block of several rows has at most this many entries.
 
 
 class DenseWeights:

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gpugrasp.core.problem import Problem
 from gpugrasp.data.random_instances import (
     Generator,
     Parts,
@@ -27,7 +26,7 @@ def _qubo(random: Random, n: int, m: int | None, density: float | None, size: in
 GENERATORS = {"qubo": Generator(_qubo, "qbsolv")}
 
 
-def samples() -> Iterator[Problem]:
+def samples() -> Iterator[QUBO]:
     table = sample_table(0)
     for name, top in SAMPLE_WEIGHTS:
         yield QUBO(table(top, 13, 13, low=-top), name=f"dense QUBO, {name}")

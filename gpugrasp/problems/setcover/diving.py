@@ -14,7 +14,7 @@ from gpugrasp.compiler.language import Routine, given, part, row
 from gpugrasp.problems.setcover.subproblem import ONE, Cover, Subproblem
 
 _NEARLY_ONE = ONE * 15 // 16  # Every column with a larger fraction is fixed.
-_TRIES_PER_FREED = 8  # A region stops growing after so many tries for each column that it wants.
+_TRIES_PER_FREED = 8  # A region stops growing after this many tries for each column that it wants.
 
 
 class LagrangianDiving(Routine):
@@ -24,10 +24,10 @@ class LagrangianDiving(Routine):
     m: int = given()
     steps: int = given()
     min_freed: int = given()
-    freed_range: int = given()  # A region has fewer than so many columns above `min_freed`.
+    freed_range: int = given()  # A region has fewer than this many columns above `min_freed`.
     frees_all_first: bool = given()  # This makes the first dive free every column.
-    first_iterations: int = given()  # The relaxation takes so many steps before the first fixing.
-    later_iterations: int = given()  # It takes so many before each later one.
+    first_iterations: int = given()  # The relaxation takes this many steps before the first fixing.
+    later_iterations: int = given()  # It takes this many before each later one.
     cost: int = row()
 
     cover: Cover = part()

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gpugrasp.core.problem import Problem
 from gpugrasp.data.random_instances import Generator, Parts, Random, check_size, sample_table
 from gpugrasp.problems.setcover.problem import SetCover
 
@@ -24,7 +23,7 @@ def _setcover(random: Random, n: int, m: int | None, density: float | None, size
 GENERATORS = {"setcover": Generator(_setcover, "orlib-scp")}
 
 
-def samples() -> Iterator[Problem]:
+def samples() -> Iterator[SetCover]:
     table = sample_table(0)
     cover = (table(100, 37, 19) < 15) | (np.arange(37)[:, None] % 19 == np.arange(19))
     yield SetCover(cover, table(9, 19, low=1), name="set cover")

@@ -16,11 +16,11 @@ from gpugrasp.data.fixed_point import capped_big_m, to_integers
 from gpugrasp.data.matrices import Sparse
 from gpugrasp.lazy import scipy
 
-_CORE = 3  # The core keeps so many columns for each row.
-_PATIENCE = 2  # It changes after so many rounds with no improvement.
+_CORE = 3  # The core keeps this many columns for each row.
+_PATIENCE = 2  # It changes after this many rounds with no improvement.
 _WIDENING = 4  # It then grows by this factor with each further such round.
-_DEPTH = 14  # The working set of columns covers the rows at most so many times over.
-_STEPS = 25  # So many steps run on the working set, and then a pricing chooses it anew.
+_DEPTH = 14  # The working set of columns covers the rows at most this many times over.
+_STEPS = 25  # This many steps run on the working set, and then a pricing chooses it anew.
 _PRICINGS = 16
 _MOST_PRICINGS = 64  # Pricing goes on up to this while the bound is not yet close.
 _CLOSE = 0.99  # A bound is close once it is this share of the fractional solution's cost.
@@ -138,7 +138,7 @@ class Pricing:
         return np.flatnonzero(self.relaxation.core(self.cover))
 
     def core_after(self, stalled: int, clock: Clock) -> Ints | None:
-        """Returns the core after so many rounds with no improvement, or None to keep the old one.
+        """Returns the core after this many rounds with no improvement, or None to keep the old one.
 
         The columns are priced again, and the core widens round by round until it holds them all.
         Then it starts narrow again, since a search of all columns is slow.

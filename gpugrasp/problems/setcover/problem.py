@@ -7,7 +7,6 @@ import numpy as np
 
 from gpugrasp.backends.arrays import Backend, Ints
 from gpugrasp.backends.clock import Clock
-from gpugrasp.core.formulation import Formulation
 from gpugrasp.core.problem import Problem, abridged
 from gpugrasp.data import frames, inputs, matrices
 from gpugrasp.data.axes import Axis
@@ -149,7 +148,7 @@ class SetCover(Problem):
     def _data(self) -> tuple[Any, ...]:
         return self._cover, self._costs
 
-    def _formulate(self, backend: Backend, clock: Clock, presolve: int) -> Formulation:
+    def _formulate(self, backend: Backend, clock: Clock, presolve: int) -> SetCoverFormulation:
         pricing = Pricing(self._cover, self._costs, clock, bool(presolve))
         return SetCoverFormulation(pricing, pricing.first_core(), backend)
 

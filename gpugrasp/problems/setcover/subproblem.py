@@ -29,7 +29,7 @@ class Cover(Component):
     costs: Int64Array = table()
     x: Int8Array = row()
 
-    count: Int32Array = scratch("m")  # So many chosen columns cover each row.
+    count: Int32Array = scratch("m")  # This many chosen columns cover each row.
     sole: Int32Array = scratch("m")  # This is their XOR, and so the column where there is just one.
     objective: int = 0
 

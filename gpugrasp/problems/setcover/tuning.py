@@ -11,8 +11,8 @@ from gpugrasp.core.tuning import EffortSchedule, RoutineCall, TabuTuning, Tuning
 COLUMNS_PER_EFFORT = 16  # Longer searches pay until the effort is the round times n over this.
 WEIGHTED_STEPS_PER_COLUMN = 10  # This counts the columns of a typical cover.
 PRICE_WEIGHT = 30  # This is the first weight of a row of average price.
-DIVES = 8  # A search makes so many for each unit of effort.
-MOST_DIVES = 1000  # It makes at most so many for each round so far.
+DIVES = 8  # A search makes this many for each unit of effort.
+MOST_DIVES = 1000  # It makes at most this many for each round so far.
 LONG_GROWTH = 8  # Where nothing is relinked, the longest search gets most of the time.
 DIVING = RoutineCall(
     "local_search",

@@ -7,8 +7,7 @@ below the incumbent, the tree is spanned and pruned afresh, and becomes the incu
 Between moves there is a single tree that holds every terminal. `x` and `cost` hold the incumbent.
 """
 
-from gpugrasp.compiler.containers import Int8Array, IntList
-from gpugrasp.compiler.cooling import CoolingSchedule
+from gpugrasp.compiler.containers import CoolingSchedule, Int8Array, IntList
 from gpugrasp.compiler.language import given, part, row, scratch
 from gpugrasp.problems.steiner.builder import TreeRoutine
 from gpugrasp.problems.steiner.moves import KeyPathMoves
@@ -23,7 +22,7 @@ _DESCENT_FROM = 7 / 8  # After this share of the steps, the temperature is 0.
 # paths' share of the graph's arcs. Each limit also has a fixed part.
 _SOURCE_SHARES, _FIXED_SOURCES = 6, 2
 _ARC_SHARES, _FIXED_ARCS = 4, 64
-# Of every `most_sources` ordinary vertices on the tree, and beside it, so many are candidates.
+# Of every `most_sources` ordinary vertices on the tree, and beside it, this many are candidates.
 _SAMPLED_INSIDE, _SAMPLED_OUTSIDE = 8, 16
 
 

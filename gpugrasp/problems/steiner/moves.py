@@ -15,10 +15,10 @@ from gpugrasp.problems.steiner.path_search import PathSearch
 from gpugrasp.problems.steiner.tree import NO_VERTEX, Instance, Tree
 
 _MOST_PARTS = 32  # A vertex of a higher degree is never eliminated.
-_MOST_EXCHANGES = 64  # An inserted vertex tries at most so many of its edges.
-_INSERTION_SLACK = 2  # Its first path may pass the limit by so many mean key paths.
-_RETURN_ODDS = 4  # An eliminated branching may be used again in one move of so many.
-_DROPPED_SIZE = 4  # A part that is dropped has at most about so many times a search's sources.
+_MOST_EXCHANGES = 64  # An inserted vertex tries at most this many of its edges.
+_INSERTION_SLACK = 2  # Its first path may pass the limit by this many mean key paths.
+_RETURN_ODDS = 4  # An eliminated branching may be used again in one move of this many.
+_DROPPED_SIZE = 4  # A part that is dropped has at most about this many times a search's sources.
 
 
 class KeyPathMoves(Instance):

@@ -17,7 +17,7 @@ from gpugrasp.problems.steiner.tree import ROOT
 
 _LEAST_PRIZE_FACTOR = 0.75  # All prizes are multiplied by a factor from this to this plus 1.
 _TIGHT_SLACK = 1 / 32  # An edge is tight when at most this share of its length is uncovered.
-_MOST_TICKS = 64.0  # Events are timed in whole ticks, at most so many to a unit of length.
+_MOST_TICKS = 64.0  # Events are timed in whole ticks, at most this many to a unit of length.
 _EVENTS_PER_STEP = 256
 
 
@@ -66,7 +66,7 @@ class PrimalDual(TreeRoutine):
     clusters: Clusters = part()
     events: Heap = part(capacity="edges")  # An edge's key is the tick at which it is next examined.
     ticks_per_length: float = 0.0
-    scheduled: int = 0  # So many edges have had their first examination.
+    scheduled: int = 0  # This many edges have had their first examination.
     # Linked lists hold each cluster's sleeping ends, and each vertex's ends of tight edges. A link
     # is an end plus 1, so that 0 closes a list.
     asleep: Int8Array = scratch("2 * edges")

@@ -7,7 +7,7 @@ The selected vertices are connected after every step. builder.py has the heurist
 from gpugrasp.compiler.language import given
 from gpugrasp.problems.steiner.builder import TreeRoutine
 
-_MOST_NOISE = 96  # An edge is lengthened by at most so many 256ths.
+_MOST_NOISE = 96  # An edge is lengthened by at most this many 256ths.
 _SCANS_PER_STEP = 256
 
 

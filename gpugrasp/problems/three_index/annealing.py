@@ -4,13 +4,13 @@ Most trials draw a candidate, and draw those of low reduced cost more often. `x`
 hold the best assignment so far.
 """
 
-from gpugrasp.compiler.cooling import CoolingSchedule
+from gpugrasp.compiler.containers import CoolingSchedule
 from gpugrasp.compiler.language import given, part
 from gpugrasp.problems.three_index.triples import J, K, TripleRoutine
 
 TRIALS_PER_STEP = 256
-_HALVINGS = 5  # The temperature halves so many times in a search.
-_RANDOM_ONE_IN = 8  # One trial in so many ignores the candidates, so no triple is out of reach.
+_HALVINGS = 5  # The temperature halves this many times in a search.
+_RANDOM_ONE_IN = 8  # One trial in this many ignores the candidates, so no triple is out of reach.
 
 
 class TripleAnnealing(TripleRoutine):

@@ -15,8 +15,8 @@ from gpugrasp.compiler.language import given, part, scratch, table
 from gpugrasp.problems.three_index.triples import J, K, TripleRoutine
 
 _TURNS_PER_STEP = 16
-_LONGEST_TENURE = 2  # A new triple cannot be evicted by choice for up to so many turns.
-_PRICE_CUT = 200  # At a complete assignment, the price of each i falls by so many increments.
+_LONGEST_TENURE = 2  # A new triple cannot be evicted by choice for up to this many turns.
+_PRICE_CUT = 200  # At a complete assignment, the price of each i falls by this many increments.
 _OF_I, _OF_J, _OF_K = range(3)  # These are the rows of the prices.
 
 

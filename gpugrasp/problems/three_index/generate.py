@@ -5,7 +5,6 @@ Their range grows with n, since otherwise the optimum would be 0.
 
 from collections.abc import Iterator
 
-from gpugrasp.core.problem import Problem
 from gpugrasp.data.random_instances import Generator, Parts, Random, check_size, sample_table
 from gpugrasp.problems.three_index.problem import ThreeIndexAssignment
 
@@ -18,5 +17,5 @@ def _uniform(random: Random, n: int, m: int | None, density: float | None, size:
 GENERATORS = {"three-index": Generator(_uniform, "ap3")}
 
 
-def samples() -> Iterator[Problem]:
+def samples() -> Iterator[ThreeIndexAssignment]:
     yield ThreeIndexAssignment(sample_table(0)(50, 7, 7, 7), name="three-index assignment")

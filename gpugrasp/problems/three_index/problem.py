@@ -6,7 +6,6 @@ import numpy as np
 
 from gpugrasp.backends.arrays import LIMIT, Backend, Ints
 from gpugrasp.backends.clock import Clock
-from gpugrasp.core.formulation import Formulation
 from gpugrasp.core.problem import Problem
 from gpugrasp.data.fixed_point import fit, lower_big_m
 from gpugrasp.data.matrices import largest, numbers, widened
@@ -58,7 +57,7 @@ class ThreeIndexAssignment(Problem):
     def _data(self) -> tuple[Any, ...]:
         return (self._costs,)
 
-    def _formulate(self, backend: Backend, clock: Clock, presolve: int) -> Formulation:
+    def _formulate(self, backend: Backend, clock: Clock, presolve: int) -> TriplesFormulation:
         costs = lower_big_m(self._costs, self.n)
         fixed = fit(costs, "costs", [8 * self.n * float(largest(costs)) / LIMIT])
         sign = -1 if self.sense == "maximize" else 1

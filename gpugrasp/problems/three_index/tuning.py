@@ -6,7 +6,7 @@ from dataclasses import replace
 from gpugrasp.core.tuning import TAILORED, EffortSchedule, RoutineCall, TabuTuning, Tuning, tailored
 from gpugrasp.problems.three_index.annealing import TRIALS_PER_STEP
 
-CANDIDATES_PER_INDEX = 2  # Each i has n times so many candidates.
+CANDIDATES_PER_INDEX = 2  # Each i has n times this many candidates.
 # The next three are multiples of the spread of the candidates' reduced costs.
 HOT = 2.0
 COOL = 0.3

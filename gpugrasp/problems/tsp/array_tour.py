@@ -8,8 +8,8 @@ from gpugrasp.compiler.containers import IndexedSet, Int32Array, UndoLog
 from gpugrasp.compiler.language import part, scratch, shared
 from gpugrasp.problems.tsp.cities import Cities
 
-UNDO_CAPACITY = 1024  # So many reversals can be undone.
-MOST_REVERSALS = 12  # One move may make so many.
+UNDO_CAPACITY = 1024  # This many reversals can be undone.
+MOST_REVERSALS = 12  # One move may make this many.
 
 
 class ArrayTour(Cities):

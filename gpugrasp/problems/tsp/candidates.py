@@ -18,9 +18,9 @@ Arcs: TypeAlias = tuple[Ints, Ints]
 _NEAREST_IN_A_MATRIX = 8
 _NEAREST_POINTS = 5
 _MOST_PER_CITY = 12
-_DISTANT = 4  # A city that has forbidden edges gets so many distant candidates as well.
-_PART = 1 << 17  # So many points are triangulated at once.
-_BRIDGING = 4  # The sample whose triangulation joins the parts is so many times smaller than one.
+_DISTANT = 4  # A city that has forbidden edges gets this many distant candidates as well.
+_PART = 1 << 17  # This many points are triangulated at once.
+_BRIDGING = 4  # The sample whose triangulation joins the parts is this many times smaller than one.
 _GOLDEN = 0.6180339887  # The fractional parts of its multiples are evenly spread.
 
 

@@ -15,7 +15,7 @@ _LONGEST_SEGMENT = 40
 
 class DoubleBridge(Move):
     random: Random = shared()
-    sizes: Int32Array = scratch(3)  # B, C and D have so many cities.
+    sizes: Int32Array = scratch(3)  # B, C and D have this many cities.
 
     def apply(self) -> None:
         first = self.random.below(self.n)

@@ -67,7 +67,7 @@ class TourFormulation(RescoredFormulation):
         arguments = lengths.arguments() | candidates.tables(nearest, lengths, route.missing)
         self.add_arguments(**arguments, longest_cycle=min(n, tuning.LONGEST_CYCLE))
         self.tunings = (tuning.approach(n),)
-        self.additions = 8  # The construction takes about so many steps.
+        self.additions = 8  # The construction takes about this many steps.
         self.work = Workload(load=100 * n, addition=200 * n, serial=20_000, delta=n, greedy=n)
 
     def costs(self, rows: Host) -> Ints:

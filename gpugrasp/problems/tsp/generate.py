@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gpugrasp.core.problem import Problem
 from gpugrasp.data.random_instances import Generator, Parts, Random, check_size, sample_table
 from gpugrasp.problems.tsp.problem import TSP
 
@@ -19,7 +18,7 @@ def _cities(random: Random, n: int, m: int | None, density: float | None, size: 
 GENERATORS = {"tsp": Generator(_cities, "tsplib")}
 
 
-def samples() -> Iterator[Problem]:
+def samples() -> Iterator[TSP]:
     table = sample_table(0)
     yield TSP(table(50, 13, 13), forbidden=[(1, 2)], name="TSP, directed")
     yield TSP.from_points(table(1000, 21, 2), start=3, path=True, name="TSP, a path")

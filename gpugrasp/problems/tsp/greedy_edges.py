@@ -1,8 +1,8 @@
 """The greedy edge construction, which Bentley (1992) calls multiple fragment, made random.
 
 It takes the candidate edges from the shortest up, but its first pass skips a random few. Each step
-then joins the loose ends that are each other's nearest. The chosen edges always form disjoint
-paths, and a city on its own counts as a path.
+then joins each loose end to its nearest, unless that one has a nearer. The chosen edges always form
+disjoint paths, and a city on its own counts as a path.
 
 An edge joins two ports. A port is one side of a city, and has the number 2 * city + side. In a
 directed tour, an edge must lead from an OUT port to an IN port.
@@ -13,7 +13,7 @@ from gpugrasp.compiler.language import given, part, scratch, table
 from gpugrasp.problems.tsp.cities import IN, MATRIX, NONE, OUT, TourRoutine
 
 _SKIP_ONE_IN = 6
-_WINDOW = 48  # In spatial order, a loose end is compared with so many others on each side.
+_WINDOW = 48  # In spatial order, a loose end is compared with this many others on each side.
 
 
 class GreedyEdges(TourRoutine):
@@ -21,14 +21,14 @@ class GreedyEdges(TourRoutine):
     edges: Int32Array = table("edge_count", 2)  # Each candidate is here once, the shortest first.
 
     neighbour: Int32Array = scratch("2 * n")  # Each port leads to this city, or to NONE.
-    far_end: Int32Array = scratch("n")  # A city that ends a path has the path's other end.
+    far_end: Int32Array = scratch("n")  # For a city that ends a path, this is the other end.
     loose: IntList = part(capacity="2 * n")  # These ports were free when the step began.
     nearest: Int32Array = scratch("2 * n")  # Each loose port would best be joined to this one.
     nearest_length: Int64Array = scratch("2 * n")
     joined: int = 0
 
     def port(self, city: int, side: int) -> int:
-        """Returns that side's port, or in a symmetric instance the other one if it is taken."""
+        """Returns that side's port. If that is taken, a symmetric tour uses the other side's."""
         wanted = 2 * city + side
         return wanted if self.directed or self.neighbour[wanted] == NONE else wanted ^ 1
 
@@ -57,7 +57,7 @@ class GreedyEdges(TourRoutine):
         for k in range(max(at - window, 0), min(at + window + 1, len(self.loose))):
             other = self.loose[k]
             b = other >> 1
-            if b != a and b != self.far_end[a] and (not self.directed or port & 1 != other & 1):
+            if b != a and b != self.far_end[a] and (not self.directed or (port & 1) != (other & 1)):
                 length = self.distance(a, b) if port & 1 == OUT else self.distance(b, a)
                 if self.nearest[port] == NONE or length < self.nearest_length[port]:
                     self.nearest[port], self.nearest_length[port] = other, length

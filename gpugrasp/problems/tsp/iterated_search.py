@@ -1,8 +1,8 @@
 """Iterated local search on a tour, after Martin, Otto and Felten's (1991) chained Lin-Kernighan.
 
-A descent tries each move from each active city, until no city is active. Then each step kicks the
-tour, descends again, and undoes both if the tour has become longer. So between steps, the tour is
-the best one so far.
+A descent tries each move from each active city, until no city is active. The first descent takes
+several steps. After it, each step kicks the tour, descends again, and undoes both if the tour has
+become longer. So between steps, the tour is the best one so far.
 
 To add a move, derive it from `Move` in a file of its own, as segment_swap.py does. Then declare it
 as a part below, and call it in `improve_next_city`. Its `improve(city, direction)` looks for an
@@ -16,12 +16,12 @@ from gpugrasp.problems.tsp.double_bridge import DoubleBridge
 from gpugrasp.problems.tsp.lin_kernighan import LinKernighan
 from gpugrasp.problems.tsp.segment_swap import SegmentSwap
 
-_CITIES_PER_STEP = 64  # A step that makes no kick starts from so many active cities.
-_MOST_CITIES_MOVED = 1 << 22  # A step ends once its reversals have moved so many cities.
+_CITIES_PER_STEP = 64  # A step that makes no kick starts from this many active cities.
+_MOST_CITIES_MOVED = 1 << 22  # A step ends once its reversals have moved this many cities.
 
 
 class IteratedTourSearch(TourRoutine):
-    steps: int = given()  # The search makes so many kicks.
+    steps: int = given()  # The search makes this many kicks.
     kicks: int = 0
 
     tour: ArrayTour = part()

@@ -17,7 +17,7 @@ from gpugrasp.compiler.language import scratch
 from gpugrasp.problems.tsp.array_tour import MOST_REVERSALS, Move
 from gpugrasp.problems.tsp.cities import NONE
 
-_SECOND_BREADTH = 3  # The second level tries so many candidates.
+_SECOND_BREADTH = 3  # The second level tries this many candidates.
 
 
 class LinKernighan(Move):

@@ -14,7 +14,7 @@ class LinkedTour(Cities):
     position: Int32Array = scratch("n")
     links: Int32Array = scratch("n", 2)  # The axes are the city and its side.
     gain: int = 0  # The changes in the log have shortened the tour by so much.
-    longest_cycle: int = given()  # An AB-cycle that is tried removes at most so many edges.
+    longest_cycle: int = given()  # An AB-cycle that is tried removes at most this many edges.
     # Each of those costs at most three removals and three additions, which change two links each.
     log: UndoLog = part(capacity="12 * longest_cycle")
 

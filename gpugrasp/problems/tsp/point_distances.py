@@ -15,10 +15,10 @@ _METRICS = {
     "tsplib-geo": cities.GREAT_CIRCLE,
 }
 _EXACT = ("euclidean", "cityblock", "chebyshev")  # The routines can round these as the user does.
-_FEW_CITIES = 200  # Up to so many cities, looking a distance up is quicker than computing it.
-_TABULATED = 2000  # Up to so many, the other metrics get a matrix, since that is exact.
-_RESOLUTION = 2.0**40  # Where distances are not whole, the points span so many units.
-_GEO_BLOCK = 64  # TSPLIB's GEO rule compares all pairs, so it gets only so many edges at once.
+_FEW_CITIES = 200  # Up to this many cities, looking a distance up is quicker than computing it.
+_TABULATED = 2000  # Up to this many, the other metrics get a matrix, since that is exact.
+_RESOLUTION = 2.0**40  # Where distances are not whole, the points span this many units.
+_GEO_BLOCK = 64  # TSPLIB's GEO rule compares all pairs, so it gets only this many edges at once.
 
 
 def embedded(points: Points) -> Host:

@@ -7,7 +7,6 @@ import numpy as np
 
 from gpugrasp.backends.arrays import LIMIT, Backend, Host, Ints
 from gpugrasp.backends.clock import Clock
-from gpugrasp.core.formulation import Formulation
 from gpugrasp.core.problem import Problem, abridged
 from gpugrasp.data.axes import Axis
 from gpugrasp.data.distances import Metric, Points, Rounding
@@ -268,7 +267,7 @@ class TSP(Problem):
             return points.coordinates, f"{points.metric} {points.rounding}", *rest
         return self._matrix, *rest
 
-    def _formulate(self, backend: Backend, clock: Clock, presolve: int) -> Formulation:
+    def _formulate(self, backend: Backend, clock: Clock, presolve: int) -> TourFormulation:
         return TourFormulation(
             self._distances, self._points, self._directed, self._route, backend, clock
         )

@@ -6,9 +6,9 @@ from gpugrasp.core.tuning import TAILORED, EffortSchedule, TabuTuning, Tuning, t
 
 FIRST_POPULATION = 4
 LARGEST_POPULATION = 512
-MOST_CITIES = 1 << 22  # All the tours of a population hold at most so many cities.
+MOST_CITIES = 1 << 22  # All the tours of a population hold at most this many cities.
 CITIES_PER_KICK = 50
-BROOD_SIZE = 8  # So many AB-cycles compete in one step of edge assembly.
+BROOD_SIZE = 8  # This many AB-cycles compete in one step of edge assembly.
 LONGEST_CYCLE = 1000  # An AB-cycle that would remove more edges is not tried.
 
 

@@ -41,20 +41,20 @@ _FROZEN = 0.005  # A chain is frozen once only this share of its whole fall in c
 # The next search ends colder than that by the first factor or, if it never froze, by the second.
 _COLD_MARGINS = (1.2, 2)
 
-_UNIFORM_KINDS = 4  # The first so many neighbourhoods of an order draw partners from anywhere.
+_UNIFORM_KINDS = 4  # The first this many neighbourhoods of an order draw partners from anywhere.
 _LEAST_SHARE = 0.15  # This share of the trials is spread evenly, so no neighbourhood is forgotten.
 _REWARD_DECAY = 0.6  # Each level multiplies the neighbourhoods' earlier rewards by this.
-_OBSERVED_ROWS = 8  # The neighbours of items in an order are learnt from so many trajectories.
+_OBSERVED_ROWS = 8  # The neighbours of items in an order are learnt from this many trajectories.
 
-_SLACK = 3.0  # A hot chain may be infeasible by so many typical changes of the violation.
+_SLACK = 3.0  # A hot chain may be infeasible by this many typical changes of the violation.
 _SLACK_ENDS = 0.7  # The slack falls to 0 over this share of the levels.
 _WEIGHT_FACTORS = (1.3, 0.8)  # A weight rises while the slack is exceeded, and otherwise falls.
 _WEIGHT_RANGE = (1e-4, 1e9)  # These bound it, in typical objectives for each typical violation.
 _DOMINANT = 1e3  # This factor on the weight makes the objective negligible.
 
-_MOST_DESCENTS = 160  # The first round runs at most so many levels while nothing is feasible.
+_MOST_DESCENTS = 160  # The first round runs at most this many levels while nothing is feasible.
 _DESCENT_SHARE = 1 / 16  # Each takes this share of a search's trials.
-_PLATEAU_PERIOD = 4  # One level in so many also accepts the moves that change nothing.
+_PLATEAU_PERIOD = 4  # One level in this many also accepts the moves that change nothing.
 
 # These are evenly spaced quantiles. With a table, every back end sees the same numbers.
 _EXPONENTIALS = -np.log((np.arange(THRESHOLDS) + 0.5) / THRESHOLDS)

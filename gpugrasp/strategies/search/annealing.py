@@ -35,9 +35,9 @@ _LEVELS = 32  # The temperature falls linearly over this many levels.
 _SMALL_MULTIPLE = 8
 _LEVELS_PER_HALVING = 4
 _MOST_STAGES = 64  # Population annealing resamples between its stages.
-_STAGE_SWEEPS = 4  # A stage has at least so many sweeps, as starting one costs about one sweep.
-_SAMPLE_MOVES = 1 << 14  # The scale of deltas is measured on a few times so many moves.
-_SAMPLE_OPTIMA = 32  # They come from at most so many local optima.
+_STAGE_SWEEPS = 4  # A stage has at least this many sweeps, as starting one costs about one sweep.
+_SAMPLE_MOVES = 1 << 14  # The scale of deltas is measured on a few times this many moves.
+_SAMPLE_OPTIMA = 32  # They come from at most this many local optima.
 _QUANTILES = (0.1, 0.9)  # These define a small delta and a large one.
 _OUTLIER = 4  # In the mean, no delta counts for more than this multiple of a large one.
 

@@ -20,7 +20,7 @@ from gpugrasp.strategies.steps import BuiltInSearch, SearchStep, integer
 
 _ITERATIONS = 4  # By default, this is multiplied by the square root of the effort.
 _LEAST_KICKS = 3
-_ADDITIONS_PER_KICK = 10  # By default, there is one more kick for so many elements of a solution.
+_ADDITIONS_PER_KICK = 10  # By default, there is one more kick for this many elements of a solution.
 
 
 @dataclass(frozen=True)

@@ -48,7 +48,7 @@ struct Assignment {
   i64 promising_count;
   i64 hot, cold;  // These are the first and the last temperature.
   i64 largest_usage, weight_limit;
-  i64 period;  // Weights and prices change once in so many steps. It is a power of two.
+  i64 period;  // Weights and prices change once in this many steps. It is a power of two.
   i64 weight_rise, weight_fall;  // These are fractions of kOne.
   GG_FIELDS(n, m, terms, linear, a, b, pair, cross, usage, capacity, price, unpriced_bits, penalty,
             promising, promising_starts, promising_bits, least_priced, quantiles, lagrangian,

@@ -16,24 +16,24 @@ namespace gg {
 
 template <class T>
 struct Assignment<T>::Weighted : Assignment<T>::Solution {
-  // A chain is evaluated unless its optimistic estimate misses the limit by so many temperatures.
+  // A chain is evaluated unless its optimistic estimate misses the limit by this many temperatures.
   static constexpr int kChainMargin = 4;
-  // A step looks for partners in so many words of 64 jobs, so its cost is bounded at any size.
+  // A step looks for partners in this many words of 64 jobs, so its cost is bounded at any size.
   static constexpr int kPartnerWords = 32;
   // This multiplier scatters the windows of neighbouring jobs.
   static constexpr int kWindowHash = 1640531527;
-  // A call of `step` returns after so many rejected trials.
+  // A call of `step` returns after this many rejected trials.
   static constexpr int kMostTrials = 4096;
-  // One trial in so many draws from all pairs and all partners, so that none is out of reach.
+  // One trial in this many draws from all pairs and all partners, so that none is out of reach.
   static constexpr int kUnrestrictedEvery = 16;
-  // A weight has so many bits after the binary point.
+  // A weight has this many bits after the binary point.
   static constexpr int kWeightBits = 8;
 
   i64* const weights;                          // [m]
   i64 *const load_price, *const excess_price;  // [m]
   u64* const jobs_of;    // [m, words]: An agent's row has a bit for each of its jobs.
   i64 temperature = -1;  // The first step sets it.
-  i64 lookahead = 1;     // So many trials are evaluated at once.
+  i64 lookahead = 1;     // This many trials are evaluated at once.
 
   GG_FN Weighted(const Assignment& a, Arena& arena)
       : Solution(a, arena),
@@ -118,7 +118,7 @@ struct Assignment<T>::Weighted : Assignment<T>::Solution {
     return {*this, l, clamp(this->overload[l], -limit, limit)};
   }
 
-  // The lanes of a warp split a set of jobs into pieces of so many bits.
+  // The lanes of a warp split a set of jobs into pieces of this many bits.
   static constexpr int kPiece = Warp::kLanes == 1 ? 64 : 8;
 
   GG_FN int pieces() const { return (lesser(this->n, 64 * kPartnerWords) + kPiece - 1) / kPiece; }

@@ -18,7 +18,7 @@ struct LiteralLists {
 
 struct Formula {
   i64 n, m;
-  i64 hard;                  // The first so many clauses are hard.
+  i64 hard;                  // The first this many clauses are hard.
   LiteralLists literals;     // This lists the variables of each clause.
   LiteralLists occurrences;  // This lists the clauses of each variable.
   // [m]: A soft clause has its cost, and a hard one its first weight in a weighted search.
@@ -26,7 +26,7 @@ struct Formula {
   ReadOnly<i64> linear;  // [n]: This is the cost of a 1.
   Penalty penalty;
   Classes classes;      // A class's variables share no clause. There are none if a clause is hard.
-  i64 mean_neighbours;  // The clauses of an average variable have so many literals in all.
+  i64 mean_neighbours;  // The clauses of an average variable have this many literals in all.
   GG_FIELDS(n, m, hard, literals, occurrences, weights, linear, penalty, classes, mean_neighbours)
 
   GG_FN bool local() const { return n >= kLocalFrom && 16 * mean_neighbours < n; }

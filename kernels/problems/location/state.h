@@ -24,7 +24,7 @@ struct Location<Costs>::State : PlainState {
   // A warp sums the extra saving of each slot in one word. A single thread keeps a running closing
   // cost instead, which counts as unset unless the stamp in a second word is current.
   static constexpr int kExtraWords = Warp::kLanes == 1 ? 2 : 1;
-  // Bounds are stored in pages of so many slots, and only those of open slots are ever written.
+  // Bounds are stored in pages of this many slots, and only those of open slots are ever written.
   static constexpr int kPage = 1024;
 
   Copy<Location> formulation;

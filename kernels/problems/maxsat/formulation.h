@@ -15,7 +15,7 @@ struct MaxSat {
   using Delta = T;
   using Greedy = T;
   using State = ClauseState;
-  static constexpr int kWindow = 256;  // A weighted step looks at so many variables.
+  static constexpr int kWindow = 256;  // A weighted step looks at this many variables.
   static constexpr int kFirstObjectiveWeight = 16;
 
   Formula f;

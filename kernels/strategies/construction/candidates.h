@@ -13,7 +13,7 @@ namespace gg {
 template <class Partial, class T>
 struct Candidates {
   static constexpr bool kMayCache = Team::kMost == 1 && kIsLocal<Partial>;
-  static constexpr int kWays = 8;  // The sums of so many weightings are cached.
+  static constexpr int kWays = 8;  // The sums of this many weightings are cached.
 
   const Partial& partial;
   T* const values;

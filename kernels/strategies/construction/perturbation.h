@@ -9,7 +9,7 @@
 
 namespace gg {
 
-// Small integers are scaled up by so many bits, or the noise would round to nothing.
+// Small integers are scaled up by this many bits, or the noise would round to nothing.
 constexpr int kScaleBits = 20;
 
 struct ByNoise {

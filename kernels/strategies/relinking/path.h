@@ -27,7 +27,7 @@ struct Path {
     using Delta = typename Formulation::Delta;
     static constexpr bool kCostly = End::State::kScan == Scan::kCostly;
     static constexpr bool kLoadsInParts = End::kLoadsInParts;
-    static constexpr int kMostScalars = 4;  // A state has at most so many scalars.
+    static constexpr int kMostScalars = 4;  // A state has at most this many scalars.
     Copy<Path> k;
     const Rows rows;
     char *const first, *const second;

@@ -11,7 +11,7 @@ struct Score {
   Batch<Formulation> batch;
   i64* deltas;  // [batch, room]: This is an output.
   i64 room;
-  i64 count;  // So many moves are evaluated, which are spread evenly over all.
+  i64 count;  // This many moves are evaluated, which are spread evenly over all.
   GG_FIELDS(batch, deltas, room, count)
 
   struct Run : LazyWalk<Formulation> {

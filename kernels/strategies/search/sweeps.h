@@ -43,7 +43,7 @@ template <class Formulation>
 struct Sweeps {
   Batch<Formulation> batch;
   Schedule<typename Formulation::Delta> schedule;
-  i64 span;  // A step tries at most so many moves.
+  i64 span;  // A step tries at most this many moves.
   GG_FIELDS(batch, schedule, span)
 
   // A step ends at the next accepted move, or at the end of its span, so it is short at any

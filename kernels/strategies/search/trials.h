@@ -15,15 +15,15 @@ namespace gg {
 
 constexpr int kNeighbourhoods = 12;
 constexpr int kFriends = 8;  // So many recent neighbours are remembered for each item of an order.
-constexpr int kNearby = 8;   // A nearby partner is within so many places.
+constexpr int kNearby = 8;   // A nearby partner is within this many places.
 constexpr int kThresholds = 4096;
-constexpr int kDrawn = 16;   // A single thread does so many trials in a step.
-constexpr int kReport = 20;  // A Report takes so many words.
+constexpr int kDrawn = 16;   // A single thread does this many trials in a step.
+constexpr int kReport = 20;  // A Report takes this many words.
 
 // An order's neighbourhood is kMoveTypes * partner + type.
 enum Partner { kAnyPartner, kNearbyPartner, kFriendPartner };
 enum MoveType { kSwapMove, kReverseMove, kInsertMove, kBlockMove, kMoveTypes };
-constexpr int kBlockLengths = 4;  // A block has one of so many lengths, from 2 up.
+constexpr int kBlockLengths = 4;  // A block has one of this many lengths, from 2 up.
 
 struct Attempt {
   Proposal move;
