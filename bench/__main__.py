@@ -6,7 +6,19 @@ import sys
 from pathlib import Path
 
 import gpugrasp
-from bench import deadlines, deltas, gpu, instances, kernels, own, quality, races, scaling, tours
+from bench import (
+    deadlines,
+    deltas,
+    gpu,
+    instances,
+    kernels,
+    own,
+    quality,
+    races,
+    scaling,
+    startup,
+    tours,
+)
 from bench.harness import Settings
 
 BENCHMARKS = {
@@ -15,7 +27,7 @@ BENCHMARKS = {
         *(quality.targets, races.races, races.dense, quality.sweep, quality.long, quality.ablation),
         *(tours.tours, tours.triples),
         *(own.own, deltas.deltas, gpu.gpu),
-        *(kernels.sweeps, kernels.limits),
+        *(kernels.sweeps, kernels.limits, startup.startup),
         *(scaling.threads, scaling.sizes, scaling.batches, scaling.many, deadlines.deadlines),
     )
 }
